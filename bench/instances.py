@@ -1,0 +1,59 @@
+"""The instances that tests and benchmarks share: public data, and the settings of Shu and Sun's tables."""
+
+import csv
+import itertools
+import os
+from pathlib import Path
+
+import numpy as np
+
+from netdesign.models.risk_pooling import RiskPoolingProblem
+
+DATA = Path(os.environ["NETDESIGN_DATA"]) if os.environ.get("NETDESIGN_DATA") else None
+NO_DATA = "set NETDESIGN_DATA to the folder of public instances; see docs/benchmarks.md"
+
+PAPER_WEIGHTS = [(0.001, 0.1), (0.005, 0.1), (0.005, 0.5), (0.005, 1), (0.005, 10)]
+PAPER_SETTINGS = [
+    (customers, scenarios, beta, theta)
+    for customers, (beta, theta), scenarios in itertools.product((40, 80, 100), PAPER_WEIGHTS, (3, 5, 9))
+]
+
+# (beta, theta): the optimum and its number of open sites, as two separate Lagrangian codes found them.
+DASKIN_OPTIMA = {
+    (0.001, 0.1): (13227.30, 9),
+    (0.002, 0.1): (19973.66, 11),
+    (0.004, 0.1): (28741.49, 21),
+    (0.005, 0.1): (31388.72, 23),
+    (0.005, 1): (35870.43, 21),
+    (0.005, 5): (47341.79, 17),
+    (0.005, 20): (74753.49, 9),
+}
+
+
+def published_optima():
+    """The optimum of each OR-Library and UflLib file, by its path under DATA."""
+    with (DATA / "optima.csv").open() as file:
+        return {row["file"]: float(row["optimum"]) for row in csv.DictReader(file)}
+
+
+def daskin(beta, theta):
+    """Daskin's 88 cities, from Snyder and Daskin's workbook."""
+    from python_calamine import CalamineWorkbook
+
+    rows = CalamineWorkbook.from_path(DATA / "daskin" / "data88UFLP.xls").get_sheet_by_index(0).to_python()
+    table = dict(zip(rows[1], zip(*rows[3:91], strict=True), strict=True))
+    places = np.column_stack([table["lat"], -np.array(table["lon"])])
+    demand = 10 * np.array(table["demand"])
+    return RiskPoolingProblem.from_parameters(
+        np.array(table["fixed cost"]) / 100,
+        demand,
+        demand,
+        site_coordinates=places,
+        customer_coordinates=places,
+        transport_weight=beta,
+        inventory_weight=theta,
+        order_cost=10,
+        shipment_cost=10,
+        inbound_cost=5,
+        z=1.96,
+    )

@@ -1,0 +1,60 @@
+"""The decisions that mark out one part of the search space."""
+
+from dataclasses import dataclass, replace
+from typing import Self, TypeAlias
+
+import numpy as np
+
+from netdesign.heuristics.network import CLOSED, OPEN, Arrays
+from netdesign.models.arrays import Ints
+
+Link: TypeAlias = tuple[int, int, int]
+"""(scenario, site, customer)."""
+
+
+@dataclass(frozen=True, eq=False)
+class Restrictions:
+    """Sites decided open or closed, and links decided in or out. A method returns a changed copy."""
+
+    state: Ints
+    """(J,) FREE, CLOSED or OPEN."""
+    forced: tuple[Link, ...] = ()
+    banned: tuple[Link, ...] = ()
+
+    def with_sites(self, sites: Ints | int, value: int) -> Self:
+        state = self.state.copy()
+        state[sites] = value
+        return replace(self, state=state)
+
+    def without_link(self, link: Link) -> Self:
+        return replace(self, banned=(*self.banned, link))
+
+    def with_link(self, link: Link, net: Arrays) -> Self | None:
+        """Force a link, or return None if the decisions so far rule it out."""
+        _, site, customer = link
+        # Were the customer's own site open, it would have to serve the customer itself.
+        rivals = np.flatnonzero((net.own == customer) & (np.arange(len(net.own)) != site))
+        if (self.state[rivals] == OPEN).any():
+            return None
+        return replace(self.with_sites(rivals, CLOSED).with_sites(site, OPEN), forced=(*self.forced, link))
+
+    def cheapest_sites(self, net: Arrays) -> Ints | None:
+        """(P, I) a feasible assignment if every site not closed is open, or None: then there is no design."""
+        sites = np.flatnonzero(self.state != CLOSED)
+        if not len(sites):
+            return None
+        costs = net.unit[:, sites]
+        assignment: Ints = np.broadcast_to(sites[costs.argmin(axis=1)], net.mean.shape).copy()
+        if np.isinf(costs.min(axis=1)).any():
+            return None
+        for p, i in {(p, i) for p, _, i in self.banned}:
+            row = net.unit[min(p, len(net.unit) - 1), :, i].copy()
+            row[[j for q, j, k in self.banned if (q, k) == (p, i)]] = np.inf
+            assignment[p, i] = sites[row[sites].argmin()]
+            if np.isinf(row[assignment[p, i]]):
+                return None
+        owners = sites[net.own[sites] >= 0]
+        assignment[:, net.own[owners]] = owners
+        for p, j, i in self.forced:
+            assignment[p, i] = j
+        return assignment

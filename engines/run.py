@@ -1,0 +1,193 @@
+"""One run of a solver: deadline, interrupt, callback, progress, history, and the best design so far."""
+
+import math
+import os
+import signal
+import sys
+import threading
+import time
+from collections import Counter
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, contextmanager
+from typing import Any, TypeAlias
+
+from netdesign.engines.jit import cache_folder, on_compile
+from netdesign.models.errors import InputError
+from netdesign.models.linear_solution import LinearSolution
+from netdesign.models.protocols import Problem
+from netdesign.models.result import Progress, Status, amount
+
+Callback: TypeAlias = Callable[[Progress], object]
+
+SMALLEST_GAP = 1e-9
+"""A smaller gap is rounding in sums of floats, so a request for zero is read as this."""
+
+BOUND_EXCESS = 1e-5
+"""A bound may pass the objective by this share through an engine's tolerances. More is a fault."""
+
+SECONDS_BETWEEN_LINES = 1.0
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+class Run:
+    """The state that a solver's parts share. Use it as a context manager.
+
+    A solver hands designs to `offer` and bounds to `prove`, calls `report` after each step, and
+    returns once `stopped` is true.
+    """
+
+    def __init__(
+        self,
+        problem: Problem,
+        time_limit: float | None = None,
+        gap: float = 1e-4,
+        seed: int = 0,
+        threads: int | None = None,
+        callback: Callback | None = None,
+        verbose: bool = False,
+    ) -> None:
+        self._origin = time.perf_counter()
+        self.problem = problem
+        self.time_limit = math.inf if time_limit is None else float(time_limit)
+        self.gap = max(float(gap), SMALLEST_GAP)
+        self.seed = int(seed)
+        self.threads = int(threads or _cores())
+        self.design: Any = None
+        self.costs: dict[str, float] = {}
+        self.objective = math.inf
+        self.bound = -math.inf
+        self.backend: str | None = None
+        self.relaxation: LinearSolution | None = None
+        self.history: list[Progress] = []
+        self.stats: dict[str, Any] = Counter()
+        self.notes: list[str] = []
+        self.interrupted = False
+        self._callback = callback
+        self._verbose = verbose
+        self._printed = -math.inf
+        self._compiling = 0
+        self._paused_at = 0.0
+        self._exits = ExitStack()
+
+    def __enter__(self) -> "Run":
+        self._exits.enter_context(on_compile(self._compile_started, self._compile_ended))
+        self.workers = self._exits.enter_context(ThreadPoolExecutor(self.threads))
+        main = threading.current_thread() is threading.main_thread()
+        if main and signal.getsignal(signal.SIGINT) is signal.default_int_handler:
+            self._exits.callback(signal.signal, signal.SIGINT, signal.signal(signal.SIGINT, self._on_ctrl_c))
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._exits.close()
+
+    def _on_ctrl_c(self, *_: object) -> None:
+        if self.interrupted:
+            raise KeyboardInterrupt
+        self.interrupted = True
+
+    def _compile_started(self) -> None:
+        self._compiling += 1
+        if self._compiling == 1:
+            self._paused_at = time.perf_counter()
+            if "compile_seconds" not in self.stats:
+                self.stats["compile_seconds"] = 0.0
+                again = "on first use only" if cache_folder() else "each run, as no cache folder is writable"
+                self.say(f"compiling the solver's kernels ({again}); this takes some seconds")
+
+    def _compile_ended(self) -> None:
+        self._compiling -= 1
+        if self._compiling == 0:
+            # The clock stops for the compiler, or a first run would spend its whole limit there.
+            pause = time.perf_counter() - self._paused_at
+            self._origin += pause
+            self.stats["compile_seconds"] += pause
+
+    @property
+    def elapsed(self) -> float:
+        return time.perf_counter() - self._origin
+
+    @property
+    def remaining(self) -> float:
+        """Seconds to the deadline, which may be inf."""
+        return max(self.time_limit - self.elapsed, 0.0)
+
+    @property
+    def stopped(self) -> bool:
+        """Whether the deadline, Ctrl-C or the callback has ended the run."""
+        return self.interrupted or self.elapsed >= self.time_limit
+
+    @property
+    def cutoff(self) -> float:
+        """A bound at or above this proves the gap. It errs high by a rounding error, never low."""
+        return self.objective * (1 - self.gap * (1 - 1e-6))
+
+    @property
+    def proven(self) -> bool:
+        return self.bound >= self.cutoff
+
+    @property
+    def status(self) -> Status:
+        if self.design is None:
+            return "infeasible"
+        if self.proven:
+            return "optimal"
+        return "interrupted" if self.interrupted else "time_limit" if self.stopped else "feasible"
+
+    def offer(self, design: Any) -> bool:
+        """Evaluate a design, and keep it if it is the best so far."""
+        design = self.problem.adopt(design)
+        found = self.problem.evaluate(design)
+        if found.objective >= self.objective:
+            return False
+        self.design, self.costs, self.objective = design, found.costs, found.objective
+        self.prove(self.bound)
+        return True
+
+    def prove(self, bound: float) -> None:
+        """Record that no design of the whole problem costs less than `bound`."""
+        if bound > self.objective * (1 + BOUND_EXCESS) > 0:
+            raise InputError(
+                f"a bound of {bound:.10g} exceeds a design's cost of {self.objective:.10g}, "
+                "so a cost function is not concave and nondecreasing at every amount"
+            )
+        self.bound = min(max(self.bound, float(bound)), self.objective)
+
+    def progress(self, phase: str) -> Progress:
+        objective, bound = (v if math.isfinite(v) else None for v in (self.objective, self.bound))
+        return Progress(self.elapsed, phase, objective, bound)
+
+    def report(self, phase: str, detail: str = "") -> None:
+        """Add to the history if anything moved, print a line if one is due, and ask the callback."""
+        now = self.progress(phase)
+        last = self.history[-1] if self.history else None
+        if last is None or (last.objective, last.bound) != (now.objective, now.bound):
+            self.history.append(now)
+        if self._verbose and (phase == "done" or now.time >= self._printed + SECONDS_BETWEEN_LINES):
+            self._printed = now.time
+            gap = "-" if now.gap is None else f"{now.gap:.4%}"
+            self.say(
+                f"{now.time:7.2f} s  {phase:<9} best {amount(now.objective):>14}  "
+                f"bound {amount(now.bound):>14}  gap {gap:>9}  {detail}".rstrip()
+            )
+        if self._callback is not None and phase != "done" and self._callback(now):
+            self.interrupted = True
+
+    def note(self, text: str) -> None:
+        """Tell the user something, in the result and in the progress lines."""
+        self.notes.append(text)
+        self.say(text)
+
+    def say(self, line: str) -> None:
+        if self._verbose:
+            print(line, file=sys.stderr, flush=True)
+
+    @contextmanager
+    def timing(self, name: str) -> Iterator[None]:
+        """Add the time of a block to ``stats[name + "_seconds"]``."""
+        start = self.elapsed
+        yield
+        self.stats[f"{name}_seconds"] += self.elapsed - start

@@ -1,0 +1,118 @@
+"""The frame that every solver class stands in."""
+
+import math
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, fields
+from typing import Any, ClassVar
+
+from netdesign.engines.run import Callback, Run
+from netdesign.models.arrays import check_flag, check_nonnegative, check_whole
+from netdesign.models.errors import InputError
+from netdesign.models.protocols import Problem
+from netdesign.models.result import Result
+
+
+@dataclass(frozen=True)
+class Solver(ABC):
+    """A frozen dataclass of an algorithm's settings. A subclass writes `search`."""
+
+    name: ClassVar[str]
+    model: ClassVar[str]
+    """The problem family that it solves."""
+
+    def __post_init__(self) -> None:
+        for setting in fields(self):
+            if setting.type is bool:
+                check_flag(setting.name, getattr(self, setting.name))
+
+    @abstractmethod
+    def search(self, problem: Any, run: Run) -> None:
+        """Improve `run`, which already holds a design, until the gap is proven or it is stopped."""
+
+    def solve(
+        self,
+        problem: Problem,
+        time_limit: float | None = None,
+        gap: float = 1e-4,
+        seed: int = 0,
+        threads: int | None = None,
+        start: Any = None,
+        callback: Callback | None = None,
+        verbose: bool = False,
+    ) -> Result:
+        """Solve a problem.
+
+        Parameters
+        ----------
+        time_limit
+            Seconds. Compiling, on first use, does not count.
+        gap
+            Stop once (objective − bound) / objective is at most this.
+        seed
+            The same seed gives the same result on any number of threads, unless the clock ends the run.
+        threads
+            All cores if None.
+        start
+            A design or a result to start from. The answer is never worse.
+        callback
+            Called with a `Progress` after each step. A true return value stops the run.
+        verbose
+            Print progress to standard error.
+        """
+        if getattr(problem, "model", None) != self.model:
+            raise InputError(f"{self.name} solves {self.model} problems, not {type(problem).__name__}")
+        check_nonnegative("time_limit", 0 if time_limit is None else time_limit)
+        check_nonnegative("gap", gap)
+        if gap > 1:
+            raise InputError(f"gap is {gap}; it is a share between 0 and 1, such as 0.01 for 1%")
+        check_whole("seed", seed, 0)
+        check_whole("threads", 1 if threads is None else threads, 1)
+        if callback is not None and not callable(callback):
+            raise InputError(f"callback is {callback!r}; it must be a function of one argument")
+
+        with Run(problem, time_limit, gap, seed, threads, callback, verbose) as run:
+            run.say(f"{self.name} on {problem.describe()}")
+            if (reason := problem.infeasibility()) is not None:
+                run.notes.append(reason)
+            else:
+                self._begin(run, start.design if isinstance(start, Result) else start)
+                try:
+                    run.report("start")
+                    self.search(problem, run)
+                except KeyboardInterrupt:
+                    run.interrupted = True
+            return self._result(run)
+
+    @staticmethod
+    def _begin(run: Run, start: Any) -> None:
+        if start is not None:
+            try:
+                run.offer(start)
+            except InputError as error:
+                raise InputError(f"start: {error}") from None
+        run.offer(run.problem.simple_design())
+
+    def _result(self, run: Run) -> Result:
+        status, end = run.status, run.progress("done")
+        run.report("done")
+        own = {setting.name: getattr(self, setting.name) for setting in fields(self)}
+        limit = run.time_limit if math.isfinite(run.time_limit) else None
+        return Result(
+            status=status,
+            objective=end.objective,
+            bound=end.bound,
+            design=run.design,
+            costs=run.costs,
+            runtime=run.elapsed,
+            backend=run.backend,
+            history=tuple(run.history),
+            stats=dict(run.stats),
+            notes=tuple(run.notes),
+            model=self.model,
+            problem=run.problem.describe(),
+            solver=self.name,
+            settings={k: v if isinstance(v, int | float | str | None) else repr(v) for k, v in own.items()}
+            | {"time_limit": limit, "gap": run.gap, "seed": run.seed, "threads": run.threads},
+            defaults=dict(run.problem.defaults),
+            relaxation=run.relaxation,
+        )

@@ -1,0 +1,1 @@
+"""Finding good designs quickly, with no proof."""

@@ -1,0 +1,109 @@
+"""Local search on risk-pooling designs, and the rounding that feeds it."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from netdesign.engines.run import Run
+from netdesign.heuristics import moves
+from netdesign.heuristics.moves import NONE, Plan
+from netdesign.heuristics.network import CLOSED, FREE, OPEN, Network
+from netdesign.models.arrays import Bools, Ints
+from netdesign.models.risk_pooling import RiskPoolingDesign
+
+LEAST_GAIN = 1e-10
+"""A move must save this share of the cost, so that rounding errors cannot make the search circle."""
+
+MOST_ROUNDS = 50
+"""A backstop for the same purpose: a root magnifies the drift in a sum that should be zero."""
+
+SWAP_CANDIDATES = 3
+"""Closed sites tried in place of each open one: those that would serve its customers most cheaply."""
+
+PROMISING = 0.002
+"""Sites are moved only in a design within this share of the best. Moving customers is far cheaper."""
+
+
+class LocalSearch:
+    """Completes partial designs, improves them if `enabled`, and offers them to the run."""
+
+    def __init__(self, network: Network, run: Run, enabled: bool = True) -> None:
+        self._network, self._net, self._run, self._enabled = network, network.arrays, run, enabled
+        self._rng = np.random.default_rng(run.seed)
+        self._by_demand = np.argsort(self._net.mean.ravel(), kind="stable")
+        self._searched: set[bytes] = set()
+
+    def polish_incumbent(self) -> None:
+        """Search from the run's best design."""
+        with self._run.timing("heuristic"):
+            self._finish(Plan.of(self._run.design.open, self._run.design.assignment), thorough=True)
+
+    def round(self, opened: Bools, rows: Ints, sites: Ints) -> None:
+        """Shu and Sun's rounding of a fractional cover, in which ``sites[k]`` covers ``rows[k]``.
+
+        A row (p·I + i) with one site keeps it. The others, by rising demand, take the site that adds
+        least to the cost: one of their own, or any open site if they have none. The sites in `opened`
+        are open from the start, and others open as they are taken.
+        """
+        with self._run.timing("heuristic"):
+            net, J = self._net, len(opened)
+            rows, sites = np.divmod(np.unique(rows * J + sites), J)
+            counts = np.bincount(rows, minlength=net.mean.size)
+            sure = counts[rows] == 1
+            assignment = np.full(net.mean.size, NONE)
+            assignment[rows[sure]] = sites[sure]
+            opened = (opened & (net.state != CLOSED)) | (net.state == OPEN)
+            opened[sites[sure]] = True
+            plan = Plan.of(opened, assignment.reshape(net.mean.shape))
+            moves.recount(net, plan)
+            moves.complete(net, plan, self._by_demand, counts > 0, np.append(0, counts.cumsum()), sites)
+            self._finish(plan, thorough=False)
+
+    def _finish(self, plan: Plan, thorough: bool) -> None:
+        cost = moves.recount(self._net, plan)
+        if self._enabled:
+            cost = self._move_customers(plan, cost)
+            new = plan.open.tobytes() not in self._searched or cost < self._run.objective * (1 - LEAST_GAIN)
+            if thorough or (new and cost < self._run.objective * (1 + PROMISING)):
+                cost = self._move_sites(plan, cost)
+        self._network.check()
+        if cost < self._run.objective:
+            self._run.offer(RiskPoolingDesign(plan.open, plan.assignment))
+
+    def _move_customers(self, plan: Plan, cost: float) -> float:
+        for _ in range(MOST_ROUNDS):
+            if self._run.stopped or moves.reassign_all(self._net, plan) >= -LEAST_GAIN * cost:
+                break
+        plan.open[(self._net.state == FREE) & ~plan.pools[:, :, 0].any(axis=0)] = False
+        return moves.recount(self._net, plan)
+
+    def _move_sites(self, plan: Plan, cost: float) -> float:
+        for _ in range(MOST_ROUNDS):
+            self._searched.add(plan.open.tobytes())
+            improved = False
+            for add, drop, scenario in self._site_moves(plan):
+                if self._run.stopped:
+                    break
+                improved |= moves.exchange(self._net, plan, add, drop, scenario, LEAST_GAIN * cost)
+            cost = self._move_customers(plan, moves.recount(self._net, plan))
+            if not improved:
+                break
+        return cost
+
+    def _site_moves(self, plan: Plan) -> Iterator[tuple[int, int, int]]:
+        """Yield (add, drop, scenario), each for the plan as the moves before it have left it."""
+        free = self._net.state == FREE
+        order = self._rng.permutation(np.flatnonzero(free)).tolist()
+        for j in order:
+            yield (NONE, j, NONE) if plan.open[j] else (j, NONE, NONE)
+        costs = np.empty(len(free))
+        for j in (j for j in order if plan.open[j]):
+            moves.relocation_costs(self._net, plan, j, costs)
+            closed = np.flatnonzero(free & ~plan.open)
+            for k in closed[np.argsort(costs[closed], kind="stable")[:SWAP_CANDIDATES]].tolist():
+                if plan.open[j]:
+                    yield k, j, NONE
+        # An open site may do better to stand idle in one scenario, or to stop standing idle.
+        for j in np.flatnonzero(plan.open).tolist():
+            for p in range(len(plan.assignment)):
+                yield (NONE, j, p) if plan.pools[p, j, 0] > (self._net.own[j] != NONE) else (j, NONE, p)

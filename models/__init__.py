@@ -1,0 +1,1 @@
+"""Problems, designs, cost functions, instance generators and results. Nothing here solves anything."""

@@ -1,0 +1,126 @@
+"""Turning what a caller passes into checked, read-only arrays."""
+
+import math
+import os
+from collections import Counter
+from collections.abc import Iterable
+from numbers import Integral, Real
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from netdesign.models.errors import InputError, TooLargeError
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Bools = NDArray[np.bool_]
+
+LARGEST = 1e100
+"""No input may exceed this, so that products and sums of inputs stay finite."""
+
+
+def frozen(array: NDArray[Any]) -> NDArray[Any]:
+    """Mark an array that we own as read-only."""
+    array.setflags(write=False)
+    return array
+
+
+def compact(array: NDArray[Any]) -> NDArray[Any]:
+    """Undo broadcasting: cut every repeated axis to length one."""
+    return array[(*(slice(0, 1) if stride == 0 else slice(None) for stride in array.strides), ...)]
+
+
+def position(name: str, wrong: Bools) -> tuple[str, tuple[int, ...]]:
+    """Return the first true entry of `wrong`, as text like ``mean[0, 3]`` and as an index."""
+    index = tuple(int(k) for k in np.unravel_index(np.argmax(wrong), wrong.shape))
+    return (f"{name}{list(index)}" if index else name), index
+
+
+def as_floats(name: str, value: ArrayLike) -> Floats:
+    """Convert without copying or judging the values."""
+    try:
+        if value is None or np.iscomplexobj(value):
+            raise TypeError(f"got {'None' if value is None else 'complex numbers'}")
+        return np.asarray(value, dtype=np.float64)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{name} must be a number or a rectangular array of numbers: {error}") from None
+
+
+def numbers(
+    name: str, value: ArrayLike, *, low: float = 0.0, high: float = LARGEST, infinite: bool = False
+) -> Floats:
+    """Return a read-only copy, all within [`low`, `high`]; `infinite` also admits +inf."""
+    given = as_floats(name, value)
+    array = np.array(compact(given), order="C")
+    wrong = ~((array >= low) & (array <= high))
+    if infinite:
+        wrong &= array != np.inf
+    if wrong.any():
+        where, index = position(name, wrong)
+        found = array[index]
+        if np.isnan(found):
+            rule = "a number"
+        elif np.isinf(found) and not infinite:
+            rule = "finite"
+        else:
+            rule = f"at least {low:g}" if found < low else f"at most {high:g}"
+        raise InputError(f"{where} is {found:g}; it must be {rule}")
+    return np.broadcast_to(array, given.shape)
+
+
+def shaped(name: str, array: NDArray[Any], shape: tuple[int, ...], axes: str) -> NDArray[Any]:
+    """Broadcast to `shape`, whose `axes` the error spells out. The result is a read-only view."""
+    try:
+        return np.broadcast_to(array, shape)
+    except ValueError:
+        raise InputError(f"{name} has shape {array.shape}, which does not fit ({axes}) = {shape}") from None
+
+
+def identifiers(name: str, given: Iterable[object] | None, count: int) -> tuple[str, ...]:
+    """Return `count` distinct ids as text; positions stand in where none are given."""
+    ids = tuple(map(str, range(count) if given is None else given))
+    if len(ids) != count:
+        raise InputError(f"{name} has {len(ids)} entries, but the arrays have {count}")
+    if len(set(ids)) != count:
+        raise InputError(f"{name} holds {Counter(ids).most_common(1)[0][0]!r} more than once")
+    return ids
+
+
+def check_whole(name: str, value: object, least: int) -> None:
+    """Refuse a setting that is not a whole number of at least `least`."""
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
+        raise InputError(f"{name} is {value!r}; it must be a whole number, at least {least}")
+
+
+def check_nonnegative(name: str, value: object) -> None:
+    """Refuse a setting that is not a number of at least zero."""
+    if isinstance(value, bool) or not isinstance(value, Real) or not float(value) >= 0:
+        raise InputError(f"{name} is {value!r}; it must be a number, at least 0")
+
+
+def check_flag(name: str, value: object) -> None:
+    """Refuse a switch that is not a boolean: the text "false" would count as true."""
+    if not isinstance(value, bool | np.bool_):
+        raise InputError(f"{name} is {value!r}; it must be true or false")
+
+
+def memory_limit() -> float:
+    """Bytes that this process could hold: physical memory, or its container's share. inf if unknown."""
+    try:
+        physical = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
+    except (AttributeError, OSError, ValueError):
+        return math.inf
+    try:
+        return min(physical, int(Path("/sys/fs/cgroup/memory.max").read_text()))
+    except (OSError, ValueError):
+        return physical
+
+
+def require_memory(size: float, what: str, remedy: str) -> None:
+    """Refuse work that needs `size` bytes when the machine has fewer."""
+    if size > (limit := memory_limit()):
+        raise TooLargeError(
+            f"{what} needs about {size / 1e9:,.1f} GB, but this machine has {limit / 1e9:,.1f} GB; {remedy}"
+        )

@@ -1,0 +1,55 @@
+"""What the shared machinery needs from a problem family."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, ClassVar, Protocol, TypeAlias
+
+Table: TypeAlias = dict[str, Sequence[Any]]
+"""Columns by name. `pandas.DataFrame` takes one as it is."""
+
+
+@dataclass(frozen=True)
+class Evaluation:
+    """What a design costs, by part."""
+
+    costs: dict[str, float]
+
+    @property
+    def objective(self) -> float:
+        return sum(self.costs.values())
+
+
+class Design(Protocol):
+    model: ClassVar[str]
+
+    def describe(self) -> str:
+        """The decision, in a line."""
+
+    def tables(self) -> dict[str, Table]:
+        """The decision in full, by the user's ids."""
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain data that the constructor takes back as keyword arguments."""
+
+
+class Problem(Protocol):
+    model: ClassVar[str]
+
+    @property
+    def defaults(self) -> dict[str, Any]:
+        """The parameters that the user left out, with the values taken."""
+
+    def describe(self) -> str:
+        """The family and the size, in a line."""
+
+    def infeasibility(self) -> str | None:
+        """Why no design exists, or None if one does."""
+
+    def simple_design(self) -> Any:
+        """A feasible design that takes no search."""
+
+    def adopt(self, design: Any) -> Any:
+        """The same design with this problem's ids. Refuses one that breaks a constraint."""
+
+    def evaluate(self, design: Any) -> Evaluation:
+        """Recompute a design's costs from the data alone."""

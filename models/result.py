@@ -1,0 +1,177 @@
+"""What a solver returns, and its file format."""
+
+import json
+import math
+import textwrap
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field
+from pathlib import Path
+from typing import Any, Literal, Self, TypeAlias
+
+from netdesign.models.errors import InputError
+from netdesign.models.linear_solution import LinearSolution
+from netdesign.models.output import csv_text, write_files
+from netdesign.models.protocols import Table
+from netdesign.models.risk_pooling import RiskPoolingDesign
+from netdesign.models.version import VERSION
+
+Status: TypeAlias = Literal["optimal", "feasible", "time_limit", "interrupted", "infeasible"]
+
+RESULT_FORMAT = 1
+DESIGNS = {design.model: design for design in (RiskPoolingDesign,)}
+
+
+def relative_gap(objective: float | None, bound: float | None) -> float | None:
+    """|objective − bound| / |objective|, or None without both."""
+    if objective is None or bound is None:
+        return None
+    return 0.0 if objective == bound else abs(objective - bound) / abs(objective) if objective else math.inf
+
+
+def amount(value: float | None) -> str:
+    """A cost for people to read: two decimals, or six digits where that would hide it."""
+    if value is None:
+        return "-"
+    return f"{value:,.2f}" if 100 <= abs(value) < 1e15 or value == 0 else f"{value:.6g}"
+
+
+def labelled(rows: Mapping[str, str]) -> str:
+    """Lay out labels and texts in two columns, leaving out empty texts."""
+    width = max(map(len, rows)) + 2
+    wrapper = textwrap.TextWrapper(100, subsequent_indent=" " * width, break_on_hyphens=False)
+    return "\n".join(wrapper.fill(label.ljust(width) + text) for label, text in rows.items() if text)
+
+
+def cost_rows(costs: Mapping[str, float]) -> dict[str, str]:
+    """The objective and its parts, aligned, for `labelled`."""
+    total = sum(costs.values())
+    width = max(len(amount(value)) for value in (total, *costs.values()))
+    return {"objective": amount(total).rjust(width)} | {
+        f"  {name.replace('_', ' ')}": f"{amount(value):>{width}}  {value / (total or 1):6.1%}"
+        for name, value in costs.items()
+    }
+
+
+@dataclass(frozen=True)
+class Progress:
+    """The state of a run at one moment: an entry of `Result.history`, and a callback's argument."""
+
+    time: float
+    phase: str
+    objective: float | None
+    bound: float | None
+
+    @property
+    def gap(self) -> float | None:
+        return relative_gap(self.objective, self.bound)
+
+
+@dataclass(frozen=True, repr=False)
+class Result:
+    """The best design found, and how much is proven about it.
+
+    Attributes
+    ----------
+    status
+        "optimal": the bound proves the gap asked for. "feasible": the method ended without that proof.
+        "time_limit" and "interrupted": it was stopped first. "infeasible": no design exists.
+    objective, costs
+        The design's cost and its parts, recomputed by `evaluate`.
+    bound
+        No design costs less. None if nothing is proven.
+    runtime
+        Seconds, without any spent compiling.
+    backend
+        The LP or MIP engine at the end of the run; None for a method that has none.
+    history
+        Every change of objective or bound.
+    stats
+        Counts and times that depend on the solver.
+    notes
+        Why the problem is infeasible, or that the engine changed, and the like.
+    settings
+        The solver's settings and the run's limits.
+    defaults
+        The problem's parameters that were left out, with the values taken.
+    relaxation
+        The master's LP solution and duals, from `ColumnGeneration`.
+    """
+
+    status: Status
+    objective: float | None
+    bound: float | None
+    design: Any
+    costs: dict[str, float]
+    runtime: float
+    backend: str | None
+    history: tuple[Progress, ...]
+    stats: dict[str, Any]
+    notes: tuple[str, ...]
+    model: str
+    problem: str
+    solver: str
+    settings: dict[str, Any]
+    defaults: dict[str, Any]
+    relaxation: LinearSolution | None = None
+    version: str = field(default=VERSION)
+
+    @property
+    def gap(self) -> float | None:
+        """(objective − bound) / objective: the most that any design could save, as a share."""
+        return relative_gap(self.objective, self.bound)
+
+    def __repr__(self) -> str:
+        return f"<Result: {self.status}, objective {amount(self.objective)}, bound {amount(self.bound)}>"
+
+    def summary(self) -> str:
+        """The decision, its costs and the proof, as text."""
+        rows = {"problem": self.problem, "status": self.status}
+        if self.design is not None:
+            rows |= {"design": self.design.describe(), **cost_rows(self.costs)}
+            rows["bound"] = "none proven" if self.bound is None else amount(self.bound)
+            rows["proven gap"] = "" if self.gap is None else f"{self.gap:.4%}"
+        engine = f" with {self.backend}" if self.backend else ""
+        rows["solver"] = f"{self.solver}{engine}, {self.runtime:.2f} s"
+        rows["defaults used"] = ", ".join(f"{name}={value}" for name, value in self.defaults.items())
+        rows["notes"] = ". ".join(self.notes)
+        return labelled(rows)
+
+    def tables(self) -> dict[str, Table]:
+        """The design's tables and the cost parts; none if there is no design."""
+        if self.design is None:
+            return {}
+        return {**self.design.tables(), "costs": {"part": list(self.costs), "cost": list(self.costs.values())}}
+
+    def to_csv(self, folder: str | Path) -> list[Path]:
+        """Write each of `tables` into `folder`, and return the paths."""
+        files = {Path(folder, f"{name}.csv"): csv_text(table) for name, table in self.tables().items()}
+        write_files(files)
+        return list(files)
+
+    def to_json(self, path: str | Path | None = None) -> str:
+        """Return the whole result as JSON, and write it to `path` if one is given."""
+        data = {"format": RESULT_FORMAT, **vars(self), "gap": self.gap}
+        data["history"] = [asdict(entry) for entry in self.history]
+        for name in ("design", "relaxation"):
+            data[name] = None if getattr(self, name) is None else getattr(self, name).to_dict()
+        text = json.dumps(data, allow_nan=False, default=lambda scalar: scalar.item())
+        if path is not None:
+            write_files({Path(path): text + "\n"})
+        return text
+
+    @classmethod
+    def from_json(cls, text: str | bytes) -> Self:
+        """Rebuild a result from what `to_json` returned."""
+        try:
+            data = dict(json.loads(text))
+            if (found := data.pop("format")) != RESULT_FORMAT:
+                raise InputError(f"it has format {found!r}, and this version reads {RESULT_FORMAT}; upgrade")
+            del data["gap"]
+            data["history"] = tuple(Progress(**entry) for entry in data["history"])
+            data["notes"] = tuple(data["notes"])
+            data["design"] = data["design"] and DESIGNS[data["model"]](**data["design"])
+            data["relaxation"] = data["relaxation"] and LinearSolution.from_dict(data["relaxation"])
+            return cls(**data)
+        except (KeyError, TypeError, ValueError) as error:
+            reason = f"it has no {error}" if isinstance(error, KeyError) else error
+            raise InputError(f"not a result that netdesign can read: {reason}") from None

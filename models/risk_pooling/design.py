@@ -1,0 +1,97 @@
+"""A decision for the risk-pooling model."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from netdesign.models.arrays import Bools, Ints, frozen, identifiers, numbers, position
+from netdesign.models.errors import InputError
+from netdesign.models.protocols import Table
+
+
+def _whole(name: str, given: ArrayLike, highest: int) -> Ints:
+    array = numbers(name, given, high=highest)
+    if (wrong := array != np.round(array)).any():
+        where, index = position(name, wrong)
+        raise InputError(f"{where} is {array[index]:g}; it must be a whole number")
+    return array.astype(np.int64)
+
+
+@dataclass(frozen=True, eq=False, init=False)
+class RiskPoolingDesign:
+    """Which sites open, and whom they serve.
+
+    Parameters
+    ----------
+    open : (J,) bool
+    assignment : (P, I) int
+        The position of the site that serves each customer in each scenario. One row stands for all.
+    site_ids, customer_ids, scenario_ids : optional
+        A problem matches a design to itself by these where they are given, and otherwise by position.
+    """
+
+    model: ClassVar[str] = "risk-pooling"
+
+    open: Bools
+    assignment: Ints
+    site_ids: tuple[str, ...]
+    customer_ids: tuple[str, ...]
+    scenario_ids: tuple[str, ...]
+
+    def __init__(
+        self,
+        open: ArrayLike,
+        assignment: ArrayLike,
+        *,
+        site_ids: Iterable[object] | None = None,
+        customer_ids: Iterable[object] | None = None,
+        scenario_ids: Iterable[object] | None = None,
+    ) -> None:
+        opened = np.atleast_1d(_whole("open", open, 1)).astype(np.bool_)
+        served = np.atleast_2d(_whole("assignment", assignment, len(opened) - 1))
+        if opened.ndim != 1 or served.ndim != 2:
+            raise InputError(
+                f"open and assignment have shapes {opened.shape} and {served.shape}; "
+                "they must be (sites,) and (scenarios, customers)"
+            )
+        vars(self).update(
+            open=frozen(opened),
+            assignment=frozen(served),
+            site_ids=identifiers("site_ids", site_ids, len(opened)),
+            customer_ids=identifiers("customer_ids", customer_ids, served.shape[1]),
+            scenario_ids=identifiers("scenario_ids", scenario_ids, len(served)),
+        )
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, RiskPoolingDesign) and self.to_dict() == other.to_dict()
+
+    def __hash__(self) -> int:
+        return hash((self.open.tobytes(), self.assignment.tobytes()))
+
+    def __repr__(self) -> str:
+        return f"<RiskPoolingDesign: {self.describe()}>"
+
+    @property
+    def open_sites(self) -> list[str]:
+        """The ids of the open sites."""
+        return [self.site_ids[j] for j in np.flatnonzero(self.open)]
+
+    def describe(self) -> str:
+        return f"{self.open.sum()} of {len(self.open)} sites open: {'; '.join(self.open_sites)}"
+
+    def tables(self) -> dict[str, Table]:
+        scenarios, customers = self.assignment.shape
+        return {
+            "open_sites": {"site": self.open_sites},
+            "assignments": {
+                "scenario": [name for name in self.scenario_ids for _ in range(customers)],
+                "customer": self.customer_ids * scenarios,
+                "site": [self.site_ids[j] for j in self.assignment.ravel()],
+            },
+        }
+
+    def to_dict(self) -> dict[str, Any]:
+        return {name: np.asarray(value, dtype=object).tolist() for name, value in vars(self).items()}

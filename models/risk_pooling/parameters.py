@@ -1,0 +1,66 @@
+"""Shu and Sun's cost parameters, and the coefficients of their model (6) that follow from them."""
+
+from collections.abc import Mapping
+from statistics import NormalDist
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from netdesign.models.arrays import Floats, compact, numbers, position, shaped
+from netdesign.models.cost_functions import Sqrt
+from netdesign.models.errors import InputError, unknown
+
+DEFAULTS = {
+    "transport_weight": 1.0,
+    "inventory_weight": 1.0,
+    "holding_cost": 1.0,
+    "service_level": 0.975,
+    "lead_time": 1.0,
+    "order_cost": 0.0,
+    "shipment_cost": 0.0,
+    "inbound_cost": 0.0,
+    "days_per_year": 1.0,
+}
+PARAMETERS = (*DEFAULTS, "z")
+"""Each may vary by scenario and by site. `z` replaces `service_level`."""
+
+
+def checked(given: Mapping[str, ArrayLike]) -> dict[str, Floats]:
+    """Check the names and the values of the parameters that were given."""
+    for name in given:
+        if name not in PARAMETERS:
+            raise InputError(unknown("parameter", name, PARAMETERS))
+    if "z" in given and "service_level" in given:
+        raise InputError("service_level and z say the same thing; give one of them")
+    values = {name: numbers(name, value) for name, value in given.items()}
+    level = values.get("service_level")
+    if level is not None and (wrong := (level < 0.5) | (level >= 1)).any():
+        where, index = position("service_level", wrong)
+        raise InputError(f"{where} is {level[index]:g}; it must be at least 0.5 and below 1, such as 0.975")
+    return values
+
+
+def left_out(given: Mapping[str, Floats]) -> dict[str, Any]:
+    """The defaults that fill in for the parameters not given."""
+    named = {"service_level" if name == "z" else name for name in given}
+    return {name: value for name, value in DEFAULTS.items() if name not in named}
+
+
+def coefficients(given: Mapping[str, Floats], distance: Floats, shape: tuple[int, int]) -> dict[str, Any]:
+    """Return `unit_cost`, `throughput_cost` and `variance_cost`, for (P, J) = `shape`."""
+    v = {
+        name: compact(shaped(name, np.asarray(value), shape, "scenarios, sites"))
+        for name, value in (left_out(given) | dict(given)).items()
+    }
+    z = v["z"] if "z" in v else np.vectorize(NormalDist().inv_cdf)(v["service_level"])
+    beta, holding, days = v["transport_weight"], v["inventory_weight"] * v["holding_cost"], v["days_per_year"]
+    with np.errstate(invalid="ignore"):
+        unit_cost = (days * beta)[..., None] * (distance + v["inbound_cost"][..., None])
+    # A forbidden lane stays forbidden when transport has no weight.
+    unit_cost[np.isnan(unit_cost)] = np.inf
+    return {
+        "unit_cost": unit_cost,
+        "throughput_cost": Sqrt(np.sqrt(2 * holding * days * (v["order_cost"] + beta * v["shipment_cost"]))),
+        "variance_cost": Sqrt(holding * z * np.sqrt(v["lead_time"])),
+    }

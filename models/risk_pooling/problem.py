@@ -1,0 +1,351 @@
+"""The risk-pooling network design problem."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field, fields
+from typing import Any, ClassVar, NamedTuple, Self
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from netdesign.models.arrays import (
+    Bools,
+    Floats,
+    Ints,
+    as_floats,
+    check_flag,
+    check_nonnegative,
+    compact,
+    frozen,
+    identifiers,
+    numbers,
+    require_memory,
+    shaped,
+)
+from netdesign.models.cost_functions import CostFunction, CostLike, cost_function
+from netdesign.models.errors import InputError, unknown
+from netdesign.models.geography import coordinates, great_circle
+from netdesign.models.protocols import Evaluation
+from netdesign.models.risk_pooling import evaluation, parameters
+from netdesign.models.risk_pooling.design import RiskPoolingDesign
+
+PROBABILITY_TOLERANCE = 1e-6
+"""How far from 1 the probabilities may sum: thirds and ninths typed to seven places pass."""
+
+BYTES_PER_LANE = 48
+"""Peak memory for each (site, customer) cost while a problem is built, temporaries included."""
+
+
+class Origin(NamedTuple):
+    """What `from_parameters` was given. A problem keeps it so that it is written out in the same terms."""
+
+    parameters: dict[str, Any]
+    distance: Floats | None
+
+
+def require_room(lanes: int) -> None:
+    """Refuse a problem whose table of costs alone would not fit in memory."""
+    require_memory(
+        BYTES_PER_LANE * lanes,
+        f"a table of {lanes:,} site-customer costs",
+        "use fewer candidate sites, or merge nearby customers",
+    )
+
+
+def _length(*arrays_and_axes: tuple[tuple[int, ...], int]) -> int:
+    """The length of one axis of the problem: the first that is not 1 among the shapes that have it."""
+    lengths = (shape[axis] for shape, axis in arrays_and_axes if len(shape) >= -axis)
+    return next((length for length in lengths if length != 1), 1)
+
+
+def _site_mask(name: str, given: ArrayLike, ids: tuple[str, ...]) -> Bools:
+    """Read a set of sites from a boolean mask, ids, or positions."""
+    array = np.asarray(list(given) if isinstance(given, set | frozenset) else given)
+    if array.dtype == np.bool_:
+        return frozen(shaped(name, array, (len(ids),), "sites,").copy())
+    mask = np.zeros(len(ids), np.bool_)
+    for entry in array.ravel().tolist():
+        if isinstance(entry, str):
+            if entry not in ids:
+                raise InputError(f"{name}: {unknown('site', entry, ids)}")
+            entry = ids.index(entry)
+        if not isinstance(entry, int) or not 0 <= entry < len(ids) or mask[entry]:
+            raise InputError(
+                f"{name} holds {entry!r}; give a boolean mask, or distinct ids as text, "
+                f"or distinct positions below {len(ids)}"
+            )
+        mask[entry] = True
+    return frozen(mask)
+
+
+@dataclass(frozen=True, eq=False, init=False, repr=False)
+class RiskPoolingProblem:
+    """Open sites, then in each scenario serve each customer from one open site, at least expected cost::
+
+        Σ_j f_j X_j + Σ_p P_p Σ_j [Σ_i u_pji μ_pi Y_pji + G_pj(Σ_i μ_pi Y_pji) + H_pj(Σ_i σ²_pi Y_pji)]
+
+    A site that serves no one in a scenario pays neither G nor H there. Arrays broadcast to the shapes
+    shown, for P scenarios, J sites and I customers, and none may be negative.
+
+    Parameters
+    ----------
+    fixed_cost : (J,)
+        f.
+    unit_cost : (P, J, I)
+        u, per unit of mean demand. `inf` forbids a lane. A (J, I) table is stored once.
+    mean, variance : (P, I)
+        μ and σ² of demand.
+    probability : (P,)
+        Equal if left out.
+    throughput_cost, variance_cost
+        G and H, with coefficients that broadcast to (P, J).
+    self_service
+        An open site serves its own customer in every scenario. That is the customer with the same
+        id or, if no ids match, at the same position.
+    shared_assignment
+        One assignment for all scenarios.
+    forced_open, forced_closed
+        Sites, as a boolean mask, ids (text) or positions (integers).
+    site_ids, customer_ids, scenario_ids
+        Kept as text. Positions if left out.
+    site_coordinates, customer_coordinates : (J, 2), (I, 2)
+        Latitude and longitude in degrees, for maps.
+    """
+
+    model: ClassVar[str] = RiskPoolingDesign.model
+
+    fixed_cost: Floats
+    unit_cost: Floats
+    mean: Floats
+    variance: Floats
+    probability: Floats
+    throughput_cost: CostFunction
+    variance_cost: CostFunction
+    self_service: bool
+    shared_assignment: bool
+    forced_open: Bools
+    forced_closed: Bools
+    site_ids: tuple[str, ...]
+    customer_ids: tuple[str, ...]
+    scenario_ids: tuple[str, ...]
+    site_coordinates: Floats | None
+    customer_coordinates: Floats | None
+    own_customer: Ints = field(init=False)
+    """(J,) the customer that each site must serve when open, or −1."""
+    defaults: dict[str, Any] = field(init=False)
+    origin: Origin | None = field(init=False)
+
+    def __init__(
+        self,
+        fixed_cost: ArrayLike,
+        unit_cost: ArrayLike,
+        mean: ArrayLike,
+        variance: ArrayLike = 0.0,
+        probability: ArrayLike | None = None,
+        throughput_cost: CostLike = None,
+        variance_cost: CostLike = None,
+        self_service: bool = False,
+        shared_assignment: bool = False,
+        *,
+        forced_open: ArrayLike = False,
+        forced_closed: ArrayLike = False,
+        site_ids: Iterable[object] | None = None,
+        customer_ids: Iterable[object] | None = None,
+        scenario_ids: Iterable[object] | None = None,
+        site_coordinates: ArrayLike | None = None,
+        customer_coordinates: ArrayLike | None = None,
+    ) -> None:
+        check_flag("self_service", self_service)
+        check_flag("shared_assignment", shared_assignment)
+        f, mu, var = numbers("fixed_cost", fixed_cost), numbers("mean", mean), numbers("variance", variance)
+        u = as_floats("unit_cost", unit_cost)
+        chance = numbers("probability", 1.0 if probability is None else probability)
+        G, H = getattr(throughput_cost, "shape", ()), getattr(variance_cost, "shape", ())
+        P = _length((chance.shape, -1), (mu.shape, -2), (var.shape, -2), (u.shape, -3), (G, -2), (H, -2))
+        J = _length((f.shape, -1), (u.shape, -2), (G, -1), (H, -1))
+        n = _length((mu.shape, -1), (var.shape, -1), (u.shape, -1))
+        if not P * J * n:
+            raise InputError(f"a problem needs a scenario, a site and a customer; it has {P}, {J} and {n}")
+        shape, axes = (P, J, n), "scenarios, sites, customers"
+        require_room(len(compact(shaped("unit_cost", u, shape, axes))) * J * n)
+
+        # The class is frozen, so attributes go straight into the instance's dictionary.
+        vars(self).update(
+            fixed_cost=shaped("fixed_cost", f, (J,), "sites,"),
+            unit_cost=shaped("unit_cost", numbers("unit_cost", u, infinite=True), shape, axes),
+            mean=shaped("mean", mu, (P, n), "scenarios, customers"),
+            variance=shaped("variance", var, (P, n), "scenarios, customers"),
+            probability=shaped("probability", chance / P if probability is None else chance, (P,), "scenarios,"),
+            self_service=bool(self_service),
+            shared_assignment=bool(shared_assignment),
+            site_ids=identifiers("site_ids", site_ids, J),
+            customer_ids=identifiers("customer_ids", customer_ids, n),
+            scenario_ids=identifiers("scenario_ids", scenario_ids, P),
+            defaults={"probability": "equal"} if probability is None and P > 1 else {},
+            origin=None,
+        )
+        if abs((total := self.probability.sum()) - 1) > PROBABILITY_TOLERANCE:
+            raise InputError(f"probability sums to {total:.8g} over the {P} scenarios; it must sum to 1")
+        vars(self).update(
+            throughput_cost=self._cost_function("throughput_cost", throughput_cost, self.mean),
+            variance_cost=self._cost_function("variance_cost", variance_cost, self.variance),
+            forced_open=_site_mask("forced_open", forced_open, self.site_ids),
+            forced_closed=_site_mask("forced_closed", forced_closed, self.site_ids),
+            site_coordinates=self._coordinates("site", site_coordinates, J),
+            customer_coordinates=self._coordinates("customer", customer_coordinates, n),
+            own_customer=frozen(self._own_customers(by_id=site_ids is not None and customer_ids is not None)),
+        )
+        if (both := self.forced_open & self.forced_closed).any():
+            raise InputError(f"site {self.site_ids[both.argmax()]!r} is forced both open and closed")
+
+    def _cost_function(self, name: str, given: CostLike, amounts: Floats) -> CostFunction:
+        function = cost_function(name, given, amounts)
+        at_zero = function(np.zeros(function.shape))
+        if shaped(name, np.asarray(at_zero), self.shape[:2], "scenarios, sites").min() < 0:
+            raise InputError(f"{name} is {at_zero.min():g} at zero; a cost must be at least 0")
+        return function
+
+    @staticmethod
+    def _coordinates(kind: str, given: ArrayLike | None, count: int) -> Floats | None:
+        name = f"{kind}_coordinates"
+        return None if given is None else shaped(name, coordinates(name, given), (count, 2), f"{kind}s, 2")
+
+    def _own_customers(self, by_id: bool) -> Ints:
+        _, J, n = self.shape
+        if not self.self_service:
+            return np.full(J, -1)
+        index = {name: i for i, name in enumerate(self.customer_ids)}
+        if by_id and any(name in index for name in self.site_ids):
+            return np.array([index.get(name, -1) for name in self.site_ids])
+        if n != J:
+            raise InputError(
+                f"self_service cannot tell which of the {n} customers belongs to each of the {J} sites; "
+                "give a site the same id as its customer"
+            )
+        return np.arange(J)
+
+    @classmethod
+    def from_parameters(
+        cls,
+        fixed_cost: ArrayLike,
+        mean: ArrayLike,
+        variance: ArrayLike,
+        *,
+        distance: ArrayLike | None = None,
+        distance_unit: str | None = None,
+        max_distance: float | None = None,
+        **named: Any,
+    ) -> Self:
+        """Build the location and inventory model of Shu and Sun's equation (6) from its cost parameters.
+
+        Parameters
+        ----------
+        distance : (P, J, I)
+            d. If left out, great-circle distances between `site_coordinates` and `customer_coordinates`.
+        distance_unit
+            "miles" (the default) or "km", for great-circle distances.
+        max_distance
+            Longer lanes are forbidden.
+        **named
+            The constructor's other arguments, and these, each broadcast to (P, J): `transport_weight` β,
+            `inventory_weight` θ, `holding_cost` h, `service_level` or `z`, `lead_time` L, `order_cost` F,
+            `shipment_cost` g, `inbound_cost` a and `days_per_year` χ. Then u = χβ(d + a),
+            G = √(2θhχ(F + βg))·√μ and H = θhz√L·√σ².
+        """
+        own = {f.name for f in fields(cls) if f.init and not f.name.endswith("_cost")}
+        options = {name: value for name, value in named.items() if name in own}
+        given = parameters.checked({name: value for name, value in named.items() if name not in own})
+        defaults = parameters.left_out(given)
+        if distance is not None:
+            d = table = numbers("distance", distance, infinite=True)
+        else:
+            names = ("site_coordinates", "customer_coordinates")
+            if any(options.get(name) is None for name in names):
+                raise InputError("give distance, or both site_coordinates and customer_coordinates")
+            sites, customers = (coordinates(name, options[name]) for name in names)
+            require_room(len(sites) * len(customers))
+            d, table = great_circle(sites, customers, distance_unit or "miles"), None
+            defaults |= {} if distance_unit else {"distance_unit": "miles"}
+        if max_distance is not None:
+            check_nonnegative("max_distance", max_distance)
+            d = np.where(d <= max_distance, d, np.inf)
+
+        plain = cls(fixed_cost, d, mean, variance, **options)
+        costs = parameters.coefficients(given, compact(plain.unit_cost), plain.shape[:2])
+        problem = cls(fixed_cost, mean=mean, variance=variance, **costs, **options)
+        lengths = {"distance_unit": distance_unit, "max_distance": max_distance}
+        recorded = given | {name: value for name, value in lengths.items() if value is not None}
+        vars(problem).update(defaults=problem.defaults | defaults, origin=Origin(recorded, table))
+        return problem
+
+    @property
+    def shape(self) -> tuple[int, int, int]:
+        """The numbers of scenarios, sites and customers."""
+        P, J, n = self.unit_cost.shape
+        return P, J, n
+
+    def describe(self) -> str:
+        counts = zip(self.shape[::-1], ("customer", "site", "scenario"), strict=True)
+        return "risk pooling: " + ", ".join(f"{n:,} {noun}{'s' * (n != 1)}" for n, noun in counts)
+
+    def __repr__(self) -> str:
+        return f"<{self.describe()}>"
+
+    def __getstate__(self) -> dict[str, Any]:
+        # Pickling a broadcast view would write out every repeat.
+        return vars(self) | {"unit_cost": (compact(self.unit_cost), self.shape)}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state, unit_cost=np.broadcast_to(*state["unit_cost"]))
+
+    def name_customer(self, scenario: int, customer: int) -> str:
+        """A customer, with its scenario where there are several, for messages."""
+        where = f" in scenario {self.scenario_ids[scenario]!r}" if len(self.scenario_ids) > 1 else ""
+        return f"customer {self.customer_ids[customer]!r}{where}"
+
+    def lane_costs(self) -> Floats:
+        """`unit_cost` as (P, J, I), or as (1, J, I) when all scenarios share it."""
+        return self.unit_cost[: len(compact(self.unit_cost))]
+
+    def usable_sites(self) -> Bools:
+        """(J,) the sites that can open: not forced closed, and able to reach their own customer."""
+        sites, own = np.arange(self.shape[1]), self.own_customer
+        reach: NDArray[Any] = np.isfinite(self.lane_costs()[:, sites, own]).all(axis=0)
+        return ~self.forced_closed & (reach | (own < 0))
+
+    def _usable_lanes(self) -> Floats:
+        costs = self.lane_costs()
+        if self.shared_assignment:
+            costs = costs.max(axis=0, keepdims=True)
+        return np.where(self.usable_sites()[:, None], costs, np.inf)
+
+    def infeasibility(self) -> str | None:
+        if (stuck := self.forced_open & ~self.usable_sites()).any():
+            site = self.site_ids[stuck.argmax()]
+            return f"site {site!r} is forced open with self_service, but the lane to its customer is forbidden"
+        unreached = np.isinf(self._usable_lanes()).all(axis=1)
+        if not unreached.any():
+            return None
+        p, i = np.argwhere(unreached)[0]
+        who = self.name_customer(p, i) if len(unreached) > 1 else f"customer {self.customer_ids[i]!r}"
+        others = unreached.any(axis=0).sum() - 1
+        return (
+            f"no site can serve {who}{f' (nor {others} more)' if others else ''}: "
+            "every lane to it is forbidden, beyond max_distance, or from a site that cannot open"
+        )
+
+    def simple_design(self) -> RiskPoolingDesign:
+        """Serve everyone over the cheapest lane."""
+        assignment = np.broadcast_to(self._usable_lanes().argmin(axis=1), self.mean.shape).copy()
+        opened = self.forced_open.copy()
+        opened[assignment] = True
+        owners = np.flatnonzero(opened & (self.own_customer >= 0))
+        assignment[:, self.own_customer[owners]] = owners
+        return self.adopt(RiskPoolingDesign(opened, assignment))
+
+    def adopt(self, design: Any) -> RiskPoolingDesign:
+        adopted = evaluation.aligned(self, design)
+        evaluation.check(self, adopted)
+        return adopted
+
+    def evaluate(self, design: Any) -> Evaluation:
+        return evaluation.costs(self, self.adopt(design))

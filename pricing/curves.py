@@ -1,0 +1,91 @@
+"""Cost functions as rows of numbers, so that one compiled kernel serves every kind.
+
+A row is ``[kind, scale, ...]``, followed by the exponent of a power, the address of a Python
+function's C entry point, or (x, y, slope) for each line of a piecewise-linear function.
+"""
+
+import ctypes
+import math
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic
+from numpy.typing import ArrayLike
+
+from netdesign.engines.jit import inner_kernel
+from netdesign.models.arrays import Floats
+from netdesign.models.cost_functions import Concave, CostFunction, Power
+
+ROOT, POWER, LINES, PYTHON = 0.0, 1.0, 2.0, 3.0
+
+
+class Curves:
+    """A cost function times `weight`, as `rows` of shape (*shape, width).
+
+    Keep this object alive while a kernel reads `rows`, and call `check` afterwards.
+    """
+
+    def __init__(self, function: CostFunction, shape: tuple[int, ...] = (), weight: ArrayLike = 1.0) -> None:
+        self._failure: BaseException | None = None
+        fields: list[ArrayLike]
+        if isinstance(function, Power):
+            fields = [np.where(function.exponent == 0.5, ROOT, POWER), function.k, function.exponent]
+        elif isinstance(function, Concave):
+            self._entry = self._entry_point(function)
+            # An address is below 2**53, so a float holds it exactly.
+            fields = [PYTHON, function.scale, float(ctypes.cast(self._entry, ctypes.c_void_p).value or 0)]
+        else:
+            x, y, slopes = function.x, function.y, function.slopes
+            fields = [LINES, 1.0, *(v[..., k] for k in range(slopes.shape[-1]) for v in (x, y, slopes))]
+        self.rows: Floats = np.empty((*shape, len(fields)))
+        for k, field in enumerate(fields):
+            self.rows[..., k] = field
+        self.rows[..., 1] *= weight
+
+    def _entry_point(self, function: Concave) -> Any:
+        def guarded(amount: float) -> float:
+            # An exception cannot cross compiled code, so it waits for `check`.
+            if self._failure is None:
+                try:
+                    return function.unscaled(amount)
+                except BaseException as error:
+                    self._failure = error
+            return 0.0
+
+        return ctypes.CFUNCTYPE(ctypes.c_double, ctypes.c_double)(guarded)
+
+    def check(self) -> None:
+        """Raise what a Python function raised inside a kernel, if anything."""
+        if self._failure is not None:
+            raise self._failure
+
+
+@intrinsic  # type: ignore[untyped-decorator]
+def _call_address(_typing: Any, address: Any, amount: Any) -> Any:
+    def emit(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        prototype = ir.FunctionType(ir.DoubleType(), [ir.DoubleType()])
+        return builder.call(builder.inttoptr(arguments[0], prototype.as_pointer()), [arguments[1]])
+
+    return types.float64(types.int64, types.float64), emit
+
+
+@inner_kernel
+def _other_cost(row: Floats, amount: float) -> float:
+    if row[0] == POWER:
+        return math.pow(amount, row[2])
+    if row[0] == PYTHON:
+        value: float = _call_address(int(row[2]), amount)
+        return value
+    k = 2
+    while k + 3 < len(row) and row[k + 3] <= amount:
+        k += 3
+    return float(row[k + 1] + row[k + 2] * (amount - row[k]))
+
+
+@inner_kernel
+def cost(row: Floats, amount: float) -> float:
+    """The value at `amount` of the function that `row` describes."""
+    scale: float = row[1]
+    return scale * (math.sqrt(amount) if row[0] == ROOT else _other_cost(row, amount))

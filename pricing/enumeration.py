@@ -1,0 +1,57 @@
+"""The pricer that assumes nothing, for checking the others."""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from netdesign.engines.jit import inner_kernel
+from netdesign.models.arrays import Floats
+from netdesign.models.cost_functions import CostFunction
+from netdesign.models.errors import TooLargeError
+from netdesign.pricing.curves import cost
+from netdesign.pricing.pricer import Items, Pricer, register
+
+MOST_ITEMS = 24
+"""Some seventeen million subsets: about a second."""
+
+
+class EnumerationScratch(NamedTuple):
+    sums: Floats
+
+
+@inner_kernel
+def _enumerate(
+    scratch: EnumerationScratch, items: Items, n: int, g: Floats, h: Floats, b0: float, c0: float
+) -> float:
+    sums = scratch.sums
+    best, winner = math.inf, 0
+    for subset in range(1 << n):
+        sums[0], sums[1], sums[2] = 0.0, b0, c0
+        for i in range(n):
+            if subset >> i & 1:
+                sums[0], sums[1], sums[2] = sums[0] + items.a[i], sums[1] + items.b[i], sums[2] + items.c[i]
+        value = sums[0] + cost(g, sums[1]) + cost(h, sums[2])
+        if value < best:
+            best, winner = value, subset
+    for i in range(n):
+        items.chosen[i] = winner >> i & 1 == 1
+    return best
+
+
+register(EnumerationScratch, _enumerate)
+
+
+@dataclass(frozen=True)
+class Enumeration(Pricer):
+    """Try every subset of the items with negative `a`, of which there may be 24."""
+
+    def scratch(self, size: int) -> EnumerationScratch:
+        return EnumerationScratch(np.empty(3))
+
+    def check(self, b: Floats, c: Floats, G: CostFunction, H: CostFunction) -> None:
+        if b.shape[-1] > MOST_ITEMS:
+            raise TooLargeError(
+                f"Enumeration takes at most {MOST_ITEMS} items, not {b.shape[-1]}; use SlopeSearch or LineSweep"
+            )

@@ -1,0 +1,112 @@
+"""What all pricers share: the checked Python entry, and one name by which kernels call any of them."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from numba.extending import overload
+from numpy.typing import ArrayLike
+
+from netdesign.engines.jit import kernel
+from netdesign.models.arrays import LARGEST, Bools, Floats, numbers
+from netdesign.models.cost_functions import CostFunction, CostLike, cost_function
+from netdesign.models.errors import InputError
+from netdesign.pricing.curves import Curves
+
+
+class Items(NamedTuple):
+    """Room for one pricing problem. A kernel reads the first n entries and fills in `chosen`."""
+
+    a: Floats
+    b: Floats
+    c: Floats
+    chosen: Bools
+
+    @classmethod
+    def empty(cls, size: int) -> "Items":
+        return cls(np.empty(size), np.empty(size), np.empty(size), np.empty(size, np.bool_))
+
+
+@dataclass(frozen=True, eq=False)
+class Subset:
+    """A minimiser: its `value`, and `members`, (n,) bool."""
+
+    value: float
+    members: Bools
+
+
+_KERNELS: dict[type, Callable[..., float]] = {}
+
+
+def register(scratch_type: type, implementation: Callable[..., float]) -> None:
+    """Make `minimize_items` run `implementation` when it is given scratch space of this type."""
+    _KERNELS[scratch_type] = implementation
+
+
+def minimize_items(scratch: Any, items: Items, n: int, g: Floats, h: Floats, b0: float, c0: float) -> float:
+    """Minimise a·z + G(b0 + b·z) + H(c0 + c·z) over the first n items, whose a are all negative.
+
+    For use in kernels. The pricer is picked at compile time by the type of `scratch`: numba cannot
+    cache a kernel that takes a function as an argument.
+    """
+    raise TypeError("minimize_items runs only inside a kernel")
+
+
+@overload(minimize_items, jit_options={"_nrt": False})  # type: ignore[untyped-decorator]
+def _pick(scratch, items, n, g, h, b0, c0):  # type: ignore[no-untyped-def]
+    implementation = _KERNELS[scratch.instance_class]
+    return lambda scratch, items, n, g, h, b0, c0: implementation(scratch, items, n, g, h, b0, c0)
+
+
+@kernel
+def _minimize(scratch: Any, items: Items, n: int, g: Floats, h: Floats, b0: float, c0: float) -> float:
+    return minimize_items(scratch, items, n, g, h, b0, c0)
+
+
+class Pricer(ABC):
+    """A method for min a·z + G(b·z) + H(c·z) over binary z, with b, c ≥ 0 and G, H concave, nondecreasing."""
+
+    @abstractmethod
+    def scratch(self, size: int) -> Any:
+        """Working arrays for up to `size` items, as a named tuple of a registered type."""
+
+    def check(self, b: Floats, c: Floats, G: CostFunction, H: CostFunction) -> None:  # noqa: B027
+        """Refuse what the method cannot solve exactly. Each row of `b` and `c` is one problem."""
+
+    def minimize(
+        self, a: ArrayLike, b: ArrayLike, c: ArrayLike = 0.0, G: CostLike = None, H: CostLike = None
+    ) -> Subset:
+        """Find a best subset of n items.
+
+        Parameters
+        ----------
+        a : (n,)
+            Linear costs, of any sign. `inf` bars an item.
+        b, c : (n,)
+            Nonnegative amounts.
+        G, H
+            Cost functions with scalar coefficients, plain Python functions, or None for no cost.
+        """
+        arrays = numbers("a", a, low=-LARGEST, infinite=True), numbers("b", b), numbers("c", c)
+        shapes = [array.shape for array in arrays]
+        if any(len(shape) > 1 for shape in shapes) or len(set(shapes) - {(), (1,)}) > 1:
+            raise InputError(f"a, b and c must be vectors of one length; their shapes are {shapes}")
+        linear, first, second = np.broadcast_arrays(*map(np.atleast_1d, arrays))
+        G, H = cost_function("G", G, first), cost_function("H", H, second)
+        if np.prod(G.shape + H.shape) != 1:
+            raise InputError(f"G and H must be single functions; their shapes are {G.shape} and {H.shape}")
+
+        # Proposition 1 of Shu and Sun: an item with a ≥ 0 never helps.
+        useful = np.flatnonzero(linear < 0)
+        items = Items(linear[useful], first[useful], second[useful], np.zeros(len(useful), np.bool_))
+        self.check(items.b, items.c, G, H)
+        g, h = Curves(G, G.shape), Curves(H, H.shape)
+        n = len(useful)
+        value = _minimize(self.scratch(n), items, n, g.rows.ravel(), h.rows.ravel(), 0.0, 0.0)
+        g.check()
+        h.check()
+        members = np.zeros(len(linear), np.bool_)
+        members[useful] = items.chosen
+        return Subset(value, members)
