@@ -1,0 +1,1 @@
+"""Tree search, and the solvers that branch."""

@@ -157,13 +157,12 @@ class SitePricing:
         starts = np.append(0, np.bincount(j * P + p, minlength=J * P).cumsum())
         return Rules(starts, i[order], np.array(list(required.values()), np.bool_)[order], taken)
 
-    def price(self, duals: Floats, sites: Ints | None = None) -> float:
+    def price(self, duals: Floats) -> float:
         """Return Σπ + Σ_j min(r_j, 0), counting open sites' r_j in full; −inf if the run stops first.
 
-        Over all `sites` and at duals of zero or more this is a bound (Proposition 2). Over fewer it is not.
+        At duals of zero or more this is a bound: Proposition 2.
         """
-        sites = self.sites if sites is None else sites
-        run, done = self._run, 0
+        sites, run, done = self.sites, self._run, 0
         while done < len(sites):
             if run.stopped:
                 return -math.inf
@@ -191,9 +190,8 @@ class SitePricing:
         for other in others:
             other.result()
 
-    def cover(self) -> tuple[Ints, Ints]:
-        """The rows (p·I + i) that the opened sites cover, and the site that covers each."""
-        sites = np.flatnonzero(self.opened)
+    def cover(self, sites: Ints) -> tuple[Ints, Ints]:
+        """The rows (p·I + i) in the best sets of `sites`, and the site of each."""
         counts = self.prices.count[sites]
         widest = counts.max(initial=0)
         k, p, place = np.nonzero(np.arange(widest) < counts[..., None])

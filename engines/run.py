@@ -71,18 +71,18 @@ class Run:
         self._printed = -math.inf
         self._compiling = 0
         self._paused_at = 0.0
-        self._exits = ExitStack()
+        self.resources = ExitStack()
 
     def __enter__(self) -> "Run":
-        self._exits.enter_context(on_compile(self._compile_started, self._compile_ended))
-        self.workers = self._exits.enter_context(ThreadPoolExecutor(self.threads))
+        self.resources.enter_context(on_compile(self._compile_started, self._compile_ended))
+        self.workers = self.resources.enter_context(ThreadPoolExecutor(self.threads))
         main = threading.current_thread() is threading.main_thread()
         if main and signal.getsignal(signal.SIGINT) is signal.default_int_handler:
-            self._exits.callback(signal.signal, signal.SIGINT, signal.signal(signal.SIGINT, self._on_ctrl_c))
+            self.resources.callback(signal.signal, signal.SIGINT, signal.signal(signal.SIGINT, self._on_ctrl_c))
         return self
 
     def __exit__(self, *_: object) -> None:
-        self._exits.close()
+        self.resources.close()
 
     def _on_ctrl_c(self, *_: object) -> None:
         if self.interrupted:

@@ -19,8 +19,8 @@ def risk_pooling(
 
     From the paper: means and variances uniform on [100, 1600], random probabilities, h = 1, z = 1.96,
     a = 5, F = g = 10, and self-service. It gives no geography, fixed costs or lead time. Ours are
-    points uniform over 35-42° N and 94-103° W (about 480 miles square), fixed costs uniform on
-    [400, 600], and L = 1; they open about as many sites as its tables show.
+    points uniform over 35-41° N and 95-102.5° W (about 410 miles square), fixed costs uniform on
+    [150, 250], and L = 1; they open about as many sites as its tables show.
 
     Parameters
     ----------
@@ -34,8 +34,8 @@ def risk_pooling(
     check_nonnegative("theta", theta)
     require_room(int(customers) * max(int(customers), int(scenarios)))
     rng = np.random.default_rng(seed)
-    places = rng.uniform((35, -103), (42, -94), (customers, 2))
-    fixed_cost = rng.uniform(400, 600, customers)
+    places = rng.uniform((35, -102.5), (41, -95), (customers, 2))
+    fixed_cost = rng.uniform(150, 250, customers)
     mean, variance = rng.uniform(100, 1600, (2, scenarios, customers))
     weights = 1 - rng.random(scenarios)
     return RiskPoolingProblem.from_parameters(

@@ -1,0 +1,90 @@
+"""Columns of the set-covering master: what they are, where they come from, and which a node admits."""
+
+from collections.abc import Collection
+from itertools import compress
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+
+from netdesign.colgen.restrictions import Restrictions
+from netdesign.colgen.site_pricing import Prices
+from netdesign.heuristics.moves import Plan, recount
+from netdesign.heuristics.network import CLOSED, Network
+from netdesign.models.arrays import Bools, Floats, Ints
+
+
+class Column(NamedTuple):
+    """A site and whom it serves: in one scenario, or in all if columns are not split."""
+
+    site: int
+    block: int
+    """The master's row that ties the column to its site's X."""
+    rows: bytes
+    """The covered rows p·I + i, as int32. Bytes hash quickly, and join into one array."""
+
+
+Costed: TypeAlias = dict[Column, float]
+"""Columns and their costs, the site's fixed cost left out."""
+
+
+class Batch:
+    """Some columns, none of them empty, as flat arrays."""
+
+    def __init__(self, columns: Collection[Column]) -> None:
+        sites, blocks, rows = zip(*columns, strict=True) if columns else ((), (), ())
+        self.sites, self.blocks = np.array(sites, np.int64), np.array(blocks, np.int64)
+        self.rows = np.frombuffer(b"".join(rows), np.int32).astype(np.int64)
+        self.sizes = np.fromiter(map(len, rows), np.int64, len(rows)) // 4
+        self.starts = np.append(0, self.sizes.cumsum())
+
+    def total(self, entries: Floats | Bools) -> Floats:
+        """Add up, for each column, values that run parallel to `rows`."""
+        return np.add.reduceat(entries, self.starts[:-1], dtype=np.float64)
+
+
+class ColumnSource:
+    """Makes columns. If `split`, one for each site and scenario; if not, one for each site, as in the paper."""
+
+    def __init__(self, network: Network, split: bool) -> None:
+        self._network, self.split = network, split
+        self._scenarios, self._sites, self._customers = network.problem.shape
+        self.blocks_per_site = self._scenarios if split else 1
+
+    def _group(self, rows: Ints, sites: Ints, costs: Floats) -> Costed:
+        """Make columns of rows that come sorted by site and scenario. `costs` is (J, P)."""
+        blocks = sites * self._scenarios + rows // self._customers if self.split else sites
+        starts = np.flatnonzero(np.diff(blocks, prepend=-1))
+        data, ends = rows.astype(np.int32).tobytes(), np.append(starts[1:], len(rows))
+        cost = (costs.ravel() if self.split else costs.sum(axis=1))[blocks[starts]]
+        fields = (v.tolist() for v in (sites[starts], blocks[starts], 4 * starts, 4 * ends, cost))
+        return {Column(j, block, data[s:e]): c for j, block, s, e, c in zip(*fields, strict=False)}
+
+    def _block_sums(self, rows: Ints, sites: Ints, values: Floats) -> Floats:
+        blocks = sites * self._scenarios + rows // self._customers
+        return np.bincount(blocks, values, self._sites * self._scenarios).reshape(self._sites, -1)
+
+    def from_prices(self, prices: Prices, duals: Floats, rows: Ints, sites: Ints) -> Costed:
+        """The columns of a `SitePricing.cover` that was priced at `duals`."""
+        return self._group(rows, sites, prices.block + self._block_sums(rows, sites, duals.ravel()[rows]))
+
+    def from_assignment(self, assignment: Ints) -> Costed:
+        """The columns that make up a design."""
+        net = self._network.arrays
+        plan = Plan.of(np.zeros(self._sites, np.bool_), assignment)
+        recount(net, plan)
+        self._network.check()
+        rows = np.argsort(assignment.ravel(), kind="stable")
+        sites, (p, i) = assignment.ravel()[rows], np.divmod(rows, self._customers)
+        lanes = self._network.problem.unit_cost[p, sites, i] * net.weight[p, i]
+        return self._group(rows, sites, plan.pools[:, :, 3].T + self._block_sums(rows, sites, lanes))
+
+    def admitted(self, columns: Costed, restrictions: Restrictions) -> Costed:
+        """Those columns that break none of a node's decisions."""
+        batch = Batch(columns)
+        keep = restrictions.state[batch.sites] != CLOSED
+        for link in (*restrictions.forced, *restrictions.banned):
+            p, j, i = link
+            serves = batch.total(batch.rows == p * self._customers + i) > 0
+            in_block = batch.blocks == (j * self._scenarios + p if self.split else j)
+            keep &= (serves == in_block) if link in restrictions.forced else ~(serves & in_block)
+        return dict(compress(columns.items(), keep.tolist()))

@@ -1,0 +1,35 @@
+"""A first guess at the duals: a good design's cost, shared out among the customers."""
+
+import numpy as np
+
+from netdesign.heuristics.moves import Plan, recount
+from netdesign.heuristics.network import Network
+from netdesign.models.arrays import Floats, Ints
+from netdesign.models.risk_pooling import RiskPoolingDesign
+
+
+def _share(totals: Floats, groups: Ints, weights: Floats) -> Floats:
+    """Split each group's total among its members by weight, or evenly where all weigh nothing."""
+    weights = np.where(np.bincount(groups.ravel(), weights.ravel())[groups] > 0, weights, 1.0)
+    shares: Floats = totals[groups] * (weights / np.bincount(groups.ravel(), weights.ravel())[groups])
+    return shares
+
+
+def cost_shares(network: Network, design: RiskPoolingDesign) -> tuple[Floats, Floats]:
+    """Return duals, (P, I), and a scale for steps in each: larger where more of the cost is in question.
+
+    A customer pays for its lane, for its part of the pool, and for the fixed cost in proportion to
+    what it would lose at the next open site.
+    """
+    net, served = network.arrays, design.assignment
+    P, J, _ = network.problem.shape
+    plan = Plan.of(design.open, served)
+    recount(net, plan)
+    unit = np.take_along_axis(network.problem.unit_cost, served[:, None, :], axis=1)[:, 0]
+    nearest = np.sort(net.unit[:, design.open], axis=1)
+    step_up = nearest[:, min(1, nearest.shape[1] - 1)] - nearest[:, 0]
+    loss = np.where(np.isinf(step_up), step_up[np.isfinite(step_up)].max(initial=0), step_up) * net.weight
+    pooled = _share(plan.pools[:, :, 3].ravel(), served + J * np.arange(P)[:, None], net.mean)
+    duals = unit * net.weight + pooled + _share(net.fixed, served, loss)
+    avoidable = duals - net.unit.min(axis=1) * net.weight
+    return duals, (avoidable / avoidable.mean() if avoidable.any() else np.ones(duals.shape)) + 0.1

@@ -1,0 +1,149 @@
+"""Lagrangian relaxation of the covering rows: the bound that every method here rests on."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from netdesign.colgen.first_duals import cost_shares
+from netdesign.colgen.part import Part
+from netdesign.colgen.restrictions import Restrictions
+from netdesign.colgen.site_pricing import SitePricing
+from netdesign.colgen.volume import WINDOW, Volume
+from netdesign.engines.run import SMALLEST_GAP, Run
+from netdesign.engines.solver import Solver
+from netdesign.heuristics.local_search import LocalSearch
+from netdesign.heuristics.network import Network
+from netdesign.models.arrays import Floats
+from netdesign.models.errors import InputError
+from netdesign.models.risk_pooling import RiskPoolingProblem
+from netdesign.pricing import Pricer, as_pricer
+
+PATIENT = 0.01
+"""An ascent ends when its last sixty trials closed less than this share of the gap that is left."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class PricingSolver(Solver):
+    """The settings of every solver that prices sites.
+
+    Attributes
+    ----------
+    pricer
+        A `Pricer`, or "slope-search", "line-sweep", "ratio-sort" or "enumeration".
+    fix_closed, fix_open
+        Close, and open, each site that the bound decides.
+    rounding
+        Round fractional solutions into designs.
+    local_search
+        Improve designs by moving customers and sites.
+    """
+
+    model: ClassVar[str] = RiskPoolingProblem.model
+
+    pricer: Pricer | str = "slope-search"
+    fix_closed: bool = True
+    fix_open: bool = True
+    rounding: bool = True
+    local_search: bool = True
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        as_pricer(self.pricer)
+
+
+class Relaxation:
+    """Raises the bound of a `Part`, fixes its sites, and rounds what it sees into designs.
+
+    Parameters
+    ----------
+    prove
+        Told each new bound of the part in hand.
+    keep_optimum
+        Fix only what no optimal design contradicts. Otherwise anything that cannot beat the best design
+        by the gap may go, which fixes more.
+    """
+
+    def __init__(
+        self,
+        problem: RiskPoolingProblem,
+        settings: PricingSolver,
+        run: Run,
+        prove: Callable[[float], None],
+        keep_optimum: bool = False,
+    ) -> None:
+        if problem.shared_assignment and problem.shape[0] > 1:
+            raise InputError(f"{settings.name} does not handle shared_assignment; use the solver 'compact'")
+        self.run, self._settings, self._prove, self._keep_optimum = run, settings, prove, keep_optimum
+        self.network = Network(problem)
+        self.pricing = SitePricing(self.network, as_pricer(settings.pricer), run)
+        self.search = LocalSearch(self.network, run, settings.local_search)
+        self.search.polish_incumbent()
+        duals, self.scale = cost_shares(self.network, run.design)
+        self.root = Part(Restrictions(self.network.arrays.state), duals)
+        run.stats.update(sites_fixed_closed=0, sites_fixed_open=0)
+        prove(self.root.bound)
+        run.report("heuristic")
+
+    def settled(self, part: Part) -> bool:
+        """Whether there is no need, or no time, to work on the part."""
+        return part.bound >= self.run.cutoff or self.run.stopped
+
+    def price(self, part: Part, duals: Floats) -> float:
+        """Price every site of the part, and keep the bound if it is the best."""
+        if self.pricing.restrictions is not part.restrictions:
+            self.pricing.restrict(part.restrictions)
+        value = self.pricing.price(duals)
+        part.record(duals, value, self.pricing.prices.site)
+        return value
+
+    def fix(self, part: Part) -> bool:
+        """Pass on the part's bound and fix what it decides. Returns whether anything was."""
+        self._prove(part.bound)
+        limit = self.run.objective * (1 + SMALLEST_GAP) if self._keep_optimum else self.run.cutoff
+        closed, opened = part.fix_sites(limit, self._settings.fix_closed, self._settings.fix_open)
+        if part is self.root:
+            self.run.stats.update(sites_fixed_closed=closed, sites_fixed_open=opened)
+        return closed + opened > 0
+
+    def ascend(self, part: Part, patience: float = PATIENT) -> Floats:
+        """Run the volume algorithm until the part is settled or progress stalls. Returns its estimate of X."""
+        run, pricing = self.run, self.pricing
+        value = self.price(part, part.duals)
+        volume = Volume(part.duals, self.scale, value, pricing.slack, pricing.opened)
+        while not self.settled(part) and not volume.stalled(run.cutoff, patience):
+            value = self.price(part, volume.propose(run.objective))
+            if run.stopped:
+                break
+            volume.update(value, pricing.slack, pricing.opened, run.objective)
+            if volume.trials % (WINDOW // 2) == 0:
+                if part is self.root and volume.trials % WINDOW == 0:
+                    self._round(volume.opened)
+                self.fix(part)
+                if part is self.root:
+                    run.report("ascent", f"trial {volume.trials}, {len(pricing.sites)} sites in play")
+        if not self.settled(part):
+            self._round(volume.opened)
+        self.fix(part)
+        return volume.opened
+
+    def _round(self, opened: Floats) -> None:
+        if self._settings.rounding:
+            rows, sites = self.pricing.cover(np.flatnonzero(opened > 0.5))
+            self.search.round(opened > 0.5, rows, sites)
+
+
+@dataclass(frozen=True, kw_only=True)
+class LagrangianRelaxation(PricingSolver):
+    """Dual ascent with variable fixing and rounding. It needs no LP engine, and does not branch.
+
+    The bound approaches the set-covering LP's from below. Where that falls short of the gap asked
+    for, the status is "feasible". The settings are those of `PricingSolver`.
+    """
+
+    name: ClassVar[str] = "lagrangian"
+
+    def search(self, problem: RiskPoolingProblem, run: Run) -> None:
+        relaxation = Relaxation(problem, self, run, run.prove)
+        relaxation.ascend(relaxation.root, PATIENT / 10)

@@ -1,0 +1,163 @@
+"""The restricted set-covering master."""
+
+from dataclasses import dataclass
+from itertools import compress
+
+import numpy as np
+
+from netdesign.colgen.columns import Batch, Column, Costed
+from netdesign.engines.program import Program, Sense, Sparse
+from netdesign.heuristics.network import CLOSED, OPEN
+from netdesign.models.arrays import Bools, Floats, Ints
+
+ZERO = 1e-7
+"""The engines' feasibility tolerance: a smaller weight is none."""
+
+TYPICAL_DUAL = 1e3
+"""Costs are rescaled so that the mean dual is this. The engines' absolute tolerances then stand for
+the same share of the cost, about 1e-10, in any currency."""
+
+
+def fractional(values: Floats) -> Bools:
+    """Which values lie between 0 and 1, by more than an engine's error."""
+    return (values > 10 * ZERO) & (values < 1 - 10 * ZERO)
+
+
+@dataclass(frozen=True, eq=False)
+class MasterSolution:
+    value: float
+    open: Floats
+    """(J,) X."""
+    used: dict[Column, float]
+    """The columns of positive weight."""
+    duals: Floats
+    """Of the covering rows. The integer master has none."""
+    block_duals: Floats
+    boxed: bool
+    """Whether the box on the duals binds. Then the columns do not cover, and `value` is too low."""
+
+    @property
+    def integral(self) -> bool:
+        """Whether X and Y are whole, so that rounding loses nothing."""
+        return not fractional(self.open).any() and not fractional(self.links()[2]).any()
+
+    def links(self) -> tuple[Ints, Ints, Floats]:
+        """The (row, site) pairs that the solution uses, and the weight Y of each."""
+        batch, sites = Batch(self.used), len(self.open)
+        pairs, index = np.unique(batch.rows * sites + batch.sites.repeat(batch.sizes), return_inverse=True)
+        weights = np.bincount(index, np.repeat(list(self.used.values()), batch.sizes))
+        return pairs // sites, pairs % sites, weights.astype(np.float64)
+
+    def reduced_costs(self, columns: Costed) -> Floats:
+        batch = Batch(columns)
+        paid = batch.total(self.duals[batch.rows]) + self.block_duals[batch.blocks]
+        return np.fromiter(columns.values(), np.float64, len(columns)) - paid
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    """What a master is made of, apart from its columns."""
+
+    rows: int
+    fixed_cost: Floats
+    state: Ints
+    exact: Bools
+    """(J, blocks per site): whether an open site must pick a column there, having a required customer."""
+    most_open: float
+    """The upper bound on X."""
+    typical_dual: float
+
+
+class Master:
+    """min Σ f X + Σ cost·z, with every row covered and, for each block of a site, Σ z ≤ X.
+
+    Variables, in order: X; if `boxed`, a shortfall and a surplus for each row, whose prices keep the
+    duals in a box; then the columns z.
+    """
+
+    def __init__(self, program: Program, layout: Layout, boxed: bool) -> None:
+        self._program, self._layout = program, layout
+        self._scale = TYPICAL_DUAL / layout.typical_dual
+        self.columns: Costed = {}
+        self._sites = np.flatnonzero(layout.state != CLOSED)
+        rows, sites, per_site = layout.rows, len(self._sites), layout.exact.shape[1]
+
+        self._blocks = (self._sites[:, None] * per_site + np.arange(per_site)).ravel()
+        self._block_row = np.full(layout.exact.size, -1)
+        self._block_row[self._blocks] = rows + np.arange(len(self._blocks))
+        covering: list[Sense] = [">"] * rows
+        linking: list[Sense] = ["=" if exact else "<" for exact in layout.exact[self._sites].ravel()]
+        program.add_rows(covering + linking, np.append(np.ones(rows), np.zeros(len(linking))))
+
+        ties = Sparse.uniform(self._block_row[self._blocks].reshape(sites, per_site), -1.0)
+        program.add_columns(layout.fixed_cost[self._sites] * self._scale, *self._limits(layout.state), ties)
+        self._box = sites + np.arange(2 * rows * boxed)
+        for sign in (1.0, -1.0) * boxed:
+            # They stay at zero until `set_box` prices them.
+            program.add_columns(*np.zeros((3, rows)), Sparse.uniform(np.arange(rows)[:, None], sign))
+        self._first = sites + len(self._box)
+        self._box_on = False
+
+    def _limits(self, state: Ints) -> tuple[Floats, Floats]:
+        own = state[self._sites]
+        return (own == OPEN) * 1.0, np.where(own == CLOSED, 0.0, self._layout.most_open)
+
+    def fix_sites(self, state: Ints) -> None:
+        """Apply newly decided sites, and drop the columns of the closed ones."""
+        self._program.set_bounds(np.arange(len(self._sites)), *self._limits(state))
+        self.remove(state[Batch(self.columns).sites] == CLOSED)
+
+    def add(self, columns: Costed) -> int:
+        """Add the columns that are not here yet, and count them."""
+        new = {column: cost for column, cost in columns.items() if column not in self.columns}
+        if count := len(new):
+            batch = Batch(new)
+            rows = np.insert(batch.rows, batch.starts[1:], self._block_row[batch.blocks])
+            matrix = Sparse(batch.starts + np.arange(count + 1), rows, np.ones(len(rows)))
+            costs = np.array(list(new.values())) * self._scale
+            self._program.add_columns(costs, np.zeros(count), np.full(count, np.inf), matrix)
+            self.columns |= new
+        return count
+
+    def remove(self, marked: Bools) -> Costed:
+        """Take out the marked columns, and return them."""
+        gone = dict(compress(self.columns.items(), marked.tolist()))
+        if gone:
+            self._program.delete_columns(self._first + np.flatnonzero(marked))
+            self.columns = dict(compress(self.columns.items(), (~marked).tolist()))
+        return gone
+
+    def set_box(self, lower: Floats, upper: Floats) -> None:
+        """Keep the covering rows' duals between these."""
+        self._program.set_costs(self._box, np.append(upper, -lower) * self._scale)
+        self._switch_box(True)
+
+    def lift_box(self) -> None:
+        self._switch_box(False)
+
+    def _switch_box(self, on: bool) -> None:
+        if on != self._box_on:
+            self._box_on, size = on, len(self._box)
+            self._program.set_bounds(self._box, np.zeros(size), np.full(size, np.inf if on else 0.0))
+
+    def solve(self) -> MasterSolution | None:
+        """Solve the LP. None if the run stops first, or the columns cannot cover the rows."""
+        found = self._program.solve()
+        if found.x is None or found.duals is None:
+            return None
+        rows = self._layout.rows
+        by_block = np.zeros(len(self._block_row))
+        by_block[self._blocks] = found.duals[rows:]
+        return self._read(found.x, found.value, found.duals[:rows].clip(min=0), by_block)
+
+    def solve_integer(self, gap: float, node_limit: int) -> MasterSolution | None:
+        """The best design found among the columns, if any."""
+        found = self._program.solve_integer(np.arange(self._first + len(self.columns)), gap, node_limit)
+        return None if found.x is None else self._read(found.x.round(), found.value, *np.empty((2, 0)))
+
+    def _read(self, x: Floats, value: float, duals: Floats, by_block: Floats) -> MasterSolution:
+        opened, z = np.zeros(len(self._layout.state)), x[self._first :]
+        opened[self._sites] = x[: len(self._sites)].clip(0, 1)
+        used = dict(zip(compress(self.columns, (z > ZERO).tolist()), z[z > ZERO].tolist(), strict=True))
+        boxed, scale = bool((x[self._box] > ZERO).any()), self._scale
+        return MasterSolution(value / scale, opened, used, duals / scale, by_block / scale, boxed)

@@ -1,0 +1,116 @@
+"""Gurobi behind the `Program` interface. gurobipy is imported only when it is asked for."""
+
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from netdesign.engines.program import Program, Sense, Solution, Sparse
+from netdesign.engines.run import Run
+from netdesign.models.arrays import Floats, Ints
+from netdesign.models.errors import EngineError
+
+SIZE_LIMIT_EXCEEDED = 10010
+
+
+class OutgrownError(EngineError):
+    """The model is larger than the Gurobi licence allows."""
+
+
+def environment(run: Run) -> Any:
+    """Start a silent Gurobi environment that ends with the run, or say why there is none."""
+    try:
+        import gurobipy
+    except ImportError:
+        raise EngineError("Gurobi cannot run: gurobipy is not installed (pip install gurobipy)") from None
+    try:
+        return run.resources.enter_context(gurobipy.Env(params={"OutputFlag": 0, "Seed": run.seed % 2_000_000_000}))
+    except gurobipy.GurobiError as error:
+        raise EngineError(f"Gurobi cannot run: its licence was refused ({error})") from None
+
+
+class GurobiProgram:
+    def __init__(self, run: Run, env: Any) -> None:
+        import gurobipy
+
+        self._run, self._api = run, gurobipy
+        self._model = gurobipy.Model(env=env)
+        # One thread gives the same path whatever `threads` is.
+        self._model.Params.Threads = 1
+        self._rows: list[Any] = []
+        self._columns: list[Any] = []
+
+    def _pick(self, columns: Ints) -> list[Any]:
+        return [self._columns[k] for k in columns.tolist()]
+
+    def add_rows(self, senses: list[Sense], rhs: Floats) -> None:
+        empty = self._api.LinExpr()
+        self._rows += [self._model.addLConstr(empty, s, r) for s, r in zip(senses, rhs.tolist(), strict=True)]
+
+    def add_columns(self, cost: Floats, lower: Floats, upper: Floats, matrix: Sparse) -> None:
+        rows, values = [self._rows[r] for r in matrix.rows.tolist()], matrix.values.tolist()
+        for k, (start, end) in enumerate(pairwise(matrix.starts.tolist())):
+            column = self._api.Column(values[start:end], rows[start:end])
+            self._columns.append(self._model.addVar(lower[k], upper[k], cost[k], column=column))
+
+    def add_cone(self, top: int, columns: Ints, weights: Floats) -> None:
+        """Require Σ weights · x[columns]² ≤ x[top]²."""
+        terms = self._pick(np.append(columns, top))
+        squares = self._api.QuadExpr()
+        squares.addTerms([*weights.tolist(), -1.0], terms, terms)
+        self._model.addQConstr(squares <= 0)
+
+    def delete_columns(self, columns: Ints) -> None:
+        self._model.update()
+        self._model.remove(self._pick(columns))
+        self._columns = self._pick(np.delete(np.arange(len(self._columns)), columns))
+
+    def set_costs(self, columns: Ints, cost: Floats) -> None:
+        self._model.setAttr("Obj", self._pick(columns), cost.tolist())
+
+    def set_bounds(self, columns: Ints, lower: Floats, upper: Floats) -> None:
+        self._model.setAttr("LB", self._pick(columns), lower.tolist())
+        self._model.setAttr("UB", self._pick(columns), upper.tolist())
+
+    def solve(self) -> Solution:
+        if self._optimize() != self._api.GRB.OPTIMAL:
+            return Solution()
+        return Solution(self._read("X"), self._model.ObjVal, np.array(self._model.getAttr("Pi", self._rows)))
+
+    def solve_integer(self, columns: Ints, gap: float, node_limit: int | None = None) -> Solution:
+        self._model.setAttr("VType", self._pick(columns), ["I"] * len(columns))
+        self._model.Params.MIPGap, self._model.Params.NodeLimit = gap, node_limit or np.inf
+        self._optimize()
+        bound = getattr(self._model, "ObjBound", -np.inf)
+        if not self._model.SolCount:
+            return Solution(bound=bound)
+        return Solution(self._read("X"), self._model.ObjVal, None, bound)
+
+    def _read(self, attribute: str) -> Floats:
+        return np.array(self._model.getAttr(attribute, self._columns))
+
+    def _optimize(self) -> int:
+        codes = self._api.GRB
+        self._model.Params.TimeLimit = self._run.remaining
+        try:
+            self._model.optimize(lambda model, _: model.terminate() if self._run.interrupted else None)
+        except self._api.GurobiError as error:
+            if error.errno != SIZE_LIMIT_EXCEEDED:
+                raise EngineError(f"Gurobi failed: {error}") from None
+            size = f"{len(self._columns):,} variables and {len(self._rows):,} constraints"
+            raise OutgrownError(f"Gurobi cannot run: its licence is too small for {size}") from None
+        status: int = self._model.Status
+        # Gurobi catches Ctrl-C itself while it solves.
+        self._run.interrupted |= status == codes.INTERRUPTED
+        ordinary = (codes.OPTIMAL, codes.TIME_LIMIT, codes.INTERRUPTED, codes.NODE_LIMIT, codes.INFEASIBLE)
+        if status not in (*ordinary, codes.INF_OR_UNBD, codes.SUBOPTIMAL):
+            raise EngineError(f"Gurobi ended with status {status}")
+        return status
+
+    def copy_into(self, other: Program) -> None:
+        """Rebuild the linear program in another engine."""
+        self._model.update()
+        other.add_rows(self._model.getAttr("Sense", self._rows), np.array(self._model.getAttr("RHS", self._rows)))
+        matrix = self._model.getA().tocsc()
+        columns = Sparse(matrix.indptr, matrix.indices, matrix.data)
+        other.add_columns(self._read("Obj"), self._read("LB"), self._read("UB"), columns)

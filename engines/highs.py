@@ -1,0 +1,94 @@
+"""HiGHS behind the `Program` interface."""
+
+from typing import Any
+
+import highspy
+import numpy as np
+
+from netdesign.engines.program import Sense, Solution, Sparse
+from netdesign.engines.run import Run
+from netdesign.models.arrays import Floats, Ints
+from netdesign.models.errors import EngineError
+
+_STATUS = highspy.HighsModelStatus
+ENDED_EARLY = (_STATUS.kTimeLimit, _STATUS.kInterrupt, _STATUS.kSolutionLimit, _STATUS.kInfeasible)
+PRIMAL_SIMPLEX, DUAL_SIMPLEX = 4, 1
+
+
+def _ok(status: Any, doing: str) -> None:
+    """HiGHS reports errors by return code."""
+    if status == highspy.HighsStatus.kError:
+        raise EngineError(f"HiGHS failed to {doing}")
+
+
+class HighsProgram:
+    def __init__(self, run: Run) -> None:
+        self._run = run
+        self._highs = highspy.Highs()
+        # `threads` stays unset: the first solve fixes it for the process, and another value is then an error.
+        self._set(output_flag=False, parallel="off", random_seed=run.seed % 2**31)
+
+        def poll(event: Any) -> None:
+            # Python handles Ctrl-C only while it runs Python code, such as this.
+            event.interrupt(run.stopped)
+
+        self._highs.cbSimplexInterrupt.subscribe(poll)
+        self._highs.cbIpmInterrupt.subscribe(poll)
+        self._highs.cbMipInterrupt.subscribe(poll)
+
+    def _set(self, **options: object) -> None:
+        for name, value in options.items():
+            _ok(self._highs.setOptionValue(name, value), f"set {name}")
+
+    def add_rows(self, senses: list[Sense], rhs: Floats) -> None:
+        kinds, none = np.array(senses), np.zeros(len(rhs), np.int32)
+        lower, upper = np.where(kinds == "<", -np.inf, rhs), np.where(kinds == ">", np.inf, rhs)
+        _ok(self._highs.addRows(len(rhs), lower, upper, 0, none, none, rhs), "add rows")
+
+    def add_columns(self, cost: Floats, lower: Floats, upper: Floats, matrix: Sparse) -> None:
+        entries = len(matrix.rows), matrix.starts[:-1].astype(np.int32), matrix.rows.astype(np.int32)
+        _ok(self._highs.addCols(len(cost), cost, lower, upper, *entries, matrix.values), "add columns")
+
+    def delete_columns(self, columns: Ints) -> None:
+        _ok(self._highs.deleteCols(len(columns), columns.astype(np.int32)), "delete columns")
+
+    def set_costs(self, columns: Ints, cost: Floats) -> None:
+        _ok(self._highs.changeColsCost(len(columns), columns.astype(np.int32), cost), "change costs")
+
+    def set_bounds(self, columns: Ints, lower: Floats, upper: Floats) -> None:
+        _ok(self._highs.changeColsBounds(len(columns), columns.astype(np.int32), lower, upper), "set bounds")
+
+    def solve(self) -> Solution:
+        # New columns and new costs leave the basis primal feasible. The LP time limit counts all solves.
+        warm = self._highs.getBasis().valid
+        self._set(time_limit=self._highs.getRunTime() + self._run.remaining)
+        self._set(simplex_strategy=PRIMAL_SIMPLEX if warm else DUAL_SIMPLEX)
+        self._highs.run()
+        if self._highs.getModelStatus() not in (_STATUS.kOptimal, *ENDED_EARLY):
+            # Numerical trouble, which a fresh start usually clears.
+            self._highs.clearSolver()
+            self._set(simplex_strategy=DUAL_SIMPLEX)
+            self._highs.run()
+        if self._status() != _STATUS.kOptimal:
+            return Solution()
+        found = self._highs.getSolution()
+        return Solution(np.array(found.col_value), self._highs.getObjectiveValue(), np.array(found.row_dual))
+
+    def solve_integer(self, columns: Ints, gap: float, node_limit: int | None = None) -> Solution:
+        kinds = np.full(len(columns), highspy.HighsVarType.kInteger.value, np.uint8)
+        _ok(self._highs.changeColsIntegrality(len(columns), columns.astype(np.int32), kinds), "set types")
+        self._set(time_limit=self._run.remaining, simplex_strategy=DUAL_SIMPLEX)
+        self._set(mip_rel_gap=gap, mip_abs_gap=0.0, mip_max_nodes=node_limit or 2**31 - 1)
+        self._highs.run()
+        self._status()
+        info = self._highs.getInfo()
+        bound = info.mip_dual_bound if info.valid else -np.inf
+        if info.primal_solution_status != highspy.SolutionStatus.kSolutionStatusFeasible:
+            return Solution(bound=bound)
+        return Solution(np.array(self._highs.getSolution().col_value), info.objective_function_value, None, bound)
+
+    def _status(self) -> Any:
+        status = self._highs.getModelStatus()
+        if status not in (_STATUS.kOptimal, *ENDED_EARLY):
+            raise EngineError(f"HiGHS ended with status: {self._highs.modelStatusToString(status)}")
+        return status

@@ -1,0 +1,57 @@
+"""The incremental interface to a linear or mixed-integer program that every engine implements."""
+
+from dataclasses import dataclass
+from typing import Literal, NamedTuple, Protocol, TypeAlias
+
+import numpy as np
+
+from netdesign.models.arrays import Floats, Ints
+
+Sense: TypeAlias = Literal["<", "=", ">"]
+
+
+class Sparse(NamedTuple):
+    """Columns in compressed form: column k has ``values[s:e]`` in ``rows[s:e]``, s, e = ``starts[k:k+2]``."""
+
+    starts: Ints
+    rows: Ints
+    values: Floats
+
+    @classmethod
+    def uniform(cls, rows: Ints, value: float) -> "Sparse":
+        """One column for each row of the 2-D `rows`, with `value` in all its entries."""
+        return cls(np.arange(len(rows) + 1) * rows.shape[1], rows.ravel(), np.full(rows.size, value))
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """What a solve found. Without a feasible point, `x` is None; that is also so for a stopped LP."""
+
+    x: Floats | None = None
+    value: float = np.inf
+    duals: Floats | None = None
+    """For an LP: a column's reduced cost is its cost less its entries times these."""
+    bound: float = -np.inf
+    """For a MIP: no solution is lower, to the engine's tolerances."""
+
+
+class Program(Protocol):
+    """A minimisation that keeps its basis between solves. It obeys its run's deadline and interrupt."""
+
+    def add_rows(self, senses: list[Sense], rhs: Floats) -> None:
+        """Append rows that have no entries yet."""
+
+    def add_columns(self, cost: Floats, lower: Floats, upper: Floats, matrix: Sparse) -> None: ...
+
+    def delete_columns(self, columns: Ints) -> None:
+        """Remove columns, given in rising order. Later ones move up."""
+
+    def set_costs(self, columns: Ints, cost: Floats) -> None: ...
+
+    def set_bounds(self, columns: Ints, lower: Floats, upper: Floats) -> None: ...
+
+    def solve(self) -> Solution:
+        """Solve the LP."""
+
+    def solve_integer(self, columns: Ints, gap: float, node_limit: int | None = None) -> Solution:
+        """Make `columns` integer for good, and solve."""
