@@ -1,15 +1,15 @@
 """Branch-and-price for risk pooling."""
 
-import math
 from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
 
+from netdesign.bnb.scenarios import solve_apart
 from netdesign.bnb.tree import Tree
 from netdesign.colgen.generation import Generation, MasterSolver
 from netdesign.colgen.lagrangian import PATIENT, Relaxation
-from netdesign.colgen.master import MasterSolution, fractional
+from netdesign.colgen.master import WHOLE, MasterSolution, fractional
 from netdesign.colgen.part import Part
 from netdesign.engines.backend import Backend
 from netdesign.engines.run import Run
@@ -19,6 +19,9 @@ from netdesign.models.risk_pooling import RiskPoolingProblem
 
 HASTY = 0.2
 """Below the root an ascent gives up this much sooner than a `PATIENT` one: a split gains more."""
+
+HARD = 50
+"""After this many nodes, each also takes a step of iterated local search."""
 
 CLEARLY_FRACTIONAL = 0.1
 """How far from 0 and 1 the ascent's estimate of an X must be to branch on it without the master."""
@@ -41,23 +44,31 @@ class BranchAndPrice(MasterSolver):
     early_branching: bool = True
 
     def search(self, problem: RiskPoolingProblem, run: Run) -> None:
-        backend = Backend(self.backend, run)
-        tree: Tree[Part] = Tree(run)
-        relaxation = Relaxation(problem, self, run, tree.prove)
-        tree.search(relaxation.root, _Expansion(self, relaxation, Generation(relaxation, self, backend)))
+        _Search(self, Backend(self.backend, run), problem, run).solve()
+        if run.proven and not run.stats["master_solves"]:
+            run.notes.append("Lagrangian bounds proved the gap, so no LP was solved")
 
 
-@dataclass
-class _Expansion:
-    """Bounds a node and splits it."""
+class _Search:
+    """One tree: how its nodes are bounded and split."""
 
-    settings: BranchAndPrice
-    relaxation: Relaxation
-    generation: Generation
+    def __init__(
+        self, settings: BranchAndPrice, backend: Backend, problem: RiskPoolingProblem, run: Run
+    ) -> None:
+        self._settings, self._backend, self._run = settings, backend, run
+        self._tree: Tree[Part] = Tree(run)
+        self._relaxation = Relaxation(problem, settings, run, self._tree.prove)
+        self._generation = Generation(self._relaxation, settings, backend)
+        self._net = self._relaxation.network.arrays
 
-    def __call__(self, part: Part) -> list[Part]:
-        settings, relaxation, run = self.settings, self.relaxation, self.relaxation.run
+    def solve(self) -> None:
+        self._tree.search(self._relaxation.root, self._expand)
+
+    def _expand(self, part: Part) -> list[Part]:
+        settings, relaxation, run = self._settings, self._relaxation, self._run
         at_root = part is relaxation.root
+        if run.stats["nodes"] > HARD:
+            relaxation.search.wander()
         if settings.dual_warm_start:
             estimate = relaxation.ascend(part, PATIENT if at_root else HASTY)
             if relaxation.settled(part):
@@ -66,33 +77,43 @@ class _Expansion:
                 return children
 
         # A fractional solution below the cutoff shows that more columns cannot close the node.
-        solution = self.generation.solve(part, lambda lp: not at_root and lp.value < run.cutoff and not lp.integral)
+        solution = self._generation.solve(part, lambda lp: lp.value < run.cutoff and not lp.integral)
         if solution is not None and at_root and settings.integer_master and not relaxation.settled(part):
-            self.generation.solve_integer(part, solution)
+            self._generation.solve_integer(part, solution)
         if solution is None or relaxation.settled(part):
             return []
-        return self._on_site(part, solution.open, 1e-6) or self._on_link(part, solution) or self._on_any(part)
+        return self._on_site(part, solution.open, WHOLE) or self._on_assignment(part, solution)
 
     def _on_site(self, part: Part, opened: Floats, least: float) -> list[Part]:
-        doubt = np.where(part.restrictions.state == FREE, np.minimum(opened, 1 - opened), 0.0)
+        """Split on the free site whose X is nearest to a half, if it is further than `least` from whole."""
+        doubt = np.where(part.restrictions.state == FREE, np.minimum(opened, 1 - opened), -np.inf)
         if doubt.max() <= least:
             return []
-        site = int(doubt.argmax())
-        self.relaxation.run.stats["site_branches"] += 1
-        return [part.child(part.restrictions.with_sites(site, value)) for value in (CLOSED, OPEN)]
+        self._run.stats["site_branches"] += 1
+        return [
+            part.child(part.restrictions.with_sites(int(doubt.argmax()), value)) for value in (CLOSED, OPEN)
+        ]
 
-    def _on_link(self, part: Part, solution: MasterSolution) -> list[Part]:
-        net, restrictions = self.relaxation.network.arrays, part.restrictions
+    def _on_assignment(self, part: Part, solution: MasterSolution) -> list[Part]:
+        """Split a node whose X is whole."""
         rows, sites, weights = solution.links()
-        usable = fractional(weights) & (restrictions.state[sites] != CLOSED) & (net.own[sites] != rows % net.mean.shape[1])
-        if not usable.any():
+        scenarios, customers = np.divmod(rows, self._net.mean.shape[1])
+        split = fractional(weights) & (self._net.own[sites] != customers)
+        if len(set(scenarios[split].tolist())) > 1:
+            # Links in several scenarios would multiply each other's nodes. Decide the sites instead.
+            return self._on_site(part, solution.open, -1.0) or self._apart(part)
+        if not split.any():
             return []
-        k = np.where(usable, np.minimum(weights, 1 - weights) * self.relaxation.scale.ravel()[rows], 0.0).argmax()
-        p, i = divmod(int(rows[k]), net.mean.shape[1])
-        link = (p, int(sites[k]), i)
-        self.relaxation.run.stats["link_branches"] += 1
-        sides = (restrictions.without_link(link), restrictions.with_link(link, net))
+        stake = np.minimum(weights, 1 - weights) * self._relaxation.scale.ravel()[rows]
+        k = np.where(split, stake, 0.0).argmax()
+        link = (int(scenarios[k]), int(sites[k]), int(customers[k]))
+        self._run.stats["link_branches"] += 1
+        sides = (part.restrictions.without_link(link), part.restrictions.with_link(link, self._net))
         return [part.child(side) for side in sides if side is not None]
 
-    def _on_any(self, part: Part) -> list[Part]:
+    def _apart(self, part: Part) -> list[Part]:
+        def search(scenario: RiskPoolingProblem, inner: Run) -> None:
+            _Search(self._settings, self._backend, scenario, inner).solve()
+
+        solve_apart(part, self._relaxation, search, self._tree.prove)
         return []

@@ -30,7 +30,9 @@ class Tree(Generic[Node]):
 
     def prove(self, bound: float) -> None:
         """Pass on a bound for the node in hand, as far as the other nodes allow."""
-        self._run.prove(min(bound, self._closed, self._open[0][0] if self._open else math.inf, self._run.objective))
+        self._run.prove(
+            min(bound, self._closed, self._open[0][0] if self._open else math.inf, self._run.objective)
+        )
 
     def search(self, root: Node, expand: Callable[[Node], Sequence[Node]]) -> None:
         """Expand the node of least bound until the gap is proven, no node is left, or the run stops.
@@ -39,7 +41,7 @@ class Tree(Generic[Node]):
         the node that could matter, or none: then the node's bound is final, and counts in the run's.
         """
         run = self._run
-        run.stats["nodes"] = 0
+        run.stats.setdefault("nodes", 0)
         self._add(root)
         while self._open and not run.proven and not run.stopped:
             node = self._open.pop(0)[-1]

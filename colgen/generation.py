@@ -8,7 +8,7 @@ import numpy as np
 
 from netdesign.colgen.columns import ColumnSource, Costed
 from netdesign.colgen.lagrangian import PricingSolver, Relaxation
-from netdesign.colgen.master import Layout, Master, MasterSolution
+from netdesign.colgen.master import WHOLE, Layout, Master, MasterSolution
 from netdesign.colgen.part import Part
 from netdesign.colgen.pool import Pool
 from netdesign.colgen.stabilisation import Box
@@ -90,10 +90,12 @@ class Generation:
             self._round(solution)
             fixed = relaxation.fix(part)
             self._run.report("columns", f"master {solution.value:.8g}, {len(self._master.columns)} columns")
-            if relaxation.settled(part) or (not solution.boxed and (self.solved(part, solution) or enough(solution))):
+            if relaxation.settled(part):
                 break
             if fixed and not self._apply_fixing(part):
                 return None
+            if not fixed and not solution.boxed and (self._solved(part, solution) or enough(solution)):
+                break
             if self._box is not None and solution.boxed and not added:
                 self._box.widen(part.duals)
             elif self._box is not None and part.value > best:
@@ -104,7 +106,7 @@ class Generation:
         self._run.stats["columns_purged"] += self._pool.purged
         return solution
 
-    def solved(self, part: Part, solution: MasterSolution) -> bool:
+    def _solved(self, part: Part, solution: MasterSolution) -> bool:
         """Whether the bound shows that no column could lower an unboxed master by what would matter."""
         return part.value >= solution.value * (1 - self._run.gap / 10)
 
@@ -132,8 +134,9 @@ class Generation:
         exact = np.repeat(net.own[:, None] >= 0, self._source.blocks_per_site, axis=1)
         for p, j, _ in part.restrictions.forced:
             exact[j, p * split] = True
-        # The paper's master has no limit on a site's columns: two would cost more than their union.
-        most_open = 1.0 if split else np.inf
+        # The paper's master has no limit on a site's columns, as two would cost more than their union.
+        # A box pays for surplus cover, which would then make it unbounded.
+        most_open = 1.0 if split or boxed else np.inf
         layout = Layout(self._rows, net.fixed, part.restrictions.state, exact, most_open, self._typical_dual)
         return Master(self._backend.program(), layout, boxed)
 
@@ -149,7 +152,9 @@ class Generation:
         return self._apply_fixing(part)
 
     def _incumbent(self, part: Part) -> Costed:
-        return self._source.admitted(self._source.from_assignment(self._run.design.assignment), part.restrictions)
+        return self._source.admitted(
+            self._source.from_assignment(self._run.design.assignment), part.restrictions
+        )
 
     def _apply_fixing(self, part: Part) -> bool:
         """Bring master and pool in line with the part, and see that the master stays feasible."""
@@ -200,4 +205,4 @@ class Generation:
     def _round(self, solution: MasterSolution) -> None:
         # An integral solution is a design, which is taken even with the heuristic off.
         if self._settings.rounding or (not solution.boxed and solution.integral):
-            self._relaxation.search.round(solution.open > 1 - 1e-6, *solution.links()[:2])
+            self._relaxation.search.round(solution.open > 1 - WHOLE, *solution.links()[:2])

@@ -103,7 +103,7 @@ class Relaxation:
         self._prove(part.bound)
         limit = self.run.objective * (1 + SMALLEST_GAP) if self._keep_optimum else self.run.cutoff
         closed, opened = part.fix_sites(limit, self._settings.fix_closed, self._settings.fix_open)
-        if part is self.root:
+        if part is self.root and self.run.outermost:
             self.run.stats.update(sites_fixed_closed=closed, sites_fixed_open=opened)
         return closed + opened > 0
 

@@ -13,14 +13,17 @@ from netdesign.models.arrays import Bools, Floats, Ints
 ZERO = 1e-7
 """The engines' feasibility tolerance: a smaller weight is none."""
 
+WHOLE = 10 * ZERO
+"""A sum of weights this close to 0 or 1 is whole."""
+
 TYPICAL_DUAL = 1e3
 """Costs are rescaled so that the mean dual is this. The engines' absolute tolerances then stand for
 the same share of the cost, about 1e-10, in any currency."""
 
 
 def fractional(values: Floats) -> Bools:
-    """Which values lie between 0 and 1, by more than an engine's error."""
-    return (values > 10 * ZERO) & (values < 1 - 10 * ZERO)
+    """Which values lie between 0 and 1."""
+    return (values > WHOLE) & (values < 1 - WHOLE)
 
 
 @dataclass(frozen=True, eq=False)

@@ -47,7 +47,11 @@ class Part:
         if self.reduced is None or self.value > limit:
             return 0, 0
         flipped = self.value + np.abs(self.reduced)
-        decided = (flipped > limit) & (self.restrictions.state == FREE) & np.where(self.reduced > 0, closing, opening)
+        decided = (
+            (flipped > limit)
+            & (self.restrictions.state == FREE)
+            & np.where(self.reduced > 0, closing, opening)
+        )
         if not decided.any():
             return 0, 0
         self.set_aside = min(self.set_aside, flipped[decided].min())

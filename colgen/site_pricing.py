@@ -129,7 +129,9 @@ class SitePricing:
         self._network, self._net, self._run = network, network.arrays, run
         # Threads that call back into Python would only queue for the interpreter.
         python = any(isinstance(f, Concave) for f in (problem.throughput_cost, problem.variance_cost))
-        self._spaces = [(pricer.scratch(n), Items.empty(n)) for _ in range(1 if python else min(run.threads, J))]
+        self._spaces = [
+            (pricer.scratch(n), Items.empty(n)) for _ in range(1 if python else min(run.threads, J))
+        ]
         self._seconds_per_site = SLICE_SECONDS
         members = np.empty((J, P, n + 1), np.int32)
         self.prices = Prices(np.zeros(J), np.zeros((J, P)), np.zeros((J, P), np.int64), members)
@@ -148,7 +150,9 @@ class SitePricing:
     def _rules(self, restrictions: Restrictions) -> Rules:
         P, J, n = self._network.problem.shape
         own = [(p, j, i) for j, i in enumerate(self._net.own.tolist()) if i >= 0 for p in range(P)]
-        required = dict.fromkeys(restrictions.banned, False) | dict.fromkeys([*own, *restrictions.forced], True)
+        required = dict.fromkeys(restrictions.banned, False) | dict.fromkeys(
+            [*own, *restrictions.forced], True
+        )
         p, j, i = np.array(list(required), np.int64).reshape(-1, 3).T
         order = np.argsort(j * P + p, kind="stable")
         taken = np.zeros((P, n))
@@ -166,9 +170,13 @@ class SitePricing:
         while done < len(sites):
             if run.stopped:
                 return -math.inf
-            part = sites[done : done + len(self._spaces) * max(int(SLICE_SECONDS / self._seconds_per_site), 1)]
+            part = sites[
+                done : done + len(self._spaces) * max(int(SLICE_SECONDS / self._seconds_per_site), 1)
+            ]
             shared = done > 0 or run.stats["pricing_passes"] > 0
-            threads = len(self._spaces) if shared and self._seconds_per_site * len(part) > SHARED_SECONDS else 1
+            threads = (
+                len(self._spaces) if shared and self._seconds_per_site * len(part) > SHARED_SECONDS else 1
+            )
             start = run.elapsed
             self._price_on(threads, duals, part)
             seconds = run.elapsed - start

@@ -24,7 +24,9 @@ def environment(run: Run) -> Any:
     except ImportError:
         raise EngineError("Gurobi cannot run: gurobipy is not installed (pip install gurobipy)") from None
     try:
-        return run.resources.enter_context(gurobipy.Env(params={"OutputFlag": 0, "Seed": run.seed % 2_000_000_000}))
+        return run.resources.enter_context(
+            gurobipy.Env(params={"OutputFlag": 0, "Seed": run.seed % 2_000_000_000})
+        )
     except gurobipy.GurobiError as error:
         raise EngineError(f"Gurobi cannot run: its licence was refused ({error})") from None
 
@@ -110,7 +112,9 @@ class GurobiProgram:
     def copy_into(self, other: Program) -> None:
         """Rebuild the linear program in another engine."""
         self._model.update()
-        other.add_rows(self._model.getAttr("Sense", self._rows), np.array(self._model.getAttr("RHS", self._rows)))
+        other.add_rows(
+            self._model.getAttr("Sense", self._rows), np.array(self._model.getAttr("RHS", self._rows))
+        )
         matrix = self._model.getA().tocsc()
         columns = Sparse(matrix.indptr, matrix.indices, matrix.data)
         other.add_columns(self._read("Obj"), self._read("LB"), self._read("UB"), columns)

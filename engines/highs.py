@@ -85,7 +85,9 @@ class HighsProgram:
         bound = info.mip_dual_bound if info.valid else -np.inf
         if info.primal_solution_status != highspy.SolutionStatus.kSolutionStatusFeasible:
             return Solution(bound=bound)
-        return Solution(np.array(self._highs.getSolution().col_value), info.objective_function_value, None, bound)
+        return Solution(
+            np.array(self._highs.getSolution().col_value), info.objective_function_value, None, bound
+        )
 
     def _status(self) -> Any:
         status = self._highs.getModelStatus()

@@ -26,7 +26,10 @@ SMALLEST_GAP = 1e-9
 BOUND_EXCESS = 1e-5
 """A bound may pass the objective by this share through an engine's tolerances. More is a fault."""
 
-SECONDS_BETWEEN_LINES = 1.0
+HISTORY_STEP = 0.01
+"""A new bound enters the history if it closes this share of the gap, so a long search keeps a short one."""
+
+SECONDS_BETWEEN_LINES = 0.5
 
 
 def _cores() -> int:
@@ -66,6 +69,7 @@ class Run:
         self.stats: dict[str, Any] = Counter()
         self.notes: list[str] = []
         self.interrupted = False
+        self.outermost = True
         self._callback = callback
         self._verbose = verbose
         self._printed = -math.inf
@@ -78,7 +82,8 @@ class Run:
         self.workers = self.resources.enter_context(ThreadPoolExecutor(self.threads))
         main = threading.current_thread() is threading.main_thread()
         if main and signal.getsignal(signal.SIGINT) is signal.default_int_handler:
-            self.resources.callback(signal.signal, signal.SIGINT, signal.signal(signal.SIGINT, self._on_ctrl_c))
+            before = signal.signal(signal.SIGINT, self._on_ctrl_c)
+            self.resources.callback(signal.signal, signal.SIGINT, before)
         return self
 
     def __exit__(self, *_: object) -> None:
@@ -137,6 +142,10 @@ class Run:
             return "optimal"
         return "interrupted" if self.interrupted else "time_limit" if self.stopped else "feasible"
 
+    def inner(self, problem: Problem) -> "Run":
+        """A run for a subproblem. It shares this run's clock, limits, workers, statistics and callback."""
+        return _InnerRun(self, problem)
+
     def offer(self, design: Any) -> bool:
         """Evaluate a design, and keep it if it is the best so far."""
         design = self.problem.adopt(design)
@@ -164,7 +173,7 @@ class Run:
         """Add to the history if anything moved, print a line if one is due, and ask the callback."""
         now = self.progress(phase)
         last = self.history[-1] if self.history else None
-        if last is None or (last.objective, last.bound) != (now.objective, now.bound):
+        if last is None or phase == "done" or self._moved_since(last):
             self.history.append(now)
         if self._verbose and (phase == "done" or now.time >= self._printed + SECONDS_BETWEEN_LINES):
             self._printed = now.time
@@ -175,6 +184,12 @@ class Run:
             )
         if self._callback is not None and phase != "done" and self._callback(now):
             self.interrupted = True
+
+    def _moved_since(self, last: Progress) -> bool:
+        if last.objective is None or last.bound is None:
+            return last.objective != self.objective or math.isfinite(self.bound)
+        rise = self.bound - last.bound
+        return self.objective < last.objective or rise > HISTORY_STEP * (last.objective - last.bound)
 
     def note(self, text: str) -> None:
         """Tell the user something, in the result and in the progress lines."""
@@ -191,3 +206,23 @@ class Run:
         start = self.elapsed
         yield
         self.stats[f"{name}_seconds"] += self.elapsed - start
+
+
+class _InnerRun(Run):
+    """Its own design and bound, and the outer run's everything else."""
+
+    def __init__(self, outer: Run, problem: Problem) -> None:
+        super().__init__(problem, outer.time_limit, outer.gap, outer.seed, outer.threads)
+        self._outer, self.workers, self.stats = outer, outer.workers, outer.stats
+        self.outermost = False
+
+    @property
+    def elapsed(self) -> float:
+        return self._outer.elapsed
+
+    @property
+    def stopped(self) -> bool:
+        return self._outer.stopped
+
+    def report(self, phase: str, detail: str = "") -> None:
+        self._outer.report(phase, f"subproblem: {detail}")

@@ -20,6 +20,12 @@ MOST_ROUNDS = 50
 SWAP_CANDIDATES = 3
 """Closed sites tried in place of each open one: those that would serve its customers most cheaply."""
 
+KICK = 3
+"""A step of the iterated search closes up to this many sites, and opens up to this many."""
+
+TIRING = 10
+"""For each this many steps without a better design, the iterated search sits out one more turn."""
+
 PROMISING = 0.002
 """Sites are moved only in a design within this share of the best. Moving customers is far cheaper."""
 
@@ -32,11 +38,32 @@ class LocalSearch:
         self._rng = np.random.default_rng(run.seed)
         self._by_demand = np.argsort(self._net.mean.ravel(), kind="stable")
         self._searched: set[bytes] = set()
+        self._walker: tuple[float, Bools] = (np.inf, run.design.open)
+        self._fruitless = self._rest = 0
 
     def polish_incumbent(self) -> None:
         """Search from the run's best design."""
         with self._run.timing("heuristic"):
             self._finish(Plan.of(self._run.design.open, self._run.design.assignment), thorough=True)
+
+    def wander(self) -> None:
+        """Take one step of an iterated local search: flip a few sites at random, and search from there."""
+        free = np.flatnonzero(self._net.state == FREE)
+        self._rest -= 1
+        if not self._enabled or not len(free) or self._rest >= 0:
+            return
+        with self._run.timing("heuristic"):
+            best, (cost, opened) = self._run.objective, self._walker
+            opened = opened.copy()
+            for side in (free[opened[free]], free[~opened[free]]):
+                opened[self._rng.permutation(side)[: self._rng.integers(1, KICK + 1)]] ^= True
+            plan = self._completed(opened, *np.empty((2, 0), np.int64))
+            found = self._finish(plan, thorough=True)
+            # Taking slightly worse designs lets the walk cross plateaus.
+            if found <= cost * (1 + PROMISING):
+                self._walker = (found, plan.open)
+            self._fruitless = 0 if self._run.objective < best else self._fruitless + 1
+            self._rest = self._fruitless // TIRING
 
     def round(self, opened: Bools, rows: Ints, sites: Ints) -> None:
         """Shu and Sun's rounding of a fractional cover, in which ``sites[k]`` covers ``rows[k]``.
@@ -46,20 +73,24 @@ class LocalSearch:
         are open from the start, and others open as they are taken.
         """
         with self._run.timing("heuristic"):
-            net, J = self._net, len(opened)
-            rows, sites = np.divmod(np.unique(rows * J + sites), J)
-            counts = np.bincount(rows, minlength=net.mean.size)
-            sure = counts[rows] == 1
-            assignment = np.full(net.mean.size, NONE)
-            assignment[rows[sure]] = sites[sure]
-            opened = (opened & (net.state != CLOSED)) | (net.state == OPEN)
-            opened[sites[sure]] = True
-            plan = Plan.of(opened, assignment.reshape(net.mean.shape))
-            moves.recount(net, plan)
-            moves.complete(net, plan, self._by_demand, counts > 0, np.append(0, counts.cumsum()), sites)
-            self._finish(plan, thorough=False)
+            self._finish(self._completed(opened, rows, sites), thorough=False)
 
-    def _finish(self, plan: Plan, thorough: bool) -> None:
+    def _completed(self, opened: Bools, rows: Ints, sites: Ints) -> Plan:
+        net, J = self._net, len(opened)
+        rows, sites = np.divmod(np.unique(rows * J + sites), J)
+        counts = np.bincount(rows, minlength=net.mean.size)
+        sure = counts[rows] == 1
+        assignment = np.full(net.mean.size, NONE)
+        assignment[rows[sure]] = sites[sure]
+        opened = (opened & (net.state != CLOSED)) | (net.state == OPEN)
+        opened[sites[sure]] = True
+        plan = Plan.of(opened, assignment.reshape(net.mean.shape))
+        moves.recount(net, plan)
+        moves.complete(net, plan, self._by_demand, np.append(0, counts.cumsum()), sites)
+        return plan
+
+    def _finish(self, plan: Plan, thorough: bool) -> float:
+        """Improve a plan, offer it, and return its cost."""
         cost = moves.recount(self._net, plan)
         if self._enabled:
             cost = self._move_customers(plan, cost)
@@ -69,6 +100,7 @@ class LocalSearch:
         self._network.check()
         if cost < self._run.objective:
             self._run.offer(RiskPoolingDesign(plan.open, plan.assignment))
+        return cost
 
     def _move_customers(self, plan: Plan, cost: float) -> float:
         for _ in range(MOST_ROUNDS):

@@ -131,11 +131,11 @@ def recount(net: Arrays, plan: Plan) -> float:
 
 
 @kernel
-def complete(net: Arrays, plan: Plan, order: Ints, among: Bools, starts: Ints, choices: Ints) -> None:
+def complete(net: Arrays, plan: Plan, order: Ints, starts: Ints, choices: Ints) -> None:
     """Serve the unserved rows (p·I + i) in `order`, each at least added cost.
 
-    A row that is marked in `among` picks from the open sites ``choices[starts[row]:starts[row + 1]]``,
-    and any other from all open sites. Where none will do, the cheapest site that can serve it opens.
+    A row picks from ``choices[starts[row]:starts[row + 1]]``; if there are none, from the open sites;
+    and if none of those can serve it, from all. The site that it picks opens.
     """
     for j in range(len(plan.open)):
         if plan.open[j]:
@@ -144,11 +144,12 @@ def complete(net: Arrays, plan: Plan, order: Ints, among: Bools, starts: Ints, c
         p, i = row // plan.assignment.shape[1], row % plan.assignment.shape[1]
         if plan.assignment[p, i] != NONE:
             continue
-        if not among[row] and _reassign(net, plan, p, i, np.int64(NONE)) < math.inf:
+        given = starts[row + 1] - starts[row]
+        if given == 0 and _reassign(net, plan, p, i, np.int64(NONE)) < math.inf:
             continue
         best, least = 0, math.inf
-        for k in range(starts[row + 1] - starts[row] if among[row] else len(plan.open)):
-            j = choices[starts[row] + k] if among[row] else k
+        for k in range(given if given > 0 else len(plan.open)):
+            j = choices[starts[row] + k] if given > 0 else k
             added = lane(net, p, j, i) + _insertion(net, plan.pools, p, j, i)
             added += 0.0 if plan.open[j] else net.fixed[j]
             if added < least and net.state[j] != CLOSED:

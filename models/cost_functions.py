@@ -71,6 +71,10 @@ class Power:
         """The shape of the family of functions that the coefficients describe."""
         return np.broadcast_shapes(self.k.shape, self.exponent.shape)
 
+    def row(self, index: int, shape: tuple[int, ...]) -> "Power":
+        """One row of the family, broadcast to `shape`."""
+        return Power(*(np.broadcast_to(v, shape)[index] for v in (self.k, self.exponent)))
+
     def __call__(self, amount: ArrayLike) -> Floats:
         return self.k * np.asarray(amount, dtype=np.float64) ** self.exponent
 
@@ -123,6 +127,10 @@ class PiecewiseLinear:
         """The slope from each point but the last."""
         return np.maximum(np.diff(self.y) / np.diff(self.x), 0.0)
 
+    def row(self, index: int, shape: tuple[int, ...]) -> "PiecewiseLinear":
+        """One row of the family, broadcast to `shape`."""
+        return PiecewiseLinear(*(np.broadcast_to(v, (*shape, v.shape[-1]))[index] for v in (self.x, self.y)))
+
     def __call__(self, amount: ArrayLike) -> Floats:
         # A concave curve is the lowest of its lines.
         beyond = np.asarray(amount, dtype=np.float64)[..., None] - self.x[..., :-1]
@@ -154,6 +162,10 @@ class Concave:
     def shape(self) -> tuple[int, ...]:
         """The shape of the family of functions that `scale` describes."""
         return self.scale.shape
+
+    def row(self, index: int, shape: tuple[int, ...]) -> "Concave":
+        """One row of the family, broadcast to `shape`."""
+        return Concave(self.function, np.broadcast_to(self.scale, shape)[index])
 
     def unscaled(self, amount: float) -> float:
         """Call the function once, refusing an answer that is not a finite number."""

@@ -84,7 +84,7 @@ class Result:
     backend
         The LP or MIP engine at the end of the run; None for a method that has none.
     history
-        Every change of objective or bound.
+        Each better design, and each bound that closes 1% or more of the gap.
     stats
         Counts and times that depend on the solver.
     notes
@@ -140,7 +140,10 @@ class Result:
         """The design's tables and the cost parts; none if there is no design."""
         if self.design is None:
             return {}
-        return {**self.design.tables(), "costs": {"part": list(self.costs), "cost": list(self.costs.values())}}
+        return {
+            **self.design.tables(),
+            "costs": {"part": list(self.costs), "cost": list(self.costs.values())},
+        }
 
     def to_csv(self, folder: str | Path) -> list[Path]:
         """Write each of `tables` into `folder`, and return the paths."""

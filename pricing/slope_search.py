@@ -50,9 +50,7 @@ def _secant(f: Floats, low: float, high: float) -> tuple[float, float]:
 
 
 @inner_kernel
-def _search(
-    scratch: SlopeScratch, items: Items, n: int, g: Floats, h: Floats, b0: float, c0: float
-) -> float:
+def _search(scratch: SlopeScratch, items: Items, n: int, g: Floats, h: Floats, b0: float, c0: float) -> float:
     # A box holds: order[:first] in, order[first:last] undecided, the rest out; the sums of the items
     # that are in; and a range for each of the two final sums. Deciding items only permutes
     # order[first:last], so a waiting box stays valid while its sibling is searched.

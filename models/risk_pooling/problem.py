@@ -174,7 +174,9 @@ class RiskPoolingProblem:
             unit_cost=shaped("unit_cost", numbers("unit_cost", u, infinite=True), shape, axes),
             mean=shaped("mean", mu, (P, n), "scenarios, customers"),
             variance=shaped("variance", var, (P, n), "scenarios, customers"),
-            probability=shaped("probability", chance / P if probability is None else chance, (P,), "scenarios,"),
+            probability=shaped(
+                "probability", chance / P if probability is None else chance, (P,), "scenarios,"
+            ),
             self_service=bool(self_service),
             shared_assignment=bool(shared_assignment),
             site_ids=identifiers("site_ids", site_ids, J),
@@ -321,7 +323,9 @@ class RiskPoolingProblem:
     def infeasibility(self) -> str | None:
         if (stuck := self.forced_open & ~self.usable_sites()).any():
             site = self.site_ids[stuck.argmax()]
-            return f"site {site!r} is forced open with self_service, but the lane to its customer is forbidden"
+            return (
+                f"site {site!r} is forced open with self_service, but the lane to its customer is forbidden"
+            )
         unreached = np.isinf(self._usable_lanes()).all(axis=1)
         if not unreached.any():
             return None

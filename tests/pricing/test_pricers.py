@@ -154,7 +154,11 @@ def test_an_error_inside_a_kernel_reaches_the_caller():
 
 @pytest.mark.parametrize(
     ("a", "b", "message"),
-    [([-1, np.nan], [1, 1], r"a\[1\] is nan"), ([-1, -1], [1, -2], r"b\[1\] is -2"), ([1, 2], [1, 2, 3], "one length")],
+    [
+        ([-1, np.nan], [1, 1], r"a\[1\] is nan"),
+        ([-1, -1], [1, -2], r"b\[1\] is -2"),
+        ([1, 2], [1, 2, 3], "one length"),
+    ],
 )
 def test_bad_arrays_name_the_position(a, b, message):
     with pytest.raises(InputError, match=message):

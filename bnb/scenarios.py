@@ -1,0 +1,73 @@
+"""Once every site is decided the scenarios are independent, and each gets a tree of its own.
+
+One tree over all of them would hold the product of their nodes, where separate trees hold the sum.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from netdesign.colgen.lagrangian import Relaxation
+from netdesign.colgen.part import Part
+from netdesign.engines.run import Run
+from netdesign.heuristics.network import OPEN
+from netdesign.models.arrays import Bools
+from netdesign.models.risk_pooling import RiskPoolingDesign, RiskPoolingProblem
+
+
+def _one_scenario(problem: RiskPoolingProblem, p: int, opened: Bools) -> RiskPoolingProblem:
+    """Assignment in scenario p, with these sites open and already paid for."""
+    shape = problem.shape[:2]
+    return replace(
+        problem,
+        fixed_cost=np.zeros(len(opened)),
+        unit_cost=problem.unit_cost[p],
+        mean=problem.mean[p],
+        variance=problem.variance[p],
+        probability=np.ones(1),
+        throughput_cost=problem.throughput_cost.row(p, shape),
+        variance_cost=problem.variance_cost.row(p, shape),
+        scenario_ids=(problem.scenario_ids[p],),
+        forced_open=opened,
+        forced_closed=~opened,
+    )
+
+
+def solve_apart(
+    part: Part,
+    relaxation: Relaxation,
+    search: Callable[[RiskPoolingProblem, Run], None],
+    prove: Callable[[float], None],
+) -> None:
+    """Settle a part that has no free site, by `search` on each scenario.
+
+    The scenarios are solved without the part's link decisions. That can only find better designs, and
+    their bounds hold for the part all the more.
+    """
+    run, problem = relaxation.run, relaxation.network.problem
+    opened = part.restrictions.state == OPEN
+    fixed = problem.fixed_cost[opened].sum()
+    if relaxation.price(part, part.duals) == -np.inf:
+        return
+    bounds = part.duals.sum(axis=1) + relaxation.pricing.prices.block[opened].sum(axis=0)
+    scenarios = [_one_scenario(problem, p, opened) for p in range(len(bounds))]
+    if (run.design.open == opened).all():
+        assignment = run.design.assignment.copy()
+    else:
+        assignment = np.concatenate([scenario.simple_design().assignment for scenario in scenarios])
+
+    for p in np.flatnonzero(problem.probability).tolist():
+        if relaxation.settled(part):
+            return
+        inner = run.inner(scenarios[p])
+        inner.offer(RiskPoolingDesign(opened, assignment[p]))
+        search(scenarios[p], inner)
+        assignment[p], bounds[p] = (
+            inner.design.assignment,
+            max(bounds[p], problem.probability[p] * inner.bound),
+        )
+        run.offer(RiskPoolingDesign(opened, assignment))
+        part.floor = max(part.floor, fixed + bounds.sum())
+        prove(part.bound)
+        run.report("scenario", f"{p + 1} of {len(bounds)} solved apart")
