@@ -50,7 +50,7 @@ def solve_apart(
     fixed = problem.fixed_cost[opened].sum()
     if relaxation.price(part, part.duals) == -np.inf:
         return
-    bounds = part.duals.sum(axis=1) + relaxation.pricing.prices.block[opened].sum(axis=0)
+    bounds = (part.duals.sum(axis=1) + relaxation.pricing.prices.block[opened].sum(axis=0)).clip(min=0)
     scenarios = [_one_scenario(problem, p, opened) for p in range(len(bounds))]
     if (run.design.open == opened).all():
         assignment = run.design.assignment.copy()

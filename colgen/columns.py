@@ -43,7 +43,7 @@ class Batch:
 
 
 class ColumnSource:
-    """Makes columns. If `split`, one for each site and scenario; if not, one for each site, as in the paper."""
+    """Makes a column for each site and scenario if `split`, and otherwise for each site, as in the paper."""
 
     def __init__(self, network: Network, split: bool) -> None:
         self._network, self.split = network, split
@@ -61,7 +61,8 @@ class ColumnSource:
 
     def _block_sums(self, rows: Ints, sites: Ints, values: Floats) -> Floats:
         blocks = sites * self._scenarios + rows // self._customers
-        return np.bincount(blocks, values, self._sites * self._scenarios).reshape(self._sites, -1)
+        sums = np.bincount(blocks, values, self._sites * self._scenarios)
+        return sums.reshape(self._sites, -1).astype(np.float64)
 
     def from_prices(self, prices: Prices, duals: Floats, rows: Ints, sites: Ints) -> Costed:
         """The columns of a `SitePricing.cover` that was priced at `duals`."""

@@ -107,12 +107,17 @@ class Relaxation:
             self.run.stats.update(sites_fixed_closed=closed, sites_fixed_open=opened)
         return closed + opened > 0
 
-    def ascend(self, part: Part, patience: float = PATIENT) -> Floats:
-        """Run the volume algorithm until the part is settled or progress stalls. Returns its estimate of X."""
+    def ascend(self, part: Part, patience: float = PATIENT, thorough: bool = False) -> Floats:
+        """Run the volume algorithm until the part is settled or progress stalls. Returns its estimate of X.
+
+        A `thorough` ascent tries ever shorter steps before it accepts a stall.
+        """
         run, pricing = self.run, self.pricing
         value = self.price(part, part.duals)
         volume = Volume(part.duals, self.scale, value, pricing.slack, pricing.opened)
-        while not self.settled(part) and not volume.stalled(run.cutoff, patience):
+        while not self.settled(part):
+            if volume.stalled(run.cutoff, patience) and not (thorough and volume.shorten()):
+                break
             value = self.price(part, volume.propose(run.objective))
             if run.stopped:
                 break
@@ -146,4 +151,4 @@ class LagrangianRelaxation(PricingSolver):
 
     def search(self, problem: RiskPoolingProblem, run: Run) -> None:
         relaxation = Relaxation(problem, self, run, run.prove)
-        relaxation.ascend(relaxation.root, PATIENT / 10)
+        relaxation.ascend(relaxation.root, PATIENT / 10, thorough=True)

@@ -97,7 +97,8 @@ class Master:
         self._box = sites + np.arange(2 * rows * boxed)
         for sign in (1.0, -1.0) * boxed:
             # They stay at zero until `set_box` prices them.
-            program.add_columns(*np.zeros((3, rows)), Sparse.uniform(np.arange(rows)[:, None], sign))
+            zeros = np.zeros(rows)
+            program.add_columns(zeros, zeros, zeros, Sparse.uniform(np.arange(rows)[:, None], sign))
         self._first = sites + len(self._box)
         self._box_on = False
 

@@ -42,9 +42,9 @@ class Prices(NamedTuple):
     """(J,) r_j: the fixed cost plus the site's block values."""
     block: Floats
     """(J, P) the set's cost less its customers' duals."""
-    count: Ints
+    size: Ints
     members: NDArray[np.int32]
-    """(J, P, I), of which the first `count` are the set."""
+    """(J, P, I), of which the first `size` are the set."""
 
 
 @kernel
@@ -90,7 +90,7 @@ def _price(
                     count += items.chosen[k]
             if required == 0 and (count == 0 or value >= 0):
                 value, count = 0.0, 0
-            out.block[j, p], out.count[j, p] = value, count
+            out.block[j, p], out.size[j, p] = value, count
             total += value
         out.site[j] = total
 
@@ -109,7 +109,7 @@ def _tally(prices: Prices, state: Ints, duals: Floats, sites: Ints, opened: Floa
             total += prices.site[j]
             opened[j] = 1.0
             for p in range(duals.shape[0]):
-                for k in range(prices.count[j, p]):
+                for k in range(prices.size[j, p]):
                     slack[p, prices.members[j, p, k]] -= 1.0
     return total
 
@@ -200,7 +200,7 @@ class SitePricing:
 
     def cover(self, sites: Ints) -> tuple[Ints, Ints]:
         """The rows (p·I + i) in the best sets of `sites`, and the site of each."""
-        counts = self.prices.count[sites]
+        counts = self.prices.size[sites]
         widest = counts.max(initial=0)
         k, p, place = np.nonzero(np.arange(widest) < counts[..., None])
         return p * self.slack.shape[1] + self.prices.members[sites[k], p, place], sites[k]

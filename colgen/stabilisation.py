@@ -1,4 +1,4 @@
-"""Box-step stabilisation, after Marsten, Hogan and Blankenship: the master's duals stay near the best."""
+"""Box-step stabilisation: the master's duals stay near the best."""
 
 from netdesign.colgen.master import Master
 from netdesign.models.arrays import Floats

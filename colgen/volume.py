@@ -1,4 +1,4 @@
-"""Dual ascent by the volume algorithm of Barahona and Anbil, scaled for each row."""
+"""Dual ascent by the volume algorithm, scaled for each row."""
 
 import math
 from collections import deque
@@ -16,6 +16,9 @@ LONGER, SHORTER, MISSES = 1.1, 0.67, 10
 
 FIRST_WEIGHT, LEAST_WEIGHT = 0.3, 0.003
 """The most that one subgradient counts in the average. It halves whenever progress is slow."""
+
+SHORTEST_STEP = 1e-3
+"""Below this, a stalled ascent has truly ended. Above, the target may merely be far too high."""
 
 WINDOW = 20
 """Progress is judged over this many trials."""
@@ -69,7 +72,7 @@ class Volume:
         self.opened = opened.copy()
         self._length, self._weight, self._misses = FIRST_STEP, FIRST_WEIGHT, 0
         self._gains = deque([math.inf], maxlen=3)
-        self._mark = value
+        self._mark, self._longest = value, LONGEST_STEP
         self.trials = 0
 
     def propose(self, target: float) -> Floats:
@@ -85,7 +88,7 @@ class Volume:
         if value > self._value:
             self._centre[:], self._value, self._misses = self._trial.ravel(), value, 0
             if cross >= 0:
-                self._length = min(self._length * LONGER, LONGEST_STEP)
+                self._length = min(self._length * LONGER, self._longest)
         else:
             self._misses += 1
             if self._misses == MISSES:
@@ -100,3 +103,9 @@ class Volume:
     def stalled(self, target: float, share: float) -> bool:
         """Whether the last few windows closed less than `share` of what remains to `target`."""
         return sum(self._gains) <= share * (target - self._value)
+
+    def shorten(self) -> bool:
+        """Go on from a stall with shorter steps. Returns whether they are still long enough to matter."""
+        self._longest = self._length = self._length / 2
+        self._gains.append(math.inf)
+        return self._length > SHORTEST_STEP

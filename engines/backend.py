@@ -1,12 +1,15 @@
-"""Choosing between Gurobi and HiGHS, and moving from one to the other in the middle of a run."""
+"""Choosing an engine, and moving from Gurobi to another in the middle of a run."""
 
 from collections.abc import Callable
 from typing import Any, cast
 
+import numpy as np
+
 from netdesign.engines import gurobi
 from netdesign.engines.gurobi import GurobiProgram, OutgrownError
-from netdesign.engines.program import Program, Solution
+from netdesign.engines.program import ConicProgram, Program, Solution
 from netdesign.engines.run import Run
+from netdesign.engines.scip import ScipProgram
 from netdesign.models.errors import EngineError, InputError, unknown
 
 BACKENDS = ("auto", "gurobi", "highs")
@@ -17,6 +20,65 @@ def check_backend(name: str, choices: tuple[str, ...] = BACKENDS) -> None:
         raise InputError(unknown("backend", name, choices))
 
 
+def _gurobi_environment(choice: str, run: Run, other: str) -> Any:
+    """An environment if `choice` allows Gurobi and it starts. If not, None, unless it was demanded."""
+    if choice in ("auto", "gurobi"):
+        try:
+            return gurobi.environment(run)
+        except EngineError as error:
+            _give_up_gurobi(choice, run, error, other)
+    return None
+
+
+def _give_up_gurobi(choice: str, run: Run, error: EngineError, other: str) -> None:
+    if choice == "gurobi":
+        raise EngineError(f"{error}; use backend {other.lower()!r} or 'auto'") from None
+    if not isinstance(error, gurobi.MissingError):
+        run.note(f"{error}; moved to {other}")
+
+
+def solve_conic(choice: str, run: Run, solve: Callable[[ConicProgram], None], cones: bool) -> None:
+    """Have `solve` build and solve a program, and do so again in another engine if Gurobi is outgrown."""
+    if cones and choice == "highs":
+        raise InputError("HiGHS has no cones, which square roots need here; use backend 'scip' or 'gurobi'")
+    other = "SCIP" if cones or choice == "scip" else "HiGHS"
+    if (env := _gurobi_environment(choice, run, other)) is not None:
+        run.backend = "gurobi"
+        try:
+            return solve(GurobiProgram(run, env))
+        except OutgrownError as error:
+            _give_up_gurobi(choice, run, error, other)
+    run.backend = other.lower()
+    return solve(ScipProgram(run) if other == "SCIP" else cast(ConicProgram, _highs(run)))
+
+
+def engine_states() -> dict[str, str]:
+    """Whether each engine can run here, found by trying it."""
+    states = {"highs": "ready"}
+    with Run(cast(Any, None)) as run:
+        for name, attempt in (("gurobi", _beyond_free_licence), ("scip", ScipProgram)):
+            try:
+                attempt(run)
+                states[name] = "ready"
+            except OutgrownError:
+                states[name] = "ready, with a size-limited licence; 'auto' moves on when a model outgrows it"
+            except EngineError as error:
+                states[name] = str(error)
+    return states
+
+
+def _beyond_free_licence(run: Run) -> None:
+    program = GurobiProgram(run, gurobi.environment(run))
+    program.add_rows(["="] * (gurobi.FREE_ROWS + 1), np.zeros(gurobi.FREE_ROWS + 1))
+    program.solve()
+
+
+def _highs(run: Run) -> Program:
+    from netdesign.engines.highs import HighsProgram
+
+    return HighsProgram(run)
+
+
 class Backend:
     """Makes the programs of one run, and keeps `run.backend` true.
 
@@ -24,31 +86,19 @@ class Backend:
     """
 
     def __init__(self, choice: str, run: Run) -> None:
-        self._choice, self._run, self._env = choice, run, None
-        if choice != "highs":
-            try:
-                self._env = gurobi.environment(run)
-            except EngineError as error:
-                if choice == "gurobi":
-                    raise EngineError(f"{error}; use backend 'highs' or 'auto'") from None
-                if "not installed" not in str(error):
-                    run.note(f"{error}; using HiGHS")
+        self._choice, self._run, self._env = choice, run, _gurobi_environment(choice, run, "HiGHS")
         run.backend = "highs" if self._env is None else "gurobi"
 
     def program(self) -> Program:
         """A new, empty program."""
         if self._run.backend == "gurobi":
             return cast(Program, _Movable(GurobiProgram(self._run, self._env), self._leave_gurobi))
-        from netdesign.engines.highs import HighsProgram
-
-        return HighsProgram(self._run)
+        return _highs(self._run)
 
     def _leave_gurobi(self, error: OutgrownError) -> Program:
-        if self._choice == "gurobi":
-            raise EngineError(f"{error}; use backend 'highs' or 'auto'") from None
         if self._run.backend == "gurobi":
+            _give_up_gurobi(self._choice, self._run, error, "HiGHS")
             self._run.backend = "highs"
-            self._run.note(f"{error}; moved to HiGHS")
         return self.program()
 
 

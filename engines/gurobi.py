@@ -5,12 +5,19 @@ from typing import Any
 
 import numpy as np
 
-from netdesign.engines.program import Program, Sense, Solution, Sparse
+from netdesign.engines.program import Observer, Program, Sense, Solution, Sparse
 from netdesign.engines.run import Run
 from netdesign.models.arrays import Floats, Ints
 from netdesign.models.errors import EngineError
 
 SIZE_LIMIT_EXCEEDED = 10010
+
+FREE_ROWS = 2000
+"""What the licence that comes with gurobipy holds."""
+
+
+class MissingError(EngineError):
+    """gurobipy is not installed."""
 
 
 class OutgrownError(EngineError):
@@ -22,7 +29,7 @@ def environment(run: Run) -> Any:
     try:
         import gurobipy
     except ImportError:
-        raise EngineError("Gurobi cannot run: gurobipy is not installed (pip install gurobipy)") from None
+        raise MissingError("Gurobi cannot run: gurobipy is not installed (pip install gurobipy)") from None
     try:
         return run.resources.enter_context(
             gurobipy.Env(params={"OutputFlag": 0, "Seed": run.seed % 2_000_000_000})
@@ -56,11 +63,12 @@ class GurobiProgram:
             self._columns.append(self._model.addVar(lower[k], upper[k], cost[k], column=column))
 
     def add_cone(self, top: int, columns: Ints, weights: Floats) -> None:
-        """Require Σ weights · x[columns]² ≤ x[top]²."""
         terms = self._pick(np.append(columns, top))
         squares = self._api.QuadExpr()
         squares.addTerms([*weights.tolist(), -1.0], terms, terms)
         self._model.addQConstr(squares <= 0)
+        # With its default, outer approximation, Gurobi 14.0 proves false bounds on some small networks.
+        self._model.Params.MIQCPMethod = 0
 
     def delete_columns(self, columns: Ints) -> None:
         self._model.update()
@@ -79,10 +87,12 @@ class GurobiProgram:
             return Solution()
         return Solution(self._read("X"), self._model.ObjVal, np.array(self._model.getAttr("Pi", self._rows)))
 
-    def solve_integer(self, columns: Ints, gap: float, node_limit: int | None = None) -> Solution:
+    def solve_integer(
+        self, columns: Ints, gap: float, node_limit: int | None = None, observer: Observer | None = None
+    ) -> Solution:
         self._model.setAttr("VType", self._pick(columns), ["I"] * len(columns))
         self._model.Params.MIPGap, self._model.Params.NodeLimit = gap, node_limit or np.inf
-        self._optimize()
+        self._optimize(observer)
         bound = getattr(self._model, "ObjBound", -np.inf)
         if not self._model.SolCount:
             return Solution(bound=bound)
@@ -91,11 +101,20 @@ class GurobiProgram:
     def _read(self, attribute: str) -> Floats:
         return np.array(self._model.getAttr(attribute, self._columns))
 
-    def _optimize(self) -> int:
-        codes = self._api.GRB
+    def _optimize(self, observer: Observer | None = None) -> int:
+        codes, asks = self._api.GRB, self._api.GRB.Callback
+
+        def poll(model: Any, where: int) -> None:
+            if observer is not None and where == asks.MIPSOL:
+                observer(Solution(np.array(model.cbGetSolution(self._columns)), model.cbGet(asks.MIPSOL_OBJ)))
+            elif observer is not None and where == asks.MIP:
+                observer(Solution(bound=model.cbGet(asks.MIP_OBJBND)))
+            if self._run.interrupted:
+                model.terminate()
+
         self._model.Params.TimeLimit = self._run.remaining
         try:
-            self._model.optimize(lambda model, _: model.terminate() if self._run.interrupted else None)
+            self._model.optimize(poll)
         except self._api.GurobiError as error:
             if error.errno != SIZE_LIMIT_EXCEEDED:
                 raise EngineError(f"Gurobi failed: {error}") from None

@@ -5,7 +5,7 @@ from typing import Any
 import highspy
 import numpy as np
 
-from netdesign.engines.program import Sense, Solution, Sparse
+from netdesign.engines.program import Observer, Sense, Solution, Sparse
 from netdesign.engines.run import Run
 from netdesign.models.arrays import Floats, Ints
 from netdesign.models.errors import EngineError
@@ -74,7 +74,18 @@ class HighsProgram:
         found = self._highs.getSolution()
         return Solution(np.array(found.col_value), self._highs.getObjectiveValue(), np.array(found.row_dual))
 
-    def solve_integer(self, columns: Ints, gap: float, node_limit: int | None = None) -> Solution:
+    def solve_integer(
+        self, columns: Ints, gap: float, node_limit: int | None = None, observer: Observer | None = None
+    ) -> Solution:
+        if observer is not None:
+            self._highs.cbMipInterrupt.subscribe(
+                lambda e: observer(Solution(bound=e.data_out.mip_dual_bound))
+            )
+            self._highs.cbMipImprovingSolution.subscribe(
+                lambda e: observer(
+                    Solution(np.array(e.data_out.mip_solution), e.data_out.objective_function_value)
+                )
+            )
         kinds = np.full(len(columns), highspy.HighsVarType.kInteger.value, np.uint8)
         _ok(self._highs.changeColsIntegrality(len(columns), columns.astype(np.int32), kinds), "set types")
         self._set(time_limit=self._run.remaining, simplex_strategy=DUAL_SIMPLEX)

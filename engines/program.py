@@ -1,5 +1,6 @@
-"""The incremental interface to a linear or mixed-integer program that every engine implements."""
+"""The incremental interfaces to linear, integer and conic programs that the engines implement."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal, NamedTuple, Protocol, TypeAlias
 
@@ -35,13 +36,31 @@ class Solution:
     """For a MIP: no solution is lower, to the engine's tolerances."""
 
 
-class Program(Protocol):
-    """A minimisation that keeps its basis between solves. It obeys its run's deadline and interrupt."""
+Observer: TypeAlias = Callable[[Solution], None]
+"""Told of each better solution and each new bound while a MIP is solved. It must not raise."""
+
+
+class IntegerProgram(Protocol):
+    """A minimisation that is built once. It obeys its run's deadline and interrupt."""
 
     def add_rows(self, senses: list[Sense], rhs: Floats) -> None:
         """Append rows that have no entries yet."""
 
     def add_columns(self, cost: Floats, lower: Floats, upper: Floats, matrix: Sparse) -> None: ...
+
+    def solve_integer(
+        self, columns: Ints, gap: float, node_limit: int | None = None, observer: Observer | None = None
+    ) -> Solution:
+        """Make `columns` integer for good, and solve."""
+
+
+class ConicProgram(IntegerProgram, Protocol):
+    def add_cone(self, top: int, columns: Ints, weights: Floats) -> None:
+        """Require Σ weights · x[columns]² ≤ x[top]², for an x[top] of at least zero."""
+
+
+class Program(IntegerProgram, Protocol):
+    """A linear program that can be changed, and keeps its basis between solves."""
 
     def delete_columns(self, columns: Ints) -> None:
         """Remove columns, given in rising order. Later ones move up."""
@@ -52,6 +71,3 @@ class Program(Protocol):
 
     def solve(self) -> Solution:
         """Solve the LP."""
-
-    def solve_integer(self, columns: Ints, gap: float, node_limit: int | None = None) -> Solution:
-        """Make `columns` integer for good, and solve."""

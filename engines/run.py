@@ -29,7 +29,8 @@ BOUND_EXCESS = 1e-5
 HISTORY_STEP = 0.01
 """A new bound enters the history if it closes this share of the gap, so a long search keeps a short one."""
 
-SECONDS_BETWEEN_LINES = 0.5
+SECONDS_BETWEEN_LINES, FALL_BETWEEN_LINES = 1.0, 3.0
+"""A progress line is due after this long, or once the gap has fallen by this factor."""
 
 
 def _cores() -> int:
@@ -72,7 +73,7 @@ class Run:
         self.outermost = True
         self._callback = callback
         self._verbose = verbose
-        self._printed = -math.inf
+        self._line_time, self._line_gap = 0.0, math.inf
         self._compiling = 0
         self._paused_at = 0.0
         self.resources = ExitStack()
@@ -175,8 +176,9 @@ class Run:
         last = self.history[-1] if self.history else None
         if last is None or phase == "done" or self._moved_since(last):
             self.history.append(now)
-        if self._verbose and (phase == "done" or now.time >= self._printed + SECONDS_BETWEEN_LINES):
-            self._printed = now.time
+        left = math.inf if now.gap is None else now.gap
+        if self._verbose and (phase == "done" or now.time >= self._line_time or left < self._line_gap):
+            self._line_time, self._line_gap = now.time + SECONDS_BETWEEN_LINES, left / FALL_BETWEEN_LINES
             gap = "-" if now.gap is None else f"{now.gap:.4%}"
             self.say(
                 f"{now.time:7.2f} s  {phase:<9} best {amount(now.objective):>14}  "

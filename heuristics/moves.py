@@ -33,6 +33,12 @@ class Plan(NamedTuple):
 
 
 @inner_kernel
+def _none() -> int:
+    """NONE as a plain integer. numba compiles a callee once more for a constant argument."""
+    return np.int64(NONE)  # type: ignore[return-value]
+
+
+@inner_kernel
 def lane(net: Arrays, p: int, j: int, i: int) -> float:
     """The expected transport cost of a lane; inf if it is forbidden, even for a customer with no demand."""
     unit = net.unit[p if len(net.unit) > 1 else 0, j, i]
@@ -89,8 +95,8 @@ def _reassign(net: Arrays, plan: Plan, p: int, i: int, barred: int) -> float:
     old = plan.assignment[p, i]
     if old != NONE and net.own[old] == i and plan.open[old]:
         return 0.0
-    change = _move(net, plan, p, i, np.int64(NONE))
-    best, least = np.int64(NONE), math.inf
+    change = _move(net, plan, p, i, _none())
+    best, least = _none(), math.inf
     if old != NONE and old != barred:
         best, least = old, -change
     for j in plan.sites:
@@ -145,7 +151,7 @@ def complete(net: Arrays, plan: Plan, order: Ints, starts: Ints, choices: Ints) 
         if plan.assignment[p, i] != NONE:
             continue
         given = starts[row + 1] - starts[row]
-        if given == 0 and _reassign(net, plan, p, i, np.int64(NONE)) < math.inf:
+        if given == 0 and _reassign(net, plan, p, i, _none()) < math.inf:
             continue
         best, least = 0, math.inf
         for k in range(given if given > 0 else len(plan.open)):
@@ -167,7 +173,7 @@ def reassign_all(net: Arrays, plan: Plan) -> float:
     change = 0.0
     for p in range(len(plan.assignment)):
         for i in range(plan.assignment.shape[1]):
-            change += _reassign(net, plan, p, i, np.int64(NONE))
+            change += _reassign(net, plan, p, i, _none())
     return change
 
 

@@ -48,7 +48,7 @@ def _check_shape(name: str, x: Floats, y: Floats) -> None:
 class Power:
     """``k * amount ** exponent``, with k ≥ 0 and 0 < exponent ≤ 1.
 
-    >>> float(Power(2, 1 / 3)(27))
+    >>> float(Power(3, 0.25)(16))
     6.0
     """
 
@@ -179,7 +179,8 @@ class Concave:
 
     def __call__(self, amount: ArrayLike) -> Floats:
         amounts = np.asarray(amount, dtype=np.float64)
-        return self.scale * np.reshape([self.unscaled(x) for x in amounts.ravel().tolist()], amounts.shape)
+        values: Floats = np.reshape([self.unscaled(x) for x in amounts.ravel().tolist()], amounts.shape)
+        return self.scale * values
 
 
 CostFunction: TypeAlias = Power | PiecewiseLinear | Concave

@@ -1,0 +1,76 @@
+"""Distribution network design under uncertain demand, with proven optimality gaps.
+
+Names load on first use, so that importing the package, or asking the command line for help, does
+not wait for the compiler and the engines.
+"""
+
+from importlib import import_module
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+# Python run from a checkout finds this folder before any installed copy. Its subpackages lie beside it.
+if (_checkout := Path(__file__).parents[1]).joinpath("colgen", "master.py").exists():
+    __path__.append(str(_checkout))
+
+if TYPE_CHECKING:
+    from netdesign import plot as plot
+    from netdesign.api import evaluate as evaluate
+    from netdesign.api import solve as solve
+    from netdesign.bnb.branch_and_price import BranchAndPrice as BranchAndPrice
+    from netdesign.bnb.compact import CompactModel as CompactModel
+    from netdesign.colgen.column_generation import ColumnGeneration as ColumnGeneration
+    from netdesign.colgen.lagrangian import LagrangianRelaxation as LagrangianRelaxation
+    from netdesign.engines.solver import Solver as Solver
+    from netdesign.files.problems import read as read
+    from netdesign.files.problems import write as write
+    from netdesign.files.results import read_result as read_result
+    from netdesign.models import generate as generate
+    from netdesign.models.cost_functions import Concave as Concave
+    from netdesign.models.cost_functions import PiecewiseLinear as PiecewiseLinear
+    from netdesign.models.cost_functions import Power as Power
+    from netdesign.models.cost_functions import Sqrt as Sqrt
+    from netdesign.models.errors import EngineError as EngineError
+    from netdesign.models.errors import InputError as InputError
+    from netdesign.models.errors import TooLargeError as TooLargeError
+    from netdesign.models.result import Progress as Progress
+    from netdesign.models.result import Result as Result
+    from netdesign.models.risk_pooling import RiskPoolingDesign as RiskPoolingDesign
+    from netdesign.models.risk_pooling import RiskPoolingProblem as RiskPoolingProblem
+    from netdesign.pricing import Enumeration as Enumeration
+    from netdesign.pricing import LineSweep as LineSweep
+    from netdesign.pricing import RatioSort as RatioSort
+    from netdesign.pricing import SlopeSearch as SlopeSearch
+
+_EXPORTS = {
+    "api": "evaluate solve",
+    "bnb.branch_and_price": "BranchAndPrice",
+    "bnb.compact": "CompactModel",
+    "colgen.column_generation": "ColumnGeneration",
+    "colgen.lagrangian": "LagrangianRelaxation",
+    "engines.solver": "Solver",
+    "files.problems": "read write",
+    "files.results": "read_result",
+    "models.cost_functions": "Concave PiecewiseLinear Power Sqrt",
+    "models.errors": "EngineError InputError TooLargeError",
+    "models.result": "Progress Result",
+    "models.risk_pooling": "RiskPoolingDesign RiskPoolingProblem",
+    "pricing": "Enumeration LineSweep RatioSort SlopeSearch",
+}
+_HOMES = {name: module for module, names in _EXPORTS.items() for name in names.split()}
+_MODULES = {"generate": "models.generate", "plot": "plot"}
+
+__all__ = [*_HOMES, *_MODULES]
+
+
+def __getattr__(name: str) -> Any:
+    if name == "__version__":
+        return import_module("netdesign.models.version").VERSION
+    if name in _MODULES:
+        return import_module(f"netdesign.{_MODULES[name]}")
+    if name in _HOMES:
+        return getattr(import_module(f"netdesign.{_HOMES[name]}"), name)
+    raise AttributeError(f"module 'netdesign' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted(__all__)

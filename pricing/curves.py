@@ -42,7 +42,7 @@ class Curves:
         self.rows: Floats = np.empty((*shape, len(fields)))
         for k, field in enumerate(fields):
             self.rows[..., k] = field
-        self.rows[..., 1] *= weight
+        self.rows[..., 1] *= np.asarray(weight)
 
     def _entry_point(self, function: Concave) -> Any:
         def guarded(amount: float) -> float:

@@ -53,5 +53,6 @@ class Enumeration(Pricer):
     def check(self, b: Floats, c: Floats, G: CostFunction, H: CostFunction) -> None:
         if b.shape[-1] > MOST_ITEMS:
             raise TooLargeError(
-                f"Enumeration takes at most {MOST_ITEMS} items, not {b.shape[-1]}; use SlopeSearch or LineSweep"
+                f"Enumeration takes at most {MOST_ITEMS} items, not {b.shape[-1]}; "
+                "use SlopeSearch or LineSweep"
             )

@@ -54,7 +54,7 @@ def minimize_items(scratch: Any, items: Items, n: int, g: Floats, h: Floats, b0:
     raise TypeError("minimize_items runs only inside a kernel")
 
 
-@overload(minimize_items, jit_options={"_nrt": False})  # type: ignore[untyped-decorator]
+@overload(minimize_items, jit_options={"_nrt": False})
 def _pick(scratch, items, n, g, h, b0, c0):  # type: ignore[no-untyped-def]
     implementation = _KERNELS[scratch.instance_class]
     return lambda scratch, items, n, g, h, b0, c0: implementation(scratch, items, n, g, h, b0, c0)

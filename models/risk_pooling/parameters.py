@@ -1,6 +1,6 @@
 """Shu and Sun's cost parameters, and the coefficients of their model (6) that follow from them."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from statistics import NormalDist
 from typing import Any
 
@@ -25,12 +25,26 @@ DEFAULTS = {
 PARAMETERS = (*DEFAULTS, "z")
 """Each may vary by scenario and by site. `z` replaces `service_level`."""
 
+FEEDS = {
+    "throughput_cost": {"inventory_weight", "holding_cost", "order_cost", "shipment_cost"},
+    "variance_cost": {"inventory_weight", "holding_cost", "service_level", "z", "lead_time"},
+}
+"""The parameters that matter only through each cost function."""
 
-def checked(given: Mapping[str, ArrayLike]) -> dict[str, Floats]:
-    """Check the names and the values of the parameters that were given."""
+
+def _unused(functions: Collection[str]) -> set[str]:
+    """The parameters that have no effect when these cost functions are given outright."""
+    return set().union(*FEEDS.values()).difference(*(FEEDS[name] for name in FEEDS if name not in functions))
+
+
+def checked(given: Mapping[str, ArrayLike], functions: Collection[str]) -> dict[str, Floats]:
+    """Check the names and the values of the parameters that were given beside these cost functions."""
     for name in given:
         if name not in PARAMETERS:
             raise InputError(unknown("parameter", name, PARAMETERS))
+        if name in _unused(functions):
+            replaced = " and ".join(function for function in FEEDS if name in FEEDS[function])
+            raise InputError(f"{name} has no effect with {replaced} given; leave one of them out")
     if "z" in given and "service_level" in given:
         raise InputError("service_level and z say the same thing; give one of them")
     values = {name: numbers(name, value) for name, value in given.items()}
@@ -41,9 +55,9 @@ def checked(given: Mapping[str, ArrayLike]) -> dict[str, Floats]:
     return values
 
 
-def left_out(given: Mapping[str, Floats]) -> dict[str, Any]:
+def left_out(given: Mapping[str, Floats], functions: Collection[str] = ()) -> dict[str, Any]:
     """The defaults that fill in for the parameters not given."""
-    named = {"service_level" if name == "z" else name for name in given}
+    named = {"service_level" if name == "z" else name for name in given} | _unused(functions)
     return {name: value for name, value in DEFAULTS.items() if name not in named}
 
 

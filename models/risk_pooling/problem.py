@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, fields
 from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from netdesign.models.arrays import (
     Bools,
@@ -251,12 +251,13 @@ class RiskPoolingProblem:
             The constructor's other arguments, and these, each broadcast to (P, J): `transport_weight` β,
             `inventory_weight` θ, `holding_cost` h, `service_level` or `z`, `lead_time` L, `order_cost` F,
             `shipment_cost` g, `inbound_cost` a and `days_per_year` χ. Then u = χβ(d + a),
-            G = √(2θhχ(F + βg))·√μ and H = θhz√L·√σ².
+            G = √(2θhχ(F + βg))·√μ and H = θhz√L·√σ², unless `throughput_cost` or `variance_cost` is given.
         """
         own = {f.name for f in fields(cls) if f.init and not f.name.endswith("_cost")}
         options = {name: value for name, value in named.items() if name in own}
-        given = parameters.checked({name: value for name, value in named.items() if name not in own})
-        defaults = parameters.left_out(given)
+        functions = {name: named.pop(name) for name in parameters.FEEDS if name in named}
+        given = parameters.checked({name: v for name, v in named.items() if name not in own}, functions)
+        defaults = parameters.left_out(given, functions)
         if distance is not None:
             d = table = numbers("distance", distance, infinite=True)
         else:
@@ -272,10 +273,11 @@ class RiskPoolingProblem:
             d = np.where(d <= max_distance, d, np.inf)
 
         plain = cls(fixed_cost, d, mean, variance, **options)
-        costs = parameters.coefficients(given, compact(plain.unit_cost), plain.shape[:2])
+        costs = parameters.coefficients(given, compact(plain.unit_cost), plain.shape[:2]) | functions
         problem = cls(fixed_cost, mean=mean, variance=variance, **costs, **options)
         lengths = {"distance_unit": distance_unit, "max_distance": max_distance}
         recorded = given | {name: value for name, value in lengths.items() if value is not None}
+        recorded |= {name: getattr(problem, name) for name in functions}
         vars(problem).update(defaults=problem.defaults | defaults, origin=Origin(recorded, table))
         return problem
 
@@ -311,7 +313,7 @@ class RiskPoolingProblem:
     def usable_sites(self) -> Bools:
         """(J,) the sites that can open: not forced closed, and able to reach their own customer."""
         sites, own = np.arange(self.shape[1]), self.own_customer
-        reach: NDArray[Any] = np.isfinite(self.lane_costs()[:, sites, own]).all(axis=0)
+        reach = np.asarray(np.isfinite(self.lane_costs()[:, sites, own]).all(axis=0))
         return ~self.forced_closed & (reach | (own < 0))
 
     def _usable_lanes(self) -> Floats:
@@ -326,7 +328,7 @@ class RiskPoolingProblem:
             return (
                 f"site {site!r} is forced open with self_service, but the lane to its customer is forbidden"
             )
-        unreached = np.isinf(self._usable_lanes()).all(axis=1)
+        unreached = np.isinf(self._usable_lanes().min(axis=1))
         if not unreached.any():
             return None
         p, i = np.argwhere(unreached)[0]

@@ -1,21 +1,13 @@
 """Reading uncapacitated facility location instances: OR-Library's format and UflLib's simple one."""
 
-import math
 from pathlib import Path
 
 import numpy as np
 
-from netdesign.files.text import read_text
+from netdesign.files.text import number, read_text
 from netdesign.models.arrays import Floats
 from netdesign.models.errors import InputError
 from netdesign.models.risk_pooling import RiskPoolingProblem
-
-
-def _number(token: str) -> float:
-    try:
-        return float(token)
-    except ValueError:
-        return math.nan
 
 
 class _Tokens:
@@ -33,7 +25,7 @@ class _Tokens:
         """Everything from word `first` on, which must be `count` numbers of at least zero."""
         if (found := len(self.words) - first) != count:
             raise InputError(f"{self.path}: {layout} need {count:,} numbers, but the file has {found:,}")
-        values = np.array([_number(word) for word in self.words[first:]])
+        values = np.array([number(word) for word in self.words[first:]])
         if (wrong := np.flatnonzero(~(np.isfinite(values) & (values >= 0)))).size:
             raise self.fault(first + wrong[0], "a finite number of at least 0 belongs here")
         return values

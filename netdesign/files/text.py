@@ -1,6 +1,7 @@
-"""The one place where an input file becomes text."""
+"""The one place where an input file becomes text, and text becomes a number."""
 
 import codecs
+import math
 from pathlib import Path
 
 from netdesign.models.errors import InputError
@@ -29,3 +30,11 @@ def read_text(path: Path) -> str:
         raise InputError(f"{path} is binary, or UTF-16 with no byte-order mark; save it as UTF-8 text")
     # Old DOS programs end a file with Ctrl-Z.
     return text.replace("\r\n", "\n").replace("\r", "\n").removesuffix("\x1a")
+
+
+def number(text: str) -> float:
+    """The number that `text` spells, or NaN."""
+    try:
+        return math.nan if "_" in text else float(text)
+    except ValueError:
+        return math.nan

@@ -1,0 +1,40 @@
+PYTHON ?= python3
+BIN := .venv/bin
+LAYERS := $(wildcard saa bnb colgen heuristics operations pricing engines models)
+INSTALL := $(BIN)/pip install --quiet --disable-pip-version-check --constraint constraints.txt --editable
+
+.PHONY: demo test setup lint bench tree
+
+demo: .venv/core
+	$(BIN)/netdesign solve examples/us_cities --out out/us_cities
+
+test: setup
+	$(BIN)/pytest
+
+setup: .venv/all tree
+
+lint: setup
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+bench: setup
+	$(BIN)/pytest bench/kernels.py --benchmark-columns=min,median,rounds --benchmark-sort=name
+	$(BIN)/python -m bench.risk_pooling
+	$(BIN)/python -m bench.startup
+
+# Static tools cannot follow the package mapping in pyproject.toml, so they read this tree of links.
+tree:
+	@rm -rf build/tree && mkdir -p build/tree/netdesign
+	@ln -s $(addprefix ../../../,$(LAYERS) $(filter-out %__pycache__,$(wildcard netdesign/*))) build/tree/netdesign
+
+$(BIN)/pip:
+	$(PYTHON) -m venv .venv
+
+.venv/core: pyproject.toml constraints.txt | $(BIN)/pip
+	$(INSTALL) .
+	@touch $@
+
+.venv/all: pyproject.toml constraints.txt | $(BIN)/pip
+	$(INSTALL) ".[gurobi,scip,dev]"
+	@touch $@ .venv/core

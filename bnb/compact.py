@@ -1,0 +1,146 @@
+"""Risk pooling as one mixed-integer conic program, handed to a general solver."""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from netdesign.engines.backend import BACKENDS, check_backend, solve_conic
+from netdesign.engines.program import ConicProgram, Sense, Solution, Sparse
+from netdesign.engines.run import Run
+from netdesign.engines.solver import Solver
+from netdesign.models.arrays import Floats, Ints, require_memory
+from netdesign.models.cost_functions import Power
+from netdesign.models.errors import InputError
+from netdesign.models.risk_pooling import RiskPoolingDesign, RiskPoolingProblem
+
+BYTES_PER_VARIABLE = 4000
+"""About what SCIP holds for each Y and its row once it has presolved."""
+
+TYPICAL_COST = 1e3
+"""Costs are rescaled so that a customer's share is about this, whatever the currency."""
+
+MARGIN = 0.9
+"""The engine is asked for this share of the gap: its objective is exact only to its tolerances."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class CompactModel(Solver):
+    """The conic formulation, with a binary Y for every scenario and lane. It is the peer in benchmarks.
+
+    As Y² = Y, each root becomes a variable t with Σ μ Y² ≤ t². Cost functions must be square roots or
+    linear. It also solves problems with `shared_assignment`.
+
+    Attributes
+    ----------
+    backend
+        "scip", "gurobi", or "highs" for a problem with no root. "auto" takes Gurobi where its licence
+        allows, and otherwise HiGHS if it can, or SCIP.
+    """
+
+    name: ClassVar[str] = "compact"
+    model: ClassVar[str] = RiskPoolingProblem.model
+
+    backend: str = "auto"
+
+    def __post_init__(self) -> None:
+        check_backend(self.backend, (*BACKENDS, "scip"))
+
+    def search(self, problem: RiskPoolingProblem, run: Run) -> None:
+        require_memory(
+            BYTES_PER_VARIABLE * problem.unit_cost.size,
+            f"the compact model of {problem.describe()}",
+            "use the solver 'branch-and-price'",
+        )
+        formulation = _Formulation(problem, run)
+        solve_conic(self.backend, run, formulation.solve, cones=bool(formulation.roots.any()))
+
+
+def _coefficients(problem: RiskPoolingProblem, name: str) -> tuple[Floats, Floats]:
+    """The expected coefficients, each (P, J), of a cost function's linear term and of its root."""
+    function = getattr(problem, name)
+    if not isinstance(function, Power) or (~np.isin(function.exponent, (0.5, 1)) & (function.k > 0)).any():
+        raise InputError(f"compact needs a {name} that is Sqrt or linear; use the solver 'branch-and-price'")
+    k = np.broadcast_to(function.k, problem.shape[:2]) * problem.probability[:, None]
+    return k * (function.exponent == 1), k * (function.exponent == 0.5)
+
+
+class _Formulation:
+    """Builds the program a site at a time, and turns the engine's solutions into designs."""
+
+    def __init__(self, problem: RiskPoolingProblem, run: Run) -> None:
+        self._problem, self._run = problem, run
+        P, _, n = problem.shape
+        pairs = [_coefficients(problem, name) for name in ("throughput_cost", "variance_cost")]
+        self._linear, self.roots = np.swapaxes(pairs, 0, 1)
+        self._amounts = np.array([problem.mean, problem.variance])
+        self._shape = (1 if problem.shared_assignment else P, n)
+        self._scale = TYPICAL_COST * n / (run.objective or 1.0)
+        self._failure: BaseException | None = None
+
+    def solve(self, program: ConicProgram) -> None:
+        problem, run = self._problem, self._run
+        self._rows, self._columns = self._shape[0] * self._shape[1], 0
+        self._sites: list[tuple[int, int, Ints]] = []
+        covering: list[Sense] = ["="] * self._rows
+        program.add_rows(covering, np.ones(self._rows))
+        for j in np.flatnonzero(problem.usable_sites()).tolist():
+            if run.stopped:
+                return
+            self._add_site(program, j)
+        whole = np.concatenate([first + np.arange(1 + len(rows)) for _, first, rows in self._sites])
+        found = program.solve_integer(whole, MARGIN * run.gap, observer=self._observe)
+        if self._failure is not None:
+            raise self._failure
+        self._take(found)
+
+    def _add_site(self, program: ConicProgram, j: int) -> None:
+        """Add X, then a Y with its row Y ≤ X for each allowed lane, then a t with its cone for each root."""
+        problem, n = self._problem, self._shape[1]
+        unit = problem.unit_cost[:, j]
+        allowed = np.isfinite(unit)
+        cost = np.where(allowed, unit, 0.0) * problem.mean * problem.probability[:, None]
+        cost += (self._linear[:, :, j, None] * self._amounts).sum(axis=0)
+        if problem.shared_assignment:
+            allowed, cost = np.isfinite(unit.max(axis=0)), cost.sum(axis=0)
+        rows = np.flatnonzero(allowed)
+        count, first = len(rows), self._columns
+        links = self._rows + np.arange(count)
+        senses: list[Sense] = ["=" if own else "<" for own in rows % n == problem.own_customer[j]]
+        program.add_rows(senses, np.zeros(count))
+        fixed, forced = problem.fixed_cost[[j]] * self._scale, problem.forced_open[[j]].astype(np.float64)
+        program.add_columns(fixed, forced, np.ones(1), Sparse.uniform(links[None], -1.0))
+        entries = Sparse.uniform(np.column_stack([rows, links]), 1.0)
+        program.add_columns(cost.ravel()[rows] * self._scale, np.zeros(count), np.ones(count), entries)
+        self._rows, self._columns = self._rows + count, first + 1 + count
+        self._sites.append((j, first, rows))
+
+        for term, p in np.argwhere(self.roots[:, :, j]).tolist():
+            amounts = self._amounts[term, p, rows % n] * (problem.shared_assignment | (rows // n == p))
+            if len(members := np.flatnonzero(amounts)):
+                # Weights near 1 keep the engine's absolute tolerance small beside t.
+                typical = amounts[members].mean()
+                price = np.array([self.roots[term, p, j] * np.sqrt(typical) * self._scale])
+                program.add_columns(
+                    price, np.zeros(1), np.full(1, np.inf), Sparse.uniform(links[None, :0], 0)
+                )
+                program.add_cone(self._columns, first + 1 + members, amounts[members] / typical)
+                self._columns += 1
+
+    def _observe(self, found: Solution) -> None:
+        # An exception cannot cross the engine, so it stops the run and waits.
+        try:
+            self._take(found)
+        except BaseException as error:
+            self._failure, self._run.interrupted = self._failure or error, True
+
+    def _take(self, found: Solution) -> None:
+        if found.x is not None:
+            assignment = np.zeros(self._shape, np.int64)
+            for j, first, rows in self._sites:
+                assignment.flat[rows[found.x[first + 1 : first + 1 + len(rows)] > 0.5]] = j
+            opened = self._problem.forced_open.copy()
+            opened[assignment] = True
+            self._run.offer(RiskPoolingDesign(opened, assignment))
+        self._run.prove(max(found.bound / self._scale, 0.0))
+        self._run.report("engine")

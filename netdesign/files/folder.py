@@ -1,0 +1,84 @@
+"""What the problem folders of all families share: `problem.toml`, and tables beside it."""
+
+import json
+import tomllib
+from collections.abc import Collection, Mapping
+from pathlib import Path
+from typing import Any
+
+from netdesign.files.sheet import Sheet
+from netdesign.files.text import read_text
+from netdesign.models.errors import InputError, unknown
+from netdesign.models.output import csv_text, write_files
+from netdesign.models.protocols import Table
+
+FOLDER_FORMAT = 1
+SETTINGS = "problem.toml"
+
+
+class Folder:
+    """An opened problem folder. `changes` replace parameters, whether in the settings or in a column."""
+
+    def __init__(self, path: Path, changes: Mapping[str, Any]) -> None:
+        self.path, self.changes = path, dict(changes)
+        if not (path / SETTINGS).exists():
+            raise InputError(
+                f'{path} has no {SETTINGS}; it needs one with format = 1 and a model, such as "risk-pooling"'
+            )
+        try:
+            stored = tomllib.loads(read_text(path / SETTINGS))
+        except tomllib.TOMLDecodeError as error:
+            raise InputError(f"{path / SETTINGS}: {error}") from None
+        for name, example in (("format", FOLDER_FORMAT), ("model", '"risk-pooling"')):
+            if name not in stored:
+                raise InputError(f"{path / SETTINGS} has no {name}; add a line such as {name} = {example}")
+        if (found := stored.pop("format")) != FOLDER_FORMAT:
+            raise InputError(
+                f"{path / SETTINGS} has format {found!r}, and this version reads {FOLDER_FORMAT}; upgrade"
+            )
+        self.model = str(stored.pop("model"))
+        self.settings: dict[str, Any] = stored | self.changes
+
+    def fault(self, name: str, complaint: str) -> InputError:
+        """An error about a parameter, which says where it came from."""
+        return InputError(complaint if name in self.changes else f"{self.path / SETTINGS}: {complaint}")
+
+    def check_names(self, known: Collection[str]) -> None:
+        for name in self.settings:
+            if name not in known:
+                raise self.fault(name, unknown("parameter", name, known))
+
+    def number(self, name: str) -> float | None:
+        """A parameter that is one number of at least zero, or None if it is not set."""
+        value = self.settings.get(name)
+        if value is not None and (
+            isinstance(value, bool) or not isinstance(value, int | float) or not value >= 0
+        ):
+            raise self.fault(name, f"{name} is {value!r}; it must be a number, at least 0")
+        return value
+
+    def _file(self, name: str) -> Path | None:
+        # A table that is optional would be passed over in silence if only its letter case differed.
+        return min((file for file in self.path.iterdir() if file.name.lower() == f"{name}.csv"), default=None)
+
+    def optional(self, name: str) -> Sheet | None:
+        return None if (file := self._file(name)) is None else Sheet(file)
+
+    def sheet(self, name: str) -> Sheet:
+        if (found := self.optional(name)) is None:
+            raise InputError(f"{self.path} has no {name}.csv")
+        return found
+
+
+def write_folder(
+    path: Path, model: str, settings: Mapping[str, Any], tables: Mapping[str, Table], known: Collection[str]
+) -> None:
+    """Write a problem in place of the one that is there. `known` names every table that the family reads."""
+    ours = [path / f"{name}.csv" for name in known]
+    if not (path / SETTINGS).exists() and (strangers := [file for file in ours if file.exists()]):
+        raise InputError(f"{strangers[0]} is in the way, and belongs to no problem; choose another folder")
+    files = {path / f"{name}.csv": csv_text(table) for name, table in tables.items()}
+    everything = {"format": FOLDER_FORMAT, "model": model, **settings}
+    # JSON spells these values as TOML does, but for infinity.
+    lines = (f"{name} = {'inf' if v == float('inf') else json.dumps(v)}\n" for name, v in everything.items())
+    write_files(files | {path / SETTINGS: "".join(lines)}, replacing=ours)

@@ -1,0 +1,33 @@
+"""A result's folder: the result as JSON, its tables, and its picture."""
+
+from contextlib import suppress
+from pathlib import Path
+
+from netdesign.files.text import read_text
+from netdesign.models.errors import InputError
+from netdesign.models.output import csv_text, write_files
+from netdesign.models.result import Result
+
+RESULT = "result.json"
+PICTURE = "map.png"
+
+
+def read_result(path: str | Path) -> Result:
+    """Read what `Result.to_json` wrote, from its file or from a folder that `solve --out` filled."""
+    path = Path(path, RESULT) if Path(path).is_dir() else Path(path)
+    text = read_text(path)
+    try:
+        return Result.from_json(text)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def write_result(result: Result, folder: Path) -> list[Path]:
+    """Write the result and its tables in place of an earlier result's files, its picture included."""
+    earlier = []
+    with suppress(InputError):
+        earlier = [folder / PICTURE, *(folder / f"{name}.csv" for name in read_result(folder).tables())]
+    files = {folder / RESULT: result.to_json() + "\n"}
+    files |= {folder / f"{name}.csv": csv_text(table) for name, table in result.tables().items()}
+    write_files(files, replacing=earlier)
+    return list(files)

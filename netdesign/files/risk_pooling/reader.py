@@ -1,0 +1,210 @@
+"""Reading a risk-pooling problem from a folder."""
+
+from typing import Any
+
+import numpy as np
+
+from netdesign.files.folder import Folder
+from netdesign.files.sheet import Sheet
+from netdesign.models.arrays import Floats
+from netdesign.models.cost_functions import PiecewiseLinear, Power
+from netdesign.models.errors import InputError, unknown
+from netdesign.models.geography import great_circle
+from netdesign.models.risk_pooling.parameters import PARAMETERS
+from netdesign.models.risk_pooling.problem import PROBABILITY_TOLERANCE, RiskPoolingProblem, require_room
+
+TERMS = ("throughput", "variance")
+VARYING = (*PARAMETERS, *(f"{term}_{part}" for term in TERMS for part in ("cost", "exponent")))
+"""Parameters that may be a column of the sites, of the scenarios, or of both."""
+
+SWITCHES = ("self_service", "shared_assignment")
+FORCED = ("forced_open", "forced_closed")
+UNLISTED = ("forbidden", "great-circle")
+
+
+def read(folder: Folder) -> RiskPoolingProblem:
+    folder.check_names((*VARYING, *SWITCHES, *FORCED, "distance_unit", "max_distance", "unlisted_lanes"))
+    return _Reader(folder).problem()
+
+
+class _Reader:
+    def __init__(self, folder: Folder) -> None:
+        self._folder, self._settings = folder, folder.settings
+        self._customers, self._sites = folder.sheet("customers"), folder.sheet("sites")
+        self._scenarios = folder.optional("scenarios")
+        self._ids = {
+            "customer": self._customers.names("id"),
+            "site": self._sites.ids("id"),
+            "scenario": ["0"],
+        }
+        if self._scenarios is not None:
+            self._ids["scenario"] = self._scenarios.ids(self._scenarios.either("id", "scenario"))
+        elif "scenario" in self._customers:
+            self._ids["scenario"] = self._customers.names("scenario")
+        self._defaults: dict[str, Any] = {}
+
+    def problem(self) -> RiskPoolingProblem:
+        customers, sites, ids = self._customers, self._sites, self._ids
+        require_room(len(ids["site"]) * len(ids["customer"]))
+        named: dict[str, Any] = {
+            "fixed_cost": sites.numbers("fixed_cost"),
+            **self._demand(),
+            "probability": self._probability(),
+            "site_coordinates": sites.coordinates(),
+            "customer_coordinates": customers.coordinates(customers.positions("id", ids["customer"], "id")),
+            "max_distance": self._folder.number("max_distance"),
+            **{f"{kind}_ids": names for kind, names in ids.items()},
+            **{name: self._settings[name] for name in (*SWITCHES, "distance_unit") if name in self._settings},
+            **{name: self._forced(name) for name in FORCED},
+            **self._parameters(),
+        }
+        named |= self._lanes(named)
+        try:
+            problem = RiskPoolingProblem.from_parameters(**named)
+        except InputError as error:
+            raise type(error)(f"{self._folder.path}: {error}") from None
+        problem.defaults.update(self._defaults)
+        return problem
+
+    def _axes(self, sheet: Sheet, **columns: str) -> dict[str, tuple[str, list[str]]]:
+        """The axes for `Sheet.grid`, led by the scenario if the table has that column."""
+        columns = ({"scenario": "scenario"} if "scenario" in sheet else {}) | columns
+        return {kind: (column, self._ids[kind]) for kind, column in columns.items()}
+
+    def _demand(self) -> dict[str, Floats]:
+        sheet = self._customers
+        places, shape = sheet.grid(self._axes(sheet, customer="id"), complete=True)
+        order, full = np.argsort(places).reshape(shape), (len(self._ids["scenario"]), shape[-1])
+        columns = {"mean": "demand", "variance": "variance"}
+        return {name: np.broadcast_to(sheet.numbers(column)[order], full) for name, column in columns.items()}
+
+    def _probability(self) -> Floats | None:
+        if "probability" in self._customers:
+            raise InputError(f"{self._customers.path}: the column probability belongs in scenarios.csv")
+        if self._scenarios is None:
+            return None
+        chance = self._scenarios.numbers("probability", high=1)
+        if abs(chance.sum() - 1) > PROBABILITY_TOLERANCE:
+            raise InputError(f"{self._scenarios.path}: column probability sums to {chance.sum():.8g}, not 1")
+        return chance
+
+    def _forced(self, name: str) -> Any:
+        if name not in self._settings:
+            return self._sites.flags(name) if name in self._sites else False
+        if name in self._sites and name not in self._folder.changes:
+            raise self._folder.fault(name, f"{name} is also a column of {self._sites.path}; keep one")
+        given = self._settings[name]
+        return [str(site) for site in (given if isinstance(given, list | tuple | set) else [given])]
+
+    def _parameters(self) -> dict[str, Any]:
+        """Every parameter that is given, and the cost functions that are given outright."""
+        folder, both = self._folder, self._folder.optional("site_scenarios")
+        # Each table, with the rows that fill a (P, J) array from it.
+        tables = [(self._sites, np.arange(len(self._sites)))]
+        if self._scenarios is not None:
+            tables.append((self._scenarios, np.arange(len(self._scenarios))[:, None]))
+        if both is not None:
+            places, shape = both.grid(self._axes(both, site="site"), complete=True)
+            tables.append((both, np.argsort(places).reshape(shape)))
+
+        values: dict[str, Any] = {}
+        for name in VARYING:
+            if name in self._customers:
+                raise InputError(
+                    f"{self._customers.path}: {name} can vary by site and by scenario, not by customer"
+                )
+            holders = [
+                (sheet, rows) for sheet, rows in tables if name in sheet and name not in folder.changes
+            ]
+            if len(holders) > 1:
+                raise InputError(
+                    f"{name} is a column of {holders[0][0].path} and {holders[1][0].path}; keep one"
+                )
+            value = folder.number(name)
+            if holders:
+                values[name] = holders[0][0].numbers(name, blank=value)[holders[0][1]]
+            elif value is not None:
+                values[name] = value
+        for name, rival in (("z", "service_level"), ("service_level", "z")):
+            if name in folder.changes and rival not in folder.changes:
+                values.pop(rival, None)
+        for term in TERMS:
+            self._cost_function(term, values)
+        return values
+
+    def _cost_function(self, term: str, values: dict[str, Any]) -> None:
+        """Turn a term's coefficient and exponent, or its table of points, into a function in `values`."""
+        name, exponent = f"{term}_cost", values.pop(f"{term}_exponent", None)
+        curve = self._folder.optional(f"{term}_curve")
+        if exponent is not None and name not in values:
+            raise InputError(f"{self._folder.path}: {term}_exponent needs {name}, its coefficient")
+        if curve is not None and name in values:
+            raise InputError(f"{curve.path} and the parameter {name} say the same thing; keep one")
+        points = None if curve is None else self._points(curve)
+        try:
+            if points is not None:
+                values[name] = PiecewiseLinear(*points)
+            elif name in values:
+                values[name] = Power(values[name], 0.5 if exponent is None else exponent)
+        except InputError as error:
+            raise InputError(f"{(curve or self._folder).path}: {name}: {error}") from None
+
+    def _points(self, sheet: Sheet) -> tuple[Floats, Floats]:
+        """A curve's x and y, each (P or 1, J or 1, points)."""
+        group, shape = np.zeros(len(sheet), np.int64), []
+        for kind in ("scenario", "site"):
+            shape.append(len(self._ids[kind]) if kind in sheet else 1)
+            if kind in sheet:
+                group = group * shape[-1] + sheet.positions(kind, self._ids[kind], kind)
+        if np.ptp(np.bincount(group, minlength=shape[0] * shape[1])):
+            raise InputError(f"{sheet.path}: every site and scenario needs the same number of points")
+        x, y = sheet.numbers("x"), sheet.numbers("y")
+        order = np.lexsort((x, group)).reshape(*shape, -1)
+        return x[order], y[order]
+
+    def _lanes(self, named: dict[str, Any]) -> dict[str, Any]:
+        """The distances that the lanes table gives, or the unit costs that stand in for them."""
+        sheet, unlisted = self._folder.optional("lanes"), self._settings.get("unlisted_lanes", UNLISTED[0])
+        if unlisted not in UNLISTED:
+            raise self._folder.fault("unlisted_lanes", unknown("unlisted_lanes", unlisted, UNLISTED))
+
+        def crow_flies(purpose: str) -> Floats:
+            for table, kind in ((self._sites, "site"), (self._customers, "customer")):
+                if named[f"{kind}_coordinates"] is None:
+                    raise InputError(f"{table.path} needs the columns lat and lon {purpose}")
+            if "distance_unit" not in named:
+                self._defaults["distance_unit"] = "miles"
+            places = named["site_coordinates"], named["customer_coordinates"]
+            return great_circle(*places, named.get("distance_unit", "miles"))
+
+        if sheet is None:
+            if named["site_coordinates"] is None or named["customer_coordinates"] is None:
+                crow_flies("unless lanes.csv gives distances")
+            return {}
+        axes = self._axes(sheet, site="site", customer="customer")
+        require_room(int(np.prod([len(ids) for _, ids in axes.values()])))
+        places, shape = sheet.grid(axes, complete=False)
+
+        def spread(column: str, rest: Floats | float) -> Floats:
+            table = np.full(shape, rest)
+            table.flat[places] = sheet.numbers(column, infinite=True)
+            return table
+
+        if len(places) < np.prod(shape) and "unlisted_lanes" not in self._settings:
+            self._defaults["unlisted_lanes"] = unlisted
+        if "unit_cost" not in sheet:
+            sheet.cells("distance")
+            return {
+                "distance": spread(
+                    "distance", np.inf if unlisted == "forbidden" else crow_flies("for unlisted lanes")
+                )
+            }
+        if unlisted != "forbidden":
+            raise self._folder.fault(
+                "unlisted_lanes", f"{sheet.path} gives costs, so unlisted lanes have none"
+            )
+        costs = spread("unit_cost", np.inf)
+        if named["max_distance"] is not None:
+            lengths = spread("distance", np.inf) if "distance" in sheet else crow_flies("for max_distance")
+            costs = np.where(lengths <= named["max_distance"], costs, np.inf)
+        return {"distance": costs, "max_distance": None}

@@ -1,0 +1,115 @@
+"""Writing a risk-pooling problem as a folder, in the terms in which it was given."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from netdesign.files.folder import write_folder
+from netdesign.files.risk_pooling.reader import FORCED, SWITCHES, TERMS
+from netdesign.models.arrays import Floats, compact
+from netdesign.models.cost_functions import Concave, PiecewiseLinear, Power
+from netdesign.models.errors import InputError
+from netdesign.models.protocols import Table
+from netdesign.models.risk_pooling import RiskPoolingProblem
+
+TABLES = ("customers", "sites", "scenarios", "lanes", "site_scenarios", *(f"{term}_curve" for term in TERMS))
+
+
+def _keys(marked: Any, **axes: Sequence[str] | None) -> Table:
+    """The id columns for the true entries of an array, leaving out the axes that have no ids."""
+    indices = zip(axes.items(), np.nonzero(marked), strict=True)
+    return {name: np.array(ids, object)[index].tolist() for (name, ids), index in indices if ids is not None}
+
+
+def _places(coordinates: Floats | None, repeats: int = 1) -> Table:
+    return (
+        {}
+        if coordinates is None
+        else dict(zip(("lat", "lon"), np.tile(coordinates.T, repeats).tolist(), strict=True))
+    )
+
+
+def write(problem: RiskPoolingProblem, path: Path) -> None:
+    for name in (*problem.site_ids, *problem.customer_ids, *problem.scenario_ids):
+        if not name or name != name.strip() or {"\r", "\0"} & set(name):
+            raise InputError(
+                f"the id {name!r} would not read back; ids need text, with no spaces at its ends"
+            )
+    P, J, n = problem.shape
+    scenarios = None if problem.scenario_ids == ("0",) else problem.scenario_ids
+    tables: dict[str, Table] = {
+        "customers": _keys(np.ones((P, n)), scenario=scenarios, id=problem.customer_ids)
+        | _places(problem.customer_coordinates, P)
+        | {"demand": problem.mean.ravel().tolist(), "variance": problem.variance.ravel().tolist()},
+        "sites": {
+            "id": problem.site_ids,
+            **_places(problem.site_coordinates),
+            "fixed_cost": problem.fixed_cost.tolist(),
+        }
+        | {name: [str(v).lower() for v in mask] for name in FORCED if (mask := getattr(problem, name)).any()},
+    }
+    if scenarios is not None or problem.probability[0] != 1:
+        tables["scenarios"] = {"id": problem.scenario_ids, "probability": problem.probability.tolist()}
+    settings: dict[str, Any] = {name: True for name in SWITCHES if getattr(problem, name)}
+
+    functions = {f"{term}_cost": getattr(problem, f"{term}_cost") for term in TERMS}
+    given, lanes = problem.origin or (functions, problem.unit_cost)
+    if lanes is not None:
+        tables["lanes"] = _lanes(problem, lanes, "unit_cost" if problem.origin is None else "distance")
+    for name, value in given.items():
+        term = name.removesuffix("_cost")
+        if isinstance(value, Concave):
+            raise InputError(
+                f"{name} is a Python function, which a folder cannot hold; use PiecewiseLinear or pickle"
+            )
+        if isinstance(value, PiecewiseLinear):
+            tables[f"{term}_curve"] = _curve(problem, value)
+        elif isinstance(value, str):
+            settings[name] = value
+        else:
+            parts = {name: value}
+            if isinstance(value, Power):
+                parts = {name: value.k} | (
+                    {} if (value.exponent == 0.5).all() else {f"{term}_exponent": value.exponent}
+                )
+            for part, values in parts.items():
+                _place(problem, part, np.broadcast_to(np.asarray(values, float), (P, J)), settings, tables)
+    write_folder(path, problem.model, settings, tables, TABLES)
+
+
+def _place(
+    problem: RiskPoolingProblem, name: str, values: Floats, settings: dict[str, Any], tables: dict[str, Table]
+) -> None:
+    """Put a (P, J) parameter in the smallest table that it varies over."""
+    by_scenario, by_site = (values != values[:1]).any(), (values != values[:, :1]).any()
+    if by_scenario and by_site:
+        keys = _keys(np.ones(values.shape), scenario=problem.scenario_ids, site=problem.site_ids)
+        tables.setdefault("site_scenarios", keys)[name] = values.ravel().tolist()
+    elif by_scenario:
+        tables["scenarios"][name] = values[:, 0].tolist()
+    elif by_site:
+        tables["sites"][name] = values[0].tolist()
+    else:
+        settings[name] = values[0, 0].item()
+
+
+def _lanes(problem: RiskPoolingProblem, given: Floats, column: str) -> Table:
+    values = np.broadcast_to(given, problem.shape)
+    values = values[: len(compact(values))]
+    listed = np.isfinite(values)
+    # A table needs a row, even when every lane is forbidden.
+    listed.flat[0] |= not listed.any()
+    scenarios = problem.scenario_ids if len(values) > 1 else None
+    keys = _keys(listed, scenario=scenarios, site=problem.site_ids, customer=problem.customer_ids)
+    return keys | {column: values[listed].tolist()}
+
+
+def _curve(problem: RiskPoolingProblem, function: PiecewiseLinear) -> Table:
+    x, y = (np.array(v, ndmin=3) for v in (function.x, function.y))
+    scenarios = problem.scenario_ids if x.shape[0] > 1 else None
+    keys = _keys(
+        np.ones(x.shape), scenario=scenarios, site=problem.site_ids if x.shape[1] > 1 else None, point=None
+    )
+    return keys | {"x": x.ravel().tolist(), "y": y.ravel().tolist()}

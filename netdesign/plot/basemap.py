@@ -1,0 +1,108 @@
+"""A map to draw on: land, borders that need no download, and labels that keep apart.
+
+Countries are Natural Earth's and state lines the US Census Bureau's, both in the public domain, as
+packed by Mike Bostock's world-atlas and us-atlas.
+"""
+
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.collections import LineCollection, PolyCollection
+from matplotlib.figure import Figure
+from matplotlib.patheffects import withStroke
+from matplotlib.transforms import Bbox
+
+from netdesign.models.arrays import Floats
+
+BORDERS = Path(__file__).with_name("borders.npz")
+STEPS_PER_DEGREE = 40
+
+WIDTH = 11.0
+"""Inches."""
+
+MOST_LABELS, LONGEST_LABEL = 80, 30
+
+
+@contextmanager
+def missing_glyphs_allowed() -> Iterator[None]:
+    """A name in a script that the font lacks is drawn as boxes, without a warning for each letter."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+        yield
+
+
+def _outlines(name: str, low: Floats, high: Floats) -> list[Floats]:
+    """The lines of one layer that come into a window, on whichever turn of the globe."""
+    with np.load(BORDERS) as data:
+        lines = np.split(data[name].T.cumsum(axis=0) / STEPS_PER_DEGREE, data[f"{name}_ends"][:-1])
+    boxes = np.array([(line.min(axis=0), line.max(axis=0)) for line in lines])
+    return [
+        lines[k] + turn
+        for turn in np.array([(-360, 0), (0, 0), (360, 0)])
+        for k in np.flatnonzero(((boxes[:, 0] + turn <= high) & (boxes[:, 1] + turn >= low)).all(axis=1))
+    ]
+
+
+class Basemap:
+    """Frames `places`, (n, 2) latitudes and longitudes, on `ax` or on a new figure of a fitting shape."""
+
+    def __init__(self, places: Floats, ax: Axes | None = None) -> None:
+        # The globe is cut at the widest gap between places, so that a Pacific network stays whole.
+        east = np.sort(places[:, 1] % 360)
+        self._west = (east[np.diff(east, prepend=east[-1] - 360).argmax()] + 180) % 360 - 180 - 1e-6
+        points = self.points(places)
+        centre = (points.min(axis=0) + points.max(axis=0)) / 2
+        squeeze = np.array([max(np.cos(np.radians(centre[1])), 0.2), 1.0])
+        size = np.ptp(points, axis=0) * squeeze
+        size += 0.12 * size.max() + 0.05
+        size = np.maximum(size, size[::-1] * (1.2, 0.45))
+        low, high = centre - size / squeeze / 2, centre + size / squeeze / 2
+        if ax is None:
+            figure = Figure((WIDTH, WIDTH * size[1] / size[0] + 0.3))
+            FigureCanvasAgg(figure)
+            ax = figure.add_axes((0.01, 0.01, 0.98, 1 - 0.45 / figure.get_figheight()))
+        self.ax = ax
+        ax.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), aspect=1 / squeeze[0], xticks=[], yticks=[])
+        ax.set_facecolor("#e4eef5")
+        ax.spines[:].set_color("#bbbbbb")
+        land = PolyCollection(_outlines("land", low, high), facecolor="#fbfaf6", edgecolor="#aaaaaa", lw=0.6)
+        ax.add_collection(land, autolim=False)
+        ax.add_collection(
+            LineCollection(_outlines("states", low, high), color="#d8d8d8", lw=0.5), autolim=False
+        )
+
+    def points(self, places: Floats) -> Floats:
+        """Where (n, 2) latitudes and longitudes fall, as (x, y)."""
+        return np.column_stack([(places[:, 1] - self._west) % 360 + self._west, places[:, 0]])
+
+    def label(self, points: Floats, names: Sequence[str]) -> None:
+        """Name points, the first ones first. A name that finds no free side of its point is left out."""
+        ax = self.ax
+        ax.apply_aspect()
+        margin = 5 * ax.figure.dpi / 72
+        taken = [Bbox([spot - margin, spot + margin]) for spot in ax.transData.transform(points)]
+        halo = [withStroke(linewidth=2.5, foreground="white")]
+        sides = [
+            (0, 8, "center", "bottom"),
+            (0, -8, "center", "top"),
+            (8, 0, "left", "center"),
+            (-8, 0, "right", "center"),
+        ]
+        for (x, y), name in zip(points[:MOST_LABELS], names, strict=False):
+            short = name if len(name) <= LONGEST_LABEL else name[: LONGEST_LABEL - 1] + "…"
+            text = ax.annotate(short, (x, y), (0, 0), textcoords="offset points", size=8, weight="bold")
+            text.set(parse_math=False, path_effects=halo, zorder=6)
+            for dx, dy, across, upright in sides:
+                text.set(position=(dx, dy), ha=across, va=upright)
+                with missing_glyphs_allowed():
+                    box = text.get_window_extent()
+                if not box.count_overlaps(taken) and ax.bbox.count_contains(box.corners()) == 4:
+                    taken.append(box)
+                    break
+            else:
+                text.remove()

@@ -1,0 +1,108 @@
+from dataclasses import fields
+
+import numpy as np
+import pytest
+
+from netdesign import BranchAndPrice, ColumnGeneration, InputError, LagrangianRelaxation, generate
+from netdesign.colgen import generation
+from tests.networks import lp_optimum, optimum, random_network, subset_costs, triangle
+
+SWITCHES = [field.name for field in fields(ColumnGeneration) if field.type is bool]
+FEASIBLE = [problem for problem in map(random_network, range(70)) if problem.infeasibility() is None]
+
+
+@pytest.mark.parametrize("split", [True, False])
+def test_the_bound_is_the_lp_over_all_columns(backend, split):
+    solver = ColumnGeneration(backend=backend, fix_closed=False, fix_open=False, split_columns=split)
+    for problem in FEASIBLE:
+        assert solver.solve(problem, gap=1e-8).bound == pytest.approx(lp_optimum(problem), rel=1e-6, abs=0)
+
+
+def test_a_fractional_lp_is_reported_and_not_called_optimal(backend):
+    result = ColumnGeneration(backend=backend).solve(triangle())
+    assert (result.status, result.objective, result.bound) == ("feasible", 2, pytest.approx(1.5, rel=1e-4))
+    lp = result.relaxation
+    assert lp.converged
+    assert lp.open == pytest.approx([0.5] * 3)
+    assert lp.duals == pytest.approx(np.full((1, 3), 0.5), rel=1e-3)
+    assert [(c.site, c.customers) for c in lp.columns] == [(0, (1, 2)), (1, (0, 2)), (2, (0, 1))]
+
+
+def test_the_lp_solution_covers_everyone_and_its_duals_give_the_bound():
+    for problem in FEASIBLE:
+        if problem.self_service or problem.forced_open.any() or problem.forced_closed.any():
+            continue
+        result = ColumnGeneration(backend="highs", fix_closed=False, fix_open=False).solve(problem)
+        lp, costs, cover = result.relaxation, subset_costs(problem), np.zeros(problem.mean.shape)
+        value = problem.fixed_cost @ lp.open
+        for site, scenario, customers, weight in lp.columns:
+            cover[scenario, list(customers)] += weight
+            value += weight * costs[scenario, site, sum(2**i for i in customers)]
+        assert cover.min() >= 1 - 1e-6
+        assert value == pytest.approx(lp.value, rel=1e-6, abs=0)
+        members = np.arange(costs.shape[2])[:, None] >> np.arange(problem.shape[2]) & 1
+        reduced = problem.fixed_cost + (costs - (lp.duals @ members.T)[:, None]).min(axis=2).sum(axis=0)
+        assert max(lp.duals.sum() + reduced.clip(max=0).sum(), 0) == pytest.approx(
+            result.bound, rel=1e-9, abs=0
+        )
+
+
+@pytest.mark.parametrize("solver", [ColumnGeneration(), ColumnGeneration.paper(), LagrangianRelaxation()])
+def test_bound_and_design_enclose_the_optimum(solver):
+    for problem in FEASIBLE:
+        result, best = solver.solve(problem), optimum(problem)
+        assert result.bound * (1 - 1e-9) <= best <= result.objective * (1 + 1e-12)
+        assert result.bound >= 0.999 * lp_optimum(problem)
+        assert (result.status == "optimal") == (result.gap <= 1e-4)
+
+
+@pytest.mark.parametrize("switch", SWITCHES)
+def test_each_switch_changes_the_run_but_not_the_proof(switch):
+    problem = generate.risk_pooling(14, 2, beta=0.001, theta=0.1, seed=1)
+    base = {"backend": "highs", "dual_warm_start": False, "local_search": False}
+    if switch == "integer_master":
+        problem = triangle()
+    on, off = (ColumnGeneration(**base | {switch: value}).solve(problem) for value in (True, False))
+
+    def trace(result):
+        counts = {name: None if name.endswith("seconds") else v for name, v in result.stats.items()}
+        return counts | {"compile_seconds": None}, [
+            (entry.objective, entry.bound) for entry in result.history
+        ]
+
+    assert trace(on) != trace(off)
+    assert off.bound == pytest.approx(on.bound, rel=2e-4)
+
+
+def test_fixing_decides_sites_in_both_directions():
+    problem = generate.risk_pooling(30, 2)
+    result = ColumnGeneration(backend="highs").solve(problem)
+    assert 0 < result.stats["sites_fixed_open"] <= result.design.open.sum()
+    assert 0 < result.stats["sites_fixed_closed"] <= (~result.design.open).sum()
+
+
+def test_a_small_pool_is_purged_and_the_answer_stands(monkeypatch):
+    monkeypatch.setattr(generation, "MASTER_COLUMNS", 1)
+    monkeypatch.setattr(generation, "POOL_COLUMNS", 1)
+    problem = generate.risk_pooling(20, 2, beta=0.001, theta=0.1)
+    result = ColumnGeneration(backend="highs", dual_warm_start=False, stabilisation=False).solve(problem)
+    assert min(result.stats["columns_purged"], result.stats["columns_from_pool"]) > 0
+    assert result.bound == pytest.approx(BranchAndPrice().solve(problem).objective, rel=2e-4)
+
+
+def test_the_sort_prices_a_problem_with_one_concave_term():
+    problem = triangle(2, pooling=1)
+    assert BranchAndPrice(pricer="ratio-sort").solve(problem).objective == pytest.approx(optimum(problem))
+
+
+@pytest.mark.parametrize(
+    ("settings", "message"),
+    [
+        ({"pool": "no"}, "true or false"),
+        ({"pricer": "linesweep"}, "'line-sweep'"),
+        ({"backend": "cplex"}, "highs"),
+    ],
+)
+def test_bad_settings_are_refused_on_construction(settings, message):
+    with pytest.raises(InputError, match=message):
+        ColumnGeneration(**settings)
