@@ -3,7 +3,7 @@ BIN := .venv/bin
 LAYERS := $(wildcard saa bnb colgen heuristics operations pricing engines models)
 INSTALL := $(BIN)/pip install --quiet --disable-pip-version-check --constraint constraints.txt --editable
 
-.PHONY: demo test setup lint bench tree
+.PHONY: demo test setup lint bench check-install tree
 
 demo: .venv/core
 	$(BIN)/netdesign solve examples/us_cities --out out/us_cities
@@ -22,6 +22,9 @@ bench: setup
 	$(BIN)/pytest bench/kernels.py --benchmark-columns=min,median,rounds --benchmark-sort=name
 	$(BIN)/python -m bench.risk_pooling
 	$(BIN)/python -m bench.startup
+
+check-install:
+	PYTHON=$(PYTHON) bash tools/check_install.sh
 
 # Static tools cannot follow the package mapping in pyproject.toml, so they read this tree of links.
 tree:

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from netdesign.models.risk_pooling import RiskPoolingProblem
+from netdesign import RiskPoolingProblem, Sqrt
 
 DATA = Path(os.environ["NETDESIGN_DATA"]) if os.environ.get("NETDESIGN_DATA") else None
 NO_DATA = "set NETDESIGN_DATA to the folder of public instances; see docs/benchmarks.md"
@@ -57,3 +57,12 @@ def daskin(beta, theta):
         inbound_cost=5,
         z=1.96,
     )
+
+
+def pricing_problem(n, worst=False):
+    """(a, b, c, G, H) with every a negative. In the `worst` case every pair swaps during a sweep."""
+    rng = np.random.default_rng(n)
+    a, (b, c) = -rng.uniform(1, 100, n), rng.uniform(100, 1600, (2, n))
+    if worst:
+        b, c = -a * np.sort(b), -a * np.sort(c)[::-1]
+    return a, b, c, Sqrt(-0.3 * a.sum() / np.sqrt(b.sum())), Sqrt(-0.3 * a.sum() / np.sqrt(c.sum()))

@@ -26,7 +26,7 @@ MARGIN = 0.9
 
 @dataclass(frozen=True, kw_only=True)
 class CompactModel(Solver):
-    """The conic formulation, with a binary Y for every scenario and lane. It is the peer in benchmarks.
+    """The conic formulation, with a Y for every scenario and lane. It is the peer in benchmarks.
 
     As Y² = Y, each root becomes a variable t with Σ μ Y² ≤ t². Cost functions must be square roots or
     linear. It also solves problems with `shared_assignment`.
@@ -88,7 +88,11 @@ class _Formulation:
             if run.stopped:
                 return
             self._add_site(program, j)
-        whole = np.concatenate([first + np.arange(1 + len(rows)) for _, first, rows in self._sites])
+        # With no root, whole X make the best Y whole, and engines are faster for not being told.
+        binary_y = self.roots.any()
+        whole = np.concatenate(
+            [first + np.arange(1 + len(rows) * binary_y) for _, first, rows in self._sites]
+        )
         found = program.solve_integer(whole, MARGIN * run.gap, observer=self._observe)
         if self._failure is not None:
             raise self._failure
@@ -136,9 +140,10 @@ class _Formulation:
 
     def _take(self, found: Solution) -> None:
         if found.x is not None:
-            assignment = np.zeros(self._shape, np.int64)
+            y = np.zeros((self._problem.shape[1], *self._shape))
             for j, first, rows in self._sites:
-                assignment.flat[rows[found.x[first + 1 : first + 1 + len(rows)] > 0.5]] = j
+                y[j].flat[rows] = found.x[first + 1 : first + 1 + len(rows)]
+            assignment = y.argmax(axis=0)
             opened = self._problem.forced_open.copy()
             opened[assignment] = True
             self._run.offer(RiskPoolingDesign(opened, assignment))

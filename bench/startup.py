@@ -1,0 +1,38 @@
+"""Whole-process times of the command line, from empty caches: `python -m bench.startup`."""
+
+import os
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+
+from bench.harness import table
+
+
+def main():
+    with tempfile.TemporaryDirectory() as work:
+        env = os.environ | {"NUMBA_CACHE_DIR": f"{work}/numba", "MPLCONFIGDIR": f"{work}/matplotlib"}
+
+        def seconds(line, repeats=5):
+            times = []
+            for _ in range(repeats):
+                start = time.perf_counter()
+                command = [sys.executable, "-m", "netdesign", *line.split()]
+                subprocess.run(command, cwd=work, env=env, check=True, capture_output=True)
+                times.append(time.perf_counter() - start)
+            return statistics.median(times)
+
+        seconds("generate risk-pooling p --set customers=40 --set scenarios=3", 1)
+        solve = "solve p --backend highs"
+        rows = [
+            ("first 40 × 3 run, with its map", seconds(f"{solve} --out out", 1)),
+            ("a later run", seconds(solve)),
+            ("a later run, with its map", seconds(f"{solve} --out out")),
+            ("`--help`", seconds("--help")),
+        ]
+        table("Whole process", ["command", "seconds"], rows)
+
+
+if __name__ == "__main__":
+    main()
