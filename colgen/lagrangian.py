@@ -23,6 +23,9 @@ from netdesign.pricing import Pricer, as_pricer
 PATIENT = 0.01
 """An ascent ends when its last sixty trials closed less than this share of the gap that is left."""
 
+SLIGHT = 0.02
+"""Rounding passes over a site with a smaller X."""
+
 
 @dataclass(frozen=True, kw_only=True)
 class PricingSolver(Solver):
@@ -129,14 +132,26 @@ class Relaxation:
                 if part is self.root:
                     run.report("ascent", f"trial {volume.trials}, {len(pricing.sites)} sites in play")
         if not self.settled(part):
-            self._round(volume.opened)
+            self._round(volume.opened, thorough=part is self.root)
         self.fix(part)
         return volume.opened
 
-    def _round(self, opened: Floats) -> None:
-        if self._settings.rounding:
-            rows, sites = self.pricing.cover(np.flatnonzero(opened > 0.5))
-            self.search.round(opened > 0.5, rows, sites)
+    def _round(self, opened: Floats, thorough: bool = False) -> None:
+        """Open the sites that are mostly open, then by falling X those whose customers are mostly unserved.
+
+        Neighbours often share one site's worth of X among them, so that none of them passes a half.
+        """
+        if not self._settings.rounding:
+            return
+        rows, sites = self.pricing.cover(np.flatnonzero(opened > SLIGHT))
+        chosen, covered = opened > 0.5, np.zeros(self.scale.size, np.bool_)
+        covered[rows[chosen[sites]]] = True
+        doubtful = np.unique(sites[~chosen[sites] & ~covered[rows]])
+        for j in doubtful[np.argsort(-opened[doubtful], kind="stable")].tolist():
+            own = rows[sites.searchsorted(j) : sites.searchsorted(j, "right")]
+            if 2 * np.count_nonzero(covered[own]) < len(own):
+                chosen[j] = covered[own] = True
+        self.search.round(chosen, rows[chosen[sites]], sites[chosen[sites]], thorough)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -65,15 +65,16 @@ class LocalSearch:
             self._fruitless = 0 if self._run.objective < best else self._fruitless + 1
             self._rest = self._fruitless // TIRING
 
-    def round(self, opened: Bools, rows: Ints, sites: Ints) -> None:
+    def round(self, opened: Bools, rows: Ints, sites: Ints, thorough: bool = False) -> None:
         """Shu and Sun's rounding of a fractional cover, in which ``sites[k]`` covers ``rows[k]``.
 
         A row (p·I + i) with one site keeps it. The others, by rising demand, take the site that adds
         least to the cost: one of their own, or any open site if they have none. The sites in `opened`
-        are open from the start, and others open as they are taken.
+        are open from the start, and others open as they are taken. If `thorough`, sites are moved
+        afterwards however poor the design is.
         """
         with self._run.timing("heuristic"):
-            self._finish(self._completed(opened, rows, sites), thorough=False)
+            self._finish(self._completed(opened, rows, sites), thorough)
 
     def _completed(self, opened: Bools, rows: Ints, sites: Ints) -> Plan:
         net, J = self._net, len(opened)
