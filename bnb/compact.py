@@ -20,6 +20,9 @@ BYTES_PER_VARIABLE = 4000
 TYPICAL_COST = 1e3
 """Costs are rescaled so that a customer's share is about this, whatever the currency."""
 
+CLEARING_UP = 0.2
+"""Loading and freeing a model cannot be interrupted, and take about this share of the time to build it."""
+
 MARGIN = 0.9
 """The engine is asked for this share of the gap: its objective is exact only to its tolerances."""
 
@@ -79,7 +82,7 @@ class _Formulation:
         self._failure: BaseException | None = None
 
     def solve(self, program: ConicProgram) -> None:
-        problem, run = self._problem, self._run
+        problem, run, start = self._problem, self._run, self._run.elapsed
         self._rows, self._columns = self._shape[0] * self._shape[1], 0
         self._sites: list[tuple[int, int, Ints]] = []
         covering: list[Sense] = ["="] * self._rows
@@ -88,6 +91,7 @@ class _Formulation:
             if run.stopped:
                 return
             self._add_site(program, j)
+            run.reserved = CLEARING_UP * (run.elapsed - start)
         # With no root, whole X make the best Y whole, and engines are faster for not being told.
         binary_y = self.roots.any()
         whole = np.concatenate(

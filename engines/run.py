@@ -57,6 +57,8 @@ class Run:
         self._origin = time.perf_counter()
         self.problem = problem
         self.time_limit = math.inf if time_limit is None else float(time_limit)
+        self.reserved = 0.0
+        """Seconds that clearing up will take. The deadline comes this much sooner."""
         self.gap = max(float(gap), SMALLEST_GAP)
         self.seed = int(seed)
         self.threads = int(threads or _cores())
@@ -119,12 +121,12 @@ class Run:
     @property
     def remaining(self) -> float:
         """Seconds to the deadline, which may be inf."""
-        return max(self.time_limit - self.elapsed, 0.0)
+        return max(self.time_limit - self.reserved - self.elapsed, 0.0)
 
     @property
     def stopped(self) -> bool:
         """Whether the deadline, Ctrl-C or the callback has ended the run."""
-        return self.interrupted or self.elapsed >= self.time_limit
+        return self.interrupted or self.remaining == 0
 
     @property
     def cutoff(self) -> float:

@@ -32,7 +32,7 @@ class Folder:
         for name, example in (("format", FOLDER_FORMAT), ("model", '"risk-pooling"')):
             if name not in stored:
                 raise InputError(f"{path / SETTINGS} has no {name}; add a line such as {name} = {example}")
-        if (found := stored.pop("format")) != FOLDER_FORMAT:
+        if str(found := stored.pop("format")) != str(FOLDER_FORMAT):
             raise InputError(
                 f"{path / SETTINGS} has format {found!r}, and this version reads {FOLDER_FORMAT}; upgrade"
             )
