@@ -13,7 +13,7 @@ from netdesign.colgen.master import WHOLE, MasterSolution, fractional
 from netdesign.colgen.part import Part
 from netdesign.engines.backend import Backend
 from netdesign.engines.run import Run
-from netdesign.heuristics.network import CLOSED, FREE, OPEN
+from netdesign.heuristics.risk_pooling.network import CLOSED, FREE, OPEN
 from netdesign.models.arrays import Floats
 from netdesign.models.risk_pooling import RiskPoolingProblem
 

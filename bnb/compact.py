@@ -5,7 +5,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from netdesign.engines.backend import BACKENDS, check_backend, solve_conic
+from netdesign.engines.backend import CONIC_BACKENDS, check_backend, solve_conic
 from netdesign.engines.program import ConicProgram, Sense, Solution, Sparse
 from netdesign.engines.run import Run
 from netdesign.engines.solver import Solver
@@ -47,7 +47,7 @@ class CompactModel(Solver):
     backend: str = "auto"
 
     def __post_init__(self) -> None:
-        check_backend(self.backend, (*BACKENDS, "scip"))
+        check_backend(self.backend, CONIC_BACKENDS)
 
     def search(self, problem: RiskPoolingProblem, run: Run) -> None:
         require_memory(

@@ -11,7 +11,7 @@ import numpy as np
 from netdesign.colgen.lagrangian import Relaxation
 from netdesign.colgen.part import Part
 from netdesign.engines.run import Run
-from netdesign.heuristics.network import OPEN
+from netdesign.heuristics.risk_pooling.network import OPEN
 from netdesign.models.arrays import Bools
 from netdesign.models.risk_pooling import RiskPoolingDesign, RiskPoolingProblem
 

@@ -8,8 +8,8 @@ import numpy as np
 
 from netdesign.colgen.restrictions import Restrictions
 from netdesign.colgen.site_pricing import Prices
-from netdesign.heuristics.moves import Plan, recount
-from netdesign.heuristics.network import CLOSED, Network
+from netdesign.heuristics.risk_pooling.moves import Plan, recount
+from netdesign.heuristics.risk_pooling.network import CLOSED, Network
 from netdesign.models.arrays import Bools, Floats, Ints
 
 

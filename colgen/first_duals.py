@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from netdesign.heuristics.moves import Plan, recount
-from netdesign.heuristics.network import Network
+from netdesign.heuristics.risk_pooling.moves import Plan, recount
+from netdesign.heuristics.risk_pooling.network import Network
 from netdesign.models.arrays import Floats, Ints
 from netdesign.models.risk_pooling import RiskPoolingDesign
 

@@ -14,7 +14,7 @@ from netdesign.colgen.pool import Pool
 from netdesign.colgen.stabilisation import Box
 from netdesign.engines.backend import Backend, check_backend
 from netdesign.engines.run import SMALLEST_GAP
-from netdesign.heuristics.network import CLOSED
+from netdesign.heuristics.risk_pooling.network import CLOSED
 from netdesign.models.arrays import Floats
 
 MASTER_COLUMNS, POOL_COLUMNS = 4, 10

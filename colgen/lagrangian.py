@@ -13,8 +13,8 @@ from netdesign.colgen.site_pricing import SitePricing
 from netdesign.colgen.volume import WINDOW, Volume
 from netdesign.engines.run import SMALLEST_GAP, Run
 from netdesign.engines.solver import Solver
-from netdesign.heuristics.local_search import LocalSearch
-from netdesign.heuristics.network import Network
+from netdesign.heuristics.risk_pooling.local_search import LocalSearch
+from netdesign.heuristics.risk_pooling.network import Network
 from netdesign.models.arrays import Floats
 from netdesign.models.errors import InputError
 from netdesign.models.risk_pooling import RiskPoolingProblem

@@ -7,7 +7,7 @@ import numpy as np
 
 from netdesign.colgen.columns import Batch, Column, Costed
 from netdesign.engines.program import Program, Sense, Sparse
-from netdesign.heuristics.network import CLOSED, OPEN
+from netdesign.heuristics.risk_pooling.network import CLOSED, OPEN
 from netdesign.models.arrays import Bools, Floats, Ints
 
 ZERO = 1e-7

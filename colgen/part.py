@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 
 from netdesign.colgen.restrictions import Restrictions
-from netdesign.heuristics.network import CLOSED, FREE, OPEN
+from netdesign.heuristics.risk_pooling.network import CLOSED, FREE, OPEN
 from netdesign.models.arrays import Floats
 
 

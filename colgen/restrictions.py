@@ -5,7 +5,7 @@ from typing import Self, TypeAlias
 
 import numpy as np
 
-from netdesign.heuristics.network import CLOSED, OPEN, Arrays
+from netdesign.heuristics.risk_pooling.network import CLOSED, OPEN, Arrays
 from netdesign.models.arrays import Ints
 
 Link: TypeAlias = tuple[int, int, int]

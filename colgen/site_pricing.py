@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 from netdesign.colgen.restrictions import Restrictions
 from netdesign.engines.jit import kernel
 from netdesign.engines.run import Run
-from netdesign.heuristics.moves import lane
-from netdesign.heuristics.network import CLOSED, OPEN, Arrays, Network
+from netdesign.heuristics.risk_pooling.moves import lane
+from netdesign.heuristics.risk_pooling.network import CLOSED, OPEN, Arrays, Network
 from netdesign.models.arrays import Bools, Floats, Ints, require_memory
 from netdesign.models.cost_functions import Concave
 from netdesign.pricing import Pricer

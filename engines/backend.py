@@ -13,6 +13,7 @@ from netdesign.engines.scip import ScipProgram
 from netdesign.models.errors import EngineError, InputError, unknown
 
 BACKENDS = ("auto", "gurobi", "highs")
+CONIC_BACKENDS = (*BACKENDS, "scip")
 
 
 def check_backend(name: str, choices: tuple[str, ...] = BACKENDS) -> None:

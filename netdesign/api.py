@@ -4,6 +4,7 @@ import inspect
 from dataclasses import fields, is_dataclass, replace
 from typing import Any
 
+from netdesign.engines.backend import CONIC_BACKENDS, check_backend
 from netdesign.engines.solver import Solver
 from netdesign.families import family_of, load
 from netdesign.models.errors import InputError, unknown
@@ -42,6 +43,9 @@ def solve(problem: Problem, solver: Any = None, **limits: Any) -> Result:
     if isinstance(solver, type) or not hasattr(solver, "solve"):
         solver = solver()
     known = [*LIMITS, *settings_of(solver)]
+    if "backend" in limits and "backend" not in known:
+        # One choice of engine may be passed to every solver in turn, including those that need none.
+        check_backend(limits.pop("backend"), CONIC_BACKENDS)
     if strange := [name for name in limits if name not in known]:
         raise InputError(f"{getattr(solver, 'name', 'solve')}: {unknown('setting', strange[0], known)}")
     if settings := {name: limits.pop(name) for name in list(limits) if name not in LIMITS}:

@@ -50,7 +50,7 @@ def test_set_reaches_the_problem_and_the_solver(run):
     line = (
         "solve p --solver lagrangian --set forced_open=0,8 --set transport_weight=0 --set local_search=false"
     )
-    result = json.loads(run(f"{line} --json")[1])
+    result = json.loads(run(f"{line} --backend highs --json")[1])
     assert (result["costs"]["transport"], result["settings"]["local_search"]) == (0, False)
     assert result["design"]["open"][::8] == [True, True]
 

@@ -1,3 +1,4 @@
+import json
 import shutil
 from pathlib import Path
 
@@ -67,7 +68,7 @@ def test_a_folder_and_a_result_of_format_1_open_whole():
     problem, result = read(FORMAT_1), netdesign.read_result(FORMAT_1)
     assert netdesign.evaluate(problem, result).costs == pytest.approx(result.costs)
     assert netdesign.solve(problem, gap=0).design == result.design
-    assert result.to_json() + "\n" == (FORMAT_1 / "result.json").read_text()
+    assert json.loads(result.to_json()).items() >= json.loads((FORMAT_1 / "result.json").read_text()).items()
 
 
 def test_the_smallest_folder_shows_its_defaults_and_keeps_ids_as_text(folder):

@@ -3,9 +3,9 @@ import pytest
 
 from netdesign import InputError, RiskPoolingDesign, RiskPoolingProblem, Sqrt
 from netdesign.engines.run import Run
-from netdesign.heuristics.local_search import LocalSearch
-from netdesign.heuristics.moves import NONE, Plan, exchange, recount
-from netdesign.heuristics.network import FREE, Network
+from netdesign.heuristics.risk_pooling.local_search import LocalSearch
+from netdesign.heuristics.risk_pooling.moves import NONE, Plan, exchange, recount
+from netdesign.heuristics.risk_pooling.network import FREE, Network
 from tests.networks import random_network
 
 FEASIBLE = [problem for problem in map(random_network, range(60)) if problem.infeasibility() is None]

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from netdesign.engines.jit import inner_kernel, kernel
-from netdesign.heuristics.network import CLOSED, Arrays
+from netdesign.heuristics.risk_pooling.network import CLOSED, Arrays
 from netdesign.models.arrays import Bools, Floats, Ints
 from netdesign.pricing.curves import cost
 

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from netdesign.engines.run import Run
-from netdesign.heuristics import moves
-from netdesign.heuristics.moves import NONE, Plan
-from netdesign.heuristics.network import CLOSED, FREE, OPEN, Network
+from netdesign.heuristics.risk_pooling import moves
+from netdesign.heuristics.risk_pooling.moves import NONE, Plan
+from netdesign.heuristics.risk_pooling.network import CLOSED, FREE, OPEN, Network
 from netdesign.models.arrays import Bools, Ints
 from netdesign.models.risk_pooling import RiskPoolingDesign
 

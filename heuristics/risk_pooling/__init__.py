@@ -1,0 +1,1 @@
+"""Rounding and local search for risk pooling."""
