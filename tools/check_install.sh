@@ -19,6 +19,6 @@ chmod -R a-w wheel
 solves_with wheel highs
 
 "${PYTHON:-python3}" -m venv url
-url/bin/pip install --quiet "netdesign[gurobi] @ git+file://$repository"
+url/bin/pip install --quiet "git+file://$repository" gurobipy
 solves_with url gurobi
 echo "both installs solve"
