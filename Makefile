@@ -21,6 +21,7 @@ lint: setup
 bench: setup
 	$(BIN)/pytest bench/kernels.py --benchmark-columns=min,median,rounds --benchmark-sort=name
 	$(BIN)/python -m bench.risk_pooling
+	$(BIN)/python -m bench.lanes
 	$(BIN)/python -m bench.startup
 
 check-install:

@@ -1,4 +1,4 @@
-"""Best-first branch-and-bound over any kind of node."""
+"""Branch-and-bound over any kind of node."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -20,7 +20,11 @@ Node = TypeVar("Node", bound=Bounded)
 
 
 class Tree(Generic[Node]):
-    """Keeps the open nodes, and from them the run's bound. Solutions go straight to the run."""
+    """Keeps the open nodes, and from them the run's bound. Solutions go straight to the run.
+
+    It seeks one solution of least cost, best bound first. A search with another aim overrides `priority`,
+    `hopeless` and `prove`.
+    """
 
     def __init__(self, run: Run) -> None:
         self._run = run
@@ -28,14 +32,26 @@ class Tree(Generic[Node]):
         self._order = count()
         self._closed = math.inf
 
+    def priority(self, node: Node) -> float:
+        """The least goes first. Among equals the newest does, which dives."""
+        return node.bound
+
+    def hopeless(self, node: Node) -> bool:
+        """Whether the node holds nothing that could matter."""
+        return node.bound >= self._run.cutoff
+
     def prove(self, bound: float) -> None:
         """Pass on a bound for the node in hand, as far as the other nodes allow."""
-        self._run.prove(
-            min(bound, self._closed, self._open[0][0] if self._open else math.inf, self._run.objective)
-        )
+        least = self._open[0][0] if self._open else math.inf
+        self._run.prove(min(bound, self._closed, least, self._run.objective))
+
+    @property
+    def waiting(self) -> list[Node]:
+        """The nodes that a stopped search has left open."""
+        return [entry[-1] for entry in self._open]
 
     def search(self, root: Node, expand: Callable[[Node], Sequence[Node]]) -> None:
-        """Expand the node of least bound until the gap is proven, no node is left, or the run stops.
+        """Expand nodes until the gap is proven, none is left, or the run stops.
 
         `expand` may raise its node's bound. It returns children that together hold every solution of
         the node that could matter, or none: then the node's bound is final, and counts in the run's.
@@ -55,8 +71,7 @@ class Tree(Generic[Node]):
             run.report("branch", f"node {run.stats['nodes']}, {len(self._open)} open")
 
     def _add(self, node: Node) -> None:
-        if node.bound >= self._run.cutoff:
+        if self.hopeless(node):
             self._closed = min(self._closed, node.bound)
         else:
-            # Among equal bounds the newest goes first, which dives.
-            self._open.add((node.bound, -next(self._order), node))
+            self._open.add((self.priority(node), -next(self._order), node))

@@ -16,7 +16,7 @@ from numba.core import event
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-KERNEL_PACKAGES = ("engines", "pricing", "heuristics", "colgen")
+KERNEL_PACKAGES = ("engines", "pricing", "operations", "heuristics", "colgen")
 """Every package that holds kernels; a test keeps the list whole."""
 
 

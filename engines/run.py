@@ -14,8 +14,9 @@ from typing import Any, TypeAlias
 
 from netdesign.engines.jit import cache_folder, on_compile
 from netdesign.models.errors import InputError
+from netdesign.models.lanes import FrontierPoint
 from netdesign.models.linear_solution import LinearSolution
-from netdesign.models.protocols import Problem
+from netdesign.models.protocols import Evaluation, Problem
 from netdesign.models.result import Progress, Status, amount
 
 Callback: TypeAlias = Callable[[Progress], object]
@@ -55,23 +56,27 @@ class Run:
         verbose: bool = False,
     ) -> None:
         self._origin = time.perf_counter()
-        self.problem = problem
+        self.problem: Any = problem
         self.time_limit = math.inf if time_limit is None else float(time_limit)
         self.reserved = 0.0
         """Seconds that clearing up will take. The deadline comes this much sooner."""
         self.gap = max(float(gap), SMALLEST_GAP)
         self.seed = int(seed)
         self.threads = int(threads or _cores())
+        self.start: Any = None
         self.design: Any = None
         self.costs: dict[str, float] = {}
         self.objective = math.inf
         self.bound = -math.inf
         self.backend: str | None = None
         self.relaxation: LinearSolution | None = None
+        self.frontier: dict[int, FrontierPoint] | None = None
         self.history: list[Progress] = []
         self.stats: dict[str, Any] = Counter()
         self.notes: list[str] = []
         self.interrupted = False
+        self.unfinished = False
+        """Set when something besides the gap remains unproven, such as the rest of a frontier."""
         self.outermost = True
         self._callback = callback
         self._verbose = verbose
@@ -135,7 +140,7 @@ class Run:
 
     @property
     def proven(self) -> bool:
-        return self.bound >= self.cutoff
+        return self.bound >= self.cutoff and not self.unfinished
 
     @property
     def status(self) -> Status:
@@ -155,9 +160,13 @@ class Run:
         found = self.problem.evaluate(design)
         if found.objective >= self.objective:
             return False
+        self.hold(design, found)
+        return True
+
+    def hold(self, design: Any, found: Evaluation) -> None:
+        """Make an evaluated design the run's answer. For a family in which cost is not the only aim."""
         self.design, self.costs, self.objective = design, found.costs, found.objective
         self.prove(self.bound)
-        return True
 
     def prove(self, bound: float) -> None:
         """Record that no design of the whole problem costs less than `bound`."""
@@ -191,7 +200,7 @@ class Run:
 
     def _moved_since(self, last: Progress) -> bool:
         if last.objective is None or last.bound is None:
-            return last.objective != self.objective or math.isfinite(self.bound)
+            return math.isfinite(self.bound) or (self.design is not None and last.objective != self.objective)
         rise = self.bound - last.bound
         return self.objective < last.objective or rise > HISTORY_STEP * (last.objective - last.bound)
 
@@ -218,7 +227,7 @@ class _InnerRun(Run):
     def __init__(self, outer: Run, problem: Problem) -> None:
         super().__init__(problem, outer.time_limit, outer.gap, outer.seed, outer.threads)
         self._outer, self.workers, self.stats = outer, outer.workers, outer.stats
-        self.outermost = False
+        self.resources, self.outermost = outer.resources, False
 
     @property
     def elapsed(self) -> float:

@@ -12,6 +12,13 @@ from netdesign.models.protocols import Problem
 from netdesign.models.result import Result
 
 
+def _adopted(problem: Problem, start: Any) -> Any:
+    try:
+        return None if start is None else problem.adopt(start)
+    except InputError as error:
+        raise InputError(f"start: {error}") from None
+
+
 @dataclass(frozen=True)
 class Solver(ABC):
     """A frozen dataclass of an algorithm's settings. A subclass writes `search`."""
@@ -24,6 +31,12 @@ class Solver(ABC):
         for setting in fields(self):
             if setting.type is bool:
                 check_flag(setting.name, getattr(self, setting.name))
+
+    def begin(self, problem: Any, run: Run) -> None:
+        """Give the run a design, however little time it has."""
+        if run.start is not None:
+            run.offer(run.start)
+        run.offer(problem.simple_design())
 
     @abstractmethod
     def search(self, problem: Any, run: Run) -> None:
@@ -75,22 +88,16 @@ class Solver(ABC):
             if (reason := problem.infeasibility()) is not None:
                 run.notes.append(reason)
             else:
-                self._begin(run, start.design if isinstance(start, Result) else start)
+                run.start = _adopted(problem, start.design if isinstance(start, Result) else start)
                 try:
+                    self.begin(problem, run)
                     run.report("start")
                     self.search(problem, run)
                 except KeyboardInterrupt:
+                    if run.design is None:
+                        raise
                     run.interrupted = True
             return self._result(run)
-
-    @staticmethod
-    def _begin(run: Run, start: Any) -> None:
-        if start is not None:
-            try:
-                run.offer(start)
-            except InputError as error:
-                raise InputError(f"start: {error}") from None
-        run.offer(run.problem.simple_design())
 
     def _result(self, run: Run) -> Result:
         status, end = run.status, run.progress("done")
@@ -115,4 +122,5 @@ class Solver(ABC):
             | {"time_limit": limit, "gap": run.gap, "seed": run.seed, "threads": run.threads},
             defaults=dict(run.problem.defaults),
             relaxation=run.relaxation,
+            frontier=run.frontier,
         )

@@ -70,6 +70,21 @@ def numbers(
     return np.broadcast_to(array, given.shape)
 
 
+def whole_numbers(name: str, given: ArrayLike, highest: int) -> Ints:
+    """Return integers between 0 and `highest`."""
+    array = numbers(name, given, high=highest)
+    if (wrong := array != np.round(array)).any():
+        where, index = position(name, wrong)
+        raise InputError(f"{where} is {array[index]:g}; it must be a whole number")
+    return array.astype(np.int64)
+
+
+def axis_length(*arrays_and_axes: tuple[tuple[int, ...], int]) -> int:
+    """The length of one axis of the problem: the first that is not 1 among the shapes that have it."""
+    lengths = (shape[axis] for shape, axis in arrays_and_axes if len(shape) >= -axis)
+    return next((length for length in lengths if length != 1), 1)
+
+
 def shaped(name: str, array: NDArray[Any], shape: tuple[int, ...], axes: str) -> NDArray[Any]:
     """Broadcast to `shape`, whose `axes` the error spells out. The result is a read-only view."""
     try:
@@ -86,6 +101,18 @@ def identifiers(name: str, given: Iterable[object] | None, count: int) -> tuple[
     if len(set(ids)) != count:
         raise InputError(f"{name} holds {Counter(ids).most_common(1)[0][0]!r} more than once")
     return ids
+
+
+def matched_ids(kind: str, theirs: tuple[str, ...], ours: tuple[str, ...]) -> Ints:
+    """Where each of the problem's ids stands in a design. Without ids on both sides, order decides."""
+    if len(theirs) != len(ours):
+        raise InputError(f"the design has {len(theirs)} {kind}s, but the problem has {len(ours)}")
+    if theirs == ours or (identifiers("", None, len(ours)) in (theirs, ours) and set(theirs) != set(ours)):
+        return np.arange(len(ours))
+    index = {name: k for k, name in enumerate(theirs)}
+    if missing := [name for name in ours if name not in index]:
+        raise InputError(f"the design has no {kind} {missing[0]!r}")
+    return np.array([index[name] for name in ours])
 
 
 def check_whole(name: str, value: object, least: int) -> None:

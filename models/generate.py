@@ -2,8 +2,14 @@
 
 import numpy as np
 
-from netdesign.models.arrays import check_nonnegative, check_whole
+from netdesign.models.arrays import check_nonnegative, check_whole, require_memory
+from netdesign.models.errors import InputError, unknown
+from netdesign.models.geography import great_circle
+from netdesign.models.lanes import LaneProblem
 from netdesign.models.risk_pooling.problem import RiskPoolingProblem, require_room
+
+REGION = (35, -102.5), (41, -95)
+"""The corners of the plain on which places are drawn."""
 
 
 def risk_pooling(
@@ -34,7 +40,7 @@ def risk_pooling(
     check_nonnegative("theta", theta)
     require_room(int(customers) * max(int(customers), int(scenarios)))
     rng = np.random.default_rng(seed)
-    places = rng.uniform((35, -102.5), (41, -95), (customers, 2))
+    places = rng.uniform(*REGION, (customers, 2))
     fixed_cost = rng.uniform(150, 250, customers)
     mean, variance = rng.uniform(100, 1600, (2, scenarios, customers))
     weights = 1 - rng.random(scenarios)
@@ -56,4 +62,73 @@ def risk_pooling(
         shipment_cost=10,
         inbound_cost=5,
         days_per_year=1,
+    )
+
+
+def lanes(
+    suppliers: int = 4,
+    warehouses: int = 3,
+    consumers: int = 20,
+    products: int = 5,
+    days: int = 100,
+    seed: int = 0,
+    *,
+    paper: str = "journal",
+    whole_trucks: bool = False,
+) -> LaneProblem:
+    """An instance as in section 3 of Hendriks et al., or of the working paper before it.
+
+    From both: uniform series with random means and widths, evened out by a constant so that each product's
+    supply equals its demand; a horizon of 3 and a delay of 1. They give no sizes. Ours are mean demands
+    uniform on [1, 10] truckloads, supplies in random shares of their sum, and half-widths up to the mean.
+
+    Parameters
+    ----------
+    paper
+        "journal": links cost their length, 1 on average, holding costs 0.6 on average, and backlog
+        between 0.001 and 100 by product, which we draw log-uniformly. "working": backlog by consumer, links
+        and holding cost about 1 : 0.01 : 0.001, and any way through a warehouse beats any direct link.
+    """
+    for name, count in (
+        ("suppliers", suppliers),
+        ("consumers", consumers),
+        ("products", products),
+        ("days", days),
+    ):
+        check_whole(name, count, 1)
+    check_whole("warehouses", warehouses, 0)
+    check_whole("seed", seed, 0)
+    if paper not in ("journal", "working"):
+        raise InputError(unknown("paper", paper, ("journal", "working")))
+    nodes, senders = int(suppliers + warehouses + consumers), suppliers + warehouses
+    require_memory(48 * nodes * max(nodes, int(days) * int(products)), "that problem", "make it smaller")
+    rng = np.random.default_rng(seed)
+    wanted, shares = rng.uniform(1, 10, (products, consumers)), rng.uniform(1, 10, (products, suppliers))
+    given = shares * (wanted.sum(axis=1) / shares.sum(axis=1))[:, None]
+    supply, demand = (
+        m * (1 + rng.random(m.shape) * rng.uniform(-1, 1, (days, *m.shape))) for m in (given, wanted)
+    )
+    excess = (supply.sum(axis=(0, 2)) - demand.sum(axis=(0, 2)))[:, None] / days
+    supply, demand = supply + (-excess).clip(min=0) / suppliers, demand + excess.clip(min=0) / consumers
+
+    places = rng.uniform(*REGION, (nodes, 2))
+    if paper == "journal":
+        distance = great_circle(places, places)
+        link_cost = distance / distance[:senders, suppliers:].mean()
+        holding, backlog = rng.uniform(0.4, 0.8, warehouses), 10 ** rng.uniform(-3, 2, (products, 1))
+    else:
+        link_cost = rng.uniform(0.001, 0.003, (nodes, nodes))
+        link_cost[:suppliers, senders:] *= 6
+        holding, backlog = rng.uniform(0.0005, 0.0015, warehouses), rng.uniform(0.5, 1.5, (1, consumers))
+    kinds = {"S": suppliers, "W": warehouses, "C": consumers}
+    ids = [f"{kind}{k + 1}" for kind, count in kinds.items() for k in range(count)]
+    return LaneProblem(
+        supply,
+        demand,
+        link_cost,
+        holding,
+        backlog,
+        whole_trucks=whole_trucks,
+        node_ids=ids,
+        coordinates=places,
     )

@@ -23,7 +23,7 @@ class Design(Protocol):
     model: ClassVar[str]
 
     def describe(self) -> str:
-        """The decision, in a line."""
+        """The decision, as text."""
 
     def tables(self) -> dict[str, Table]:
         """The decision in full, by the user's ids."""
@@ -45,11 +45,5 @@ class Problem(Protocol):
     def infeasibility(self) -> str | None:
         """Why no design exists, or None if one does."""
 
-    def simple_design(self) -> Any:
-        """A feasible design that takes no search."""
-
     def adopt(self, design: Any) -> Any:
         """The same design with this problem's ids. Refuses one that breaks a constraint."""
-
-    def evaluate(self, design: Any) -> Evaluation:
-        """Recompute a design's costs from the data alone."""

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any, Literal, Self, TypeAlias
 
 from netdesign.models.errors import InputError
+from netdesign.models.lanes import FrontierPoint, LaneDesign
 from netdesign.models.linear_solution import LinearSolution
 from netdesign.models.output import csv_text, write_files
 from netdesign.models.protocols import Table
@@ -18,7 +19,7 @@ from netdesign.models.version import VERSION
 Status: TypeAlias = Literal["optimal", "feasible", "time_limit", "interrupted", "infeasible"]
 
 RESULT_FORMAT = 1
-DESIGNS = {design.model: design for design in (RiskPoolingDesign,)}
+DESIGNS = {design.model: design for design in (RiskPoolingDesign, LaneDesign)}
 
 
 def relative_gap(objective: float | None, bound: float | None) -> float | None:
@@ -39,7 +40,12 @@ def labelled(rows: Mapping[str, str]) -> str:
     """Lay out labels and texts in two columns, leaving out empty texts."""
     width = max(map(len, rows)) + 2
     wrapper = textwrap.TextWrapper(100, subsequent_indent=" " * width, break_on_hyphens=False)
-    return "\n".join(wrapper.fill(label.ljust(width) + text) for label, text in rows.items() if text)
+    lines = (
+        (label if k == 0 else "").ljust(width) + line
+        for label, text in rows.items()
+        for k, line in enumerate(text.splitlines())
+    )
+    return "\n".join(map(wrapper.fill, lines))
 
 
 def cost_rows(costs: Mapping[str, float]) -> dict[str, str]:
@@ -95,6 +101,8 @@ class Result:
         The problem's parameters that were left out, with the values taken.
     relaxation
         The master's LP solution and duals, from `ColumnGeneration`.
+    frontier
+        For lanes: the cheapest topology found with each number of links.
     """
 
     status: Status
@@ -114,6 +122,7 @@ class Result:
     defaults: dict[str, Any]
     relaxation: LinearSolution | None = None
     version: str = field(default=VERSION)
+    frontier: dict[int, FrontierPoint] | None = None
 
     @property
     def gap(self) -> float | None:
@@ -128,6 +137,12 @@ class Result:
         rows = {"problem": self.problem, "status": self.status}
         if self.design is not None:
             rows |= {"design": self.design.describe(), **cost_rows(self.costs)}
+            if self.frontier:
+                most, fewest = max(self.frontier), min(self.frontier)
+                rows["frontier"] = (
+                    f"from {most} links at {amount(self.frontier[most].cost)} "
+                    f"to {fewest} at {amount(self.frontier[fewest].cost)}"
+                )
             rows["bound"] = "none proven" if self.bound is None else amount(self.bound)
             rows["proven gap"] = "" if self.gap is None else f"{self.gap:.4%}"
         engine = f" with {self.backend}" if self.backend else ""
@@ -140,10 +155,14 @@ class Result:
         """The design's tables and the cost parts; none if there is no design."""
         if self.design is None:
             return {}
-        return {
-            **self.design.tables(),
-            "costs": {"part": list(self.costs), "cost": list(self.costs.values())},
-        }
+        tables: dict[str, Table] = self.design.tables()
+        tables["costs"] = {"part": list(self.costs), "cost": list(self.costs.values())}
+        if self.frontier:
+            tables["frontier"] = {
+                "links": list(self.frontier),
+                "cost": [p.cost for p in self.frontier.values()],
+            }
+        return tables
 
     def to_csv(self, folder: str | Path) -> list[Path]:
         """Write each of `tables` into `folder`, and return the paths."""
@@ -157,6 +176,9 @@ class Result:
         data["history"] = [asdict(entry) for entry in self.history]
         for name in ("design", "relaxation"):
             data[name] = None if getattr(self, name) is None else getattr(self, name).to_dict()
+        data["frontier"] = self.frontier and {
+            count: point.to_dict() for count, point in self.frontier.items()
+        }
         text = json.dumps(data, allow_nan=False, default=lambda scalar: scalar.item())
         if path is not None:
             write_files({Path(path): text + "\n"})
@@ -174,6 +196,8 @@ class Result:
             data["notes"] = tuple(data["notes"])
             data["design"] = data["design"] and DESIGNS[data["model"]](**data["design"])
             data["relaxation"] = data["relaxation"] and LinearSolution.from_dict(data["relaxation"])
+            if points := data.get("frontier"):
+                data["frontier"] = {int(count): FrontierPoint.from_dict(p) for count, p in points.items()}
             return cls(**data)
         except (KeyError, TypeError, ValueError) as error:
             reason = f"it has no {error}" if isinstance(error, KeyError) else error

@@ -18,12 +18,16 @@ if TYPE_CHECKING:
     from netdesign.api import solve as solve
     from netdesign.bnb.branch_and_price import BranchAndPrice as BranchAndPrice
     from netdesign.bnb.compact import CompactModel as CompactModel
+    from netdesign.bnb.links import LinkBranchAndBound as LinkBranchAndBound
     from netdesign.colgen.column_generation import ColumnGeneration as ColumnGeneration
     from netdesign.colgen.lagrangian import LagrangianRelaxation as LagrangianRelaxation
     from netdesign.engines.solver import Solver as Solver
     from netdesign.files.problems import read as read
     from netdesign.files.problems import write as write
     from netdesign.files.results import read_result as read_result
+    from netdesign.heuristics.lanes.adding import LinkAdding as LinkAdding
+    from netdesign.heuristics.lanes.dropping import LinkDropping as LinkDropping
+    from netdesign.heuristics.lanes.search import LinkSearch as LinkSearch
     from netdesign.models import generate as generate
     from netdesign.models.cost_functions import Concave as Concave
     from netdesign.models.cost_functions import PiecewiseLinear as PiecewiseLinear
@@ -32,32 +36,47 @@ if TYPE_CHECKING:
     from netdesign.models.errors import EngineError as EngineError
     from netdesign.models.errors import InputError as InputError
     from netdesign.models.errors import TooLargeError as TooLargeError
+    from netdesign.models.lanes import BalanceWarning as BalanceWarning
+    from netdesign.models.lanes import LaneDesign as LaneDesign
+    from netdesign.models.lanes import LaneProblem as LaneProblem
+    from netdesign.models.lanes.series import resample as resample
     from netdesign.models.result import Progress as Progress
     from netdesign.models.result import Result as Result
     from netdesign.models.risk_pooling import RiskPoolingDesign as RiskPoolingDesign
     from netdesign.models.risk_pooling import RiskPoolingProblem as RiskPoolingProblem
+    from netdesign.operations.lanes.simulation import Simulator as Simulator
+    from netdesign.operations.lanes.simulation import UnsolvedDayWarning as UnsolvedDayWarning
+    from netdesign.operations.lanes.simulation import simulate as simulate
     from netdesign.pricing import Enumeration as Enumeration
     from netdesign.pricing import LineSweep as LineSweep
     from netdesign.pricing import RatioSort as RatioSort
     from netdesign.pricing import SlopeSearch as SlopeSearch
+    from netdesign.saa import robustness as robustness
 
 _EXPORTS = {
     "api": "evaluate solve",
     "bnb.branch_and_price": "BranchAndPrice",
     "bnb.compact": "CompactModel",
+    "bnb.links": "LinkBranchAndBound",
     "colgen.column_generation": "ColumnGeneration",
     "colgen.lagrangian": "LagrangianRelaxation",
     "engines.solver": "Solver",
     "files.problems": "read write",
     "files.results": "read_result",
+    "heuristics.lanes.adding": "LinkAdding",
+    "heuristics.lanes.dropping": "LinkDropping",
+    "heuristics.lanes.search": "LinkSearch",
     "models.cost_functions": "Concave PiecewiseLinear Power Sqrt",
     "models.errors": "EngineError InputError TooLargeError",
+    "models.lanes": "BalanceWarning LaneDesign LaneProblem",
+    "models.lanes.series": "resample",
     "models.result": "Progress Result",
     "models.risk_pooling": "RiskPoolingDesign RiskPoolingProblem",
+    "operations.lanes.simulation": "Simulator UnsolvedDayWarning simulate",
     "pricing": "Enumeration LineSweep RatioSort SlopeSearch",
 }
 _HOMES = {name: module for module, names in _EXPORTS.items() for name in names.split()}
-_MODULES = {"generate": "models.generate", "plot": "plot"}
+_MODULES = {"generate": "models.generate", "plot": "plot", "robustness": "saa.robustness"}
 
 __all__ = [*_HOMES, *_MODULES]
 

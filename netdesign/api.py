@@ -59,7 +59,8 @@ def evaluate(problem: Problem, design: Any) -> Evaluation:
 
     A design that breaks a constraint is refused, with the first breach named.
     """
-    family_of(problem)
+    evaluator = load(family_of(problem).evaluator)
     if isinstance(design, Result) and (design := design.design) is None:
         raise InputError("the result holds no design")
-    return problem.evaluate(design)
+    evaluation: Evaluation = evaluator(problem, design)
+    return evaluation

@@ -3,6 +3,7 @@
 import json
 import sys
 import tempfile
+import warnings
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -96,7 +97,9 @@ def solve(
         list[str] | None, _assignments("A parameter of the problem, or a setting of the solver.")
     ] = None,
     start: Annotated[Path | None, Option(metavar="RESULT", help="An earlier result to start from.")] = None,
-    out: Annotated[Path | None, Option(metavar="DIR", help="Write the result, its tables and a map.")] = None,
+    out: Annotated[
+        Path | None, Option(metavar="DIR", help="Write the result, its tables and pictures.")
+    ] = None,
     as_json: Json = False,
     quiet: Annotated[bool, Option("--quiet", help="Show no progress.")] = False,
 ) -> None:
@@ -128,15 +131,13 @@ def solve(
 
 
 def _save(problem: Any, result: Any, folder: Path) -> list[Path]:
-    from netdesign.files.results import PICTURE, write_result
+    from netdesign.files.results import write_result
 
     written = write_result(result, folder)
-    if (
-        result.design is not None
-        and (figure := load(family_of(problem).picture)(problem, result)) is not None
-    ):
-        load("plot:save")(figure, folder / PICTURE)
-        written.append(folder / PICTURE)
+    figures = {} if result.design is None else load(f"{family_of(problem).plots}:pictures")(problem, result)
+    for name, figure in figures.items():
+        written.append(folder / f"{name}.png")
+        load("plot:save")(figure, written[-1])
     return written
 
 
@@ -155,7 +156,7 @@ def evaluate(
     problem, design = read(path, **_named(changes)), read_result(result).design
     if design is None:
         raise InputError(f"{result} holds no design")
-    found = problem.evaluate(design)
+    found = load(family_of(problem).evaluator)(problem, design)
     rows = {"problem": problem.describe(), "design": design.describe(), **cost_rows(found.costs)}
     print(json.dumps({"objective": found.objective, "costs": found.costs}) if as_json else labelled(rows))
 
@@ -208,6 +209,10 @@ def solvers() -> None:
     print(labelled({f"  {name}": state for name, state in engine_states().items()}))
 
 
+def _show_warning(message: object, *_: Any, **__: Any) -> None:
+    print(f"warning: {message}", file=sys.stderr)
+
+
 def main() -> None:
     """Run a command. Bad input ends with one message and status 2, any other expected failure with 1."""
     for stream in (sys.stdout, sys.stderr):
@@ -215,7 +220,9 @@ def main() -> None:
             # A name that the terminal cannot spell must not cost the result.
             stream.reconfigure(errors="backslashreplace")
     try:
-        app(prog_name="netdesign")
+        with warnings.catch_warnings():
+            warnings.showwarning = _show_warning
+            app(prog_name="netdesign")
     except (InputError, EngineError, OSError, MemoryError) as error:
         print(f"error: {error or 'out of memory'}", file=sys.stderr)
         sys.exit(BAD_INPUT if isinstance(error, InputError) else FAILURE)

@@ -9,6 +9,8 @@ from typing import Any
 
 from netdesign.models.errors import InputError
 
+PICTURES = ("map", "frontier")
+
 
 @dataclass(frozen=True)
 class Family:
@@ -17,8 +19,10 @@ class Family:
     files: str
     """The module whose `read` and `write` handle the family's folders."""
     generator: str
-    picture: str
-    """A function of a problem and a result that returns a figure, or None if there is nothing to draw."""
+    evaluator: str
+    """A function of a problem and a design that returns an `Evaluation`."""
+    plots: str
+    """The module with the family's `network`, and its `pictures` of a result, named from `PICTURES`."""
 
 
 FAMILIES = {
@@ -44,7 +48,26 @@ FAMILIES = {
         },
         files="files.risk_pooling",
         generator="models.generate:risk_pooling",
-        picture="plot.risk_pooling:picture",
+        evaluator="models.risk_pooling:RiskPoolingProblem.evaluate",
+        plots="plot.risk_pooling",
+    ),
+    "lanes": Family(
+        solvers={
+            "link-search": ("heuristics.lanes.search:LinkSearch", "dropping, then moves near the knee"),
+            "link-dropping": ("heuristics.lanes.dropping:LinkDropping", "drops the least used links"),
+            "link-adding": (
+                "heuristics.lanes.adding:LinkAdding",
+                "adds links at random, the helpful ones first",
+            ),
+            "link-branch-and-bound": (
+                "bnb.links:LinkBranchAndBound",
+                "the exact frontier of a small network",
+            ),
+        },
+        files="files.lanes",
+        generator="models.generate:lanes",
+        evaluator="operations.lanes.simulation:simulate",
+        plots="plot.lanes",
     ),
 }
 

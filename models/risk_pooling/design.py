@@ -7,17 +7,9 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from netdesign.models.arrays import Bools, Ints, frozen, identifiers, numbers, position
+from netdesign.models.arrays import Bools, Ints, frozen, identifiers, whole_numbers
 from netdesign.models.errors import InputError
 from netdesign.models.protocols import Table
-
-
-def _whole(name: str, given: ArrayLike, highest: int) -> Ints:
-    array = numbers(name, given, high=highest)
-    if (wrong := array != np.round(array)).any():
-        where, index = position(name, wrong)
-        raise InputError(f"{where} is {array[index]:g}; it must be a whole number")
-    return array.astype(np.int64)
 
 
 @dataclass(frozen=True, eq=False, init=False)
@@ -50,8 +42,8 @@ class RiskPoolingDesign:
         customer_ids: Iterable[object] | None = None,
         scenario_ids: Iterable[object] | None = None,
     ) -> None:
-        opened = np.atleast_1d(_whole("open", open, 1)).astype(np.bool_)
-        served = np.atleast_2d(_whole("assignment", assignment, len(opened) - 1))
+        opened = np.atleast_1d(whole_numbers("open", open, 1)).astype(np.bool_)
+        served = np.atleast_2d(whole_numbers("assignment", assignment, len(opened) - 1))
         if opened.ndim != 1 or served.ndim != 2:
             raise InputError(
                 f"open and assignment have shapes {opened.shape} and {served.shape}; "

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from netdesign.models.arrays import Floats, Ints, identifiers, shaped
+from netdesign.models.arrays import Floats, Ints, matched_ids, shaped
 from netdesign.models.errors import InputError
 from netdesign.models.protocols import Evaluation
 from netdesign.models.risk_pooling.design import RiskPoolingDesign
@@ -13,28 +13,16 @@ if TYPE_CHECKING:
     from netdesign.models.risk_pooling.problem import RiskPoolingProblem
 
 
-def _positions(kind: str, theirs: tuple[str, ...], ours: tuple[str, ...]) -> Ints:
-    """Where each of the problem's ids stands in a design. Without ids on both sides, order decides."""
-    if len(theirs) != len(ours):
-        raise InputError(f"the design has {len(theirs)} {kind}s, but the problem has {len(ours)}")
-    if theirs == ours or (identifiers("", None, len(ours)) in (theirs, ours) and set(theirs) != set(ours)):
-        return np.arange(len(ours))
-    index = {name: k for k, name in enumerate(theirs)}
-    if missing := [name for name in ours if name not in index]:
-        raise InputError(f"the design has no {kind} {missing[0]!r}")
-    return np.array([index[name] for name in ours])
-
-
 def aligned(problem: "RiskPoolingProblem", design: Any) -> RiskPoolingDesign:
     """Put a design in the problem's order, with the problem's ids."""
     if not isinstance(design, RiskPoolingDesign):
         if not (hasattr(design, "open") and hasattr(design, "assignment")):
             raise InputError(f"expected a design with `open` and `assignment`, not {type(design).__name__}")
         design = RiskPoolingDesign(design.open, design.assignment)
-    sites = _positions("site", design.site_ids, problem.site_ids)
-    assignment = design.assignment[:, _positions("customer", design.customer_ids, problem.customer_ids)]
+    sites = matched_ids("site", design.site_ids, problem.site_ids)
+    assignment = design.assignment[:, matched_ids("customer", design.customer_ids, problem.customer_ids)]
     if len(assignment) > 1:
-        assignment = assignment[_positions("scenario", design.scenario_ids, problem.scenario_ids)]
+        assignment = assignment[matched_ids("scenario", design.scenario_ids, problem.scenario_ids)]
     return RiskPoolingDesign(
         design.open[sites],
         shaped("assignment", np.argsort(sites)[assignment], problem.mean.shape, "scenarios, customers"),

@@ -12,6 +12,7 @@ from netdesign.models.arrays import (
     Floats,
     Ints,
     as_floats,
+    axis_length,
     check_flag,
     check_nonnegative,
     compact,
@@ -49,12 +50,6 @@ def require_room(lanes: int) -> None:
         f"a table of {lanes:,} site-customer costs",
         "use fewer candidate sites, or merge nearby customers",
     )
-
-
-def _length(*arrays_and_axes: tuple[tuple[int, ...], int]) -> int:
-    """The length of one axis of the problem: the first that is not 1 among the shapes that have it."""
-    lengths = (shape[axis] for shape, axis in arrays_and_axes if len(shape) >= -axis)
-    return next((length for length in lengths if length != 1), 1)
 
 
 def _site_mask(name: str, given: ArrayLike, ids: tuple[str, ...]) -> Bools:
@@ -160,9 +155,9 @@ class RiskPoolingProblem:
         u = as_floats("unit_cost", unit_cost)
         chance = numbers("probability", 1.0 if probability is None else probability)
         G, H = getattr(throughput_cost, "shape", ()), getattr(variance_cost, "shape", ())
-        P = _length((chance.shape, -1), (mu.shape, -2), (var.shape, -2), (u.shape, -3), (G, -2), (H, -2))
-        J = _length((f.shape, -1), (u.shape, -2), (G, -1), (H, -1))
-        n = _length((mu.shape, -1), (var.shape, -1), (u.shape, -1))
+        P = axis_length((chance.shape, -1), (mu.shape, -2), (var.shape, -2), (u.shape, -3), (G, -2), (H, -2))
+        J = axis_length((f.shape, -1), (u.shape, -2), (G, -1), (H, -1))
+        n = axis_length((mu.shape, -1), (var.shape, -1), (u.shape, -1))
         if not P * J * n:
             raise InputError(f"a problem needs a scenario, a site and a customer; it has {P}, {J} and {n}")
         shape, axes = (P, J, n), "scenarios, sites, customers"

@@ -2,12 +2,15 @@
 
 import json
 import tomllib
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from netdesign.files.sheet import Sheet
 from netdesign.files.text import read_text
+from netdesign.models.arrays import Floats
 from netdesign.models.errors import InputError, unknown
 from netdesign.models.output import csv_text, write_files
 from netdesign.models.protocols import Table
@@ -68,6 +71,28 @@ class Folder:
         if (found := self.optional(name)) is None:
             raise InputError(f"{self.path} has no {name}.csv")
         return found
+
+
+def check_ids(*ids: str) -> None:
+    for name in ids:
+        if not name or name != name.strip() or {"\r", "\0"} & set(name):
+            raise InputError(
+                f"the id {name!r} would not read back; ids need text, with no spaces at its ends"
+            )
+
+
+def id_columns(marked: Any, **axes: Sequence[str] | None) -> Table:
+    """The id columns for the true entries of an array, leaving out the axes that have no ids."""
+    indices = zip(axes.items(), np.nonzero(marked), strict=True)
+    return {name: np.array(ids, object)[index].tolist() for (name, ids), index in indices if ids is not None}
+
+
+def place_columns(coordinates: Floats | None, repeats: int = 1) -> Table:
+    return (
+        {}
+        if coordinates is None
+        else dict(zip(("lat", "lon"), np.tile(coordinates.T, repeats).tolist(), strict=True))
+    )
 
 
 def write_folder(

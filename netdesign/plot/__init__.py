@@ -2,14 +2,23 @@
 
 import io
 from pathlib import Path
+from typing import Any
 
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from netdesign.families import family_of, load
 from netdesign.models.output import write_files
 from netdesign.plot.basemap import missing_glyphs_allowed
-from netdesign.plot.risk_pooling import network
+from netdesign.plot.lanes import frontier
 
-__all__ = ["network", "save"]
+__all__ = ["frontier", "network", "save"]
+
+
+def network(problem: Any, design: Any, ax: Axes | None = None) -> Axes:
+    """Draw a design of any family, or a result's."""
+    drawn: Axes = load(f"{family_of(problem).plots}:network")(problem, design, ax)
+    return drawn
 
 
 def save(figure: Figure, path: str | Path) -> None:

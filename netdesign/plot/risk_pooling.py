@@ -76,7 +76,7 @@ def network(problem: RiskPoolingProblem, design: Any, ax: Axes | None = None) ->
     return ax
 
 
-def picture(problem: RiskPoolingProblem, result: Result) -> Any:
+def pictures(problem: RiskPoolingProblem, result: Result) -> dict[str, Any]:
     if problem.site_coordinates is None or problem.customer_coordinates is None:
-        return None
-    return network(problem, result).figure
+        return {}
+    return {"map": network(problem, result).figure}

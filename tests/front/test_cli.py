@@ -107,3 +107,23 @@ def test_ctrl_c_prints_the_best_design_and_exits_with_0(tmp_path):
         process.send_signal(signal.SIGINT)
         out, _ = process.communicate()
     assert (process.returncode, json.loads(out)["status"]) == (0, "interrupted")
+
+
+@pytest.mark.filterwarnings("always::netdesign.BalanceWarning")
+def test_lanes_from_generating_to_evaluating(run, tmp_path):
+    run("generate lanes q --set consumers=4 --set days=8 --set products=2")
+    status, out, _ = run("solve q --out o --backend highs --set factor=1.05 --set horizon=2 --json")
+    assert status == 0
+    assert {path.stem for path in (tmp_path / "o").iterdir()} == {
+        "result",
+        "links",
+        "costs",
+        "frontier",
+        "map",
+    }
+    assert (
+        json.loads(run("evaluate q o --set horizon=2 --json")[1])["objective"] == json.loads(out)["objective"]
+    )
+    with (tmp_path / "q/supply.csv").open("r+") as file:
+        file.truncate(file.read().rstrip().rindex("\n"))
+    assert run("solve q --quiet")[2].startswith("warning: total supply differs")

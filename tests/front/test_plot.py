@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from matplotlib.figure import Figure
 
-from netdesign import InputError, RiskPoolingProblem, plot, solve
+from netdesign import InputError, RiskPoolingProblem, generate, plot, solve
 from tests.networks import triangle
 
 
@@ -29,3 +29,16 @@ def test_the_frame_is_tight_even_across_the_date_line(places):
 def test_a_map_needs_coordinates():
     with pytest.raises(InputError, match="coordinates"):
         plot.network(triangle(), solve(triangle()))
+
+
+def test_frontiers_share_an_axis_and_lanes_need_no_coordinates(tmp_path):
+    problem = generate.lanes(2, 1, 4, 1, 10).changed(coordinates=None, node_ids=["$x^$", *"abcdef"])
+    ours, theirs = solve(problem), solve(problem, "link-dropping")
+    ax = plot.frontier(theirs, plot.frontier(ours))
+    assert [line.get_xdata().tolist() for line in ax.lines[1::2]] == [
+        list(ours.frontier),
+        list(theirs.frontier),
+    ]
+    ax = plot.network(problem, ours)
+    assert sum(len(lines.get_segments()) for lines in ax.collections[:-3]) == ours.design.links.sum()
+    plot.save(ax.figure, tmp_path / "lanes.png")

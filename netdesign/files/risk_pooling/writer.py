@@ -1,12 +1,11 @@
 """Writing a risk-pooling problem as a folder, in the terms in which it was given."""
 
-from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from netdesign.files.folder import write_folder
+from netdesign.files.folder import check_ids, id_columns, place_columns, write_folder
 from netdesign.files.risk_pooling.reader import FORCED, SWITCHES, TERMS
 from netdesign.models.arrays import Floats, compact
 from netdesign.models.cost_functions import Concave, PiecewiseLinear, Power
@@ -17,35 +16,17 @@ from netdesign.models.risk_pooling import RiskPoolingProblem
 TABLES = ("customers", "sites", "scenarios", "lanes", "site_scenarios", *(f"{term}_curve" for term in TERMS))
 
 
-def _keys(marked: Any, **axes: Sequence[str] | None) -> Table:
-    """The id columns for the true entries of an array, leaving out the axes that have no ids."""
-    indices = zip(axes.items(), np.nonzero(marked), strict=True)
-    return {name: np.array(ids, object)[index].tolist() for (name, ids), index in indices if ids is not None}
-
-
-def _places(coordinates: Floats | None, repeats: int = 1) -> Table:
-    return (
-        {}
-        if coordinates is None
-        else dict(zip(("lat", "lon"), np.tile(coordinates.T, repeats).tolist(), strict=True))
-    )
-
-
 def write(problem: RiskPoolingProblem, path: Path) -> None:
-    for name in (*problem.site_ids, *problem.customer_ids, *problem.scenario_ids):
-        if not name or name != name.strip() or {"\r", "\0"} & set(name):
-            raise InputError(
-                f"the id {name!r} would not read back; ids need text, with no spaces at its ends"
-            )
+    check_ids(*problem.site_ids, *problem.customer_ids, *problem.scenario_ids)
     P, J, n = problem.shape
     scenarios = None if problem.scenario_ids == ("0",) else problem.scenario_ids
     tables: dict[str, Table] = {
-        "customers": _keys(np.ones((P, n)), scenario=scenarios, id=problem.customer_ids)
-        | _places(problem.customer_coordinates, P)
+        "customers": id_columns(np.ones((P, n)), scenario=scenarios, id=problem.customer_ids)
+        | place_columns(problem.customer_coordinates, P)
         | {"demand": problem.mean.ravel().tolist(), "variance": problem.variance.ravel().tolist()},
         "sites": {
             "id": problem.site_ids,
-            **_places(problem.site_coordinates),
+            **place_columns(problem.site_coordinates),
             "fixed_cost": problem.fixed_cost.tolist(),
         }
         | {name: [str(v).lower() for v in mask] for name in FORCED if (mask := getattr(problem, name)).any()},
@@ -85,7 +66,7 @@ def _place(
     """Put a (P, J) parameter in the smallest table that it varies over."""
     by_scenario, by_site = (values != values[:1]).any(), (values != values[:, :1]).any()
     if by_scenario and by_site:
-        keys = _keys(np.ones(values.shape), scenario=problem.scenario_ids, site=problem.site_ids)
+        keys = id_columns(np.ones(values.shape), scenario=problem.scenario_ids, site=problem.site_ids)
         tables.setdefault("site_scenarios", keys)[name] = values.ravel().tolist()
     elif by_scenario:
         tables["scenarios"][name] = values[:, 0].tolist()
@@ -102,14 +83,14 @@ def _lanes(problem: RiskPoolingProblem, given: Floats, column: str) -> Table:
     # A table needs a row, even when every lane is forbidden.
     listed.flat[0] |= not listed.any()
     scenarios = problem.scenario_ids if len(values) > 1 else None
-    keys = _keys(listed, scenario=scenarios, site=problem.site_ids, customer=problem.customer_ids)
+    keys = id_columns(listed, scenario=scenarios, site=problem.site_ids, customer=problem.customer_ids)
     return keys | {column: values[listed].tolist()}
 
 
 def _curve(problem: RiskPoolingProblem, function: PiecewiseLinear) -> Table:
     x, y = (np.array(v, ndmin=3) for v in (function.x, function.y))
     scenarios = problem.scenario_ids if x.shape[0] > 1 else None
-    keys = _keys(
+    keys = id_columns(
         np.ones(x.shape), scenario=scenarios, site=problem.site_ids if x.shape[1] > 1 else None, point=None
     )
     return keys | {"x": x.ravel().tolist(), "y": y.ravel().tolist()}

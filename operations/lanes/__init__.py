@@ -1,0 +1,1 @@
+"""Running a network of lanes day by day, under a rolling horizon."""

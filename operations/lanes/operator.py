@@ -1,0 +1,267 @@
+"""Running one problem on one topology after another."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from netdesign.engines.backend import Backend
+from netdesign.engines.run import Run
+from netdesign.models.arrays import Bools, Floats, Ints, require_memory
+from netdesign.models.lanes import LaneProblem
+from netdesign.models.protocols import Evaluation
+from netdesign.operations.lanes.active_set import Scratch
+from netdesign.operations.lanes.matrix import GeneralDays, Matrix, backlogs
+from netdesign.operations.lanes.rolling import Goods, Trace, frame, plan_day, roll
+from netdesign.operations.lanes.trucks import TruckDay, trucks_for
+from netdesign.operations.lanes.window import Layers, Window
+
+PARTS = ("transport", "holding", "backlog")
+
+LEAST_PENALTY = 1e-9
+"""The method divides by β. Where β is zero, a typical backlog is given this share of its transport cost."""
+
+SHARED_WORK, SLICE_WORK = 5_000, 100_000
+"""In window nodes × days: the least that is worth threads, and the most between looks at the clock."""
+
+
+class Course(NamedTuple):
+    """One product's run. The trace has a column for each of `links`: candidates, and then the stocks."""
+
+    links: Ints
+    trace: Trace
+    moved: Floats
+    """The total in each column."""
+    backlog_cost: float
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """A topology's run.
+
+    Attributes
+    ----------
+    usage, planned : (candidates,)
+        Hendriks et al.'s (6); and whether the run could change if the link were dropped.
+    gaps : (T,)
+        The relative gap to which each day was solved.
+    """
+
+    mask: Bools
+    courses: list[Course]
+    evaluation: Evaluation
+    usage: Floats
+    planned: Bools
+    gaps: Floats
+
+
+class Operator:
+    """Simulates topologies of one problem, within a run's deadline and on its threads.
+
+    Parameters
+    ----------
+    general
+        Solve every linear window with PIQP, not only those on which the network method fails.
+    backend
+        For whole trucks.
+    promised : (days, K, W)
+        Goods on their way into stock at the start.
+    bound_only
+        It will be asked only for `first_window`.
+    """
+
+    def __init__(
+        self,
+        problem: LaneProblem,
+        run: Run,
+        general: bool = False,
+        backend: str = "auto",
+        promised: Floats | None = None,
+        bound_only: bool = False,
+    ) -> None:
+        self.problem, self._run, self._general, self._promised = problem, run, general, promised
+        (T, K, S), W, N = problem.supply.shape, problem.counts[1], problem.candidates.nodes
+        days, links = min(problem.horizon, T), len(problem.candidates)
+        size = (
+            16 * (1 if bound_only else T) * K * (links + 6 * days * N)
+            + 8 * run.threads * (days * (S + W)) ** 2
+            + 48 * days * links
+        )
+        require_memory(
+            size, f"simulating {problem.describe()}", "use a shorter horizon, or fewer days or links"
+        )
+        self.layers = Layers(problem, days)
+        self._goods = [self._product(k) for k in range(K)]
+        self._slice = max(SLICE_WORK // (days * N), 1)
+        shared = T * days * N >= SHARED_WORK and not general
+        window = self.layers.window(np.arange(links + W))
+        self._spaces = [Scratch.empty(window) for _ in range(min(run.threads, K) if shared else 1)]
+        values = problem.backlog_cost.mean(axis=1)
+        self._weights = (values / values.max() if values.any() else np.ones(K)) / T
+        if problem.whole_trucks and not bound_only:
+            # What a topology costs must not depend on the search's seed, or on which engines are installed.
+            inner = run.inner(problem)
+            inner.seed = 0
+            self._backend = Backend("highs" if backend == "auto" else backend, inner)
+            run.backend = inner.backend
+
+    def _product(self, k: int) -> Goods:
+        problem = self.problem
+        supply, demand, penalty = (
+            problem.supply[:, k].copy(),
+            problem.demand[:, k].copy(),
+            problem.backlog_cost[k],
+        )
+        amount = (supply.sum() + demand.sum()) / len(supply) or 1.0
+        least = LEAST_PENALTY * (self.layers.typical_cost / amount or penalty.max() or 1.0)
+        return Goods(supply, demand, np.where(penalty > 0, penalty, least))
+
+    def _trace(self, window: Window, k: int, days: int) -> Trace:
+        trace = Trace.empty(window, days, window.days + int(self.problem.delay.max(initial=0)))
+        trace.backlog[0], trace.arrivals[0] = (
+            self.problem.initial_backlog[k],
+            self.problem.initial_inventory[k],
+        )
+        if self._promised is not None:
+            trace.arrivals[: len(self._promised)] += self._promised[:, k]
+        return trace
+
+    def operate(
+        self, mask: Bools, like: Outcome | None = None, finish: bool = False, days: int | None = None
+    ) -> Outcome | None:
+        """Run the first `days` days, or all. Returns None if the run stops first, unless told to `finish`.
+
+        `like` is the run of a similar topology. Its plans are where the solver starts, and a product that
+        planned nothing on the links that differ is not run again.
+        """
+        links = np.append(np.flatnonzero(mask), self.layers.stock)
+        window, last = self.layers.window(links), len(self.problem.supply) if days is None else days
+        if self.problem.whole_trucks:
+            return self._with_trucks(mask, links, window, last, finish)
+        courses: list[Course | None] = [None] * len(self._goods)
+        within = np.append(mask, np.ones(len(self.layers.stock), np.bool_))
+        if like is not None and not (mask & ~like.mask).any():
+            courses = [c if within[c.links[c.trace.planned]].all() else None for c in like.courses]
+        waiting = [k for k, course in enumerate(courses) if course is None]
+
+        def serve(queue: Iterator[int], work: Scratch) -> None:
+            for k in queue:
+                model = None if like is None else like.courses[k]
+                courses[k] = self._alone(k, links, window, model, work, last, finish)
+
+        queue = iter(waiting)
+        if like is None:
+            # No days, so that any compiling happens here, before the threads start.
+            roll(
+                window,
+                self._goods[0],
+                (idle := self._trace(window, 0, 1)),
+                self._spaces[0],
+                idle.plans,
+                links,
+                0,
+                0,
+            )
+        others = [self._run.workers.submit(serve, queue, work) for work in self._spaces[1 : len(waiting)]]
+        serve(queue, self._spaces[0])
+        for other in others:
+            other.result()
+        done = [course for course in courses if course is not None]
+        return self._outcome(mask, done, np.zeros(last)) if len(done) == len(courses) else None
+
+    def _alone(
+        self,
+        k: int,
+        links: Ints,
+        window: Window,
+        model: Course | None,
+        work: Scratch,
+        last: int,
+        finish: bool,
+    ) -> Course | None:
+        goods, trace, renumber = self._goods[k], self._trace(window, k, last), links[:0]
+        if model is not None:
+            place = np.minimum(links.searchsorted(model.links), len(links) - 1)
+            arcs = place + len(links) * np.arange(window.days)[:, None]
+            renumber = np.where(links[place] == model.links, arcs, -1).ravel()
+        plans, general, t = (
+            (model.trace if model else trace).plans,
+            GeneralDays(window, goods, trace, work),
+            0,
+        )
+        while t < last:
+            if self._run.stopped and not finish:
+                return None
+            end = min(t + self._slice, last)
+            if self._general or (t := roll(window, goods, trace, work, plans, renumber, t, end)) < end:
+                general.step(t)
+                self._run.stats["piqp_solves"] += 1
+                t += 1
+        return self._course(k, links, trace)
+
+    def _course(self, k: int, links: Ints, trace: Trace) -> Course:
+        squares = np.einsum("tj,tj->j", trace.backlog[1:], trace.backlog[1:])
+        return Course(links, trace, trace.shipped.sum(axis=0), float(squares @ self.problem.backlog_cost[k]))
+
+    def _relaxed(self, window: Window, k: int, trace: Trace, t: int) -> tuple[Floats, Floats]:
+        """Day t's window for one product: its data, and its best flows at linear costs."""
+        goods, work, plans = self._goods[k], self._spaces[0], trace.plans
+        days = frame(window, goods, trace, t, work.net)
+        if not self._general and plan_day(window, goods, trace, work, plans, window.cheapest[:0], t):
+            arcs, flows = plans.arcs[t, : plans.size[t]], plans.flows[t, : plans.size[t]]
+            return work.net.copy(), np.bincount(arcs, flows, days * window.links).astype(np.float64)
+        self._run.stats["piqp_solves"] += 1
+        matrix, x = GeneralDays(window, goods, trace, work).plan(t)
+        return work.net.copy(), x[: matrix.arcs]
+
+    def _with_trucks(
+        self, mask: Bools, links: Ints, window: Window, last: int, finish: bool
+    ) -> Outcome | None:
+        problem, run, truck_cost = self.problem, self._run, self.layers.truck_cost[mask]
+        traces, gaps = [self._trace(window, k, last) for k in range(len(self._goods))], np.zeros(last)
+        for t in range(last):
+            matrix = Matrix(window, min(window.days, len(problem.supply) - t))
+            nets, flows = zip(
+                *(self._relaxed(window, k, trace, t) for k, trace in enumerate(traces)), strict=True
+            )
+            relaxed = np.array([matrix.completed(x, net) for x, net in zip(flows, nets, strict=True)])
+            plan, gaps[t] = TruckDay(problem, matrix, nets, truck_cost, self._spaces[0]).solve(
+                relaxed, self._backend, run
+            )
+            if run.stopped and not finish:
+                return None
+            for x, goods, trace in zip(plan, self._goods, traces, strict=True):
+                matrix.carry_out(x, goods, trace, t)
+            run.report("trucks", f"day {t + 1} of {last} with {len(truck_cost)} links")
+        return self._outcome(mask, [self._course(k, links, trace) for k, trace in enumerate(traces)], gaps)
+
+    def _outcome(self, mask: Bools, courses: list[Course], gaps: Floats) -> Outcome:
+        layers, count = self.layers, len(mask)
+        moved, planned = (
+            np.zeros((len(courses), len(layers.unit_cost))),
+            np.zeros(len(layers.unit_cost), np.bool_),
+        )
+        for row, course in zip(moved, courses, strict=True):
+            row[course.links] = course.moved
+            planned[course.links[course.trace.planned]] = True
+        spent = moved.sum(axis=0) * layers.unit_cost
+        transport = spent[:count].sum()
+        if self.problem.whole_trucks:
+            load = np.sum([course.trace.shipped[:, : mask.sum()] for course in courses], axis=0)
+            transport = trucks_for(load, self.problem.truck_capacity).sum(axis=0) @ layers.truck_cost[mask]
+            # A day solved to a gap may come out differently when any link goes.
+            planned[:count] = mask
+        parts = transport, spent[count:].sum(), sum(course.backlog_cost for course in courses)
+        evaluation = Evaluation(dict(zip(PARTS, map(float, parts), strict=True)))
+        return Outcome(mask, courses, evaluation, (self._weights @ moved)[:count], planned[:count], gaps)
+
+    def first_window(self, mask: Bools) -> tuple[float, Bools]:
+        """The least cost of day 0's whole window with linear costs, and the links that it uses."""
+        links = np.append(np.flatnonzero(mask), self.layers.stock)
+        window, cost, used = self.layers.window(links), 0.0, np.zeros(len(self.layers.unit_cost), np.bool_)
+        for k, penalty in enumerate(self.problem.backlog_cost):
+            net, flows = self._relaxed(window, k, self._trace(window, k, 1), 0)
+            cost += flows @ window.cost + (backlogs(window, window.days, flows, net) ** 2 @ penalty).sum()
+            used[links[flows.reshape(window.days, -1).any(axis=0)]] = True
+        return float(cost), used[: len(mask)]

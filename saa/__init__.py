@@ -1,0 +1,1 @@
+"""Studies that wrap a solver or a simulator in sampling."""
