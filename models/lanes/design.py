@@ -52,7 +52,7 @@ class LaneDesign:
 
     def tables(self) -> dict[str, Table]:
         ends = zip(("from", "to"), np.nonzero(self.links), strict=True)
-        return {"links": {name: [self.node_ids[k] for k in nodes] for name, nodes in ends}}
+        return {"chosen_links": {name: [self.node_ids[k] for k in nodes] for name, nodes in ends}}
 
     def to_dict(self) -> dict[str, Any]:
         return {"links": self.links.tolist(), "node_ids": list(self.node_ids)}

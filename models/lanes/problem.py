@@ -212,7 +212,8 @@ class LaneProblem:
 
     def name_node(self, node: int) -> str:
         S, W, _ = self.counts
-        return f"{'supplier' if node < S else 'warehouse' if node < S + W else 'consumer'} {self.node_ids[node]!r}"
+        kind = "supplier" if node < S else "warehouse" if node < S + W else "consumer"
+        return f"{kind} {self.node_ids[node]!r}"
 
     def describe(self) -> str:
         nouns = ("supplier", "warehouse", "consumer", "product", "day")

@@ -77,7 +77,7 @@ class GeneralDays:
         self._programs: dict[int, tuple[Matrix, QuadraticProgram, float]] = {}
 
     def _program(self, matrix: Matrix, amount: float, mix: float) -> QuadraticProgram:
-        """Amounts in units of `amount`, and money between its transport (`mix` 0) and its backlog cost (1)."""
+        """Count in units of `amount`, and money between its transport (`mix` 0) and backlog costs (1)."""
         squares, cost = matrix.squares(self._goods.penalty) * amount**2, matrix.cost * amount
         transport = np.median(cost[cost > 0]) if (cost > 0).any() else squares.max()
         money = transport ** (1 - mix) * squares.max() ** mix

@@ -35,11 +35,11 @@ class Trace(NamedTuple):
     backlog: Floats
     """(T + 1, D), starting with the initial one."""
     arrivals: Floats
-    """(T + ahead, W) what is promised to each warehouse for each day, yesterday's stock included."""
+    """(T + ahead, W) what reaches each warehouse's stock on each day, yesterday's included."""
     prices: Floats
     """(T, N) what one more unit at each node would have saved in that day's window; inf at an idle sender."""
     planned: Bools
-    """(A,) whether any plan used the link, if only for a later day. Without the others nothing would change."""
+    """(A,) whether any plan used the link, if only for a later day. The others change nothing."""
     plans: Plans
 
     @classmethod

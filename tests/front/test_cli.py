@@ -116,7 +116,7 @@ def test_lanes_from_generating_to_evaluating(run, tmp_path):
     assert status == 0
     assert {path.stem for path in (tmp_path / "o").iterdir()} == {
         "result",
-        "links",
+        "chosen_links",
         "costs",
         "frontier",
         "map",
