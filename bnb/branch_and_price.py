@@ -97,7 +97,7 @@ class _Search:
     def _on_assignment(self, part: Part, solution: MasterSolution) -> list[Part]:
         """Split a node whose X is whole."""
         rows, sites, weights = solution.links()
-        scenarios, customers = np.divmod(rows, self._net.mean.shape[1])
+        scenarios, customers = np.divmod(rows, self._net.weight.shape[1])
         split = fractional(weights) & (self._net.own[sites] != customers)
         if len(set(scenarios[split].tolist())) > 1:
             # Links in several scenarios would multiply each other's nodes. Decide the sites instead.

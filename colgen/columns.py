@@ -7,8 +7,8 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from netdesign.colgen.restrictions import Restrictions
-from netdesign.colgen.site_pricing import Prices
-from netdesign.heuristics.risk_pooling.moves import Plan, recount
+from netdesign.colgen.site_kernels import Prices
+from netdesign.heuristics.risk_pooling.moves import COST, Plan, recount
 from netdesign.heuristics.risk_pooling.network import CLOSED, Network
 from netdesign.models.arrays import Bools, Floats, Ints
 
@@ -47,7 +47,7 @@ class ColumnSource:
 
     def __init__(self, network: Network, split: bool) -> None:
         self._network, self.split = network, split
-        self._scenarios, self._sites, self._customers = network.problem.shape
+        self._scenarios, self._sites, self._customers = network.shape
         self.blocks_per_site = self._scenarios if split else 1
 
     def _group(self, rows: Ints, sites: Ints, costs: Floats) -> Costed:
@@ -71,13 +71,12 @@ class ColumnSource:
     def from_assignment(self, assignment: Ints) -> Costed:
         """The columns that make up a design."""
         net = self._network.arrays
-        plan = Plan.of(np.zeros(self._sites, np.bool_), assignment)
+        plan = Plan.of(net, np.zeros(self._sites, np.bool_), assignment)
         recount(net, plan)
         self._network.check()
-        rows = np.argsort(assignment.ravel(), kind="stable")
-        sites, (p, i) = assignment.ravel()[rows], np.divmod(rows, self._customers)
-        lanes = self._network.problem.unit_cost[p, sites, i] * net.weight[p, i]
-        return self._group(rows, sites, plan.pools[:, :, 3].T + self._block_sums(rows, sites, lanes))
+        rows = np.argsort(plan.assignment.ravel(), kind="stable")
+        sites, lanes = plan.assignment.ravel()[rows], (plan.unit * net.weight).ravel()[rows]
+        return self._group(rows, sites, plan.pools[:, :, COST].T + self._block_sums(rows, sites, lanes))
 
     def admitted(self, columns: Costed, restrictions: Restrictions) -> Costed:
         """Those columns that break none of a node's decisions."""

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from netdesign.heuristics.risk_pooling.moves import Plan, recount
+from netdesign.heuristics.risk_pooling.moves import COST, Plan, recount
 from netdesign.heuristics.risk_pooling.network import Network
 from netdesign.models.arrays import Floats, Ints
 from netdesign.models.risk_pooling import RiskPoolingDesign
@@ -21,15 +21,14 @@ def cost_shares(network: Network, design: RiskPoolingDesign) -> tuple[Floats, Fl
     A customer pays for its lane, for its part of the pool, and for the fixed cost in proportion to
     what it would lose at the next open site.
     """
-    net, served = network.arrays, design.assignment
-    P, J, _ = network.problem.shape
-    plan = Plan.of(design.open, served)
+    net, (P, J, _) = network.arrays, network.shape
+    plan = Plan.of(net, design.open, design.assignment)
     recount(net, plan)
-    unit = np.take_along_axis(network.problem.unit_cost, served[:, None, :], axis=1)[:, 0]
+    served = plan.assignment
     nearest = np.sort(net.unit[:, design.open], axis=1)
     step_up = nearest[:, min(1, nearest.shape[1] - 1)] - nearest[:, 0]
     loss = np.where(np.isinf(step_up), step_up[np.isfinite(step_up)].max(initial=0), step_up) * net.weight
-    pooled = _share(plan.pools[:, :, 3].ravel(), served + J * np.arange(P)[:, None], net.mean)
-    duals = unit * net.weight + pooled + _share(net.fixed, served, loss)
+    pooled = _share(plan.pools[:, :, COST].ravel(), served + J * np.arange(P)[:, None], network.demand)
+    duals = plan.unit * net.weight + pooled + _share(net.fixed, served, loss)
     avoidable = duals - net.unit.min(axis=1) * net.weight
     return duals, (avoidable / avoidable.mean() if avoidable.any() else np.ones(duals.shape)) + 0.1

@@ -64,7 +64,7 @@ class Generation:
         self._relaxation, self._settings, self._backend = relaxation, settings, backend
         self._run, self._pricing, self._net = relaxation.run, relaxation.pricing, relaxation.network.arrays
         self._source = ColumnSource(relaxation.network, settings.split_columns)
-        self._rows = self._net.mean.size
+        self._rows = self._net.weight.size
         self._typical_dual = self._run.objective / self._rows or 1.0
         self._spare: Costed = {}
         self._run.stats.update(master_solves=0, columns_generated=0, columns_from_pool=0, columns_purged=0)

@@ -16,7 +16,6 @@ from netdesign.engines.solver import Solver
 from netdesign.heuristics.risk_pooling.local_search import LocalSearch
 from netdesign.heuristics.risk_pooling.network import Network
 from netdesign.models.arrays import Floats
-from netdesign.models.errors import InputError
 from netdesign.models.risk_pooling import RiskPoolingProblem
 from netdesign.pricing import Pricer, as_pricer
 
@@ -34,7 +33,8 @@ class PricingSolver(Solver):
     Attributes
     ----------
     pricer
-        A `Pricer`, or "slope-search", "line-sweep", "ratio-sort" or "enumeration".
+        A `Pricer`, or "slope-search", "line-sweep", "ratio-sort" or "enumeration". These take two concave
+        terms, so an assignment that several scenarios share is always priced by `MinimumNormPoint`.
     fix_closed, fix_open
         Close, and open, each site that the bound decides.
     rounding
@@ -76,8 +76,6 @@ class Relaxation:
         prove: Callable[[float], None],
         keep_optimum: bool = False,
     ) -> None:
-        if problem.shared_assignment and problem.shape[0] > 1:
-            raise InputError(f"{settings.name} does not handle shared_assignment; use the solver 'compact'")
         self.run, self._settings, self._prove, self._keep_optimum = run, settings, prove, keep_optimum
         self.network = Network(problem)
         self.pricing = SitePricing(self.network, as_pricer(settings.pricer), run)

@@ -44,7 +44,7 @@ class Restrictions:
         if not len(sites):
             return None
         costs = net.unit[:, sites]
-        assignment: Ints = np.broadcast_to(sites[costs.argmin(axis=1)], net.mean.shape).copy()
+        assignment: Ints = np.broadcast_to(sites[costs.argmin(axis=1)], net.weight.shape).copy()
         if np.isinf(costs.min(axis=1)).any():
             return None
         for p, i in {(p, i) for p, _, i in self.banned}:

@@ -1,21 +1,18 @@
 """Pricing every site at given duals, and the Lagrangian bound that follows."""
 
 import math
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from netdesign.colgen.restrictions import Restrictions
-from netdesign.engines.jit import kernel
+from netdesign.colgen.site_kernels import Prices, Rules, Space, measure_reach, price_sites, tally
 from netdesign.engines.run import Run
-from netdesign.heuristics.risk_pooling.moves import lane
-from netdesign.heuristics.risk_pooling.network import CLOSED, OPEN, Arrays, Network
-from netdesign.models.arrays import Bools, Floats, Ints, require_memory
+from netdesign.heuristics.risk_pooling.network import CLOSED, Network
+from netdesign.models.arrays import Floats, Ints, require_memory
 from netdesign.models.cost_functions import Concave
 from netdesign.pricing import Pricer
-from netdesign.pricing.curves import cost
-from netdesign.pricing.pricer import Items, minimize_items
+from netdesign.pricing.minimum_norm import Terms
 
 SHARED_SECONDS = 4e-4
 """A pass that takes less runs on one thread: waking another costs about a tenth of a millisecond."""
@@ -23,95 +20,8 @@ SHARED_SECONDS = 4e-4
 SLICE_SECONDS = 0.1
 """A long pass is cut into slices of about this length, and the deadline is checked between them."""
 
-
-class Rules(NamedTuple):
-    """Link decisions, grouped by block j·P + p: ``customer[starts[block]:starts[block + 1]]``."""
-
-    starts: Ints
-    customer: Ints
-    required: Bools
-    """Whether the block must serve that customer, or must not."""
-    taken: Floats
-    """(P, I): inf where a customer is forced on some site, else 0."""
-
-
-class Prices(NamedTuple):
-    """The best set of each site and scenario, as of the site's last pricing."""
-
-    site: Floats
-    """(J,) r_j: the fixed cost plus the site's block values."""
-    block: Floats
-    """(J, P) the set's cost less its customers' duals."""
-    size: Ints
-    members: NDArray[np.int32]
-    """(J, P, I), of which the first `size` are the set."""
-
-
-@kernel
-def _price(
-    net: Arrays, rules: Rules, duals: Floats, sites: Ints, scratch: Any, items: Items, out: Prices
-) -> None:
-    P, n = duals.shape
-    a = items.a
-    for j in sites:
-        total = net.fixed[j]
-        for p in range(P):
-            unit, members = net.unit[p if len(net.unit) > 1 else 0, j], out.members[j, p]
-            for i in range(n):
-                a[i] = unit[i] * net.weight[p, i] - duals[p, i] + rules.taken[p, i]
-
-            # Required customers leave the choice and shift the arguments of G and H.
-            value, b0, c0, required = 0.0, 0.0, 0.0, 0
-            for k in range(rules.starts[j * P + p], rules.starts[j * P + p + 1]):
-                i = rules.customer[k]
-                a[i] = math.inf
-                if rules.required[k]:
-                    value += lane(net, p, j, i) - duals[p, i]
-                    b0, c0 = b0 + net.mean[p, i], c0 + net.variance[p, i]
-                    members[required] = i
-                    required += 1
-
-            # A forbidden lane gives inf, or NaN with no demand: neither is below zero.
-            last = required
-            for i in range(n):
-                members[last] = i
-                last += a[i] < 0
-            for k in range(last - required):
-                i = members[required + k]
-                a[k], items.b[k], items.c[k] = a[i], net.mean[p, i], net.variance[p, i]
-
-            count = required
-            if last == required:
-                value += cost(net.g[p, j], b0) + cost(net.h[p, j], c0)
-            else:
-                value += minimize_items(scratch, items, last - required, net.g[p, j], net.h[p, j], b0, c0)
-                for k in range(last - required):
-                    members[count] = members[required + k]
-                    count += items.chosen[k]
-            if required == 0 and (count == 0 or value >= 0):
-                value, count = 0.0, 0
-            out.block[j, p], out.size[j, p] = value, count
-            total += value
-        out.site[j] = total
-
-
-@kernel
-def _tally(prices: Prices, state: Ints, duals: Floats, sites: Ints, opened: Floats, slack: Floats) -> float:
-    total = 0.0
-    for p in range(duals.shape[0]):
-        for i in range(duals.shape[1]):
-            total += duals[p, i]
-            slack[p, i] = 1.0
-    for j in range(len(opened)):
-        opened[j] = 0.0
-    for j in sites:
-        if state[j] == OPEN or prices.site[j] < 0:
-            total += prices.site[j]
-            opened[j] = 1.0
-            for p in range(duals.shape[0]):
-                for k in range(prices.size[j, p]):
-                    slack[p, prices.members[j, p, k]] -= 1.0
-    return total
+FIRST_SHELF = 4
+"""A thread's shelf starts with room for this many sets of all customers, and doubles when it is full."""
 
 
 class SitePricing:
@@ -123,21 +33,35 @@ class SitePricing:
 
     def __init__(self, network: Network, pricer: Pricer, run: Run) -> None:
         problem = network.problem
-        P, J, n = problem.shape
-        pricer.check(problem.mean, problem.variance, problem.throughput_cost, problem.variance_cost)
-        require_memory(4 * P * J * n, f"pricing for {problem.describe()}", "use fewer sites or scenarios")
+        P, J, n = network.shape
+        scenarios = problem.shape[0] // P
+        if scenarios == 1:
+            pricer.check(problem.mean, problem.variance, problem.throughput_cost, problem.variance_cost)
         self._network, self._net, self._run = network, network.arrays, run
         # Threads that call back into Python would only queue for the interpreter.
         python = any(isinstance(f, Concave) for f in (problem.throughput_cost, problem.variance_cost))
-        self._spaces = [
-            (pricer.scratch(n), Items.empty(n)) for _ in range(1 if python else min(run.threads, J))
-        ]
+        threads = 1 if python else min(run.threads, J)
+        self._spaces = [self._space(pricer, scenarios) for _ in range(threads)]
         self._seconds_per_site = SLICE_SECONDS
-        members = np.empty((J, P, n + 1), np.int32)
-        self.prices = Prices(np.zeros(J), np.zeros((J, P)), np.zeros((J, P), np.int64), members)
+        self._reach = np.empty((len(self._net.unit), n))
+        self.prices = Prices(
+            site=np.zeros(J),
+            block=np.zeros((J, P)),
+            size=np.zeros((J, P), np.int64),
+            start=np.zeros((J, P), np.int64),
+            shelf=np.zeros(J, np.int64),
+            members=np.empty((threads, FIRST_SHELF * n), np.int32),
+            filled=np.zeros(threads, np.int64),
+        )
         self.opened, self.slack = np.zeros(J), np.zeros((P, n))
         self._links: object = None
         self.restrict(Restrictions(self._net.state))
+
+    def _space(self, pricer: Pricer, scenarios: int) -> tuple[Space, Any, Terms | None]:
+        space, n = Space.empty(self._net), self._network.shape[2]
+        if scenarios == 1:
+            return space, pricer.scratch(n), None
+        return space, None, Terms.empty(n, scenarios)._replace(a=space.items.a, chosen=space.items.chosen)
 
     def restrict(self, restrictions: Restrictions) -> None:
         """Price under these decisions from now on. `sites` become those that are not closed."""
@@ -148,7 +72,7 @@ class SitePricing:
             self.rules = self._rules(restrictions)
 
     def _rules(self, restrictions: Restrictions) -> Rules:
-        P, J, n = self._network.problem.shape
+        P, J, n = self._network.shape
         own = [(p, j, i) for j, i in enumerate(self._net.own.tolist()) if i >= 0 for p in range(P)]
         required = dict.fromkeys(restrictions.banned, False) | dict.fromkeys(
             [*own, *restrictions.forced], True
@@ -167,6 +91,8 @@ class SitePricing:
         At duals of zero or more this is a bound: Proposition 2.
         """
         sites, run, done = self.sites, self._run, 0
+        self.prices.filled[:], self.prices.size[:] = 0, 0
+        measure_reach(self._net, duals, self._reach)
         while done < len(sites):
             if run.stopped:
                 return -math.inf
@@ -185,22 +111,29 @@ class SitePricing:
             done += len(part)
         run.stats["pricing_passes"] += 1
         self._network.check()
-        return _tally(self.prices, self.restrictions.state, duals, sites, self.opened, self.slack)
+        return tally(self.prices, self.restrictions.state, duals, sites, self.opened, self.slack)
 
     def _price_on(self, threads: int, duals: Floats, sites: Ints) -> None:
-        # Each site's answer has its own place, so how the sites are dealt out changes nothing.
-        shared = (self._net, self.rules, duals)
-        others = [
-            self._run.workers.submit(_price, *shared, sites[k::threads].copy(), *self._spaces[k], self.prices)
-            for k in range(1, threads)
-        ]
-        _price(*shared, sites[::threads].copy(), *self._spaces[0], self.prices)
-        for other in others:
-            other.result()
+        # No answer depends on another, so how the sites are dealt out changes nothing.
+        hands = [sites[k::threads].copy() for k in range(threads)]
+
+        def price_hand(k: int) -> Ints:
+            given = self._net, self.rules, duals, self._reach, hands[k], *self._spaces[k]
+            return hands[k][price_sites(*given, k, self.prices) :]
+
+        while True:
+            others = [self._run.workers.submit(price_hand, k) for k in range(1, threads)]
+            hands = [price_hand(0), *(other.result() for other in others)]
+            if not any(map(len, hands)):
+                return
+            members = self.prices.members
+            require_memory(3 * members.nbytes, "keeping the sites' best sets", "use fewer sites or scenarios")
+            self.prices = self.prices._replace(members=np.hstack([members, members]))
 
     def cover(self, sites: Ints) -> tuple[Ints, Ints]:
-        """The rows (p·I + i) in the best sets of `sites`, and the site of each."""
-        counts = self.prices.size[sites]
-        widest = counts.max(initial=0)
-        k, p, place = np.nonzero(np.arange(widest) < counts[..., None])
-        return p * self.slack.shape[1] + self.prices.members[sites[k], p, place], sites[k]
+        """The rows (p·I + i) in the best sets of `sites`, and the site of each. Unpriced sites have none."""
+        prices, (P, n) = self.prices, self.slack.shape
+        sizes = prices.size[sites].ravel()
+        k, p = np.divmod(np.repeat(np.arange(len(sizes)), sizes), P)
+        place = np.arange(len(k)) + np.repeat(prices.start[sites].ravel() - sizes.cumsum() + sizes, sizes)
+        return p * n + prices.members[prices.shelf[sites[k]], place], sites[k]

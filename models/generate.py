@@ -23,9 +23,11 @@ def risk_pooling(
     theta: float = 1.0,
     seed: int = 0,
     *,
+    sites: int | None = None,
     self_service: bool = True,
+    shared_assignment: bool = False,
 ) -> RiskPoolingProblem:
-    """An instance as in section 5 of Shu and Sun. Every customer is a candidate site.
+    """An instance as in section 5 of Shu and Sun.
 
     From the paper: means and variances uniform on [100, 1600], random probabilities, h = 1, z = 1.96,
     a = 5, F = g = 10, and self-service. It gives no geography, fixed costs or lead time. Ours are
@@ -36,26 +38,34 @@ def risk_pooling(
     ----------
     beta, theta
         The weights of transport and of inventory.
+    sites
+        The first so many customers are the candidate sites. All are, as in the paper, if left out.
     """
     check_whole("customers", customers, 1)
+    check_whole("sites", sites := customers if sites is None else sites, 1)
+    if sites > customers:
+        raise InputError(f"sites is {sites}; each is a customer, so there can be {customers} at most")
     check_whole("scenarios", scenarios, 1)
     check_whole("seed", seed, 0)
     check_nonnegative("beta", beta)
     check_nonnegative("theta", theta)
-    require_room(int(customers) * max(int(customers), int(scenarios)))
+    require_room(int(customers) * max(int(sites), int(scenarios)))
     rng = np.random.default_rng(seed)
     places = rng.uniform(*REGION, (customers, 2))
     fixed_cost = rng.uniform(150, 250, customers)
     mean, variance = rng.uniform(100, 1600, (2, scenarios, customers))
     weights = 1 - rng.random(scenarios)
     return RiskPoolingProblem.from_parameters(
-        fixed_cost,
+        fixed_cost[:sites],
         mean,
         variance,
         probability=weights / weights.sum(),
-        site_coordinates=places,
+        site_ids=range(sites),
+        customer_ids=range(customers),
+        site_coordinates=places[:sites],
         customer_coordinates=places,
         self_service=self_service,
+        shared_assignment=shared_assignment,
         distance_unit="miles",
         transport_weight=beta,
         inventory_weight=theta,

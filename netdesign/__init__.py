@@ -71,6 +71,7 @@ if TYPE_CHECKING:
     from netdesign.operations.two_echelon.replenishment import replenish as replenish
     from netdesign.pricing import Enumeration as Enumeration
     from netdesign.pricing import LineSweep as LineSweep
+    from netdesign.pricing import MinimumNormPoint as MinimumNormPoint
     from netdesign.pricing import RatioSort as RatioSort
     from netdesign.pricing import SlopeSearch as SlopeSearch
     from netdesign.report import write_report as write_report
@@ -111,7 +112,7 @@ _EXPORTS = {
     "models.two_echelon": "Freight TwoEchelonDesign TwoEchelonProblem",
     "operations.lanes.simulation": "Simulator UnsolvedDayWarning simulate",
     "operations.two_echelon.replenishment": "Replenishment replenish",
-    "pricing": "Enumeration LineSweep RatioSort SlopeSearch",
+    "pricing": "Enumeration LineSweep MinimumNormPoint RatioSort SlopeSearch",
     "report": "write_report",
     "saa.approximation": "SampleAverageApproximation",
     "what_if": "against sweep",

@@ -1,13 +1,23 @@
-"""Minimising a linear term plus two concave terms over subsets. Knows nothing of networks."""
+"""Minimising a linear term plus concave terms over subsets. Knows nothing of networks."""
 
 from netdesign.models.errors import InputError, unknown
 from netdesign.pricing.enumeration import Enumeration
 from netdesign.pricing.line_sweep import LineSweep
+from netdesign.pricing.minimum_norm import MinimumNormPoint
 from netdesign.pricing.pricer import Pricer, Subset
 from netdesign.pricing.ratio_sort import RatioSort
 from netdesign.pricing.slope_search import SlopeSearch
 
-__all__ = ["Enumeration", "LineSweep", "Pricer", "RatioSort", "SlopeSearch", "Subset", "as_pricer"]
+__all__ = [
+    "Enumeration",
+    "LineSweep",
+    "MinimumNormPoint",
+    "Pricer",
+    "RatioSort",
+    "SlopeSearch",
+    "Subset",
+    "as_pricer",
+]
 
 PRICERS: dict[str, Pricer] = {
     "slope-search": SlopeSearch(),

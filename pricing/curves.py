@@ -89,3 +89,13 @@ def cost(row: Floats, amount: float) -> float:
     """The value at `amount` of the function that `row` describes."""
     scale: float = row[1]
     return scale * (math.sqrt(amount) if row[0] == ROOT else _other_cost(row, amount))
+
+
+@inner_kernel
+def pooled(g: Floats, h: Floats, sums: Floats, extra: Floats, times: float) -> float:
+    """Σ_s G_s + H_s, at `sums` plus `times` the `extra`. Both hold G's amount and H's for each s in turn."""
+    total = 0.0
+    for s in range(len(g)):
+        total += cost(g[s], max(sums[2 * s] + times * extra[2 * s], 0.0))
+        total += cost(h[s], max(sums[2 * s + 1] + times * extra[2 * s + 1], 0.0))
+    return total

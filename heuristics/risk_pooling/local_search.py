@@ -6,7 +6,7 @@ import numpy as np
 
 from netdesign.engines.run import Run
 from netdesign.heuristics.risk_pooling import moves
-from netdesign.heuristics.risk_pooling.moves import NONE, Plan
+from netdesign.heuristics.risk_pooling.moves import COUNT, NONE, Plan
 from netdesign.heuristics.risk_pooling.network import CLOSED, FREE, OPEN, Network
 from netdesign.models.arrays import Bools, Ints
 from netdesign.models.risk_pooling import RiskPoolingDesign
@@ -36,7 +36,7 @@ class LocalSearch:
     def __init__(self, network: Network, run: Run, enabled: bool = True) -> None:
         self._network, self._net, self._run, self._enabled = network, network.arrays, run, enabled
         self._rng = np.random.default_rng(run.seed)
-        self._by_demand = np.argsort(self._net.mean.ravel(), kind="stable")
+        self._by_demand = np.argsort(network.demand.ravel(), kind="stable")
         self._searched: set[bytes] = set()
         self._walker: tuple[float, Bools] = (np.inf, run.design.open)
         self._fruitless = self._rest = 0
@@ -44,7 +44,9 @@ class LocalSearch:
     def polish_incumbent(self) -> None:
         """Search from the run's best design."""
         with self._run.timing("heuristic"):
-            self._finish(Plan.of(self._run.design.open, self._run.design.assignment), thorough=True)
+            self._finish(
+                Plan.of(self._net, self._run.design.open, self._run.design.assignment), thorough=True
+            )
 
     def wander(self) -> None:
         """Take one step of an iterated local search: flip a few sites at random, and search from there."""
@@ -79,13 +81,13 @@ class LocalSearch:
     def _completed(self, opened: Bools, rows: Ints, sites: Ints) -> Plan:
         net, J = self._net, len(opened)
         rows, sites = np.divmod(np.unique(rows * J + sites), J)
-        counts = np.bincount(rows, minlength=net.mean.size)
+        counts = np.bincount(rows, minlength=net.weight.size)
         sure = counts[rows] == 1
-        assignment = np.full(net.mean.size, NONE)
+        assignment = np.full(net.weight.size, NONE)
         assignment[rows[sure]] = sites[sure]
         opened = (opened & (net.state != CLOSED)) | (net.state == OPEN)
         opened[sites[sure]] = True
-        plan = Plan.of(opened, assignment.reshape(net.mean.shape))
+        plan = Plan.of(net, opened, assignment.reshape(net.weight.shape))
         moves.recount(net, plan)
         moves.complete(net, plan, self._by_demand, np.append(0, counts.cumsum()), sites)
         return plan
@@ -107,7 +109,7 @@ class LocalSearch:
         for _ in range(MOST_ROUNDS):
             if self._run.stopped or moves.reassign_all(self._net, plan) >= -LEAST_GAIN * cost:
                 break
-        plan.open[(self._net.state == FREE) & ~plan.pools[:, :, 0].any(axis=0)] = False
+        plan.open[(self._net.state == FREE) & ~plan.pools[:, :, COUNT].any(axis=0)] = False
         return moves.recount(self._net, plan)
 
     def _move_sites(self, plan: Plan, cost: float) -> float:
@@ -129,9 +131,9 @@ class LocalSearch:
         order = self._rng.permutation(np.flatnonzero(free)).tolist()
         for j in order:
             yield (NONE, j, NONE) if plan.open[j] else (j, NONE, NONE)
-        costs = np.empty(len(free))
+        costs, weights = np.empty(len(free)), np.empty(plan.assignment.shape[1])
         for j in (j for j in order if plan.open[j]):
-            moves.relocation_costs(self._net, plan, j, costs)
+            moves.relocation_costs(self._net, plan, j, weights, costs)
             closed = np.flatnonzero(free & ~plan.open)
             for k in closed[np.argsort(costs[closed], kind="stable")[:SWAP_CANDIDATES]].tolist():
                 if plan.open[j]:
@@ -139,4 +141,4 @@ class LocalSearch:
         # An open site may do better to stand idle in one scenario, or to stop standing idle.
         for j in np.flatnonzero(plan.open).tolist():
             for p in range(len(plan.assignment)):
-                yield (NONE, j, p) if plan.pools[p, j, 0] > (self._net.own[j] != NONE) else (j, NONE, p)
+                yield (NONE, j, p) if plan.pools[p, j, COUNT] > (self._net.own[j] != NONE) else (j, NONE, p)

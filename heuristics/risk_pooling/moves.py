@@ -4,32 +4,42 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from netdesign.engines.jit import inner_kernel, kernel
 from netdesign.heuristics.risk_pooling.network import CLOSED, Arrays
 from netdesign.models.arrays import Bools, Floats, Ints
-from netdesign.pricing.curves import cost
+from netdesign.pricing.curves import pooled
 
 NONE = -1
+COUNT, COST, SUMS = 0, 1, 2
 
 
 class Plan(NamedTuple):
-    """A design under construction."""
+    """A design under construction. `recount` must come first."""
 
     open: Bools
     assignment: Ints
     """(P, I), NONE for a customer not yet served."""
+    unit: Floats
+    """(P, I) the unit cost of the lane in use, so that a scan need not look it up."""
     pools: Floats
-    """(P, J, 4): the number of customers, their mean, their variance, and G + H."""
-    sites: Ints
-    """The open sites, then NONE."""
+    """(P, J, 2 + 2S): the COUNT of customers, the COST G + H, and the SUMS of their amounts."""
+    sites: NDArray[np.int32]
+    """The number of open sites, and then those sites."""
     undo: Ints
-    """The assignment before the move on trial."""
+    """(p, i, site) for each customer in the move on trial."""
 
     @classmethod
-    def of(cls, opened: Bools, assignment: Ints) -> "Plan":
-        pools = np.zeros((len(assignment), len(opened), 4))
-        return cls(opened.copy(), assignment.copy(), pools, np.empty(len(opened) + 1, int), assignment.copy())
+    def of(cls, net: Arrays, opened: Bools, assignment: Ints) -> "Plan":
+        """Of a shared assignment's equal rows, it takes the first."""
+        (P, n, width), J = net.amounts.shape, len(opened)
+        pools, sites, undo = (
+            np.zeros((P, J, SUMS + width)),
+            np.empty(J + 2, np.int32),
+            np.empty((P * n, 3), int),
+        )
+        return cls(opened.copy(), assignment[:P].copy(), np.empty((P, n)), pools, sites, undo)
 
 
 @inner_kernel
@@ -49,24 +59,31 @@ def lane(net: Arrays, p: int, j: int, i: int) -> float:
 def _list_open(plan: Plan) -> None:
     count = 0
     for j in range(len(plan.open)):
-        plan.sites[count] = j
+        plan.sites[count + 1] = j
         count += plan.open[j]
-    plan.sites[count] = NONE
+    plan.sites[0] = count
 
 
 @inner_kernel
-def _shift(net: Arrays, pools: Floats, p: int, j: int, i: int, sign: float) -> float:
+def _insertion(net: Arrays, plan: Plan, p: int, j: int, i: int, sign: float) -> float:
+    """What one customer more, or less, would change in a pool's G + H."""
+    pool = plan.pools[p, j]
+    if pool[COUNT] + sign == 0:
+        return float(-pool[COST])
+    return float(pooled(net.g[p, j], net.h[p, j], pool[SUMS:], net.amounts[p, i], sign) - pool[COST])
+
+
+@inner_kernel
+def _shift(net: Arrays, plan: Plan, p: int, j: int, i: int, sign: float) -> float:
     """Add a customer to a site's pool, or take it out. Returns the change in cost."""
-    pool = pools[p, j]
-    before = pool[3]
-    pool[0] += sign
-    if pool[0] == 0:
-        pool[1], pool[2], pool[3] = 0.0, 0.0, 0.0
-    else:
-        pool[1] = max(pool[1] + sign * net.mean[p, i], 0.0)
-        pool[2] = max(pool[2] + sign * net.variance[p, i], 0.0)
-        pool[3] = cost(net.g[p, j], pool[1]) + cost(net.h[p, j], pool[2])
-    return float(pool[3] - before + sign * lane(net, p, j, i))
+    pool, change = plan.pools[p, j], _insertion(net, plan, p, j, i, sign)
+    pool[COUNT] += sign
+    pool[COST] += change
+    for k in range(SUMS, len(pool)):
+        pool[k] = max(pool[k] + sign * net.amounts[p, i, k - SUMS], 0.0) if pool[COUNT] else 0.0
+    if sign > 0:
+        plan.unit[p, i] = net.unit[p if len(net.unit) > 1 else 0, j, i]
+    return float(change + sign * plan.unit[p, i] * net.weight[p, i])
 
 
 @inner_kernel
@@ -75,18 +92,9 @@ def _move(net: Arrays, plan: Plan, p: int, i: int, j: int) -> float:
     if old != j:
         plan.assignment[p, i] = j
         if old != NONE:
-            change += _shift(net, plan.pools, p, old, i, -1.0)
-        if j != NONE:
-            change += _shift(net, plan.pools, p, j, i, 1.0)
+            change += _shift(net, plan, p, old, i, -1.0)
+        change += _shift(net, plan, p, j, i, 1.0)
     return change
-
-
-@inner_kernel
-def _insertion(net: Arrays, pools: Floats, p: int, j: int, i: int) -> float:
-    """What one more customer would add to a pool's G + H."""
-    pool = pools[p, j]
-    after = cost(net.g[p, j], pool[1] + net.mean[p, i]) + cost(net.h[p, j], pool[2] + net.variance[p, i])
-    return float(after - pool[3])
 
 
 @inner_kernel
@@ -95,28 +103,23 @@ def _reassign(net: Arrays, plan: Plan, p: int, i: int, barred: int) -> float:
     old = plan.assignment[p, i]
     if old != NONE and net.own[old] == i and plan.open[old]:
         return 0.0
-    change = _move(net, plan, p, i, _none())
     best, least = _none(), math.inf
     if old != NONE and old != barred:
-        best, least = old, -change
-    for j in plan.sites:
-        if j == NONE:
-            break
-        added = lane(net, p, j, i)
-        if added < least and j != old and j != barred:
-            added += _insertion(net, plan.pools, p, j, i)
-            if added < least:
-                best, least = j, added
-    return math.inf if best == NONE else change + _move(net, plan, p, i, best)
-
-
-@inner_kernel
-def _claim_own(net: Arrays, plan: Plan, j: int) -> float:
-    change = 0.0
-    if net.own[j] != NONE:
-        for p in range(len(plan.assignment)):
-            change += _move(net, plan, p, net.own[j], j)
-    return change
+        best, least = old, plan.unit[p, i] * net.weight[p, i] - _insertion(net, plan, p, old, i, -1.0)
+    # Where many sites are open, a walk outward from the customer ends sooner than their list.
+    outward = plan.sites[0] ** 2 > len(plan.open)
+    for k in net.near[p if len(net.near) > 1 else 0, i] if outward else plan.sites[1 : 1 + plan.sites[0]]:
+        j: int = np.int64(k)  # type: ignore[assignment]
+        if plan.open[j] and j != old and j != barred:
+            added = lane(net, p, j, i)
+            if added <= least:
+                added += _insertion(net, plan, p, j, i, 1.0)
+                # How equal lanes were sorted depends on the processor, so it must not decide a tie.
+                if added < least or (added == least and j < best != old):
+                    best, least = j, added
+            elif outward:
+                break
+    return math.inf if best == NONE else _move(net, plan, p, i, best)
 
 
 @kernel
@@ -127,13 +130,20 @@ def recount(net: Arrays, plan: Plan) -> float:
     for j in range(len(plan.open)):
         total += net.fixed[j] * plan.open[j]
         for p in range(len(plan.assignment)):
-            for k in range(4):
+            for k in range(plan.pools.shape[2]):
                 plan.pools[p, j, k] = 0.0
     for p in range(len(plan.assignment)):
         for i in range(plan.assignment.shape[1]):
             if plan.assignment[p, i] != NONE:
-                total += _shift(net, plan.pools, p, plan.assignment[p, i], i, 1.0)
+                total += _shift(net, plan, p, plan.assignment[p, i], i, 1.0)
     return total
+
+
+@inner_kernel
+def _claim_own(net: Arrays, plan: Plan, j: int) -> None:
+    if net.own[j] != NONE:
+        for p in range(len(plan.assignment)):
+            _move(net, plan, p, net.own[j], j)
 
 
 @kernel
@@ -153,10 +163,10 @@ def complete(net: Arrays, plan: Plan, order: Ints, starts: Ints, choices: Ints) 
         given = starts[row + 1] - starts[row]
         if given == 0 and _reassign(net, plan, p, i, _none()) < math.inf:
             continue
-        best, least = 0, math.inf
+        best, least = _none(), math.inf
         for k in range(given if given > 0 else len(plan.open)):
             j = choices[starts[row] + k] if given > 0 else k
-            added = lane(net, p, j, i) + _insertion(net, plan.pools, p, j, i)
+            added = lane(net, p, j, i) + _insertion(net, plan, p, j, i, 1.0)
             added += 0.0 if plan.open[j] else net.fixed[j]
             if added < least and net.state[j] != CLOSED:
                 best, least = j, added
@@ -177,6 +187,15 @@ def reassign_all(net: Arrays, plan: Plan) -> float:
     return change
 
 
+@inner_kernel
+def _set_open(plan: Plan, opened: int, closed: int) -> None:
+    if closed != NONE:
+        plan.open[closed] = False
+    if opened != NONE:
+        plan.open[opened] = True
+    _list_open(plan)
+
+
 @kernel
 def exchange(net: Arrays, plan: Plan, add: int, drop: int, scenario: int, least_gain: float) -> bool:
     """Try giving site `add` the customers near it and taking all of site `drop`'s; keep it if it gains.
@@ -184,55 +203,50 @@ def exchange(net: Arrays, plan: Plan, add: int, drop: int, scenario: int, least_
     Either may be NONE. With `scenario` NONE the sites open and close. Otherwise they are open and
     stay so, and only that scenario changes.
     """
-    everywhere = scenario == NONE
-    scenarios = range(len(plan.assignment)) if everywhere else range(scenario, scenario + 1)
-    customers = range(plan.assignment.shape[1])
-    for p in scenarios:
-        for i in customers:
-            plan.undo[p, i] = plan.assignment[p, i]
-    change = 0.0
+    everywhere, change, logged = scenario == NONE, 0.0, 0
     if everywhere:
-        if drop != NONE:
-            plan.open[drop] = False
-            change -= net.fixed[drop]
-        if add != NONE:
-            plan.open[add] = True
-            change += net.fixed[add] + _claim_own(net, plan, add)
-        _list_open(plan)
+        _set_open(plan, add, drop)
+        change += (net.fixed[add] if add != NONE else 0.0) - (net.fixed[drop] if drop != NONE else 0.0)
+    own = net.own[add] if add != NONE else NONE
 
-    for p in scenarios:
-        # Pooling makes a first customer dear, so the group moves together before each reconsiders.
-        if add != NONE:
-            for i in customers:
-                old = plan.assignment[p, i]
-                rival = math.inf if old == drop else lane(net, p, old, i)
-                if lane(net, p, add, i) < rival and not (net.own[old] == i and plan.open[old]):
+    for p in range(len(plan.assignment)) if everywhere else range(scenario, scenario + 1):
+        first, served, paid = logged, plan.assignment[p], plan.unit[p]
+        offered = paid if add == NONE else net.unit[p if len(net.unit) > 1 else 0, add]
+        for i in range(len(served)):
+            if (offered[i] < paid[i]) | (served[i] == drop) | (served[i] == add) | (i == own):
+                old = served[i]
+                plan.undo[logged, 0], plan.undo[logged, 1], plan.undo[logged, 2] = p, i, old
+                logged += 1
+                # Pooling makes a first customer dear, so the group moves together before each reconsiders.
+                if add != NONE and offered[i] < math.inf and not (net.own[old] == i and plan.open[old]):
                     change += _move(net, plan, p, i, add)
-        for i in customers:
-            if plan.assignment[p, i] == add or plan.assignment[p, i] == drop:
-                change += _reassign(net, plan, p, i, drop)
+        for k in range(first, logged):
+            change += _reassign(net, plan, p, plan.undo[k, 1], drop)
     if change < -least_gain:
         return True
 
-    for p in scenarios:
-        for i in customers:
-            _move(net, plan, p, i, plan.undo[p, i])
+    for k in range(logged):
+        _move(net, plan, plan.undo[k, 0], plan.undo[k, 1], plan.undo[k, 2])
     if everywhere:
-        if drop != NONE:
-            plan.open[drop] = True
-        if add != NONE:
-            plan.open[add] = False
-        _list_open(plan)
+        _set_open(plan, drop, add)
     return False
 
 
 @kernel
-def relocation_costs(net: Arrays, plan: Plan, site: int, out: Floats) -> None:
+def relocation_costs(net: Arrays, plan: Plan, site: int, weights: Floats, out: Floats) -> None:
     """For each site, the fixed and transport cost of serving all who are now served by `site`."""
     for j in range(len(out)):
         out[j] = net.fixed[j]
-    for p in range(len(plan.assignment)):
-        for i in range(plan.assignment.shape[1]):
-            if plan.assignment[p, i] == site:
-                for j in range(len(out)):
-                    out[j] += lane(net, p, j, i)
+    for table in range(len(net.unit)):
+        count = 0
+        for i in range(len(weights)):
+            weights[count], served = 0.0, False
+            for p in range(table, len(plan.assignment), len(net.unit)):
+                if plan.assignment[p, i] == site:
+                    weights[count], served = weights[count] + net.weight[p, i], True
+            plan.undo[count, 1] = i
+            count += served
+        for j in range(len(out)):
+            for k in range(count):
+                unit = net.unit[table, j, plan.undo[k, 1]]
+                out[j] += unit if unit == math.inf else unit * weights[k]

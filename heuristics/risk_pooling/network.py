@@ -1,8 +1,9 @@
 """A risk-pooling problem as the plain arrays that kernels read."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from netdesign.models.arrays import Floats, Ints, frozen
 from netdesign.models.risk_pooling import RiskPoolingProblem
@@ -12,19 +13,39 @@ FREE, CLOSED, OPEN = -1, 0, 1
 
 
 class Arrays(NamedTuple):
-    """Every cost here is already multiplied by its scenario's probability."""
+    """Every cost here is already multiplied by its scenario's probability.
+
+    The first axis, p, counts assignments, each of which holds for S scenarios: there are P of them with
+    S = 1, or under `shared_assignment` one with S = P.
+    """
 
     fixed: Floats
     unit: Floats
     """(P, J, I), or (1, J, I) when the scenarios share it. Times `weight`, it is a lane's cost."""
+    near: NDArray[np.int32]
+    """(1 or P, I, J) each customer's sites by rising `unit`."""
     weight: Floats
-    mean: Floats
-    variance: Floats
+    """(P, I)."""
+    amounts: Floats
+    """(P, I, 2S) the mean and the variance in each scenario."""
     g: Floats
     h: Floats
+    """(P, J, S) rows of `Curves`."""
     own: Ints
     state: Ints
     """(J,) FREE, CLOSED or OPEN, as the problem itself has it."""
+
+
+def _lanes(problem: RiskPoolingProblem) -> tuple[Floats, Floats]:
+    """`unit` and `weight`."""
+    unit, weight = problem.lane_costs(), problem.probability[:, None] * problem.mean
+    if not problem.shared_assignment:
+        return unit, weight
+    if len(unit) == 1:
+        return unit, weight.sum(axis=0, keepdims=True)
+    forbidden = np.isinf(unit)
+    expected = np.einsum("pji,pi->ji", np.where(forbidden, 0.0, unit), weight)
+    return np.where(forbidden.any(axis=0), np.inf, expected)[None], np.ones((1, weight.shape[1]))
 
 
 class Network:
@@ -32,23 +53,31 @@ class Network:
 
     def __init__(self, problem: RiskPoolingProblem) -> None:
         self.problem = problem
-        chance = problem.probability[:, None]
         self._curves = [
-            Curves(function, problem.shape[:2], chance)
+            Curves(function, problem.shape[:2], problem.probability[:, None])
             for function in (problem.throughput_cost, problem.variance_cost)
         ]
+        unit, weight = _lanes(problem)
+        self.shape = (len(weight), *problem.shape[1:])
+        """The numbers of assignments, sites and customers."""
+
+        def grouped(array: Floats) -> Any:
+            return array.reshape(len(weight), -1, *array.shape[1:]).swapaxes(1, 2).copy()
+
         # numba compiles anew for each mix of layout and writability, so these never vary.
         self.arrays = Arrays(
             fixed=problem.fixed_cost.copy(),
-            unit=frozen(np.ascontiguousarray(problem.lane_costs())),
-            weight=np.array(chance * problem.mean, order="C"),
-            mean=problem.mean.copy(),
-            variance=problem.variance.copy(),
-            g=self._curves[0].rows,
-            h=self._curves[1].rows,
+            unit=frozen(np.ascontiguousarray(unit)),
+            near=np.array([np.argsort(each.T).astype(np.int32) for each in unit], order="C"),
+            weight=np.array(weight, order="C"),
+            amounts=grouped(np.stack([problem.mean, problem.variance], axis=-1)).reshape(*weight.shape, -1),
+            g=grouped(self._curves[0].rows),
+            h=grouped(self._curves[1].rows),
             own=problem.own_customer.copy(),
             state=np.where(problem.usable_sites(), np.where(problem.forced_open, OPEN, FREE), CLOSED),
         )
+        self.demand: Floats = self.arrays.amounts[:, :, 0::2].sum(axis=2)
+        """(P, I) a customer's size."""
 
     def check(self) -> None:
         """Raise what a Python cost function raised inside a kernel. Call it before trusting one."""

@@ -1,3 +1,5 @@
+import math
+import tracemalloc
 from dataclasses import fields
 
 import numpy as np
@@ -105,3 +107,39 @@ def test_public_facility_location_files_reach_their_optima(data):
         )
         assert result.bound <= best * (1 + 1e-7) <= result.objective * (1 + 2e-7), name
         assert hard or (result.status, result.objective) == ("optimal", pytest.approx(best, rel=2e-7)), name
+
+
+def test_a_shared_assignment_matches_enumeration(backend):
+    rng, dearer = np.random.default_rng(1), 0
+    for seed in range(200):
+        settings = {name: bool(rng.integers(2)) for name in SWITCHES if seed % 2}
+        problem = random_network(seed, shared_assignment=True)
+        assert_solved(result := BranchAndPrice(backend=backend, **settings).solve(problem, gap=0), problem)
+        dearer += result.design is not None and result.objective > 1.001 * optimum(random_network(seed))
+    assert dearer > 20
+
+
+def test_links_are_branched_on_under_a_shared_assignment():
+    problem = RiskPoolingProblem(**triangle_with_open_sites(3), shared_assignment=True)
+    result = BranchAndPrice(backend="highs").solve(problem, gap=0)
+    assert_solved(result, problem)
+    assert result.stats["link_branches"] > 0
+
+
+def test_repeating_one_scenario_changes_nothing_for_a_shared_assignment():
+    one = generate.risk_pooling(50, 1, theta=10, seed=2)
+    many = one.in_scenarios(np.zeros(6, int), shared_assignment=True)
+    found = [BranchAndPrice(backend="highs").solve(problem, gap=1e-8) for problem in (one, many)]
+    assert found[1].status == "optimal"
+    assert found[1].objective == pytest.approx(found[0].objective, rel=2e-8)
+
+
+def test_shared_distances_are_never_stored_for_each_scenario():
+    netdesign.solve(generate.risk_pooling(10, 2))
+    tracemalloc.start()
+    problem = generate.risk_pooling(400, 40, theta=0.1)
+    result = netdesign.solve(problem, gap=0.01, threads=1)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert result.status == "optimal"
+    assert peak < 2 * math.prod(problem.shape)

@@ -29,7 +29,7 @@ def test_no_single_customer_can_move_to_advantage_afterwards():
 def test_a_site_move_is_kept_only_if_it_saves_and_otherwise_undone():
     for problem in FEASIBLE:
         network, design = Network(problem), problem.simple_design()
-        plan = Plan.of(design.open, design.assignment)
+        plan = Plan.of(network.arrays, design.open, design.assignment)
         for j in np.flatnonzero(network.arrays.state == FREE).tolist():
             before, old = recount(network.arrays, plan), RiskPoolingDesign(plan.open, plan.assignment)
             assert before == pytest.approx(problem.evaluate(old).objective, rel=1e-12, abs=0)
