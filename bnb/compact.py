@@ -1,5 +1,6 @@
 """Risk pooling as one mixed-integer conic program, handed to a general solver."""
 
+import math
 from dataclasses import dataclass
 from typing import ClassVar
 
@@ -48,7 +49,7 @@ class CompactModel(Solver):
 
     def search(self, problem: RiskPoolingProblem, run: Run) -> None:
         require_memory(
-            BYTES_PER_VARIABLE * problem.unit_cost.size,
+            BYTES_PER_VARIABLE * math.prod(problem.shape),
             f"the compact model of {problem.describe()}",
             "use the solver 'branch-and-price'",
         )
@@ -98,7 +99,7 @@ class _Formulation:
     def _add_site(self, program: ConicProgram, j: int) -> None:
         """Add X, then a Y with its row Y ≤ X for each allowed lane, then a t with its cone for each root."""
         problem, n = self._problem, self._shape[1]
-        unit = problem.unit_cost[:, j]
+        unit = problem.lanes[:, j]
         allowed = np.isfinite(unit)
         cost = np.where(allowed, unit, 0.0) * problem.mean * problem.probability[:, None]
         cost += (self._linear[:, :, j, None] * self._amounts).sum(axis=0)

@@ -4,7 +4,7 @@ import numpy as np
 
 from netdesign.heuristics.risk_pooling.moves import COST, Plan, recount
 from netdesign.heuristics.risk_pooling.network import Network
-from netdesign.models.arrays import Floats, Ints
+from netdesign.models.arrays import Bools, Floats, Ints
 from netdesign.models.risk_pooling import RiskPoolingDesign
 
 
@@ -13,6 +13,12 @@ def _share(totals: Floats, groups: Ints, weights: Floats) -> Floats:
     weights = np.where(np.bincount(groups.ravel(), weights.ravel())[groups] > 0, weights, 1.0)
     shares: Floats = totals[groups] * (weights / np.bincount(groups.ravel(), weights.ravel())[groups])
     return shares
+
+
+def _margins(unit: Floats, opened: Bools) -> tuple[Floats, Floats]:
+    """For each customer: how much dearer its second open lane is than its first, and its cheapest lane."""
+    nearest = np.sort(unit[opened], axis=0)
+    return nearest[min(1, len(nearest) - 1)] - nearest[0], unit.min(axis=0)
 
 
 def cost_shares(network: Network, design: RiskPoolingDesign) -> tuple[Floats, Floats]:
@@ -25,10 +31,9 @@ def cost_shares(network: Network, design: RiskPoolingDesign) -> tuple[Floats, Fl
     plan = Plan.of(net, design.open, design.assignment)
     recount(net, plan)
     served = plan.assignment
-    nearest = np.sort(net.unit[:, design.open], axis=1)
-    step_up = nearest[:, min(1, nearest.shape[1] - 1)] - nearest[:, 0]
+    step_up, cheapest = np.stack([_margins(unit, design.open) for unit in network.lanes.distinct()], axis=1)
     loss = np.where(np.isinf(step_up), step_up[np.isfinite(step_up)].max(initial=0), step_up) * net.weight
     pooled = _share(plan.pools[:, :, COST].ravel(), served + J * np.arange(P)[:, None], network.demand)
     duals = plan.unit * net.weight + pooled + _share(net.fixed, served, loss)
-    avoidable = duals - net.unit.min(axis=1) * net.weight
+    avoidable = duals - cheapest * net.weight
     return duals, (avoidable / avoidable.mean() if avoidable.any() else np.ones(duals.shape)) + 0.1

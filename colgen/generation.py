@@ -158,7 +158,7 @@ class Generation:
 
     def _apply_fixing(self, part: Part) -> bool:
         """Bring master and pool in line with the part, and see that the master stays feasible."""
-        assignment = part.restrictions.cheapest_sites(self._net)
+        assignment = part.restrictions.cheapest_sites(self._relaxation.network)
         if assignment is None:
             part.floor = np.inf
             return False

@@ -5,7 +5,7 @@ from typing import Self, TypeAlias
 
 import numpy as np
 
-from netdesign.heuristics.risk_pooling.network import CLOSED, OPEN, Arrays
+from netdesign.heuristics.risk_pooling.network import CLOSED, OPEN, Arrays, Network
 from netdesign.models.arrays import Ints
 
 Link: TypeAlias = tuple[int, int, int]
@@ -38,17 +38,15 @@ class Restrictions:
             return None
         return replace(self.with_sites(rivals, CLOSED).with_sites(site, OPEN), forced=(*self.forced, link))
 
-    def cheapest_sites(self, net: Arrays) -> Ints | None:
+    def cheapest_sites(self, network: Network) -> Ints | None:
         """(P, I) a feasible assignment if every site not closed is open, or None: then there is no design."""
-        sites = np.flatnonzero(self.state != CLOSED)
-        if not len(sites):
+        net, sites = network.arrays, np.flatnonzero(self.state != CLOSED)
+        if not len(sites) or np.isinf(net.table[:, sites].min(axis=1)).any():
             return None
-        costs = net.unit[:, sites]
-        assignment: Ints = np.broadcast_to(sites[costs.argmin(axis=1)], net.weight.shape).copy()
-        if np.isinf(costs.min(axis=1)).any():
-            return None
+        cheapest = [sites[unit[sites].argmin(axis=0)] for unit in network.lanes.distinct()]
+        assignment: Ints = np.broadcast_to(cheapest, net.weight.shape).copy()
         for p, i in {(p, i) for p, _, i in self.banned}:
-            row = net.unit[min(p, len(net.unit) - 1), :, i].copy()
+            row = network.lanes[p, :, i]
             row[[j for q, j, k in self.banned if (q, k) == (p, i)]] = np.inf
             assignment[p, i] = sites[row[sites].argmin()]
             if np.isinf(row[assignment[p, i]]):

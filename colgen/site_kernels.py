@@ -57,14 +57,15 @@ class Space(NamedTuple):
 
 @kernel
 def measure_reach(net: Arrays, duals: Floats, reach: Floats) -> None:
-    """For each table of lanes, the unit cost from which no scenario's dual pays for a customer."""
+    """For each table of lanes, the entry from which no scenario's dual pays for a customer."""
     for table in range(len(reach)):
         for i in range(reach.shape[1]):
             most = 0.0
             for p in range(table, len(duals), len(reach)):
                 if duals[p, i] > 0:
-                    most = max(most, duals[p, i] / net.weight[p, i])
-            reach[table, i] = most * (1 + 1e-15)
+                    paid = duals[p, i] / (net.weight[p, i] * net.floor[p, 0])
+                    most = max(most, paid * (1 + 1e-15) - net.floor[p, 1])
+            reach[table, i] = most
 
 
 @inner_kernel
@@ -107,13 +108,13 @@ def price_sites(
     a, base, nearby, filled = space.items.a, space.base, space.nearby, out.filled[shelf]
     for done in range(len(sites)):
         j = sites[done]
-        total, within, unit = net.fixed[j], 0, net.unit[0, j]
+        total, within, row = net.fixed[j], 0, net.table[0, j]
         for p in range(P):
-            if p < len(net.unit):
-                unit, within = net.unit[p, j], 0
+            if p < len(net.table):
+                row, within = net.table[p, j], 0
                 for i in range(n):
                     nearby[within] = i
-                    within += unit[i] < reach[p, i]
+                    within += row[i] < reach[p, i]
             members = out.members[shelf, filled:]
             if len(members) <= n:
                 return done
@@ -129,9 +130,9 @@ def price_sites(
                     linear, required = linear + lane(net, p, j, i) - duals[p, i], required + 1
                     for m in range(len(base)):
                         base[m] += net.amounts[p, i, m]
-            listed, count = members[required:], 0
+            listed, count, scale, shift = members[required:], 0, net.scale[p, j], net.shift[p, j]
             for i in nearby[:within]:
-                value = unit[i] * net.weight[p, i] - duals[p, i] + rules.taken[p, i]
+                value = scale * (row[i] + shift) * net.weight[p, i] - duals[p, i] + rules.taken[p, i]
                 for k in range(first, last):
                     value = math.inf if rules.customer[k] == i else value
                 a[count], listed[count] = value, i

@@ -43,7 +43,7 @@ class SitePricing:
         threads = 1 if python else min(run.threads, J)
         self._spaces = [self._space(pricer, scenarios) for _ in range(threads)]
         self._seconds_per_site = SLICE_SECONDS
-        self._reach = np.empty((len(self._net.unit), n))
+        self._reach = np.empty((len(self._net.table), n))
         self.prices = Prices(
             site=np.zeros(J),
             block=np.zeros((J, P)),

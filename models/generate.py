@@ -6,7 +6,8 @@ from netdesign.models.arrays import check_nonnegative, check_whole, require_memo
 from netdesign.models.errors import InputError, unknown
 from netdesign.models.geography import great_circle
 from netdesign.models.lanes import LaneProblem
-from netdesign.models.risk_pooling.problem import RiskPoolingProblem, require_room
+from netdesign.models.risk_pooling.lane_costs import require_room
+from netdesign.models.risk_pooling.problem import RiskPoolingProblem
 from netdesign.models.transport.instances import location_transport
 from netdesign.models.two_echelon.instances import two_echelon
 

@@ -136,7 +136,7 @@ class RiskPoolingSampling:
     def draw(self, count: int, rng: np.random.Generator) -> RiskPoolingProblem:
         problem, given = self._problem, {} if self._sampler is None else self._sampler(count, rng)
         if isinstance(given, RiskPoolingProblem):
-            given = {name: getattr(given, name) for name in self.BY_SCENARIO}
+            given = {name: getattr(given, name.replace("unit_cost", "lanes")) for name in self.BY_SCENARIO}
         elif not isinstance(given, Mapping):
             given = dict(zip(self.BY_SCENARIO, given if isinstance(given, tuple) else (given,), strict=False))
         if strange := [name for name in given if name not in self.BY_SCENARIO]:
@@ -161,7 +161,7 @@ class RiskPoolingSampling:
             np.abs(totals - totals.mean()).argmin(keepdims=True),
             mean=sample.mean.mean(axis=0),
             variance=sample.variance.mean(axis=0),
-            unit_cost=sample.lane_costs().mean(axis=0),
+            unit_cost=sum(sample.lanes[p] / len(totals) for p in range(len(totals))),
         )
         return solver.solve(mean, **limits).design
 
@@ -170,10 +170,10 @@ class RiskPoolingSampling:
 
     def _recourse(self, design: Any, problem: RiskPoolingProblem, limits: Limits) -> RiskPoolingDesign | None:
         if problem.shared_assignment:
-            served = problem.lane_costs()[:, design.assignment[0], np.arange(problem.shape[2])]
+            served = problem.lanes[:, design.assignment[0], np.arange(problem.shape[2])]
             kept = RiskPoolingDesign(design.open, design.assignment[0])
             return problem.adopt(kept) if np.isfinite(served).all() else None
-        forced = replace(problem, forced_open=design.open, forced_closed=~design.open)
+        forced = problem.changed(forced_open=design.open, forced_closed=~design.open)
         found: RiskPoolingDesign | None = BranchAndPrice(backend="highs").solve(forced, **limits).design
         return found
 

@@ -49,10 +49,17 @@ def _none() -> int:
 
 
 @inner_kernel
+def _own_table(net: Arrays, p: int) -> int:
+    return p if len(net.table) > 1 else 0
+
+
+@inner_kernel
 def lane(net: Arrays, p: int, j: int, i: int) -> float:
     """The expected transport cost of a lane; inf if it is forbidden, even for a customer with no demand."""
-    unit = net.unit[p if len(net.unit) > 1 else 0, j, i]
-    return float(unit if unit == math.inf else unit * net.weight[p, i])
+    entry = net.table[_own_table(net, p), j, i]
+    return float(
+        entry if entry == math.inf else net.scale[p, j] * (entry + net.shift[p, j]) * net.weight[p, i]
+    )
 
 
 @inner_kernel
@@ -82,7 +89,7 @@ def _shift(net: Arrays, plan: Plan, p: int, j: int, i: int, sign: float) -> floa
     for k in range(SUMS, len(pool)):
         pool[k] = max(pool[k] + sign * net.amounts[p, i, k - SUMS], 0.0) if pool[COUNT] else 0.0
     if sign > 0:
-        plan.unit[p, i] = net.unit[p if len(net.unit) > 1 else 0, j, i]
+        plan.unit[p, i] = net.scale[p, j] * (net.table[_own_table(net, p), j, i] + net.shift[p, j])
     return float(change + sign * plan.unit[p, i] * net.weight[p, i])
 
 
@@ -103,12 +110,12 @@ def _reassign(net: Arrays, plan: Plan, p: int, i: int, barred: int) -> float:
     old = plan.assignment[p, i]
     if old != NONE and net.own[old] == i and plan.open[old]:
         return 0.0
-    best, least = _none(), math.inf
+    best, least, weight = _none(), math.inf, net.weight[p, i]
     if old != NONE and old != barred:
-        best, least = old, plan.unit[p, i] * net.weight[p, i] - _insertion(net, plan, p, old, i, -1.0)
+        best, least = old, plan.unit[p, i] * weight - _insertion(net, plan, p, old, i, -1.0)
     # Where many sites are open, a walk outward from the customer ends sooner than their list.
-    outward = plan.sites[0] ** 2 > len(plan.open)
-    for k in net.near[p if len(net.near) > 1 else 0, i] if outward else plan.sites[1 : 1 + plan.sites[0]]:
+    outward, table = plan.sites[0] ** 2 > len(plan.open), _own_table(net, p)
+    for k in net.near[table, i] if outward else plan.sites[1 : 1 + plan.sites[0]]:
         j: int = np.int64(k)  # type: ignore[assignment]
         if plan.open[j] and j != old and j != barred:
             added = lane(net, p, j, i)
@@ -117,7 +124,7 @@ def _reassign(net: Arrays, plan: Plan, p: int, i: int, barred: int) -> float:
                 # How equal lanes were sorted depends on the processor, so it must not decide a tie.
                 if added < least or (added == least and j < best != old):
                     best, least = j, added
-            elif outward:
+            elif outward and net.floor[p, 0] * (net.table[table, j, i] + net.floor[p, 1]) * weight > least:
                 break
     return math.inf if best == NONE else _move(net, plan, p, i, best)
 
@@ -211,9 +218,15 @@ def exchange(net: Arrays, plan: Plan, add: int, drop: int, scenario: int, least_
 
     for p in range(len(plan.assignment)) if everywhere else range(scenario, scenario + 1):
         first, served, paid = logged, plan.assignment[p], plan.unit[p]
-        offered = paid if add == NONE else net.unit[p if len(net.unit) > 1 else 0, add]
+        offered, scale = net.table[_own_table(net, p), add], net.scale[p, add]
+        shift = math.inf if add == NONE else net.shift[p, add]
         for i in range(len(served)):
-            if (offered[i] < paid[i]) | (served[i] == drop) | (served[i] == add) | (i == own):
+            if (
+                (scale * (offered[i] + shift) < paid[i])
+                | (served[i] == drop)
+                | (served[i] == add)
+                | (i == own)
+            ):
                 old = served[i]
                 plan.undo[logged, 0], plan.undo[logged, 1], plan.undo[logged, 2] = p, i, old
                 logged += 1
@@ -234,19 +247,23 @@ def exchange(net: Arrays, plan: Plan, add: int, drop: int, scenario: int, least_
 
 @kernel
 def relocation_costs(net: Arrays, plan: Plan, site: int, weights: Floats, out: Floats) -> None:
-    """For each site, the fixed and transport cost of serving all who are now served by `site`."""
+    """For each site, the fixed and transport cost of serving all who are now served by `site`.
+
+    It only ranks sites, so scenarios that share a table are added up and priced like the first.
+    """
     for j in range(len(out)):
         out[j] = net.fixed[j]
-    for table in range(len(net.unit)):
+    for first in range(len(net.table)):
         count = 0
         for i in range(len(weights)):
             weights[count], served = 0.0, False
-            for p in range(table, len(plan.assignment), len(net.unit)):
+            for p in range(first, len(plan.assignment), len(net.table)):
                 if plan.assignment[p, i] == site:
                     weights[count], served = weights[count] + net.weight[p, i], True
             plan.undo[count, 1] = i
             count += served
         for j in range(len(out)):
+            scale, shift = net.scale[first, j], net.shift[first, j]
             for k in range(count):
-                unit = net.unit[table, j, plan.undo[k, 1]]
-                out[j] += unit if unit == math.inf else unit * weights[k]
+                entry = net.table[first, j, plan.undo[k, 1]]
+                out[j] += entry if entry == math.inf else scale * (entry + shift) * weights[k]

@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from netdesign.models.arrays import Floats, Ints, frozen
 from netdesign.models.risk_pooling import RiskPoolingProblem
+from netdesign.models.risk_pooling.lane_costs import LaneCosts
 from netdesign.pricing.curves import Curves
 
 FREE, CLOSED, OPEN = -1, 0, 1
@@ -20,10 +21,14 @@ class Arrays(NamedTuple):
     """
 
     fixed: Floats
-    unit: Floats
-    """(P, J, I), or (1, J, I) when the scenarios share it. Times `weight`, it is a lane's cost."""
+    table: Floats
+    scale: Floats
+    shift: Floats
+    """Those of `LaneCosts`, which give a unit cost. Times `weight`, that is a lane's cost."""
+    floor: Floats
+    """(P, 2) the least scale and the least shift: with them, no site is cheaper than its `table` says."""
     near: NDArray[np.int32]
-    """(1 or P, I, J) each customer's sites by rising `unit`."""
+    """(1 or P, I, J) each customer's sites by rising `table`."""
     weight: Floats
     """(P, I)."""
     amounts: Floats
@@ -36,16 +41,17 @@ class Arrays(NamedTuple):
     """(J,) FREE, CLOSED or OPEN, as the problem itself has it."""
 
 
-def _lanes(problem: RiskPoolingProblem) -> tuple[Floats, Floats]:
-    """`unit` and `weight`."""
-    unit, weight = problem.lane_costs(), problem.probability[:, None] * problem.mean
+def _lanes(problem: RiskPoolingProblem) -> tuple[LaneCosts, Floats]:
+    """The unit costs and the weights."""
+    lanes, weight = problem.lanes, problem.probability[:, None] * problem.mean
     if not problem.shared_assignment:
-        return unit, weight
-    if len(unit) == 1:
-        return unit, weight.sum(axis=0, keepdims=True)
-    forbidden = np.isinf(unit)
-    expected = np.einsum("pji,pi->ji", np.where(forbidden, 0.0, unit), weight)
-    return np.where(forbidden.any(axis=0), np.inf, expected)[None], np.ones((1, weight.shape[1]))
+        return lanes, weight
+    if lanes.plain and len(lanes.table) == 1:
+        return lanes.in_scenarios(np.arange(1)), weight.sum(axis=0, keepdims=True)
+    expected = np.zeros(lanes.shape[1:])
+    for unit, amounts in zip(lanes.distinct(), weight, strict=True):
+        expected += unit * np.where(np.isinf(unit), 1.0, amounts)
+    return LaneCosts((1, *lanes.shape[1:]), expected[None]), np.ones((1, weight.shape[1]))
 
 
 class Network:
@@ -57,9 +63,10 @@ class Network:
             Curves(function, problem.shape[:2], problem.probability[:, None])
             for function in (problem.throughput_cost, problem.variance_cost)
         ]
-        unit, weight = _lanes(problem)
-        self.shape = (len(weight), *problem.shape[1:])
+        self.lanes, weight = _lanes(problem)
+        self.shape = self.lanes.shape
         """The numbers of assignments, sites and customers."""
+        scale, shift = (np.full(self.shape[:2], each) for each in (self.lanes.scale, self.lanes.shift))
 
         def grouped(array: Floats) -> Any:
             return array.reshape(len(weight), -1, *array.shape[1:]).swapaxes(1, 2).copy()
@@ -67,8 +74,11 @@ class Network:
         # numba compiles anew for each mix of layout and writability, so these never vary.
         self.arrays = Arrays(
             fixed=problem.fixed_cost.copy(),
-            unit=frozen(np.ascontiguousarray(unit)),
-            near=np.array([np.argsort(each.T).astype(np.int32) for each in unit], order="C"),
+            table=frozen(np.ascontiguousarray(self.lanes.table)),
+            scale=scale,
+            shift=shift,
+            floor=np.column_stack([scale.min(axis=1), shift.min(axis=1)]),
+            near=np.array([np.argsort(each.T).astype(np.int32) for each in self.lanes.table], order="C"),
             weight=np.array(weight, order="C"),
             amounts=grouped(np.stack([problem.mean, problem.variance], axis=-1)).reshape(*weight.shape, -1),
             g=grouped(self._curves[0].rows),

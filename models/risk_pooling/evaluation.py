@@ -34,7 +34,8 @@ def aligned(problem: "RiskPoolingProblem", design: Any) -> RiskPoolingDesign:
 
 
 def _unit_costs(problem: "RiskPoolingProblem", design: RiskPoolingDesign) -> Floats:
-    return np.take_along_axis(problem.unit_cost, design.assignment[:, None, :], axis=1)[:, 0, :]
+    P, _, n = problem.shape
+    return problem.lanes[np.arange(P)[:, None], design.assignment, np.arange(n)]
 
 
 def check(problem: "RiskPoolingProblem", design: RiskPoolingDesign) -> None:

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from netdesign.models.arrays import Floats, compact, numbers, position, shaped
 from netdesign.models.cost_functions import Sqrt
 from netdesign.models.errors import InputError, unknown
+from netdesign.models.risk_pooling.lane_costs import LaneCosts
 
 DEFAULTS = {
     "transport_weight": 1.0,
@@ -61,20 +62,16 @@ def left_out(given: Mapping[str, Floats], functions: Collection[str] = ()) -> di
     return {name: value for name, value in DEFAULTS.items() if name not in named}
 
 
-def coefficients(given: Mapping[str, Floats], distance: Floats, shape: tuple[int, int]) -> dict[str, Any]:
-    """Return `unit_cost`, `throughput_cost` and `variance_cost`, for (P, J) = `shape`."""
+def coefficients(given: Mapping[str, Floats], distance: LaneCosts) -> dict[str, Any]:
+    """Return `unit_cost`, `throughput_cost` and `variance_cost`."""
     v = {
-        name: compact(shaped(name, np.asarray(value), shape, "scenarios, sites"))
+        name: compact(shaped(name, np.asarray(value), distance.shape[:2], "scenarios, sites"))
         for name, value in (left_out(given) | dict(given)).items()
     }
     z = v["z"] if "z" in v else np.vectorize(NormalDist().inv_cdf)(v["service_level"])
     beta, holding, days = v["transport_weight"], v["inventory_weight"] * v["holding_cost"], v["days_per_year"]
-    with np.errstate(invalid="ignore"):
-        unit_cost = (days * beta)[..., None] * (distance + v["inbound_cost"][..., None])
-    # A forbidden lane stays forbidden when transport has no weight.
-    unit_cost[np.isnan(unit_cost)] = np.inf
     return {
-        "unit_cost": unit_cost,
+        "unit_cost": distance.priced(days * beta, v["inbound_cost"]),
         "throughput_cost": Sqrt(np.sqrt(2 * holding * days * (v["order_cost"] + beta * v["shipment_cost"]))),
         "variance_cost": Sqrt(holding * z * np.sqrt(v["lead_time"])),
     }

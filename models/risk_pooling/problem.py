@@ -1,8 +1,9 @@
 """The risk-pooling network design problem."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, fields, replace
-from typing import Any, ClassVar, NamedTuple, Self
+from functools import reduce
+from typing import Any, ClassVar, NamedTuple, Self, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -20,7 +21,6 @@ from netdesign.models.arrays import (
     identifiers,
     marked,
     numbers,
-    require_memory,
     shaped,
 )
 from netdesign.models.cost_functions import CostFunction, CostLike, cost_function
@@ -29,12 +29,10 @@ from netdesign.models.geography import coordinates, great_circle
 from netdesign.models.protocols import Evaluation
 from netdesign.models.risk_pooling import evaluation, parameters
 from netdesign.models.risk_pooling.design import RiskPoolingDesign
+from netdesign.models.risk_pooling.lane_costs import LaneCosts, once, require_room
 
 PROBABILITY_TOLERANCE = 1e-6
 """How far from 1 the probabilities may sum: thirds and ninths typed to seven places pass."""
-
-BYTES_PER_LANE = 48
-"""Peak memory for each (site, customer) cost while a problem is built, temporaries included."""
 
 
 class Origin(NamedTuple):
@@ -42,15 +40,6 @@ class Origin(NamedTuple):
 
     parameters: dict[str, Any]
     distance: Floats | None
-
-
-def require_room(lanes: int) -> None:
-    """Refuse a problem whose table of costs alone would not fit in memory."""
-    require_memory(
-        BYTES_PER_LANE * lanes,
-        f"a table of {lanes:,} site-customer costs",
-        "use fewer candidate sites, or merge nearby customers",
-    )
 
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
@@ -67,7 +56,7 @@ class RiskPoolingProblem:
     fixed_cost : (J,)
         f.
     unit_cost : (P, J, I)
-        u, per unit of mean demand. `inf` forbids a lane. A (J, I) table is stored once.
+        u, per unit of mean demand. `inf` forbids a lane. What the scenarios share is stored once.
     mean, variance : (P, I)
         μ and σ² of demand.
     probability : (P,)
@@ -90,7 +79,6 @@ class RiskPoolingProblem:
     model: ClassVar[str] = RiskPoolingDesign.model
 
     fixed_cost: Floats
-    unit_cost: Floats
     mean: Floats
     variance: Floats
     probability: Floats
@@ -109,11 +97,13 @@ class RiskPoolingProblem:
     """(J,) the customer that each site must serve when open, or −1."""
     defaults: dict[str, Any] = field(init=False)
     origin: Origin | None = field(init=False)
+    lanes: LaneCosts = field(init=False)
+    unit_cost: Floats = cast(Any, property(lambda self: self.lanes.whole()))  # noqa: RUF009
 
     def __init__(
         self,
         fixed_cost: ArrayLike,
-        unit_cost: ArrayLike,
+        unit_cost: ArrayLike | LaneCosts,
         mean: ArrayLike,
         variance: ArrayLike = 0.0,
         probability: ArrayLike | None = None,
@@ -133,7 +123,7 @@ class RiskPoolingProblem:
         check_flag("self_service", self_service)
         check_flag("shared_assignment", shared_assignment)
         f, mu, var = numbers("fixed_cost", fixed_cost), numbers("mean", mean), numbers("variance", variance)
-        u = as_floats("unit_cost", unit_cost)
+        u = unit_cost if isinstance(unit_cost, LaneCosts) else as_floats("unit_cost", unit_cost)
         chance = numbers("probability", 1.0 if probability is None else probability)
         G, H = getattr(throughput_cost, "shape", ()), getattr(variance_cost, "shape", ())
         P = axis_length((chance.shape, -1), (mu.shape, -2), (var.shape, -2), (u.shape, -3), (G, -2), (H, -2))
@@ -141,13 +131,13 @@ class RiskPoolingProblem:
         n = axis_length((mu.shape, -1), (var.shape, -1), (u.shape, -1))
         if not P * J * n:
             raise InputError(f"a problem needs a scenario, a site and a customer; it has {P}, {J} and {n}")
-        shape, axes = (P, J, n), "scenarios, sites, customers"
-        require_room(len(compact(shaped("unit_cost", u, shape, axes))) * J * n)
+        if isinstance(u, LaneCosts) and u.shape != (P, J, n):
+            u = compact(u.whole())
 
         # The class is frozen, so attributes go straight into the instance's dictionary.
         vars(self).update(
             fixed_cost=shaped("fixed_cost", f, (J,), "sites,"),
-            unit_cost=shaped("unit_cost", numbers("unit_cost", u, infinite=True), shape, axes),
+            lanes=u if isinstance(u, LaneCosts) else LaneCosts.of(u, (P, J, n)),
             mean=shaped("mean", mu, (P, n), "scenarios, customers"),
             variance=shaped("variance", var, (P, n), "scenarios, customers"),
             probability=shaped(
@@ -235,7 +225,8 @@ class RiskPoolingProblem:
         given = parameters.checked({name: v for name, v in named.items() if name not in own}, functions)
         defaults = parameters.left_out(given, functions)
         if distance is not None:
-            d = table = numbers("distance", distance, infinite=True)
+            d = numbers("distance", distance, infinite=True)
+            table = once(d) if d.ndim == 3 else d
         else:
             names = ("site_coordinates", "customer_coordinates")
             if any(options.get(name) is None for name in names):
@@ -249,7 +240,7 @@ class RiskPoolingProblem:
             d = np.where(d <= max_distance, d, np.inf)
 
         plain = cls(fixed_cost, d, mean, variance, **options)
-        costs = parameters.coefficients(given, compact(plain.unit_cost), plain.shape[:2]) | functions
+        costs = parameters.coefficients(given, plain.lanes) | functions
         problem = cls(fixed_cost, mean=mean, variance=variance, **costs, **options)
         lengths = {"distance_unit": distance_unit, "max_distance": max_distance}
         recorded = given | {name: value for name, value in lengths.items() if value is not None}
@@ -260,8 +251,7 @@ class RiskPoolingProblem:
     @property
     def shape(self) -> tuple[int, int, int]:
         """The numbers of scenarios, sites and customers."""
-        P, J, n = self.unit_cost.shape
-        return P, J, n
+        return self.lanes.shape
 
     def describe(self) -> str:
         counts = zip(self.shape[::-1], ("customer", "site", "scenario"), strict=True)
@@ -270,27 +260,20 @@ class RiskPoolingProblem:
     def __repr__(self) -> str:
         return f"<{self.describe()}>"
 
-    def __getstate__(self) -> dict[str, Any]:
-        # Pickling a broadcast view would write out every repeat.
-        return vars(self) | {"unit_cost": (compact(self.unit_cost), self.shape)}
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state, unit_cost=np.broadcast_to(*state["unit_cost"]))
-
     def name_customer(self, scenario: int, customer: int) -> str:
         """A customer, with its scenario where there are several, for messages."""
         where = f" in scenario {self.scenario_ids[scenario]!r}" if len(self.scenario_ids) > 1 else ""
         return f"customer {self.customer_ids[customer]!r}{where}"
 
-    def lane_costs(self) -> Floats:
-        """`unit_cost` as (P, J, I), or as (1, J, I) when all scenarios share it."""
-        return self.unit_cost[: len(compact(self.unit_cost))]
+    def changed(self, **changes: Any) -> Self:
+        """The problem with some of the constructor's arguments replaced."""
+        kept: dict[str, Any] = {"unit_cost": self.lanes}
+        return replace(self, **kept | changes)
 
     def in_scenarios(self, chosen: Ints, **changes: Any) -> Self:
         """The problem with these scenarios, all equally likely, and with any other arguments replaced."""
-        lanes = self.lane_costs()
         kept = {
-            "unit_cost": lanes[chosen] if len(lanes) > 1 else lanes,
+            "unit_cost": self.lanes.in_scenarios(chosen),
             "mean": self.mean[chosen],
             "variance": self.variance[chosen],
             "probability": np.full(len(chosen), 1 / len(chosen)),
@@ -298,19 +281,19 @@ class RiskPoolingProblem:
             "variance_cost": self.variance_cost.row(chosen, self.shape[:2]),
             "scenario_ids": None,
         }
-        return replace(self, **kept | changes)
+        return self.changed(**kept | changes)
 
     def usable_sites(self) -> Bools:
         """(J,) the sites that can open: not forced closed, and able to reach their own customer."""
         sites, own = np.arange(self.shape[1]), self.own_customer
-        reach = np.asarray(np.isfinite(self.lane_costs()[:, sites, own]).all(axis=0))
+        reach = np.asarray(np.isfinite(self.lanes.table[:, sites, own]).all(axis=0))
         return ~self.forced_closed & (reach | (own < 0))
 
-    def _usable_lanes(self) -> Floats:
-        costs = self.lane_costs()
-        if self.shared_assignment:
-            costs = costs.max(axis=0, keepdims=True)
-        return np.where(self.usable_sites()[:, None], costs, np.inf)
+    def _usable_lanes(self) -> Iterator[Floats]:
+        """(J, I) costs for each scenario, or for all at once. A shared assignment sees a lane's dearest."""
+        usable, tables = self.usable_sites()[:, None], self.lanes.distinct()
+        for table in [reduce(np.maximum, tables)] if self.shared_assignment else tables:
+            yield np.where(usable, table, np.inf)
 
     def infeasibility(self) -> str | None:
         if (stuck := self.forced_open & ~self.usable_sites()).any():
@@ -318,7 +301,7 @@ class RiskPoolingProblem:
             return (
                 f"site {site!r} is forced open with self_service, but the lane to its customer is forbidden"
             )
-        unreached = np.isinf(self._usable_lanes().min(axis=1))
+        unreached = np.isinf([table.min(axis=0) for table in self._usable_lanes()])
         if not unreached.any():
             return None
         p, i = np.argwhere(unreached)[0]
@@ -331,7 +314,8 @@ class RiskPoolingProblem:
 
     def simple_design(self) -> RiskPoolingDesign:
         """Serve everyone over the cheapest lane."""
-        assignment = np.broadcast_to(self._usable_lanes().argmin(axis=1), self.mean.shape).copy()
+        cheapest = [table.argmin(axis=0) for table in self._usable_lanes()]
+        assignment = np.broadcast_to(cheapest, self.mean.shape).copy()
         opened = self.forced_open.copy()
         opened[assignment] = True
         owners = np.flatnonzero(opened & (self.own_customer >= 0))

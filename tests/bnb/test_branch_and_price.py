@@ -1,5 +1,3 @@
-import math
-import tracemalloc
 from dataclasses import fields
 
 import numpy as np
@@ -134,12 +132,21 @@ def test_repeating_one_scenario_changes_nothing_for_a_shared_assignment():
     assert found[1].objective == pytest.approx(found[0].objective, rel=2e-8)
 
 
-def test_shared_distances_are_never_stored_for_each_scenario():
-    netdesign.solve(generate.risk_pooling(10, 2))
-    tracemalloc.start()
-    problem = generate.risk_pooling(400, 40, theta=0.1)
-    result = netdesign.solve(problem, gap=0.01, threads=1)
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    assert result.status == "optimal"
-    assert peak < 2 * math.prod(problem.shape)
+@pytest.mark.parametrize("shared", [False, True])
+def test_rates_that_vary_over_shared_distances_match_enumeration(shared):
+    for seed in range(80):
+        base, rng = random_network(seed, roots_only=True), np.random.default_rng(seed)
+        rates = rng.choice([0, 0.5, 1, 3], (2, *base.shape[:2]))
+        problem = RiskPoolingProblem.from_parameters(
+            base.fixed_cost,
+            base.mean,
+            base.variance,
+            distance=np.repeat(base.unit_cost[:1], base.shape[0], axis=0),
+            transport_weight=rates[0] + seed % 2,
+            inbound_cost=rates[1] * base.fixed_cost.max(),
+            variance_cost=base.variance_cost,
+            self_service=base.self_service,
+            shared_assignment=shared,
+        )
+        assert len(problem.lanes.table) == len(problem.changed(fixed_cost=1).lanes.table) == 1
+        assert_solved(BranchAndPrice(backend="highs").solve(problem, gap=0), problem)

@@ -12,8 +12,9 @@ from netdesign.models.arrays import Floats
 from netdesign.models.cost_functions import PiecewiseLinear, Power
 from netdesign.models.errors import InputError, unknown
 from netdesign.models.geography import great_circle
+from netdesign.models.risk_pooling.lane_costs import require_room
 from netdesign.models.risk_pooling.parameters import PARAMETERS
-from netdesign.models.risk_pooling.problem import PROBABILITY_TOLERANCE, RiskPoolingProblem, require_room
+from netdesign.models.risk_pooling.problem import PROBABILITY_TOLERANCE, RiskPoolingProblem
 
 TERMS = ("throughput", "variance")
 VARYING = (*PARAMETERS, *(f"{term}_{part}" for term in TERMS for part in ("cost", "exponent")))
