@@ -21,6 +21,10 @@ class Column(NamedTuple):
     """The master's row that ties the column to its site's X."""
     rows: bytes
     """The covered rows p·I + i, as int32. Bytes hash quickly, and join into one array."""
+    amounts: bytes = b""
+    """The entries in those rows, as float64. Either every column has them, or all entries are 1."""
+    number: int = 0
+    """Tells apart columns that differ only in what the master does not see."""
 
 
 Costed: TypeAlias = dict[Column, float]
@@ -31,9 +35,10 @@ class Batch:
     """Some columns, none of them empty, as flat arrays."""
 
     def __init__(self, columns: Collection[Column]) -> None:
-        sites, blocks, rows = zip(*columns, strict=True) if columns else ((), (), ())
+        sites, blocks, rows, amounts, _ = zip(*columns, strict=True) if columns else ((),) * 5
         self.sites, self.blocks = np.array(sites, np.int64), np.array(blocks, np.int64)
         self.rows = np.frombuffer(b"".join(rows), np.int32).astype(np.int64)
+        self.amounts = np.frombuffer(b"".join(amounts)) if any(amounts) else np.ones(len(self.rows))
         self.sizes = np.fromiter(map(len, rows), np.int64, len(rows)) // 4
         self.starts = np.append(0, self.sizes.cumsum())
 

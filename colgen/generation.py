@@ -136,8 +136,8 @@ class Generation:
             exact[j, p * split] = True
         # The paper's master has no limit on a site's columns, as two would cost more than their union.
         # A box pays for surplus cover, which would then make it unbounded.
-        most_open = 1.0 if split or boxed else np.inf
-        layout = Layout(self._rows, net.fixed, part.restrictions.state, exact, most_open, self._typical_dual)
+        most_open, demand = np.full(len(net.fixed), 1.0 if split or boxed else np.inf), np.ones(self._rows)
+        layout = Layout(demand, net.fixed, part.restrictions.state, exact, most_open, self._typical_dual)
         return Master(self._backend.program(), layout, boxed)
 
     def _start(self, part: Part) -> bool:

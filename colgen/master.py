@@ -53,7 +53,7 @@ class MasterSolution:
 
     def reduced_costs(self, columns: Costed) -> Floats:
         batch = Batch(columns)
-        paid = batch.total(self.duals[batch.rows]) + self.block_duals[batch.blocks]
+        paid = batch.total(self.duals[batch.rows] * batch.amounts) + self.block_duals[batch.blocks]
         return np.fromiter(columns.values(), np.float64, len(columns)) - paid
 
 
@@ -61,13 +61,14 @@ class MasterSolution:
 class Layout:
     """What a master is made of, apart from its columns."""
 
-    rows: int
+    demand: Floats
+    """The least cover of each row."""
     fixed_cost: Floats
     state: Ints
     exact: Bools
     """(J, blocks per site): whether an open site must pick a column there, having a required customer."""
-    most_open: float
-    """The upper bound on X."""
+    most_open: Floats
+    """(J,) the upper bound on X."""
     typical_dual: float
 
 
@@ -83,14 +84,14 @@ class Master:
         self._scale = TYPICAL_DUAL / layout.typical_dual
         self.columns: Costed = {}
         self._sites = np.flatnonzero(layout.state != CLOSED)
-        rows, sites, per_site = layout.rows, len(self._sites), layout.exact.shape[1]
+        rows, sites, per_site = len(layout.demand), len(self._sites), layout.exact.shape[1]
 
         self._blocks = (self._sites[:, None] * per_site + np.arange(per_site)).ravel()
         self._block_row = np.full(layout.exact.size, -1)
         self._block_row[self._blocks] = rows + np.arange(len(self._blocks))
         covering: list[Sense] = [">"] * rows
         linking: list[Sense] = ["=" if exact else "<" for exact in layout.exact[self._sites].ravel()]
-        program.add_rows(covering + linking, np.append(np.ones(rows), np.zeros(len(linking))))
+        program.add_rows(covering + linking, np.append(layout.demand, np.zeros(len(linking))))
 
         ties = Sparse.uniform(self._block_row[self._blocks].reshape(sites, per_site), -1.0)
         program.add_columns(layout.fixed_cost[self._sites] * self._scale, *self._limits(layout.state), ties)
@@ -104,7 +105,7 @@ class Master:
 
     def _limits(self, state: Ints) -> tuple[Floats, Floats]:
         own = state[self._sites]
-        return (own == OPEN) * 1.0, np.where(own == CLOSED, 0.0, self._layout.most_open)
+        return (own == OPEN) * 1.0, np.where(own == CLOSED, 0.0, self._layout.most_open[self._sites])
 
     def fix_sites(self, state: Ints) -> None:
         """Apply newly decided sites, and drop the columns of the closed ones."""
@@ -117,7 +118,8 @@ class Master:
         if count := len(new):
             batch = Batch(new)
             rows = np.insert(batch.rows, batch.starts[1:], self._block_row[batch.blocks])
-            matrix = Sparse(batch.starts + np.arange(count + 1), rows, np.ones(len(rows)))
+            entries = np.insert(batch.amounts, batch.starts[1:], 1.0)
+            matrix = Sparse(batch.starts + np.arange(count + 1), rows, entries)
             costs = np.array(list(new.values())) * self._scale
             self._program.add_columns(costs, np.zeros(count), np.full(count, np.inf), matrix)
             self.columns |= new
@@ -149,7 +151,7 @@ class Master:
         found = self._program.solve()
         if found.x is None or found.duals is None:
             return None
-        rows = self._layout.rows
+        rows = len(self._layout.demand)
         by_block = np.zeros(len(self._block_row))
         by_block[self._blocks] = found.duals[rows:]
         return self._read(found.x, found.value, found.duals[:rows].clip(min=0), by_block)

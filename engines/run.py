@@ -158,10 +158,8 @@ class Run:
 
     @property
     def status(self) -> Status:
-        if self.design is None:
-            return "infeasible"
         if self.proven:
-            return "optimal"
+            return "infeasible" if self.design is None else "optimal"
         if self.interrupted:
             return "interrupted"
         return "time_limit" if self.stopped or self.cut_short else "feasible"

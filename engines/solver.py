@@ -101,6 +101,7 @@ class Solver(ABC):
             run.say(f"{self.name} on {problem.describe()}")
             if (reason := problem.infeasibility()) is not None:
                 run.notes.append(reason)
+                run.prove(math.inf)
             else:
                 run.start = _adopted(problem, start.design if isinstance(start, Result) else start)
                 try:

@@ -15,6 +15,11 @@ def plain(**tables: Mapping[str, Any]) -> dict[str, Table]:
     return {name: {c: np.asarray(v).tolist() for c, v in table.items()} for name, table in tables.items()}
 
 
+def counted(**counts: int) -> str:
+    """Such as "1 site, 2,000 customers". An underscore in a noun is a space."""
+    return ", ".join(f"{n:,} {noun.replace('_', ' ')}{'s' * (n != 1)}" for noun, n in counts.items())
+
+
 @dataclass(frozen=True)
 class Evaluation:
     """What a design costs, by part."""

@@ -7,6 +7,7 @@ from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any, Literal, Self, TypeAlias
 
+from netdesign.models.covering import CoveringDesign
 from netdesign.models.errors import InputError
 from netdesign.models.estimate import Estimate
 from netdesign.models.lanes import FrontierPoint, LaneDesign
@@ -33,7 +34,8 @@ Status: TypeAlias = Literal["optimal", "feasible", "time_limit", "interrupted", 
 
 RESULT_FORMAT = 1
 DESIGNS: dict[str, Callable[..., Design]] = {
-    design.model: design for design in (RiskPoolingDesign, LaneDesign, DepotDesign, TwoEchelonDesign)
+    design.model: design
+    for design in (RiskPoolingDesign, LaneDesign, DepotDesign, TwoEchelonDesign, CoveringDesign)
 }
 
 

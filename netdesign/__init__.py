@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from netdesign.bnb.branch_and_price import BranchAndPrice as BranchAndPrice
     from netdesign.bnb.centres import CentreSearch as CentreSearch
     from netdesign.bnb.compact import CompactModel as CompactModel
+    from netdesign.bnb.covering import CoveringSearch as CoveringSearch
     from netdesign.bnb.flow_model import FlowModel as FlowModel
     from netdesign.bnb.links import LinkBranchAndBound as LinkBranchAndBound
     from netdesign.bnb.route_model import RouteModel as RouteModel
@@ -42,6 +43,9 @@ if TYPE_CHECKING:
     from netdesign.models.cost_functions import PiecewiseLinear as PiecewiseLinear
     from netdesign.models.cost_functions import Power as Power
     from netdesign.models.cost_functions import Sqrt as Sqrt
+    from netdesign.models.covering import CoveringDesign as CoveringDesign
+    from netdesign.models.covering import CoveringProblem as CoveringProblem
+    from netdesign.models.covering import Pattern as Pattern
     from netdesign.models.errors import EngineError as EngineError
     from netdesign.models.errors import InputError as InputError
     from netdesign.models.errors import TooLargeError as TooLargeError
@@ -85,6 +89,8 @@ _EXPORTS = {
     "bnb.branch_and_price": "BranchAndPrice",
     "bnb.centres": "CentreSearch",
     "bnb.compact": "CompactModel",
+    "bnb.covering": "CoveringSearch",
+    "models.covering": "CoveringDesign CoveringProblem Pattern",
     "bnb.flow_model": "FlowModel",
     "bnb.links": "LinkBranchAndBound",
     "bnb.route_model": "RouteModel",

@@ -6,7 +6,7 @@ from typing import Any
 
 from netdesign.engines.backend import CONIC_BACKENDS, check_backend
 from netdesign.engines.solver import Solver
-from netdesign.families import family_of, load
+from netdesign.families import evaluator_of, load, solvers_of
 from netdesign.models.errors import InputError, unknown
 from netdesign.models.protocols import Problem
 from netdesign.models.result import Result
@@ -22,7 +22,7 @@ def settings_of(solver: object) -> list[str]:
 def configured(problem: Problem, solver: Any, settings: dict[str, Any]) -> Any:
     """A solver for a problem, from a name, a class, an instance or None, with some settings changed."""
     if solver is None or isinstance(solver, str):
-        offered = family_of(problem).solvers
+        offered = solvers_of(problem)
         if solver is not None and solver not in offered:
             raise InputError(unknown("solver", solver, offered))
         solver = load(offered[solver or next(iter(offered))][0])
@@ -64,7 +64,7 @@ def evaluate(problem: Problem, design: Any, **options: Any) -> Any:
     A design that breaks a constraint is refused, with the first breach named. Location-transportation
     takes `options`: `demand`, or else `scenarios` and `seed` for a fresh sample; `routing`; `threads`.
     """
-    evaluator = load(family_of(problem).evaluator)
+    evaluator = evaluator_of(problem)
     if isinstance(design, Result) and (design := design.design) is None:
         raise InputError("the result holds no design")
     known = list(inspect.signature(evaluator).parameters)[2:]

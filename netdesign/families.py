@@ -119,11 +119,27 @@ FAMILIES = {
 }
 
 
+COVERING = {"covering-search": ("bnb.covering:CoveringSearch", "branch-and-price with your own pricing")}
+"""The solvers of a `CoveringProblem`. It holds a function, so it has no files, plots or command line."""
+
+
 def load(name: str) -> Any:
     return pkgutil.resolve_name(f"netdesign.{name}")
 
 
 def family_of(problem: object) -> Family:
     if (family := FAMILIES.get(getattr(problem, "model", ""))) is None:
+        if hasattr(problem, "model"):
+            raise InputError(f"this takes a problem of {' or '.join(FAMILIES)}, not of {problem.model}")
         raise InputError(f"expected a problem, not {type(problem).__name__}; netdesign.read(path) reads one")
     return family
+
+
+def solvers_of(problem: object) -> dict[str, tuple[str, str]]:
+    return COVERING if getattr(problem, "model", "") == "covering" else family_of(problem).solvers
+
+
+def evaluator_of(problem: Any) -> Any:
+    if getattr(problem, "model", "") not in FAMILIES and hasattr(problem, "evaluate"):
+        return type(problem).evaluate
+    return load(family_of(problem).evaluator)

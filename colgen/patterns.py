@@ -1,0 +1,222 @@
+"""The column generation loop for a `CoveringProblem`: master, pool and box around a user's pricing."""
+
+import math
+from collections import defaultdict
+from collections.abc import Callable, Hashable, Iterable
+from dataclasses import dataclass, replace
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from netdesign.colgen.columns import Column, Costed
+from netdesign.colgen.generation import INTEGER_NODES, POOL_COLUMNS
+from netdesign.colgen.master import Layout, Master, MasterSolution
+from netdesign.colgen.pool import Pool
+from netdesign.colgen.stabilisation import Box
+from netdesign.engines.backend import Backend
+from netdesign.engines.run import SMALLEST_GAP, Run
+from netdesign.heuristics.risk_pooling.network import FREE
+from netdesign.models.arrays import Floats
+from netdesign.models.covering import CoveringProblem, Pattern
+from netdesign.models.errors import InputError
+
+ROUGH, UNBOXED = 30.0, 1e5
+"""Multiples of the box's usual width: for duals that no ascent has tuned, and for no stabilisation.
+Even then a box remains, as its edges keep the master feasible."""
+
+HALVINGS = 50
+"""Enough for a ceiling that is 1e15 times too high."""
+
+NOISE = 1e-7
+"""Relative error allowed for in a user's reduced costs, and in a bound before it is rounded up."""
+
+
+@dataclass(frozen=True)
+class Count:
+    """The key that every pattern of a group uses once."""
+
+    group: Hashable
+
+
+class Row(NamedTuple):
+    """sign · (the patterns' use of `key`) ≥ least."""
+
+    key: Hashable
+    sign: float
+    least: float
+
+
+@dataclass(eq=False)
+class Cover:
+    """A node: the demands and the branching decisions as rows, and what is known about them."""
+
+    rows: tuple[Row, ...]
+    limits: Floats
+    duals: Floats
+    """The best so far, or where to start."""
+    first: tuple[int, ...] = ()
+    """The patterns that its master starts with, by number."""
+    spent: float = 0.0
+    """The cost of the patterns that a dive has taken out of `rows` and `limits`."""
+    bound: float = 0.0
+
+    def with_rows(self, *rows: Row) -> Self:
+        return replace(self, rows=(*self.rows, *rows), duals=np.append(self.duals, np.zeros(len(rows))))
+
+
+class Known(NamedTuple):
+    """A pattern that pricing has returned."""
+
+    group: int
+    pattern: Pattern
+    uses: dict[Hashable, float]
+    """The pattern's, and its `Count`."""
+
+
+class PatternGeneration:
+    """Solves the LP of one `Cover` after another, and keeps every pattern in `known`."""
+
+    def __init__(
+        self, problem: CoveringProblem, run: Run, backend: Backend, stabilisation: bool, pool: bool
+    ) -> None:
+        self._problem, self._run, self._backend, self._keep_spare = problem, run, backend, pool
+        self._width = ROUGH if stabilisation else UNBOXED
+        self.groups = list(problem.limits)
+        self.known: list[Known] = []
+        self._numbers: dict[tuple[int, Pattern], int] = {}
+        self._spare: dict[int, None] = {}
+        run.stats.update(master_solves=0, pricing_passes=0, columns_generated=0, columns_from_pool=0)
+        rows = tuple(Row(key, 1.0, amount) for key, amount in problem.demand.items())
+        self.root = Cover(rows, np.array(list(problem.limits.values()), float), np.zeros(len(rows)))
+        self._typical = self._first_dual()
+        self.root.duals += self._typical
+        self.root.first = tuple(range(len(self.known)))
+
+    def _first_dual(self) -> float:
+        """One price for all demands: the ceiling shared out, and halved while that raises the bound."""
+        price = self._problem.ceiling / (sum(self._problem.demand.values()) or 1.0) or 1.0
+        best = -math.inf
+        for _ in range(HALVINGS):
+            if (value := self._price(self.root, np.full(len(self.root.rows), price), ())[0]) <= best:
+                break
+            best, price = value, price / 2
+        return 2 * price if best > 0 else max((each.pattern.cost for each in self.known), default=0) or 1.0
+
+    def settled(self, node: Cover) -> bool:
+        return node.bound >= self._run.cutoff or self._run.stopped
+
+    def _rounded(self, value: float) -> float:
+        """The least that a design can cost, given a bound."""
+        if value > self._problem.ceiling + NOISE * max(self._problem.ceiling, self._typical):
+            return math.inf
+        return math.ceil(value - NOISE * max(abs(value), 1.0)) if self._problem.whole_costs else value
+
+    def _number(self, group: int, pattern: Pattern) -> int:
+        if (group, pattern) not in self._numbers:
+            self._numbers[group, pattern] = len(self.known)
+            self.known.append(Known(group, pattern, {**pattern.uses, Count(self.groups[group]): 1.0}))
+        return self._numbers[group, pattern]
+
+    def _price(self, node: Cover, duals: Floats, used: Iterable[Column]) -> tuple[float, list[int]]:
+        """The Lagrangian bound, and the patterns found. Those in use are a check on the pricing function."""
+        prices: dict[Hashable, float] = defaultdict(float)
+        for row, dual in zip(node.rows, duals.tolist(), strict=True):
+            prices[row.key] += row.sign * dual
+        found: list[int] = []
+        bound, least = node.spent + float(duals @ [row.least for row in node.rows]), {}
+        for g in np.flatnonzero(node.limits).tolist():
+            if self._run.stopped:
+                return -math.inf, found
+            patterns, each = self._ask(self.groups[g], prices), prices.get(Count(self.groups[g]), 0.0)
+            found += [self._number(g, pattern) for pattern in patterns]
+            least[g] = min((pattern.reduced_cost(prices) for pattern in patterns), default=0.0)
+            bound += node.limits[g] * min(least[g] - each, 0.0)
+        for g, pattern, _ in (self.known[column.number] for column in used):
+            lower = pattern.reduced_cost(prices)
+            if lower < least.get(g, lower) - NOISE * (self._typical + pattern.cost + abs(lower)):
+                raise InputError(
+                    f"the pricing function is not exact: in group {self.groups[g]!r} it missed its own "
+                    f"{pattern}, at a reduced cost of {lower:.8g}. It must count the price of every key"
+                )
+        self._run.stats["pricing_passes"] += 1
+        return bound, found
+
+    def _ask(self, group: Hashable, prices: dict[Hashable, float]) -> list[Pattern]:
+        with self._run.timing("pricing"):
+            answer = self._problem.price(group, prices.copy())
+            patterns = [] if answer is None else list(answer) if isinstance(answer, Iterable) else [answer]
+        for pattern in patterns:
+            self._problem.check_pattern(group, pattern)
+        return patterns
+
+    def _columns(self, node: Cover, numbers: Iterable[int]) -> Costed:
+        places: dict[Hashable, list[int]] = defaultdict(list)
+        for k, row in enumerate(node.rows):
+            places[row.key].append(k)
+        columns = {}
+        for number in numbers:
+            group, pattern, uses = self.known[number]
+            entries = {k: node.rows[k].sign * n for key, n in uses.items() for k in places.get(key, ())}
+            if entries:
+                rows, amounts = np.array(list(entries), np.int32), np.array(list(entries.values()))
+                columns[Column(group, group, rows.tobytes(), amounts.tobytes(), number)] = pattern.cost
+        return columns
+
+    def _master(self, node: Cover, numbers: Iterable[int], boxed: bool) -> Master:
+        least, G = np.array([row.least for row in node.rows]), len(self.groups)
+        layout = Layout(
+            least, np.zeros(G), np.full(G, FREE), np.zeros((G, 1), bool), node.limits, self._typical
+        )
+        master = Master(self._backend.program(), layout, boxed)
+        master.add(self._columns(node, numbers))
+        return master
+
+    def solve(self, node: Cover, prove: Callable[[float], None]) -> dict[int, float] | None:
+        """Raise the node's bound to its LP's. Returns the patterns' weights, or None if it is settled."""
+        run, master, pool = (
+            self._run,
+            self._master(node, node.first, True),
+            Pool(POOL_COLUMNS * len(node.rows)),
+        )
+        pool.add(self._columns(node, self._spare))
+        box, best = Box(master, node.duals, np.full(len(node.rows), self._width * self._typical)), -math.inf
+        while not self.settled(node) and (solution := self._solve_master(master)) is not None:
+            if drawn := master.add(pool.take(solution, SMALLEST_GAP * self._typical)):
+                run.stats["columns_from_pool"] += drawn
+                continue
+            value, found = self._price(node, solution.duals, solution.used)
+            if run.stopped:
+                break
+            columns = self._columns(node, found)
+            useful = solution.reduced_costs(columns) < -SMALLEST_GAP * self._typical
+            added = master.add(
+                {c: cost for (c, cost), take in zip(columns.items(), useful, strict=True) if take}
+            )
+            run.stats["columns_generated"] += added
+            if improved := value > best:
+                best, node.duals, node.bound = value, solution.duals, max(node.bound, self._rounded(value))
+                prove(node.bound)
+            run.report("columns", f"master {node.spent + solution.value:.8g}, {len(master.columns)} columns")
+            reached = self._rounded(node.spent + solution.value * (1 - run.gap / 10))
+            if not solution.boxed and (not added or node.bound >= reached):
+                if self._keep_spare:
+                    self._spare = dict.fromkeys(column.number for column in pool.columns | master.columns)
+                node.first = tuple(column.number for column in solution.used)
+                return dict(zip(node.first, solution.used.values(), strict=True))
+            if not added:
+                box.widen(node.duals)
+            elif improved:
+                box.move(node.duals)
+        return None
+
+    def _solve_master(self, master: Master) -> MasterSolution | None:
+        self._run.stats["master_solves"] += 1
+        with self._run.timing("master"):
+            return master.solve()
+
+    def solve_integer(self) -> dict[int, float] | None:
+        """Look for a design among all known patterns."""
+        with self._run.timing("integer_master"):
+            master = self._master(self.root, range(len(self.known)), False)
+            found = master.solve_integer(self._run.gap / 10, INTEGER_NODES)
+        return None if found is None else {column.number: weight for column, weight in found.used.items()}

@@ -1,0 +1,189 @@
+"""Covering problems of your own: so many patterns that only a pricing function knows them."""
+
+import math
+from collections import Counter
+from collections.abc import Hashable, Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any, ClassVar, NamedTuple, Protocol
+
+from netdesign.models.arrays import LARGEST, check_flag, check_nonnegative, check_whole
+from netdesign.models.errors import InputError
+from netdesign.models.protocols import Evaluation, Table, counted
+
+SHORTFALL = 1e-6
+"""The share of a demand that a design may miss through rounding."""
+
+
+def _check_amounts(name: str, amounts: Any) -> None:
+    if not isinstance(amounts, Mapping):
+        raise InputError(f"{name} must map keys to amounts, not be a {type(amounts).__name__}")
+    for key, amount in amounts.items():
+        _check_finite(f"{name}[{key!r}]", amount)
+
+
+def _check_finite(name: str, value: Any) -> None:
+    check_nonnegative(name, value)
+    if value > LARGEST:
+        raise InputError(f"{name} is {value!r}; it must be finite")
+
+
+def _key(saved: Any) -> Any:
+    """JSON turns a tuple into a list."""
+    return tuple(map(_key, saved)) if isinstance(saved, list) else saved
+
+
+@dataclass(frozen=True)
+class Pattern:
+    """A column: its `cost`, and what it `uses`, as amounts by key.
+
+    A key of the problem's `demand` counts towards that demand. Any other key is a choice that the pattern
+    makes, a whole number of times, and that the search may branch on.
+    """
+
+    cost: float
+    uses: Mapping[Hashable, float]
+
+    def __post_init__(self) -> None:
+        _check_finite("a pattern's cost", self.cost)
+        _check_amounts("a pattern's uses", self.uses)
+        uses = {key: float(amount) for key, amount in self.uses.items() if amount}
+        vars(self).update(cost=float(self.cost), uses=uses)
+
+    def __hash__(self) -> int:
+        return hash((self.cost, frozenset(self.uses.items())))
+
+    def reduced_cost(self, prices: Mapping[Hashable, float]) -> float:
+        return self.cost - sum(amount * prices.get(key, 0.0) for key, amount in self.uses.items())
+
+
+class Pricing(Protocol):
+    def __call__(self, group: Any, prices: Mapping[Any, float], /) -> Pattern | Iterable[Pattern] | None:
+        """The group's pattern of least reduced cost, alone or among others.
+
+        ``prices[key]`` is 0 for a key that has no price. That of a choice may have either sign. None says
+        only that no reduced cost is negative, which may not prove a branch that demands more of the group.
+        """
+
+
+class Pick(NamedTuple):
+    group: Hashable
+    pattern: Pattern
+    times: int
+
+
+@dataclass(frozen=True, init=False)
+class CoveringDesign:
+    """The `picks`: each a group, one of its patterns, and how many times that is taken."""
+
+    model: ClassVar[str] = "covering"
+
+    picks: tuple[Pick, ...]
+
+    def __init__(self, picks: Iterable[tuple[Any, Any, int]]) -> None:
+        totals: Counter[tuple[Hashable, Pattern]] = Counter()
+        for group, pattern, times in picks:
+            check_whole("the number of times that a pattern is taken", times, 0)
+            if not isinstance(pattern, Pattern):
+                pattern = Pattern(pattern["cost"], {_key(key): amount for key, amount in pattern["uses"]})
+            totals[_key(group), pattern] += int(times)
+        vars(self).update(picks=tuple(Pick(*pair, times) for pair, times in totals.items() if times))
+
+    def describe(self) -> str:
+        return f"{counted(pattern=len(self.picks))}, {sum(pick.times for pick in self.picks):,} taken in all"
+
+    def tables(self) -> dict[str, Table]:
+        return {
+            "patterns": {
+                "group": [str(pick.group) for pick in self.picks],
+                "times": [pick.times for pick in self.picks],
+                "cost": [pick.pattern.cost for pick in self.picks],
+                "uses": ["; ".join(f"{k}: {v:g}" for k, v in p.pattern.uses.items()) for p in self.picks],
+            }
+        }
+
+    def to_dict(self) -> dict[str, Any]:
+        return {"picks": [(g, {"cost": p.cost, "uses": list(p.uses.items())}, n) for g, p, n in self.picks]}
+
+
+@dataclass(frozen=True, eq=False)
+class CoveringProblem:
+    """Take patterns, each a whole number of times, so that every demand is met at least cost.
+
+    Attributes
+    ----------
+    demand
+        By key: the least that the patterns must use in all.
+    limits
+        By group: the most patterns that may be taken from it. A site has 1; rolls of one width have many.
+    price
+        The `Pricing` function. It must be exact, for the bound rests on it.
+    ceiling
+        No design worth having costs more. A bound above it shows that there is none.
+    whole_costs
+        Every pattern's cost is a whole number, so bounds may be rounded up.
+    """
+
+    model: ClassVar[str] = CoveringDesign.model
+
+    demand: Mapping[Hashable, float]
+    limits: Mapping[Hashable, int]
+    price: Pricing
+    ceiling: float
+    whole_costs: bool = False
+
+    def __post_init__(self) -> None:
+        _check_amounts("demand", self.demand)
+        _check_amounts("limits", self.limits)
+        for group, limit in self.limits.items():
+            check_whole(f"limits[{group!r}]", limit, 0)
+        if not (self.demand and self.limits):
+            raise InputError("a covering problem needs a key in demand and a group in limits")
+        if not callable(self.price):
+            raise InputError(f"price is {self.price!r}; it must be a function of a group and the prices")
+        _check_finite("ceiling", self.ceiling)
+        check_flag("whole_costs", self.whole_costs)
+        vars(self).update(demand=dict(self.demand), limits=dict(self.limits))
+
+    @property
+    def defaults(self) -> dict[str, Any]:
+        return {}
+
+    def describe(self) -> str:
+        return f"covering: {counted(demand=len(self.demand), group=len(self.limits))}"
+
+    def infeasibility(self) -> None:
+        """Only the search can tell."""
+
+    def check_pattern(self, group: Hashable, pattern: Any) -> None:
+        """Refuse what would make a bound or a branch wrong."""
+        if not isinstance(pattern, Pattern):
+            raise InputError(f"group {group!r} has {pattern!r} in place of a Pattern")
+        if self.whole_costs and pattern.cost % 1:
+            raise InputError(f"a pattern of group {group!r} costs {pattern.cost}, but whole_costs is set")
+        for key, amount in pattern.uses.items():
+            if amount % 1 and key not in self.demand:
+                raise InputError(
+                    f"a pattern of group {group!r} uses {amount} of {key!r}, which is not in demand; "
+                    "a choice is made a whole number of times"
+                )
+
+    def adopt(self, design: Any) -> CoveringDesign:
+        if not isinstance(design, CoveringDesign):
+            raise InputError(f"expected a CoveringDesign, not {type(design).__name__}")
+        taken: Counter[Hashable] = Counter()
+        used = dict.fromkeys(self.demand, 0.0)
+        for group, pattern, times in design.picks:
+            self.check_pattern(group, pattern)
+            taken[group] += times
+            if taken[group] > (limit := self.limits.get(group, 0)):
+                raise InputError(f"the design takes more than the {limit} patterns that group {group!r} has")
+            for key in pattern.uses.keys() & used.keys():
+                used[key] += times * pattern.uses[key]
+        for key, wanted in self.demand.items():
+            if used[key] < wanted * (1 - SHORTFALL):
+                raise InputError(f"the design has {used[key]:g} of {key!r}, whose demand is {wanted:g}")
+        return design
+
+    def evaluate(self, design: Any) -> Evaluation:
+        """Checks demands and limits. A pattern's own cost and validity are the pricing function's word."""
+        return Evaluation({"patterns": math.fsum(n * p.cost for _, p, n in self.adopt(design).picks)})
