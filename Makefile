@@ -21,9 +21,11 @@ lint: setup
 bench: setup
 	$(BIN)/pytest bench/kernels.py --benchmark-columns=min,median,rounds --benchmark-sort=name
 	$(BIN)/python -m bench.risk_pooling
+	$(BIN)/python -m bench.scale
 	$(BIN)/python -m bench.lanes
 	$(BIN)/python -m bench.transport
 	$(BIN)/python -m bench.two_echelon
+	$(BIN)/python -m bench.executors
 	$(BIN)/python -m bench.reading
 	$(BIN)/python -m bench.startup
 
@@ -43,5 +45,5 @@ $(BIN)/pip:
 	@touch $@
 
 .venv/all: pyproject.toml constraints.txt | $(BIN)/pip
-	$(INSTALL) ".[gurobi,scip,dev]"
+	$(INSTALL) ".[gurobi,scip,dask,dev]"
 	@touch $@ .venv/core

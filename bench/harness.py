@@ -1,9 +1,29 @@
-"""What the benchmark scripts share: Markdown tables, peak memory, and choosing sections by name."""
+"""What the benchmark scripts add to `netdesign.compare`: tables of their own, and sections chosen by name."""
 
-import multiprocessing
-import resource
+import os
 import sys
-from concurrent.futures import ProcessPoolExecutor
+import time
+
+import netdesign
+from netdesign.comparison.trial import FAULTS
+
+
+def measured(problems, solvers=None, *more, **named):
+    """One run at a time, with HiGHS. With NETDESIGN_BENCH_OUT set to a folder, a stopped script resumes."""
+    defaults = {"backend": "highs", "executor": 1, "out": os.environ.get("NETDESIGN_BENCH_OUT")}
+    found = netdesign.compare(problems, solvers, *more, **defaults | named)
+    if not found.complete:
+        sys.exit("interrupted")
+    for trial in found:
+        if trial.status in FAULTS:
+            sys.exit(f"{trial.solver} on {trial.problem}: {trial.status}, {trial.note}")
+    return found
+
+
+def timed(function, *arguments, **named):
+    """For what is not a solver's run: the answer, and the seconds."""
+    start = time.perf_counter()
+    return function(*arguments, **named), time.perf_counter() - start
 
 
 def table(title, header, rows):
@@ -13,16 +33,8 @@ def table(title, header, rows):
         print(f"| {' | '.join(f'{v:.3g}' if isinstance(v, float) else str(v) for v in row)} |", flush=True)
 
 
-def _with_peak(function, arguments):
-    answer = function(*arguments)
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    return answer, round(peak / (2**20 if sys.platform == "darwin" else 2**10))
-
-
-def in_new_process(function, *arguments):
-    """Return a function's answer, and the peak megabytes of a process that did nothing else."""
-    with ProcessPoolExecutor(1, multiprocessing.get_context("forkserver")) as pool:
-        return pool.submit(_with_peak, function, arguments).result()
+def peak(found):
+    return f"{max(found['memory']):,.0f}"
 
 
 def run_sections(*sections):

@@ -1,22 +1,17 @@
-"""The instances that tests and benchmarks share: public data, and the settings of Shu and Sun's tables."""
+"""The instances that tests and benchmarks share: public data, and generated ones."""
 
 import csv
-import itertools
 import os
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
-from netdesign import RiskPoolingProblem, Sqrt
+from netdesign import RiskPoolingProblem, Sqrt, generate
+from netdesign.comparison.suites import PAPER_WEIGHTS
 
 DATA = Path(os.environ["NETDESIGN_DATA"]) if os.environ.get("NETDESIGN_DATA") else None
 NO_DATA = "set NETDESIGN_DATA to the folder of public instances; see docs/benchmarks.md"
-
-PAPER_WEIGHTS = [(0.001, 0.1), (0.005, 0.1), (0.005, 0.5), (0.005, 1), (0.005, 10)]
-PAPER_SETTINGS = [
-    (customers, scenarios, beta, theta)
-    for customers, (beta, theta), scenarios in itertools.product((40, 80, 100), PAPER_WEIGHTS, (3, 5, 9))
-]
 
 # (beta, theta): the optimum and its number of open sites, as two separate Lagrangian codes found them.
 DASKIN_OPTIMA = {
@@ -28,6 +23,17 @@ DASKIN_OPTIMA = {
     (0.005, 5): (47341.79, 17),
     (0.005, 20): (74753.49, 9),
 }
+
+
+def weighted(customers, scenarios, weights=PAPER_WEIGHTS, seeds=(0,), **options):
+    """By name, a function that makes each instance of this size."""
+    return {
+        f"{customers}x{scenarios}-{b}-{t}-{seed}": partial(
+            generate.risk_pooling, customers, scenarios, b, t, seed, **options
+        )
+        for b, t in weights
+        for seed in seeds
+    }
 
 
 def published_optima():

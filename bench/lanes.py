@@ -1,12 +1,11 @@
 """The lane tables of docs/benchmarks.md: `python -m bench.lanes [SECTION]...`."""
 
 import statistics
-import time
 import warnings
 
 import numpy as np
 
-from bench.harness import in_new_process, run_sections, table
+from bench.harness import measured, run_sections, table, timed
 from netdesign import (
     LinkAdding,
     LinkBranchAndBound,
@@ -16,14 +15,10 @@ from netdesign import (
     generate,
     robustness,
     simulate,
+    suite,
 )
 
 LARGEST, MEDIUM, SMALL = (8, 4, 75, 10), (4, 3, 20, 5), (3, 2, 15, 5)
-
-
-def timed(function, *arguments, **named):
-    start = time.perf_counter()
-    return function(*arguments, **named), time.perf_counter() - start
 
 
 def where(study, key, value, column="cost_ratio"):
@@ -47,29 +42,20 @@ def simulation():
     )
 
 
-def _search(seed):
-    return LinkSearch().solve(generate.lanes(*LARGEST, seed=seed))
-
-
 def largest():
-    def row(seed):
-        problem, (ours, peak) = generate.lanes(*LARGEST, seed=seed), in_new_process(_search, seed)
-        theirs = LinkDropping().solve(problem)
-        study = robustness.compared(problem, {"ours": ours, "theirs": theirs}, samples=10)
-        fresh = [f"{np.median(where(study, 'design', name)):.3f}" for name in ("ours", "theirs")]
-        return (
-            seed,
-            ours.runtime,
-            peak,
-            ours.design.links.sum(),
-            fresh[0],
-            theirs.runtime,
-            theirs.design.links.sum(),
-            fresh[1],
+    problems = suite("hendriks", "8x4x75x10-*")
+    found = measured(problems, ["link-search", "link-dropping"])
+
+    def row(name):
+        ours, theirs = found.where(problem=name)
+        study = robustness.compared(
+            problems.problems[name](), {"ours": ours.result, "theirs": theirs.result}, 10
         )
+        fresh = [f"{np.median(where(study, 'design', side)):.3f}" for side in ("ours", "theirs")]
+        return name, ours.time, round(ours.memory), ours.open, fresh[0], theirs.time, theirs.open, fresh[1]
 
     header = [
-        "seed",
+        "instance",
         "LinkSearch seconds",
         "peak MB",
         "links",
@@ -78,7 +64,7 @@ def largest():
         "links",
         "fresh ε_c",
     ]
-    table("The frontier, 8 × 4 × 75 × 10", header, map(row, range(3)))
+    table("The frontier, 8 × 4 × 75 × 10", header, map(row, problems.problems))
 
 
 def savings():
@@ -92,9 +78,7 @@ def savings():
     links, fresh = {name: [] for name in solvers}, {name: [] for name in solvers}
     for seed in range(8):
         problem = generate.lanes(*MEDIUM, seed=seed)
-        study = robustness.compared(
-            problem, {name: solver.solve(problem) for name, solver in solvers.items()}
-        )
+        study = robustness.compared(problem, {t.solver: t.result for t in measured(problem, solvers)})
         for name in solvers:
             links[name].append(where(study, "design", name, "links")[0])
             fresh[name].extend(where(study, "design", name))
@@ -128,31 +112,26 @@ def trucks():
     table("Whole trucks, 3 × 2 × 15 × 5, full network", header, (row(gap, 100) for gap in (1e-4, 1e-2)))
 
 
-def _link_ratio(solver, size, seeds):
-    ratios = [solver.solve(generate.lanes(*size, seed=seed)).stats["link_ratio"] for seed in range(seeds)]
-    return f"{np.mean(ratios):.2f}"
+def _link_ratio(solver, size):
+    found = measured(suite("hendriks", f"{'x'.join(map(str, size))}-*"), solver)
+    return f"{np.mean([trial.result.stats['link_ratio'] for trial in found]):.2f}"
 
 
 def _figures():
     tiny = (2, 1, 3, 1)
-    yield 2, "ε_L, branch-and-bound", 1.5, _link_ratio(LinkBranchAndBound(), tiny, 30)
-    yield 2, "ε_L, dropping", 1.63, _link_ratio(LinkDropping(), tiny, 30)
+    yield 2, "ε_L, branch-and-bound", 1.5, _link_ratio(LinkBranchAndBound(), tiny)
     for figure, size, published in (
+        (2, tiny, 1.63),
         ("3a", SMALL, 1.65),
         ("3b", MEDIUM, 1.57),
         ("4a", (5, 3, 40, 6), 2.35),
         ("4b", LARGEST, 1.97),
     ):
-        yield (
-            figure,
-            f"ε_L at {size}",
-            published,
-            _link_ratio(LinkDropping(), size, 3 if size == LARGEST else 10),
-        )
+        yield figure, f"ε_L at {size}, dropping", published, _link_ratio(LinkDropping(), size)
 
     problems = [generate.lanes(*MEDIUM, seed=seed) for seed in range(20)]
     for factor, published in ((1.001, "robust"), (1.01, "over 95%"), (1.05, "under 95%"), (1.1, "under 95%")):
-        designs = [LinkDropping(factor=factor).solve(problem) for problem in problems]
+        designs = [trial.result for trial in measured(problems, LinkDropping(factor=factor))]
         for figure, change in [(5, "variances")] + [(6, "means")] * (factor == 1.01):
             studies = (
                 robustness.resampled(p, d, 10, changes=change) for p, d in zip(problems, designs, strict=True)
@@ -218,5 +197,5 @@ def figures():
 if __name__ == "__main__":
     warnings.simplefilter("ignore", UnsolvedDayWarning)
     simulate(generate.lanes(2, 1, 3, 1, 5, whole_trucks=True), method="piqp")
-    LinkSearch().solve(generate.lanes(2, 1, 3, 1, 5))
+    simulate(generate.lanes(2, 1, 3, 1, 5))
     run_sections(simulation, largest, savings, figures, trucks)

@@ -1,14 +1,15 @@
 """Reading time as a table of customers grows tenfold."""
 
 import tempfile
-import time
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 import netdesign
-from bench.harness import in_new_process, run_sections, table
+from bench.harness import run_sections, table, timed
+from netdesign.comparison.inside import peak_megabytes
+from netdesign.engines.executors import Tasks
 from netdesign.models.output import xlsx_bytes
 
 SITES = {"id": ["A", "B"], "lat": [35, 45], "lon": [-100, -80], "fixed_cost": [1, 1]}
@@ -26,18 +27,13 @@ def _write(path, rows):
 
 def _seconds(path):
     netdesign.read(customers=SITES | {"demand": [1, 1]}, sites=SITES, cv=0.3)
-    started = time.perf_counter()
-    netdesign.read(customers=path, sites=SITES, cv=0.3)
-    return time.perf_counter() - started
+    return timed(netdesign.read, customers=path, sites=SITES, cv=0.3)[1], round(peak_megabytes())
 
 
 def _peer(path):
-    started = time.perf_counter()
     if path.suffix == ".xlsx":
-        pd.read_excel(path, engine="calamine")
-    else:
-        pd.read_csv(path, **({"sep": ";", "decimal": ","} if path.stem == "commas" else {}))
-    return time.perf_counter() - started
+        return timed(pd.read_excel, path, engine="calamine")[1]
+    return timed(pd.read_csv, path, **({"sep": ";", "decimal": ","} if path.stem == "commas" else {}))[1]
 
 
 def rows():
@@ -46,8 +42,9 @@ def rows():
             for form, name in (("CSV", "plain.csv"), ("Decimal commas", "commas.csv"), ("xlsx", "book.xlsx")):
                 runs = []
                 for count in (100_000, 1_000_000):
-                    in_new_process(_write, path := Path(folder, name), count)
-                    runs.append(in_new_process(_seconds, path))
+                    _write(path := Path(folder, name), count)
+                    with Tasks(1) as new_process:
+                        runs += new_process.map(_seconds, [(path,)], 1)
                 (small, _), (large, peak) = runs
                 yield form, small, large, large / small, peak, large / _peer(path)
 

@@ -1,111 +1,92 @@
-"""The risk-pooling tables of docs/benchmarks.md: `python -m bench.risk_pooling [SECTION]...`."""
+"""Risk pooling against the paper and other solvers: `python -m bench.risk_pooling [SECTION]...`."""
 
-import statistics
-import time
 import timeit
+from functools import partial
+from statistics import median
 
 import numpy as np
 
-import netdesign
-from bench.harness import in_new_process, run_sections, table
-from bench.instances import (
-    DASKIN_OPTIMA,
-    DATA,
-    NO_DATA,
-    PAPER_SETTINGS,
-    PAPER_WEIGHTS,
-    daskin,
-    pricing_problem,
-    published_optima,
-)
-from netdesign import (
-    BranchAndPrice,
-    ColumnGeneration,
-    CompactModel,
-    LagrangianRelaxation,
-    LineSweep,
-    generate,
-)
+from bench.harness import measured, run_sections, table
+from bench.instances import DASKIN_OPTIMA, DATA, NO_DATA, daskin, pricing_problem, published_optima, weighted
+from netdesign import CompactModel, LineSweep, generate, suite
+from netdesign.comparison.suites import PAPER_WEIGHTS
 
-OURS = BranchAndPrice(backend="highs")
-SEEDS = range(5)
-
-
-def proof_time(problem):
-    result = OURS.solve(problem)
-    assert result.status == "optimal"
-    return result.runtime
+SCIP = {"SCIP": CompactModel(backend="scip")}
 
 
 def paper():
-    def row(n, scenarios, beta, theta):
-        problems = [generate.risk_pooling(n, scenarios, beta, theta, seed) for seed in SEEDS]
-        result = ColumnGeneration(backend="highs").solve(problems[0])
-        counts = result.design.open.sum(), result.stats["sites_fixed_closed"]
-        columns, ratio = result.stats["columns_generated"], f"{result.objective / result.bound:.4f}"
-        return (
-            n,
-            beta,
-            theta,
-            scenarios,
-            *counts,
-            result.runtime,
-            columns,
-            ratio,
-            max(map(proof_time, problems)),
+    found = measured("shu-sun")
+    print(f"\n## Shu and Sun's settings\n\n{found.to_markdown(summary=True)}")
+
+    def row(n):
+        results = [t.result for t in found.where(solver="column-generation") if t.problem.startswith(f"{n}x")]
+        counts = [
+            (r.design.open.sum(), r.stats["sites_fixed_closed"], r.stats["columns_generated"])
+            for r in results
+        ]
+        ranges = (f"{min(each)}-{max(each)}" for each in zip(*counts, strict=True))
+        builders = suite("shu-sun", f"{n}x*").problems
+        proofs = measured(
+            {f"{k}-{s}": partial(build, seed=s) for k, build in builders.items() for s in range(5)}
         )
+        assert set(proofs["status"]) == {"optimal"}
+        nine = [trial.time for trial in proofs if "x9-" in trial.problem]
+        ratio = f"{max(r.objective / r.bound for r in results):.4f}"
+        return n, *ranges, ratio, median(nine), max(proofs["time"])
 
-    header = ["customers", "β", "θ", "scenarios", "DCs selected", "DCs out", "seconds", "columns", "Z_H/Z_LP"]
-    table("Shu and Sun's settings", [*header, "proof, slowest of 5 seeds"], (row(*s) for s in PAPER_SETTINGS))
+    header = ["Customers", "DCs selected", "DCs out", "Columns", "Worst Z_H/Z_LP"]
+    table("Its tables", [*header, "Median proof, 9 scenarios", "Slowest proof"], map(row, (40, 80, 100)))
 
 
-def _large(beta, theta, seed):
-    return proof_time(generate.risk_pooling(500, 9, beta, theta, seed))
-
-
-def large():
-    def row(beta, theta):
-        times, peaks = zip(*(in_new_process(_large, beta, theta, seed) for seed in SEEDS), strict=True)
-        return beta, theta, statistics.median(times), max(times), max(peaks)
-
-    header = ["β", "θ", "median seconds", "slowest", "peak MB"]
-    table("500 customers × 9 scenarios", header, (row(*weights) for weights in PAPER_WEIGHTS))
+def _ratio(ours, peer):
+    if peer.status == "optimal":
+        return ours, peer.time, f"{peer.time / ours:,.0f}"
+    left = "no bound" if peer.gap is None else f"gap {peer.gap:.2%}"
+    return ours, left, f"over {peer.time / ours:,.0f}"
 
 
 def scip():
-    def row(name, problem):
-        ours = statistics.median(proof_time(problem) for _ in range(5))
-        peer = CompactModel(backend="scip").solve(problem, time_limit=60)
-        more = "" if peer.status == "optimal" else "over "
-        return name, ours, f"{more}{peer.runtime:.3g}", f"{more}{peer.runtime / ours:,.0f}"
-
     problems = {f"40 × 3, β={b}, θ={t}": generate.risk_pooling(40, 3, b, t) for b, t in PAPER_WEIGHTS}
     problems |= {f"Daskin 88, β={b}, θ={t}": daskin(b, t) for b, t in DASKIN_OPTIMA if DATA}
-    table("Against SCIP", ["instance", "seconds", "SCIP", "ratio"], (row(*item) for item in problems.items()))
+    ours, peer = measured(problems, seeds=5), measured(problems, SCIP, time_limit=60, backend=None)
+    rows = ((t.problem, *_ratio(median(ours.where(problem=t.problem)["time"]), t)) for t in peer)
+    table("Against SCIP", ["Instance", "Ours", "SCIP", "Ratio"], rows)
 
 
 def facility():
-    def row(name, best):
-        problem = netdesign.read(DATA / name)
-        cells = [name]
-        for solver in (OURS, CompactModel(backend="highs")):
-            result = solver.solve(problem, time_limit=30)
-            cells += [result.runtime, f"{abs(result.objective / best - 1):.3%}", f"{result.gap:.3%}"]
-        return cells
-
     if DATA is None:
         print(NO_DATA)
         return
-    header = [
-        "file",
-        "seconds",
-        "above optimum",
-        "proven gap",
-        "HiGHS seconds",
-        "above optimum",
-        "proven gap",
-    ]
-    table("OR-Library and UflLib", header, (row(*item) for item in published_optima().items()))
+    optima = published_optima()
+    found = measured(
+        {name: DATA / name for name in optima}, [None, "compact"], time_limit=30, best_known=optima
+    )
+    print(f"\n## OR-Library and UflLib\n\n{found.to_markdown()}")
+
+
+def _outages(problem, seed):
+    """In each scenario another fifth of the sites ships at twice the cost."""
+    dear = np.random.default_rng(seed).random(problem.shape[:2]) < 0.2
+    return problem.changed(unit_cost=problem.unit_cost * (1 + dear[..., None]))
+
+
+def shared():
+    def row(weights):
+        problems = weighted(100, 9, [weights], range(5), shared_assignment=True)
+        ours, first = measured(problems), dict([next(iter(problems.items()))])
+        assert set(ours["status"]) == {"optimal"}
+        [peer] = measured(first, SCIP, time_limit=30, backend=None)
+        costs = []
+        for change in (lambda problem, _: problem, _outages):
+            tied = [change(build(), seed) for seed, build in enumerate(problems.values())]
+            both = measured([*tied, *(each.changed(shared_assignment=False) for each in tied)], gap=1e-6)
+            assert set(both["status"]) == {"optimal"}
+            together, apart = np.reshape(both["objective"], (2, -1))
+            costs.append(f"{np.mean(together / apart - 1):.3%}")
+        return *weights, median(ours["time"]), max(ours["time"]), *_ratio(ours["time"][0], peer)[1:], *costs
+
+    header = ["β", "θ", "Median", "Slowest", "SCIP", "Ratio", "Cost of sharing", "With dear sites"]
+    table("One assignment for 100 × 9", header, map(row, PAPER_WEIGHTS))
 
 
 def sweep():
@@ -124,33 +105,18 @@ def sweep():
 
 
 def deadline():
-    def overrun(solver, problem, limit):
-        start = time.perf_counter()
-        result = solver.solve(problem, time_limit=limit, gap=0)
-        return time.perf_counter() - start - result.stats.get("compile_seconds", 0) - limit
+    problems = {str(n): generate.risk_pooling(n, 9, 0.001, 0.1) for n in (100, 500, 2000)}
 
-    solvers = {
-        "branch-and-price": OURS,
-        "column-generation": ColumnGeneration(backend="highs"),
-        "paper": ColumnGeneration.paper(backend="highs"),
-        "lagrangian": LagrangianRelaxation(),
-        "compact": CompactModel(backend="scip"),
-    }
-    problems = [generate.risk_pooling(n, 9, 0.001, 0.1) for n in (100, 500, 2000)]
-    rows = (
-        (
-            name,
-            max(
-                overrun(solver, p, limit)
-                for p in problems[: 2 + (name != "compact")]
-                for limit in (0.3, 3, 10)
-            ),
+    def row(solver):
+        some, named = (
+            (dict(list(problems.items())[:2]), {"backend": "scip"}) if solver == "compact" else (problems, {})
         )
-        for name, solver in solvers.items()
-    )
-    table("Seconds past the time limit", ["solver", "worst"], rows)
+        runs = (measured(some, solver, time_limit=limit, gap=0, **named) for limit in (0.3, 3, 10))
+        return solver, max(trial.time - trial.time_limit for found in runs for trial in found)
+
+    solvers = ("branch-and-price", "column-generation", "paper", "lagrangian", "compact")
+    table("Seconds past the time limit", ["Solver", "Worst"], map(row, solvers))
 
 
 if __name__ == "__main__":
-    ColumnGeneration(backend="highs").solve(generate.risk_pooling(10))
-    run_sections(paper, large, scip, facility, sweep, deadline)
+    run_sections(paper, scip, facility, shared, sweep, deadline)

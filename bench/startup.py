@@ -5,9 +5,8 @@ import statistics
 import subprocess
 import sys
 import tempfile
-import time
 
-from bench.harness import table
+from bench.harness import table, timed
 
 
 def main():
@@ -15,13 +14,9 @@ def main():
         env = os.environ | {"NUMBA_CACHE_DIR": f"{work}/numba", "MPLCONFIGDIR": f"{work}/matplotlib"}
 
         def seconds(line, repeats=5):
-            times = []
-            for _ in range(repeats):
-                start = time.perf_counter()
-                command = [sys.executable, "-m", "netdesign", *line.split()]
-                subprocess.run(command, cwd=work, env=env, check=True, capture_output=True)
-                times.append(time.perf_counter() - start)
-            return statistics.median(times)
+            command = [sys.executable, "-m", "netdesign", *line.split()]
+            options = {"cwd": work, "env": env, "check": True, "capture_output": True}
+            return statistics.median(timed(subprocess.run, command, **options)[1] for _ in range(repeats))
 
         seconds("generate risk-pooling p --set customers=40 --set scenarios=3", 1)
         solve = "solve p --backend highs"

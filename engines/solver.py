@@ -13,6 +13,15 @@ from netdesign.models.result import Result
 from netdesign.models.version import library_versions
 
 
+def check_limits(time_limit: float | None, gap: float, seed: int, threads: int | None) -> None:
+    check_nonnegative("time_limit", 0 if time_limit is None else time_limit)
+    check_nonnegative("gap", gap)
+    if gap > 1:
+        raise InputError(f"gap is {gap}; it is a share between 0 and 1, such as 0.01 for 1%")
+    check_whole("seed", seed, 0)
+    check_whole("threads", 1 if threads is None else threads, 1)
+
+
 def _adopted(problem: Problem, start: Any) -> Any:
     try:
         return None if start is None else problem.adopt(start)
@@ -88,12 +97,7 @@ class Solver(ABC):
             Print progress to standard error.
         """
         self.check_problem(problem)
-        check_nonnegative("time_limit", 0 if time_limit is None else time_limit)
-        check_nonnegative("gap", gap)
-        if gap > 1:
-            raise InputError(f"gap is {gap}; it is a share between 0 and 1, such as 0.01 for 1%")
-        check_whole("seed", seed, 0)
-        check_whole("threads", 1 if threads is None else threads, 1)
+        check_limits(time_limit, gap, seed, threads)
         if callback is not None and not callable(callback):
             raise InputError(f"callback is {callback!r}; it must be a function of one argument")
 

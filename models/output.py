@@ -3,14 +3,30 @@
 import csv
 import io
 import re
+import tempfile
 import uuid
 from collections.abc import Iterable, Mapping
 from pathlib import Path
+from typing import TYPE_CHECKING
 
-from netdesign.models.protocols import Table
+from netdesign.models.errors import InputError
+
+# The command line imports this before it shows its help, which must not wait for NumPy.
+if TYPE_CHECKING:
+    from netdesign.models.protocols import Table
 
 _FORMULA, _NUMBER = re.compile(r"'*[=+\-@\t\r]"), re.compile(r"[-+]\d+(\.\d+)?", re.ASCII)
 XLSX_ROWS = 1_048_575
+
+
+def check_writable(folder: Path) -> None:
+    """Fail before a long solve rather than after it."""
+    try:
+        tempfile.TemporaryFile(
+            dir=next(p for p in (folder, *folder.absolute().parents) if p.exists())
+        ).close()
+    except OSError as error:
+        raise InputError(f"cannot write into {folder}: {error.strerror}") from None
 
 
 def write_files(contents: Mapping[Path, str | bytes], replacing: Iterable[Path] = ()) -> None:
@@ -44,7 +60,7 @@ def unguarded(text: str) -> str:
     return text[1:] if text[:1] == "'" and guarded(text[1:]) == text else text
 
 
-def csv_text(table: Table) -> str:
+def csv_text(table: "Table") -> str:
     """A table as CSV, with `guarded` text. Floats keep every digit."""
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
@@ -53,7 +69,7 @@ def csv_text(table: Table) -> str:
     return text.getvalue()
 
 
-def xlsx_bytes(tables: Mapping[str, Table]) -> bytes:
+def xlsx_bytes(tables: Mapping[str, "Table"]) -> bytes:
     """A workbook with a sheet for each table, and more for one that is too long. Text is never a formula."""
     from xlsxwriter import Workbook
 

@@ -52,6 +52,12 @@ class Design(Protocol):
         """Plain data that the constructor takes back as keyword arguments."""
 
 
+def open_count(design: Any) -> int | None:
+    """A design's open sites, or its links."""
+    marks = getattr(design, "open", getattr(design, "links", None))
+    return None if marks is None else int(np.sum(marks))
+
+
 class Problem(Protocol):
     model: ClassVar[str]
 

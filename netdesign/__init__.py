@@ -25,6 +25,12 @@ if TYPE_CHECKING:
     from netdesign.bnb.route_model import RouteModel as RouteModel
     from netdesign.colgen.column_generation import ColumnGeneration as ColumnGeneration
     from netdesign.colgen.lagrangian import LagrangianRelaxation as LagrangianRelaxation
+    from netdesign.comparison.harness import compare as compare
+    from netdesign.comparison.records import read_comparison as read_comparison
+    from netdesign.comparison.records import write_comparison as write_comparison
+    from netdesign.comparison.suites import Suite as Suite
+    from netdesign.comparison.suites import suite as suite
+    from netdesign.comparison.table import Comparison as Comparison
     from netdesign.engines.solver import Solver as Solver
     from netdesign.files.checking import check as check
     from netdesign.files.designs import read_design as read_design
@@ -96,6 +102,10 @@ _EXPORTS = {
     "bnb.route_model": "RouteModel",
     "colgen.column_generation": "ColumnGeneration",
     "colgen.lagrangian": "LagrangianRelaxation",
+    "comparison.harness": "compare",
+    "comparison.records": "read_comparison write_comparison",
+    "comparison.suites": "Suite suite",
+    "comparison.table": "Comparison",
     "engines.solver": "Solver",
     "files.checking": "check",
     "files.designs": "read_design",

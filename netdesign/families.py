@@ -26,6 +26,12 @@ class Family:
     """A function of a problem, a design and any options, that returns an `Evaluation`."""
     plots: str
     """The module with the family's `network`, and its `pictures` of a result, named from `PICTURES`."""
+    tiny: dict[str, Any]
+    """The generator's arguments for a problem that takes no time, and yet loads a solver's code."""
+    sampled: bool = False
+    """A solver's objective and bound are on a sample of its own, and `evaluate` draws another."""
+    cost_is_the_aim: bool = True
+    """Lanes seek few links, so a bound there holds only for the design's number of links."""
 
 
 FAMILIES = {
@@ -64,6 +70,7 @@ FAMILIES = {
         generator="models.generate:risk_pooling",
         evaluator="models.risk_pooling:RiskPoolingProblem.evaluate",
         plots="plot.risk_pooling",
+        tiny={"customers": 12, "scenarios": 2},
     ),
     "lanes": Family(
         solvers={
@@ -83,6 +90,8 @@ FAMILIES = {
         generator="models.generate:lanes",
         evaluator="operations.lanes.simulation:simulate",
         plots="plot.lanes",
+        tiny={"suppliers": 2, "warehouses": 1, "consumers": 2, "products": 2, "days": 4},
+        cost_is_the_aim=False,
     ),
     "location-transport": Family(
         solvers={
@@ -96,6 +105,8 @@ FAMILIES = {
         generator="models.generate:location_transport",
         evaluator="operations.transport.evaluation:evaluate",
         plots="plot.transport",
+        tiny={},
+        sampled=True,
     ),
     "two-echelon": Family(
         solvers={
@@ -115,6 +126,7 @@ FAMILIES = {
         generator="models.generate:two_echelon",
         evaluator="models.two_echelon:TwoEchelonProblem.evaluate",
         plots="plot.two_echelon",
+        tiny={},
     ),
 }
 

@@ -1,12 +1,15 @@
 """What if: a design against today's network, and a parameter swept over several values."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
 from netdesign.api import evaluate, solve
+from netdesign.engines.executors import Tasks
+from netdesign.families import family_of
 from netdesign.models.errors import InputError
-from netdesign.models.protocols import Table
+from netdesign.models.protocols import Table, open_count
 from netdesign.models.result import Result
 
 
@@ -15,7 +18,7 @@ def against(problem: Any, result: Result, today: Any) -> Result:
 
     In location-transportation both run through the same fresh scenarios.
     """
-    sampled = {"seed": result.settings.get("seed", 0)} if result.model == "location-transport" else {}
+    sampled = {"seed": result.settings.get("seed", 0)} if family_of(problem).sampled else {}
     found = {
         name: evaluate(problem, each, **sampled) for name, each in (("today", today), ("design", result))
     }
@@ -36,29 +39,51 @@ class Sweep:
         return {
             self.name: list(self.values),
             **{name: [getattr(r, name) for r in self.results] for name in ("status", "objective", "gap")},
-            "open": [d and int((d.open if hasattr(d, "open") else d.links).sum()) for d in designs],
+            "open": list(map(open_count, designs)),
             "design": [d.describe().splitlines()[0] if d else "" for d in designs],
         }
 
 
-def sweep(
-    build: Callable[[Any], Any], values: Iterable[Any], solver: Any = None, name: str = "value", **limits: Any
-) -> Sweep:
-    """Solve the problem that `build` makes of each value, from the design before if that still fits.
+def _solve_from(problem: Any, solver: Any, start: Any, limits: dict[str, Any]) -> Result:
+    """Solve from a design, if that fits the problem."""
+    try:
+        start = None if start is None else problem.adopt(getattr(start, "design", start))
+    except InputError:
+        start = None
+    return solve(problem, solver, start=start, **limits)
 
-    `solver` and `limits` are those of `solve`, for each run. Ctrl-C ends the sweep with the runs so far.
+
+def sweep(
+    build: Callable[[Any], Any],
+    values: Iterable[Any],
+    solver: Any = None,
+    name: str = "value",
+    executor: Any = None,
+    **limits: Any,
+) -> Sweep:
+    """Solve the problem that `build` makes of each value, starting the others from the first one's design.
+
+    `solver` and `limits` are those of `solve`, for each run, and `executor` is that of `compare`. With a
+    `callback`, the runs stay in this process by default. Ctrl-C ends the sweep with the runs so far.
     """
-    chosen, results, start = tuple(values), [], limits.pop("start", None)
+    chosen, start = tuple(values), limits.pop("start", None)
     if not chosen:
         raise InputError("a sweep needs a value")
-    for value in chosen:
-        problem = build(value)
-        try:
-            start = None if start is None else problem.adopt(getattr(start, "design", start))
-        except InputError:
-            start = None
-        results.append(result := solve(problem, solver, start=start, **limits))
-        start = result.design or start
-        if result.status == "interrupted":
-            break
-    return Sweep(name, chosen[: len(results)], tuple(results))
+    results: dict[int, Result] = {}
+    executor = "serial" if executor is None and limits.get("callback") else executor
+
+    def stopped() -> bool:
+        return any(result.status == "interrupted" for result in results.values())
+
+    with Tasks(executor, limits.get("threads")) as tasks:
+
+        def calls() -> Iterator[tuple[Any, ...]]:
+            for value in chosen[1:]:
+                yield build(value), solver, results[0].design or start, limits | {"threads": tasks.threads}
+
+        results[0] = _solve_from(build(chosen[0]), solver, start, limits)
+        with suppress(KeyboardInterrupt):
+            for position, result in tasks.finished(_solve_from, calls(), len(chosen) - 1, stopped):
+                results[position + 1] = result
+    done = sorted(results)
+    return Sweep(name, tuple(chosen[k] for k in done), tuple(results[k] for k in done))

@@ -1,13 +1,14 @@
 """Sample average approximation."""
 
 import math
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar
 
 import numpy as np
 
 from netdesign.engines.backend import CONIC_BACKENDS, check_backend
+from netdesign.engines.executors import Tasks, check_executor
 from netdesign.engines.run import SMALLEST_GAP, Run
 from netdesign.engines.solver import Solver
 from netdesign.models.arrays import check_nonnegative, check_whole
@@ -17,7 +18,7 @@ from netdesign.models.protocols import Evaluation
 from netdesign.models.result import Result
 from netdesign.models.wording import amount
 from netdesign.operations.transport.evaluation import FRESH_SCENARIOS, fresh_seed
-from netdesign.saa.sampling import SAMPLINGS, Limits, Outcome, Sampler
+from netdesign.saa.sampling import SAMPLINGS, Limits, Outcome, Sampler, Sampling
 
 SLOWER = 1.5
 """Time is kept for evaluations that take this many times as long as the first."""
@@ -50,6 +51,8 @@ class SampleAverageApproximation(Solver):
         Also design for mean demand, and estimate how much worse that is.
     backend
         Passed on to the solver.
+    executor
+        Where the samples are solved; see `netdesign.compare`. It does not change the result.
     """
 
     name: ClassVar[str] = "saa"
@@ -64,6 +67,7 @@ class SampleAverageApproximation(Solver):
     max_scenarios: int = 200
     stochastic_value: bool = True
     backend: str | None = None
+    executor: Any = None
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -77,6 +81,7 @@ class SampleAverageApproximation(Solver):
         check_nonnegative("target_gap", 0 if self.target_gap is None else self.target_gap)
         check_nonnegative("confidence", self.confidence)
         check_backend("auto" if self.backend is None else self.backend, CONIC_BACKENDS)
+        check_executor(self.executor)
         if not 0.5 < self.confidence < 1:
             raise InputError(f"confidence is {self.confidence}; it must lie between 0.5 and 1, such as 0.95")
         if self.sampler is not None and not callable(self.sampler):
@@ -107,13 +112,44 @@ class SampleAverageApproximation(Solver):
         study.conclude(winner, gap, size)
 
 
+def _solve_sample(
+    sampling: Sampling, solver: Any, sample: Any, winner: Any, limits: Limits
+) -> tuple[Result, float]:
+    """One replication: the sample's result, and the mean there of the winner, if there is one yet."""
+    value = math.nan
+    if winner is not None:
+        if limits["time_limit"] is not None:
+            limits = limits | {"time_limit": limits["time_limit"] * 2 / 3}
+        half = limits | {"time_limit": limits["time_limit"] and limits["time_limit"] / 2}
+        value = float(sampling.outcome(winner, sample, half).values.mean())
+    return sampling.solve(solver, sample, winner, limits), value
+
+
+class _Watch:
+    """A callback that reports to a run and stops with it. In another process it does nothing."""
+
+    def __init__(self, run: Run | None = None) -> None:
+        self._run = run
+
+    def __reduce__(self) -> tuple[type, tuple[()]]:
+        return _Watch, ()
+
+    def __call__(self, _: object = None) -> bool:
+        if (run := self._run) is not None and run.design is not None:
+            run.report("sample", f"{run.stats['samples_solved']} solved")
+        return run is not None and run.interrupted
+
+
 class _Study:
     """One run's samples, candidates and estimates."""
 
     def __init__(self, settings: SampleAverageApproximation, problem: Any, run: Run) -> None:
         self._settings, self._run = settings, run
         self.sampling = SAMPLINGS[problem.model](problem, settings.sampler)
-        self._solver = self._wrapped()
+        self._solver, self._watch = self._wrapped(), _Watch(run)
+        self._tasks = run.resources.enter_context(
+            Tasks(settings.executor, run.threads, clock=lambda: run.elapsed)
+        )
         self._seeds = np.random.SeedSequence(run.seed, spawn_key=(2,))
         self._candidates: dict[Hashable, Any] = {}
         self._scores: dict[Hashable, float] = {}
@@ -161,44 +197,57 @@ class _Study:
     def _limits(self, share: float, spare: float = 0.0) -> Limits:
         """For a step that may take a share of the time that is left, less `spare` seconds."""
         run = self._run
-
-        def stop(_: object) -> bool:
-            if run.design is not None:
-                run.report("sample", f"{run.stats['samples_solved']} solved")
-            return run.interrupted
-
         seconds = None if run.remaining == math.inf else share * max(run.remaining - spare, run.remaining / 4)
         return {
             "time_limit": seconds,
             "gap": run.gap,
             "seed": run.seed,
             "threads": run.threads,
-            "callback": stop,
+            "callback": self._watch,
         }
 
     def _draw(self, count: int) -> Any:
         return self.sampling.draw(count, np.random.default_rng(self._seeds.spawn(1)[0]))
 
-    def _solve(self, sample: Any, start: Any, samples_to_come: int) -> Result:
-        run, evaluations = self._run, min(samples_to_come, self._settings.replications)
-        limits = self._limits(1 / (samples_to_come + 1), evaluations * self._evaluation_seconds)
-        result = self.sampling.solve(self._solver, sample, start, limits)
-        self._candidates.setdefault(self.sampling.first_stage(result.design), result.design)
-        run.backend = result.backend
-        run.stats["samples_solved"] += 1
-        run.stats["samples_cut_short"] += result.status in ("time_limit", "interrupted")
-        run.say(
-            f"sample {run.stats['samples_solved']}: {amount(result.objective)}, bound {amount(result.bound)}"
-        )
-        return result
+    def _replications(self, size: int, winner: Any, samples_after: int) -> list[tuple[Result, float]]:
+        """Solve new samples, as many as time allows, and add their designs to the candidates."""
+        run, tasks, count = self._run, self._tasks, self._settings.replications
+
+        def calls() -> Iterator[tuple[Any, ...]]:
+            for left in range(count, 0, -1):
+                rounds = math.ceil((left + samples_after) / tasks.slots)
+                limits = self._limits(
+                    1 / (rounds + 1), min(left + samples_after, count) * self._evaluation_seconds
+                )
+                yield (
+                    self.sampling,
+                    self._solver,
+                    self._draw(size),
+                    winner,
+                    limits | {"threads": tasks.threads},
+                )
+
+        def stopped() -> bool:
+            return (not tasks.here and self._watch()) or run.stopped
+
+        found = {}
+        for position, (result, value) in tasks.finished(_solve_sample, calls(), count, stopped):
+            found[position] = result, value
+            run.stats["samples_solved"] += 1
+            run.stats["samples_cut_short"] += result.status in ("time_limit", "interrupted")
+            figures = f"{amount(result.objective)}, bound {amount(result.bound)}"
+            run.say(f"sample {run.stats['samples_solved']}: {figures}")
+        # In the order of the samples, so that it does not matter which finished first.
+        ordered = [found[position] for position in sorted(found)]
+        for result, _ in ordered:
+            self._candidates.setdefault(self.sampling.first_stage(result.design), result.design)
+            run.backend = result.backend
+        return ordered
 
     def replicate(self, size: int) -> bool:
         """Add the designs of independent samples to the candidates. Returns whether they had bounds."""
-        bounded, count = False, self._settings.replications
-        for done in range(count):
-            if not self._run.stopped:
-                bounded |= self._solve(self._draw(size), None, 2 * count - done).bound is not None
-        return bounded
+        solved = self._replications(size, None, self._settings.replications)
+        return any(result.bound is not None for result, _ in solved)
 
     def select(self, size: int) -> tuple[Any, float]:
         """The candidate that does best on common fresh scenarios, and its mean there."""
@@ -224,12 +273,8 @@ class _Study:
         first samples cannot serve, since the winner came from one of them.
         """
         run, shortfalls = self._run, []
-        for left in range(self._settings.replications, 0, -1):
-            if run.stopped:
-                break
-            sample = self._draw(size)
-            value = self.sampling.outcome(winner, sample, self._limits(0.5 / left)).values.mean()
-            if (bound := self._solve(sample, winner, left).bound) is not None:
+        for result, value in self._replications(size, winner, 0):
+            if (bound := result.bound) is not None:
                 shortfall = run.sign * (value - bound)
                 shortfalls.append(shortfall if shortfall > SMALLEST_GAP * abs(bound) else 0.0)
         if len(shortfalls) < 2 or not np.isfinite(shortfalls).all():

@@ -1,14 +1,16 @@
 """How well a network of lanes holds up when things change: the studies of Hendriks et al., for any problem.
 
 Each study returns a table, as columns by name. A `solver` is a lane solver, `LinkSearch` by default.
+An `executor` is that of `netdesign.compare`, and does not change the table.
 """
 
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from netdesign.engines.executors import Tasks
 from netdesign.engines.solver import Solver
 from netdesign.heuristics.lanes.search import LinkSearch
 from netdesign.models.arrays import check_nonnegative, check_whole
@@ -52,21 +54,37 @@ def _table(rows: Iterable[Mapping[str, Any]]) -> Table:
     return {name: [row[name] for row in listed] for name in (listed[0] if listed else ())}
 
 
-def _series(problem: LaneProblem, samples: int, seed: int, change: str) -> Iterable[LaneProblem]:
-    """Fresh series, which are never those that a solver with the same seed draws."""
+def _each(
+    function: Callable[..., Any], problem: LaneProblem, cases: Sequence[tuple[Any, ...]], executor: Any
+) -> list[Any]:
+    """``function(problem, threads, *case)`` for every case."""
+    with Tasks(executor) as tasks:
+        return tasks.map(function, ((problem, tasks.threads, *case) for case in cases), len(cases))
+
+
+def _seeds(samples: int, seed: int, change: str) -> list[int]:
+    """Of fresh series, which are never those that a solver with the same seed draws."""
     check_whole("samples", samples, 1)
     check_whole("seed", seed, 0)
     if change not in CHANGES:
         raise InputError(unknown("change", change, CHANGES))
-    seeds = np.random.SeedSequence(seed, spawn_key=(1,)).generate_state(samples).tolist()
-    return (resample(problem, each, **CHANGES[change]) for each in seeds)
+    seeds: list[int] = np.random.SeedSequence(seed, spawn_key=(1,)).generate_state(samples).tolist()
+    return seeds
+
+
+def _cost_ratios(problem: LaneProblem, threads: int | None, designs: Iterable[Any]) -> list[float]:
+    full = simulate(problem, threads=threads).cost
+    return [_ratio(simulate(problem, links, threads=threads).cost, full) for links in designs]
+
+
+def _fresh_ratios(problem: LaneProblem, threads: int, designs: Any, seed: int, change: str) -> list[float]:
+    return _cost_ratios(resample(problem, seed, **CHANGES[change]), threads, designs)
 
 
 def ratios(problem: LaneProblem, design: Any) -> Ratios:
     """ε_c and ε_L of a design, a result or an array of links."""
     links = _links(problem, design)
-    cost = _ratio(simulate(problem, links).cost, simulate(problem).cost)
-    return Ratios(cost, int(links.sum()) / problem.candidates.fewest)
+    return Ratios(_cost_ratios(problem, None, [links])[0], int(links.sum()) / problem.candidates.fewest)
 
 
 def resampled(
@@ -75,33 +93,37 @@ def resampled(
     samples: int = 20,
     seed: int = 0,
     changes: Iterable[str] = tuple(CHANGES),
+    executor: Any = None,
 ) -> Table:
     """ε_c on new series, under each of `CHANGES` that is named."""
+    links, named = [_links(problem, design)], [changes] if isinstance(changes, str) else changes
+    cases = [(links, each, change) for change in named for each in _seeds(samples, seed, change)]
+    found = _each(_fresh_ratios, problem, cases, executor)
     return _table(
-        {"change": change, "sample": k, "cost_ratio": ratios(other, design).cost}
-        for change in ([changes] if isinstance(changes, str) else changes)
-        for k, other in enumerate(_series(problem, samples, seed, change))
+        {"change": cases[k][2], "sample": k % samples, "cost_ratio": r} for k, [r] in enumerate(found)
     )
 
 
 def compared(
-    problem: LaneProblem, designs: Mapping[str, Any], samples: int = 20, seed: int = 0, change: str = "none"
+    problem: LaneProblem,
+    designs: Mapping[str, Any],
+    samples: int = 20,
+    seed: int = 0,
+    change: str = "none",
+    executor: Any = None,
 ) -> Table:
     """ε_c of several named designs, all on the same new series."""
-    named, fewest = {name: _links(problem, d) for name, d in designs.items()}, problem.candidates.fewest
-    rows = []
-    for k, other in enumerate(_series(problem, samples, seed, change)):
-        full = simulate(other).cost
-        for name, links in named.items():
-            size = {"links": int(links.sum()), "link_ratio": int(links.sum()) / fewest}
-            rows.append(
-                {"design": name, **size, "sample": k, "cost_ratio": _ratio(simulate(other, links).cost, full)}
-            )
-    return _table(rows)
+    links, fewest = [_links(problem, design) for design in designs.values()], problem.candidates.fewest
+    cases = [(links, each, change) for each in _seeds(samples, seed, change)]
+    return _table(
+        {"design": name, "links": size, "link_ratio": size / fewest, "sample": k, "cost_ratio": ratio}
+        for k, found in enumerate(_each(_fresh_ratios, problem, cases, executor))
+        for name, size, ratio in zip(designs, (int(each.sum()) for each in links), found, strict=True)
+    )
 
 
 def means_against_series(
-    problem: LaneProblem, solver: Solver | None = None, samples: int = 20, seed: int = 0
+    problem: LaneProblem, solver: Solver | None = None, samples: int = 20, seed: int = 0, executor: Any = None
 ) -> Table:
     """Design from the means, from them with an early demand peak, and from the series; then `compared`.
 
@@ -109,58 +131,75 @@ def means_against_series(
     """
     means = resample(problem, spread=0)
     sources = {"means": means, "means with peak": with_early_peak(means), "series": problem}
-    designs = {name: (solver or LinkSearch()).solve(source, seed=seed) for name, source in sources.items()}
-    return compared(problem, designs, samples, seed, "variances")
+    with Tasks(executor) as tasks:
+        found = tasks.map(_designed, ((each, tasks.threads, solver, seed) for each in sources.values()), 3)
+    return compared(problem, dict(zip(sources, found, strict=True)), samples, seed, "variances", executor)
 
 
-def with_whole_trucks(problem: LaneProblem, design: Any, samples: int = 0, seed: int = 0) -> Table:
-    """ε_c with linear costs and with whole trucks: on the own series, then on some with other variances."""
-    links, rows = _links(problem, design), []
-    for k, other in enumerate([problem, *(_series(problem, samples, seed, "variances") if samples else ())]):
-        with warnings.catch_warnings(action="ignore", category=UnsolvedDayWarning):
-            few, full = (simulate(other.changed(whole_trucks=True), each) for each in (links, None))
-        rows.append(
-            {
-                "sample": k,
-                "linear": ratios(other.changed(whole_trucks=False), links).cost,
-                "whole_trucks": _ratio(few.cost, full.cost),
-                "unsolved_days": len(few.unsolved_days) + len(full.unsolved_days),
-                "worst_gap": float(max(few.gaps.max(), full.gaps.max())),
-            }
+def _designed(problem: LaneProblem, threads: int, solver: Solver | None, seed: int) -> Any:
+    return (solver or LinkSearch()).solve(problem, seed=seed, threads=threads).design
+
+
+def _truck_row(problem: LaneProblem, threads: int, links: Any, seed: int | None) -> dict[str, Any]:
+    other = problem if seed is None else resample(problem, seed, **CHANGES["variances"])
+    with warnings.catch_warnings(action="ignore", category=UnsolvedDayWarning):
+        few, full = (
+            simulate(other.changed(whole_trucks=True), each, threads=threads) for each in (links, None)
         )
-    return _table(rows)
+    return {
+        "linear": _cost_ratios(other.changed(whole_trucks=False), threads, [links])[0],
+        "whole_trucks": _ratio(few.cost, full.cost),
+        "unsolved_days": len(few.unsolved_days) + len(full.unsolved_days),
+        "worst_gap": float(max(few.gaps.max(), full.gaps.max())),
+    }
 
 
-def _redesigned(problem: LaneProblem, solver: Solver | None) -> dict[str, Any]:
-    links, (S, W, _) = (solver or LinkSearch()).solve(problem).design.links, problem.counts
-    parts = {f"full_{name}": cost for name, cost in simulate(problem).costs.items()}
+def with_whole_trucks(
+    problem: LaneProblem, design: Any, samples: int = 0, seed: int = 0, executor: Any = None
+) -> Table:
+    """ε_c with linear costs and with whole trucks: on the own series, then on some with other variances."""
+    links, seeds = _links(problem, design), _seeds(samples, seed, "variances") if samples else []
+    found = _each(_truck_row, problem, [(links, each) for each in (None, *seeds)], executor)
+    return _table({"sample": k, **row} for k, row in enumerate(found))
+
+
+def _redesigned(problem: LaneProblem, threads: int, solver: Any, changes: dict[str, Any]) -> dict[str, Any]:
+    other, (S, W, _) = problem.changed(**changes), problem.counts
+    links = _designed(other, threads, solver, 0).links
+    parts = {f"full_{name}": cost for name, cost in simulate(other, threads=threads).costs.items()}
     return {"links": int(links.sum()), "direct_links": int(links[:S, S + W :].sum()), **parts}
 
 
+def _scaled(
+    problem: LaneProblem, name: str, values: Iterable[float], solver: Any, executor: Any, **base: Any
+) -> Table:
+    """Design anew with an argument of the problem set to each multiple of its `base`."""
+    listed = list(values)
+    for value in listed:
+        check_nonnegative(name, value)
+    cases = [(solver, {key: value * array for key, array in base.items()}) for value in listed]
+    found = _each(_redesigned, problem, cases, executor)
+    return _table({name: value, **row} for value, row in zip(listed, found, strict=True))
+
+
 def initial_inventory(
-    problem: LaneProblem, shares: Iterable[float] = (0, 0.01, 0.025), solver: Solver | None = None
+    problem: LaneProblem,
+    shares: Iterable[float] = (0, 0.01, 0.025),
+    solver: Solver | None = None,
+    executor: Any = None,
 ) -> Table:
     """The design and the full network's costs when the warehouses start with a share of all demand."""
     if not (warehouses := problem.counts[1]):
         raise InputError("the problem has no warehouse to hold an initial inventory")
-    each, rows = problem.demand.sum(axis=(0, 2))[:, None] / warehouses, []
-    for share in shares:
-        check_nonnegative("share", share)
-        rows.append({"share": share, **_redesigned(problem.changed(initial_inventory=share * each), solver)})
-    return _table(rows)
+    each = problem.demand.sum(axis=(0, 2))[:, None] / warehouses
+    return _scaled(problem, "share", shares, solver, executor, initial_inventory=each)
 
 
 def backlog_cost(
-    problem: LaneProblem, factors: Iterable[float] = (1e-4, 1), solver: Solver | None = None
+    problem: LaneProblem,
+    factors: Iterable[float] = (1e-4, 1),
+    solver: Solver | None = None,
+    executor: Any = None,
 ) -> Table:
     """The design and the full network's costs when every backlog cost is multiplied by a factor."""
-    rows = []
-    for factor in factors:
-        check_nonnegative("factor", factor)
-        rows.append(
-            {
-                "factor": factor,
-                **_redesigned(problem.changed(backlog_cost=factor * problem.backlog_cost), solver),
-            }
-        )
-    return _table(rows)
+    return _scaled(problem, "factor", factors, solver, executor, backlog_cost=problem.backlog_cost)

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 import typer
 
-from netdesign.cli import problems, solving
+from netdesign.cli import comparing, problems, solving
 from netdesign.cli.options import BAD_INPUT, FAILURE, ungrouped
 from netdesign.models.errors import EngineError, InputError
 from netdesign.models.version import VERSION
@@ -25,6 +25,7 @@ for _command in (
     solving.report,
     solving.evaluate,
     solving.sweep,
+    comparing.compare,
     problems.generate,
     solving.solvers,
 ):

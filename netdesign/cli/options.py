@@ -2,7 +2,7 @@
 
 import functools
 import inspect
-import tempfile
+import sys
 from collections.abc import Callable
 from dataclasses import dataclass, is_dataclass
 from pathlib import Path
@@ -37,16 +37,6 @@ def pairs(flag: str, given: Texts) -> list[tuple[str, str]]:
 
 def values(given: Texts) -> dict[str, Any]:
     return {name: setting_value(name, text) for name, text in pairs("--set", given)}
-
-
-def check_writable(folder: Path) -> None:
-    """Fail before a long solve rather than after it."""
-    try:
-        tempfile.TemporaryFile(
-            dir=next(p for p in (folder, *folder.absolute().parents) if p.exists())
-        ).close()
-    except OSError as error:
-        raise InputError(f"cannot write into {folder}: {error.strerror}") from None
 
 
 @dataclass
@@ -99,27 +89,59 @@ class Inputs:
 
 
 @dataclass
-class Search:
-    """The solver, and the limits of its run."""
+class Limits:
+    """The engine and the limits of a run."""
 
-    solver: Annotated[str | None, Option(metavar="NAME", help="See `netdesign solvers`.")] = None
     backend: Annotated[str | None, Option(metavar="auto|gurobi|highs", help="The LP or MIP engine.")] = None
     time_limit: Annotated[
         float | None, Option(metavar="S", help="Return the best design after S seconds.")
     ] = None
     gap: Annotated[float, Option(metavar="G", help="Stop once this relative gap is proven.")] = 1e-4
-    seed: Seed = 0
     threads: Annotated[int | None, Option(metavar="N", help="All cores if left out.")] = None
     quiet: Annotated[bool, Option("--quiet", help="Show no progress.")] = False
+
+    def of_run(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in ("time_limit", "gap", "threads")} | {
+            "verbose": not self.quiet
+        }
+
+    def tell_written(self, files: list[Path], folder: Path) -> None:
+        if not self.quiet:
+            print(f"wrote {', '.join(file.name for file in files)} in {folder}", file=sys.stderr)
+
+
+@dataclass
+class Search(Limits):
+    """One solver, and its run."""
+
+    solver: Annotated[str | None, Option(metavar="NAME", help="See `netdesign solvers`.")] = None
+    seed: Seed = 0
 
     def configured(self, problem: Any, settings: dict[str, Any]) -> Any:
         engine = {} if self.backend is None else {"backend": self.backend}
         return load("api:configured")(problem, self.solver, settings | engine)
 
-    def limits(self) -> dict[str, Any]:
-        return {n: getattr(self, n) for n in ("time_limit", "gap", "seed", "threads")} | {
-            "verbose": not self.quiet
-        }
+    def of_run(self) -> dict[str, Any]:
+        return super().of_run() | {"seed": self.seed}
+
+
+@dataclass
+class Where:
+    """Where independent runs are made."""
+
+    processes: Annotated[int | None, Option(metavar="N", help="Make N runs at once on this machine.")] = None
+    scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="Make the runs on a Dask cluster.")] = (
+        None
+    )
+
+    def executor(self) -> int | str | None:
+        if self.scheduler is not None and self.processes is not None:
+            raise InputError("give --processes or --scheduler, not both")
+        if self.scheduler is not None and ":" not in self.scheduler:
+            raise InputError(f"--scheduler {self.scheduler}: give an address, such as tcp://host:8786")
+        if self.processes is not None and self.processes < 1:
+            raise InputError(f"--processes is {self.processes}; it must be at least 1")
+        return self.scheduler or self.processes
 
 
 def ungrouped(command: Callable[..., None]) -> Callable[..., None]:

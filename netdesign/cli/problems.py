@@ -8,9 +8,10 @@ from typing import Annotated
 import typer
 from typer import Argument, Option
 
-from netdesign.cli.options import BAD_INPUT, Inputs, Seed, Texts, check_writable, repeated, values
+from netdesign.cli.options import BAD_INPUT, Inputs, Seed, Texts, repeated, values
 from netdesign.families import FAMILIES, load
 from netdesign.models.errors import InputError, unknown
+from netdesign.models.output import check_writable
 
 TEMPLATES = Path(__file__).parents[1] / "templates"
 

@@ -1,7 +1,7 @@
 """The commands that solve problems, and judge and show designs."""
 
 import json
-import sys
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -9,10 +9,11 @@ import typer
 from typer import Argument, Option
 
 import netdesign
-from netdesign.cli.options import FAILURE, Inputs, Json, Search, check_writable, pairs
+from netdesign.cli.options import FAILURE, Inputs, Json, Search, Where, pairs
 from netdesign.families import FAMILIES, PICTURES, load
 from netdesign.files.settings import setting_value
 from netdesign.models.errors import InputError
+from netdesign.models.output import check_writable, csv_text, write_files
 
 
 def _today(problem: Any, table: str, named: dict[str, Any]) -> Any:
@@ -34,6 +35,7 @@ def _last_path(inputs: Inputs, given: str | None, what: str) -> str:
 def solve(
     inputs: Inputs,
     search: Search,
+    where: Where,
     start: Annotated[Path | None, Option(metavar="RESULT", help="An earlier result to start from.")] = None,
     today: Annotated[
         str | None, Option(metavar="FILE[:SHEET]", help="Who serves whom today, to show the saving.")
@@ -50,16 +52,22 @@ def solve(
     if out is not None:
         check_writable(out)
     first = current if start is None else netdesign.read_result(start)
-    result = search.configured(problem, settings).solve(problem, start=first, **search.limits())
+    solver = search.configured(problem, settings)
+    if (executor := where.executor()) is not None:
+        if not hasattr(solver, "executor"):
+            raise InputError(
+                f"--processes and --scheduler are for the samples of 'saa', not for {solver.name!r}"
+            )
+        solver = replace(solver, executor=executor)
+    result = solver.solve(problem, start=first, **search.of_run())
     if current is not None and result.design is not None:
         result = netdesign.against(problem, result, current)
     try:
         print(result.to_json() if as_json else result.summary(), flush=True)
     finally:
         # A closed pipe must not cost the files.
-        written = [] if out is None else netdesign.write_result(problem, result, out)
-    if written and not search.quiet:
-        print(f"wrote {', '.join(file.name for file in written)} in {out}", file=sys.stderr)
+        if out is not None:
+            search.tell_written(netdesign.write_result(problem, result, out), out)
     if result.design is None:
         raise typer.Exit(FAILURE)
 
@@ -105,7 +113,6 @@ def report(
 ) -> None:
     """Write one HTML page about a saved result. Without its problem, the map is the one beside the result."""
     from netdesign.files.results import REPORT, pictures
-    from netdesign.models.output import write_files
     from netdesign.report import page
 
     source, named = Path(_last_path(inputs, result, "a result.json, or its folder")), inputs.split()[0]
@@ -126,12 +133,12 @@ def report(
 def sweep(
     inputs: Inputs,
     search: Search,
+    where: Where,
     vary: Annotated[str, Option(metavar="NAME=A,B,...", help="The parameter, and its values.")],
     out: Annotated[Path | None, Option(metavar="DIR", help="Write sweep.csv and sweep.png.")] = None,
     as_json: Json = False,
 ) -> None:
-    """Solve for several values of a parameter, each from the design before."""
-    from netdesign.models.output import csv_text, write_files
+    """Solve for several values of a parameter, the others from the first one's design."""
     from netdesign.models.wording import amount, labelled
 
     (named, settings), [(name, listed)] = inputs.with_settings(), pairs("--vary", [vary])
@@ -144,7 +151,7 @@ def sweep(
     solver = [search.configured(build(value), settings) for value in chosen][-1]
     if out is not None:
         check_writable(out)
-    swept = netdesign.sweep(build, chosen, solver, name, **search.limits())
+    swept = netdesign.sweep(build, chosen, solver, name, where.executor(), **search.of_run())
     if out is not None:
         image = netdesign.plot.rendered(netdesign.plot.sweep(swept).figure)  # type: ignore[arg-type]
         write_files({out / "sweep.csv": csv_text(swept.table()), out / "sweep.png": image})

@@ -11,10 +11,22 @@ from netdesign.families import family_of, load
 from netdesign.models.output import write_files
 from netdesign.plot.basemap import missing_glyphs_allowed
 from netdesign.plot.charts import bounds, costs, profit_and_risk, sweep
+from netdesign.plot.comparison import convergence, profile
 from netdesign.plot.lanes import frontier
 from netdesign.plot.pricing import pricing
 
-__all__ = ["bounds", "costs", "frontier", "network", "pricing", "profit_and_risk", "save", "sweep"]
+__all__ = [
+    "bounds",
+    "convergence",
+    "costs",
+    "frontier",
+    "network",
+    "pricing",
+    "profile",
+    "profit_and_risk",
+    "save",
+    "sweep",
+]
 
 
 def network(problem: Any, design: Any, ax: Axes | None = None) -> Axes:

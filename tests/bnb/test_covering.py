@@ -98,7 +98,7 @@ def test_cutting_stock_branches_where_the_rounded_lp_is_a_roll_short():
 
 
 def capacitated_optimum(problem, capacity):
-    P, J, n = problem.shape
+    _, J, n = problem.shape
     loads = problem.mean @ (np.arange(2**n)[:, None] >> np.arange(n) & 1).T
     costs = np.where(loads[:, None] <= capacity[:, None], subset_costs(problem), np.inf)
     assignments = np.array(list(itertools.product(range(J), repeat=n)))

@@ -184,7 +184,7 @@ def test_the_saving_is_todays_cost_less_the_designs(hostile):
         read_design(problem, {"customer": NAMES[:1], "site": NAMES[:1]})
 
 
-def test_a_sweep_starts_each_run_from_the_last_design_where_that_still_fits():
+def test_a_sweep_starts_the_other_runs_from_the_first_design_where_that_still_fits():
     def build(beta):
         problem = generate.risk_pooling(15, 1, beta)
         return replace(problem, forced_closed=[0]) if beta == 0.02 else problem

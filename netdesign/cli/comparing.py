@@ -1,0 +1,121 @@
+"""The command that compares solvers."""
+
+import pkgutil
+import sys
+from importlib.util import module_from_spec, spec_from_file_location
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+from typer import Argument, Option
+
+import netdesign
+from netdesign.cli.options import FAILURE, Json, Limits, Texts, Where, repeated, values
+from netdesign.models.errors import InputError, unknown
+
+FORMS = ("markdown", "latex", "csv")
+
+
+def _own_class(name: str) -> Any:
+    """A class from FILE.py:CLASS, or from MODULE:CLASS."""
+    place, _, inner = name.rpartition(":")
+    try:
+        if not place.endswith(".py"):
+            sys.path.append(str(Path.cwd()))
+            return pkgutil.resolve_name(name)
+        # Its neighbours can be imported, as if it were run as a script.
+        sys.path.append(str(Path(place).resolve().parent))
+        if (key := f"_solvers_{abs(hash(Path(place).resolve()))}") not in sys.modules:
+            spec = spec_from_file_location(key, place)
+            assert spec is not None
+            assert spec.loader is not None
+            sys.modules[key] = module_from_spec(spec)
+            spec.loader.exec_module(sys.modules[key])
+        return getattr(sys.modules[key], inner)
+    except Exception as error:
+        raise InputError(f"--solver {name}: {type(error).__name__}: {error}") from None
+
+
+def _solvers(given: list[str], problem: Any) -> dict[str, Any]:
+    """By name. A NAME=VALUE in a list is a setting of the solver before it."""
+    from netdesign.api import configured
+
+    groups: list[list[str]] = []
+    for word in (word.strip() for text in given for word in text.split(",")):
+        if "=" in word and groups:
+            groups[-1].append(word)
+        else:
+            groups.append([word])
+    solvers = {}
+    for name, *settings in groups:
+        solver = _own_class(name) if ":" in name else name
+        label = ",".join([name.rpartition(":")[2], *settings])
+        if label in solvers:
+            raise InputError(f"--solver: {label} is named twice")
+        solvers[label] = configured(problem, solver, values(settings)) if settings else solver
+    return solvers
+
+
+def _seeds(text: str) -> int | list[int]:
+    try:
+        return [int(part) for part in text.split(",") if part] if "," in text else int(text)
+    except ValueError:
+        raise InputError(f"--seeds {text}: give how many, or a list such as 3,7") from None
+
+
+def compare(
+    limits: Limits,
+    where: Where,
+    paths: Annotated[list[Path] | None, Argument(metavar="PATH...", help="The problems.")] = None,
+    suite: Annotated[
+        str | None, Option(metavar="NAME", help="A paper's experiments: shu-sun, hendriks, klibi or bolkart.")
+    ] = None,
+    only: Annotated[
+        str, Option(metavar="PATTERN", help="Those of the suite's problems, such as '40x3-*'.")
+    ] = "*",
+    solver: Annotated[
+        Texts, repeated("--solver", "NAME[,SETTING=VALUE]...", "A solver's name, or yours as FILE.py:CLASS.")
+    ] = None,
+    seeds: Annotated[str, Option(metavar="N|A,B,...", help="How many seeds, or which.")] = "1",
+    out: Annotated[
+        Path | None, Option(metavar="DIR", help="Record each run, resume from those there, and write plots.")
+    ] = None,
+    retry: Annotated[bool, Option("--retry", help="Repeat recorded runs that failed or hung.")] = False,
+    kill_after: Annotated[float | None, Option(metavar="S", help="When a run counts as hung.")] = None,
+    form: Annotated[str, Option("--format", metavar="|".join(FORMS), help="Of the table.")] = FORMS[0],
+    as_json: Json = False,
+) -> None:
+    """Run several solvers on several problems, and check and tabulate their answers."""
+    if form not in FORMS:
+        raise InputError(unknown("format", form, FORMS))
+    if bool(paths) == bool(suite) or (only != "*" and not suite):
+        raise InputError("name either the problems, or a --suite, which --only can narrow")
+    problems: Any = (
+        netdesign.suite(suite, only) if suite else {str(p): netdesign.read(p) for p in paths or ()}
+    )
+    first = next(iter(problems.problems.values()))() if suite else next(iter(problems.values()))
+    found = netdesign.compare(
+        problems,
+        _solvers(solver, first) if solver else None,
+        _seeds(seeds),
+        backend=limits.backend,
+        executor=where.executor(),
+        out=out,
+        retry=retry,
+        kill_after=kill_after,
+        **limits.of_run(),
+    )
+    try:
+        if as_json or form == "csv":
+            print(found.to_json() if as_json else found.to_csv().rstrip(), flush=True)
+        else:
+            text = found.to_latex if form == "latex" else found.to_markdown
+            print(f"{text()}\n\n{text(summary=True)}", flush=True)
+    finally:
+        if out is not None and len(found):
+            limits.tell_written(netdesign.write_comparison(found, out), out)
+    if not found.complete:
+        again = "; the same command goes on from here" if out else ""
+        print(f"interrupted after {len(found)} runs{again}", file=sys.stderr)
+    if not found.complete or all(objective is None for objective in found["objective"]):
+        raise typer.Exit(FAILURE)

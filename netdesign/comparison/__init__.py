@@ -1,0 +1,1 @@
+"""Comparing solvers: isolated runs, their records, and the tables made of them."""

@@ -1,0 +1,156 @@
+"""Running every solver on every problem with every seed."""
+
+import math
+import sys
+import time
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from netdesign.comparison import entries
+from netdesign.comparison.fingerprint import fingerprint
+from netdesign.comparison.measuring import Job, measure
+from netdesign.comparison.records import RUNS
+from netdesign.comparison.table import Comparison
+from netdesign.comparison.trial import FAULTS, Trial
+from netdesign.engines.executors import Tasks
+from netdesign.engines.parcels import pack
+from netdesign.engines.run import cores
+from netdesign.engines.solver import check_limits
+from netdesign.models.arrays import as_floats, check_positive
+from netdesign.models.errors import InputError, unknown
+from netdesign.models.output import check_writable
+from netdesign.models.version import VERSION
+from netdesign.models.wording import amount, printable
+
+LATE, GRACE_SECONDS = 1.25, 5.0
+"""A run has hung once it has taken this many times its limit, and this much more."""
+
+
+def compare(
+    problems: Any,
+    solvers: Any = None,
+    seeds: int | Iterable[int] = 1,
+    time_limit: float | None = None,
+    *,
+    gap: float = 1e-4,
+    threads: int | None = None,
+    backend: str | None = None,
+    executor: Any = None,
+    out: str | Path | None = None,
+    retry: bool = False,
+    kill_after: float | None = None,
+    best_known: Mapping[str, float] | None = None,
+    verbose: bool = False,
+) -> Comparison:
+    """Run solvers on problems, each run in a worker process, and judge their designs from the data.
+
+    Ctrl-C returns the rows so far.
+
+    Parameters
+    ----------
+    problems
+        Problems, paths, or functions that make a problem, in a list or by name; or a `suite` or its name.
+    solvers
+        Names, classes or instances, in a list or by name. A class of your own needs only `solve`. If left
+        out: the suite's, or the family's default.
+    seeds
+        A list, or how many. They go to the solvers.
+    time_limit, gap, threads
+        For each run. By default runs take turns with all cores; with fewer `threads`, several run at once.
+    backend
+        For every solver that has one.
+    executor
+        A number of local processes, "processes" for one on each core, "serial", a Dask client or its
+        scheduler's address, or a `concurrent.futures.Executor`. On those, a run has one thread by default.
+    out
+        A folder in which each run is recorded as it ends. A run that is already there is not made again.
+    retry
+        Repeat recorded runs that failed or hung.
+    kill_after
+        Seconds after which a run counts as hung. A little above the time limit if left out.
+    best_known
+        Objectives by problem name, for `gap_to_best`.
+    """
+    suite = entries.as_suite(problems)
+    named = dict(suite.problems) if suite else entries.problems_by_name(problems)
+    common = entries.solvers_by_name(solvers)
+    plan = {name: suite.solvers(name) if suite and solvers is None else common for name in named}
+    time_limit = suite.time_limit if suite and time_limit is None else time_limit
+    check_limits(time_limit, gap, 0, threads)
+    check_positive("kill_after", 1 if kill_after is None else kill_after)
+    known = {name: float(as_floats(f"best_known[{name!r}]", v)) for name, v in (best_known or {}).items()}
+    if strange := [name for name in known if name not in named]:
+        raise InputError(f"best_known: {unknown('problem', strange[0], named)}")
+    for name, problem in named.items():
+        if not callable(problem):
+            pack(measure, entries.ready(name, problem, plan[name], backend))
+    if out is not None:
+        check_writable(Path(out))
+
+    if executor in (None, "serial"):
+        executor = 1 if executor or threads is None else max(cores() // threads, 1)
+    limit = None if time_limit in (None, math.inf) else float(time_limit or 0)
+    ledger = _Ledger(out, retry, entries.seed_list(seeds), sum(map(len, plan.values())), verbose)
+    patience = kill_after or (math.inf if limit is None else LATE * limit + GRACE_SECONDS)
+
+    def jobs(tasks: Tasks) -> Iterator[tuple[Job]]:
+        for name, given in named.items():
+            problem = given() if callable(given) else given
+            sense, mark = -1 if getattr(problem, "maximise", False) else 1, fingerprint(problem)
+            for label, solver in entries.ready(name, problem, plan[name], backend).items():
+                for seed in ledger.seeds:
+                    blank = Trial(name, label, seed, "", sense=sense, time_limit=limit, gap_asked=float(gap))
+                    if ledger.due(
+                        blank, [VERSION, name, label, seed, limit, float(gap), threads, mark, solver]
+                    ):
+                        yield (Job(blank, problem, solver, threads or tasks.threads, patience, tasks.owner),)
+
+    try:
+        with Tasks(executor, supervising=True) as tasks:
+            for position, trial in tasks.finished(measure, jobs(tasks), ledger.total):
+                ledger.enter(position, trial)
+    except KeyboardInterrupt:
+        pass
+    return Comparison(ledger.trials(), known, complete=len(ledger.trials()) == ledger.total)
+
+
+class _Ledger:
+    """Which runs are done, in the order in which they were asked for, and where each is recorded."""
+
+    def __init__(
+        self, out: str | Path | None, retry: bool, seeds: list[int], pairs: int, verbose: bool
+    ) -> None:
+        self._folder, self._retry, self._verbose = out and Path(out, RUNS), retry, verbose
+        self.seeds, self.total = seeds, pairs * len(seeds)
+        self._rows: list[Trial | None] = []
+        self._due: list[tuple[int, Path | None]] = []
+
+    def due(self, blank: Trial, identity: list[Any]) -> bool:
+        """Take the run from its record if there is one. Otherwise it is the next to be made."""
+        path = self._folder / f"{fingerprint(identity)}.json" if self._folder else None
+        trial = Trial.read(path) if path and path.exists() else None
+        if trial is None or (self._retry and trial.status in ("failed", "hung")):
+            self._due.append((len(self._rows), path))
+            self._rows.append(None)
+            return True
+        self._rows.append(trial)
+        self._say(trial, "recorded before")
+        return False
+
+    def enter(self, position: int, trial: Trial) -> None:
+        row, path = self._due[position]
+        self._rows[row] = trial = replace(trial, finished=time.time())
+        if path is not None:
+            trial.save(path)
+        self._say(trial, trial.note if trial.status in FAULTS else f"{trial.time:.3g} s")
+
+    def trials(self) -> list[Trial]:
+        return [trial for trial in self._rows if trial is not None]
+
+    def _say(self, trial: Trial, remark: str) -> None:
+        if self._verbose:
+            run = f"{len(self.trials())}/{self.total}  {trial.problem}, {trial.solver}, seed {trial.seed}"
+            line = f"{run}: {trial.status}, {amount(trial.objective)}, {remark}"
+            print(printable(line), file=sys.stderr, flush=True)

@@ -1,0 +1,115 @@
+"""Measuring one run: the solver in a process of its own, and its design judged outside that process."""
+
+import inspect
+import math
+import time
+from dataclasses import dataclass, replace
+from typing import Any
+
+from netdesign.api import evaluate
+from netdesign.comparison.fingerprint import fingerprint
+from netdesign.comparison.inside import Claim, peak_megabytes, timed_solve, warm_up
+from netdesign.comparison.trial import AGREEMENT, Trial
+from netdesign.engines.parcels import pack, unpack
+from netdesign.engines.workers import HungError, Worker, hire
+from netdesign.families import FAMILIES, evaluator_of
+from netdesign.models.errors import EngineError, InputError
+from netdesign.models.protocols import open_count
+from netdesign.models.result import relative_gap
+from netdesign.models.wording import amount
+
+GROWTH = 1.05
+"""A process is used again while its peak is within this factor of its first. Peaks are that exact."""
+
+WARM_PATIENCE = 120.0
+"""Seconds for a worker to load a solver's code."""
+
+
+@dataclass(frozen=True)
+class Job:
+    blank: Trial
+    """The names and the limits."""
+    problem: Any
+    solver: Any
+    threads: int
+    kill_after: float
+    owner: str
+
+
+def _prepare(worker: Worker, job: Job, options: dict[str, Any]) -> None:
+    if "idle_peak" not in worker.notes:
+        parcel = pack(warm_up, job.problem.model, job.solver, options)
+        worker.notes["idle_peak"] = unpack(worker.call(parcel, WARM_PATIENCE))
+
+
+def measure(job: Job) -> Trial:
+    """Whatever the solver does, this returns its row."""
+    problem, blank, started = job.problem, job.blank, None
+    limits = {
+        "time_limit": blank.time_limit,
+        "gap": blank.gap_asked,
+        "seed": blank.seed,
+        "threads": job.threads,
+    }
+    # A shared assignment has kernels of its own.
+    options = {"shared_assignment": True} if getattr(problem, "shared_assignment", False) else {}
+    kind = problem.model, fingerprint(job.solver), bool(options)
+    try:
+        with hire(job.owner, kind) as worker:
+            _prepare(worker, job, options)
+            if worker.compiled:
+                # The compiler's memory would count as the solver's. The next process finds the cache.
+                worker.kill()
+        with hire(job.owner, kind) as worker:
+            _prepare(worker, job, options)
+            parcel, started = pack(timed_solve, problem, job.solver, limits), time.perf_counter()
+            claim, seconds, peak = unpack(worker.call(parcel, job.kill_after))
+            if (
+                peak
+                and unpack(worker.call(pack(peak_megabytes), WARM_PATIENCE))
+                > GROWTH * worker.notes["idle_peak"]
+            ):
+                worker.kill()
+    except Exception as error:
+        said = (
+            str(error) if isinstance(error, InputError | EngineError) else f"{type(error).__name__}: {error}"
+        )
+        status = "hung" if isinstance(error, HungError) else "failed"
+        return replace(blank, status=status, time=started and time.perf_counter() - started, note=said)
+    return _judged(replace(blank, time=seconds, memory=peak), claim, job)
+
+
+def _judged(trial: Trial, claim: Claim, job: Job) -> Trial:
+    family = FAMILIES.get(job.problem.model)
+    sampled = claim.estimated or bool(family and family.sampled)
+    trial = replace(
+        trial,
+        status=claim.status,
+        bound=claim.bound,
+        binding=not sampled and (family is None or family.cost_is_the_aim),
+        history=claim.history,
+        saved_result=claim.saved_result,
+    )
+    if claim.design is None:
+        if claim.status in ("optimal", "feasible"):
+            return replace(trial, status="wrong", note=f"it is called {claim.status}, but holds no design")
+        return trial
+    takes = inspect.signature(evaluator_of(job.problem)).parameters
+    try:
+        found = evaluate(
+            job.problem, claim.design, **({"threads": job.threads} if "threads" in takes else {})
+        )
+    except Exception as error:
+        return replace(trial, status="wrong", note=f"its design is refused: {error}")
+    objective, said = float(found.objective), claim.objective
+    gap = relative_gap(said if sampled else objective, claim.bound)
+    trial = replace(trial, objective=objective, gap=gap, open=open_count(job.problem.adopt(claim.design)))
+    noise = AGREEMENT * math.fsum(map(abs, found.costs.values()))
+    if not sampled and said is not None and abs(said - objective) > noise:
+        note = f"it claims {amount(said)}, but its design comes to {amount(objective)}"
+        return replace(trial, status="wrong", note=note)
+    if claim.status == "optimal" and (gap is None or gap > trial.gap_asked + AGREEMENT):
+        return replace(
+            trial, status="feasible", note="it is called optimal, but has no bound that proves that"
+        )
+    return trial

@@ -1,0 +1,101 @@
+"""Each paper's experiments, as problems and solvers to compare."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from fnmatch import fnmatchcase
+from functools import partial
+from itertools import product
+from typing import Any
+
+from netdesign.bnb.flow_model import FlowModel
+from netdesign.bnb.route_model import RouteModel
+from netdesign.heuristics.transport.tabu import TabuSearch
+from netdesign.models import generate
+from netdesign.models.errors import InputError, unknown
+
+PAPER_WEIGHTS = [(0.001, 0.1), (0.005, 0.1), (0.005, 0.5), (0.005, 1), (0.005, 10)]
+"""Shu and Sun's (β, θ)."""
+
+LANE_SIZES = {(2, 1, 3, 1): 30, (3, 2, 15, 5): 10, (4, 3, 20, 5): 10, (5, 3, 40, 6): 10, (8, 4, 75, 10): 3}
+"""The sizes of Hendriks et al.'s Figures 2 to 4, and our number of instances of each."""
+
+SAMPLES = {"M1": (50, 20, 6, 6), "M2-w": (50, 50, 12, 6), "M2-m": (50, 50, 20, 12)}
+"""The scenarios of Klibi, Martel and Guitouni's Table 4, for P1 to P4. They could not solve M1 on P4."""
+
+
+@dataclass(frozen=True)
+class Suite:
+    """Problems by name, each as a function that makes it; the solvers for a problem's name; a time limit."""
+
+    problems: Mapping[str, Callable[[], Any]]
+    solvers: Callable[[str], Mapping[str, Any]]
+    time_limit: float
+
+
+def _named(*names: str) -> dict[str, Any]:
+    return {name: name for name in names}
+
+
+def _lane_solvers(problem: str) -> dict[str, Any]:
+    exact = ["link-branch-and-bound"] * problem.startswith("2x1x3x1-")
+    return _named("link-search", "link-dropping", "link-adding", *exact)
+
+
+def _depot_solvers(problem: str) -> dict[str, Any]:
+    periods, size = {"M1": "daily", "M2-w": "weekly", "M2-m": "monthly"}, int(problem[1]) - 1
+    return {name: RouteModel(scenarios=SAMPLES[name][size], periods=periods[name]) for name in SAMPLES} | {
+        "M1-H": TabuSearch(scenarios=50),
+        "M3": FlowModel(regression="status-quo"),
+        "M3-S": FlowModel(),
+        "M4-S": FlowModel(zones="postal"),
+    }
+
+
+SUITES = {
+    "shu-sun": Suite(
+        {
+            f"{n}x{P}-beta{beta}-theta{theta}": partial(generate.risk_pooling, n, P, beta, theta)
+            for n, (beta, theta), P in product((40, 80, 100), PAPER_WEIGHTS, (3, 5, 9))
+        },
+        lambda _: _named("branch-and-price", "column-generation", "lagrangian", "paper"),
+        time_limit=10,
+    ),
+    "hendriks": Suite(
+        {
+            f"{'x'.join(map(str, size))}-{seed}": partial(generate.lanes, *size, seed=seed)
+            for size, count in LANE_SIZES.items()
+            for seed in range(count)
+        },
+        _lane_solvers,
+        time_limit=120,
+    ),
+    "klibi": Suite(
+        {
+            "-".join(kind): partial(generate.location_transport, *kind)
+            for kind in product(("P1", "P2", "P3", "P4"), "ab", ("LN", "SN"), ("DS1", "DS2"))
+        },
+        _depot_solvers,
+        time_limit=90,
+    ),
+    "bolkart": Suite(
+        {
+            f"{size}-{rule}-{seed}": partial(generate.two_echelon, size, seed, penalty_per=rule)
+            for size, count in (("M", 10), ("R", 3))
+            for rule, seed in product(("product", "customer"), range(count))
+        },
+        lambda _: _named("centre-search", "genetic"),
+        time_limit=120,
+    ),
+}
+
+
+def suite(name: str, only: str = "*") -> Suite:
+    """A named suite, or those of its problems whose names match a pattern such as "40x3-*"."""
+    if name not in SUITES:
+        raise InputError(unknown("suite", name, SUITES))
+    problems = SUITES[name].problems
+    if not (kept := {key: build for key, build in problems.items() if fnmatchcase(key, only)}):
+        raise InputError(
+            f"no problem of {name} matches {only!r}; their names are like {next(iter(problems))!r}"
+        )
+    return replace(SUITES[name], problems=kept)

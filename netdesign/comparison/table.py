@@ -1,0 +1,191 @@
+"""The outcome of a comparison: its table, and the figures that sum it up."""
+
+import json
+import math
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from statistics import fmean
+from typing import Any
+
+from netdesign.comparison.layouts import latex, markdown
+from netdesign.comparison.trial import AGREEMENT, FAULTS, Trial
+from netdesign.models.arrays import check_nonnegative, check_positive
+from netdesign.models.errors import InputError, unknown
+from netdesign.models.output import csv_text, write_files
+from netdesign.models.protocols import Table
+from netdesign.models.wording import amount
+
+COLUMNS = (
+    "problem",
+    "solver",
+    "seed",
+    "status",
+    "objective",
+    "bound",
+    "gap",
+    "gap_to_best",
+    "time",
+    "memory",
+    "open",
+    "note",
+)
+
+
+def shifted_geometric_mean(values: Iterable[float], shift: float) -> float:
+    """exp(mean(log(v + shift))) − shift. The shift keeps tiny values from counting for too much.
+
+    >>> round(shifted_geometric_mean([0, 8], shift=1), 9)
+    2.0
+    """
+    return shift * math.expm1(fmean(math.log1p(value / shift) for value in values))
+
+
+def shortfall(value: float, best: float, sense: int) -> float:
+    """How much worse than `best` a value is, as a share of that."""
+    return (
+        sense * (value - best) / abs(best)
+        if best
+        else math.copysign(math.inf, sense * value)
+        if value
+        else 0.0
+    )
+
+
+class Comparison:
+    """One row for each problem, solver and seed. ``comparison["time"]`` is a column.
+
+    Attributes
+    ----------
+    trials
+        The rows, each a `Trial`.
+    best
+        By problem: the best objective that any run reached, or that was known beforehand.
+    complete
+        False if Ctrl-C ended the comparison early.
+    """
+
+    def __init__(
+        self, trials: Iterable[Trial], best_known: Mapping[str, float] | None = None, complete: bool = True
+    ) -> None:
+        listed, self.complete = list(trials), complete
+        self.best: dict[str, float] = {}
+        for trial in listed:
+            for value in (trial.objective, (best_known or {}).get(trial.problem)):
+                if value is not None and trial.sense * (value - self.best.get(trial.problem, value)) <= 0:
+                    self.best[trial.problem] = value
+        self.trials = tuple(map(self._checked, listed))
+
+    def _checked(self, trial: Trial) -> Trial:
+        """One solver's design can disprove another's bound."""
+        best = self.best.get(trial.problem)
+        if best is None or trial.status in FAULTS:
+            return trial
+        if trial.status == "infeasible":
+            return replace(
+                trial, status="wrong", note=f"it is called infeasible, but a design has {amount(best)}"
+            )
+        if (
+            trial.binding
+            and trial.bound is not None
+            and shortfall(trial.bound, best, trial.sense) > AGREEMENT
+        ):
+            note = f"its bound of {trial.bound:.10g} is beaten by a design at {best:.10g}"
+            return replace(trial, status="wrong", note=note)
+        return trial
+
+    def gap_to_best(self, trial: Trial) -> float | None:
+        if trial.objective is None:
+            return None
+        return abs(shortfall(trial.objective, self.best[trial.problem], trial.sense))
+
+    def __len__(self) -> int:
+        return len(self.trials)
+
+    def __iter__(self) -> Iterator[Trial]:
+        return iter(self.trials)
+
+    def __getitem__(self, column: str) -> list[Any]:
+        if column not in COLUMNS:
+            raise InputError(unknown("column", column, COLUMNS))
+        return [self.gap_to_best(t) if column == "gap_to_best" else getattr(t, column) for t in self.trials]
+
+    def __repr__(self) -> str:
+        return markdown(self.summary())
+
+    def where(self, **wanted: Any) -> "Comparison":
+        """The rows with these values, such as ``solver="paper"``. The best objectives stay those of all."""
+        columns = {name: self[name] for name in wanted}
+        kept = (t for k, t in enumerate(self.trials) if all(columns[n][k] == v for n, v in wanted.items()))
+        return Comparison(kept, self.best, self.complete)
+
+    def names(self, column: str) -> list[Any]:
+        """A column's distinct values, in order."""
+        return list(dict.fromkeys(self[column]))
+
+    def table(self) -> Table:
+        return {column: self[column] for column in COLUMNS}
+
+    def frame(self) -> Any:
+        """`table` as a pandas frame."""
+        from pandas import DataFrame
+
+        return DataFrame(self.table())
+
+    def summary(self, shift: float = 1.0) -> Table:
+        """A row for each solver. `mean_time` is the geometric mean, shifted by `shift` seconds.
+
+        A run that is faulty counts there with the time limit, or the problem's longest time if that is more.
+        """
+        check_positive("shift", shift)
+        longest: dict[str, float] = {}
+        for trial in self.trials:
+            longest[trial.problem] = max(
+                longest.get(trial.problem, 0), trial.time or 0, trial.time_limit or 0
+            )
+        rows = []
+        for solver in self.names("solver"):
+            own = self.where(solver=solver)
+            times = [longest[t.problem] if t.status in FAULTS else t.time or 0.0 for t in own]
+            gaps, peaks = ([v for v in own[name] if v is not None] for name in ("gap_to_best", "memory"))
+            counts = own["status"].count("optimal"), sum(status in FAULTS for status in own["status"])
+            spread = (fmean(gaps), max(gaps)) if gaps else (None, None)
+            mean = shifted_geometric_mean(times, shift)
+            rows.append((solver, len(own), *counts, mean, *spread, max(peaks, default=None)))
+        names = "solver runs proven faulty mean_time mean_gap_to_best worst_gap_to_best peak_memory"
+        return {name: [row[k] for row in rows] for k, name in enumerate(names.split())}
+
+    def profile(self, within: float | None = None) -> dict[str, Sequence[float]]:
+        """Dolan and Moré's performance ratios: by solver, its time over the fastest, in rising order.
+
+        A run counts as a success if it proves its answer, or with `within`, if its `gap_to_best` is at most
+        that. Otherwise its ratio is inf. There is one ratio for each problem and seed.
+        """
+        check_nonnegative("within", 0 if within is None else within)
+        cases: dict[tuple[str, int], dict[str, float]] = {}
+        for trial in self.trials:
+            gap, times = self.gap_to_best(trial), cases.setdefault((trial.problem, trial.seed), {})
+            near = within is not None and gap is not None and gap <= within and trial.status not in FAULTS
+            if near or trial.status == "infeasible" or (within is None and trial.status == "optimal"):
+                times[trial.solver] = max(trial.time or 0.0, 1e-9)
+        return {
+            solver: sorted(t[solver] / min(t.values()) if solver in t else math.inf for t in cases.values())
+            for solver in self.names("solver")
+        }
+
+    def to_markdown(self, summary: bool = False) -> str:
+        return markdown(self.summary() if summary else self.table())
+
+    def to_latex(self, summary: bool = False) -> str:
+        return latex(self.summary() if summary else self.table())
+
+    def to_csv(self, path: str | Path | None = None) -> str:
+        """Return the table with every digit, and write it to `path` if one is given."""
+        text = csv_text(self.table())
+        write_files({} if path is None else {Path(path): text})
+        return text
+
+    def to_json(self) -> str:
+        """The table, as a list of rows. An infinite gap is null."""
+        rows = zip(*([None if v == math.inf else v for v in self[name]] for name in COLUMNS), strict=True)
+        return json.dumps([dict(zip(COLUMNS, row, strict=True)) for row in rows])

@@ -1,0 +1,82 @@
+"""One run of a comparison, and the file that records it."""
+
+import json
+import time
+from dataclasses import asdict, dataclass, field
+from functools import cached_property
+from pathlib import Path
+from typing import Self
+
+from netdesign.models.errors import InputError
+from netdesign.models.output import write_files
+from netdesign.models.result import Progress, Result
+
+TRIAL_FORMAT = 1
+
+AGREEMENT = 1e-6
+"""Two objectives agree if they differ by at most this share."""
+
+FAULTS = ("failed", "hung", "wrong")
+"""The statuses that the comparison gives, beside those of a `Result`."""
+
+
+@dataclass(frozen=True)
+class Trial:
+    """A solver's run on a problem with a seed, as measured and re-evaluated from outside.
+
+    Attributes
+    ----------
+    status
+        The result's own; or "failed" after an exception or a crash, "hung" if it had to be killed, and
+        "wrong" if the data contradict it. `note` then says why.
+    objective
+        From `evaluate`, in a process that the solver never ran in.
+    bound, gap
+        As the solver gave them.
+    time, memory
+        Seconds in `solve`, without compiling; and the peak megabytes of its process.
+    open
+        The design's open sites, or its links.
+    sense
+        1 for a cost, and −1 for a profit.
+    binding
+        Whether the bound is about `objective`, for all designs. Not so for lanes or on a sample.
+    """
+
+    problem: str
+    solver: str
+    seed: int
+    status: str
+    objective: float | None = None
+    bound: float | None = None
+    gap: float | None = None
+    time: float | None = None
+    memory: float | None = None
+    open: int | None = None
+    note: str = ""
+    sense: int = 1
+    binding: bool = True
+    time_limit: float | None = None
+    gap_asked: float = 0.0
+    history: tuple[Progress, ...] = field(default=(), repr=False)
+    saved_result: str | None = field(default=None, repr=False)
+    finished: float = field(default_factory=lambda: time.time(), repr=False, compare=False)
+
+    @cached_property
+    def result(self) -> Result | None:
+        """What the solver returned, if that was a `Result`."""
+        return None if self.saved_result is None else Result.from_json(self.saved_result)
+
+    def save(self, path: Path) -> None:
+        write_files({path: json.dumps({"format": TRIAL_FORMAT, **asdict(self)}) + "\n"})
+
+    @classmethod
+    def read(cls, path: Path) -> Self:
+        try:
+            data = dict(json.loads(path.read_bytes()))
+            if (found := data.pop("format")) != TRIAL_FORMAT:
+                raise InputError(f"it has format {found!r}, and this version reads {TRIAL_FORMAT}; upgrade")
+            return cls(**data | {"history": tuple(Progress(**entry) for entry in data["history"])})
+        except (KeyError, TypeError, ValueError) as error:
+            reason = f"it has no {error}" if isinstance(error, KeyError) else error
+            raise InputError(f"{path} is not a run that netdesign can read: {reason}") from None
