@@ -117,17 +117,14 @@ class Tasks:
     @property
     def slots(self) -> int:
         """How many calls can run at once. A cluster's workers come and go."""
-        return self._slots if self._client is None else max(sum(self._client.nthreads().values()), 1)
+        try:
+            return self._slots if self._client is None else max(sum(self._client.nthreads().values()), 1)
+        except Exception as error:
+            raise EngineError(f"the Dask scheduler is lost: {error!r}") from error
 
-    def map(
-        self,
-        function: Callable[..., Any],
-        calls: Iterable[tuple[Any, ...]],
-        count: int,
-        stopped: Callable[[], bool] = _never,
-    ) -> list[Any]:
+    def map(self, function: Callable[..., Any], calls: Iterable[tuple[Any, ...]], count: int) -> list[Any]:
         """The answers of `finished`, in the order of the calls."""
-        answers = dict(self.finished(function, calls, count, stopped))
+        answers = dict(self.finished(function, calls, count))
         return [answers[k] for k in sorted(answers)]
 
     def finished(
@@ -161,8 +158,7 @@ class Tasks:
                     if not done and not stopped():
                         done = wait(running, POLL_SECONDS, FIRST_COMPLETED).done
                 for future in sorted(done, key=running.__getitem__):
-                    position, answer = running.pop(future), future.result()
-                    yield position, answer if self._local and self._supervising else unpack(answer)
+                    yield running.pop(future), self._answer(future)
         finally:
             self._abandon(running)
 
@@ -186,6 +182,16 @@ class Tasks:
             # Each task needs its own data, so Dask's advice to send it beforehand would save nothing.
             warnings.filterwarnings("ignore", "Sending large graph")
             return self._executor.submit(perform, parcel)
+
+    def _answer(self, future: Future[Any]) -> Any:
+        if self._local:
+            return future.result() if self._supervising else unpack(future.result())
+        try:
+            outcome = future.result()
+        except Exception as error:
+            # What the call itself raises comes back inside the outcome.
+            raise EngineError(f"the executor could not run a task: {error!r}") from error
+        return unpack(outcome)
 
     def _in_worker(self, parcel: bytes) -> bytes:
         with hire(self.owner) as worker:

@@ -11,7 +11,9 @@ from types import FunctionType
 from typing import Any
 
 import cloudpickle
+import numpy as np
 
+from netdesign.models.arrays import compact
 from netdesign.models.errors import EngineError, InputError
 
 
@@ -25,6 +27,9 @@ class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
     """cloudpickle sends lambdas and a script's classes whole. This adds modules loaded from a path."""
 
     def reducer_override(self, thing: Any) -> Any:
+        if type(thing) is np.ndarray and compact(thing).size < thing.size:
+            # Written out in full it would be larger, and its sums could round differently.
+            return np.broadcast_to, (np.array(compact(thing)), thing.shape)
         if isinstance(thing, type | FunctionType):
             name = thing.__module__
             if (

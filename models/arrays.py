@@ -32,6 +32,11 @@ def compact(array: NDArray[Any]) -> NDArray[Any]:
     return array[(*(slice(0, 1) if stride == 0 else slice(None) for stride in array.strides), ...)]
 
 
+def dot(vector: Any, other: Any) -> Any:
+    """``vector @ other`` without BLAS, whose rounding of long sums depends on its number of threads."""
+    return np.einsum("i,i...->...", vector, other)
+
+
 def position(name: str, wrong: Bools) -> tuple[str, tuple[int, ...]]:
     """Return the first true entry of `wrong`, as text like ``mean[0, 3]`` and as an index."""
     index = tuple(int(k) for k in np.unravel_index(np.argmax(wrong), wrong.shape))

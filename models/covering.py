@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Any, ClassVar, NamedTuple, Protocol
 
 from netdesign.models.arrays import LARGEST, check_flag, check_nonnegative, check_whole
+from netdesign.models.bases import BaseDesign, BaseProblem
 from netdesign.models.errors import InputError
 from netdesign.models.protocols import Evaluation, Table, counted
 
@@ -71,8 +72,8 @@ class Pick(NamedTuple):
     times: int
 
 
-@dataclass(frozen=True, init=False)
-class CoveringDesign:
+@dataclass(frozen=True, init=False, repr=False)
+class CoveringDesign(BaseDesign):
     """The `picks`: each a group, one of its patterns, and how many times that is taken."""
 
     model: ClassVar[str] = "covering"
@@ -105,8 +106,8 @@ class CoveringDesign:
         return {"picks": [(g, {"cost": p.cost, "uses": list(p.uses.items())}, n) for g, p, n in self.picks]}
 
 
-@dataclass(frozen=True, eq=False)
-class CoveringProblem:
+@dataclass(frozen=True, eq=False, repr=False)
+class CoveringProblem(BaseProblem):
     """Take patterns, each a whole number of times, so that every demand is met at least cost.
 
     Attributes
@@ -148,8 +149,8 @@ class CoveringProblem:
     def defaults(self) -> dict[str, Any]:
         return {}
 
-    def describe(self) -> str:
-        return f"covering: {counted(demand=len(self.demand), group=len(self.limits))}"
+    def sizes(self) -> str:
+        return counted(demand=len(self.demand), group=len(self.limits))
 
     def infeasibility(self) -> None:
         """Only the search can tell."""

@@ -16,8 +16,8 @@ def plain(**tables: Mapping[str, Any]) -> dict[str, Table]:
 
 
 def counted(**counts: int) -> str:
-    """Such as "1 site, 2,000 customers". An underscore in a noun is a space."""
-    return ", ".join(f"{n:,} {noun.replace('_', ' ')}{'s' * (n != 1)}" for noun, n in counts.items())
+    """Such as "1 site, 2,000 customers"."""
+    return ", ".join(f"{n:,} {noun}{'s' * (n != 1)}" for noun, n in counts.items())
 
 
 @dataclass(frozen=True)
@@ -37,19 +37,6 @@ class Evaluation:
     def measures(self) -> dict[str, float | None]:
         """Whatever else the family tells about a design."""
         return {}
-
-
-class Design(Protocol):
-    model: ClassVar[str]
-
-    def describe(self) -> str:
-        """The decision, as text."""
-
-    def tables(self) -> dict[str, Table]:
-        """The decision in full, by the user's ids."""
-
-    def to_dict(self) -> dict[str, Any]:
-        """Plain data that the constructor takes back as keyword arguments."""
 
 
 def open_count(design: Any) -> int | None:

@@ -7,13 +7,14 @@ from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any, Literal, Self, TypeAlias
 
+from netdesign.models.bases import BaseDesign
 from netdesign.models.covering import CoveringDesign
 from netdesign.models.errors import InputError
 from netdesign.models.estimate import Estimate
 from netdesign.models.lanes import FrontierPoint, LaneDesign
 from netdesign.models.linear_solution import LinearSolution
 from netdesign.models.output import csv_text, write_files, xlsx_bytes
-from netdesign.models.protocols import Design, Table
+from netdesign.models.protocols import Table
 from netdesign.models.risk_pooling import RiskPoolingDesign
 from netdesign.models.transport import DepotDesign
 from netdesign.models.two_echelon import Alternative, TwoEchelonDesign
@@ -33,7 +34,7 @@ from netdesign.models.wording import (
 Status: TypeAlias = Literal["optimal", "feasible", "time_limit", "interrupted", "infeasible"]
 
 RESULT_FORMAT = 1
-DESIGNS: dict[str, Callable[..., Design]] = {
+DESIGNS: dict[str, Callable[..., BaseDesign]] = {
     design.model: design
     for design in (RiskPoolingDesign, LaneDesign, DepotDesign, TwoEchelonDesign, CoveringDesign)
 }

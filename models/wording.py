@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from html import escape
 
 from netdesign.models.estimate import Estimate
-from netdesign.models.protocols import Table
+from netdesign.models.protocols import Table, counted
 from netdesign.models.two_echelon import Alternative
 
 _STEERING = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
@@ -102,9 +102,7 @@ def centre_lines(centres: Table) -> str:
     """Two lines for each row of a two-echelon design's table of centres."""
     lines = []
     for name, kind, customers, products, fed, flow, cycle, safety in zip(*centres.values(), strict=True):
-        served = (
-            f"{customers:,} customer{'s' * (customers != 1)}, {products:,} product{'s' * (products != 1)}"
-        )
+        served = counted(customer=customers, product=products)
         lines.append(f"{name} ({kind}): {served}" + f", {fed:,} through the central centre" * (fed > 0))
         lines.append(f"  {flow:,.0f} units a week, cycle stock {cycle:,.0f}, safety stock {safety:,.0f}")
     return "\n".join(lines)

@@ -6,7 +6,7 @@ from typing import Any
 
 from netdesign.engines.backend import CONIC_BACKENDS, check_backend
 from netdesign.engines.solver import Solver
-from netdesign.families import evaluator_of, load, solvers_of
+from netdesign.families import evaluator_of, solver_named
 from netdesign.models.errors import InputError, unknown
 from netdesign.models.protocols import Problem
 from netdesign.models.result import Result
@@ -22,13 +22,15 @@ def settings_of(solver: object) -> list[str]:
 def configured(problem: Problem, solver: Any, settings: dict[str, Any]) -> Any:
     """A solver for a problem, from a name, a class, an instance or None, with some settings changed."""
     if solver is None or isinstance(solver, str):
-        offered = solvers_of(problem)
-        if solver is not None and solver not in offered:
-            raise InputError(unknown("solver", solver, offered))
-        solver = load(offered[solver or next(iter(offered))][0])
+        solver = solver_named(problem, solver)
     if not hasattr(solver, "solve") and not callable(solver):
         raise InputError(f"solver is {solver!r}; give a solver's name or an instance")
     if isinstance(solver, type) or not hasattr(solver, "solve"):
+        try:
+            inspect.signature(solver).bind()
+        except (TypeError, ValueError):
+            name = getattr(solver, "__name__", solver)
+            raise InputError(f"{name} takes arguments; give an instance that has a method `solve`") from None
         solver = solver()
     known = [*LIMITS, *settings_of(solver)]
     if "backend" in settings and "backend" not in known:

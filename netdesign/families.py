@@ -7,7 +7,7 @@ import pkgutil
 from dataclasses import dataclass
 from typing import Any
 
-from netdesign.models.errors import InputError
+from netdesign.models.errors import InputError, unknown
 
 PICTURES = ("map", "frontier")
 SAA = "saa.approximation:SampleAverageApproximation"
@@ -147,8 +147,15 @@ def family_of(problem: object) -> Family:
     return family
 
 
-def solvers_of(problem: object) -> dict[str, tuple[str, str]]:
-    return COVERING if getattr(problem, "model", "") == "covering" else family_of(problem).solvers
+def solver_named(problem: object, name: str | None) -> Any:
+    """What makes a solver, by its name or its class's. The family's default if there is no name."""
+    offered = COVERING if getattr(problem, "model", "") == "covering" else family_of(problem).solvers
+    for key, (maker, _) in offered.items():
+        if name in (None, key, maker.partition(":")[2]):
+            return load(maker)
+    if others := [model for model, family in FAMILIES.items() if name in family.solvers]:
+        raise InputError(f"{name} solves {' and '.join(others)} problems; choose from {', '.join(offered)}")
+    raise InputError(unknown("solver", name, offered))
 
 
 def evaluator_of(problem: Any) -> Any:

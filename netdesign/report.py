@@ -9,7 +9,7 @@ from typing import Any
 from netdesign import plot
 from netdesign.files.results import pictures
 from netdesign.models.output import write_files
-from netdesign.models.protocols import Table
+from netdesign.models.protocols import Table, counted
 from netdesign.models.result import Result
 from netdesign.models.wording import amount, estimate_rows, objective_noun, printable, saving_text
 
@@ -20,8 +20,14 @@ POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 MOST_ROWS = 300
 """Of one table. The CSV files and the workbook have them all."""
 
-DECISIONS = {"open_sites": "site", "open_depots": "depot", "centres": "centre", "chosen_links": "link"}
-"""The table that holds each family's decision, and what a row of it is."""
+DECISIONS = {
+    "open_sites": ("Open", "site"),
+    "open_depots": ("Open", "depot"),
+    "centres": ("Open", "centre"),
+    "chosen_links": ("Run", "link"),
+    "patterns": ("Use", "pattern"),
+}
+"""The table that holds each family's decision, and what to do with a row of it."""
 
 ENDINGS = {
     "optimal": "The search ended once that was proven.",
@@ -71,8 +77,8 @@ def _chart(ax: Any, about: str) -> str:
 def _decision(result: Result, tables: Mapping[str, Table]) -> Iterator[str]:
     name = next((name for name in DECISIONS if name in tables), None)
     count = len(next(iter(tables[name].values()))) if name else 0
-    things = f"{count:,} {DECISIONS.get(name or '', 'site')}{'s' * (count != 1)}"
-    yield f"<h1>{'Run' if name == 'chosen_links' else 'Open'} {things}</h1>"
+    verb, noun = DECISIONS[name or "open_sites"]
+    yield f"<h1>{verb} {counted(**{noun: count})}</h1>"
     figures = {
         amount(result.objective): f"expected {objective_noun(result.costs)}"
         if result.model != "lanes"

@@ -96,7 +96,7 @@ class TransportSampling:
     def solve_mean(self, solver: Any, sample: Any, limits: Limits) -> Any:
         # All days are then alike, so one stands for all.
         problem = self._problem
-        day = replace(problem, days=1, fixed_cost=problem.fixed_cost / problem.days)
+        day = problem.changed(days=1, fixed_cost=problem.fixed_cost / problem.days)
         mean = problem.orders.daily_mean if self._sampler == problem.sample else np.mean(sample, axis=(0, 1))
         exact = replace(self.solvers[0], demand=mean, backend="highs")
         crowded = problem.allowed.sum(axis=1).max() > CROWDED

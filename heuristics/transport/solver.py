@@ -12,6 +12,7 @@ from netdesign.engines.solver import Solver
 from netdesign.engines.threads import OutOfTimeError
 from netdesign.models.arrays import check_whole
 from netdesign.models.errors import InputError
+from netdesign.models.protocols import counted
 from netdesign.models.transport import DepotDesign, LocationTransportProblem
 from netdesign.operations.transport.evaluation import DepotEvaluation, operate
 from netdesign.operations.transport.sample import Sample
@@ -35,8 +36,7 @@ class Sampled:
         """The inexact days and the caveat of each design that was evaluated."""
 
     def describe(self) -> str:
-        count = self.sample.scenarios
-        return f"{self.sample.problem.describe()}, {count:,} scenario{'s' * (count != 1)}"
+        return f"{self.sample.problem.describe()}, {counted(scenario=self.sample.scenarios)}"
 
     def infeasibility(self) -> str | None:
         return self.sample.problem.infeasibility()

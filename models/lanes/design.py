@@ -8,12 +8,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from netdesign.models.arrays import Bools, Ints, frozen, identifiers, whole_numbers
+from netdesign.models.bases import BaseDesign
 from netdesign.models.errors import InputError
 from netdesign.models.protocols import Table
 
 
-@dataclass(frozen=True, eq=False, init=False)
-class LaneDesign:
+@dataclass(frozen=True, eq=False, init=False, repr=False)
+class LaneDesign(BaseDesign):
     """The links that are run.
 
     Parameters
@@ -35,15 +36,6 @@ class LaneDesign:
             raise InputError(f"links has shape {matrix.shape}; it must be (nodes, nodes)")
         vars(self).update(links=frozen(matrix), node_ids=identifiers("node_ids", node_ids, len(matrix)))
 
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, LaneDesign) and self.to_dict() == other.to_dict()
-
-    def __hash__(self) -> int:
-        return hash(self.links.tobytes())
-
-    def __repr__(self) -> str:
-        return f"<LaneDesign: {self.links.sum()} links among {len(self.links)} nodes>"
-
     def describe(self) -> str:
         ids = self.node_ids
         rows = ((ids[i], [ids[j] for j in np.flatnonzero(row)]) for i, row in enumerate(self.links))
@@ -53,9 +45,6 @@ class LaneDesign:
     def tables(self) -> dict[str, Table]:
         ends = zip(("from", "to"), np.nonzero(self.links), strict=True)
         return {"chosen_links": {name: [self.node_ids[k] for k in nodes] for name, nodes in ends}}
-
-    def to_dict(self) -> dict[str, Any]:
-        return {"links": self.links.tolist(), "node_ids": list(self.node_ids)}
 
 
 @dataclass(frozen=True, eq=False)

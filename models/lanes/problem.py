@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Iterable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -25,9 +25,11 @@ from netdesign.models.arrays import (
     shaped,
     whole_numbers,
 )
+from netdesign.models.bases import BaseProblem
 from netdesign.models.errors import InputError
 from netdesign.models.lanes.design import LaneDesign
 from netdesign.models.lanes.topology import Candidates
+from netdesign.models.protocols import counted
 
 BALANCE_TOLERANCE = 1e-6
 """Totals that differ by less than this share are equal, but for the rounding of their terms."""
@@ -40,7 +42,7 @@ class BalanceWarning(UserWarning):
 
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
-class LaneProblem:
+class LaneProblem(BaseProblem):
     """Carry given supplies to given demands, a day at a time, over as few links as will do.
 
     Each day the provider plans the next `horizon` days and carries out the first. A day costs::
@@ -201,9 +203,9 @@ class LaneProblem:
             )
 
     def changed(self, **changes: Any) -> Self:
-        """A copy with some of the constructor's arguments replaced. It gives no `BalanceWarning`."""
+        """It gives no `BalanceWarning`."""
         with warnings.catch_warnings(action="ignore", category=BalanceWarning):
-            return replace(self, **changes)
+            return super().changed(**changes)
 
     @property
     def counts(self) -> tuple[int, int, int]:
@@ -215,14 +217,12 @@ class LaneProblem:
         kind = "supplier" if node < S else "warehouse" if node < S + W else "consumer"
         return f"{kind} {self.node_ids[node]!r}"
 
-    def describe(self) -> str:
-        nouns = ("supplier", "warehouse", "consumer", "product", "day")
-        counts = zip((*self.counts, *self.supply.shape[1::-1]), nouns, strict=True)
-        sizes = ", ".join(f"{n:,} {noun}{'s' * (n != 1)}" for n, noun in counts)
-        return f"lanes: {sizes}{', whole trucks' * self.whole_trucks}"
-
-    def __repr__(self) -> str:
-        return f"<{self.describe()}>"
+    def sizes(self) -> str:
+        (S, W, D), (T, K, _) = self.counts, self.supply.shape
+        return (
+            counted(supplier=S, warehouse=W, consumer=D, product=K, day=T)
+            + ", whole trucks" * self.whole_trucks
+        )
 
     def infeasibility(self) -> None:
         """There is always a design: a node that cannot be connected is refused on construction."""

@@ -2,18 +2,19 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from netdesign.models.arrays import Bools, Ints, frozen, identifiers, whole_numbers
+from netdesign.models.bases import BaseDesign
 from netdesign.models.errors import InputError
 from netdesign.models.protocols import Table
 
 
-@dataclass(frozen=True, eq=False, init=False)
-class RiskPoolingDesign:
+@dataclass(frozen=True, eq=False, init=False, repr=False)
+class RiskPoolingDesign(BaseDesign):
     """Which sites open, and whom they serve.
 
     Parameters
@@ -57,15 +58,6 @@ class RiskPoolingDesign:
             scenario_ids=identifiers("scenario_ids", scenario_ids, len(served)),
         )
 
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, RiskPoolingDesign) and self.to_dict() == other.to_dict()
-
-    def __hash__(self) -> int:
-        return hash((self.open.tobytes(), self.assignment.tobytes()))
-
-    def __repr__(self) -> str:
-        return f"<RiskPoolingDesign: {self.describe()}>"
-
     @property
     def open_sites(self) -> list[str]:
         """The ids of the open sites."""
@@ -84,6 +76,3 @@ class RiskPoolingDesign:
                 "site": [self.site_ids[j] for j in self.assignment.ravel()],
             },
         }
-
-    def to_dict(self) -> dict[str, Any]:
-        return {name: np.asarray(value, dtype=object).tolist() for name, value in vars(self).items()}

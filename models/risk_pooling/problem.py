@@ -1,7 +1,7 @@
 """The risk-pooling network design problem."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, field, fields
 from functools import reduce
 from typing import Any, ClassVar, NamedTuple, Self, cast
 
@@ -23,10 +23,11 @@ from netdesign.models.arrays import (
     numbers,
     shaped,
 )
+from netdesign.models.bases import BaseProblem
 from netdesign.models.cost_functions import CostFunction, CostLike, cost_function
 from netdesign.models.errors import InputError
 from netdesign.models.geography import coordinates, great_circle
-from netdesign.models.protocols import Evaluation
+from netdesign.models.protocols import Evaluation, counted
 from netdesign.models.risk_pooling import evaluation, parameters
 from netdesign.models.risk_pooling.design import RiskPoolingDesign
 from netdesign.models.risk_pooling.lane_costs import LaneCosts, once, require_room
@@ -43,7 +44,7 @@ class Origin(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
-class RiskPoolingProblem:
+class RiskPoolingProblem(BaseProblem):
     """Open sites, then in each scenario serve each customer from one open site, at least expected cost::
 
         Σ_j f_j X_j + Σ_p P_p Σ_j [Σ_i u_pji μ_pi Y_pji + G_pj(Σ_i μ_pi Y_pji) + H_pj(Σ_i σ²_pi Y_pji)]
@@ -253,12 +254,9 @@ class RiskPoolingProblem:
         """The numbers of scenarios, sites and customers."""
         return self.lanes.shape
 
-    def describe(self) -> str:
-        counts = zip(self.shape[::-1], ("customer", "site", "scenario"), strict=True)
-        return "risk pooling: " + ", ".join(f"{n:,} {noun}{'s' * (n != 1)}" for n, noun in counts)
-
-    def __repr__(self) -> str:
-        return f"<{self.describe()}>"
+    def sizes(self) -> str:
+        P, J, n = self.shape
+        return counted(customer=n, site=J, scenario=P)
 
     def name_customer(self, scenario: int, customer: int) -> str:
         """A customer, with its scenario where there are several, for messages."""
@@ -266,9 +264,7 @@ class RiskPoolingProblem:
         return f"customer {self.customer_ids[customer]!r}{where}"
 
     def changed(self, **changes: Any) -> Self:
-        """The problem with some of the constructor's arguments replaced."""
-        kept: dict[str, Any] = {"unit_cost": self.lanes}
-        return replace(self, **kept | changes)
+        return super().changed(**{"unit_cost": self.lanes} | changes)
 
     def in_scenarios(self, chosen: Ints, **changes: Any) -> Self:
         """The problem with these scenarios, all equally likely, and with any other arguments replaced."""

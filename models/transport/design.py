@@ -2,20 +2,21 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from netdesign.models.arrays import Bools, Ints, frozen, identifiers, whole_numbers
+from netdesign.models.bases import BaseDesign
 from netdesign.models.errors import InputError
-from netdesign.models.protocols import Table
+from netdesign.models.protocols import Table, counted
 
 MOST_DEPOTS = 10**6
 
 
-@dataclass(frozen=True, eq=False, init=False)
-class DepotDesign:
+@dataclass(frozen=True, eq=False, init=False, repr=False)
+class DepotDesign(BaseDesign):
     """The depot that serves each ship-to point. A depot is open if it serves one.
 
     Parameters
@@ -50,15 +51,6 @@ class DepotDesign:
             point_ids=identifiers("point_ids", point_ids, len(served)),
         )
 
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, DepotDesign) and self.to_dict() == other.to_dict()
-
-    def __hash__(self) -> int:
-        return hash(self.assignment.tobytes())
-
-    def __repr__(self) -> str:
-        return f"<DepotDesign: {self.describe()}>"
-
     @property
     def open(self) -> Bools:
         """(L,)."""
@@ -74,7 +66,7 @@ class DepotDesign:
 
     def describe(self) -> str:
         served = zip(self.open_depots, self._counts(), strict=True)
-        listed = "; ".join(f"{name} ({count} point{'s' * (count != 1)})" for name, count in served)
+        listed = "; ".join(f"{name} ({counted(point=count)})" for name, count in served)
         return f"{self.open.sum()} of {len(self.depot_ids)} depots open: {listed}"
 
     def tables(self) -> dict[str, Table]:
@@ -82,6 +74,3 @@ class DepotDesign:
             "open_depots": {"depot": self.open_depots, "points": self._counts()},
             "assignments": {"point": self.point_ids, "depot": [self.depot_ids[k] for k in self.assignment]},
         }
-
-    def to_dict(self) -> dict[str, Any]:
-        return {name: np.asarray(value, dtype=object).tolist() for name, value in vars(self).items()}

@@ -22,7 +22,9 @@ from netdesign.models.arrays import (
     require_memory,
     shaped,
 )
+from netdesign.models.bases import BaseProblem
 from netdesign.models.errors import InputError
+from netdesign.models.protocols import counted
 from netdesign.models.transport.design import DepotDesign
 from netdesign.models.transport.orders import OrderProcess
 from netdesign.models.transport.tariff import Tariff
@@ -38,7 +40,7 @@ def require_room(places: int) -> None:
 
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
-class LocationTransportProblem:
+class LocationTransportProblem(BaseProblem):
     """Open depots and give each ship-to point to one, for the greatest expected profit over `days` days::
 
         E Σ_days [Σ_p (u_p − v_l(p)) d_p − what the carriers charge] − Σ_open A_l
@@ -191,12 +193,8 @@ class LocationTransportProblem:
             scenario[:] = self.orders.draw(self.days, rng)
         return demand
 
-    def describe(self) -> str:
-        counts = zip((*self.shape, self.days), ("depot", "point", "day"), strict=True)
-        return "location-transport: " + ", ".join(f"{n:,} {noun}{'s' * (n != 1)}" for n, noun in counts)
-
-    def __repr__(self) -> str:
-        return f"<{self.describe()}>"
+    def sizes(self) -> str:
+        return counted(depot=self.shape[0], point=self.shape[1], day=self.days)
 
     def infeasibility(self) -> str | None:
         if not len(cut_off := np.flatnonzero(~self.allowed.any(axis=0))):

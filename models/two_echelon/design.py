@@ -8,12 +8,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from netdesign.models.arrays import Bools, Ints, frozen, identifiers, shaped, whole_numbers
+from netdesign.models.bases import BaseDesign
 from netdesign.models.errors import InputError
-from netdesign.models.protocols import Table
+from netdesign.models.protocols import Table, counted
 
 
-@dataclass(frozen=True, eq=False, init=False)
-class TwoEchelonDesign:
+@dataclass(frozen=True, eq=False, init=False, repr=False)
+class TwoEchelonDesign(BaseDesign):
     """Which centres open, who supplies each customer with each product, and who feeds the regional centres.
 
     Parameters
@@ -64,15 +65,6 @@ class TwoEchelonDesign:
             customer_ids=identifiers("customer_ids", customer_ids, served.shape[1]),
         )
 
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, TwoEchelonDesign) and self.to_dict() == other.to_dict()
-
-    def __hash__(self) -> int:
-        return hash((self.open.tobytes(), self.supplier.tobytes()))
-
-    def __repr__(self) -> str:
-        return f"<TwoEchelonDesign: {self.describe()}>"
-
     @property
     def open_centres(self) -> list[str]:
         """The ids of the open centres, the central one first."""
@@ -82,14 +74,11 @@ class TwoEchelonDesign:
         if not (names := self.open_centres):
             return "no centre open: the sources supply every customer"
         echelons = "two echelons" if self.via_central.any() else "one echelon"
-        return f"{echelons}, {len(names)} centre{'s' * (len(names) > 1)} open: {'; '.join(names)}"
+        return f"{echelons}, {counted(centre=len(names))} open: {'; '.join(names)}"
 
     def tables(self) -> dict[str, Table]:
         """None of its own: its evaluation has them, with the amounts."""
         return {}
-
-    def to_dict(self) -> dict[str, Any]:
-        return {name: np.asarray(value, dtype=object).tolist() for name, value in vars(self).items()}
 
 
 @dataclass(frozen=True)

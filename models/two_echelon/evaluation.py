@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from netdesign.models.arrays import Floats, Ints, matched_ids
+from netdesign.models.arrays import Floats, Ints, dot, matched_ids
 from netdesign.models.errors import InputError
 from netdesign.models.protocols import Evaluation, Table, plain
 from netdesign.models.two_echelon.design import Alternative, TwoEchelonDesign
@@ -158,7 +158,9 @@ def _penalty(problem: "TwoEchelonProblem", time: Floats) -> float:
     """(5.14) to (5.17), from the delivery time of each demand."""
     k, i = problem.demands
     if problem.penalty_per == "product":
-        return float(problem.lead_time_penalty[k, i] @ (time - problem.lead_time_target[k, i]).clip(min=0))
+        return float(
+            dot(problem.lead_time_penalty[k, i], (time - problem.lead_time_target[k, i]).clip(min=0))
+        )
     weights = problem.mean[k, i] / problem.mean.sum(axis=0)[i]
     usual = np.bincount(i, weights * time, problem.shape[2])
     return float(problem.lead_time_penalty @ (usual - problem.lead_time_target).clip(min=0))
@@ -175,13 +177,13 @@ def costs(problem: "TwoEchelonProblem", design: TwoEchelonDesign) -> TwoEchelonE
     )
     product, customer = problem.demands
     supplier = design.supplier[product, customer]
-    outbound = problem.lines[product, customer] @ problem.handling_cost[product, supplier]
+    outbound = dot(problem.lines[product, customer], problem.handling_cost[product, supplier])
     parts = {
         "fixed": problem.fixed_cost[design.open].sum(),
         "delivery": problem.delivery_cost[product, supplier, customer].sum(),
-        "transfer": problem.weeks * mean[k, j] @ problem.transfer_cost[k, u, j],
+        "transfer": problem.weeks * dot(mean[k, j], problem.transfer_cost[k, u, j]),
         "handling": problem.weeks
-        * (outbound + problem.replenishment_lines[k, j] @ problem.handling_cost[k, u]),
+        * (outbound + dot(problem.replenishment_lines[k, j], problem.handling_cost[k, u])),
         "cycle_stock": problem.holding_cost @ cycle.sum(axis=1),
         "safety_stock": problem.holding_cost @ safety.sum(axis=1),
         "penalty": _penalty(problem, problem.delivery_time[supplier, customer]),

@@ -27,7 +27,9 @@ from netdesign.models.arrays import (
     require_memory,
     shaped,
 )
+from netdesign.models.bases import BaseProblem
 from netdesign.models.errors import InputError, unknown
+from netdesign.models.protocols import counted
 from netdesign.models.two_echelon import coverage, evaluation
 from netdesign.models.two_echelon.design import TwoEchelonDesign
 from netdesign.models.two_echelon.freight import (
@@ -70,7 +72,7 @@ def require_room(products: int, locations: int, customers: int) -> None:
 
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
-class TwoEchelonProblem:
+class TwoEchelonProblem(BaseProblem):
     """Choose at most one central centre, any regional ones, and a supplier for each product at each customer.
 
     A customer is supplied by the product's source or by an open centre. The central centre is fed by the
@@ -342,14 +344,10 @@ class TwoEchelonProblem:
         product, customer = (axis[demand] for axis in self.demands)
         return f"product {self.product_ids[product]!r} at customer {self.customer_ids[customer]!r}"
 
-    def describe(self) -> str:
+    def sizes(self) -> str:
         K, _, D = self.shape
-        counts = zip((D, K, self.n_sources), ("customer", "product", "source"), strict=True)
-        sizes = ", ".join(f"{n:,} {noun}{'s' * (n != 1)}" for n, noun in counts)
-        return f"two-echelon: {sizes}, {self.n_central} central and {self.is_regional.sum()} regional centres"
-
-    def __repr__(self) -> str:
-        return f"<{self.describe()}>"
+        centres = f"{self.n_central} central and {self.is_regional.sum()} regional centres"
+        return f"{counted(customer=D, product=K, source=self.n_sources)}, {centres}"
 
     @cached_property
     def _simple(self) -> TwoEchelonDesign | str:

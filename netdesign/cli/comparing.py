@@ -10,7 +10,7 @@ import typer
 from typer import Argument, Option
 
 import netdesign
-from netdesign.cli.options import FAILURE, Json, Limits, Texts, Where, repeated, values
+from netdesign.cli.options import FAILURE, Inputs, Json, Limits, Texts, Where, repeated, values
 from netdesign.models.errors import InputError, unknown
 
 FORMS = ("markdown", "latex", "csv")
@@ -66,7 +66,9 @@ def _seeds(text: str) -> int | list[int]:
 def compare(
     limits: Limits,
     where: Where,
-    paths: Annotated[list[Path] | None, Argument(metavar="PATH...", help="The problems.")] = None,
+    paths: Annotated[
+        list[Path] | None, Argument(metavar="PATH", help="The problems, as for `solve`.")
+    ] = None,
     suite: Annotated[
         str | None, Option(metavar="NAME", help="A paper's experiments: shu-sun, hendriks, klibi or bolkart.")
     ] = None,
@@ -76,6 +78,7 @@ def compare(
     solver: Annotated[
         Texts, repeated("--solver", "NAME[,SETTING=VALUE]...", "A solver's name, or yours as FILE.py:CLASS.")
     ] = None,
+    changes: Annotated[Texts, repeated("--set", "NAME=VALUE", "A parameter of every problem named.")] = None,
     seeds: Annotated[str, Option(metavar="N|A,B,...", help="How many seeds, or which.")] = "1",
     out: Annotated[
         Path | None, Option(metavar="DIR", help="Record each run, resume from those there, and write plots.")
@@ -88,11 +91,13 @@ def compare(
     """Run several solvers on several problems, and check and tabulate their answers."""
     if form not in FORMS:
         raise InputError(unknown("format", form, FORMS))
-    if bool(paths) == bool(suite) or (only != "*" and not suite):
-        raise InputError("name either the problems, or a --suite, which --only can narrow")
-    problems: Any = (
-        netdesign.suite(suite, only) if suite else {str(p): netdesign.read(p) for p in paths or ()}
-    )
+    if bool(paths) == bool(suite) or (changes if suite else only != "*"):
+        raise InputError(
+            "name either problems, which --set can change, or a --suite, which --only can narrow"
+        )
+    named = Inputs(changes=changes).split()[0]
+    problems: Any = {str(path): netdesign.read(path, **named) for path in paths or ()}
+    problems = netdesign.suite(suite, only) if suite else problems
     first = next(iter(problems.problems.values()))() if suite else next(iter(problems.values()))
     found = netdesign.compare(
         problems,

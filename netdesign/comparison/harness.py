@@ -18,7 +18,7 @@ from netdesign.engines.executors import Tasks
 from netdesign.engines.parcels import pack
 from netdesign.engines.run import cores
 from netdesign.engines.solver import check_limits
-from netdesign.models.arrays import as_floats, check_positive
+from netdesign.models.arrays import LARGEST, check_positive, numbers
 from netdesign.models.errors import InputError, unknown
 from netdesign.models.output import check_writable
 from netdesign.models.version import VERSION
@@ -80,7 +80,10 @@ def compare(
     time_limit = suite.time_limit if suite and time_limit is None else time_limit
     check_limits(time_limit, gap, 0, threads)
     check_positive("kill_after", 1 if kill_after is None else kill_after)
-    known = {name: float(as_floats(f"best_known[{name!r}]", v)) for name, v in (best_known or {}).items()}
+    known = {
+        name: float(numbers(f"best_known[{name!r}]", v, low=-LARGEST))
+        for name, v in (best_known or {}).items()
+    }
     if strange := [name for name in known if name not in named]:
         raise InputError(f"best_known: {unknown('problem', strange[0], named)}")
     for name, problem in named.items():

@@ -13,6 +13,10 @@ _LATEX |= {"<": "$<$", ">": "$>$", "|": "$|$", "[": "{[}", "*": "{*}", "×": r"$
 _LATEX |= {sign: f"\\{sign}" for sign in "&%$#_{}"} | {"β": r"$\beta$", "θ": r"$\theta$"}
 
 
+def _heading(column: str) -> str:
+    return column.replace("_", " ").replace("time", "time (s)").replace("memory", "memory (MB)")
+
+
 def _text(column: str, value: Any) -> str:
     if value is None:
         return "-"
@@ -30,7 +34,7 @@ def _cells(table: Table, escape: Callable[[str], str]) -> tuple[list[list[str]],
     columns, right = [], []
     for name, values in table.items():
         if not values or any(value != "" for value in values):
-            texts = [escape(each) for each in (name.replace("_", " "), *(_text(name, v) for v in values))]
+            texts = [escape(each) for each in (_heading(name), *(_text(name, v) for v in values))]
             right.append(not any(isinstance(value, str) for value in values))
             pad, width = str.rjust if right[-1] else str.ljust, max(3, *map(len, texts))
             columns.append([pad(text, width) for text in texts])

@@ -65,7 +65,7 @@ def read(path: str | Path | None = None, **named: Any) -> Any:
 
     >>> customers = {"Name": ["a", "b"], "Latitude": [40, 41], "Lng": [-80, -90], "Qty": [5, 8]}
     >>> read(customers=customers, sites=customers, fixed_cost=100, variance="poisson")
-    <risk pooling: 2 customers, 2 sites, 1 scenario>
+    <risk-pooling: 2 customers, 2 sites, 1 scenario>
     """
     return read_opened(open_problem(path, named))
 

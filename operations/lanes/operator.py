@@ -8,7 +8,7 @@ import numpy as np
 
 from netdesign.engines.backend import Backend
 from netdesign.engines.run import Run
-from netdesign.models.arrays import Bools, Floats, Ints, require_memory
+from netdesign.models.arrays import Bools, Floats, Ints, dot, require_memory
 from netdesign.models.lanes import LaneProblem
 from netdesign.models.protocols import Evaluation
 from netdesign.operations.lanes.active_set import Scratch
@@ -254,7 +254,7 @@ class Operator:
             planned[:count] = mask
         parts = transport, spent[count:].sum(), sum(course.backlog_cost for course in courses)
         evaluation = Evaluation(dict(zip(PARTS, map(float, parts), strict=True)))
-        return Outcome(mask, courses, evaluation, (self._weights @ moved)[:count], planned[:count], gaps)
+        return Outcome(mask, courses, evaluation, dot(self._weights, moved)[:count], planned[:count], gaps)
 
     def first_window(self, mask: Bools) -> tuple[float, Bools]:
         """The least cost of day 0's whole window with linear costs, and the links that it uses."""
@@ -262,6 +262,6 @@ class Operator:
         window, cost, used = self.layers.window(links), 0.0, np.zeros(len(self.layers.unit_cost), np.bool_)
         for k, penalty in enumerate(self.problem.backlog_cost):
             net, flows = self._relaxed(window, k, self._trace(window, k, 1), 0)
-            cost += flows @ window.cost + (backlogs(window, window.days, flows, net) ** 2 @ penalty).sum()
+            cost += dot(flows, window.cost) + (backlogs(window, window.days, flows, net) ** 2 @ penalty).sum()
             used[links[flows.reshape(window.days, -1).any(axis=0)]] = True
         return float(cost), used[: len(mask)]

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from netdesign.engines.run import cores
-from netdesign.models.arrays import Floats, Ints, check_whole
+from netdesign.models.arrays import Floats, Ints, check_whole, dot
 from netdesign.models.errors import InputError
 from netdesign.models.protocols import Evaluation, Table, plain
 from netdesign.models.transport import DepotDesign, LocationTransportProblem
@@ -96,7 +96,7 @@ class DepotEvaluation(Evaluation):
         miles, ledger = others.min(axis=0), self.ledger
         if np.isinf(miles).any():
             return None
-        return float(miles[ledger.point] @ ledger.amount / (ledger.amount.sum() or 1))
+        return float(dot(miles[ledger.point], ledger.amount) / (ledger.amount.sum() or 1))
 
     def details(self) -> dict[str, Table]:
         """What each point gets over the horizon, on average."""

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from netdesign.models.arrays import Floats
+from netdesign.models.arrays import Floats, dot
 from netdesign.models.transport.zones import Zones
 from netdesign.operations.transport.evaluation import DepotEvaluation
 
@@ -24,8 +24,8 @@ def _fit(miles: Floats, load: Floats, charge: Floats, total: float) -> Line:
         return Line(0.0, 0.0, 1.0, 0.0)
     x, y = miles[used], charge[used] / load[used]
     dx, dy = x - x.mean(), y - y.mean()
-    slope = dx @ dy / (dx @ dx) if np.ptp(x) > 1e-9 * x.max() else 0.0
-    explained = slope * (dx @ dy) / (dy @ dy) if np.ptp(y) > 1e-9 * y.max() else 1.0
+    slope = dot(dx, dy) / dot(dx, dx) if np.ptp(x) > 1e-9 * x.max() else 0.0
+    explained = slope * dot(dx, dy) / dot(dy, dy) if np.ptp(y) > 1e-9 * y.max() else 1.0
     return Line(float(y.mean() - slope * x.mean()), float(slope), float(explained), float(load.sum() / total))
 
 

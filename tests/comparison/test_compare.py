@@ -221,7 +221,9 @@ def test_a_script_needs_no_main_guard_and_may_hold_lambdas(tmp_path):
     [
         ({"solvers": ["lagrangan"]}, "problem 'a': unknown solver 'lagrangan'; did you mean"),
         ({"solvers": [netdesign.TabuSearch()]}, "problem 'a': tabu solves location-transport"),
-        ({"solvers": [dict]}, "no method `solve`"),
+        ({"solvers": [object]}, "no method `solve`"),
+        ({"solvers": [optimum]}, "optimum takes arguments"),
+        ({"best_known": {"a": np.nan}}, "is nan"),
         ({"solvers": []}, "needs a solver"),
         ({"solvers": [netdesign.SampleAverageApproximation(solver=threading.Lock())]}, "cannot be sent"),
         ({"problems": [3]}, "it is a int"),

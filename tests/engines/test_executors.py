@@ -21,7 +21,7 @@ from netdesign.engines.executors import Tasks
 from tests.comparison.test_compare import until
 from tests.test_layout import ROOT
 
-POOLING, LANES = generate.risk_pooling(15, 8), generate.lanes(2, 2, 4, 2, 10)
+POOLING, LANES = generate.risk_pooling(15, 8), generate.lanes(2, 2, 20, 2, 10)
 EXACT = BranchAndPrice(backend="highs")
 
 
@@ -77,6 +77,12 @@ def test_by_default_only_long_work_moves_to_processes(monkeypatch):
     with socket.socket() as cannot_be_sent:
         assert processes(lambda: cannot_be_sent and os.getpid()) == [True] * 4
     assert approximation(None) == approximation("serial")
+
+
+def test_a_broadcast_array_arrives_as_one():
+    """Written out in full, it could change the last digit of a sum."""
+    with Tasks(1) as tasks:
+        assert tasks.map(getattr, [(LANES.backlog_cost, "strides")], 1) == [(8, 0)]
 
 
 def test_warnings_errors_and_crashes_come_back():

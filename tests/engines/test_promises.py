@@ -1,6 +1,7 @@
-"""What every solver promises."""
+"""What every solver of every family promises."""
 
 import pickle
+import re
 import signal
 import subprocess
 import sys
@@ -13,34 +14,171 @@ import pytest
 import netdesign
 from netdesign import (
     BranchAndPrice,
-    ColumnGeneration,
-    CompactModel,
     InputError,
-    LagrangianRelaxation,
+    Result,
     RiskPoolingProblem,
+    RouteModel,
     TooLargeError,
     generate,
 )
 from netdesign.colgen import site_pricing
 from tests.networks import tangled, triangle
+from tests.transport import simple
 
-NEEDS_SCIP = pytest.mark.skipif(find_spec("pyscipopt") is None, reason="pyscipopt is not installed")
-SOLVERS = [
-    pytest.param(BranchAndPrice(), id="branch-and-price"),
-    pytest.param(ColumnGeneration(backend="highs"), id="column-generation"),
-    pytest.param(ColumnGeneration.paper(), id="paper"),
-    pytest.param(LagrangianRelaxation(), id="lagrangian"),
-    pytest.param(CompactModel(backend="scip"), id="compact", marks=NEEDS_SCIP),
-]
-every_solver = pytest.mark.parametrize("solver", SOLVERS)
 SMALL = generate.risk_pooling(10, 2, beta=0.002)
+POOLING, LANES, ECHELONS = tangled(9, 2), generate.lanes(2, 1, 3, 1, 12), generate.two_echelon()
+DEPOTS = generate.location_transport().changed(days=70, fixed_cost=[9000, 12000, 7000, 10000])
+SAA = netdesign.SampleAverageApproximation(
+    scenarios=2, replications=2, evaluation_scenarios=4, stochastic_value=False
+)
+CASES = {
+    "branch-and-price": (POOLING, BranchAndPrice()),
+    "shared": (POOLING.changed(shared_assignment=True), BranchAndPrice()),
+    "column-generation": (POOLING, netdesign.ColumnGeneration(backend="highs")),
+    "paper": (POOLING, netdesign.ColumnGeneration.paper()),
+    "lagrangian": (POOLING, netdesign.LagrangianRelaxation()),
+    "compact": (SMALL, netdesign.CompactModel(backend="scip")),
+    "decomposition": (DEPOTS, RouteModel(scenarios=2)),
+    "mip": (DEPOTS, RouteModel(scenarios=1, method="mip", backend="highs")),
+    "weekly": (DEPOTS, RouteModel(scenarios=2, periods="weekly")),
+    "tabu": (DEPOTS, netdesign.TabuSearch(scenarios=2)),
+    "flow": (DEPOTS, netdesign.FlowModel(scenarios=2)),
+    "centre-search": (ECHELONS, netdesign.CentreSearch(alternatives=3)),
+    "genetic": (ECHELONS, netdesign.GeneticAlgorithm(generations=60, elitism_from=20)),
+}
+if find_spec("pyscipopt") is None:
+    del CASES["compact"]
+# These hold their answer for another reason than its objective.
+OTHERS = {"saa": (DEPOTS, SAA)} | {
+    kind.name: (LANES, kind())
+    for kind in (
+        netdesign.LinkSearch,
+        netdesign.LinkDropping,
+        netdesign.LinkAdding,
+        netdesign.LinkBranchAndBound,
+    )
+}
+
+
+def over(cases):
+    return pytest.mark.parametrize(("problem", "solver"), cases.values(), ids=cases)
+
+
+every_solver = over(CASES | OTHERS)
+
+
+def sign(problem):
+    return -1 if problem is DEPOTS else 1
 
 
 @every_solver
-def test_no_time_at_all_still_gives_a_design(solver):
-    result = solver.solve(SMALL, time_limit=0)
-    assert result.status == "time_limit"
-    assert result.objective == netdesign.evaluate(SMALL, result.design).objective
+def test_no_time_at_all_still_gives_a_design(problem, solver):
+    result = solver.solve(problem, time_limit=0)
+    assert (result.status, result.objective) == ("time_limit", pytest.approx(sum(result.costs.values())))
+    assert problem is DEPOTS or result.objective == netdesign.evaluate(problem, result).objective
+    assert [each.design for each in result.alternatives] == [result.design] * (problem is ECHELONS)
+
+
+@every_solver
+@pytest.mark.parametrize("by_signal", [False, True])
+def test_ctrl_c_and_a_callback_return_the_best_design(problem, solver, by_signal):
+    seen = []
+
+    def stop(progress):
+        seen.append(progress)
+        return len(seen) == 2 and (signal.raise_signal(signal.SIGINT) if by_signal else True)
+
+    result = solver.solve(problem, callback=stop, gap=0)
+    assert result.status == "interrupted"
+    assert problem is LANES or sign(problem) * (result.objective - seen[1].objective) <= 0
+    assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
+
+
+@every_solver
+def test_an_error_in_the_callback_reaches_the_caller(problem, solver):
+    with pytest.raises(ZeroDivisionError):
+        solver.solve(problem, callback=lambda progress: progress.phase != "start" and 1 / 0)
+
+
+@over(CASES)
+def test_a_warm_start_is_never_made_worse(problem, solver):
+    exact = RouteModel(scenarios=solver.scenarios) if problem is DEPOTS else None
+    best = netdesign.solve(problem, exact, gap=0.01 if problem is ECHELONS else 1e-7)
+    for start, limit in ((best, 0), (best.design, None)):
+        assert (
+            sign(problem) * (solver.solve(problem, limit, 0.5, start=start).objective - best.objective) <= 0
+        )
+
+
+@every_solver
+def test_threads_change_nothing_and_nothing_is_printed_unless_asked(problem, solver, capfd, monkeypatch):
+    def outcome(**limits):
+        result = solver.solve(problem, seed=5, gap=0.002 if problem is ECHELONS else 1e-4, **limits)
+        return result.design, result.costs, result.bound, result.estimate, result.tables()
+
+    monkeypatch.setattr(site_pricing, "SHARED_SECONDS", 0)
+    state, first = np.random.get_state()[1].copy(), outcome(threads=1)  # noqa: NPY002
+    assert capfd.readouterr() == ("", "")
+    assert outcome(threads=3, verbose=True) == first
+    out, err = capfd.readouterr()
+    assert (out, "gap" in err) == ("", True)
+    assert (np.random.get_state()[1] == state).all()  # noqa: NPY002
+
+
+# A model of another profit ends with its own design, even if the first plain one earns more.
+@over({name: case for name, case in CASES.items() if name not in ("weekly", "flow")})
+def test_the_history_only_improves_and_ends_at_the_result(problem, solver):
+    result = solver.solve(problem, gap=0.01)
+    times, objectives, bounds = np.array([(e.time, e.objective, e.bound) for e in result.history], float).T
+    assert min(np.diff(times).min(), np.diff(-sign(problem) * objectives).min()) >= 0
+    assert not (np.diff(sign(problem) * bounds) < -1e-6).any()
+    assert (result.history[-1].objective, result.history[-1].bound) == (result.objective, result.bound)
+    assert (
+        result.bound is None
+        or result.gap == sign(problem) * (result.objective - result.bound) / result.objective
+    )
+
+
+@every_solver
+def test_everything_pickles_and_a_result_reads_back(problem, solver):
+    result = solver.solve(problem, gap=0.02)
+    other, twin, copy = pickle.loads(pickle.dumps((problem, solver, result)))
+    for each in (copy, Result.from_json(result.to_json())):
+        assert (each.to_json(), each.summary(), each.design) == (
+            result.to_json(),
+            result.summary(),
+            result.design,
+        )
+    assert twin.solve(other, gap=0.02).design == result.design
+
+
+@over({name: case for name, case in (CASES | OTHERS).items() if case[0] not in (LANES, ECHELONS)})
+def test_infeasibility_names_the_place(problem, solver):
+    if problem is DEPOTS:
+        cut_off = simple(
+            miles=np.where(np.arange(4) == 2, np.inf, simple().miles), point_ids=["Ayr", "Oban", "Wick"]
+        )
+    else:
+        cut_off = RiskPoolingProblem([1], [[1, np.inf]], 1, customer_ids=["Ayr", "Oban"])
+    result = solver.solve(cut_off)
+    assert (result.status, result.design, result.bound) == ("infeasible", None, None)
+    assert re.search("no (site can serve customer|depot can serve point) 'Oban'", result.summary())
+
+
+def test_a_sample_is_recorded_by_its_shape():
+    assert (
+        netdesign.solve(DEPOTS, "tabu", demand=DEPOTS.sample(1)).settings["demand"]
+        == "an array of shape (1, 70, 86)"
+    )
+
+
+def test_a_solver_goes_by_its_name_or_its_class_and_says_which_family_it_is_for():
+    assert netdesign.solve(SMALL, "LagrangianRelaxation").solver == "lagrangian"
+    for solver in ("tabu", netdesign.TabuSearch()):
+        with pytest.raises(InputError, match="tabu solves location-transport problems"):
+            netdesign.solve(SMALL, solver)
+    with pytest.raises(InputError, match="saa solves location-transport and risk-pooling problems"):
+        SAA.solve(LANES)
 
 
 def test_a_deadline_ends_a_search_that_would_not_end():
@@ -49,54 +187,9 @@ def test_a_deadline_ends_a_search_that_would_not_end():
     assert 0 <= result.bound < result.objective
 
 
-@every_solver
-def test_ctrl_c_returns_the_best_design(solver):
-    seen = []
-
-    def press(progress):
-        seen.append(progress)
-        if len(seen) == 3:
-            signal.raise_signal(signal.SIGINT)
-
-    result = solver.solve(tangled(25, 2), callback=press)
-    assert result.status == "interrupted"
-    assert result.objective <= seen[2].objective
-    assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
-
-
-@every_solver
-def test_a_callback_stops_the_run(solver):
-    result = solver.solve(tangled(25, 2), callback=lambda progress: (progress.bound or 0) > 0)
-    assert result.status == "interrupted"
-    assert result.bound > 0
-
-
-@every_solver
-def test_an_error_in_the_callback_reaches_the_caller(solver):
-    with pytest.raises(ZeroDivisionError):
-        solver.solve(tangled(25, 2), callback=lambda progress: progress.bound and 1 / 0)
-
-
-@every_solver
-def test_a_warm_start_is_never_made_worse(solver):
-    best = BranchAndPrice().solve(SMALL, gap=0)
-    for start, limit in ((best, 0), (best.design, None)):
-        assert solver.solve(SMALL, limit, gap=0.5, start=start).objective <= best.objective
-
-
 def test_a_start_that_breaks_a_rule_is_refused():
     with pytest.raises(InputError, match="start: customer '0' is served by site '0', over a forbidden lane"):
         netdesign.solve(triangle(), start=netdesign.RiskPoolingDesign([1, 0, 0], [0, 0, 0]))
-
-
-@pytest.mark.parametrize("solver", SOLVERS[:2] + SOLVERS[3:4])
-def test_threads_change_nothing(solver, monkeypatch):
-    monkeypatch.setattr(site_pricing, "SHARED_SECONDS", 0)
-    state = np.random.get_state()[1].copy()  # noqa: NPY002
-    one, three = (solver.solve(tangled(16, 2), seed=5, threads=threads) for threads in (1, 3))
-    assert (one.design, one.bound) == (three.design, three.bound)
-    assert [(e.objective, e.bound) for e in one.history] == [(e.objective, e.bound) for e in three.history]
-    assert (np.random.get_state()[1] == state).all()  # noqa: NPY002
 
 
 def test_runs_in_other_threads_do_not_disturb_each_other():
@@ -105,47 +198,12 @@ def test_runs_in_other_threads_do_not_disturb_each_other():
     assert len({(result.design, result.bound) for result in results}) == 1
 
 
-@every_solver
-def test_the_history_only_improves_and_ends_at_the_result(solver):
-    result = solver.solve(SMALL)
-    times, costs, bounds = np.array([(e.time, e.objective, e.bound or 0) for e in result.history]).T
-    assert min(np.diff(times).min(), np.diff(-costs).min(), np.diff(bounds).min()) >= 0
-    assert (costs[-1], bounds[-1]) == (result.objective, result.bound)
-    assert sum(result.costs.values()) == result.objective
-
-
-@every_solver
-def test_infeasibility_names_the_customer(solver):
-    problem = RiskPoolingProblem([1], [[1, np.inf]], 1, customer_ids=["Ayr", "Oban"])
-    result = solver.solve(problem)
-    assert (result.status, result.design, result.bound) == ("infeasible", None, None)
-    assert "no site can serve customer 'Oban'" in result.summary()
-
-
-@every_solver
-def test_nothing_is_printed_unless_asked(solver, capfd):
-    solver.solve(SMALL)
-    assert capfd.readouterr() == ("", "")
-    solver.solve(SMALL, verbose=True)
-    out, err = capfd.readouterr()
-    assert not out
-    assert "gap" in err
-
-
 def test_importing_is_silent_and_loads_nothing_heavy():
     code = (
         "import sys, netdesign.cli; assert not {'numpy', 'numba'} & set(sys.modules); from netdesign import *"
     )
     done = subprocess.run([sys.executable, "-c", code], capture_output=True)
     assert (done.returncode, done.stdout, done.stderr) == (0, b"", b"")
-
-
-@every_solver
-def test_problems_solvers_and_results_pickle(solver):
-    result = solver.solve(SMALL)
-    problem, twin, copy = pickle.loads(pickle.dumps((SMALL, solver, result)))
-    assert copy.to_json() == result.to_json()
-    assert twin.solve(problem).design == result.design
 
 
 def test_a_problem_too_large_for_memory_is_refused_at_once():

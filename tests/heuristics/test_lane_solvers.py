@@ -1,4 +1,3 @@
-import pickle
 import signal
 
 import pytest
@@ -10,7 +9,6 @@ from netdesign import (
     LinkBranchAndBound,
     LinkDropping,
     LinkSearch,
-    Result,
     generate,
     simulate,
 )
@@ -85,14 +83,6 @@ def test_ctrl_c_returns_the_frontier_so_far(solver):
     calls = iter(range(10**6))
     result = solver.solve(SMALL, callback=lambda _: next(calls) == 2 and signal.raise_signal(signal.SIGINT))
     assert (result.status, len(result.frontier)) == ("interrupted", 2)
-
-
-@every_solver
-def test_results_pickle_and_reload(solver, capfd):
-    result = solver.solve(pickle.loads(pickle.dumps(SMALL)))
-    for copy in (pickle.loads(pickle.dumps(result)), Result.from_json(result.to_json())):
-        assert (copy.to_json(), copy.design) == (result.to_json(), result.design)
-    assert capfd.readouterr() == ("", "")
 
 
 def test_threads_change_nothing():

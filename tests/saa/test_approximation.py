@@ -5,7 +5,6 @@ import numpy as np
 import pytest
 
 from netdesign import (
-    CompactModel,
     InputError,
     LogNormal,
     OrderProcess,
@@ -155,9 +154,7 @@ def test_a_sampler_may_give_a_pair_arguments_by_name_or_a_problem(wrap):
 
 def test_a_shared_assignment_comes_first_too():
     problem = RiskPoolingProblem([0, 0], [[[1], [4]], [[5], [3]]], 1, shared_assignment=True)
-    result = SampleAverageApproximation(CompactModel(backend="highs"), evaluation_scenarios=400).solve(
-        problem
-    )
+    result = SampleAverageApproximation(evaluation_scenarios=400).solve(problem)
     assert result.design.assignment.tolist() == [[0], [0]]
     assert result.objective == pytest.approx(3, abs=0.3)
 

@@ -1,0 +1,56 @@
+"""What the designs of all families share, and what their problems do."""
+
+from abc import ABC, abstractmethod
+from dataclasses import replace
+from typing import Any, ClassVar, Self
+
+import numpy as np
+
+from netdesign.models.protocols import Table
+
+
+class BaseDesign(ABC):
+    """A frozen dataclass of arrays and ids. Designs are equal if all of those are."""
+
+    model: ClassVar[str]
+
+    @abstractmethod
+    def describe(self) -> str:
+        """The decision, as text. The first line stands alone."""
+
+    @abstractmethod
+    def tables(self) -> dict[str, Table]:
+        """The decision in full, by the user's ids."""
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain data that the constructor takes back as keyword arguments."""
+        return {name: np.asarray(value, dtype=object).tolist() for name, value in vars(self).items()}
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, type(self)) and self.to_dict() == other.to_dict()
+
+    def __hash__(self) -> int:
+        return hash(tuple(value.tobytes() for value in vars(self).values() if isinstance(value, np.ndarray)))
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__}: {self.describe().splitlines()[0]}>"
+
+
+class BaseProblem(ABC):
+    """A frozen dataclass that follows the `Problem` protocol."""
+
+    model: ClassVar[str]
+
+    @abstractmethod
+    def sizes(self) -> str:
+        """Such as "40 customers, 3 scenarios"."""
+
+    def describe(self) -> str:
+        return f"{self.model}: {self.sizes()}"
+
+    def changed(self, **changes: Any) -> Self:
+        """A copy with some of the constructor's arguments replaced."""
+        return replace(self, **changes)  # type: ignore[type-var]
+
+    def __repr__(self) -> str:
+        return f"<{self.describe()}>"
