@@ -20,6 +20,9 @@ SHARED_SECONDS = 4e-4
 SLICE_SECONDS = 0.1
 """A long pass is cut into slices of about this length, and the deadline is checked between them."""
 
+SLICE_LANES = 2_000_000
+"""The most that a thread prices in one slice. New duals can make a pass far slower than the last."""
+
 FIRST_SHELF = 4
 """A thread's shelf starts with room for this many sets of all customers, and doubles when it is full."""
 
@@ -42,7 +45,7 @@ class SitePricing:
         python = any(isinstance(f, Concave) for f in (problem.throughput_cost, problem.variance_cost))
         threads = 1 if python else min(run.threads, J)
         self._spaces = [self._space(pricer, scenarios) for _ in range(threads)]
-        self._seconds_per_site = SLICE_SECONDS
+        self._seconds_per_site, self._most_sites = SLICE_SECONDS, SLICE_LANES // (P * n * scenarios**2)
         self._reach = np.empty((len(self._net.table), n))
         self.prices = Prices(
             site=np.zeros(J),
@@ -96,9 +99,8 @@ class SitePricing:
         while done < len(sites):
             if run.stopped:
                 return -math.inf
-            part = sites[
-                done : done + len(self._spaces) * max(int(SLICE_SECONDS / self._seconds_per_site), 1)
-            ]
+            each = min(int(SLICE_SECONDS / self._seconds_per_site), self._most_sites)
+            part = sites[done : done + len(self._spaces) * max(each, 1)]
             shared = done > 0 or run.stats["pricing_passes"] > 0
             threads = (
                 len(self._spaces) if shared and self._seconds_per_site * len(part) > SHARED_SECONDS else 1
