@@ -23,9 +23,9 @@ def write_comparison(comparison: Comparison, folder: str | Path) -> list[Path]:
     from netdesign.plot import rendered
     from netdesign.plot.comparison import figures
 
-    files: dict[Path, str | bytes] = {Path(folder, "comparison.csv"): comparison.to_csv()}
+    files: dict[Path, str | bytes] = {Path(folder, "table.csv"): comparison.to_csv()}
     for suffix, text in (("md", comparison.to_markdown), ("tex", comparison.to_latex)):
-        files[Path(folder, f"comparison.{suffix}")] = f"{text(summary=True)}\n\n{text()}\n"
+        files[Path(folder, f"table.{suffix}")] = f"{text(summary=True)}\n\n{text()}\n"
     files |= {Path(folder, f"{name}.png"): rendered(figure) for name, figure in figures(comparison).items()}
     write_files(files)
     return list(files)

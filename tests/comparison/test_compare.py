@@ -183,7 +183,7 @@ def test_a_stopped_comparison_resumes_with_nothing_lost(tmp_path, monkeypatch, b
         Path("mended").touch()
         assert run("--retry") == (["feasible"] * 4, [0, 1, 2, 2, 3, 3])
         assert {path.name for path in Path("o").iterdir()} >= {
-            "comparison.tex",
+            "table.tex",
             "profile.png",
             "convergence.png",
         }

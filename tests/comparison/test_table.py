@@ -87,7 +87,7 @@ def test_markdown_and_latex_hold_every_row_and_escape_names(tmp_path):
 
 def test_a_folder_of_failures_is_written_too(tmp_path):
     netdesign.write_comparison(ROWS.where(status="hung"), tmp_path)
-    assert "no answer" in (tmp_path / "comparison.csv").read_text()
+    assert "no answer" in (tmp_path / "table.csv").read_text()
 
 
 def test_records_of_format_1_open_and_others_are_refused(tmp_path):
