@@ -7,10 +7,16 @@ from netdesign import CoveringProblem, Pattern, RiskPoolingDesign, RiskPoolingPr
 
 
 def with_capacities(problem: RiskPoolingProblem, capacity) -> CoveringProblem:
-    """No site may serve more mean demand than its capacity in any scenario. Other options are not read."""
+    """No site may serve more mean demand than its capacity in any scenario."""
+    if (
+        problem.self_service
+        or problem.shared_assignment
+        or (problem.forced_open | problem.forced_closed).any()
+    ):
+        raise ValueError("this example has no self-service, shared assignment or forced sites")
     P, J, n = problem.shape
-    capacity = np.broadcast_to(capacity, J)
-    lanes = problem.probability[:, None, None] * problem.mean[:, None] * problem.unit_cost
+    capacity, weight = np.broadcast_to(capacity, J), problem.probability[:, None] * problem.mean
+    lanes = problem.unit_cost * np.where(np.isinf(problem.unit_cost), 1, weight[:, None])
 
     def pooling(p, j, mean, variance):
         G, H = (f.row(p, (P, J)).row(j, (J,)) for f in (problem.throughput_cost, problem.variance_cost))
@@ -20,9 +26,8 @@ def with_capacities(problem: RiskPoolingProblem, capacity) -> CoveringProblem:
         # Each set is a row: its linear cost, mean and variance, then a mark for each customer in it.
         sets = np.zeros((1, 3 + n))
         for i in np.flatnonzero(linear < 0):
-            more = sets + np.append(
-                [linear[i], problem.mean[p, i], problem.variance[p, i]], np.arange(n) == i
-            )
+            customer = [linear[i], problem.mean[p, i], problem.variance[p, i], *(np.arange(n) == i)]
+            more = sets + customer
             sets = np.vstack([sets, more[more[:, 1] <= capacity[j]]])
             sums = sets[:, None, :3]
             beaten = (sums <= sets[:, :3]).all(axis=2) & (sums < sets[:, :3]).any(axis=2)

@@ -114,13 +114,10 @@ def test_site_capacities_match_enumeration():
     seen = Counter()
     for seed in range(30):
         problem = random_network(seed, roots_only=True, forced_open=False, forced_closed=False)
-        problem = problem.changed(self_service=False, mean=problem.mean + 0.1)
+        problem = problem.changed(self_service=False)
         capacity = np.random.default_rng(seed).uniform(2, 6, problem.shape[1])
-        with np.errstate(invalid="ignore"):
-            result, best = (
-                SOLVER.solve(with_capacities(problem, capacity), gap=1e-7),
-                capacitated_optimum(problem, capacity),
-            )
+        result = SOLVER.solve(with_capacities(problem, capacity), gap=1e-7)
+        best = capacitated_optimum(problem, capacity)
         seen[result.status] += 1
         if best < np.inf:
             assert (result.status, result.objective) == ("optimal", pytest.approx(best, rel=1e-6, abs=0)), (
