@@ -48,11 +48,14 @@ class ScipProgram:
     def solve_integer(
         self, columns: Ints, gap: float, node_limit: int | None = None, observer: Observer | None = None
     ) -> Solution:
-        model, kinds = self._model, self._api.SCIP_EVENTTYPE
+        model, kinds, solving = self._model, self._api.SCIP_EVENTTYPE, True
         for k in columns.tolist():
             model.chgVarType(self._columns[k], "B" if self._columns[k].getUbOriginal() <= 1 else "I")
 
         def poll(_: Any, event: Any) -> None:
+            # SCIP also sends events while the garbage collector frees it, long after the run.
+            if not solving:
+                return
             if observer is not None:
                 observer(
                     self._best() if event.getType() == kinds.BESTSOLFOUND else Solution(bound=self._bound())
@@ -70,7 +73,10 @@ class ScipProgram:
         model.attachEventHandlerCallback(poll, steps)
         limits = {"time": min(self._run.remaining, INFINITE), "gap": gap, "nodes": node_limit or -1}
         model.setParams({f"limits/{name}": value for name, value in limits.items()})
-        model.optimize()
+        try:
+            model.optimize()
+        finally:
+            solving = False
         return self._best()
 
     def _bound(self) -> float:

@@ -1,5 +1,6 @@
 """What every solver of every family promises."""
 
+import gc
 import pickle
 import re
 import signal
@@ -98,6 +99,15 @@ def test_ctrl_c_and_a_callback_return_the_best_design(problem, solver, by_signal
 def test_an_error_in_the_callback_reaches_the_caller(problem, solver):
     with pytest.raises(ZeroDivisionError):
         solver.solve(problem, callback=lambda progress: progress.phase != "start" and 1 / 0)
+
+
+@over({name: case for name, case in CASES.items() if name in ("compact", "mip")})
+def test_an_engine_that_is_freed_does_not_call_back(problem, solver):
+    seen = []
+    solver.solve(problem, callback=seen.append)
+    seen.clear()
+    gc.collect()
+    assert seen == []
 
 
 @over(CASES)
