@@ -1,6 +1,23 @@
+import shlex
+import sys
+
 import pytest
 
 from bench.instances import DATA, NO_DATA
+from netdesign.cli import main
+
+
+@pytest.fixture
+def cli(monkeypatch, capsys):
+    """Runs a command line in this process. Returns its status, output and messages."""
+
+    def command(line):
+        monkeypatch.setattr(sys, "argv", ["netdesign", *shlex.split(line, comments=True)])
+        with pytest.raises(SystemExit) as end:
+            main()
+        return end.value.code or 0, *capsys.readouterr()
+
+    return command
 
 
 @pytest.fixture

@@ -3,10 +3,7 @@
 import doctest
 import importlib
 import re
-import shlex
 import shutil
-import subprocess
-import sys
 
 import pytest
 
@@ -50,15 +47,12 @@ def test_python_examples(page, workplace):
 @pytest.mark.parametrize(
     "page", [page for page in PAGES if blocks(page, "console")], ids=lambda page: page.name
 )
-def test_command_examples(page, workplace):
-    for example in re.split(r"^\$ ", blocks(page, "console"), flags=re.MULTILINE)[1:]:
+def test_command_examples(page, workplace, cli):
+    for example in re.split(r"^\$ netdesign ", blocks(page, "console"), flags=re.MULTILINE)[1:]:
         command, _, expected = example.partition("\n")
-        words = shlex.split(command, comments=True)
-        done = subprocess.run([sys.executable, "-m", *words], capture_output=True, text=True)
-        assert done.returncode == 0, done.stderr
-        assert doctest.OutputChecker().check_output(expected.strip() or "...", done.stdout, FLAGS), (
-            done.stdout
-        )
+        status, out, err = cli(command)
+        assert status == 0, err
+        assert doctest.OutputChecker().check_output(expected.strip() or "...", out, FLAGS), out
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

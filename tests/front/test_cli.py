@@ -7,24 +7,16 @@ import sys
 import pytest
 
 import netdesign
-from netdesign.cli import main
 from netdesign.families import FAMILIES
 from tests.networks import tangled
 
 
 @pytest.fixture
-def run(tmp_path, monkeypatch, capsys):
-    """Runs a command in a folder that holds the problem `p`. Returns its status, output and messages."""
-
-    def command(line):
-        monkeypatch.setattr(sys, "argv", ["netdesign", *line.split()])
-        with pytest.raises(SystemExit) as end:
-            main()
-        return end.value.code or 0, *capsys.readouterr()
-
+def run(tmp_path, monkeypatch, cli):
+    """Runs a command in a folder that holds the problem `p`."""
     monkeypatch.chdir(tmp_path)
-    assert command("generate risk-pooling p --set customers=9 --set scenarios=2 --seed 3")[0] == 0
-    return command
+    assert cli("generate risk-pooling p --set customers=9 --set scenarios=2 --seed 3")[0] == 0
+    return cli
 
 
 def test_json_is_alone_on_standard_output(run):
