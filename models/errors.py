@@ -22,4 +22,4 @@ def unknown(kind: str, name: object, choices: Iterable[str]) -> str:
     if near := get_close_matches(str(name), choices, n=1):
         return f"unknown {kind} {name!r}; did you mean {near[0]!r}?"
     listed = ", ".join(choices[:20]) + (", ..." if len(choices) > 20 else "")
-    return f"unknown {kind} {name!r}; choose from {listed}"
+    return f"unknown {kind} {name!r}; " + (f"choose from {listed}" if choices else "there is none")

@@ -31,9 +31,12 @@ def _own_class(name: str) -> Any:
             assert spec.loader is not None
             sys.modules[key] = module_from_spec(spec)
             spec.loader.exec_module(sys.modules[key])
-        return getattr(sys.modules[key], inner)
     except Exception as error:
         raise InputError(f"--solver {name}: {type(error).__name__}: {error}") from None
+    if inner not in (names := vars(sys.modules[key])):
+        classes = [each for each, value in names.items() if hasattr(value, "solve")]
+        raise InputError(f"--solver {name}: {unknown('class', inner, classes)}")
+    return names[inner]
 
 
 def _solvers(given: list[str], problem: Any) -> dict[str, Any]:
@@ -88,7 +91,7 @@ def compare(
     form: Annotated[str, Option("--format", metavar="|".join(FORMS), help="Of the table.")] = FORMS[0],
     as_json: Json = False,
 ) -> None:
-    """Run several solvers on several problems, and check and tabulate their answers."""
+    """Run solvers on problems, and check and tabulate the answers."""
     if form not in FORMS:
         raise InputError(unknown("format", form, FORMS))
     if bool(paths) == bool(suite) or (changes if suite else only != "*"):

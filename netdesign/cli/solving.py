@@ -138,7 +138,7 @@ def sweep(
     out: Annotated[Path | None, Option(metavar="DIR", help="Write sweep.csv and sweep.png.")] = None,
     as_json: Json = False,
 ) -> None:
-    """Solve for several values of a parameter, the others from the first one's design."""
+    """Solve for several values of a parameter. The later ones start from the first one's design."""
     from netdesign.models.wording import amount, labelled
 
     (named, settings), [(name, listed)] = inputs.with_settings(), pairs("--vary", [vary])

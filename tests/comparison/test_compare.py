@@ -189,6 +189,16 @@ def test_a_stopped_comparison_resumes_with_nothing_lost(tmp_path, monkeypatch, b
         }
 
 
+def test_a_misspelt_class_is_named(cli, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("mine.py").write_text(COUNTED)
+    status, _, err = cli("compare --suite shu-sun --solver mine.py:Countd")
+    assert (status, err) == (
+        2,
+        "error: --solver mine.py:Countd: unknown class 'Countd'; did you mean 'Counted'?\n",
+    )
+
+
 def test_a_record_is_not_used_for_other_data_or_settings(tmp_path):
     problem, solver = SMALL["a"], BranchAndPrice(backend="highs")
     first = compare({"p": problem}, {"s": solver}, out=tmp_path)
