@@ -9,7 +9,7 @@ demo: .venv/core
 	$(BIN)/netdesign solve examples/us_cities --out out/us_cities
 
 test: setup
-	$(BIN)/pytest --numprocesses=auto --maxprocesses=4 --dist=worksteal --benchmark-disable
+	$(BIN)/pytest --numprocesses=auto --maxprocesses=4 --dist=worksteal
 
 setup: .venv/all tree
 

@@ -48,10 +48,11 @@ def test_python_examples(page, workplace):
     "page", [page for page in PAGES if blocks(page, "console")], ids=lambda page: page.name
 )
 def test_command_examples(page, workplace, cli):
-    for example in re.split(r"^\$ netdesign ", blocks(page, "console"), flags=re.MULTILINE)[1:]:
+    for example in re.split(r"^\$ ", blocks(page, "console"), flags=re.MULTILINE)[1:]:
         command, _, expected = example.partition("\n")
-        status, out, err = cli(command)
-        assert status == 0, err
+        program, _, arguments = command.partition(" ")
+        status, out, err = cli(arguments)
+        assert (program, status) == ("netdesign", 0), err
         assert doctest.OutputChecker().check_output(expected.strip() or "...", out, FLAGS), out
 
 

@@ -130,6 +130,16 @@ def test_site_capacities_match_enumeration():
     assert min(seen.values()) >= 3
 
 
+@pytest.mark.parametrize(
+    "option",
+    [{"self_service": True}, {"shared_assignment": True}, {"forced_open": [0]}, {"forced_closed": [0]}],
+)
+def test_site_capacities_refuse_what_they_do_not_model(option):
+    problem = netdesign.generate.risk_pooling(4, 2, self_service=False).changed(**option)
+    with pytest.raises(ValueError, match="this example has no"):
+        with_capacities(problem, 1e9)
+
+
 @pytest.mark.parametrize("name", ["cutting_stock", "site_capacities"])
 def test_an_example_runs_on_public_names_alone(name, capsys):
     path = ROOT / "examples" / f"{name}.py"
