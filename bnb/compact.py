@@ -13,7 +13,9 @@ from netdesign.engines.solver import Solver
 from netdesign.models.arrays import Floats, Ints, require_memory
 from netdesign.models.cost_functions import Power
 from netdesign.models.errors import InputError
+from netdesign.models.prohibitive import Screened, screen
 from netdesign.models.risk_pooling import RiskPoolingDesign, RiskPoolingProblem
+from netdesign.models.risk_pooling.prohibitive import PoolingEntries
 
 BYTES_PER_VARIABLE = 4000
 """About what SCIP holds for each Y and its row once it has presolved."""
@@ -46,6 +48,9 @@ class CompactModel(Solver):
 
     def __post_init__(self) -> None:
         check_backend(self.backend, CONIC_BACKENDS)
+
+    def screened(self, problem: RiskPoolingProblem) -> Screened:
+        return screen(problem, PoolingEntries(problem))
 
     def search(self, problem: RiskPoolingProblem, run: Run) -> None:
         require_memory(

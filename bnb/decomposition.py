@@ -98,13 +98,14 @@ class Decomposition:
         return added
 
     def _relax(self, node: _Node) -> Allocation | None:
-        """Solve the master. None if that settles the node."""
+        """Solve the master. None if that settles the node, or if the engine fails, which leaves its bound."""
         run = self._run
         with run.timing("master"):
             found = self._master.solve()
         if found is None and run.stopped:
             raise OutOfTimeError
-        node.bound = np.inf if found is None else max(node.bound, found.loss)
+        # No node is infeasible: a branch fixes a variable that was fractional, so either side has a design.
+        node.bound = node.bound if found is None else max(node.bound, found.loss)
         self._tree.prove(node.bound)
         run.report("cut", f"{run.stats['cuts']} cuts")
         return None if self._tree.hopeless(node) else found

@@ -121,5 +121,5 @@ class FlowModel(DepotSolver):
         inner.stats, inner.notes = Counter(), []
         solver.begin(location, inner)
         solver.search(location, inner)
-        run.backend = inner.backend
+        run.backend, run.stats["engine_solves"] = inner.backend, inner.stats["engine_solves"]
         return inner.design.assignment[0], inner.objective + least.sum()

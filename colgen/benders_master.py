@@ -83,7 +83,7 @@ class BendersMaster:
         self._fixed = values
 
     def solve(self) -> Allocation | None:
-        """None if the fixed values admit no solution, or the run has stopped."""
+        """None if the run has stopped, or the engine has failed."""
         found = self._program.solve()
         if found.x is None:
             return None

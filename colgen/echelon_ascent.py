@@ -21,6 +21,9 @@ STOCK_SCALE, ORDER_SCALE = 0.2, 20.0
 MEMORY = 0.9
 """Of the direction, from step to step."""
 
+ROUNDING = 1e-14
+"""Of a bound, as a share of the multipliers that are summed in it."""
+
 
 class Ascent(NamedTuple):
     bound: float
@@ -66,9 +69,13 @@ def _ascend(
     while steps < MOST_STEPS and not halt[0]:
         value = relax(net, region, at, room, slope, sums, weight)
         weights, weight, steps, agreement = weights + weight, weight / 0.96, steps + 1, 0.0
+        size = 0.0
         for i in range(len(best)):
+            size += abs(at.flat[i]) * (i < 2 * len(net.mean))
             agreement += direction[i] * slope.flat[i] * scale[i]
             direction[i] += (slope.flat[i] - direction[i]) * (1 - MEMORY if steps > 1 else 1.0)
+        # Huge multipliers cancel in the value, and leave their rounding behind.
+        value -= ROUNDING * size
         if value > bound:
             bound, failures = value, 0
             length = min(length * 1.15, 2.0) if agreement > 0 else length

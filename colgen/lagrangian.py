@@ -16,7 +16,9 @@ from netdesign.engines.solver import Solver
 from netdesign.heuristics.risk_pooling.local_search import LocalSearch
 from netdesign.heuristics.risk_pooling.network import Network
 from netdesign.models.arrays import Floats
+from netdesign.models.prohibitive import Screened, screen
 from netdesign.models.risk_pooling import RiskPoolingProblem
+from netdesign.models.risk_pooling.prohibitive import PoolingEntries
 from netdesign.pricing import Pricer, as_pricer
 
 PATIENT = 0.01
@@ -54,6 +56,9 @@ class PricingSolver(Solver):
     def __post_init__(self) -> None:
         super().__post_init__()
         as_pricer(self.pricer)
+
+    def screened(self, problem: RiskPoolingProblem) -> Screened:
+        return screen(problem, PoolingEntries(problem))
 
 
 class Relaxation:

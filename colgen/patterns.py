@@ -24,8 +24,11 @@ ROUGH, UNBOXED = 30.0, 1e5
 """Multiples of the box's usual width: for duals that no ascent has tuned, and for no stabilisation.
 Even then a box remains, as its edges keep the master feasible."""
 
-HALVINGS = 50
-"""Enough for a ceiling that is 1e15 times too high."""
+HALVINGS = 100
+"""Enough for a ceiling that is 1e30 times too high."""
+
+DEAREST = 1e9
+"""Times the typical price. A dearer pattern enters a master only once pricing asks for it there."""
 
 NOISE = 1e-7
 """Relative error allowed for in a user's reduced costs, and in a bound before it is rounded up."""
@@ -90,7 +93,7 @@ class PatternGeneration:
         self.root = Cover(rows, np.array(list(problem.limits.values()), float), np.zeros(len(rows)))
         self._typical = self._first_dual()
         self.root.duals += self._typical
-        self.root.first = tuple(range(len(self.known)))
+        self.root.first = self._affordable()
 
     def _first_dual(self) -> float:
         """One price for all demands: the ceiling shared out, and halved while that raises the bound."""
@@ -101,6 +104,9 @@ class PatternGeneration:
                 break
             best, price = value, price / 2
         return 2 * price if best > 0 else max((each.pattern.cost for each in self.known), default=0) or 1.0
+
+    def _affordable(self) -> tuple[int, ...]:
+        return tuple(k for k, each in enumerate(self.known) if each.pattern.cost <= DEAREST * self._typical)
 
     def settled(self, node: Cover) -> bool:
         return node.bound >= self._run.cutoff or self._run.stopped
@@ -217,6 +223,6 @@ class PatternGeneration:
     def solve_integer(self) -> dict[int, float] | None:
         """Look for a design among all known patterns."""
         with self._run.timing("integer_master"):
-            master = self._master(self.root, range(len(self.known)), False)
+            master = self._master(self.root, self._affordable(), False)
             found = master.solve_integer(self._run.gap / 10, INTEGER_NODES)
         return None if found is None else {column.number: weight for column, weight in found.used.items()}

@@ -46,6 +46,7 @@ def solve_conic(choice: str, run: Run, solve: Callable[[ConicProgram], None], co
     """Have `solve` build and solve a program, and do so again in another engine if Gurobi is outgrown."""
     if cones and choice == "highs":
         raise InputError("HiGHS has no cones, which square roots need here; use backend 'scip' or 'gurobi'")
+    run.stats.setdefault("engine_solves", 0)
     other = "SCIP" if cones or choice == "scip" else "HiGHS"
     if (env := _gurobi_environment(choice, run, other)) is not None:
         run.backend = "gurobi"
@@ -69,9 +70,12 @@ def solve_watched(program: IntegerProgram, whole: Ints, run: Run, take: Observer
             failures.append(error)
             run.interrupted = True
 
+    before = run.progress("engine")
     found = program.solve_integer(whole, MARGIN * run.gap, observer=observe)
     if failures:
         raise failures[0]
+    if not found.trusted:
+        run.retract(before)
     take(found)
 
 
@@ -111,6 +115,7 @@ class Backend:
     def __init__(self, choice: str, run: Run) -> None:
         self._choice, self._run, self._env = choice, run, _gurobi_environment(choice, run, "HiGHS")
         run.backend = "highs" if self._env is None else "gurobi"
+        run.stats.setdefault("engine_solves", 0)
 
     def program(self) -> Program:
         """A new, empty program."""

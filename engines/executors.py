@@ -1,13 +1,15 @@
 """Running independent tasks here, in local processes, or on a cluster."""
 
+import asyncio
 import time
 import uuid
 import warnings
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
-from contextlib import ExitStack
+from contextlib import ExitStack, contextmanager
 from typing import Any, Self
 
+from netdesign.engines.cluster import connected, threads_of
 from netdesign.engines.parcels import pack, perform, unpack
 from netdesign.engines.run import cores
 from netdesign.engines.threads import POLL_SECONDS
@@ -35,19 +37,6 @@ def check_executor(executor: Any) -> None:
             f"executor is {executor!r}; give 'serial', 'processes', a number of processes, a Dask client, "
             "its scheduler's address, such as tcp://host:8786, or a concurrent.futures.Executor"
         )
-
-
-def _connect(address: str) -> Any:
-    try:
-        from distributed import Client
-    except ImportError:
-        raise EngineError("a scheduler needs Dask; install netdesign with the extra `dask`") from None
-    try:
-        return Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
-    except ValueError as error:
-        raise InputError(f"{address!r} is no address of a Dask scheduler: {error}") from None
-    except OSError:
-        raise EngineError(f"no Dask scheduler answered at {address} in {CONNECT_SECONDS} s") from None
 
 
 def _never() -> bool:
@@ -96,7 +85,9 @@ class Tasks:
                 self._executor, self._slots = given, getattr(given, "_max_workers", cores())
             else:
                 self._client = (
-                    self._resources.enter_context(_connect(given)) if isinstance(given, str) else given
+                    self._resources.enter_context(connected(given, CONNECT_SECONDS))
+                    if isinstance(given, str)
+                    else given
                 )
                 self._executor = self._client.get_executor(pure=False)
         return self
@@ -117,10 +108,7 @@ class Tasks:
     @property
     def slots(self) -> int:
         """How many calls can run at once. A cluster's workers come and go."""
-        try:
-            return self._slots if self._client is None else max(sum(self._client.nthreads().values()), 1)
-        except Exception as error:
-            raise EngineError(f"the Dask scheduler is lost: {error!r}") from error
+        return self._slots if self._client is None else max(threads_of(self._client), 1)
 
     def map(self, function: Callable[..., Any], calls: Iterable[tuple[Any, ...]], count: int) -> list[Any]:
         """The answers of `finished`, in the order of the calls."""
@@ -178,7 +166,7 @@ class Tasks:
         parcel = pack(function, *arguments)
         if self._local:
             return self._executor.submit(self._in_worker, parcel)
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), self._blamed():
             # Each task needs its own data, so Dask's advice to send it beforehand would save nothing.
             warnings.filterwarnings("ignore", "Sending large graph")
             return self._executor.submit(perform, parcel)
@@ -186,12 +174,19 @@ class Tasks:
     def _answer(self, future: Future[Any]) -> Any:
         if self._local:
             return future.result() if self._supervising else unpack(future.result())
-        try:
+        # What the call itself raises comes back inside the outcome.
+        with self._blamed():
             outcome = future.result()
-        except Exception as error:
-            # What the call itself raises comes back inside the outcome.
-            raise EngineError(f"the executor could not run a task: {error!r}") from error
         return unpack(outcome)
+
+    @contextmanager
+    def _blamed(self) -> Iterator[None]:
+        try:
+            yield
+        except (Exception, asyncio.CancelledError) as error:
+            if self._client is not None:
+                threads_of(self._client)
+            raise EngineError(f"the executor could not run a task: {error!r}") from error
 
     def _in_worker(self, parcel: bytes) -> bytes:
         with hire(self.owner) as worker:

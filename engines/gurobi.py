@@ -1,5 +1,7 @@
 """Gurobi behind the `Program` interface. gurobipy is imported only when it is asked for."""
 
+import weakref
+from contextlib import closing
 from itertools import pairwise
 from typing import Any
 
@@ -12,8 +14,13 @@ from netdesign.models.errors import EngineError
 
 SIZE_LIMIT_EXCEEDED = 10010
 
+INFINITE = 1e100
+
 FREE_ROWS = 2000
 """What the licence that comes with gurobipy holds."""
+
+CLEAR = ("OPTIMAL", "TIME_LIMIT", "INTERRUPTED", "NODE_LIMIT")
+"""The statuses after which a bound holds. SUBOPTIMAL and NUMERIC say nothing, even about feasibility."""
 
 
 class MissingError(EngineError):
@@ -24,26 +31,51 @@ class OutgrownError(EngineError):
     """The model is larger than the Gurobi licence allows."""
 
 
-def environment(run: Run) -> Any:
+class Environment:
+    """Gurobi's, with its models. A model must be disposed of before it, or the licence stays in use."""
+
+    def __init__(self, api: Any, seed: int) -> None:
+        self._api, self._env = api, api.Env(params={"OutputFlag": 0, "Seed": seed % 2_000_000_000})
+        self._disposals: weakref.WeakSet[Any] = weakref.WeakSet()
+
+    def model(self, owner: object) -> Any:
+        """A model that lasts as long as both its owner and the environment do."""
+        model = self._api.Model(env=self._env)
+        self._disposals.add(_Disposal(owner, model.dispose))
+        return model
+
+    def close(self) -> None:
+        for dispose in list(self._disposals):
+            dispose()
+        self._env.dispose()
+
+
+class _Disposal(weakref.finalize):  # type: ignore[type-arg]
+    """Unlike its base, it can be weakly referred to."""
+
+
+def environment(run: Run) -> Environment:
     """Start a silent Gurobi environment that ends with the run, or say why there is none."""
     try:
         import gurobipy
     except ImportError:
         raise MissingError("Gurobi cannot run: gurobipy is not installed (pip install gurobipy)") from None
     try:
-        return run.resources.enter_context(
-            gurobipy.Env(params={"OutputFlag": 0, "Seed": run.seed % 2_000_000_000})
-        )
+        return run.resources.enter_context(closing(Environment(gurobipy, run.seed)))
     except gurobipy.GurobiError as error:
         raise EngineError(f"Gurobi cannot run: its licence was refused ({error})") from None
 
 
+def _finite(bound: float) -> float:
+    return bound if abs(bound) < INFINITE else -np.inf
+
+
 class GurobiProgram:
-    def __init__(self, run: Run, env: Any) -> None:
+    def __init__(self, run: Run, env: Environment) -> None:
         import gurobipy
 
         self._run, self._api = run, gurobipy
-        self._model = gurobipy.Model(env=env)
+        self._model = env.model(self)
         # One thread gives the same path whatever `threads` is.
         self._model.Params.Threads = 1
         self._rows: list[Any] = []
@@ -88,7 +120,13 @@ class GurobiProgram:
         self._model.setAttr("UB", self._pick(columns), upper.tolist())
 
     def solve(self) -> Solution:
-        if self._optimize() != self._api.GRB.OPTIMAL:
+        codes, status = self._api.GRB, self._optimize()
+        if status not in (codes.OPTIMAL, codes.TIME_LIMIT, codes.INTERRUPTED):
+            # Numerical trouble, which a fresh and careful start usually clears.
+            self._model.reset()
+            self._model.Params.NumericFocus = 3
+            status = self._optimize()
+        if not self._clear(status) or status != codes.OPTIMAL:
             return Solution()
         return Solution(self._read("X"), self._model.ObjVal, np.array(self._model.getAttr("Pi", self._rows)))
 
@@ -97,11 +135,20 @@ class GurobiProgram:
     ) -> Solution:
         self._model.setAttr("VType", self._pick(columns), ["I"] * len(columns))
         self._model.Params.MIPGap, self._model.Params.NodeLimit = gap, node_limit or np.inf
-        self._optimize(observer)
-        bound = getattr(self._model, "ObjBound", -np.inf)
+        status = self._optimize(observer)
+        # A heuristic's MIP may well be infeasible.
+        trusted = status != self._api.GRB.INFEASIBLE and self._clear(status)
+        bound = _finite(getattr(self._model, "ObjBound", -np.inf)) if trusted else -np.inf
         if not self._model.SolCount:
-            return Solution(bound=bound)
-        return Solution(self._read("X"), self._model.ObjVal, None, bound)
+            return Solution(bound=bound, trusted=trusted)
+        return Solution(self._read("X"), self._model.ObjVal, None, bound, trusted)
+
+    def _clear(self, status: int) -> bool:
+        """Whether a status leaves no doubt about what was found. If it does, the run is told."""
+        names = {getattr(self._api.GRB.Status, n): n for n in dir(self._api.GRB.Status) if n.isupper()}
+        if not (clear := names.get(status) in CLEAR):
+            self._run.distrust("Gurobi", names.get(status, status))
+        return clear
 
     def _read(self, attribute: str) -> Floats:
         return np.array(self._model.getAttr(attribute, self._columns))
@@ -113,11 +160,12 @@ class GurobiProgram:
             if observer is not None and where == asks.MIPSOL:
                 observer(Solution(np.array(model.cbGetSolution(self._columns)), model.cbGet(asks.MIPSOL_OBJ)))
             elif observer is not None and where == asks.MIP:
-                observer(Solution(bound=model.cbGet(asks.MIP_OBJBND)))
+                observer(Solution(bound=_finite(model.cbGet(asks.MIP_OBJBND))))
             if self._run.interrupted:
                 model.terminate()
 
         self._model.Params.TimeLimit = self._run.remaining
+        self._run.stats["engine_solves"] += 1
         try:
             self._model.optimize(poll)
         except self._api.GurobiError as error:
@@ -128,9 +176,6 @@ class GurobiProgram:
         status: int = self._model.Status
         # Gurobi catches Ctrl-C itself while it solves.
         self._run.interrupted |= status == codes.INTERRUPTED
-        ordinary = (codes.OPTIMAL, codes.TIME_LIMIT, codes.INTERRUPTED, codes.NODE_LIMIT, codes.INFEASIBLE)
-        if status not in (*ordinary, codes.INF_OR_UNBD, codes.SUBOPTIMAL):
-            raise EngineError(f"Gurobi ended with status {status}")
         return status
 
     def copy_into(self, other: Program) -> None:

@@ -5,20 +5,28 @@ from typing import Any
 import highspy
 import numpy as np
 
+from netdesign.engines.forking import highs_solving
 from netdesign.engines.program import Observer, Sense, Solution, Sparse
 from netdesign.engines.run import Run
 from netdesign.models.arrays import Floats, Ints
-from netdesign.models.errors import EngineError
+from netdesign.models.errors import EngineError, RoundingError
 
 _STATUS = highspy.HighsModelStatus
-ENDED_EARLY = (_STATUS.kTimeLimit, _STATUS.kInterrupt, _STATUS.kSolutionLimit, _STATUS.kInfeasible)
+CLEAR = (_STATUS.kOptimal, _STATUS.kTimeLimit, _STATUS.kInterrupt, _STATUS.kSolutionLimit)
+"""The statuses after which a bound holds."""
+
 PRIMAL_SIMPLEX, DUAL_SIMPLEX = 4, 1
 
 
 def _ok(status: Any, doing: str) -> None:
     """HiGHS reports errors by return code."""
     if status == highspy.HighsStatus.kError:
-        raise EngineError(f"HiGHS failed to {doing}")
+        # It refuses a matrix entry of 1e15 or more.
+        raise (RoundingError if doing.startswith("add") else EngineError)(f"HiGHS failed to {doing}")
+
+
+def _finite(bound: float) -> float:
+    return bound if np.isfinite(bound) else -np.inf
 
 
 class HighsProgram:
@@ -70,13 +78,12 @@ class HighsProgram:
         # The LP time limit counts all solves.
         self._set(time_limit=self._highs.getRunTime() + self._run.remaining)
         self._set(simplex_strategy=PRIMAL_SIMPLEX if warm else DUAL_SIMPLEX)
-        self._highs.run()
-        if self._highs.getModelStatus() not in (_STATUS.kOptimal, *ENDED_EARLY):
+        if (status := self._solve()) not in CLEAR:
             # Numerical trouble, which a fresh start usually clears.
             self._highs.clearSolver()
             self._set(simplex_strategy=DUAL_SIMPLEX)
-            self._highs.run()
-        if self._status() != _STATUS.kOptimal:
+            status = self._solve()
+        if not self._clear(status) or status != _STATUS.kOptimal:
             return Solution()
         found = self._highs.getSolution()
         return Solution(np.array(found.col_value), self._highs.getObjectiveValue(), np.array(found.row_dual))
@@ -86,7 +93,7 @@ class HighsProgram:
     ) -> Solution:
         if observer is not None:
             self._highs.cbMipInterrupt.subscribe(
-                lambda e: observer(Solution(bound=e.data_out.mip_dual_bound))
+                lambda e: observer(Solution(bound=_finite(e.data_out.mip_dual_bound)))
             )
             self._highs.cbMipImprovingSolution.subscribe(
                 lambda e: observer(
@@ -97,18 +104,23 @@ class HighsProgram:
         _ok(self._highs.changeColsIntegrality(len(columns), columns.astype(np.int32), kinds), "set types")
         self._set(time_limit=self._run.remaining, simplex_strategy=DUAL_SIMPLEX)
         self._set(mip_rel_gap=gap, mip_abs_gap=0.0, mip_max_nodes=node_limit or 2**31 - 1)
-        self._highs.run()
-        self._status()
-        info = self._highs.getInfo()
-        bound = info.mip_dual_bound if info.valid else -np.inf
+        status, info = self._solve(), self._highs.getInfo()
+        # A heuristic's MIP may well be infeasible.
+        trusted = status != _STATUS.kInfeasible and self._clear(status)
+        bound = _finite(info.mip_dual_bound) if info.valid and trusted else -np.inf
         if info.primal_solution_status != highspy.SolutionStatus.kSolutionStatusFeasible:
-            return Solution(bound=bound)
-        return Solution(
-            np.array(self._highs.getSolution().col_value), info.objective_function_value, None, bound
-        )
+            return Solution(bound=bound, trusted=trusted)
+        x = np.array(self._highs.getSolution().col_value)
+        return Solution(x, info.objective_function_value, None, bound, trusted)
 
-    def _status(self) -> Any:
-        status = self._highs.getModelStatus()
-        if status not in (_STATUS.kOptimal, *ENDED_EARLY):
-            raise EngineError(f"HiGHS ended with status: {self._highs.modelStatusToString(status)}")
-        return status
+    def _solve(self) -> Any:
+        self._run.stats["engine_solves"] += 1
+        with highs_solving():
+            self._highs.run()
+        return self._highs.getModelStatus()
+
+    def _clear(self, status: Any) -> bool:
+        """Whether a status leaves no doubt about what was found. If it does, the run is told."""
+        if status not in CLEAR:
+            self._run.distrust("HiGHS", repr(self._highs.modelStatusToString(status)))
+        return status in CLEAR

@@ -1,63 +1,41 @@
-"""Compiling kernels with numba, behind a disk cache that is never stale and never required."""
+"""Compiling kernels with numba."""
 
-import hashlib
-import os
-import re
-import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from functools import cache
-from importlib.util import find_spec
-from pathlib import Path
+from functools import wraps
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from numba.core import event
+
+from netdesign.engines.kernel_cache import KERNEL_PACKAGES, attach, cache_folder
+
+__all__ = ["KERNEL_PACKAGES", "allocating_kernel", "cache_folder", "inner_kernel", "kernel", "on_compile"]
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-KERNEL_PACKAGES = ("engines", "pricing", "operations", "heuristics", "colgen")
-"""Every package that holds kernels; a test keeps the list whole."""
+INTERPRETED = bool(numba.config.DISABLE_JIT)
+"""With NUMBA_DISABLE_JIT=1 kernels run as plain Python, for a debugger."""
 
 
-def _fingerprint() -> str:
-    """Hash all kernel sources. numba watches only a kernel's own file, and misses a changed callee."""
-    digest = hashlib.sha256()
-    for package in KERNEL_PACKAGES:
-        spec = find_spec(f"netdesign.{package}")
-        assert spec is not None
-        for path in sorted(Path(str(spec.origin)).parent.rglob("*.py")):
-            if re.search(rb"^@\w*kernel$", source := path.read_bytes(), re.MULTILINE):
-                digest.update(source)
-    digest.update(Path(__file__).read_bytes())
-    return digest.hexdigest()[:16]
+def _interpreted(function: Function) -> Function:
+    """Like compiled code, it lets integers wrap and divides by zero without a warning."""
 
+    @wraps(function)
+    def quietly(*arguments: Any, **named: Any) -> Any:
+        with np.errstate(all="ignore"):
+            return function(*arguments, **named)
 
-@cache
-def cache_folder() -> Path | None:
-    """The first writable place for compiled code, or None: then each process compiles for itself."""
-    home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111 (never raises)
-    name = f"kernels-{_fingerprint()}"
-    for root in (numba.config.CACHE_DIR, Path(__file__).parent / "__pycache__", Path(home, "netdesign")):
-        if root and not str(root).startswith("~"):
-            try:
-                (folder := Path(root, name)).mkdir(parents=True, exist_ok=True)
-                tempfile.TemporaryFile(dir=folder).close()
-            except OSError:
-                continue
-            return folder
-    return None
+    return cast(Function, quietly)
 
 
 def _compile(function: Function, **options: bool) -> Function:
+    if INTERPRETED:
+        return function if options.get("no_cpython_wrapper") else _interpreted(function)
     dispatcher = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)(function)
     if (folder := cache_folder()) is not None:
-        # numba reads this setting when caching is switched on, so other users of numba never see ours.
-        theirs, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
-        try:
-            dispatcher.enable_caching()
-        finally:
-            numba.config.CACHE_DIR = theirs
+        attach(dispatcher, folder)
     return cast(Function, dispatcher)
 
 

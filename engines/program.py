@@ -31,7 +31,10 @@ class Sparse(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Solution:
-    """What a solve found. Without a feasible point, `x` is None; that is also so for a stopped LP."""
+    """What a solve found. `x` is None without a feasible point, and for an LP that was not solved to its end.
+
+    That never proves a program infeasible: the engine may have been stopped, or have lost its way.
+    """
 
     x: Floats | None = None
     value: float = np.inf
@@ -39,6 +42,8 @@ class Solution:
     """For an LP: a column's reduced cost is its cost less its entries times these."""
     bound: float = -np.inf
     """For a MIP: no solution is lower, to the engine's tolerances."""
+    trusted: bool = True
+    """For a MIP: False if it ended in a way that also voids the bounds that it reported before."""
 
 
 Observer: TypeAlias = Callable[[Solution], None]

@@ -51,4 +51,4 @@ class QuadraticProgram:
             max(info.duality_gap / (1 + abs(info.primal_obj)), min(info.dual_res, info.dual_res_rel))
             <= ACCEPTED
         )
-        return x if feasible and optimal else None
+        return x if feasible and optimal and np.isfinite(info.primal_res + info.dual_res + x.sum()) else None

@@ -2,7 +2,6 @@
 
 import math
 import os
-import signal
 import sys
 import threading
 import time
@@ -10,9 +9,12 @@ from collections import Counter
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
+from dataclasses import replace
 from typing import Any, TypeAlias
 
 from netdesign.engines.jit import cache_folder, on_compile
+from netdesign.engines.signals import stopping
+from netdesign.models.cost_functions import Concave
 from netdesign.models.errors import InputError
 from netdesign.models.estimate import Estimate
 from netdesign.models.lanes import FrontierPoint
@@ -93,47 +95,44 @@ class Run:
         self._callback = callback
         self._verbose = verbose
         self._line_time, self._line_gap = 0.0, math.inf
-        self._compiling = 0
-        self._paused_at = 0.0
+        self._compiling, self._paused_at, self._clock_lock = 0, 0.0, threading.Lock()
         self.resources = ExitStack()
 
     def __enter__(self) -> "Run":
         self.resources.enter_context(on_compile(self._compile_started, self._compile_ended))
         self.workers = self.resources.enter_context(ThreadPoolExecutor(self.threads))
-        main = threading.current_thread() is threading.main_thread()
-        if main and signal.getsignal(signal.SIGINT) is signal.default_int_handler:
-            before = signal.signal(signal.SIGINT, self._on_ctrl_c)
-            self.resources.callback(signal.signal, signal.SIGINT, before)
+        self.resources.enter_context(stopping(self._interrupt))
         return self
 
     def __exit__(self, *_: object) -> None:
         self.resources.close()
 
-    def _on_ctrl_c(self, *_: object) -> None:
-        if self.interrupted:
-            raise KeyboardInterrupt
+    def _interrupt(self) -> None:
         self.interrupted = True
 
     def _compile_started(self) -> None:
-        self._compiling += 1
-        if self._compiling == 1:
-            self._paused_at = time.perf_counter()
-            if "compile_seconds" not in self.stats:
-                self.stats["compile_seconds"] = 0.0
-                again = "on first use only" if cache_folder() else "each run, as no cache folder is writable"
-                self.say(f"compiling the solver's kernels ({again}); this takes some seconds")
+        with self._clock_lock:
+            self._paused_at = self._paused_at if self._compiling else time.perf_counter()
+            self._compiling += 1
+        if "compile_seconds" not in self.stats:
+            self.stats["compile_seconds"] = 0.0
+            again = "on first use only" if cache_folder() else "each run, as no cache folder is writable"
+            self.say(f"compiling the solver's kernels ({again}); this takes some seconds")
 
     def _compile_ended(self) -> None:
-        self._compiling -= 1
-        if self._compiling == 0:
-            # The clock stops for the compiler, or a first run would spend its whole limit there.
-            pause = time.perf_counter() - self._paused_at
-            self._origin += pause
-            self.stats["compile_seconds"] += pause
+        with self._clock_lock:
+            if self._compiling == 1:
+                pause = time.perf_counter() - self._paused_at
+                self._origin += pause
+                self.stats["compile_seconds"] += pause
+            # Another thread may have begun to compile before this run did.
+            self._compiling = max(self._compiling - 1, 0)
 
     @property
     def elapsed(self) -> float:
-        return time.perf_counter() - self._origin
+        """The clock stands while any thread compiles, or a first run would spend its whole limit there."""
+        with self._clock_lock:
+            return (self._paused_at if self._compiling else time.perf_counter()) - self._origin
 
     @property
     def remaining(self) -> float:
@@ -186,11 +185,28 @@ class Run:
     def prove(self, bound: float) -> None:
         """Record that no design of the whole problem costs less than `bound`."""
         if bound - self.objective > BOUND_EXCESS * self.turnover > 0:
+            # Only a Python function's shape has not been checked beforehand.
+            unchecked = any(isinstance(v, Concave) for v in getattr(self.problem, "__dict__", {}).values())
+            cause = (
+                "a cost function is not concave and nondecreasing at every amount"
+                if unchecked
+                else "it is no proof; if a huge cost stands for 'forbidden', write inf in its place"
+            )
             raise InputError(
-                f"a bound of {bound:.10g} exceeds a design's cost of {self.objective:.10g}, "
-                "so a cost function is not concave and nondecreasing at every amount"
+                f"a bound of {bound:.10g} exceeds a design's cost of {self.objective:.10g}, so {cause}"
             )
         self.bound = min(max(self.bound, float(bound)), self.objective)
+
+    def retract(self, earlier: Progress) -> None:
+        """Go back to the bound of an earlier moment, in the history too."""
+        self.bound = min(-math.inf if earlier.bound is None else self.sign * earlier.bound, self.objective)
+        self.history = [e if e.time < earlier.time else replace(e, bound=earlier.bound) for e in self.history]
+
+    def distrust(self, engine: str, status: object) -> None:
+        """Say, once, that an engine gave no clear answer."""
+        text = f"{engine} ended a solve with the status {status}, so nothing was concluded from that solve"
+        if text not in self.notes:
+            self.note(text)
 
     def progress(self, phase: str) -> Progress:
         objective, bound = (self.sign * v if math.isfinite(v) else None for v in (self.objective, self.bound))

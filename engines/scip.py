@@ -1,16 +1,28 @@
 """SCIP behind the `ConicProgram` interface. pyscipopt is imported only when it is asked for."""
 
+import threading
+from contextlib import suppress
 from itertools import pairwise
+from queue import Empty, SimpleQueue
 from typing import Any
 
 import numpy as np
 
 from netdesign.engines.program import Observer, Sense, Solution, Sparse
 from netdesign.engines.run import Run
+from netdesign.engines.threads import POLL_SECONDS
 from netdesign.models.arrays import Floats, Ints
 from netdesign.models.errors import EngineError
 
 INFINITE = 1e20
+
+EVENTS = ("PRESOLVEROUND", "LPEVENT", "NODESOLVED", "DUALBOUNDIMPROVED", "BESTSOLFOUND")
+
+CLEAR = ("optimal", "gaplimit", "timelimit", "nodelimit", "userinterrupt")
+"""The statuses after which a bound holds."""
+
+PATIENCE = 0.5
+"""Seconds that a stopped run waits for SCIP. After that, SCIP is left to wind down by itself."""
 
 
 class ScipProgram:
@@ -19,7 +31,7 @@ class ScipProgram:
             import pyscipopt
         except ImportError:
             raise EngineError("SCIP cannot run: pyscipopt is not installed (pip install pyscipopt)") from None
-        self._run, self._api = run, pyscipopt
+        self._run, self._api, self._halted = run, pyscipopt, False
         self._model = pyscipopt.Model()
         self._model.hideOutput()
         # SCIP's own Ctrl-C handler prints to standard output.
@@ -48,36 +60,67 @@ class ScipProgram:
     def solve_integer(
         self, columns: Ints, gap: float, node_limit: int | None = None, observer: Observer | None = None
     ) -> Solution:
-        model, kinds, solving = self._model, self._api.SCIP_EVENTTYPE, True
+        """SCIP solves on a thread of its own, since it can go a minute without calling Python."""
+        model, run = self._model, self._run
         for k in columns.tolist():
             model.chgVarType(self._columns[k], "B" if self._columns[k].getUbOriginal() <= 1 else "I")
+        limits = {"time": min(run.remaining, INFINITE), "gap": gap, "nodes": node_limit or -1}
+        model.setParams({f"limits/{name}": value for name, value in limits.items()})
+        news: SimpleQueue[Solution | str] = SimpleQueue()
+        threading.Thread(target=self._optimize, args=(news,), daemon=True).start()
+        run.stats["engine_solves"] += 1
+        best, waited = Solution(), 0.0
+        try:
+            while waited < PATIENCE:
+                if run.stopped:
+                    self._interrupt()
+                try:
+                    found = news.get(timeout=POLL_SECONDS)
+                except Empty:
+                    waited += POLL_SECONDS * run.stopped
+                    continue
+                if isinstance(found, str):
+                    return self._ending(found, best)
+                best = best if found.x is None else found
+                if observer is not None:
+                    observer(found)
+            return best
+        finally:
+            self._interrupt()
+
+    def _interrupt(self) -> None:
+        self._halted = True
+        # It refuses in some of its stages, and is then asked again at its next event.
+        with suppress(Exception):
+            self._model.interruptSolve()
+
+    def _optimize(self, news: "SimpleQueue[Solution | str]") -> None:
+        """Pass on each better solution and each bound, and at last the status."""
+        model, kinds, solving = self._model, self._api.SCIP_EVENTTYPE, True
 
         def poll(_: Any, event: Any) -> None:
             # SCIP also sends events while the garbage collector frees it, long after the run.
-            if not solving:
-                return
-            if observer is not None:
-                observer(
+            if solving:
+                news.put(
                     self._best() if event.getType() == kinds.BESTSOLFOUND else Solution(bound=self._bound())
                 )
-            if self._run.stopped:
-                model.interruptSolve()
+                if self._halted:
+                    model.interruptSolve()
 
-        steps = [
-            kinds.PRESOLVEROUND,
-            kinds.LPEVENT,
-            kinds.NODESOLVED,
-            kinds.DUALBOUNDIMPROVED,
-            kinds.BESTSOLFOUND,
-        ]
-        model.attachEventHandlerCallback(poll, steps)
-        limits = {"time": min(self._run.remaining, INFINITE), "gap": gap, "nodes": node_limit or -1}
-        model.setParams({f"limits/{name}": value for name, value in limits.items()})
         try:
-            model.optimize()
-        finally:
-            solving = False
-        return self._best()
+            model.attachEventHandlerCallback(poll, [getattr(kinds, name) for name in EVENTS])
+            model.optimizeNogil()
+            status = model.getStatus()
+        except Exception as error:
+            status = str(error)
+        solving = False
+        news.put(status)
+
+    def _ending(self, status: str, best: Solution) -> Solution:
+        if status in CLEAR:
+            return self._best()
+        self._run.distrust("SCIP", repr(status))
+        return Solution(best.x, best.value, trusted=False)
 
     def _bound(self) -> float:
         bound: float = self._model.getDualbound()

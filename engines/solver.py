@@ -8,6 +8,7 @@ from typing import Any, ClassVar
 from netdesign.engines.run import Callback, Run
 from netdesign.models.arrays import check_flag, check_nonnegative, check_whole
 from netdesign.models.errors import InputError
+from netdesign.models.prohibitive import Screened
 from netdesign.models.protocols import Problem
 from netdesign.models.result import Result
 from netdesign.models.version import library_versions
@@ -56,6 +57,10 @@ class Solver(ABC):
         if getattr(problem, "model", None) != self.model:
             raise InputError(f"{self.name} solves {self.model} problems, not {type(problem).__name__}")
 
+    def screened(self, problem: Any) -> Screened:
+        """The problem that `begin` and `search` get. Ours first forbid what is prohibitively dear."""
+        return Screened(problem)
+
     def begin(self, problem: Any, run: Run) -> None:
         """Give the run a design, however little time it has."""
         if run.start is not None:
@@ -103,20 +108,34 @@ class Solver(ABC):
 
         with Run(problem, time_limit, gap, seed, threads, callback, verbose) as run:
             run.say(f"{self.name} on {problem.describe()}")
+            for note in getattr(problem, "notes", ()):
+                run.note(note)
             if (reason := problem.infeasibility()) is not None:
                 run.notes.append(reason)
                 run.prove(math.inf)
             else:
                 run.start = _adopted(problem, start.design if isinstance(start, Result) else start)
-                try:
-                    self.begin(problem, run)
-                    run.report("start")
-                    self.search(problem, run)
-                except KeyboardInterrupt:
-                    if run.design is None:
-                        raise
-                    run.interrupted = True
+                self._work(self.screened(problem), run)
             return self._result(run)
+
+    def _work(self, screened: Screened, run: Run) -> None:
+        problem = run.problem = screened.problem
+        for note in screened.notes:
+            run.note(note)
+        try:
+            run.start = _adopted(problem, run.start)
+        except InputError:
+            run.start = None
+            run.note("the start uses what was taken as forbidden, so it was passed over")
+        try:
+            with screened.blamed():
+                self.begin(problem, run)
+                run.report("start")
+                self.search(problem, run)
+        except KeyboardInterrupt:
+            if run.design is None:
+                raise
+            run.interrupted = True
 
     def _result(self, run: Run) -> Result:
         status, end = run.status, run.progress("done")

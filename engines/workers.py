@@ -4,7 +4,6 @@ They are new interpreters, not those of `multiprocessing`: a fork hangs HiGHS, a
 again, a pool breaks whole when one member dies, and a Dask worker may have no children of that kind.
 """
 
-import json
 import math
 import os
 import pickle
@@ -15,6 +14,7 @@ import threading
 import time
 from collections.abc import Hashable, Iterator
 from contextlib import contextmanager, suppress
+from pathlib import Path
 from queue import Empty, SimpleQueue
 from typing import IO, Any
 
@@ -22,7 +22,19 @@ from netdesign.engines.jit import on_compile
 from netdesign.engines.parcels import perform
 from netdesign.models.errors import EngineError
 
-BOOT = f"import json, sys; sys.path[:] = json.loads(sys.argv[1]); from {__name__} import serve; serve()"
+BOOT = f"""
+import os, sys
+calls, answers = os.dup(0), os.dup(1)
+os.dup2(2, 1)
+os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+sys.path[:] = sys.argv[1:]
+from {__name__} import serve
+serve(calls, answers)
+"""
+"""The pipes are set aside before any import. What is printed goes to standard error, and input is empty."""
+
+GREETING = b"netdesign worker\n"
+"""The answers begin after this. Python's own start-up may have printed something before."""
 
 IDLE_SECONDS, MOST_IDLE = 20.0, 8
 """A worker waits this long for another call, among at most this many. Starting one takes about a second."""
@@ -39,9 +51,11 @@ def _send(stream: IO[bytes], message: object) -> None:
     stream.flush()
 
 
-def _receive(stream: IO[bytes], inbox: "SimpleQueue[Any]") -> None:
+def _receive(stream: IO[bytes], inbox: "SimpleQueue[Any]", greeting: bytes = b"") -> None:
     """Pass messages on until the other side is gone, and then None."""
     with stream, suppress(EOFError, OSError, pickle.UnpicklingError):
+        while greeting and (line := stream.readline()) and not line.endswith(greeting):
+            pass
         while True:
             inbox.put(pickle.load(stream))
     inbox.put(None)
@@ -49,22 +63,27 @@ def _receive(stream: IO[bytes], inbox: "SimpleQueue[Any]") -> None:
 
 def _kill_group(leader: int) -> None:
     """With whatever it has started, where the system has groups."""
-    with suppress(OSError):
-        os.killpg(leader, signal.SIGKILL) if hasattr(os, "killpg") else os.kill(leader, signal.SIGTERM)
+    with suppress(OSError, AttributeError):
+        os.killpg(leader, signal.SIGKILL)
 
 
-def serve() -> None:
+def _search_path() -> list[str]:
+    """Ours, with the current folder last, so that a file there cannot stand in for a library."""
+    here, home = Path.cwd(), Path(str(sys.modules["netdesign"].__file__)).resolve().parents[1]
+    return sorted(map(str, sys.path), key=lambda entry: Path(entry).resolve() == here != home)
+
+
+def serve(incoming: int, outgoing: int) -> None:
     """A worker's whole life. It ends with its parent, even in the middle of a call."""
-    calls, answers = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
-    # What a solver prints goes to standard error, and what it reads is empty.
-    os.dup2(2, 1)
-    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    calls, answers = os.fdopen(incoming, "rb"), os.fdopen(outgoing, "wb")
+    answers.write(GREETING)
     inbox: SimpleQueue[Any] = SimpleQueue()
     lock = threading.Lock()
 
     def listen() -> None:
         _receive(calls, inbox)
         _kill_group(os.getpid())
+        os._exit(1)
 
     def tell(message: object) -> None:
         with lock, suppress(BrokenPipeError):
@@ -88,14 +107,19 @@ class Worker:
         """For those who hire it, from one call to the next."""
         self.compiled = False
         self._process = subprocess.Popen(
-            [sys.executable, "-c", BOOT, json.dumps([str(entry) for entry in sys.path])],
+            [sys.executable, "-P", "-c", BOOT, *_search_path()],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
-            start_new_session=True,
+            stderr=None if sys.__stderr__ else subprocess.DEVNULL,
+            # The first is for POSIX and the second for Windows.
+            start_new_session=hasattr(os, "setsid"),
+            creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
         )
         self._inbox: SimpleQueue[Any] = SimpleQueue()
         self._ready, self._ending = False, threading.Lock()
-        threading.Thread(target=_receive, args=(self._process.stdout, self._inbox), daemon=True).start()
+        threading.Thread(
+            target=_receive, args=(self._process.stdout, self._inbox, GREETING), daemon=True
+        ).start()
 
     @property
     def alive(self) -> bool:
@@ -135,6 +159,7 @@ class Worker:
         with self._ending:
             if self._process.returncode is None:
                 _kill_group(self._process.pid)
+                self._process.kill()
             self._process.wait()
             with suppress(OSError):
                 assert self._process.stdin is not None

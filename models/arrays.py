@@ -1,17 +1,15 @@
 """Turning what a caller passes into checked, read-only arrays."""
 
-import math
-import os
 from collections import Counter
 from collections.abc import Iterable
 from numbers import Integral, Real
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from netdesign.models.errors import InputError, TooLargeError, unknown
+from netdesign.models.memory import memory_limit
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
@@ -164,21 +162,9 @@ def check_flag(name: str, value: object) -> None:
         raise InputError(f"{name} is {value!r}; it must be true or false")
 
 
-def memory_limit() -> float:
-    """Bytes that this process could hold: physical memory, or its container's share. inf if unknown."""
-    try:
-        physical = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
-    except (AttributeError, OSError, ValueError):
-        return math.inf
-    try:
-        return min(physical, int(Path("/sys/fs/cgroup/memory.max").read_text()))
-    except (OSError, ValueError):
-        return physical
-
-
 def require_memory(size: float, what: str, remedy: str) -> None:
-    """Refuse work that needs `size` bytes when the machine has fewer."""
+    """Refuse work that needs `size` bytes when the process may use fewer."""
     if size > (limit := memory_limit()):
         raise TooLargeError(
-            f"{what} needs about {size / 1e9:,.1f} GB, but this machine has {limit / 1e9:,.1f} GB; {remedy}"
+            f"{what} needs about {size / 1e9:,.1f} GB, but only {limit / 1e9:,.1f} GB are allowed; {remedy}"
         )

@@ -41,6 +41,9 @@ class BaseProblem(ABC):
 
     model: ClassVar[str]
 
+    notes: tuple[str, ...] = ()
+    """What looked wrong in its files, or was not read from them. Every result repeats these."""
+
     @abstractmethod
     def sizes(self) -> str:
         """Such as "40 customers, 3 scenarios"."""
@@ -50,7 +53,9 @@ class BaseProblem(ABC):
 
     def changed(self, **changes: Any) -> Self:
         """A copy with some of the constructor's arguments replaced."""
-        return replace(self, **changes)  # type: ignore[type-var]
+        copy = replace(self, **changes)  # type: ignore[type-var]
+        vars(copy).update(notes=self.notes)
+        return copy
 
     def __repr__(self) -> str:
         return f"<{self.describe()}>"

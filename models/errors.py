@@ -16,6 +16,10 @@ class EngineError(RuntimeError):
     """An LP or MIP engine is missing, unlicensed, or failed."""
 
 
+class RoundingError(EngineError):
+    """An engine could not reach its tolerances on these numbers."""
+
+
 def unknown(kind: str, name: object, choices: Iterable[str]) -> str:
     """Word the complaint about a name that is not among `choices`, suggesting the nearest."""
     choices = list(choices)

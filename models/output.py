@@ -2,12 +2,18 @@
 
 import csv
 import io
+import json
+import os
 import re
 import tempfile
 import uuid
-from collections.abc import Iterable, Mapping
+import warnings
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
+from functools import partial
+from itertools import zip_longest
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from netdesign.models.errors import InputError
 
@@ -17,6 +23,9 @@ if TYPE_CHECKING:
 
 _FORMULA, _NUMBER = re.compile(r"'*[=+\-@\t\r]"), re.compile(r"[-+]\d+(\.\d+)?", re.ASCII)
 XLSX_ROWS = 1_048_575
+
+XLSX_CHARACTERS = 32_767
+"""In one cell. One beyond the basic plane, such as an emoji, counts twice."""
 
 
 def check_writable(folder: Path) -> None:
@@ -29,24 +38,50 @@ def check_writable(folder: Path) -> None:
         raise InputError(f"cannot write into {folder}: {error.strerror}") from None
 
 
+def in_the_way(path: Path) -> InputError:
+    return InputError(
+        f"{path} is in the way: netdesign did not write it, or it was changed since; "
+        "move it, or write somewhere else"
+    )
+
+
+def _stage(temporary: Path, content: str | bytes) -> None:
+    temporary.parent.mkdir(parents=True, exist_ok=True)
+    temporary.write_bytes(content.encode() if isinstance(content, str) else content)
+    # Some file systems report a full disk only now.
+    with temporary.open("r+b") as file:
+        os.fsync(file)
+
+
 def write_files(contents: Mapping[Path, str | bytes], replacing: Iterable[Path] = ()) -> None:
     """Write every file beside its target, and move them into place only once all are complete.
 
     Then those of `replacing` that were not written are removed, being left from an earlier version.
+    An `OSError` names the target.
     """
     staged = {path: path.with_name(f".{path.name}.{uuid.uuid4().hex[:8]}.tmp") for path in contents}
     try:
         for path, content in contents.items():
-            path.parent.mkdir(parents=True, exist_ok=True)
-            staged[path].write_bytes(content.encode() if isinstance(content, str) else content)
+            _stage(staged[path], content)
         for path, temporary in staged.items():
             temporary.replace(path)
         for path in set(replacing) - set(contents):
             path.unlink(missing_ok=True)
+    except OSError as error:
+        raise OSError(error.errno, error.strerror or str(error), str(path)) from None
     finally:
         for temporary in staged.values():
-            if temporary.exists():
+            with suppress(OSError):
                 temporary.unlink()
+
+
+def json_text(data: Any) -> str:
+    """Standard JSON, which has no infinity and no NaN. Those become null."""
+    dump = partial(json.dumps, default=lambda scalar: scalar.item())
+    try:
+        return dump(data, allow_nan=False)
+    except ValueError:
+        return dump(json.loads(dump(data), parse_constant=lambda _: None))
 
 
 def guarded(cell: object) -> object:
@@ -69,6 +104,29 @@ def csv_text(table: "Table") -> str:
     return text.getvalue()
 
 
+def _pieces(cell: Any) -> list[Any]:
+    if not isinstance(cell, str) or not cell:
+        return [cell]
+    size = XLSX_CHARACTERS // (1 if max(cell) <= "\uffff" else 2)
+    return [cell[start : start + size] for start in range(0, len(cell), size)]
+
+
+def _continued(name: str, table: "Table") -> "Table":
+    """The table, with further columns for the rest of any text that is too long for a cell."""
+    more: dict[str, Sequence[Any]] = {}
+    for header, column in table.items():
+        if any(isinstance(cell, str) and 2 * len(cell) > XLSX_CHARACTERS for cell in column):
+            first, *rest = zip_longest(*map(_pieces, column), fillvalue="")
+            more |= {header: first} | {f"{header} (part {k})": part for k, part in enumerate(rest, 2)}
+            if rest:
+                warnings.warn(
+                    f"sheet {name}, column {header}: a text passes the {XLSX_CHARACTERS:,} characters "
+                    f"that a cell holds, and goes on in the column '{header} (part 2)'",
+                    stacklevel=4,
+                )
+    return table | more
+
+
 def xlsx_bytes(tables: Mapping[str, "Table"]) -> bytes:
     """A workbook with a sheet for each table, and more for one that is too long. Text is never a formula."""
     from xlsxwriter import Workbook
@@ -76,7 +134,8 @@ def xlsx_bytes(tables: Mapping[str, "Table"]) -> bytes:
     data, literal = io.BytesIO(), dict.fromkeys(("strings_to_formulas", "strings_to_urls"), False)
     with Workbook(data, literal | {"in_memory": True, "nan_inf_to_errors": True}) as book:
         bold = book.add_format({"bold": True})
-        for name, table in tables.items():
+        for name, given in tables.items():
+            table = _continued(name, given)
             for part, start in enumerate(range(0, max(*map(len, table.values()), 1), XLSX_ROWS)):
                 sheet = book.add_worksheet(f"{name} {part + 1}" if part else name)
                 sheet.freeze_panes(1, 0)

@@ -13,8 +13,8 @@ from netdesign.models.errors import InputError
 from netdesign.models.estimate import Estimate
 from netdesign.models.lanes import FrontierPoint, LaneDesign
 from netdesign.models.linear_solution import LinearSolution
-from netdesign.models.output import csv_text, write_files, xlsx_bytes
-from netdesign.models.protocols import Table
+from netdesign.models.output import csv_text, in_the_way, json_text, write_files, xlsx_bytes
+from netdesign.models.protocols import Table, counted, open_count
 from netdesign.models.risk_pooling import RiskPoolingDesign
 from netdesign.models.transport import DepotDesign
 from netdesign.models.two_echelon import Alternative, TwoEchelonDesign
@@ -74,11 +74,11 @@ class Result:
         The design's cost and its parts, recomputed by `evaluate`. In location-transportation the objective
         is a profit, and its parts are the revenue and the costs as negative numbers.
     bound
-        No design does better. None if nothing is proven.
+        No design does better; for lanes, none with as many links. None if nothing is proven.
     runtime
         Seconds, without any spent compiling.
     backend
-        The LP or MIP engine at the end of the run; None for a method that has none.
+        The LP or MIP engine at hand at the end of the run; None for a method that has none. See `engine`.
     history
         Each better design, and each bound that closes 1% or more of the gap.
     stats
@@ -134,6 +134,19 @@ class Result:
         """|objective − bound| / |objective|: the most that any design could gain, as a share."""
         return relative_gap(self.objective, self.bound)
 
+    @property
+    def engine(self) -> str | None:
+        """`backend`, if the run called on it."""
+        # The first release counted only the solves of a master.
+        return self.backend if self.stats.get("engine_solves", self.stats.get("master_solves", 1)) else None
+
+    @property
+    def scope(self) -> str:
+        """The designs or the data to which `bound` is confined, as words to follow a claim."""
+        if self.frontier:
+            return f" with {counted(link=open_count(self.design) or 0)}"
+        return " on the scenarios that were solved" * (self.model == DepotDesign.model)
+
     def __repr__(self) -> str:
         return f"<Result: {self.status}, objective {amount(self.objective)}, bound {amount(self.bound)}>"
 
@@ -162,10 +175,10 @@ class Result:
                 )
             if self.estimate:
                 rows |= estimate_rows(self.estimate)
-            rows["bound"] = "none proven" if self.bound is None else amount(self.bound)
+            rows["bound"] = "none proven" if self.bound is None else amount(self.bound) + self.scope
             rows["proven gap"] = "" if self.gap is None else f"{self.gap:.4%}"
             rows["best sets"] = alternative_lines(self.alternatives)
-        engine = f" with {self.backend}" if self.backend else ""
+        engine = f" with {self.engine}" if self.engine else ""
         rows["solver"] = f"{self.solver}{engine}, {self.runtime:.2f} s"
         rows["defaults used"] = ", ".join(f"{name}={value}" for name, value in self.defaults.items())
         rows["notes"] = ". ".join(self.notes)
@@ -213,8 +226,12 @@ class Result:
         write_files({Path(path): xlsx_bytes({"summary": summary} | self.tables())})
 
     def to_csv(self, folder: str | Path) -> list[Path]:
-        """Write each of `tables` into `folder`, and return the paths."""
+        """Write each of `tables` into `folder`, and return the paths. A file of other columns is refused."""
         files = {Path(folder, f"{name}.csv"): csv_text(table) for name, table in self.tables().items()}
+        for path, text in files.items():
+            header = text[: text.index("\n") + 1].encode()
+            if path.is_file() and path.read_bytes()[: len(header)] not in (header, b""):
+                raise in_the_way(path)
         write_files(files)
         return list(files)
 
@@ -228,7 +245,7 @@ class Result:
         data["frontier"] = self.frontier and {
             count: point.to_dict() for count, point in self.frontier.items()
         }
-        text = json.dumps(data, allow_nan=False, default=lambda scalar: scalar.item())
+        text = json_text(data)
         if path is not None:
             write_files({Path(path): text + "\n"})
         return text

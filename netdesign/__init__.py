@@ -12,6 +12,8 @@ from typing import TYPE_CHECKING, Any
 if (_checkout := Path(__file__).parents[1]).joinpath("colgen", "master.py").exists():
     __path__.append(str(_checkout))
 
+import_module("netdesign.engines.forking").guard_forks()
+
 if TYPE_CHECKING:
     from netdesign import plot as plot
     from netdesign.api import evaluate as evaluate

@@ -14,11 +14,13 @@ from numba import types
 from numba.extending import intrinsic
 from numpy.typing import ArrayLike
 
-from netdesign.engines.jit import inner_kernel
+from netdesign.engines.jit import INTERPRETED, inner_kernel
 from netdesign.models.arrays import Floats
 from netdesign.models.cost_functions import Concave, CostFunction, Power
 
 ROOT, POWER, LINES, PYTHON = 0.0, 1.0, 2.0, 3.0
+
+_ENTRY = ctypes.CFUNCTYPE(ctypes.c_double, ctypes.c_double)
 
 
 class Curves:
@@ -54,7 +56,7 @@ class Curves:
                     self._failure = error
             return 0.0
 
-        return ctypes.CFUNCTYPE(ctypes.c_double, ctypes.c_double)(guarded)
+        return _ENTRY(guarded)
 
     def check(self) -> None:
         """Raise what a Python function raised inside a kernel, if anything."""
@@ -63,12 +65,15 @@ class Curves:
 
 
 @intrinsic  # type: ignore[untyped-decorator]
-def _call_address(_typing: Any, address: Any, amount: Any) -> Any:
+def _compiled_call(_typing: Any, address: Any, amount: Any) -> Any:
     def emit(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
         prototype = ir.FunctionType(ir.DoubleType(), [ir.DoubleType()])
         return builder.call(builder.inttoptr(arguments[0], prototype.as_pointer()), [arguments[1]])
 
     return types.float64(types.int64, types.float64), emit
+
+
+_call_address = (lambda address, amount: _ENTRY(address)(amount)) if INTERPRETED else _compiled_call
 
 
 @inner_kernel

@@ -51,7 +51,7 @@ def minimize_items(scratch: Any, items: Items, n: int, g: Floats, h: Floats, b0:
     For use in kernels. The pricer is picked at compile time by the type of `scratch`: numba cannot
     cache a kernel that takes a function as an argument.
     """
-    raise TypeError("minimize_items runs only inside a kernel")
+    return _KERNELS[type(scratch)](scratch, items, n, g, h, b0, c0)
 
 
 @overload(minimize_items, jit_options={"_nrt": False})

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Hashable, Iterator
 from dataclasses import dataclass, replace
-from typing import Any, ClassVar
+from typing import Any, ClassVar, cast
 
 import numpy as np
 
@@ -14,11 +14,13 @@ from netdesign.engines.solver import Solver
 from netdesign.models.arrays import check_nonnegative, check_whole
 from netdesign.models.errors import InputError, unknown
 from netdesign.models.estimate import Estimate, Interval
-from netdesign.models.protocols import Evaluation
+from netdesign.models.prohibitive import TAKEN
+from netdesign.models.protocols import Evaluation, counted
 from netdesign.models.result import Result
 from netdesign.models.wording import amount
 from netdesign.operations.transport.evaluation import FRESH_SCENARIOS, fresh_seed
 from netdesign.saa.sampling import SAMPLINGS, Limits, Outcome, Sampler, Sampling
+from netdesign.saa.tails import Census, skew_warning, unseen_warning
 
 SLOWER = 1.5
 """Time is kept for evaluations that take this many times as long as the first."""
@@ -242,6 +244,10 @@ class _Study:
         for result, _ in ordered:
             self._candidates.setdefault(self.sampling.first_stage(result.design), result.design)
             run.backend = result.backend
+            for note in result.notes:
+                if TAKEN in note and not any(TAKEN in said for said in run.notes):
+                    run.note(f"in the samples, {note}")
+            run.stats["engine_solves"] += result.stats.get("engine_solves", result.engine is not None)
         return ordered
 
     def replicate(self, size: int) -> bool:
@@ -279,7 +285,22 @@ class _Study:
                 shortfalls.append(shortfall if shortfall > SMALLEST_GAP * abs(bound) else 0.0)
         if len(shortfalls) < 2 or not np.isfinite(shortfalls).all():
             return None
-        return Interval.above_zero(shortfalls, self._settings.confidence)
+        gap = Interval.above_zero(shortfalls, self._settings.confidence)
+        return replace(gap, high=gap.high + self._rare_shortfall(winner, gap.count * size))
+
+    def _census(self, design: Any, share: float) -> Census | None:
+        """How a design does in every scenario, where the problem lists them all."""
+        count = getattr(self.sampling, "census", None) if self._settings.sampler is None else None
+        return None if count is None else count(design, self._limits(share))
+
+    def _rare_shortfall(self, winner: Any, draws: int) -> float:
+        """The most that the winner can lose in the dear scenarios that the samples may have missed."""
+        census, sampling = self._census(winner, 0.25), cast(Any, self.sampling)
+        if census is None or not len(rare := census.rare_and_dear(draws)):
+            return 0.0
+        best = sampling.solve(self._solver, sampling.among(rare), winner, self._limits(0.25)).bound or 0.0
+        self._run.stats["rare_scenarios"] = len(rare)
+        return max(float(census.probability[rare] @ (census.values[rare] - best)), 0.0)
 
     def conclude(self, winner: Any, gap: Interval | None, size: int) -> None:
         """Estimate the winner on the scenarios that nothing was chosen by, and make it the answer."""
@@ -293,6 +314,7 @@ class _Study:
         if not np.isfinite(outcome.values).all():
             raise InputError("the best design cannot serve some fresh scenarios; use larger samples")
         run.reserved = reserved
+        plain = None
         if self._settings.stochastic_value and not run.stopped and self._common is not None:
             plain = sampling.solve_mean(self._solver, self._common, self._limits(0.5))
             worse = outcome if plain is None else sampling.outcome(plain, self._test, self._limits(0.5))
@@ -301,7 +323,42 @@ class _Study:
             else:
                 run.note("the design for mean demand cannot serve every scenario")
         self._answer(sampling.presented(winner, self._limits(1)), outcome, gap, gain, size)
+        if (census := self._census(winner, 1)) is None:
+            self._warn_of_tails(outcome, gap, size)
+        else:
+            self._correct(census, plain)
         self._explain(gap, outcome)
+
+    def _correct(self, census: Census, plain: Any) -> None:
+        """Where a sample misjudges a design, or well may, answer with its cost over all the scenarios."""
+        run, estimate = self._run, self._run.estimate
+        assert estimate is not None
+        if rare := run.stats.get("rare_scenarios"):
+            run.note(f"the gap allows for {counted(scenario=rare)}, rare and dear, that samples could miss")
+        held = estimate.objective.low <= census.mean and census.bound <= estimate.objective.high
+        if held and not len(census.rare_and_dear(self._test_size)):
+            return
+        run.note("a sample can misjudge this design, so its cost was worked out over all the scenarios")
+        if run.start is not None and (first := self._census(self._first, 0.5)) and first.mean < census.mean:
+            run.note("no candidate beat the start over all the scenarios")
+            census = first
+        count, gain = len(census.values), None
+        if estimate.stochastic_value is not None and (worse := self._census(plain, 1)) is not None:
+            gain = Interval(
+                worse.mean - census.mean, worse.bound - census.mean, worse.mean - census.bound, count
+            )
+        run.hold(census.design, run.problem.evaluate(census.design))
+        value = Interval(census.mean, census.bound, census.mean, count)
+        run.estimate = replace(estimate, objective=value, stochastic_value=gain)
+
+    def _warn_of_tails(self, outcome: Outcome, gap: Interval | None, size: int) -> None:
+        draws = self._test_size if gap is None else min(self._test_size, gap.count * size)
+        if self._settings.sampler is not None:
+            unseen = unseen_warning(draws, self._settings.confidence)
+        else:
+            unseen = getattr(self.sampling, "rarities", lambda _: "")(draws)
+        if text := skew_warning(outcome.values, draws) or unseen:
+            self._run.note(text)
 
     def _answer(
         self, design: Any, outcome: Outcome, gap: Interval | None, gain: Interval | None, size: int

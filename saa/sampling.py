@@ -14,7 +14,7 @@ from netdesign.colgen.column_generation import ColumnGeneration
 from netdesign.colgen.lagrangian import LagrangianRelaxation
 from netdesign.heuristics.transport.solver import SCENARIOS
 from netdesign.heuristics.transport.tabu import TabuSearch
-from netdesign.models.arrays import Floats
+from netdesign.models.arrays import Floats, Ints
 from netdesign.models.errors import InputError, unknown
 from netdesign.models.protocols import Table
 from netdesign.models.result import Result
@@ -22,12 +22,16 @@ from netdesign.models.risk_pooling import RiskPoolingDesign, RiskPoolingProblem
 from netdesign.models.risk_pooling.evaluation import scenario_costs
 from netdesign.models.transport import DepotDesign, LocationTransportProblem
 from netdesign.operations.transport.evaluation import evaluate
+from netdesign.saa.tails import OFTEN, Census
 
 Sampler: TypeAlias = Callable[[int, np.random.Generator], Any]
 Limits: TypeAlias = dict[str, Any]
 
 CROWDED = 15
 """On a mean day every point orders a little. With more in a depot's reach, it is left to the heuristic."""
+
+MATTERS = 0.01
+"""The share of all demand from which one point's rare orders are warned of."""
 
 
 class Outcome(NamedTuple):
@@ -43,7 +47,11 @@ class Outcome(NamedTuple):
 
 
 class Sampling(Protocol):
-    """A two-stage problem. A sample may be anything; `limits` are arguments for a solver's `solve`."""
+    """A two-stage problem. A sample may be anything; `limits` are arguments for a solver's `solve`.
+
+    Against rare scenarios it may also have `census` and `among`, as `RiskPoolingSampling` has, or `rarities`,
+    as `TransportSampling` has.
+    """
 
     solvers: ClassVar[tuple[Any, ...]]
     """Those that can be asked for by name. The first is the default."""
@@ -113,6 +121,17 @@ class TransportSampling:
     def presented(self, design: Any, limits: Limits) -> Any:
         return self._problem.adopt(design)
 
+    def rarities(self, draws: int) -> str:
+        """Name a point that matters, and whose orders so many scenarios would seldom hold."""
+        problem, daily = self._problem, self._problem.orders.daily_mean
+        rare = (draws * problem.days / problem.orders.mean_interval < OFTEN) & (daily > MATTERS * daily.sum())
+        if not rare.any():
+            return ""
+        return (
+            f"the intervals may be too narrow: {draws:,} scenarios hold few of the large, rare orders "
+            f"of point {problem.point_ids[rare.argmax()]!r}; raise `scenarios` and `evaluation_scenarios`"
+        )
+
 
 class RiskPoolingSampling:
     """Sites come first, and assignments after, unless those are shared.
@@ -132,6 +151,7 @@ class RiskPoolingSampling:
 
     def __init__(self, problem: RiskPoolingProblem, sampler: Sampler | None) -> None:
         self._problem, self._sampler = problem, sampler
+        self._counted: dict[Hashable, Census] = {}
 
     def draw(self, count: int, rng: np.random.Generator) -> RiskPoolingProblem:
         problem, given = self._problem, {} if self._sampler is None else self._sampler(count, rng)
@@ -168,25 +188,49 @@ class RiskPoolingSampling:
     def first_stage(self, design: RiskPoolingDesign) -> Hashable:
         return design.open.tobytes(), self._problem.shared_assignment and design.assignment[0].tobytes()
 
-    def _recourse(self, design: Any, problem: RiskPoolingProblem, limits: Limits) -> RiskPoolingDesign | None:
+    def _recourse(
+        self, design: Any, problem: RiskPoolingProblem, limits: Limits
+    ) -> tuple[RiskPoolingDesign | None, float]:
+        """The best assignments that are found, and the most that others could save, as a share."""
         if problem.shared_assignment:
             served = problem.lanes[:, design.assignment[0], np.arange(problem.shape[2])]
             kept = RiskPoolingDesign(design.open, design.assignment[0])
-            return problem.adopt(kept) if np.isfinite(served).all() else None
+            return problem.adopt(kept) if np.isfinite(served).all() else None, 0.0
         forced = problem.changed(forced_open=design.open, forced_closed=~design.open)
-        found: RiskPoolingDesign | None = BranchAndPrice(backend="highs").solve(forced, **limits).design
-        return found
+        found = BranchAndPrice(backend="highs").solve(forced, **limits)
+        return found.design, 1.0 if found.gap is None else found.gap
+
+    def _census(self, design: Any, problem: RiskPoolingProblem, limits: Limits) -> Census | None:
+        served, gap = self._recourse(design, problem, limits)
+        if served is None:
+            return None
+        parts, found = scenario_costs(problem, served), problem.evaluate(served)
+        values = found.costs["fixed"] + np.sum(list(parts.values()), axis=0)
+        return Census(served, values, problem.probability, found.costs, found.objective * (1 - gap))
 
     def outcome(self, design: Any, sample: RiskPoolingProblem, limits: Limits) -> Outcome:
-        if (served := self._recourse(design, sample, limits)) is None:
+        if (found := self._census(design, sample, limits)) is None:
             return Outcome(np.full(len(sample.probability), np.inf), {})
-        parts, costs = scenario_costs(sample, served), sample.evaluate(served).costs
-        return Outcome(costs["fixed"] + np.sum(list(parts.values()), axis=0), costs)
+        return Outcome(found.values, found.costs)
+
+    def census(self, design: Any, limits: Limits) -> Census | None:
+        """On all the problem's own scenarios. None if it cannot serve them."""
+        known = self._counted.get(key := self.first_stage(design))
+        if known is None or known.bound < known.mean * (1 - 1.01 * limits["gap"]):
+            found = self._census(design, self._problem, limits)
+            if found is not None and (known is None or found.mean <= known.mean):
+                self._counted[key] = found
+        return self._counted.get(key)
+
+    def among(self, scenarios: Ints) -> RiskPoolingProblem:
+        """The problem, given that one of these scenarios comes."""
+        chance = self._problem.probability[scenarios]
+        return self._problem.in_scenarios(scenarios, probability=chance / chance.sum())
 
     def presented(self, design: Any, limits: Limits) -> Any:
-        if (served := self._recourse(design, self._problem, limits)) is None:
+        if (found := self.census(design, limits)) is None:
             raise InputError("the sites that serve the samples cannot serve the problem's own scenarios")
-        return served
+        return found.design
 
 
 SAMPLINGS: dict[str, Callable[[Any, Sampler | None], Sampling]] = {

@@ -13,7 +13,9 @@ from netdesign.engines.solver import Solver
 from netdesign.models.arrays import Bools, Floats, check_nonnegative, check_whole
 from netdesign.models.errors import InputError
 from netdesign.models.lanes import FrontierPoint, LaneProblem
+from netdesign.models.lanes.prohibitive import screened
 from netdesign.models.lanes.series import resample
+from netdesign.models.prohibitive import Screened
 from netdesign.models.protocols import Evaluation
 from netdesign.operations.lanes.operator import Operator, Outcome
 from netdesign.operations.lanes.simulation import recorded, shortfall, unsolved_days
@@ -50,6 +52,9 @@ class LaneSolver(Solver):
             raise InputError(f"factor is {self.factor}; it must be at least 1, such as 1.01 for 1% more")
         check_whole("series", self.series, 1)
         check_backend(self.backend)
+
+    def screened(self, problem: LaneProblem) -> Screened:
+        return screened(problem)
 
     def begin(self, problem: LaneProblem, run: Run) -> None:
         """The first design is the full network, which `Frontier` runs."""

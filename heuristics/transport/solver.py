@@ -12,10 +12,12 @@ from netdesign.engines.solver import Solver
 from netdesign.engines.threads import OutOfTimeError
 from netdesign.models.arrays import check_whole
 from netdesign.models.errors import InputError
+from netdesign.models.prohibitive import Screened
 from netdesign.models.protocols import counted
 from netdesign.models.transport import DepotDesign, LocationTransportProblem
+from netdesign.models.transport.prohibitive import screened
 from netdesign.operations.transport.evaluation import DepotEvaluation, operate
-from netdesign.operations.transport.sample import Sample
+from netdesign.operations.transport.sample import Sample, checked_demand
 
 SCENARIOS = 6
 """The paper found this many enough."""
@@ -92,6 +94,12 @@ class DepotSolver(Solver):
         check_whole("scenarios", 1 if self.scenarios is None else self.scenarios, 1)
         if self.demand is not None and self.scenarios is not None:
             raise InputError("give demand or scenarios, not both")
+
+    def screened(self, problem: LocationTransportProblem) -> Screened:
+        daily = problem.orders.daily_mean
+        if self.demand is not None:
+            daily = checked_demand(problem, self.demand).mean(axis=(0, 1))
+        return screened(problem, problem.days * daily)
 
     def begin(self, problem: LocationTransportProblem, run: Run) -> None:
         given = problem.sample(self.scenarios or SCENARIOS, run.seed) if self.demand is None else self.demand

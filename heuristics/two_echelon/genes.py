@@ -4,10 +4,10 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numba.cpython.unsafe.numbers import trailing_zeros
+from numba.cpython.unsafe import numbers
 from numpy.typing import NDArray
 
-from netdesign.engines.jit import inner_kernel, kernel
+from netdesign.engines.jit import INTERPRETED, inner_kernel, kernel
 from netdesign.models.arrays import Bools, Floats, Ints
 from netdesign.operations.two_echelon.feeds import Feeds, feed, tally
 from netdesign.operations.two_echelon.network import SETUP, Network
@@ -18,6 +18,13 @@ Stream = NDArray[np.uint64]
 BITS = 64
 """A demand's closest places are bits of one word, so finding the n-th open one takes no search. Further
 places serve only if none of these is open."""
+
+
+def _trailing_zeros(word: np.uint64) -> int:
+    return (int(word) & -int(word) or 1 << BITS).bit_length() - 1
+
+
+trailing_zeros = _trailing_zeros if INTERPRETED else numbers.trailing_zeros
 
 
 class Population(NamedTuple):

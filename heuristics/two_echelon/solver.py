@@ -14,7 +14,9 @@ from netdesign.engines.run import Run
 from netdesign.engines.solver import Solver
 from netdesign.engines.threads import Answer, OutOfTimeError, Task, share
 from netdesign.models.arrays import Bools, check_whole
+from netdesign.models.prohibitive import Screened, screen
 from netdesign.models.two_echelon import Alternative, TwoEchelonProblem
+from netdesign.models.two_echelon.prohibitive import EchelonEntries
 from netdesign.operations.two_echelon.network import Network, Plan
 
 SHORT_WORK = 50_000
@@ -90,6 +92,9 @@ class EchelonSolver(Solver):
     def __post_init__(self) -> None:
         super().__post_init__()
         check_whole("alternatives", self.alternatives, 1)
+
+    def screened(self, problem: TwoEchelonProblem) -> Screened:
+        return screen(problem, EchelonEntries(problem))
 
     def search(self, problem: TwoEchelonProblem, run: Run) -> None:
         shortlist = Shortlist(problem, run, self.alternatives)

@@ -1,11 +1,12 @@
 """Who can serve which demand, and whether any set of centres serves them all."""
 
+from concurrent.futures import ThreadPoolExecutor
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from netdesign.models.arrays import Bools
-from netdesign.models.errors import InputError
+from netdesign.models.errors import EngineError, InputError
 from netdesign.models.two_echelon.design import TwoEchelonDesign
 
 if TYPE_CHECKING:
@@ -65,7 +66,14 @@ def _fewest(needs: Bools, most: int) -> Bools | None:
         from scipy.optimize import Bounds, LinearConstraint, milp
 
         rows, ones = LinearConstraint(np.unique(needs, axis=0).astype(float), 1), np.ones(len(chosen), int)
-        chosen = np.asarray(milp(ones, constraints=rows, integrality=ones, bounds=Bounds(0, 1)).x) > 0.5
+        # SciPy's HiGHS keeps threads for as long as its caller's lives, and they would hang a fork.
+        with ThreadPoolExecutor(1) as apart:
+            found = apart.submit(milp, ones, constraints=rows, integrality=ones, bounds=Bounds(0, 1)).result()
+        if found.x is None or not found.success:
+            raise EngineError(
+                f"HiGHS could not tell whether {most} regional centres suffice: {found.message}"
+            )
+        chosen = found.x > 0.5
     return chosen if chosen.sum() <= most else None
 
 

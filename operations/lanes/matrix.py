@@ -6,7 +6,8 @@ import numpy as np
 
 from netdesign.engines.quadratic import QuadraticProgram
 from netdesign.models.arrays import Floats
-from netdesign.models.errors import EngineError
+from netdesign.models.errors import RoundingError
+from netdesign.models.prohibitive import typical
 from netdesign.operations.lanes.active_set import Scratch
 from netdesign.operations.lanes.rolling import Goods, Trace, carry_out, frame, make_feasible
 from netdesign.operations.lanes.window import INDEX, Window
@@ -79,7 +80,7 @@ class GeneralDays:
     def _program(self, matrix: Matrix, amount: float, mix: float) -> QuadraticProgram:
         """Count in units of `amount`, and money between its transport (`mix` 0) and backlog costs (1)."""
         squares, cost = matrix.squares(self._goods.penalty) * amount**2, matrix.cost * amount
-        transport = np.median(cost[cost > 0]) if (cost > 0).any() else squares.max()
+        transport = typical(cost) or squares.max()
         money = transport ** (1 - mix) * squares.max() ** mix
         return QuadraticProgram(cost / money, squares / money, matrix.lower, matrix.rows)
 
@@ -98,7 +99,7 @@ class GeneralDays:
                 amount = float(np.abs(matrix.rhs(net)).max()) or 1.0
                 x = self._program(matrix, amount, mix).solve(matrix.rhs(net) / amount)
         if x is None:
-            raise EngineError(f"PIQP could not solve day {t}; amounts or costs may span too wide a range")
+            raise RoundingError(f"PIQP could not solve day {t}; amounts or costs may span too wide a range")
         return matrix, matrix.feasible(x * amount, self._work)
 
     def step(self, t: int) -> None:

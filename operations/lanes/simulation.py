@@ -1,6 +1,7 @@
 """`simulate`, its record, and the simulator that takes one day at a time."""
 
 import warnings
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -21,6 +22,7 @@ from netdesign.models.arrays import (
 )
 from netdesign.models.errors import InputError, unknown
 from netdesign.models.lanes import LaneProblem
+from netdesign.models.lanes.prohibitive import screened
 from netdesign.models.protocols import Evaluation, Table, plain
 from netdesign.operations.lanes.operator import Operator, Outcome
 from netdesign.operations.lanes.trucks import trucks_for
@@ -149,8 +151,12 @@ def recorded(problem: LaneProblem, outcome: Outcome, piqp_solves: int = 0) -> Si
 def _operate(
     problem: LaneProblem, links: Any, run: Run, days: int | None = None, **options: Any
 ) -> tuple[Simulation, Outcome]:
-    mask = problem.candidates.mask(problem.adopt(links).links)
-    with run:
+    links, found = problem.adopt(links).links, screened(problem)
+    # As the solvers do, so that both come to the same cost. A topology may need such a link, though.
+    with suppress(InputError):
+        links, problem = found.problem.adopt(links & (found.problem.link_cost < np.inf)).links, found.problem
+    mask = problem.candidates.mask(links)
+    with run, found.blamed():
         outcome = Operator(problem, run, **options).operate(mask, finish=True, days=days)
     if run.interrupted:
         raise KeyboardInterrupt

@@ -14,6 +14,7 @@ from netdesign.engines.quadratic import QuadraticProgram
 from netdesign.engines.run import SMALLEST_GAP, Run
 from netdesign.models.arrays import Floats
 from netdesign.models.lanes import LaneProblem
+from netdesign.models.prohibitive import typical
 from netdesign.operations.lanes.active_set import Scratch
 from netdesign.operations.lanes.matrix import Matrix
 
@@ -62,7 +63,7 @@ class TruckDay:
         self._rhs = np.concatenate([matrix.rhs(net) for net in nets])
         # Engines see amounts in trucks, and costs in those of a typical truck.
         self._unit = problem.truck_capacity
-        self._money = float(np.median(truck_cost[truck_cost > 0])) if truck_cost.any() else 1.0
+        self._money = typical(truck_cost) or 1.0
 
     def _value(self, plan: Floats, whole: bool = True) -> float:
         load = plan[:, self._roads].sum(axis=0)

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from netdesign.models.arrays import Bools, Floats, Ints
 from netdesign.models.lanes import LaneProblem
+from netdesign.models.prohibitive import typical
 
 INDEX = np.uint32
 Indices = NDArray[INDEX]
@@ -52,9 +53,7 @@ class Layers:
         self.unit_cost = np.append(self.truck_cost / problem.truck_capacity, problem.holding_cost)
         self._tail = np.append(links.origin, stores)
         self._head = np.append(links.destination + links.nodes * lag[links.destination], stores + links.nodes)
-        self.typical_cost = (
-            float(np.median(self.unit_cost[self.unit_cost > 0])) if self.unit_cost.any() else 0.0
-        )
+        self.typical_cost = typical(self.unit_cost)
         jitter = np.random.default_rng(0).random((days, len(self.unit_cost)))
         self._cost = self.unit_cost - TIE_BREAK * jitter * (self.unit_cost + self.typical_cost)
 

@@ -35,7 +35,7 @@ def check_routing(name: str) -> None:
         raise InputError(unknown("routing", name, ROUTINGS))
 
 
-def _checked_demand(problem: LocationTransportProblem, demand: ArrayLike) -> Floats:
+def checked_demand(problem: LocationTransportProblem, demand: ArrayLike) -> Floats:
     """Demand as (m, days, P), without a copy. One scenario may come as (days, P)."""
     array = as_floats("demand", demand)
     shape = (len(array) if array.ndim == 3 else 1, problem.days, problem.shape[1])
@@ -97,7 +97,7 @@ class Sample:
         stopped: Callable[[], bool] = bool,
     ) -> Self:
         """From (m, days, P) demand."""
-        array = _checked_demand(problem, demand)
+        array = checked_demand(problem, demand)
         cells = np.flatnonzero(array > 0)
         day, point = np.divmod(cells, problem.shape[1])
         return cls(

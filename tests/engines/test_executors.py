@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import socket
 import subprocess
 import sys
@@ -133,7 +134,9 @@ def test_a_stop_reaches_samples_in_other_processes(tmp_path):
 class Cluster:
     def __init__(self, folder, stack):
         self._stack, self._folder, self.workers = stack, folder, {}
-        self._start("scheduler", "--port", "0", "--scheduler-file", file := folder / "scheduler.json")
+        self.scheduler = self._start(
+            "scheduler", "--port", "0", "--scheduler-file", file := folder / "scheduler.json"
+        )
         until(lambda: file.exists() and file.read_text().endswith("}"))
         self.address = json.loads(file.read_text())["address"]
 
@@ -230,3 +233,24 @@ def test_a_scheduler_that_does_not_answer_is_named(monkeypatch):
             swept(address)
     with pytest.raises(InputError, match="no address of a Dask scheduler"):
         swept("nonsense://127.0.0.1:1")
+
+
+def test_a_lost_scheduler_is_told_in_one_line(tmp_path):
+    pytest.importorskip("distributed")
+    (tmp_path / "mine.py").write_text(
+        f"import pathlib, time\nclass Slow:\n    def solve(self, problem):\n"
+        f"        pathlib.Path({str(marker := tmp_path / 'started')!r}).touch()\n        time.sleep(60)"
+    )
+    netdesign.write(POOLING, tmp_path / "p")
+    with ExitStack() as stack:
+        own = Cluster(tmp_path, stack)
+        own._start("worker", own.address, "--nthreads", "1", "--no-nanny")
+        words = f"-m netdesign compare p --solver mine.py:Slow --quiet --scheduler {own.address}".split()
+        with subprocess.Popen(
+            [sys.executable, *words], cwd=tmp_path, stdout=-1, stderr=-1, text=True
+        ) as process:
+            until(marker.exists)
+            own.scheduler.kill()
+            _, err = process.communicate()
+    assert (process.returncode, len(err.splitlines())) == (1, 1), err
+    assert re.match("error: the Dask scheduler .*is lost", err)

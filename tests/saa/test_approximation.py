@@ -18,6 +18,7 @@ from netdesign import (
     solve,
 )
 from netdesign.models.estimate import Interval
+from tests.networks import optimum as least_cost
 from tests.transport import simple
 
 
@@ -185,3 +186,44 @@ def test_a_start_is_kept_unless_it_is_beaten():
 def test_bad_settings_are_named(settings, message):
     with pytest.raises(InputError, match=message):
         SampleAverageApproximation(**settings).solve(generate.risk_pooling(8))
+
+
+def with_a_rare_disaster(chance):
+    """Once in a long while, a far customer needs a great deal. Its own site is then worth having."""
+    mean = np.random.default_rng(0).uniform(8, 12, (5, 3)) * [1, 1, 0]
+    mean[-1, 2] = 30 / chance
+    lanes = [[0, 1, 9], [1, 0, 9], [9, 9, 0]]
+    return RiskPoolingProblem([15, 15, 40], lanes, mean, probability=[(1 - chance) / 4] * 4 + [chance])
+
+
+@pytest.mark.parametrize("chance", [0.005, 0.03])
+def test_the_intervals_hold_with_a_rare_and_dear_scenario(chance):
+    problem = with_a_rare_disaster(chance)
+    best, covered, missed = least_cost(problem), [], 0
+    for seed in range(60):
+        result = solve(problem, "saa", scenarios=5, seed=seed, threads=1, stochastic_value=seed < 10)
+        value = least_cost(problem.changed(forced_open=result.design.open, forced_closed=~result.design.open))
+        found, slack = result.estimate, 1e-9 * value
+        covered.append(
+            (
+                found.objective.low - slack <= value <= found.objective.high + slack,
+                value - best <= found.gap.high + slack,
+            )
+        )
+        missed += value > 1.01 * best
+        assert result.objective == pytest.approx(value, rel=0.05)
+    assert min(np.sum(covered, axis=0)) >= 57
+    assert missed >= 20 or chance > 0.01
+
+
+def test_where_the_scenarios_cannot_be_listed_a_note_says_what_a_sample_may_miss():
+    problem = with_a_rare_disaster(0.01)
+
+    def sampler(count, rng):
+        return problem.mean[rng.choice(5, count, p=problem.probability)]
+
+    notes = [solve(problem, "saa", sampler=sampler, scenarios=5, seed=seed).notes[-1] for seed in range(8)]
+    assert all("too narrow" in note for note in notes)
+    assert {"needs about" in note for note in notes} == {True, False}
+    depots = linear()[0].changed(orders=OrderProcess([2] * 7 + [5000], LogNormal([30] * 7 + [1e5], 20)))
+    assert "rare orders of point '7'" in solve(depots, scenarios=2).notes[-1]
