@@ -25,13 +25,16 @@ class Family:
     evaluator: str
     """A function of a problem, a design and any options, that returns an `Evaluation`."""
     plots: str
-    """The module with the family's `network`, and its `pictures` of a result, named from `PICTURES`."""
+    """The module with the family's `network`, and the function `pictures` that draws those of a result."""
     tiny: dict[str, Any]
     """The generator's arguments for a problem that takes no time, and yet loads a solver's code."""
     sampled: bool = False
     """A solver's objective and bound are on a sample of its own, and `evaluate` draws another."""
     cost_is_the_aim: bool = True
     """Lanes seek few links, so a bound there holds only for the design's number of links."""
+    results: tuple[str, ...] = ()
+    """The tables of a result, besides its costs."""
+    pictures: tuple[str, ...] = PICTURES[:1]
 
 
 FAMILIES = {
@@ -67,6 +70,7 @@ FAMILIES = {
             "throughput_curve",
             "variance_curve",
         ),
+        results=("assignments", "open_sites", "flows", "stocks"),
         generator="models.generate:risk_pooling",
         evaluator="models.risk_pooling:RiskPoolingProblem.evaluate",
         plots="plot.risk_pooling",
@@ -87,10 +91,12 @@ FAMILIES = {
         },
         files="files.lanes",
         tables=("nodes", "supply", "demand", "links", "products", "days", "node_products"),
+        results=("chosen_links", "flows", "stocks", "frontier"),
         generator="models.generate:lanes",
         evaluator="operations.lanes.simulation:simulate",
         plots="plot.lanes",
         tiny={"suppliers": 2, "warehouses": 1, "consumers": 2, "products": 2, "days": 4},
+        pictures=PICTURES,
         cost_is_the_aim=False,
     ),
     "location-transport": Family(
@@ -102,6 +108,7 @@ FAMILIES = {
         },
         files="files.transport",
         tables=("depots", "points", "orders", "trucks", "ltl_rates", "miles"),
+        results=("assignments", "open_depots", "flows"),
         generator="models.generate:location_transport",
         evaluator="operations.transport.evaluation:evaluate",
         plots="plot.transport",
@@ -123,6 +130,7 @@ FAMILIES = {
             "deliveries",
             "transfers",
         ),
+        results=("centres", "flows", "suppliers", "stocks", "alternatives"),
         generator="models.generate:two_echelon",
         evaluator="models.two_echelon:TwoEchelonProblem.evaluate",
         plots="plot.two_echelon",

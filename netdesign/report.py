@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from netdesign import plot
+from netdesign.files.ownership import sealed
 from netdesign.files.results import pictures
 from netdesign.models.output import write_files
 from netdesign.models.protocols import Table, counted
@@ -88,7 +89,7 @@ def _decision(result: Result, tables: Mapping[str, Table]) -> Iterator[str]:
         change, _, today = saving_text(**result.comparison).partition("; ")
         figures[change] = today
     if result.gap is not None:
-        figures[f"within {result.gap:.4%}"] = "of the best possible, proven"
+        figures[f"within {result.gap:.4%}"] = f"of the best possible{result.scope}, proven"
     elif result.estimate and result.estimate.relative_gap is not None:
         figures[f"within {result.estimate.relative_gap:.4%}"] = (
             f"of the best, with {result.estimate.confidence:.0%} confidence"
@@ -114,8 +115,13 @@ def _certainty(result: Result) -> Iterator[str]:
     yield "<h2>How sure is it?</h2>"
     if result.bound is not None:
         side = "earn more" if objective_noun(result.costs) == "profit" else "cost less"
-        where = " on the scenarios that were solved" * (result.model == "location-transport")
-        yield f"<p>No design can {side} than {amount(result.bound)}{where}. {ENDINGS[result.status]}</p>"
+        claim = f"No design can {side} than {amount(result.bound)}{result.scope}."
+        if result.frontier:
+            claim = (
+                f"The designs{result.scope} cost at least {amount(result.bound)}. "
+                "With another number of links a design may cost less."
+            )
+        yield f"<p>{claim} {ENDINGS[result.status]}</p>"
         yield _chart(plot.bounds(result), "The best design and the bound over time")
     elif result.estimate is not None:
         yield "<p>These are estimates, from scenarios that played no part in choosing the design.</p>"
@@ -133,7 +139,7 @@ def _record(result: Result, tables: Mapping[str, Table]) -> Iterator[str]:
     yield "<h2>Details</h2>"
     facts = {
         "defaults and assumptions": result.defaults,
-        "solver settings": {"solver": result.solver, "engine": result.backend} | result.settings,
+        "solver settings": {"solver": result.solver, "engine": result.engine} | result.settings,
         "versions": {"netdesign": result.version} | result.versions,
     }
     listed: dict[str, Table] = {
@@ -153,7 +159,8 @@ def page(result: Result, images: Mapping[str, bytes]) -> str:
     """`images` are PNG files by name, such as the map."""
     tables, body = result.tables(), [f'<p class="quiet">{_text(result.problem)}</p>']
     if result.design is None:
-        body += ["<h1>No design exists</h1>", *(f"<p>{_text(note)}</p>" for note in result.notes)]
+        heading = "No design exists" if result.status == "infeasible" else "No design was found"
+        body += [f"<h1>{heading}</h1>", *(f"<p>{_text(note)}</p>" for note in result.notes)]
     else:
         body += _decision(result, tables)
         body += (
@@ -168,7 +175,7 @@ def page(result: Result, images: Mapping[str, bytes]) -> str:
         f"<title>Network design: {_text(result.problem)}</title>",
         f"<style>\n{STYLE.read_text()}</style></head><body>",
     )
-    return "\n".join((*head, *body, "</body></html>\n"))
+    return sealed("\n".join((*head, *body, "</body></html>\n")))
 
 
 def write_report(problem: Any, result: Result, path: str | Path) -> None:

@@ -8,6 +8,7 @@ import typer
 
 from netdesign.cli import comparing, problems, solving
 from netdesign.cli.options import BAD_INPUT, FAILURE, ungrouped
+from netdesign.engines.signals import endings_as_ctrl_c
 from netdesign.models.errors import EngineError, InputError
 from netdesign.models.version import VERSION
 
@@ -64,7 +65,7 @@ def main() -> None:
             # A name that the terminal cannot spell must not cost the result.
             stream.reconfigure(errors="backslashreplace")
     try:
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), endings_as_ctrl_c():
             warnings.showwarning = _show_warning
             app(prog_name="netdesign")
     except (InputError, EngineError, OSError, MemoryError) as error:

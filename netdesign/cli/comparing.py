@@ -10,7 +10,10 @@ import typer
 from typer import Argument, Option
 
 import netdesign
-from netdesign.cli.options import FAILURE, Inputs, Json, Limits, Texts, Where, repeated, values
+from netdesign.cli.options import FAILURE, Inputs, Json, Limits, Texts, Where, repeated, values, warn_of
+from netdesign.cli.saving import deliver
+from netdesign.engines.signals import stopping
+from netdesign.families import load
 from netdesign.models.errors import InputError, unknown
 
 FORMS = ("markdown", "latex", "csv")
@@ -102,6 +105,10 @@ def compare(
     problems: Any = {str(path): netdesign.read(path, **named) for path in paths or ()}
     problems = netdesign.suite(suite, only) if suite else problems
     first = next(iter(problems.problems.values()))() if suite else next(iter(problems.values()))
+    if not suite:
+        warn_of(*problems.values())
+    if out is not None:
+        load("comparison.records:check_comparison_folder")(out, paths or [])
     found = netdesign.compare(
         problems,
         _solvers(solver, first) if solver else None,
@@ -113,15 +120,15 @@ def compare(
         kill_after=kill_after,
         **limits.of_run(),
     )
-    try:
-        if as_json or form == "csv":
-            print(found.to_json() if as_json else found.to_csv().rstrip(), flush=True)
-        else:
-            text = found.to_latex if form == "latex" else found.to_markdown
-            print(f"{text()}\n\n{text(summary=True)}", flush=True)
-    finally:
-        if out is not None and len(found):
-            limits.tell_written(netdesign.write_comparison(found, out), out)
+    text = found.to_latex if form == "latex" else found.to_markdown
+    table = found.to_csv().rstrip()
+    shown = found.to_json() if as_json else table if form == "csv" else f"{text()}\n\n{text(summary=True)}"
+
+    def write(folder: Path) -> None:
+        limits.tell_written(netdesign.write_comparison(found, folder), folder)
+
+    with stopping():
+        deliver(shown, out if len(found) else None, write, "table.csv", lambda: table)
     if not found.complete:
         again = "; the same command goes on from here" if out else ""
         print(f"interrupted after {len(found)} runs{again}", file=sys.stderr)

@@ -39,6 +39,12 @@ def values(given: Texts) -> dict[str, Any]:
     return {name: setting_value(name, text) for name, text in pairs("--set", given)}
 
 
+def warn_of(*problems: Any) -> None:
+    """Show the problems' notes, for a command whose own output has no place for them."""
+    for note in dict.fromkeys(note for problem in problems for note in problem.notes):
+        print(f"warning: {load('models.wording:printable')(note)}", file=sys.stderr)
+
+
 @dataclass
 class Inputs:
     """Where a problem comes from."""
@@ -58,6 +64,9 @@ class Inputs:
     changes: Annotated[
         Texts, repeated("--set", "NAME=VALUE", "A parameter, a way to read, or a solver's setting.")
     ] = None
+    scale: Annotated[
+        Texts, repeated("--scale", "[TABLE.]NAME=N", "Multiply a column, such as one in thousands.")
+    ] = None
 
     def split(self, others: set[str] | None = None) -> tuple[dict[str, Any], dict[str, Any]]:
         """The arguments for `read`, and the values among `--set` that have the names of `others`."""
@@ -74,9 +83,19 @@ class Inputs:
         known = sorted({name for family in FAMILIES.values() for name in family.tables})
         if strange := [name for name in tables if name not in known]:
             raise InputError(f"--table: {unknown('table', strange[0], known)}")
-        return named | tables | (
-            {"columns": dict(pairs("--column", self.column))} if self.column else {}
-        ), apart
+        scales = {name: setting_value(name, text) for name, text in pairs("--scale", self.scale)}
+        options = {"columns": dict(pairs("--column", self.column)), "scales": scales}
+        return named | tables | {name: given for name, given in options.items() if given}, apart
+
+    def files(self, *more: str | None) -> list[Path]:
+        """Those that are named, and `more`. A sheet's name is taken off."""
+        tables = [file for _, file in pairs("--table", self.table)]
+        given = [
+            str(name)
+            for name in (self.path, *(self.customers or ()), *(self.sites or ()), *tables, *more)
+            if name
+        ]
+        return [Path(name) if Path(name).exists() else Path(name.rpartition(":")[0]) for name in given]
 
     def with_settings(self) -> tuple[dict[str, Any], dict[str, Any]]:
         """The arguments for `read`, and the settings of a solver."""

@@ -50,7 +50,7 @@ def check(inputs: Inputs) -> None:
         print(f"error: {fault}", file=sys.stderr)
     if found.faults:
         raise typer.Exit(BAD_INPUT)
-    print("no faults found")
+    print("no faults found" + ", but see the warnings above" * bool(found.notes))
 
 
 def generate(

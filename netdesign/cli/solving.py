@@ -1,6 +1,5 @@
 """The commands that solve problems, and judge and show designs."""
 
-import json
 from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any
@@ -9,11 +8,13 @@ import typer
 from typer import Argument, Option
 
 import netdesign
-from netdesign.cli.options import FAILURE, Inputs, Json, Search, Where, pairs
+from netdesign.cli.options import FAILURE, Inputs, Json, Search, Where, pairs, warn_of
+from netdesign.cli.saving import deliver
+from netdesign.engines.signals import stopping
 from netdesign.families import FAMILIES, PICTURES, load
 from netdesign.files.settings import setting_value
 from netdesign.models.errors import InputError
-from netdesign.models.output import check_writable, csv_text, write_files
+from netdesign.models.output import check_writable, csv_text, json_text, write_files
 
 
 def _today(problem: Any, table: str, named: dict[str, Any]) -> Any:
@@ -45,12 +46,13 @@ def solve(
     ] = None,
     as_json: Json = False,
 ) -> None:
-    """Find a design and prove how good it is. Ctrl-C returns the best so far."""
+    """Find a design and prove how good it is. Ctrl-C or SIGTERM returns the best so far."""
     named, settings = inputs.with_settings()
     problem = netdesign.read(inputs.path, **named)
     current = None if today is None else _today(problem, today, named)
+    read = inputs.files(today)
     if out is not None:
-        check_writable(out)
+        load("files.results:check_result_folder")(problem, out, current is not None, read)
     first = current if start is None else netdesign.read_result(start)
     solver = search.configured(problem, settings)
     if (executor := where.executor()) is not None:
@@ -60,14 +62,16 @@ def solve(
             )
         solver = replace(solver, executor=executor)
     result = solver.solve(problem, start=first, **search.of_run())
-    if current is not None and result.design is not None:
-        result = netdesign.against(problem, result, current)
-    try:
-        print(result.to_json() if as_json else result.summary(), flush=True)
-    finally:
-        # A closed pipe must not cost the files.
-        if out is not None:
-            search.tell_written(netdesign.write_result(problem, result, out), out)
+    with stopping():
+        if current is not None and result.design is not None:
+            result = netdesign.against(problem, result, current)
+        deliver(
+            result.to_json() if as_json else result.summary(),
+            out,
+            lambda folder: search.tell_written(netdesign.write_result(problem, result, folder, read), folder),
+            "result.json",
+            result.to_json,
+        )
     if result.design is None:
         raise typer.Exit(FAILURE)
 
@@ -88,6 +92,7 @@ def evaluate(
     if inputs.path is None and not named:
         raise InputError("name the problem, and then the design")
     problem = netdesign.read(inputs.path, **named)
+    warn_of(problem)
     saved = Path(source).is_dir() or source.lower().endswith(".json")
     if (chosen := netdesign.read_result(source).design if saved else _today(problem, source, named)) is None:
         raise InputError(f"{source} holds no design")
@@ -98,7 +103,7 @@ def evaluate(
         name.replace("_", " "): f"{v:,}" if isinstance(v, int) else amount(v) for name, v in measures.items()
     }
     print(
-        json.dumps({"objective": found.objective, "costs": found.costs} | measures)
+        json_text({"objective": found.objective, "costs": found.costs} | measures)
         if as_json
         else labelled(rows)
     )
@@ -112,6 +117,7 @@ def report(
     ] = None,
 ) -> None:
     """Write one HTML page about a saved result. Without its problem, the map is the one beside the result."""
+    from netdesign.files.ownership import check_targets, is_report
     from netdesign.files.results import REPORT, pictures
     from netdesign.report import page
 
@@ -126,6 +132,7 @@ def report(
         images = {file.stem: file.read_bytes() for file in files if file.exists()}
     target = folder / REPORT if out is None else out / REPORT if out.is_dir() or not out.suffix else out
     check_writable(target.parent)
+    check_targets({target: is_report}, inputs.files(str(source)))
     write_files({target: page(saved, images)})
     print(f"wrote {target}")
 
@@ -148,19 +155,33 @@ def sweep(
         return netdesign.read(inputs.path, **named | {name: value})
 
     # Every value is read once beforehand, so that a bad last one does not cost the runs before it.
-    solver = [search.configured(build(value), settings) for value in chosen][-1]
+    solver = [search.configured(problem := build(value), settings) for value in chosen][-1]
+    warn_of(problem)
     if out is not None:
-        check_writable(out)
+        _check_sweep_folder(out, inputs.files())
     swept = netdesign.sweep(build, chosen, solver, name, where.executor(), **search.of_run())
-    if out is not None:
-        image = netdesign.plot.rendered(netdesign.plot.sweep(swept).figure)  # type: ignore[arg-type]
-        write_files({out / "sweep.csv": csv_text(swept.table()), out / "sweep.png": image})
-    width = max(len(amount(result.objective)) for result in swept.results)
+    table, width = swept.table(), max(len(amount(result.objective)) for result in swept.results)
     rows = {
         f"{name}={value}": f"{amount(objective):>{width}}  {status}  {design}"
-        for value, status, objective, _, _, design in zip(*swept.table().values(), strict=True)
+        for value, status, objective, _, _, design in zip(*table.values(), strict=True)
     }
-    print(json.dumps(swept.table()) if as_json else labelled(rows))
+
+    def write(folder: Path) -> None:
+        image = netdesign.plot.rendered(netdesign.plot.sweep(swept).figure)  # type: ignore[arg-type]
+        _check_sweep_folder(folder, [])
+        write_files({folder / "sweep.csv": csv_text(table), folder / "sweep.png": image})
+
+    with stopping():
+        shown = json_text(table) if as_json else labelled(rows)
+        deliver(shown, out, write, "sweep.csv", csv_text(table).rstrip)
+
+
+def _check_sweep_folder(folder: Path, inputs: list[Path]) -> None:
+    from netdesign.files.ownership import check_targets, is_picture, table_ending_in
+
+    check_writable(folder)
+    is_table = table_ending_in(("status", "objective", "gap", "open", "design"), leading=1)
+    check_targets({folder / "sweep.csv": is_table, folder / "sweep.png": is_picture}, inputs)
 
 
 def solvers() -> None:

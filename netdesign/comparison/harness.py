@@ -3,6 +3,7 @@
 import math
 import sys
 import time
+import warnings
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -146,7 +147,12 @@ class _Ledger:
         row, path = self._due[position]
         self._rows[row] = trial = replace(trial, finished=time.time())
         if path is not None:
-            trial.save(path)
+            try:
+                trial.save(path)
+            except OSError as error:
+                warnings.warn(
+                    f"cannot write {path}: {error.strerror}; the run is in the table only", stacklevel=3
+                )
         self._say(trial, trial.note if trial.status in FAULTS else f"{trial.time:.3g} s")
 
     def trials(self) -> list[Trial]:

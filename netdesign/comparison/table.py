@@ -1,6 +1,5 @@
 """The outcome of a comparison: its table, and the figures that sum it up."""
 
-import json
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
@@ -12,7 +11,7 @@ from netdesign.comparison.layouts import latex, markdown
 from netdesign.comparison.trial import AGREEMENT, FAULTS, Trial
 from netdesign.models.arrays import check_nonnegative, check_positive
 from netdesign.models.errors import InputError, unknown
-from netdesign.models.output import csv_text, write_files
+from netdesign.models.output import csv_text, json_text, write_files
 from netdesign.models.protocols import Table
 from netdesign.models.wording import amount
 
@@ -187,5 +186,5 @@ class Comparison:
 
     def to_json(self) -> str:
         """The table, as a list of rows. An infinite gap is null."""
-        rows = zip(*([None if v == math.inf else v for v in self[name]] for name in COLUMNS), strict=True)
-        return json.dumps([dict(zip(COLUMNS, row, strict=True)) for row in rows])
+        rows = zip(*(self[name] for name in COLUMNS), strict=True)
+        return json_text([dict(zip(COLUMNS, row, strict=True)) for row in rows])

@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import Self
 
 from netdesign.models.errors import InputError
-from netdesign.models.output import write_files
-from netdesign.models.result import Progress, Result
+from netdesign.models.output import json_text, write_files
+from netdesign.models.result import Progress, Result, relative_gap
 
 TRIAL_FORMAT = 1
 
@@ -68,7 +68,7 @@ class Trial:
         return None if self.saved_result is None else Result.from_json(self.saved_result)
 
     def save(self, path: Path) -> None:
-        write_files({path: json.dumps({"format": TRIAL_FORMAT, **asdict(self)}) + "\n"})
+        write_files({path: json_text({"format": TRIAL_FORMAT, **asdict(self)}) + "\n"})
 
     @classmethod
     def read(cls, path: Path) -> Self:
@@ -76,6 +76,9 @@ class Trial:
             data = dict(json.loads(path.read_bytes()))
             if (found := data.pop("format")) != TRIAL_FORMAT:
                 raise InputError(f"it has format {found!r}, and this version reads {TRIAL_FORMAT}; upgrade")
+            if data["gap"] is None:
+                # JSON has null for an infinite gap too.
+                data["gap"] = relative_gap(data["objective"], data["bound"])
             return cls(**data | {"history": tuple(Progress(**entry) for entry in data["history"])})
         except (KeyError, TypeError, ValueError) as error:
             reason = f"it has no {error}" if isinstance(error, KeyError) else error

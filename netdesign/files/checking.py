@@ -15,18 +15,19 @@ from netdesign.models.wording import labelled, printable
 
 @dataclass(frozen=True)
 class Check:
-    """`problem` is None if there are `faults`. `tables` describes each table that was opened."""
+    """`problem` is None if there are `faults`. `tables` describes each that was opened, and `notes` warn."""
 
     problem: Any
     tables: dict[str, str]
     assumed: dict[str, Any]
     faults: tuple[str, ...]
+    notes: tuple[str, ...] = ()
 
     def summary(self) -> str:
         """Everything but the faults."""
         rows = {"problem": "not readable" if self.problem is None else self.problem.describe(), **self.tables}
         rows["defaults used"] = ", ".join(f"{name}={value}" for name, value in self.assumed.items())
-        return labelled(rows)
+        return labelled(rows | {"warnings": "\n".join(self.notes)})
 
 
 def _describe(sheet: Sheet) -> str:
@@ -71,4 +72,5 @@ def check(path: str | Path | None = None, **named: Any) -> Check:
         {name: _describe(sheet) for name, sheet in folder.sheets.items()} if folder else {},
         problem.defaults if problem is not None else folder.defaults if folder else {},
         tuple(map(printable, faults)),
+        problem.notes if problem is not None else tuple(folder.reading.notes) if folder else (),
     )

@@ -1,10 +1,12 @@
 """Reading today's network from a table of who serves whom."""
 
+import warnings
 from typing import Any
 
 import numpy as np
 
 from netdesign.families import family_of, load
+from netdesign.files.tables.layout import UNKNOWN_HIDDEN
 from netdesign.files.tables.reading import Reading
 from netdesign.files.tables.sheet import Sheet
 from netdesign.files.tables.sources import open_table
@@ -27,6 +29,12 @@ def read_design(problem: Any, table: Any, **options: Any) -> Any:
         reading.set(name, value)
     sheet = open_table("today", table, reading)
     design = load(f"files.designs:{family_of(problem).files.rpartition('.')[2]}")(problem, sheet)
+    for text in (
+        *reading.notes,
+        *(f"{n}: {v}" for n, v in reading.assumed.items() if n.startswith("hidden")),
+    ):
+        if not text.endswith(UNKNOWN_HIDDEN):
+            warnings.warn(text, stacklevel=2)
     try:
         return problem.adopt(design)
     except InputError as error:

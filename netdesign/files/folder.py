@@ -11,26 +11,25 @@ from typing import Any
 import numpy as np
 
 from netdesign.families import FAMILIES
-from netdesign.files.settings import setting_value
 from netdesign.files.tables.grid import WORKBOOKS, Workbook
-from netdesign.files.tables.headers import key, names_table
+from netdesign.files.tables.headers import names_table
+from netdesign.files.tables.parameters import parameter_rows
 from netdesign.files.tables.reading import OPTIONS, Reading
 from netdesign.files.tables.sheet import Sheet
-from netdesign.files.tables.sources import open_table, sheet_for
+from netdesign.files.tables.sources import open_table, sheet_for, sheet_grid
 from netdesign.files.text import read_text
 from netdesign.models.arrays import Floats
 from netdesign.models.errors import InputError, unknown
 
 FOLDER_FORMAT = 1
 SETTINGS = "problem.toml"
+TABLE_FILES = (".csv", ".tsv", *WORKBOOKS)
 
 
 def table_files(folder: Path, name: str) -> list[Path]:
     """Whatever its letter case, or an optional table would be passed over in silence."""
     files = folder.iterdir() if folder.is_dir() else ()
-    return sorted(
-        f for f in files if names_table(f.stem, name) and f.suffix.lower() in (".csv", ".tsv", *WORKBOOKS)
-    )
+    return sorted(f for f in files if names_table(f.stem, name) and f.suffix.lower() in TABLE_FILES)
 
 
 class Folder:
@@ -97,16 +96,12 @@ class Folder:
         """A workbook's parameters: a name and a value in each row."""
         if self._book is None or (title := sheet_for("problem", self._book)) is None:
             return {}
-        grid, stored = self._book.grid(title), {}
-        for line, row in zip(grid.lines, grid.rows, strict=True):
-            cells = [cell for cell in row if cell != ""]
-            name = "_".join(str(cells[0]).lower().replace("-", " ").split())
-            if len(cells) > 1 and not name.startswith("#") and key(str(cells[1])) != "value":
-                self._places[name] = f"{grid.name}, row {line}"
-                if name in stored:
-                    raise self.fault(name, f"{name} is given twice; keep one")
-                whole = isinstance(cells[1], float) and cells[1].is_integer()
-                stored[name] = int(cells[1]) if whole else setting_value(name, str(cells[1]))
+        stored = {}
+        for name, value, place in parameter_rows(sheet_grid(self._book, title, self.reading), self.reading):
+            self._places[name] = place
+            if name in stored:
+                raise self.fault(name, f"{name} is given twice; keep one")
+            stored[name] = value
         return stored
 
     def _likely_model(self) -> str:
@@ -169,7 +164,7 @@ class Folder:
     def column(self, sheet: Sheet, name: str, **limits: Any) -> Floats:
         """A parameter for each row. An empty cell, or no column, takes the folder's setting."""
         fallback = self.number(name)
-        if name in sheet and name not in self.changes:
+        if name not in self.changes and (name in sheet if fallback is None else sheet.offers(name)):
             return sheet.numbers(name, blank=fallback, **limits)
         if fallback is None:
             remedy = (
@@ -187,11 +182,20 @@ class Folder:
             raise InputError(f"{files[0]} and {files[1]} are both the table {name}; keep one")
         return files[0] if files else None
 
+    def unread_tables(self) -> list[str]:
+        """The names of the workbook's other sheets, or of the folder's other tables."""
+        read = {column.grid.name for sheet in self.sheets.values() for column in sheet.columns}
+        if self._book is not None:
+            return [sheet for sheet in self._book.sheets if f"{self.path}:{sheet}" not in read]
+        read |= {name.rpartition(":")[0] for name in read}
+        files = sorted(self.path.iterdir()) if self.path is not None else []
+        return [file.name for file in files if file.suffix.lower() in TABLE_FILES and str(file) not in read]
+
     def optional(self, name: str) -> Sheet | None:
         if (source := self._source(name)) is None:
             return None
         if self._book is not None and name not in self._tables:
-            source = self._book.grid(source)
+            source = sheet_grid(self._book, source, self.reading)
         self.sheets[name] = open_table(name, source, self.reading)
         return self.sheets[name]
 

@@ -1,5 +1,6 @@
 """A design as GeoJSON, for mapping programs."""
 
+import math
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
@@ -54,6 +55,18 @@ def _feature(shape: str, coordinates: Any, properties: dict[str, Any]) -> dict[s
     }
 
 
+def _line(start: list[float], end: list[float]) -> tuple[str, Any]:
+    """The shape and the coordinates of the short way round, cut at the antimeridian as RFC 7946 asks."""
+    (x0, y0), (x1, y1) = start, end
+    if abs(x1 - x0) <= 180:
+        return "LineString", [start, end]
+    edge = math.copysign(180.0, x0)
+    if x0 == edge or x1 == -edge:
+        return "LineString", [[-edge, y0], end] if x0 == edge else [start, [edge, y1]]
+    crossing = y0 + (y1 - y0) * (edge - x0) / (x1 + 2 * edge - x0)
+    return "MultiLineString", [[start, [edge, crossing]], [[-edge, crossing], end]]
+
+
 def _points(places: _Places) -> Iterator[dict[str, Any]]:
     for k, (name, position) in enumerate(places.positions().items()):
         state = {} if places.open is None else {"open": places.open[k]}
@@ -74,5 +87,5 @@ def geojson(problem: Any, result: Result) -> dict[str, Any]:
         for cells in zip(*table.values(), strict=True):
             row = dict(zip(table, cells, strict=True))
             ends = [positions[first][row[origin]], positions[second][row[destination]]]
-            features.append(_feature("LineString", ends, {"kind": name, **row}))
+            features.append(_feature(*_line(*ends), {"kind": name, **row}))
     return {"type": "FeatureCollection", "features": features}

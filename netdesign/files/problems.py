@@ -7,6 +7,7 @@ from typing import Any
 from netdesign.families import FAMILIES, family_of, load
 from netdesign.files.facility_location import read_facility_location
 from netdesign.files.folder import SETTINGS, Folder
+from netdesign.files.review import review
 from netdesign.files.tables.grid import is_workbook
 from netdesign.models.errors import InputError
 from netdesign.models.protocols import Problem
@@ -43,14 +44,9 @@ def read_opened(opened: Folder | Path) -> Any:
     if isinstance(opened, Path):
         return read_facility_location(opened)
     problem = load(f"{FAMILIES[opened.model].files}:read")(opened)
-    for name, header in opened.reading.columns.items():
-        # The table of today's network is read apart from the problem.
-        if not name.startswith("today.") and not any(
-            sheet.uses(name, header) for sheet in opened.sheets.values()
-        ):
-            opened.reading.complain(
-                InputError(f"no table's column {name} was read from {header!r}; check both names")
-            )
+    review(opened)
+    problem.defaults.update(opened.defaults)
+    vars(problem).update(notes=tuple(opened.reading.notes))
     return problem
 
 

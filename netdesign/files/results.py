@@ -1,15 +1,18 @@
 """A result's folder: the result as JSON, its tables, its pictures, and the report."""
 
-import json
+import warnings
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from netdesign.families import PICTURES, family_of, load
+from netdesign.families import FAMILIES, family_of, load
+from netdesign.files import ownership
 from netdesign.files.geojson import geojson
+from netdesign.files.ownership import Recogniser, check_targets
 from netdesign.files.text import read_text
 from netdesign.models.errors import InputError
-from netdesign.models.output import csv_text, write_files
+from netdesign.models.output import check_writable, csv_text, json_text, write_files
 from netdesign.models.result import Result
 
 RESULT, WORKBOOK, FEATURES, REPORT = "result.json", "result.xlsx", "network.geojson", "report.html"
@@ -28,27 +31,65 @@ def read_result(path: str | Path) -> Result:
 def pictures(problem: Any, result: Result) -> dict[str, bytes]:
     """The PNG images of a result that need its problem, by name."""
     figures = {} if result.design is None else load(f"{family_of(problem).plots}:pictures")(problem, result)
+    for figure in figures.values():
+        if illegible := load("plot.fonts:make_all_legible")(figure):
+            warnings.warn(illegible, stacklevel=3)
     return {name: load("plot:rendered")(figure) for name, figure in figures.items()}
 
 
-def write_result(problem: Any, result: Result, folder: str | Path) -> list[Path]:
-    """Write what `netdesign solve --out` does, in place of an earlier result. Returns the paths."""
-    folder, earlier = Path(folder), []
+def _names(model: str, tables: Iterable[str]) -> list[str]:
+    """Of all that a result with these tables may write."""
+    images = FAMILIES[model].pictures if model in FAMILIES else ()
+    return [RESULT, WORKBOOK, FEATURES, REPORT, *(f"{t}.csv" for t in tables), *(f"{i}.png" for i in images)]
+
+
+def _earlier(folder: Path) -> dict[str, Recogniser]:
+    """How to know each file of the result that a folder holds."""
+    known: dict[str, Recogniser] = {FEATURES: ownership.is_features, REPORT: ownership.is_report}
     with suppress(InputError):
-        earlier = [f"{name}.csv" for name in read_result(folder).tables()]
-        earlier += [WORKBOOK, FEATURES, REPORT, *(f"{name}.png" for name in PICTURES)]
+        result = read_result(folder / RESULT)
+        tables = result.tables()
+        known |= {name: ownership.is_picture for name in _names(result.model, ()) if name.endswith(".png")}
+        known |= {f"{name}.csv": csv_text(table).encode().__eq__ for name, table in tables.items()}
+        known |= {RESULT: bool, WORKBOOK: ownership.workbook_of(["summary", *tables])}
+    return known
+
+
+def _check(folder: Path, names: Iterable[str], known: dict[str, Recogniser], inputs: Sequence[Path]) -> None:
+    check_targets({folder / name: known.get(name, lambda _: False) for name in names}, inputs)
+
+
+def check_result_folder(problem: Any, folder: Path, compared: bool, inputs: Sequence[Path]) -> None:
+    """Refuse, before solving, a folder that `write_result` could not fill without a loss."""
+    check_writable(folder)
+    tables = (*family_of(problem).results, "costs", *["comparison"] * compared)
+    _check(folder, _names(problem.model, tables), _earlier(folder), inputs)
+
+
+def write_result(problem: Any, result: Result, folder: str | Path, inputs: Sequence[Path] = ()) -> list[Path]:
+    """Write what `netdesign solve --out` does, in place of an earlier result. Returns the paths.
+
+    It refuses to replace any of `inputs`, or a file that netdesign did not write.
+    """
+    folder, tables = Path(folder), result.tables()
     # The result goes first, so that no trouble with a picture can cost a long solve.
-    files: dict[str, str | bytes] = {RESULT: result.to_json() + "\n"}
-    files |= {f"{name}.csv": csv_text(table) for name, table in result.tables().items()}
+    files = {RESULT: result.to_json() + "\n"} | {f"{name}.csv": csv_text(t) for name, t in tables.items()}
+    earlier = _earlier(folder)
+    known = {name: text.encode().__eq__ for name, text in files.items()} | earlier
+    _check(folder, files if result.design is None else _names(result.model, tables), known, inputs)
+    stale = [
+        folder / name for name, recognise in earlier.items() if ownership.is_ours(folder / name, recognise)
+    ]
     write_files(
-        {folder / name: content for name, content in files.items()}, [folder / name for name in earlier]
+        {folder / name: text for name, text in files.items()},
+        [path for path in stale if not ownership.is_among(path, inputs)],
     )
     if result.design is None:
         return [folder / RESULT]
     images = pictures(problem, result)
     more: dict[str, str | bytes] = {f"{name}.png": image for name, image in images.items()}
     with suppress(InputError):
-        more[FEATURES] = json.dumps(geojson(problem, result), allow_nan=False) + "\n"
+        more[FEATURES] = json_text(geojson(problem, result)) + "\n"
     more[REPORT] = load("report:page")(result, images)
     write_files({folder / name: content for name, content in more.items()})
     result.to_xlsx(folder / WORKBOOK)

@@ -8,10 +8,11 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from netdesign.families import family_of, load
+from netdesign.files.ownership import PICTURE_DPI
 from netdesign.models.output import write_files
-from netdesign.plot.basemap import missing_glyphs_allowed
 from netdesign.plot.charts import bounds, costs, profit_and_risk, sweep
 from netdesign.plot.comparison import convergence, profile
+from netdesign.plot.fonts import make_all_legible, missing_glyphs_allowed
 from netdesign.plot.lanes import frontier
 from netdesign.plot.pricing import pricing
 
@@ -37,8 +38,9 @@ def network(problem: Any, design: Any, ax: Axes | None = None) -> Axes:
 
 def rendered(figure: Figure, form: str = "png") -> bytes:
     data = io.BytesIO()
+    make_all_legible(figure)
     with missing_glyphs_allowed():
-        figure.savefig(data, format=form, dpi=130)
+        figure.savefig(data, format=form, dpi=PICTURE_DPI)
     return data.getvalue()
 
 

@@ -4,9 +4,7 @@ Countries are Natural Earth's and state lines the US Census Bureau's, both in th
 packed by Mike Bostock's world-atlas and us-atlas.
 """
 
-import warnings
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -20,6 +18,7 @@ from matplotlib.transforms import Bbox
 
 from netdesign.models.arrays import Floats
 from netdesign.models.wording import printable
+from netdesign.plot.fonts import make_legible, missing_glyphs_allowed
 
 BORDERS = Path(__file__).with_name("borders.npz")
 STEPS_PER_DEGREE = 40
@@ -28,14 +27,6 @@ WIDTH = 11.0
 """Inches."""
 
 MOST_LABELS, LONGEST_LABEL = 80, 30
-
-
-@contextmanager
-def missing_glyphs_allowed() -> Iterator[None]:
-    """A name in a script that the font lacks is drawn as boxes, without a warning for each letter."""
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
-        yield
 
 
 def _outlines(name: str, low: Floats, high: Floats) -> list[Floats]:
@@ -111,6 +102,7 @@ class Basemap:
             short = name if len(name) <= LONGEST_LABEL else name[: LONGEST_LABEL - 1] + "…"
             text = ax.annotate(short, (x, y), (0, 0), textcoords="offset points", size=8, weight="bold")
             text.set(parse_math=False, path_effects=halo, zorder=6)
+            make_legible(text)
             for dx, dy, across, upright in sides:
                 text.set(position=(dx, dy), ha=across, va=upright)
                 with missing_glyphs_allowed():

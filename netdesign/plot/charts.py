@@ -32,7 +32,8 @@ def bounds(result: Result, ax: Axes | None = None) -> Axes:
     times, best, bound = np.array([(e.time, e.objective, e.bound) for e in result.history], float).T
     ax.step(times, best, where="post", color=BLUE, marker="o", markevery=[-1], label="best design")
     if result.bound is not None:
-        ax.step(times, bound, where="post", color=ORANGE, marker=".", markevery=[-1], label="proven bound")
+        label = f"proven bound{result.scope}"
+        ax.step(times, bound, where="post", color=ORANGE, marker=".", markevery=[-1], label=label)
         ax.fill_between(times, best, bound, step="post", color=ORANGE, alpha=0.12, lw=0)
         # The first design and bound are often so poor that they would flatten the rest.
         away = np.abs(np.concatenate([best, bound]) - result.objective)

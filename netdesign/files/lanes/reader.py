@@ -8,6 +8,7 @@ import numpy as np
 
 from netdesign.files.folder import Folder
 from netdesign.files.tables.dates import ordinal
+from netdesign.files.tables.periods import coded_periods, refuse_coded, refuse_stray_days
 from netdesign.files.tables.reshaping import lengthened, respell_days
 from netdesign.files.tables.sheet import Sheet
 from netdesign.models.arrays import LARGEST, Floats, require_memory
@@ -38,12 +39,20 @@ MOST_DAYS = 100_000
 
 def read(folder: Folder) -> LaneProblem:
     folder.check_names((*SCALARS, *VARYING, *BY_DISTANCE))
+    folder.reading.count_in(period="day", cost_period="day")
     return _Reader(folder).problem()
 
 
 def _calendar(sheets: list[Sheet]) -> list[str]:
     """Every day from the first named to the last, so that a day with no rows still passes."""
     respell_days(*((sheet, "day") for sheet in sheets))
+    named, remedy = {name for sheet in sheets for name in sheet.names("day")}, "list the days in days.csv"
+    if (coded := coded_periods(named)) is None:
+        refuse_coded(sheets[0], named, remedy)
+    refuse_stray_days(sheets, remedy, coded)
+    if coded is not None:
+        sheets[0].reading.assumed["days"] = f"{coded.period}s"
+        return coded.every
     days = {name: ordinal(name) for sheet in sheets for name in sheet.names("day")}
     numbered = next(iter(days)).isdecimal()
 
@@ -94,9 +103,7 @@ class _Reader:
         with self._folder.blamed():
             problem = LaneProblem(coordinates=places, **named)
         used = SCALARS if problem.whole_trucks else SCALARS[:3]
-        problem.defaults.update(
-            {name: getattr(problem, name) for name in used if name not in settings} | self._defaults
-        )
+        problem.defaults.update({name: getattr(problem, name) for name in used if name not in settings})
         return problem
 
     def _amounts(self, sheet: Sheet, kind: str) -> Floats:
@@ -113,7 +120,11 @@ class _Reader:
         folder, ids, rows = self._folder, self._ids, self._rows[kind]
         values = np.full((len(ids["product"]), len(rows)), np.nan)
         low = -LARGEST if name == "initial_backlog" else 0
-        holders = [s for s in (self._nodes, self._products, self._pairs) if s is not None and name in s]
+        holders = [
+            s
+            for s in (self._nodes, self._products, self._pairs)
+            if s is not None and (s.holds if name in folder.changes else s.offers)(name)
+        ]
         if name in BY_NODE_ALONE and (wrong := [sheet for sheet in holders if sheet is not self._nodes]):
             raise InputError(f"{wrong[0].path}: {name} varies by warehouse alone, so it belongs in nodes.csv")
         if self._nodes in holders and self._products in holders:

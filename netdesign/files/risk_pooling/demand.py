@@ -1,9 +1,12 @@
 """Customers' mean demand and its variance: from columns, from a rule, or from an order history."""
 
+from collections import Counter
+
 import numpy as np
 
 from netdesign.files.folder import Folder
 from netdesign.files.tables.dates import ordinal
+from netdesign.files.tables.periods import coded_periods, refuse_coded, refuse_stray_days
 from netdesign.files.tables.reshaping import respell_days
 from netdesign.files.tables.sheet import Sheet
 from netdesign.models.arrays import Floats, Ints
@@ -12,11 +15,15 @@ from netdesign.models.errors import InputError, unknown
 PERIODS = ("day", "week", "month")
 OF_HISTORY = ("period", "history_periods")
 
+REPEATS = 0.2
+"""In an order history, at least this share of the rows name a customer again."""
+
 
 def variances(folder: Folder, sheet: Sheet, mean: Floats) -> Floats:
     """For each row: by the folder's rule, or from a column of variances, deviations or coefficients."""
     rule, ratio = folder.settings.get("variance"), folder.number("cv")
-    column = next((name for name in ("variance", "std", "cv") if name in sheet), None)
+    has = sheet.__contains__ if rule is None and ratio is None else sheet.holds
+    column = next(filter(has, ("variance", "std", "cv")), None)
     if rule is not None and ratio is not None:
         raise folder.fault("cv", "variance and cv say the same thing; keep one")
     if column is not None and not {"variance", "cv"} & folder.changes.keys():
@@ -36,18 +43,46 @@ def variances(folder: Folder, sheet: Sheet, mean: Floats) -> Floats:
     return mean if str(rule).lower() == "poisson" else ((ratio or 0) * mean) ** 2
 
 
+def is_history(folder: Folder, customers: Sheet) -> bool:
+    """Whether the table of customers has a row for each order."""
+    rows = Counter(customers.cells("id"))
+    # Where variances are given, a date is only another column, and a repeated id is a fault.
+    stated = any(customers.holds(name) or name in folder.settings for name in ("variance", "std", "cv"))
+    if stated or "scenario" in customers or len(rows) == len(customers) or "day" not in customers:
+        return False
+    repeated, again = sum(count > 1 for count in rows.values()), len(customers) - len(rows)
+    plain = repeated == len(rows) or (repeated > 1 and again >= max(3, REPEATS * len(customers)))
+    if not plain and not any(name in folder.settings for name in OF_HISTORY):
+        remedy = "keep one, or if this table is an order history, say so with --set period=day"
+        customers.distinct(customers.positions("id", list(rows), "id"), "id", "this customer", remedy)
+    folder.defaults["customers"] = "an order history"
+    return True
+
+
 def _periods(folder: Folder, history: Sheet) -> tuple[Ints, int]:
     """The period of each order, and how many the history covers."""
     respell_days((history, "day"))
-    cells, period = history.cells("day"), folder.setting("period", "day")
+    coded = coded_periods(history.names("day"), folder.settings.get("period"))
+    period, remedy = folder.setting("period", coded.period if coded else "day"), "--set history_periods=N"
     if period not in PERIODS:
         raise folder.fault("period", unknown("period", period, PERIODS))
-    if period != "day" and cells[0].isdecimal():
+    if "history_periods" not in folder.settings:
+        if coded is None:
+            refuse_coded(history, history.names("day"), f"count the periods with {remedy}")
+        refuse_stray_days([history], f"count the periods with {remedy}", coded)
+    cells = history.cells("day")
+    if not cells[0].isdecimal() or coded:
+        folder.reading.count_in("the history", period=period)
+    if coded and period != coded.period:
+        raise folder.fault("period", f"period is {period!r}, but {history.path} counts in {coded.period}s")
+    if period != "day" and cells[0].isdecimal() and not coded:
         raise folder.fault(
             "period", f"period is {period!r}, but {history.path} numbers its periods and has no dates"
         )
     index = {
-        day: 12 * int(day[:4]) + int(day[5:7])
+        day: coded.every.index(day)
+        if coded
+        else 12 * int(day[:4]) + int(day[5:7])
         if period == "month"
         else (ordinal(day) - 1) // (7 if period == "week" else 1)
         for day in set(cells)
@@ -67,10 +102,8 @@ def _periods(folder: Folder, history: Sheet) -> tuple[Ints, int]:
 def from_history(folder: Folder, history: Sheet, customer: Ints, customers: int) -> tuple[Floats, Floats]:
     """The mean and the sample variance of a period's demand. A period with no order counts as none."""
     folder.refuse_unused(["variance", "cv"], f"{history.path} gives the variances")
-    amounts, (periods, count) = (
-        history.numbers(history.either("amount", "demand"), high=1e50),
-        _periods(folder, history),
-    )
+    periods, count = _periods(folder, history)
+    amounts = history.numbers(history.either("amount", "demand"), high=1e50)
     cells, which = np.unique(periods * customers + customer, return_inverse=True)
     totals, owner = np.bincount(which, amounts), cells % customers
     mean, idle = (

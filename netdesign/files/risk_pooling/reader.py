@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 
 from netdesign.files.folder import Folder
-from netdesign.files.risk_pooling.demand import OF_HISTORY, from_history, variances
+from netdesign.files.risk_pooling.demand import OF_HISTORY, from_history, is_history, variances
+from netdesign.files.tables.measures import distance_unit
 from netdesign.files.tables.reshaping import both_ways, lengthened
 from netdesign.files.tables.sheet import Sheet
 from netdesign.models.arrays import Floats
@@ -24,10 +25,17 @@ SWITCHES = ("self_service", "shared_assignment")
 FORCED = ("forced_open", "forced_closed")
 OTHERS = ("fixed_cost", "variance", "cv", "distance_unit", "max_distance", "unlisted_lanes", *OF_HISTORY)
 UNLISTED = ("forbidden", "great-circle", "mirrored")
+IN_A_YEAR = {"day": (200, 366), "week": (46, 53), "month": (12, 12)}
 
 
 def read(folder: Folder) -> RiskPoolingProblem:
     folder.check_names((*VARYING, *SWITCHES, *FORCED, *OTHERS))
+    folder.reading.count_in(cost_period="year")
+    if folder.settings.get("distance_unit") in ("miles", "km"):
+        folder.reading.count_in(distance=folder.settings["distance_unit"])
+    for period, (least, most) in IN_A_YEAR.items():
+        if least <= (folder.number("days_per_year") or 0) <= most:
+            folder.reading.count_in("days_per_year", period=period)
     return _Reader(folder).problem()
 
 
@@ -64,9 +72,7 @@ class _Reader:
         }
         named |= self._lanes(named)
         with self._folder.blamed():
-            problem = RiskPoolingProblem.from_parameters(**named)
-        problem.defaults.update(self._defaults)
-        return problem
+            return RiskPoolingProblem.from_parameters(**named)
 
     def _axes(self, sheet: Sheet, **columns: str) -> dict[str, tuple[str, list[str]]]:
         """The axes for `Sheet.grid`, led by the scenario if the table has that column."""
@@ -76,11 +82,7 @@ class _Reader:
     def _demand(self) -> dict[str, Floats]:
         folder, sheet, ids = self._folder, self._customers, self._ids["customer"]
         history, full = folder.optional("orders"), (len(self._ids["scenario"]), len(ids))
-        # Where variances are given, a date is only another column, and a repeated id is a fault.
-        stated = any(
-            name in sheet or name in folder.settings for name in ("variance", "std", "cv", "scenario")
-        )
-        if history is not None or ("day" in sheet and len(sheet) > len(ids) and not stated):
+        if history is not None or is_history(folder, sheet):
             if "scenario" in sheet:
                 raise InputError(f"{sheet.path} has scenarios, and an order history has only one")
             if history is not None:
@@ -94,7 +96,7 @@ class _Reader:
         return {"mean": np.broadcast_to(mean, full), "variance": np.broadcast_to(variance, full)}
 
     def _probability(self) -> Floats | None:
-        if "probability" in self._customers:
+        if self._customers.holds("probability"):
             raise InputError(f"{self._customers.path}: the column probability belongs in scenarios.csv")
         if self._scenarios is None:
             return None
@@ -127,13 +129,12 @@ class _Reader:
 
         values: dict[str, Any] = {}
         for name in VARYING:
-            if name in self._customers:
+            if (column := self._customers.find(name)) is not None and column.numeric:
                 raise InputError(
-                    f"{self._customers.path}: {name} can vary by site and by scenario, not by customer"
+                    f"{self._customers.path}: {name} can vary by site and by scenario, not by customer; "
+                    f'--set ignore_columns="{column.header}" leaves that column out'
                 )
-            holders = [
-                (sheet, rows) for sheet, rows in tables if name in sheet and name not in folder.changes
-            ]
+            holders = [(s, rows) for s, rows in tables if name not in folder.changes and s.offers(name)]
             if len(holders) > 1:
                 raise InputError(
                     f"{name} is a column of {holders[0][0].path} and {holders[1][0].path}; keep one"
@@ -188,14 +189,14 @@ class _Reader:
         if unlisted not in UNLISTED:
             raise self._folder.fault("unlisted_lanes", unknown("unlisted_lanes", unlisted, UNLISTED))
 
-        def crow_flies(purpose: str) -> Floats:
+        def crow_flies(purpose: str, unit: str = "miles") -> Floats:
             for table, kind in ((self._sites, "site"), (self._customers, "customer")):
                 if named[f"{kind}_coordinates"] is None:
                     raise InputError(f"{table.path} needs the columns lat and lon {purpose}")
             if "distance_unit" not in named:
-                self._defaults["distance_unit"] = "miles"
+                self._defaults["distance_unit"] = unit
             places = named["site_coordinates"], named["customer_coordinates"]
-            return great_circle(*places, named.get("distance_unit", "miles"))
+            return great_circle(*places, named.get("distance_unit", unit))
 
         if sheet is None:
             if named["site_coordinates"] is None or named["customer_coordinates"] is None:
@@ -219,12 +220,11 @@ class _Reader:
             table.flat[places] = sheet.numbers(column, infinite=True)
             return table
 
-        if "unit_cost" not in sheet:
-            return {
-                "distance": spread(
-                    "distance", crow_flies("for unlisted lanes") if unlisted == "great-circle" else np.inf
-                )
-            }
+        if not (sheet.offers("unit_cost") if "distance" in sheet else "unit_cost" in sheet):
+            # Unless a unit is set, great circles are in that of the table.
+            unit = (column := sheet.find("distance")) and distance_unit(column)
+            rest = crow_flies("for unlisted lanes", unit or "miles") if unlisted == "great-circle" else np.inf
+            return {"distance": spread("distance", rest)}
         if unlisted == "great-circle":
             raise self._folder.fault(
                 "unlisted_lanes", f"{sheet.path} gives costs, so unlisted lanes have none"

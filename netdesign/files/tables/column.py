@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -20,6 +20,10 @@ def as_text(cell: Cell) -> str:
     return cell if isinstance(cell, str) else f"{cell:.0f}" if cell.is_integer() else repr(cell)
 
 
+def is_number(cell: Cell) -> bool:
+    return not isinstance(cell, str) or not all(map(math.isnan, readings(cell)[:2]))
+
+
 @dataclass(eq=False)
 class Column:
     header: str
@@ -28,6 +32,12 @@ class Column:
     grid: Grid
     headers: Sequence[str] | None = None
     """Of each cell, where a wide table was made long."""
+    unit: str = ""
+    """From a row of units, or from the end of the header."""
+    margin: str = ""
+    """The table's titles and notes."""
+    position: int | None = None
+    """In the grid."""
 
     def place(self, row: int) -> str:
         header = self.header if self.headers is None else self.headers[row]
@@ -60,8 +70,23 @@ class Column:
         """Of each distinct cell."""
         return {c: readings(c) if isinstance(c, str) else Readings(c, c) for c in dict.fromkeys(self.cells)}
 
+    @cached_property
+    def percentages(self) -> bool:
+        return self.plain is None and any(isinstance(cell, str) and "%" in cell for cell in self.meanings)
+
+    @cached_property
+    def numeric(self) -> bool:
+        """Whether any cell is a number."""
+        return any(map(is_number, dict.fromkeys(self.cells)))
+
+    @cached_property
+    def wordy(self) -> bool:
+        """Whether it holds words, and nothing that even begins like a number."""
+        cells = [cell for cell in dict.fromkeys(self.cells) if cell != ""]
+        return bool(cells) and not self.numeric and all(str(cell)[0].isalpha() for cell in cells)
+
     def picked(self, rows: Sequence[int]) -> "Column":
         """With these rows, where −1 is an empty one."""
         cells, lines = (*self.cells, ""), (*self.lines, 0)
         headers = None if self.headers is None else [self.headers[k] for k in rows]
-        return Column(self.header, [cells[k] for k in rows], [lines[k] for k in rows], self.grid, headers)
+        return replace(self, cells=[cells[k] for k in rows], lines=[lines[k] for k in rows], headers=headers)

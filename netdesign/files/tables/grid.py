@@ -13,8 +13,9 @@ from numbers import Integral, Real
 from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias
 
+from netdesign.files.tables.markup import Markup, Place, cells_spanned, markup_of
 from netdesign.files.tables.reading import Reading
-from netdesign.files.text import check_size, read_text
+from netdesign.files.text import MOST_BYTES, check_size, read_text
 from netdesign.models.errors import InputError, TooLargeError, unknown
 
 Cell: TypeAlias = str | float
@@ -38,6 +39,17 @@ class Grid(NamedTuple):
     """How it was stored, in words."""
     decimal: str | None
     """The convention to assume when the cells do not tell."""
+    merged: Sequence[tuple[Place, Place]] = ()
+    """The first and the last cell of each merged range."""
+    markup: Markup | None = None
+
+
+class Uncalculated(str):
+    """A formula that has no result."""
+
+
+class Failed(str):
+    """A cell with an error, such as #N/A. It is empty."""
 
 
 @contextmanager
@@ -106,6 +118,16 @@ def _aligned(text: str) -> Iterator[tuple[int, list[Any]]]:
         yield k, [line[a:b].strip() for a, b in pairwise([*cuts, None])]
 
 
+@contextmanager
+def _long_cells() -> Iterator[None]:
+    before = csv.field_size_limit(MOST_BYTES)
+    try:
+        yield
+    finally:
+        csv.field_size_limit(before)
+
+
+@_long_cells()
 def from_text(path: Path, reading: Reading, hits: Callable[[Sequence[Cell]], int]) -> Grid:
     """`hits` counts the known headers in a row. The delimiter that shows most of them is taken."""
     text, name = read_text(path, reading.encoding, reading.assumed), str(path)
@@ -156,14 +178,16 @@ def from_frame(name: str, frame: Any) -> Grid:
 
 class Workbook:
     def __init__(self, path: Path) -> None:
-        from python_calamine import CalamineWorkbook
+        from python_calamine import CalamineWorkbook, SheetVisibleEnum
 
         self.path = path
         check_size(path)
         with self._unreadable():
             self._check_unpacked()
             self._book = CalamineWorkbook.from_filelike(io.BytesIO(path.read_bytes()))
-        self.sheets: list[str] = self._book.sheet_names
+        self.hidden = {s.name for s in self._book.sheets_metadata if s.visible != SheetVisibleEnum.Visible}
+        self.sheets: list[str] = sorted(self._book.sheet_names, key=self.hidden.__contains__)
+        """The hidden ones last."""
 
     @contextmanager
     def _unreadable(self) -> Iterator[None]:
@@ -188,12 +212,7 @@ class Workbook:
                 )
             for member in archive.namelist():
                 data = archive.read(member) if member.startswith("xl/worksheets/") else b""
-                far = max(
-                    re.findall(rb' r="([A-Z]{3})\d', data) or re.findall(rb' r="([A-Z]{2})\d', data) or [b"Z"]
-                )
-                width = sum((letter - 64) * 26**k for k, letter in enumerate(far[::-1]))
-                last = re.match(rb'<row [^>]*?r="(\d+)', data[max(data.rfind(b"<row "), 0) :][:200])
-                if last and int(last[1]) * width > MOST_CELLS:
+                if cells_spanned(data, MOST_CELLS) > MOST_CELLS:
                     raise _too_large(str(self.path))
 
     def grid(self, sheet: str) -> Grid:
@@ -201,9 +220,28 @@ class Workbook:
         if (name := spelt.get(sheet) or spelt.get(sheet.casefold())) is None:
             raise InputError(f"{self.path}: {unknown('sheet', sheet, self.sheets)}")
         with self._unreadable():
-            found = self._book.get_sheet_by_name(name).to_python(skip_empty_area=False)
-        rows = ([_cell(value) for value in row] for row in found)
-        return _gathered(f"{self.path}:{name}", enumerate(rows, 1), "a workbook's sheet", "point")
+            found, markup = self._book.get_sheet_by_name(name), self._markup(name)
+            with _uncollected():
+                rows = [[_cell(value) for value in row] for row in found.to_python(skip_empty_area=False)]
+            merged = [((a + 1, b), (c + 1, d)) for (a, b), (c, d) in found.merged_cell_ranges or ()]
+        marks: dict[Place, str] = {}
+        if markup is not None:
+            marks = {place: Failed() for place in markup.errors}
+            marks |= {place: Uncalculated(text) for place, text in markup.uncalculated.items()}
+        width = max(map(len, rows[:1]), default=0)
+        width = max([width, *(column + 1 for _, column in marks)])
+        for (line, column), mark in marks.items():
+            rows += ([] for _ in range(line - len(rows)))
+            rows[line - 1] += [""] * (width - len(rows[line - 1]))
+            rows[line - 1][column] = mark
+        grid = _gathered(f"{self.path}:{name}", enumerate(rows, 1), "a workbook's sheet", "point")
+        return grid._replace(merged=merged, markup=markup)
+
+    def _markup(self, sheet: str) -> Markup | None:
+        if not zipfile.is_zipfile(self.path):
+            return None
+        with zipfile.ZipFile(self.path) as archive:
+            return markup_of(archive, sheet)
 
 
 def is_workbook(path: Path) -> bool:

@@ -1,16 +1,23 @@
 """The names under which people keep each column."""
 
 import re
+from collections.abc import Collection
 
-_UNIT = re.compile(r"\s*[(\[]([^)\]]*)[)\]]\s*$")
-_SCALED = re.compile(r"000|thousand|million|billion|\b[kKM]\b|\b[kKM](?:USD|EUR|GBP)|\bmn\b|\bmio\b")
+from netdesign.files.tables.units import unbracketed
+
+_BREAK = re.compile(r"[\W_]+|(?<=[a-z])(?=[A-Z\d])")
 
 
 def key(header: str) -> str:
-    """A header without its case, spacing, punctuation or unit. A unit that scales, like $000, stays."""
-    if (unit := _UNIT.search(header[-200:])) and not _SCALED.search(unit[1]):
-        header = header.removesuffix(unit[0]) or header
-    return "".join(filter(str.isalnum, header.casefold()))
+    """A header without its case, spacing, punctuation, or what stands in brackets."""
+    return "".join(filter(str.isalnum, (unbracketed(header).strip() or header).casefold()))
+
+
+def suffix_of(header: str, names: Collection[str]) -> str:
+    """What follows the longest of these names at the start of a header, such as " per day"."""
+    header = unbracketed(header[:200])
+    cuts = [found.start() for found in _BREAK.finditer(header) if key(header[: found.start()]) in names]
+    return header[cuts[-1] :] if cuts and key(header) not in names else ""
 
 
 def _names(nouns: str) -> str:
@@ -79,7 +86,7 @@ HEADERS: dict[str, dict[str, str]] = {
         **_PLACE,
         "postal_code": "zip zip3 zipcode postcode",
     },
-    "miles": {"from": _FROM, "to": _TO, "miles": "distance dist mi distancemiles roadmiles"},
+    "miles": {"from": _FROM, "to": _TO, "miles": f"roadmiles {_DISTANCE}"},
     "locations": {"id": f"{_SITE} {_ANY_ID}", **_KIND, **_PLACE, **_FIXED},
     "location_products": {"location": _SITE, "product": _PRODUCT},
     "deliveries": {
@@ -118,6 +125,10 @@ def names_table(title: str, name: str) -> bool:
     return re.sub(r"[ _-]", "", title.casefold()) == key(name)
 
 
+def names_of(table: str, column: str) -> set[str]:
+    return {key(column), *HEADERS.get(table, {}).get(column, "").split()}
+
+
 def known(table: str) -> set[str]:
     """Every header that marks a row of this table as its header row."""
-    return {word for name, others in HEADERS.get(table, {}).items() for word in (key(name), *others.split())}
+    return {word for column in HEADERS.get(table, {}) for word in names_of(table, column)}

@@ -1,6 +1,7 @@
 """Finding the table in a grid: its header among the titles above, and its end among the notes below."""
 
 import re
+from bisect import bisect_left, bisect_right
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
@@ -8,9 +9,15 @@ import numpy as np
 
 from netdesign.files.tables.column import Column, as_text
 from netdesign.files.tables.grid import HEAD, Cell, Grid, columns_of
+from netdesign.files.tables.header_rows import headings
+from netdesign.files.tables.markup import reference
 from netdesign.files.tables.reading import Reading
 from netdesign.models.errors import InputError
-from netdesign.models.output import unguarded
+
+MOST_LISTED = 20
+"""Rows with the same fault that are listed one by one."""
+
+UNKNOWN_HIDDEN = "any that it has"
 
 _TOTAL = re.compile(r"(grand |sub)?(totals?|sum)\b:?", re.IGNORECASE)
 
@@ -32,10 +39,10 @@ def _header_row(grid: Grid, hits: Callable[[Sequence[Cell]], int]) -> int:
     )
 
 
-def _end(grid: Grid, start: int) -> int:
+def _end(grid: Grid, start: int, headers: int) -> int:
     """Lone cells at the bottom are notes if a blank row or a hash sets them apart."""
     rows, end, lone = grid.rows, len(grid.rows), len(grid.rows)
-    while lone - 1 > start and _filled(rows[lone - 1]) == 1 < _filled(rows[start - 1]):
+    while lone - 1 > start and _filled(rows[lone - 1]) == 1 < headers:
         lone -= 1
         if grid.lines[lone] > grid.lines[lone - 1] + 1 or str(rows[lone][0]).startswith("#"):
             end = lone
@@ -55,18 +62,55 @@ def ends_in_totals(columns: Sequence[Column]) -> bool:
     return False
 
 
+def _unmerge(grid: Grid, start: int, end: int, reading: Reading) -> None:
+    """A merged cell among the records holds for every row and column that it covers."""
+    filled = []
+    for (top, first), (bottom, last) in grid.merged:
+        rows = grid.rows[
+            max(bisect_left(grid.lines, top), start) : min(bisect_right(grid.lines, bottom), end)
+        ]
+        # A lone cell across the table is a caption.
+        if top >= grid.lines[start] and rows and _filled(rows[0]) > 1 and _filled(rows[0][first : first + 1]):
+            for row in rows:
+                row[first : last + 1] = [rows[0][first]] * len(row[first : last + 1])
+            filled.append(f"{reference((top, first))}:{reference((bottom, last))}")
+    if filled:
+        reading.assumed[f"merged cells in {Path(grid.name).name}, each read for all it covers"] = listed(
+            filled
+        )
+
+
+def _show_hidden_rows(grid: Grid, lines: list[int], reading: Reading) -> None:
+    if grid.markup is not None and (hidden := [line for line in lines if line in grid.markup.hidden_rows]):
+        reading.assumed[f"hidden rows read in {Path(grid.name).name}"] = listed(hidden)
+    elif grid.markup is None and grid.form.startswith("a workbook"):
+        reading.assumed[f"hidden rows read in {Path(grid.name).name}"] = UNKNOWN_HIDDEN
+
+
+def listed(things: Sequence[object]) -> str:
+    more = f" and {len(things) - MOST_LISTED:,} more" * (len(things) > MOST_LISTED)
+    return ", ".join(map(str, things[:MOST_LISTED])) + more
+
+
 def lay_out(grid: Grid, reading: Reading, hits: Callable[[Sequence[Cell]], int]) -> tuple[int, list[Column]]:
     """The line of the header, and the columns below it that have a header or a cell."""
-    start = _header_row(grid, hits) + 1 if grid.rows else 0
-    if start >= len(grid.rows):
+    at = _header_row(grid, hits) if grid.rows else 0
+    if at + 1 >= len(grid.rows):
         raise InputError(f"{grid.name} needs a header and at least one row")
-    header, end = [unguarded(as_text(cell)) for cell in grid.rows[start - 1]], _end(grid, start)
+    header, start = headings(grid, at, hits)
+    end = _end(grid, start, _filled([name for name, _ in header]))
+    if start > at + 1:
+        reading.assumed[f"header of {Path(grid.name).name}"] = (
+            f"rows {grid.lines[at]} to {grid.lines[start - 1]}"
+        )
+    _unmerge(grid, start, end, reading)
+    _show_hidden_rows(grid, grid.lines[start:end], reading)
     if end < len(grid.rows):
         reading.assumed[f"notes in {Path(grid.name).name}"] = f"rows from {grid.lines[end]} on"
     rows, lines = grid.rows[start:end], grid.lines[start:end]
     if grid.form.startswith("separated"):
         # An unquoted separator inside a cell would shift all the cells after it.
-        named = max((k + 1 for k, name in enumerate(header) if name), default=0)
+        named = max((k + 1 for k, (name, _) in enumerate(header) if name), default=0)
         width = len(header) if len(set(map(len, rows))) == 1 else named
         for row, line in zip(rows, lines, strict=True):
             if len(row) > width and _filled(row[width:]):
@@ -76,5 +120,10 @@ def lay_out(grid: Grid, reading: Reading, hits: Callable[[Sequence[Cell]], int])
                 )
     cells = columns_of(rows)
     cells += [("",) * len(rows)] * (len(header) - len(cells))
-    columns = [Column(name, own, lines, grid) for name, own in zip(header, cells, strict=False)]
-    return grid.lines[start - 1], [c for c in columns if c.header or _filled(c.cells)]
+    others = (*grid.rows[:at], *grid.rows[end : end + HEAD])
+    margin = " ".join(cell[:100] for row in others for cell in row if isinstance(cell, str) and cell)
+    columns = [
+        Column(name, own, lines, grid, unit=unit, margin=margin, position=k)
+        for k, ((name, unit), own) in enumerate(zip(header, cells, strict=False))
+    ]
+    return grid.lines[at], [c for c in columns if c.header or _filled(c.cells)]

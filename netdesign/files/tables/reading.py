@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+from netdesign.models.arrays import check_positive
 from netdesign.models.errors import InputError, unknown
 
 CHOICES = {
@@ -13,7 +14,17 @@ CHOICES = {
     "longitude": ("east", "west"),
     "unknown_ids": ("refuse", "skip"),
 }
-OPTIONS = (*CHOICES, "encoding", "columns")
+OPTIONS = (*CHOICES, "encoding", "columns", "scales", "ignore_columns")
+
+
+def _by_column(option: str, value: Any, what: str) -> dict[str, Any]:
+    """By "column" or "table.column". TOML nests the latter."""
+    if not isinstance(value, Mapping):
+        raise InputError(f"{option} is {value!r}; it must give {what} for each column's name")
+    found: dict[str, Any] = {}
+    for key, own in value.items():
+        found |= {f"{key}.{inner}": v for inner, v in own.items()} if isinstance(own, Mapping) else {key: own}
+    return found
 
 
 @dataclass
@@ -29,14 +40,27 @@ class Reading:
     """Defaults and guesses. They are shown with the result."""
     faults: list[str] | None = None
     """If this is a list, a fault that reading can get past goes here, and is not raised."""
+    scales: dict[str, float] = field(default_factory=dict)
+    """What the user has said to multiply a column by, named as in `columns`."""
+    ignore_columns: list[str] = field(default_factory=list)
+    heeded: set[str] = field(default_factory=set)
+    """Those of `scales` and `ignore_columns` that a table had."""
+    units: dict[str, tuple[str, str]] = field(default_factory=dict)
+    """By dimension: the unit that the model or an earlier column has, and which of them that is."""
+    notes: list[str] = field(default_factory=list)
+    """Warnings. They become the problem's notes."""
 
     def set(self, name: str, value: Any) -> None:
         if name == "columns":
-            if not isinstance(value, Mapping):
-                raise InputError(f"columns is {value!r}; it must give a header for each column's name")
-            for key, header in value.items():
-                nested = header.items() if isinstance(header, Mapping) else ()
-                self.columns |= {f"{key}.{inner}": str(h) for inner, h in nested} or {key: str(header)}
+            self.columns |= {key: str(header) for key, header in _by_column(name, value, "a header").items()}
+            return
+        if name == "scales":
+            for key, factor in _by_column(name, value, "a number").items():
+                check_positive(f"the scale of {key}", factor)
+                self.scales[key] = float(factor)
+            return
+        if name == "ignore_columns":
+            self.ignore_columns += map(str, value if isinstance(value, list | tuple | set) else [value])
             return
         if name == "encoding":
             try:
@@ -46,6 +70,13 @@ class Reading:
         elif (value := {".": "point", ",": "comma"}.get(str(value), value)) not in CHOICES[name]:
             raise InputError(unknown(name, value, CHOICES[name]))
         setattr(self, name, value)
+
+    def count_in(self, source: str = "the model", **units: str) -> None:
+        """State units by dimension, with which the headers must agree."""
+        self.units |= {dimension.replace("_", " "): (unit, source) for dimension, unit in units.items()}
+
+    def note(self, text: str) -> None:
+        self.notes += [text] * (text not in self.notes)
 
     def complain(self, *faults: InputError) -> None:
         if self.faults is None:

@@ -6,7 +6,10 @@ import numpy as np
 
 from netdesign.files.tables.column import Column
 from netdesign.files.tables.dates import spellings
+from netdesign.files.tables.grid import Failed
+from netdesign.files.tables.headers import key, names_of
 from netdesign.files.tables.sheet import Sheet, index_of
+from netdesign.files.tables.units import bracketed, looks_scaled, mentioned, parse
 from netdesign.models.arrays import Floats
 from netdesign.models.errors import InputError
 
@@ -38,18 +41,33 @@ def lengthened(sheet: Sheet, ends: Mapping[str, Sequence[str]], value: str) -> S
     return sheet
 
 
+def _unit_of_matrix(sheet: Sheet) -> str:
+    """From a row of units, or from the corner, which mostly names only the rows."""
+    corner = sheet.columns[0].header
+    of_values = key(corner) in names_of("lanes", "distance") | names_of("lanes", "unit_cost")
+    stated = [each for each in bracketed(corner) if of_values or parse(each) or looks_scaled(f"({each})")]
+    stated = stated or [corner] * looks_scaled(corner)
+    units = stated or [mentioned(corner.replace("_", " "), "distance")]
+    return " ".join(dict.fromkeys([*units, *(column.unit for column in sheet.columns)])).strip()
+
+
 def _melted(sheet: Sheet, row_name: str, column_name: str, value: str) -> Sheet:
     down, *rest = sheet.columns
     places = [(row, column) for column in rest for row, cell in enumerate(column.cells) if cell != ""]
+    if failed := [c.place(k) for c in rest for k, cell in enumerate(c.cells) if isinstance(cell, Failed)]:
+        sheet.reading.note(
+            f"{failed[0]}{f' and {len(failed) - 1:,} more' * (len(failed) > 1)}: an error, read as no pair"
+        )
     if not places:
         raise InputError(f"{sheet.path} has no number in it")
     lines, headers = [down.lines[row] for row, _ in places], [column.header for _, column in places]
+    cells = [column.cells[row] for row, column in places]
     columns = [
         Column(
             row_name, [down.texts[row] for row, _ in places], lines, down.grid, [down.header] * len(lines)
         ),
         Column(column_name, headers, [sheet.header_line] * len(lines), down.grid, headers),
-        Column(value, [column.cells[row] for row, column in places], lines, down.grid, headers),
+        Column(value, cells, lines, down.grid, headers, _unit_of_matrix(sheet), down.margin),
     ]
     return Sheet(sheet.table, columns, sheet.header_line, sheet.reading)
 

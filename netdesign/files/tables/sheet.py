@@ -9,21 +9,25 @@ from difflib import get_close_matches
 
 import numpy as np
 
-from netdesign.files.tables.column import Column
+from netdesign.files.tables.column import Column, is_number
 from netdesign.files.tables.decimals import values_of
-from netdesign.files.tables.grid import Cell
+from netdesign.files.tables.grid import Cell, Failed, Uncalculated
 from netdesign.files.tables.headers import HEADERS, RANKED, key
-from netdesign.files.tables.layout import ends_in_totals
+from netdesign.files.tables.layout import MOST_LISTED, ends_in_totals, listed
+from netdesign.files.tables.matching import search
+from netdesign.files.tables.measures import converted
 from netdesign.files.tables.numbers import signed_degrees
+from netdesign.files.tables.places import Places
 from netdesign.files.tables.reading import Reading
+from netdesign.files.tables.units import is_thousands, looks_scaled
 from netdesign.models.arrays import LARGEST, Bools, Floats, Ints
 from netdesign.models.errors import InputError, unknown
 
 FLAGS = dict.fromkeys(("", "false", "no", "n", "0"), False) | dict.fromkeys(
     ("true", "yes", "y", "x", "1"), True
 )
-MOST_LISTED = 20
-"""Rows with the same fault that are listed one by one."""
+
+NOT_CALCULATED = "that formula was never calculated; open the workbook in a spreadsheet program, and save it"
 
 _WHOLE = re.compile(r"(-?\d+)[.,]0+")
 
@@ -59,6 +63,13 @@ class Sheet:
         """Of the sound numbers in those that were read as numbers."""
         self.if_unknown = ""
         """A further remedy for an unknown id."""
+        self.wanted: set[str] = set()
+        """The optional columns that it would have been asked for, and lacks."""
+        self.places: Places | None = None
+        self.parts: list[Sheet] = []
+        """Those that it was joined from."""
+        self.is_part = False
+        """Then a header that the user has named may be in another file."""
         self._found: dict[str, Column | None] = {}
         self._faulty = np.zeros(len(self), np.bool_)
 
@@ -80,37 +91,36 @@ class Sheet:
 
     def find(self, column: str) -> Column | None:
         if column not in self._found:
-            self._found[column] = self._search(column)
+            self._found[column] = search(self.table, column, self.columns, self.reading, self.is_part)
         return self._found[column]
 
-    def _search(self, column: str) -> Column | None:
-        mapped, headers = self.reading.columns, [c.header for c in self.columns]
-        asked = mapped.get(f"{self.table}.{column}")
-        if asked is not None and key(asked) not in map(key, headers):
-            raise InputError(f"{self.path}: for {column}, {unknown('column', asked, headers)}")
-        chosen = asked or mapped.get(column)
-        if chosen is not None and (exact := [c for c in self.columns if c.header == chosen]):
-            return exact[0]
-        others = HEADERS.get(self.table, {}).get(column, "").split()
-        elsewhere = {key(h) for name, h in mapped.items() if name.rpartition(".")[0] in ("", self.table)}
-        own = [[key(column)], *([[word] for word in others] if column in RANKED else [others])]
-        for words in [{key(chosen)} if chosen else set(), *(set(words) - elsewhere for words in own)]:
-            if len(found := [c for c in self.columns if key(c.header) in words]) > 1:
-                raise InputError(
-                    f"{self.path}: the columns {found[0].header!r} and {found[1].header!r} could both be "
-                    f"{column}; rename one, or choose with --column {self.table}.{column}=HEADER"
-                )
-            if found:
-                return found[0]
-        return None
+    def sought(self, column: str) -> Column | None:
+        """Like `find`, but a doubt is no fault."""
+        try:
+            return search(self.table, column, self.columns, self.reading, True)
+        except InputError:
+            return None
+
+    def name(self, column: str, found: Column) -> None:
+        self._found[column] = found
+
+    def holds(self, column: str) -> bool:
+        """Whether it has a column of numbers. One of words has another meaning, whatever its header."""
+        found = self.find(column)
+        return found is not None and (not found.wordy or found.header in self.reading.columns.values())
+
+    def offers(self, column: str) -> bool:
+        """Like `holds`, for a column that is then read. A header that comes near its name is a fault."""
+        if column not in self:
+            self.wanted.add(column)
+        return self.holds(column)
 
     def uses(self, name: str, header: str) -> bool:
         """Whether the column "name" or "table.name" has been read from this header."""
         table, _, column = name.rpartition(".")
-        return (
-            table in ("", self.table)
-            and column in self.taken
-            and key(self.taken[column].header) == key(header)
+        return table in ("", self.table) and any(
+            column in sheet.taken and key(sheet.taken[column].header) == key(header)
+            for sheet in (self, *self.parts)
         )
 
     def either(self, *columns: str) -> str:
@@ -120,18 +130,41 @@ class Sheet:
     def _take(self, column: str) -> Column:
         if (found := self.find(column)) is None:
             headers = [c.header for c in self.columns if c.header]
-            listed = ", ".join(map(repr, headers[:30])) + ", ..." * (len(headers) > 30)
+            shown = ", ".join(map(repr, headers[:30])) + ", ..." * (len(headers) > 30)
             guess = next(iter(get_close_matches(column, headers, 1)), "HEADER")
             remedy = f"add it, or name it with --column {self.table}.{column}={guess}"
-            where = f"{self.path} has no column {column!r}; its columns are {listed}"
+            where = f"{self.path} has no column {column!r}; its columns are {shown}"
             self.reading.complain(InputError(f"{where} (row {self.header_line}); {remedy}"))
             self._faulty[:] = True
             return replace(self.columns[0], header="", cells=("",) * len(self))
-        self.taken[column] = found
+        first, self.taken[column] = column not in self.taken, found
+        if first and found.grid.markup is not None:
+            self._check_markup(column, found)
         guessed = key(found.header) not in map(key, (column, *self.reading.columns.values()))
         if guessed and column not in (*RANKED, "lat", "lon"):
             self.reading.assumed[f"{self.table}.{column}"] = found.header
-        return found
+        return self.taken[column]
+
+    def _check_markup(self, column: str, found: Column) -> None:
+        markup, where = found.grid.markup, f"{self.table}.{column}"
+        assert markup is not None
+        if markup.uncalculated:
+            marked = np.array([isinstance(cell, Uncalculated) for cell in found.cells])
+            self.refuse(marked, column, NOT_CALCULATED)
+            self.rewrite(
+                column, [1.0 if mark else cell for mark, cell in zip(marked, found.cells, strict=True)]
+            )
+        if markup.errors and (
+            rows := [k for k, c in zip(found.lines, found.cells, strict=True) if isinstance(c, Failed)]
+        ):
+            self.reading.assumed[f"rows of {where} with an error, read as empty"] = listed(rows)
+        if rows := [line for line, position in markup.zeros if position == found.position]:
+            self.reading.note(
+                f"{found.grid.name}, column {found.header!r}, rows {listed(rows)}: a formula gives 0, "
+                "and may never have been calculated; open the workbook and save it to be sure"
+            )
+        if found.position in markup.hidden_columns:
+            self.reading.assumed[f"hidden column read as {where}"] = found.header
 
     def fault(self, row: int, column: str, rule: str) -> InputError:
         found = self._take(column)
@@ -139,8 +172,11 @@ class Sheet:
             return InputError(
                 f"{found.grid.name} has no row for {self.cells('id')[row]!r}, which needs a {column}"
             )
-        cell = found.texts[row]
-        return InputError(f"{found.place(row)}: found {repr(cell[:60]) if cell else 'an empty cell'}; {rule}")
+        cell, nothing = (
+            found.texts[row],
+            "an error" if isinstance(found.cells[row], Failed) else "an empty cell",
+        )
+        return InputError(f"{found.place(row)}: found {repr(cell[:60]) if cell else nothing}; {rule}")
 
     def refuse(self, wrong: Bools, column: str, rule: str | Sequence[str]) -> None:
         """Complain of the rows that are marked. `rule` may be one for each of the first of them."""
@@ -163,7 +199,9 @@ class Sheet:
         self._found[column] = self.taken[column] = replace(self._take(column), cells=cells)
 
     def only(self, rows: Sequence[int]) -> "Sheet":
-        return Sheet(self.table, [c.picked(rows) for c in self.columns], self.header_line, self.reading)
+        kept = Sheet(self.table, [c.picked(rows) for c in self.columns], self.header_line, self.reading)
+        kept.is_part = self.is_part
+        return kept
 
     def without_margins(self) -> "Sheet":
         """Leave out rows at either end that are no record: totals, and those with no id and no place."""
@@ -180,6 +218,12 @@ class Sheet:
         lines = self.columns[0].lines
         left_out = ", ".join(map(str, [*lines[: kept.start], *lines[kept.stop :]][:MOST_LISTED]))
         self.reading.assumed[f"rows left out of {self.table}"] = left_out
+        margins = [*range(kept.start), *range(kept.stop, len(self))]
+        for column in self.columns:
+            stated = (
+                t for t in (column.texts[row] for row in margins) if is_thousands(t) or not is_number(t)
+            )
+            column.unit = " ".join([column.unit, *filter(looks_scaled, stated)]).strip()
         return self.only(kept)
 
     def names(self, column: str) -> list[str]:
@@ -213,7 +257,7 @@ class Sheet:
             self.refuse(wrong, column, rules)
         return found.clip(min=0)
 
-    def distinct(self, keys: Ints, column: str, what: str) -> None:
+    def distinct(self, keys: Ints, column: str, what: str, remedy: str = "keep one") -> None:
         """Refuse a row whose key an earlier row has."""
         rows = np.arange(len(keys))
         _, firsts, groups = np.unique(
@@ -222,7 +266,7 @@ class Sheet:
         if (again := firsts[groups] != rows).any():
             lines = self._take(column).lines
             earlier = firsts[groups[again]][:MOST_LISTED]
-            self.refuse(again, column, [f"row {lines[k]} already has {what}; keep one" for k in earlier])
+            self.refuse(again, column, [f"row {lines[k]} already has {what}; {remedy}" for k in earlier])
 
     def numbers(
         self,
@@ -236,13 +280,14 @@ class Sheet:
         values, doubts = values_of(self._take(column), self.columns, self.reading.decimal, high)
         for wrong, rule in doubts:
             self.refuse(wrong, column, rule)
+        values = converted(self.table, column, self._take(column), values, self.reading)
         empty = np.array([cell == "" for cell in self._take(column).cells]) & (blank is not None)
         above = (values > high) & ~(infinite & (values == math.inf))
         self.refuse(np.isnan(values) & ~empty, column, "a number belongs here, such as 1234.5")
-        self.refuse(values < low, column, f"it must be at least {low:g}")
-        self.refuse(
-            above, column, f"it must be at most {high:g}" + "; a percentage needs its sign" * (high <= 1)
-        )
+        hint = "; latitude and longitude may be swapped" * (column == "lat")
+        self.refuse(values < low, column, f"it must be at least {low:g}{hint}")
+        hint += "; a percentage needs its sign" * (high <= 1)
+        self.refuse(above, column, f"it must be at most {high:g}{hint}")
         if (sound := (values >= low) & ~above).any():
             self.ranges[column] = values[sound].min(), values[sound].max()
         values = np.where(~sound, min(max(low, 1), high), values)
@@ -297,4 +342,8 @@ class Sheet:
             self.refuse(np.isnan(places[owners, k]), column, "give degrees, north and east positive")
             differs = (np.abs(values - places[owners, k]) > 0) & sound & ~self._faulty
             self.refuse(differs, column, "an earlier row of this id differs")
-        return np.nan_to_num(places) * (1, -1 if self.reading.longitude == "west" else 1)
+        places = np.nan_to_num(places) * (1, -1 if self.reading.longitude == "west" else 1)
+        rows, ids = np.unique(owners, return_index=True)[1].tolist(), self.cells("id")
+        lat = self._take("lat")
+        self.places = Places(lat.grid.name, places, [lat.lines[k] for k in rows], [ids[k] for k in rows])
+        return places

@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from netdesign.files.tables.dates import spellings
+from netdesign.files.tables.periods import refuse_coded, refuse_stray_days
 from netdesign.files.tables.reshaping import respell_days
 from netdesign.files.tables.sheet import Sheet
 from netdesign.files.transport.source import Source
@@ -23,7 +25,7 @@ OF_HISTORY = ("history_days", "size_distribution")
 
 
 def _given(source: Source, name: str) -> bool:
-    return name in source.points or name in source.folder.settings
+    return source.points.holds(name) or name in source.folder.settings
 
 
 def _intervals(source: Source) -> Floats:
@@ -60,6 +62,10 @@ def _fitted(source: Source, history: Sheet) -> OrderProcess:
     days = 1 if stated else source.folder.number("history_days")
     if days is None:
         respell_days((history, "day"), required=False, ordered=False)
+        remedy = "count the working days with --set history_days=N"
+        refuse_coded(history, history.names("day"), remedy)
+        if all(day in spellings(day).values() for day in history.names("day")):
+            refuse_stray_days([history], remedy)
         named = history.names("day")
         counted = [int(name) for name in named if name.isdecimal() and len(name) < 6]
         days = max(counted) - min(counted) + 1 if len(counted) == len(named) else len(named)

@@ -31,6 +31,7 @@ OTHERS = (
 
 def read(folder: Folder) -> LocationTransportProblem:
     folder.check_names((*OTHERS, *TRUCK_FIELDS, *LTL_FIELDS, *STATISTICS, *OF_HISTORY))
+    folder.reading.count_in(period="day", cost_period="year", distance="miles")
     source = Source(folder)
     depots, points = source.depots, source.points
     named: dict[str, Any] = {
@@ -59,7 +60,6 @@ def read(folder: Folder) -> LocationTransportProblem:
             problem = LocationTransportProblem.from_coordinates(
                 *found, circuity=read_circuity(source), **named
             )
-    problem.defaults.update(folder.defaults)
     return problem
 
 

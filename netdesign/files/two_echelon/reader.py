@@ -23,6 +23,7 @@ LANES = {"deliveries": ("delivery", "location", "customer"), "transfers": ("tran
 
 def read(folder: Folder) -> TwoEchelonProblem:
     folder.check_names((*VARYING, *LIMITS, *MARKS, *BY_DISTANCE, "penalty_per"))
+    folder.reading.count_in(period="week", cost_period="year")
     tables = Tables(folder)
     named, (places, planar) = _model(tables), tables.coordinates()
     given = {name: sheet for name in LANES if (sheet := folder.optional(name)) is not None}
@@ -44,7 +45,6 @@ def read(folder: Folder) -> TwoEchelonProblem:
         }
         with folder.blamed():
             problem = TwoEchelonProblem.from_coordinates(**named)
-    problem.defaults.update(folder.defaults)
     return problem
 
 
@@ -65,7 +65,7 @@ def _model(tables: Tables) -> dict[str, Any]:
     for name, axes in VARYING.items():
         if name.startswith("lead_time") and rule == "customer":
             named[name] = tables.parameter(name, "D", mean.any(axis=0))
-        elif name == "variance" and name not in tables.sheets["KD"] and "std" in tables.sheets["KD"]:
+        elif name == "variance" and name not in tables.sheets["KD"] and tables.sheets["KD"].holds("std"):
             named[name] = tables.spread("KD", tables.sheets["KD"].numbers("std", high=1e50) ** 2, 0.0)
         elif name not in BY_DISTANCE:
             centres = np.arange(len(ids["V"])) >= sources

@@ -66,10 +66,10 @@ class Tables:
         Entries that are not `needed` may be left out altogether.
         """
         folder, values = self.folder, np.full(self.shape(axes), np.nan)
-        holders = (
-            [] if name in folder.changes else [own for own, sheet in self.sheets.items() if name in sheet]
-        )
-        if wrong := [own for own in holders if not set(own) <= set(axes)]:
+        sheets = {} if name in folder.changes else self.sheets
+        holders = [own for own, sheet in sheets.items() if set(own) <= set(axes) and sheet.offers(name)]
+        others = {own: sheet.find(name) for own, sheet in sheets.items() if not set(own) <= set(axes)}
+        if wrong := [own for own, column in others.items() if column is not None and column.numeric]:
             nouns = " and ".join(NOUNS[axis] for axis in axes)
             raise InputError(
                 f"{self.sheets[wrong[0]].path}: {name} varies by {nouns} alone, so it cannot stand here"

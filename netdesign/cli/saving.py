@@ -1,0 +1,56 @@
+"""Handing over what a long run has found, whatever fails on the way."""
+
+import errno
+import os
+import sys
+import tempfile
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+
+from netdesign.models.errors import InputError
+from netdesign.models.output import write_files
+
+
+def _print(text: str) -> OSError | None:
+    try:
+        print(text, flush=True)
+    except OSError as error:
+        with suppress(OSError):
+            # Python would try the rest of the text again as it exits.
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return OSError(error.errno, error.strerror, "standard output")
+    return None
+
+
+def _rescue(name: str, whole: str, printed: bool) -> str:
+    """Put the findings somewhere else, and say where."""
+    with suppress(OSError):
+        write_files({(path := Path(tempfile.mkdtemp(prefix="netdesign-"), name)): whole + "\n"})
+        return f"{name} is saved as {path}"
+    if not printed and _print(whole) is not None:
+        print(whole, file=sys.stderr, flush=True)
+    return f"no other place took {name}, so it is printed above"
+
+
+def deliver(
+    shown: str, out: Path | None, write: Callable[[Path], object], name: str, whole: Callable[[], str]
+) -> None:
+    """Print a text, and write into `out`. If that fails, save the `whole` findings elsewhere as `name`."""
+    unprinted = _print(shown)
+    try:
+        if out is not None:
+            write(out)
+        elif unprinted is not None and unprinted.errno != errno.EPIPE:
+            raise unprinted
+    except Exception as error:
+        text = whole()
+        where = _rescue(name, text, unprinted is None and shown == text)
+        if isinstance(error, OSError):
+            raise OSError(f"cannot write {error.filename}: {error.strerror}; {where}") from None
+        if isinstance(error, InputError):
+            raise InputError(f"{error}; {where}") from None
+        error.add_note(where)
+        raise
+    if unprinted is not None:
+        raise unprinted

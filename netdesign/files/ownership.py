@@ -1,0 +1,94 @@
+"""Telling the files that netdesign wrote from a user's own, which are never replaced or removed.
+
+A file is judged by its content, so a folder needs no record of its own, and one that was copied, or that an
+earlier release wrote, is judged alike. A file that its user has changed is the user's.
+"""
+
+import csv
+import hashlib
+import io
+import json
+import re
+import zipfile
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import TypeAlias
+
+from netdesign.models.errors import InputError
+from netdesign.models.output import in_the_way
+
+Recogniser: TypeAlias = Callable[[bytes], bool]
+
+PICTURE_DPI = 130
+
+_SEAL = "<!-- netdesign {} -->\n"
+
+
+def is_ours(path: Path, recognise: Recogniser) -> bool:
+    try:
+        return path.is_file() and recognise(path.read_bytes())
+    except (OSError, ValueError, LookupError, TypeError, csv.Error, zipfile.BadZipFile):
+        return False
+
+
+def is_among(path: Path, files: Iterable[Path]) -> bool:
+    """Under whatever name or link."""
+    return path.exists() and any(file.exists() and path.samefile(file) for file in files)
+
+
+def check_targets(targets: Mapping[Path, Recogniser], inputs: Sequence[Path] = ()) -> None:
+    """Refuse a target that is an input, or that holds anything but what netdesign wrote there."""
+    for path in targets:
+        if is_among(path, inputs):
+            raise InputError(f"{path} is an input, and would be overwritten; write somewhere else")
+    for path, recognise in targets.items():
+        if path.exists() and not is_ours(path, lambda data: not data or recognise(data)):  # noqa: B023
+            raise in_the_way(path)
+
+
+def is_picture(data: bytes) -> bool:
+    """By its maker and its unusual resolution. An image editor changes the first."""
+    resolution = b"pHYs" + round(PICTURE_DPI / 0.0254).to_bytes(4) * 2
+    return b"tEXtSoftware\0Matplotlib" in data[:200] and resolution in data[:200] and data[-8:-4] == b"IEND"
+
+
+def sealed(page: str) -> str:
+    """An HTML page with a digest at its end, by which an edit shows."""
+    return page + _SEAL.format(hashlib.sha256(page.encode()).hexdigest()[:16])
+
+
+def is_report(data: bytes) -> bool:
+    page, end, seal = (text := data.decode()).rpartition("</body></html>\n")
+    # The first release set no seal.
+    unsealed = not seal and bool(end) and "\n<title>Network design: " in page[:500]
+    return unsealed or text == sealed(page + end)
+
+
+def is_features(data: bytes) -> bool:
+    """Any other program lays GeoJSON out differently."""
+    found = json.loads(data)
+    ours = all("kind" in feature["properties"] for feature in found["features"])
+    return ours and bool(found["features"]) and json.dumps(found) + "\n" == data.decode()
+
+
+def workbook_of(tables: Iterable[str]) -> Recogniser:
+    """With just these sheets, and never saved by a spreadsheet program, which would sign it."""
+
+    def recognise(data: bytes) -> bool:
+        with zipfile.ZipFile(io.BytesIO(data)) as archive:
+            sheets = re.findall(r'<sheet name="(\w+)[ \d]*"', archive.read("xl/workbook.xml").decode())
+            unsigned = b"<cp:lastModifiedBy></cp:lastModifiedBy>" in archive.read("docProps/core.xml")
+            unsigned &= b"<AppVersion>12.0000<" in archive.read("docProps/app.xml")
+        return unsigned and set(sheets) == set(tables) and data[-22:-18] == b"PK\x05\x06"
+
+    return recognise
+
+
+def table_ending_in(headers: Sequence[str], leading: int = 0) -> Recogniser:
+    """A CSV file with these columns after `leading` others, and no line of another shape."""
+
+    def recognise(data: bytes) -> bool:
+        header, *rows = csv.reader(io.StringIO(data.decode()))
+        return header[leading:] == list(headers) and all(len(row) == len(header) for row in rows)
+
+    return recognise

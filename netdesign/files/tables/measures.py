@@ -1,0 +1,176 @@
+"""What each column measures, and whether the unit that its header states is that."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from netdesign.files.tables.column import Column
+from netdesign.files.tables.headers import key, names_of
+from netdesign.files.tables.reading import Reading
+from netdesign.files.tables.units import Unit, bracketed, looks_scaled, mentioned, parse
+from netdesign.models.arrays import Floats
+from netdesign.models.errors import InputError
+
+KM_PER_MILE = 1.609344
+
+PERCENT_FROM = 3.0
+"""Under a header in percent, a column that passes this holds percentages, and one within 1 holds shares,
+as a spreadsheet's percent format stores them."""
+
+
+class Measure(NamedTuple):
+    meaning: str
+    of: str
+    per: str = ""
+    """The dimensions that may stand above and below the line."""
+
+
+_MEASURES = {
+    Measure("a cost for a whole year", "currency", "period"): "fixed_cost deliveries.cost",
+    Measure("an amount of money for each unit", "currency", "quantity event"): "unit_cost inbound_cost price "
+    "unit_value handling_cost transfers.cost rate ltl_base",
+    Measure("the cost of a unit in stock", "currency", "quantity period"): "holding_cost",
+    Measure("the cost of one order or truck", "currency", "event"): "order_cost shipment_cost links.cost "
+    "minimum_charge drop_charge",
+    Measure(
+        "an amount of goods", "quantity event currency", "period event"
+    ): "demand mean std variance amount "
+    "size_mean size_std size_low size_mode size_high capacity load min_order initial_inventory "
+    "initial_backlog",
+    Measure("a number of lines", "event", "period"): "lines replenishment_lines",
+    Measure("a time", "period"): "lead_time time delay mean_interval reorder_interval review_period "
+    "dispatch_time lead_time_target",
+    Measure("a share", "share"): "cv service_level probability",
+    Measure("a distance", "distance"): "distance miles",
+    Measure("a charge for each mile", "currency", "distance event"): "rate_per_mile",
+    Measure("degrees, north and east positive", "angle"): "lat lon",
+}
+_BY_COLUMN = {name: measure for measure, names in _MEASURES.items() for name in names.split()}
+_OTHER = Measure(
+    "a plain number", "currency quantity event period distance", "quantity event period distance"
+)
+
+
+def _measure(table: str, name: str) -> Measure:
+    return _BY_COLUMN.get(f"{table}.{name}") or _BY_COLUMN.get(name, _OTHER)
+
+
+def fits(table: str, name: str, unit: Unit | None) -> bool:
+    measure = _measure(table, name)
+    if unit is None or len({dimension for dimension, _ in unit.of}) > 1:
+        return False
+    return all(
+        dimension in allowed.split()
+        for words, allowed in ((unit.of, measure.of), (unit.per, measure.per))
+        for dimension, _ in words
+    )
+
+
+def _clash(table: str, name: str, unit: Unit, header: str, reading: Reading) -> str:
+    """How a unit differs from that of the model or of an earlier column. If it does not, it is now theirs."""
+    if (measure := _measure(table, name)) is _OTHER:
+        return ""
+    if ("angle", "west") in unit.of and reading.longitude != "west":
+        return "east is taken as positive unless you --set longitude=west"
+    for dimension, own in (*unit.of, *(word for word in unit.per if word[0] != "share")):
+        if own and (dimension in ("currency", "quantity", "period") or (dimension, own) in unit.per):
+            dimension = "cost period" if (dimension, measure.of) == ("period", "currency") else dimension
+            theirs, source = reading.units.setdefault(dimension, (own, f"the column {header!r}"))
+            if own != theirs and not ("$" in (own, theirs) and (own + theirs).strip("$")[-1] in "DN"):
+                return f"{source} counts in {theirs}"
+    return ""
+
+
+def distance_unit(column: Column) -> str:
+    """That the row of units, the header or a title names, or nothing."""
+    header = "km" if key(column.header) == "distancekm" else column.header.replace("_", " ")
+    header = "miles" if key(header) in ("distancemiles", "roadmiles") else header
+    return next(filter(None, (mentioned(t, "distance") for t in (column.unit, header, column.margin))), "")
+
+
+def _stated(column: Column) -> list[str]:
+    """What a header says of its unit."""
+    signs = [sign for sign in "%‰" if sign in column.header]
+    return [*bracketed(column.header), *signs, *["annual"] * key(column.header).startswith("annual")]
+
+
+def _objection(table: str, name: str, column: Column, text: str, reading: Reading) -> str:
+    if (unit := parse(text)) is None:
+        return f"{text!r} is no unit that is known to leave the numbers as they are"
+    if not fits(table, name, unit):
+        return f"{name} is {_measure(table, name).meaning}, and {text!r} says something else"
+    clash = _clash(table, name, unit, column.header, reading)
+    return clash and f"it says {text!r}, but {clash}"
+
+
+def _check(table: str, name: str, column: Column, reading: Reading) -> None:
+    """Stop at a unit that may change what the numbers mean, unless the user has asked for it as it stands."""
+    where = f"{column.grid.name}, column {column.header!r}"
+    remedy = (
+        f"name another column for {name}, or say what to multiply this one by with --scale {table}.{name}=N"
+    )
+    if column.unit and (objection := _objection(table, name, column, column.unit, reading)):
+        return reading.complain(InputError(f"{where}: {objection}; {remedy}"))
+    objection = next(filter(None, (_objection(table, name, column, t, reading) for t in _stated(column))), "")
+    named = key(reading.columns.get(f"{table}.{name}") or reading.columns.get(name, "")) == key(column.header)
+    if named and key(column.header) not in names_of(table, name) and looks_scaled(column.header):
+        # That header had to be named anyway, so naming it said nothing of its scale.
+        reading.complain(InputError(f"{where}: its header speaks of a scale; {remedy}, which may be 1"))
+    elif objection and named:
+        reading.note(
+            f"{where} was read as it stands, though {objection}; --scale {table}.{name}=N multiplies it"
+        )
+    elif objection:
+        as_it_stands = f'--column {table}.{name}="{column.header}" takes it as it stands'
+        reading.complain(InputError(f"{where}: {objection}; {remedy}; {as_it_stands}"))
+    elif looks_scaled(column.margin) and "currency" in _measure(table, name).of:
+        reading.note(
+            f"a title or note in {column.grid.name} speaks of a scale, and none was applied; see --scale"
+        )
+    return None
+
+
+def _percent(table: str, name: str, column: Column, values: Floats, reading: Reading) -> float:
+    top = np.nanmax(values, initial=0)
+    if column.percentages or top <= 1:
+        return 1.0
+    if not mentioned(f"{column.header} {column.unit}".replace("_", " "), "share"):
+        if name == "cv" and np.nanmedian(values) > PERCENT_FROM:
+            reading.note(
+                f"{column.grid.name}, column {column.header!r}: a deviation of {top:g} times the mean is "
+                f"unusual; if these are percentages, add --scale {table}.cv=0.01"
+            )
+        return 1.0
+    if top <= PERCENT_FROM:
+        reading.complain(
+            InputError(
+                f"{column.grid.name}, column {column.header!r}: {top:g} could be {top:g}% or {100 * top:g}%; "
+                f"settle it with --scale {table}.{name}=0.01 or --scale {table}.{name}=1"
+            )
+        )
+    return 0.01
+
+
+def converted(table: str, name: str, column: Column, values: Floats, reading: Reading) -> Floats:
+    """A column's numbers in the model's unit. Whatever is applied is shown among the assumptions."""
+    factor, shown, measure = 1.0, "", _measure(table, name)
+    if (
+        asked := next((each for each in (f"{table}.{name}", name) if each in reading.scales), None)
+    ) is not None:
+        reading.heeded.add(asked)
+        factor, shown = reading.scales[asked], f"times {reading.scales[asked]:g}"
+    else:
+        _check(table, name, column, reading)
+        if measure.of == "share":
+            factor, shown = _percent(table, name, column, values, reading), "percent"
+        elif measure.of == "distance" and (own := distance_unit(column)):
+            wanted = reading.units.setdefault("distance", (own, ""))[0]
+            factor = 1.0 if own == wanted else KM_PER_MILE if own == "miles" else 1 / KM_PER_MILE
+            shown = f"{own}, converted to {wanted}"
+        elif column.percentages and (measure.of == "currency" or name == "std"):
+            where = f"{column.grid.name}, column {column.header!r} holds percentages"
+            reading.complain(InputError(f"{where}, but {name} is {measure.meaning}; write that instead"))
+    if factor == 1:
+        return values
+    reading.assumed[f"unit of {table}.{name}"] = shown
+    return values / 100 if factor == 0.01 else values * factor
