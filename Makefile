@@ -2,14 +2,15 @@ PYTHON ?= python3
 BIN := .venv/bin
 LAYERS := $(wildcard saa bnb colgen heuristics operations pricing engines models)
 INSTALL := $(BIN)/pip install --quiet --disable-pip-version-check --constraint constraints.txt --editable
+TEST := pytest --numprocesses=auto --maxprocesses=4 --dist=worksteal
 
-.PHONY: demo test setup lint bench check-install tree
+.PHONY: demo test setup lint test-minimum bench check-install tree
 
 demo: .venv/core
 	$(BIN)/netdesign solve examples/us_cities --out out/us_cities
 
 test: setup
-	$(BIN)/pytest --numprocesses=auto --maxprocesses=4 --dist=worksteal
+	$(BIN)/$(TEST)
 
 setup: .venv/all tree
 
@@ -17,6 +18,14 @@ lint: setup
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+# Each dependency at the oldest version that pyproject.toml allows. Their own, newer ones warn of them.
+test-minimum:
+	$(PYTHON) -m venv --clear build/minimum
+	sed -nE '/^requires/!s/.*"([a-z-]+)(\[[a-z]+\])?>=([0-9.]+)".*/\1==\3/p' pyproject.toml > build/minimum/pins.txt
+	build/minimum/bin/pip install --quiet --disable-pip-version-check --constraint build/minimum/pins.txt \
+		--editable ".[gurobi,scip,dask]" hypothesis pytest pytest-xdist
+	build/minimum/bin/$(TEST) -W ignore::DeprecationWarning
 
 bench: setup
 	$(BIN)/pytest bench/kernels.py --benchmark-columns=min,median,rounds --benchmark-sort=name

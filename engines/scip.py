@@ -82,7 +82,8 @@ class ScipProgram:
                 if isinstance(found, str):
                     return self._ending(found, best)
                 best = best if found.x is None else found
-                if observer is not None:
+                # A slow observer must not fall behind, and a later bound is as good.
+                if observer is not None and (found.x is not None or news.empty()):
                     observer(found)
             return best
         finally:

@@ -14,7 +14,7 @@ import numpy as np
 from netdesign.models.arrays import Bools, Floats, compact
 from netdesign.models.errors import InputError, RoundingError
 
-DEARER = 100.0
+DEARER = 1000.0
 """An entry is removed if it alone costs this many times a known design. Ordinary data are far from that,
 and engines can bear it."""
 
@@ -139,17 +139,20 @@ def unavoidable(example: str, reason: str) -> str:
 def screen(problem: Any, entries: Entries) -> Screened:
     """Forbid what costs far more than a known design. No optimum uses that, so every bound still holds."""
     notes, worst = [], max(entries.given, key=lambda each: each.largest)
+    typed = typed_from(each.values for each in entries.given) if worst.largest >= HUGE else np.inf
     for limit in _limits(entries):
         cheap, reason = _restricted(entries, _above(limit))
         if reason is None:
-            if (known := DEARER * entries.some_cost(cheap)) < entries.dearest:
-                problem = entries.without(_above(known))
+            # Beside a design that is free, all else would seem prohibitive.
+            known = entries.some_cost(cheap) or max(largest(each.values, typed) for each in entries.given)
+            if DEARER * known < entries.dearest:
+                problem = entries.without(_above(DEARER * known))
                 notes.append(
-                    f"what alone costs over {DEARER:g} times a whole design, such as {worst.describe()}, "
-                    f"was {TAKEN}"
+                    f"what alone costs over {DEARER:,.0f} times a whole design was {TAKEN}; "
+                    f"the largest value is {worst.describe()}"
                 )
             break
-    if worst.largest < HUGE or (typed := typed_from(each.values for each in entries.given)) == np.inf:
+    if typed == np.inf:
         return Screened(problem, tuple(notes))
     if (reason := _restricted(entries, lambda given, _: given >= typed)[1]) is not None:
         notes.append(unavoidable(worst.describe(), reason))

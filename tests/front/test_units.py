@@ -166,3 +166,9 @@ def test_the_command_line_scales_and_refuses_a_scale_that_nothing_takes(cli, tmp
     )
     status, _, err = cli(f"solve {folder} --scale fixed_cost=1 --scale rent=2")
     assert (status, "scales names 'rent'" in err) == (2, True)
+
+
+def test_neither_a_title_nor_an_odd_first_record_passes_for_units(tmp_path):
+    sites = SITES | {"id": ["(new)", "1", "2"], "fixed_cost": [2000, 1000, 5]}
+    file = text_file(tmp_path / "s.csv", [["Currency:", "EUR"], *rows(sites)])
+    assert pooling(sites=file).fixed_cost.tolist() == sites["fixed_cost"]

@@ -45,10 +45,11 @@ def variances(folder: Folder, sheet: Sheet, mean: Floats) -> Floats:
 
 def is_history(folder: Folder, customers: Sheet) -> bool:
     """Whether the table of customers has a row for each order."""
-    rows = Counter(customers.cells("id"))
     # Where variances are given, a date is only another column, and a repeated id is a fault.
     stated = any(customers.holds(name) or name in folder.settings for name in ("variance", "std", "cv"))
-    if stated or "scenario" in customers or len(rows) == len(customers) or "day" not in customers:
+    if stated or "scenario" in customers or "day" not in customers:
+        return False
+    if len(rows := Counter(customers.cells("id"))) == len(customers):
         return False
     repeated, again = sum(count > 1 for count in rows.values()), len(customers) - len(rows)
     plain = repeated == len(rows) or (repeated > 1 and again >= max(3, REPEATS * len(customers)))

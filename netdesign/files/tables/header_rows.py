@@ -49,9 +49,9 @@ def _goes_on(grid: Grid, k: int) -> bool:
     if _merged_down(grid, k):
         return True
     columns = list(zip_longest(*(row[:300] for row in grid.rows[k : k + BODY + 1]), fillvalue=""))
-    lead = next((as_text(own) for own, *below in columns if "" not in below), "")
-    above = [as_text(own) for own, *below in columns if 2 * sum(map(is_number, below)) > len(below)]
-    if lead.strip("-") and not (bracketed(lead) and _is_unit(lead)):
+    lead = next((column for column in columns if "" not in column[1:]), ("",))
+    above = [as_text(c[0]) for c in columns if c is not lead and 2 * sum(map(is_number, c[1:])) >= len(c)]
+    if lead[0] != "":
         return any(map(_is_unit, above)) and not any(map(_is_figure, above))
     return any(above) and all(not _is_figure(text) or _SCALE_OR_YEAR.fullmatch(text) for text in above)
 
@@ -88,7 +88,8 @@ def _under(grid: Grid, k: int, own: list[Heading], known: Callable[[str], bool])
     for (_, first), (_, last) in (span for span in grid.merged if span[0][0] == grid.lines[k - 1]):
         upper[first : last + 1] = upper[first : first + 1] * len(upper[first : last + 1])
     first_named = next((j for j, each in enumerate(own) if each.name), 0)
-    if len(set(upper) - {""}) == 1 and any(upper[: first_named + 1]) and not _merged_down(grid, k):
+    start = next(filter(None, upper[: first_named + 1]), "")
+    if start and not _merged_down(grid, k) and (len(set(upper) - {""}) == 1 or not known(start)):
         return own
     for (name, unit), top in zip(own, [*upper, *[""] * len(own)], strict=False):
         if not name and (known(top) or _merged_down(grid, k)):

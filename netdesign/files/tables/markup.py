@@ -4,6 +4,7 @@ import posixpath
 import re
 import zipfile
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field
 from html import unescape
 
@@ -116,8 +117,7 @@ def _of_ods(archive: zipfile.ZipFile, sheet: str) -> Markup:
 
 
 def markup_of(archive: zipfile.ZipFile, sheet: str) -> Markup | None:
-    """None for a format whose markup is not read."""
-    members = archive.namelist()
-    if "xl/workbook.xml" in members:
-        return _of_xlsx(archive, sheet)
-    return _of_ods(archive, sheet) if "content.xml" in members else None
+    """None if it is in a form that is not read here."""
+    with suppress(KeyError, StopIteration, ValueError):
+        return (_of_ods if "content.xml" in archive.namelist() else _of_xlsx)(archive, sheet)
+    return None

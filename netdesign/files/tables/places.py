@@ -45,7 +45,7 @@ def _some(places: Floats) -> Floats:
 
 def _middle(places: Floats) -> tuple[Floats, float]:
     """The place nearest to all others, and the median of its miles to those."""
-    miles = great_circle(some := _some(np.unique(places, axis=0)), some)
+    miles = great_circle(some := np.unique(_some(places), axis=0), some)
     best = int(miles.sum(axis=1).argmin())
     return some[[best]], float(np.sort(miles[best])[len(some) // 2])
 
