@@ -1,7 +1,10 @@
 """SCIP behind the `ConicProgram` interface. pyscipopt is imported only when it is asked for."""
 
+import os
 import threading
+from collections.abc import Callable
 from contextlib import suppress
+from functools import cache, partial
 from itertools import pairwise
 from queue import Empty, SimpleQueue
 from typing import Any
@@ -23,6 +26,19 @@ CLEAR = ("optimal", "gaplimit", "timelimit", "nodelimit", "userinterrupt")
 
 PATIENCE = 0.5
 """Seconds that a stopped run waits for SCIP. After that, SCIP is left to wind down by itself."""
+
+
+@cache
+def _jobs(_process: int) -> "SimpleQueue[Callable[[], None]]":
+    """For the one thread on which a process runs SCIP, which crashes once it has seen some sixty threads."""
+    jobs: SimpleQueue[Callable[[], None]] = SimpleQueue()
+
+    def serve() -> None:
+        while True:
+            jobs.get()()
+
+    threading.Thread(target=serve, daemon=True).start()
+    return jobs
 
 
 class ScipProgram:
@@ -67,7 +83,7 @@ class ScipProgram:
         limits = {"time": min(run.remaining, INFINITE), "gap": gap, "nodes": node_limit or -1}
         model.setParams({f"limits/{name}": value for name, value in limits.items()})
         news: SimpleQueue[Solution | str] = SimpleQueue()
-        threading.Thread(target=self._optimize, args=(news,), daemon=True).start()
+        _jobs(os.getpid()).put(partial(self._optimize, news))
         run.stats["engine_solves"] += 1
         best, waited = Solution(), 0.0
         try:

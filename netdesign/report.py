@@ -118,8 +118,8 @@ def _certainty(result: Result) -> Iterator[str]:
         claim = f"No design can {side} than {amount(result.bound)}{result.scope}."
         if result.frontier:
             claim = (
-                f"The designs{result.scope} cost at least {amount(result.bound)}. "
-                "With another number of links a design may cost less."
+                f"The designs{result.scope} cost at least {amount(result.bound)}; "
+                "that bound does not hold for other numbers of links."
             )
         yield f"<p>{claim} {ENDINGS[result.status]}</p>"
         yield _chart(plot.bounds(result), "The best design and the bound over time")

@@ -15,6 +15,7 @@ from netdesign.engines import scip, workers
 from netdesign.engines.executors import Tasks
 from netdesign.engines.parcels import pack
 from netdesign.models import memory
+from tests.networks import tangled
 
 linux = pytest.mark.skipif(sys.platform != "linux", reason="needs fork and ulimit")
 
@@ -125,3 +126,10 @@ except netdesign.TooLargeError as error:
     print(error)
 """
     assert "needs about 4.8 GB" in python(code)
+
+
+def test_scip_can_be_called_many_times_in_one_process():
+    pytest.importorskip("pyscipopt")
+    assert {
+        netdesign.solve(tangled(4, 1, seed), "compact", backend="scip").status for seed in range(100)
+    } == {"optimal"}

@@ -79,7 +79,7 @@ def test_risk_pooling_without_an_engine_and_by_samples():
     barred, dear = pooling(3)
     sampled = solve(dear, "saa", scenarios=4, evaluation_scenarios=8)
     assert sampled.objective == solve(barred, "saa", scenarios=4, evaluation_scenarios=8).objective
-    assert "taken as forbidden" in sampled.summary()
+    assert "taken as forbidden" in sampled.notes[0]
 
 
 @pytest.mark.parametrize("name", POOLING)
