@@ -4,13 +4,20 @@ LAYERS := $(wildcard saa bnb colgen heuristics operations pricing engines models
 INSTALL := $(BIN)/pip install --quiet --disable-pip-version-check --constraint constraints.txt --editable
 TEST := pytest --numprocesses=auto --maxprocesses=4 --dist=worksteal
 
-.PHONY: demo test setup lint test-minimum bench check-install tree
+.PHONY: demo test test-slow docs setup lint test-minimum bench check-install tree
 
 demo: .venv/core
 	$(BIN)/netdesign solve examples/us_cities --out out/us_cities
 
 test: setup
-	$(BIN)/$(TEST)
+	$(BIN)/$(TEST) -m "not slow"
+
+test-slow: setup
+	$(BIN)/$(TEST) -m slow
+
+docs: setup
+	$(BIN)/python tools/build_manual.py
+	PATH="$(BIN):$$PATH" mkdocs build --strict
 
 setup: .venv/all tree
 

@@ -7,6 +7,7 @@ import sys
 import tempfile
 
 from bench.harness import table, timed
+from netdesign.families import FAMILIES
 
 
 def main():
@@ -26,6 +27,11 @@ def main():
             ("a later run, with --out", seconds(f"{solve} --out out")),
             ("`--help`", seconds("--help")),
         ]
+        for family in FAMILIES:
+            seconds(f"init {family} {family}", 1)
+            env["NUMBA_CACHE_DIR"] = f"{work}/numba-{family}"
+            first, later = (seconds(f"solve {family}", 1) for _ in range(2))
+            rows.append((f"compiling for {family}", first - later))
         table("Whole process", ["command", "seconds"], rows)
 
 

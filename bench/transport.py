@@ -48,8 +48,8 @@ def routing():
         (exact, seconds), (rough, rough_seconds) = (
             timed(evaluate, problem, design, scenarios=100, routing=way) for way in ("exact", "savings")
         )
-        rests = -sum(exact.costs[mode] for mode in ("single_stop", "multi_stop", "ltl"))
-        excess = f"{(exact.objective - rough.objective) / rests:.2%}"
+        remainders = -sum(exact.costs[mode] for mode in ("single_stop", "multi_stop", "ltl"))
+        excess = f"{(exact.objective - rough.objective) / remainders:.2%}"
         return orders, seconds, f"{exact.inexact_days} of {exact.depot_days:,}", rough_seconds, excess
 
     header = ["Orders", "Exact", "Days unproven", "Savings", "Its excess"]

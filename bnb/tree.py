@@ -23,7 +23,7 @@ class Tree(Generic[Node]):
     """Keeps the open nodes, and from them the run's bound. Solutions go straight to the run.
 
     It seeks one solution of least cost, best bound first. A search with another aim overrides `priority`,
-    `hopeless` and `prove`.
+    `prunable` and `prove`.
     """
 
     def __init__(self, run: Run) -> None:
@@ -36,7 +36,7 @@ class Tree(Generic[Node]):
         """The least goes first. Among equals the newest does, which dives."""
         return node.bound
 
-    def hopeless(self, node: Node) -> bool:
+    def prunable(self, node: Node) -> bool:
         """Whether the node holds nothing that could matter."""
         return node.bound >= self._run.cutoff
 
@@ -71,7 +71,7 @@ class Tree(Generic[Node]):
             run.report("branch", f"node {run.stats['nodes']}, {len(self._open)} open")
 
     def _add(self, node: Node) -> None:
-        if self.hopeless(node):
+        if self.prunable(node):
             self._closed = min(self._closed, node.bound)
         else:
             self._open.add((self.priority(node), -next(self._order), node))

@@ -7,8 +7,8 @@ import numpy as np
 
 from netdesign.colgen.columns import Batch, Column, Costed
 from netdesign.engines.program import Program, Sense, Sparse
-from netdesign.heuristics.risk_pooling.network import CLOSED, OPEN
 from netdesign.models.arrays import Bools, Floats, Ints
+from netdesign.models.protocols import CLOSED, OPEN
 
 ZERO = 1e-7
 """The engines' feasibility tolerance: a smaller weight is none."""
@@ -19,6 +19,9 @@ WHOLE = 10 * ZERO
 TYPICAL_DUAL = 1e3
 """Costs are rescaled so that the mean dual is this. The engines' absolute tolerances then stand for
 the same share of the cost, about 1e-10, in any currency."""
+
+INTEGER_NODES = 200
+"""The integer master is a heuristic. It is limited by nodes, as a limit on time would not repeat."""
 
 
 def fractional(values: Floats) -> Bools:
@@ -156,7 +159,7 @@ class Master:
         by_block[self._blocks] = found.duals[rows:]
         return self._read(found.x, found.value, found.duals[:rows].clip(min=0), by_block)
 
-    def solve_integer(self, gap: float, node_limit: int) -> MasterSolution | None:
+    def solve_integer(self, gap: float, node_limit: int = INTEGER_NODES) -> MasterSolution | None:
         """The best design found among the columns, if any."""
         found = self._program.solve_integer(np.arange(self._first + len(self.columns)), gap, node_limit)
         return None if found.x is None else self._read(found.x.round(), found.value, *np.empty((2, 0)))

@@ -17,11 +17,9 @@ from netdesign.engines.signals import stopping
 from netdesign.models.cost_functions import Concave
 from netdesign.models.errors import InputError
 from netdesign.models.estimate import Estimate
-from netdesign.models.lanes import FrontierPoint
 from netdesign.models.linear_solution import LinearSolution
 from netdesign.models.protocols import Evaluation, Problem, Table
 from netdesign.models.result import Progress, Status
-from netdesign.models.two_echelon import Alternative
 from netdesign.models.wording import amount
 
 Callback: TypeAlias = Callable[[Progress], object]
@@ -80,9 +78,9 @@ class Run:
         self.bound = -math.inf
         self.backend: str | None = None
         self.relaxation: LinearSolution | None = None
-        self.frontier: dict[int, FrontierPoint] | None = None
+        self.frontier: dict[int, Any] | None = None
         self.estimate: Estimate | None = None
-        self.alternatives: tuple[Alternative, ...] = ()
+        self.alternatives: tuple[Any, ...] = ()
         self.history: list[Progress] = []
         self.stats: dict[str, Any] = Counter()
         self.notes: list[str] = []

@@ -46,6 +46,8 @@ class Solver(ABC):
     name: ClassVar[str]
     model: ClassVar[str]
     """The problem family that it solves."""
+    handles: ClassVar[frozenset[str] | None] = None
+    """Which of that family's `FEATURES` it can take. None leaves them unchecked."""
 
     def __post_init__(self) -> None:
         for setting in fields(self):
@@ -56,6 +58,15 @@ class Solver(ABC):
         """Refuse a problem of another family."""
         if getattr(problem, "model", None) != self.model:
             raise InputError(f"{self.name} solves {self.model} problems, not {type(problem).__name__}")
+
+    def check_features(self, problem: Any) -> None:
+        """Refuse a problem that it would not solve as it is posed."""
+        for feature, instead in ({} if self.handles is None else problem.features()).items():
+            if feature not in (self.handles or ()):
+                raise InputError(
+                    f"{self.name} does not handle {feature}{instead and f', and needs {instead}'}; "
+                    f"use the solver {problem.GENERAL_SOLVER!r}"
+                )
 
     def screened(self, problem: Any) -> Screened:
         """The problem that `begin` and `search` get. Ours first forbid what is prohibitively dear."""
@@ -102,6 +113,7 @@ class Solver(ABC):
             Print progress to standard error.
         """
         self.check_problem(problem)
+        self.check_features(problem)
         check_limits(time_limit, gap, seed, threads)
         if callback is not None and not callable(callback):
             raise InputError(f"callback is {callback!r}; it must be a function of one argument")

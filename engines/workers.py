@@ -73,7 +73,7 @@ def _search_path() -> list[str]:
     return sorted(map(str, sys.path), key=lambda entry: Path(entry).resolve() == here != home)
 
 
-def serve(incoming: int, outgoing: int) -> None:
+def serve(incoming: int = 0, outgoing: int = 1) -> None:
     """A worker's whole life. It ends with its parent, even in the middle of a call."""
     calls, answers = os.fdopen(incoming, "rb"), os.fdopen(outgoing, "wb")
     answers.write(GREETING)

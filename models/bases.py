@@ -1,6 +1,7 @@
 """What the designs of all families share, and what their problems do."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any, ClassVar, Self
 
@@ -43,6 +44,17 @@ class BaseProblem(ABC):
 
     notes: tuple[str, ...] = ()
     """What looked wrong in its files, or was not read from them. Every result repeats these."""
+
+    FEATURES: ClassVar[Mapping[str, Callable[[Any], object]]] = {}
+    """What only some of a family's problems have, by name, and how to tell."""
+
+    GENERAL_SOLVER: ClassVar[str]
+    """One that handles them all."""
+
+    def features(self) -> dict[str, str]:
+        """Those that it has, each with what a solver that lacks it would need instead, if anything."""
+        found = {name: tell(self) for name, tell in self.FEATURES.items()}
+        return {name: answer if isinstance(answer, str) else "" for name, answer in found.items() if answer}
 
     @abstractmethod
     def sizes(self) -> str:

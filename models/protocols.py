@@ -9,6 +9,9 @@ import numpy as np
 Table: TypeAlias = dict[str, Sequence[Any]]
 """Columns by name. `pandas.DataFrame` takes one as it is."""
 
+FREE, CLOSED, OPEN = -1, 0, 1
+"""What is decided about a site."""
+
 
 def plain(**tables: Mapping[str, Any]) -> dict[str, Table]:
     """Tables whose columns may be arrays, as lists."""

@@ -4,6 +4,8 @@ Names load on first use, so that importing the package, or asking the command li
 not wait for the compiler and the engines.
 """
 
+import re
+from functools import cache
 from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -13,27 +15,31 @@ if (_checkout := Path(__file__).parents[1]).joinpath("colgen", "master.py").exis
     __path__.append(str(_checkout))
 
 import_module("netdesign.engines.forking").guard_forks()
+import_module("netdesign.moved").install()
 
 if TYPE_CHECKING:
     from netdesign import plot as plot
     from netdesign.api import evaluate as evaluate
     from netdesign.api import solve as solve
-    from netdesign.bnb.branch_and_price import BranchAndPrice as BranchAndPrice
-    from netdesign.bnb.centres import CentreSearch as CentreSearch
-    from netdesign.bnb.compact import CompactModel as CompactModel
-    from netdesign.bnb.covering import CoveringSearch as CoveringSearch
-    from netdesign.bnb.flow_model import FlowModel as FlowModel
-    from netdesign.bnb.links import LinkBranchAndBound as LinkBranchAndBound
-    from netdesign.bnb.route_model import RouteModel as RouteModel
-    from netdesign.colgen.column_generation import ColumnGeneration as ColumnGeneration
-    from netdesign.colgen.lagrangian import LagrangianRelaxation as LagrangianRelaxation
+    from netdesign.bnb.covering.search import CoveringSearch as CoveringSearch
+    from netdesign.bnb.lanes.links import LinkBranchAndBound as LinkBranchAndBound
+    from netdesign.bnb.risk_pooling.branch_and_price import BranchAndPrice as BranchAndPrice
+    from netdesign.bnb.risk_pooling.compact import CompactModel as CompactModel
+    from netdesign.bnb.transport.flow_model import FlowModel as FlowModel
+    from netdesign.bnb.transport.route_model import RouteModel as RouteModel
+    from netdesign.bnb.two_echelon.centres import CentreSearch as CentreSearch
+    from netdesign.colgen.risk_pooling.column_generation import ColumnGeneration as ColumnGeneration
+    from netdesign.colgen.risk_pooling.lagrangian import LagrangianRelaxation as LagrangianRelaxation
     from netdesign.comparison.harness import compare as compare
     from netdesign.comparison.records import read_comparison as read_comparison
-    from netdesign.comparison.records import write_comparison as write_comparison
     from netdesign.comparison.suites import Suite as Suite
     from netdesign.comparison.suites import suite as suite
     from netdesign.comparison.table import Comparison as Comparison
+    from netdesign.comparison.trial import Trial as Trial
+    from netdesign.comparison_folder import write_comparison as write_comparison
+    from netdesign.engines.run import Run as Run
     from netdesign.engines.solver import Solver as Solver
+    from netdesign.files.checking import Check as Check
     from netdesign.files.checking import check as check
     from netdesign.files.designs import read_design as read_design
     from netdesign.files.geojson import geojson as geojson
@@ -54,13 +60,19 @@ if TYPE_CHECKING:
     from netdesign.models.covering import CoveringDesign as CoveringDesign
     from netdesign.models.covering import CoveringProblem as CoveringProblem
     from netdesign.models.covering import Pattern as Pattern
+    from netdesign.models.covering import Pick as Pick
     from netdesign.models.errors import EngineError as EngineError
     from netdesign.models.errors import InputError as InputError
     from netdesign.models.errors import TooLargeError as TooLargeError
+    from netdesign.models.estimate import Estimate as Estimate
+    from netdesign.models.estimate import Interval as Interval
     from netdesign.models.lanes import BalanceWarning as BalanceWarning
+    from netdesign.models.lanes import FrontierPoint as FrontierPoint
     from netdesign.models.lanes import LaneDesign as LaneDesign
     from netdesign.models.lanes import LaneProblem as LaneProblem
     from netdesign.models.lanes.series import resample as resample
+    from netdesign.models.linear_solution import LinearSolution as LinearSolution
+    from netdesign.models.protocols import Evaluation as Evaluation
     from netdesign.models.result import Progress as Progress
     from netdesign.models.result import Result as Result
     from netdesign.models.risk_pooling import RiskPoolingDesign as RiskPoolingDesign
@@ -73,9 +85,11 @@ if TYPE_CHECKING:
     from netdesign.models.transport import OrderProcess as OrderProcess
     from netdesign.models.transport import Tariff as Tariff
     from netdesign.models.transport import Triangular as Triangular
+    from netdesign.models.two_echelon import Alternative as Alternative
     from netdesign.models.two_echelon import Freight as Freight
     from netdesign.models.two_echelon import TwoEchelonDesign as TwoEchelonDesign
     from netdesign.models.two_echelon import TwoEchelonProblem as TwoEchelonProblem
+    from netdesign.operations.lanes.simulation import Simulation as Simulation
     from netdesign.operations.lanes.simulation import Simulator as Simulator
     from netdesign.operations.lanes.simulation import UnsolvedDayWarning as UnsolvedDayWarning
     from netdesign.operations.lanes.simulation import simulate as simulate
@@ -84,71 +98,37 @@ if TYPE_CHECKING:
     from netdesign.pricing import Enumeration as Enumeration
     from netdesign.pricing import LineSweep as LineSweep
     from netdesign.pricing import MinimumNormPoint as MinimumNormPoint
+    from netdesign.pricing import Pricer as Pricer
     from netdesign.pricing import RatioSort as RatioSort
     from netdesign.pricing import SlopeSearch as SlopeSearch
+    from netdesign.pricing import Subset as Subset
     from netdesign.report import write_report as write_report
     from netdesign.saa import robustness as robustness
     from netdesign.saa.approximation import SampleAverageApproximation as SampleAverageApproximation
+    from netdesign.what_if import Sweep as Sweep
     from netdesign.what_if import against as against
     from netdesign.what_if import sweep as sweep
 
-_EXPORTS = {
-    "api": "evaluate solve",
-    "bnb.branch_and_price": "BranchAndPrice",
-    "bnb.centres": "CentreSearch",
-    "bnb.compact": "CompactModel",
-    "bnb.covering": "CoveringSearch",
-    "models.covering": "CoveringDesign CoveringProblem Pattern",
-    "bnb.flow_model": "FlowModel",
-    "bnb.links": "LinkBranchAndBound",
-    "bnb.route_model": "RouteModel",
-    "colgen.column_generation": "ColumnGeneration",
-    "colgen.lagrangian": "LagrangianRelaxation",
-    "comparison.harness": "compare",
-    "comparison.records": "read_comparison write_comparison",
-    "comparison.suites": "Suite suite",
-    "comparison.table": "Comparison",
-    "engines.solver": "Solver",
-    "files.checking": "check",
-    "files.designs": "read_design",
-    "files.problems": "read write",
-    "files.geojson": "geojson",
-    "files.results": "read_result write_result",
-    "heuristics.lanes.adding": "LinkAdding",
-    "heuristics.lanes.dropping": "LinkDropping",
-    "heuristics.lanes.search": "LinkSearch",
-    "heuristics.transport.tabu": "TabuSearch",
-    "heuristics.two_echelon.genetic": "GeneticAlgorithm",
-    "models.cost_functions": "Concave PiecewiseLinear Power Sqrt",
-    "models.errors": "EngineError InputError TooLargeError",
-    "models.lanes": "BalanceWarning LaneDesign LaneProblem",
-    "models.lanes.series": "resample",
-    "models.result": "Progress Result",
-    "models.risk_pooling": "RiskPoolingDesign RiskPoolingProblem",
-    "models.transport": "DepotDesign LocationTransportProblem LtlRates Tariff",
-    "models.transport.orders": "Empirical LogNormal OrderProcess Triangular",
-    "models.two_echelon": "Freight TwoEchelonDesign TwoEchelonProblem",
-    "operations.lanes.simulation": "Simulator UnsolvedDayWarning simulate",
-    "operations.two_echelon.replenishment": "Replenishment replenish",
-    "pricing": "Enumeration LineSweep MinimumNormPoint RatioSort SlopeSearch",
-    "report": "write_report",
-    "saa.approximation": "SampleAverageApproximation",
-    "what_if": "against sweep",
-}
-_HOMES = {name: module for module, names in _EXPORTS.items() for name in names.split()}
-_MODULES = {"generate": "models.generate", "plot": "plot", "robustness": "saa.robustness"}
 
-__all__ = [*_HOMES, *_MODULES]
+@cache
+def _homes() -> dict[str, str]:
+    """The module of each public name, from the one list of them above."""
+    found = re.findall(r"from (netdesign\S*) import \(?\s*(\w+) as \2", Path(__file__).read_text("utf-8"))
+    return {name: module for module, name in found}
+
+
+__all__ = list(_homes())
 
 
 def __getattr__(name: str) -> Any:
     if name == "__version__":
         return import_module("netdesign.models.version").VERSION
-    if name in _MODULES:
-        return import_module(f"netdesign.{_MODULES[name]}")
-    if name in _HOMES:
-        return getattr(import_module(f"netdesign.{_HOMES[name]}"), name)
-    raise AttributeError(f"module 'netdesign' has no attribute {name!r}")
+    if name not in __all__:
+        raise AttributeError(f"module 'netdesign' has no attribute {name!r}")
+    # Classes and functions are attributes of their modules, while modules must be imported.
+    if name in ("generate", "plot", "robustness"):
+        return import_module(f"{_homes()[name]}.{name}")
+    return getattr(import_module(_homes()[name]), name)
 
 
 def __dir__() -> list[str]:

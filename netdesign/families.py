@@ -10,6 +10,9 @@ from typing import Any
 from netdesign.models.errors import InputError, unknown
 
 PICTURES = ("map", "frontier")
+SINGLE_FILES = "files.risk_pooling.facility_location:read_facility_location"
+"""Reads a file that is neither a workbook nor in a folder."""
+
 SAA = "saa.approximation:SampleAverageApproximation"
 
 
@@ -18,7 +21,7 @@ class Family:
     solvers: dict[str, tuple[str, str]]
     """By name: what makes the solver from its settings, and a line about it. The first is the default."""
     files: str
-    """The module whose `read` and `write` handle the family's folders."""
+    """The module with its `read` and `write`, and in `design` its `read_design` and `layers`."""
     tables: tuple[str, ...]
     """That they read. No other family has the first."""
     generator: str
@@ -32,6 +35,8 @@ class Family:
     """A solver's objective and bound are on a sample of its own, and `evaluate` draws another."""
     cost_is_the_aim: bool = True
     """Lanes seek few links, so a bound there holds only for the design's number of links."""
+    problem: str = ""
+    """Its class."""
     results: tuple[str, ...] = ()
     """The tables of a result, besides its costs."""
     pictures: tuple[str, ...] = PICTURES[:1]
@@ -40,21 +45,24 @@ class Family:
 FAMILIES = {
     "risk-pooling": Family(
         solvers={
-            "branch-and-price": ("bnb.branch_and_price:BranchAndPrice", "searches until the gap is proven"),
+            "branch-and-price": (
+                "bnb.risk_pooling.branch_and_price:BranchAndPrice",
+                "searches until the gap is proven",
+            ),
             "column-generation": (
-                "colgen.column_generation:ColumnGeneration",
+                "colgen.risk_pooling.column_generation:ColumnGeneration",
                 "the LP bound, its duals, and a design",
             ),
             "paper": (
-                "colgen.column_generation:ColumnGeneration.paper",
+                "colgen.risk_pooling.column_generation:ColumnGeneration.paper",
                 "column generation as Shu and Sun published it",
             ),
             "lagrangian": (
-                "colgen.lagrangian:LagrangianRelaxation",
+                "colgen.risk_pooling.lagrangian:LagrangianRelaxation",
                 "a bound and a design with no LP engine",
             ),
             "compact": (
-                "bnb.compact:CompactModel",
+                "bnb.risk_pooling.compact:CompactModel",
                 "the conic formulation in SCIP or Gurobi, for comparison",
             ),
             "saa": (SAA, "solves samples of the scenarios, where those are too many"),
@@ -70,6 +78,7 @@ FAMILIES = {
             "throughput_curve",
             "variance_curve",
         ),
+        problem="models.risk_pooling:RiskPoolingProblem",
         results=("assignments", "open_sites", "flows", "stocks"),
         generator="models.generate:risk_pooling",
         evaluator="models.risk_pooling:RiskPoolingProblem.evaluate",
@@ -85,12 +94,13 @@ FAMILIES = {
                 "adds links at random, the helpful ones first",
             ),
             "link-branch-and-bound": (
-                "bnb.links:LinkBranchAndBound",
+                "bnb.lanes.links:LinkBranchAndBound",
                 "the exact frontier of a small network",
             ),
         },
         files="files.lanes",
         tables=("nodes", "supply", "demand", "links", "products", "days", "node_products"),
+        problem="models.lanes:LaneProblem",
         results=("chosen_links", "flows", "stocks", "frontier"),
         generator="models.generate:lanes",
         evaluator="operations.lanes.simulation:simulate",
@@ -102,12 +112,19 @@ FAMILIES = {
     "location-transport": Family(
         solvers={
             "saa": (SAA, "solves several samples, and judges the best design on fresh scenarios"),
-            "route-model": ("bnb.route_model:RouteModel", "M1 and M2: proves the gap on one sample"),
+            "route-model": (
+                "bnb.transport.route_model:RouteModel",
+                "M1 and M2: proves the gap on one sample",
+            ),
             "tabu": ("heuristics.transport.tabu:TabuSearch", "M1-H: a heuristic on one sample"),
-            "flow-model": ("bnb.flow_model:FlowModel", "M3 and M4: fitted unit costs in place of routes"),
+            "flow-model": (
+                "bnb.transport.flow_model:FlowModel",
+                "M3 and M4: fitted unit costs in place of routes",
+            ),
         },
         files="files.transport",
         tables=("depots", "points", "orders", "trucks", "ltl_rates", "miles"),
+        problem="models.transport:LocationTransportProblem",
         results=("assignments", "open_depots", "flows"),
         generator="models.generate:location_transport",
         evaluator="operations.transport.evaluation:evaluate",
@@ -117,7 +134,10 @@ FAMILIES = {
     ),
     "two-echelon": Family(
         solvers={
-            "centre-search": ("bnb.centres:CentreSearch", "branches on centres, and proves its gap"),
+            "centre-search": (
+                "bnb.two_echelon.centres:CentreSearch",
+                "branches on centres, and proves its gap",
+            ),
             "genetic": ("heuristics.two_echelon.genetic:GeneticAlgorithm", "Bolkart's genetic algorithm"),
         },
         files="files.two_echelon",
@@ -130,6 +150,7 @@ FAMILIES = {
             "deliveries",
             "transfers",
         ),
+        problem="models.two_echelon:TwoEchelonProblem",
         results=("centres", "flows", "suppliers", "stocks", "alternatives"),
         generator="models.generate:two_echelon",
         evaluator="models.two_echelon:TwoEchelonProblem.evaluate",
@@ -139,7 +160,9 @@ FAMILIES = {
 }
 
 
-COVERING = {"covering-search": ("bnb.covering:CoveringSearch", "branch-and-price with your own pricing")}
+COVERING = {
+    "covering-search": ("bnb.covering.search:CoveringSearch", "branch-and-price with your own pricing")
+}
 """The solvers of a `CoveringProblem`. It holds a function, so it has no files, plots or command line."""
 
 

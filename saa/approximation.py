@@ -58,6 +58,16 @@ class SampleAverageApproximation(Solver):
     """
 
     name: ClassVar[str] = "saa"
+    handles: ClassVar[frozenset[str] | None] = frozenset(
+        {
+            "forced sites",
+            "self-service",
+            "shared assignment",
+            "any concave cost",
+            "several truck types",
+            "LTL rate table",
+        }
+    )
 
     solver: Any = None
     sampler: Sampler | None = None

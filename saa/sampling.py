@@ -6,12 +6,12 @@ from typing import Any, ClassVar, NamedTuple, Protocol, TypeAlias
 
 import numpy as np
 
-from netdesign.bnb.branch_and_price import BranchAndPrice
-from netdesign.bnb.compact import CompactModel
-from netdesign.bnb.flow_model import FlowModel
-from netdesign.bnb.route_model import RouteModel
-from netdesign.colgen.column_generation import ColumnGeneration
-from netdesign.colgen.lagrangian import LagrangianRelaxation
+from netdesign.bnb.risk_pooling.branch_and_price import BranchAndPrice
+from netdesign.bnb.risk_pooling.compact import CompactModel
+from netdesign.bnb.transport.flow_model import FlowModel
+from netdesign.bnb.transport.route_model import RouteModel
+from netdesign.colgen.risk_pooling.column_generation import ColumnGeneration
+from netdesign.colgen.risk_pooling.lagrangian import LagrangianRelaxation
 from netdesign.heuristics.transport.solver import SCENARIOS
 from netdesign.heuristics.transport.tabu import TabuSearch
 from netdesign.models.arrays import Floats, Ints

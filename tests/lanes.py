@@ -2,11 +2,12 @@
 
 import itertools
 import warnings
+from types import SimpleNamespace
 
 import numpy as np
 import piqp
 
-from netdesign import BalanceWarning, InputError, LaneProblem, simulate
+from netdesign import BalanceWarning, InputError, LaneProblem
 
 
 def random_lanes(seed, **options):
@@ -90,6 +91,7 @@ class PlainWindow:
         lower = np.array([-np.inf if name[0] == "b" else -1e-11 for name in names])
         solver.setup(np.asfortranarray(np.diag(2 * squares)), cost, matrix, rhs, x_l=lower)
         assert solver.solve() == piqp.PIQP_SOLVED
+        self.plan = dict(zip(names, solver.result.x, strict=True))
         return solver.result.info.primal_obj * self.money + sum(
             self.linear[name] * v for name, v in fixed.items()
         )
@@ -118,12 +120,31 @@ class PlainWindow:
         return model.getObjVal() * self.money
 
 
-def enumerated_frontier(problem):
+def plain_cost(problem, links):
+    """Solve each day's plain window, and carry out its first day. Ties between plans fall as they may."""
+    (_, W, D), (T, K, _), total = problem.counts, problem.supply.shape, 0.0
+    run = SimpleNamespace(
+        pairs=np.argwhere(links),
+        flows=np.zeros((T, K, *links.shape)),
+        inventory=np.zeros((T, K, W)),
+        backlog=np.zeros((T, K, D)),
+    )
+    records = {"x": run.flows, "y": run.inventory, "b": run.backlog}
+    for t in range(T):
+        (window := PlainWindow(problem, run, t)).optimum()
+        for name, value in window.plan.items():
+            if name[1] == t:
+                records[name[0]][name[1:]] = value
+                total += window.linear.get(name, 0) * value + window.squares.get(name, 0) * value**2
+    return total
+
+
+def enumerated_frontier(problem, cost=plain_cost):
     """The least cost for each number of links, over every admissible topology."""
     (S, W, _), pairs, best = problem.counts, np.argwhere(np.isfinite(problem.link_cost)), {}
     for chosen in itertools.product([False, True], repeat=len(pairs)):
         links = np.zeros(problem.link_cost.shape, bool)
         links[tuple(pairs.T)] = chosen
         if links[: S + W].any(axis=1).all() and links[:, S:].any(axis=0).all():
-            best[sum(chosen)] = min(best.get(sum(chosen), np.inf), simulate(problem, links).cost)
+            best[sum(chosen)] = min(best.get(sum(chosen), np.inf), cost(problem, links))
     return best

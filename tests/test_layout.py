@@ -1,10 +1,13 @@
+import ast
 import re
 import tomllib
+from graphlib import TopologicalSorter
 from pathlib import Path
 
 import pytest
 
 import netdesign
+from netdesign.moved import MOVED
 
 ROOT = Path(__file__).parents[1]
 ORDER = ["netdesign", "saa", "bnb", "colgen", "heuristics", "operations", "pricing", "engines", "models"]
@@ -31,5 +34,70 @@ def test_every_package_is_installed():
 
 
 def test_type_checkers_see_the_names_that_load_lazily():
-    declared = re.findall(r"import (\w+) as \1$", (ROOT / "netdesign/__init__.py").read_text(), re.MULTILINE)
+    declared = [name.rpartition(".")[2] for name in imports(ROOT / "netdesign/__init__.py")]
     assert set(declared) == {name for name in netdesign.__all__ if getattr(netdesign, name)}
+
+
+FAMILY = "covering|lanes|risk_pooling|transport|two_echelon"
+
+
+def imports(path):
+    """Every module of ours that a file imports, inside functions and for type checkers too."""
+    for node in ast.walk(ast.parse(path.read_text())):
+        if isinstance(node, ast.ImportFrom) and (node.module or "").startswith("netdesign"):
+            yield from (f"{node.module}.{alias.name}" for alias in node.names)
+
+
+@pytest.mark.parametrize(
+    "folder",
+    [
+        "colgen",
+        "bnb",
+        "engines",
+        "pricing",
+        "netdesign",
+        "netdesign/cli",
+        "netdesign/comparison",
+        "netdesign/files",
+        "netdesign/files/tables",
+    ],
+)
+def test_shared_code_imports_no_family(folder):
+    for path in set((ROOT / folder).glob("*.py")) - {ROOT / "netdesign/__init__.py"}:
+        assert [name for name in imports(path) if re.search(rf"\.({FAMILY})\.", name)] == [], path
+
+
+def test_no_modules_import_each_other_and_comparisons_need_no_plots():
+    paths = {
+        ".".join(
+            [
+                "netdesign",
+                *(
+                    p
+                    for p in path.relative_to(ROOT).with_suffix("").parts
+                    if p not in ("netdesign", "__init__")
+                ),
+            ]
+        ): path
+        for layer in LAYERS
+        for path in (ROOT / layer).rglob("*.py")
+    }
+    del paths["netdesign"]
+    graph = {
+        module: {name if name in paths else name.rpartition(".")[0] for name in imports(path)}
+        for module, path in paths.items()
+    }
+    assert set(TopologicalSorter(graph).static_order()) >= set(paths)
+    assert not [
+        m for m, used in graph.items() if ".comparison." in m and any(".plot" in name for name in used)
+    ]
+
+
+def test_our_own_code_uses_no_old_path():
+    old = tuple(f"netdesign.{name}." for name in MOVED if ":" not in name)
+    assert not [
+        path
+        for layer in LAYERS
+        for path in (ROOT / layer).rglob("*.py")
+        if any(name.startswith(old) for name in imports(path))
+    ]

@@ -40,6 +40,7 @@ class LaneSolver(Solver):
     """
 
     model: ClassVar[str] = LaneProblem.model
+    handles: ClassVar[frozenset[str] | None] = frozenset({"whole trucks"})
 
     factor: float = 1.01
     series: int = 1

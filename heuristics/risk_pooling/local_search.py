@@ -6,10 +6,11 @@ import numpy as np
 
 from netdesign.engines.run import Run
 from netdesign.heuristics.risk_pooling import moves
-from netdesign.heuristics.risk_pooling.moves import COUNT, NONE, Plan
-from netdesign.heuristics.risk_pooling.network import CLOSED, FREE, OPEN, Network
+from netdesign.heuristics.risk_pooling.moves import COUNT, NONE, WorkingDesign
 from netdesign.models.arrays import Bools, Ints
+from netdesign.models.protocols import CLOSED, FREE, OPEN
 from netdesign.models.risk_pooling import RiskPoolingDesign
+from netdesign.operations.risk_pooling.network import Network
 
 LEAST_GAIN = 1e-10
 """A move must save this share of the cost, so that rounding errors cannot make the search circle."""
@@ -23,7 +24,7 @@ SWAP_CANDIDATES = 3
 KICK = 3
 """A step of the iterated search closes up to this many sites, and opens up to this many."""
 
-TIRING = 10
+FAILURES_PER_PAUSE = 10
 """For each this many steps without a better design, the iterated search sits out one more turn."""
 
 PROMISING = 0.002
@@ -38,24 +39,24 @@ class LocalSearch:
         self._rng = np.random.default_rng(run.seed)
         self._by_demand = np.argsort(network.demand.ravel(), kind="stable")
         self._searched: set[bytes] = set()
-        self._walker: tuple[float, Bools] = (np.inf, run.design.open)
-        self._fruitless = self._rest = 0
+        self._current: tuple[float, Bools] = (np.inf, run.design.open)
+        self._failures = self._pause = 0
 
     def polish_incumbent(self) -> None:
         """Search from the run's best design."""
         with self._run.timing("heuristic"):
             self._finish(
-                Plan.of(self._net, self._run.design.open, self._run.design.assignment), thorough=True
+                WorkingDesign.of(self._net, self._run.design.open, self._run.design.assignment), thorough=True
             )
 
-    def wander(self) -> None:
+    def perturb(self) -> None:
         """Take one step of an iterated local search: flip a few sites at random, and search from there."""
         free = np.flatnonzero(self._net.state == FREE)
-        self._rest -= 1
-        if not self._enabled or not len(free) or self._rest >= 0:
+        self._pause -= 1
+        if not self._enabled or not len(free) or self._pause >= 0:
             return
         with self._run.timing("heuristic"):
-            best, (cost, opened) = self._run.objective, self._walker
+            best, (cost, opened) = self._run.objective, self._current
             opened = opened.copy()
             for side in (free[opened[free]], free[~opened[free]]):
                 opened[self._rng.permutation(side)[: self._rng.integers(1, KICK + 1)]] ^= True
@@ -63,9 +64,9 @@ class LocalSearch:
             found = self._finish(plan, thorough=True)
             # Taking slightly worse designs lets the walk cross plateaus.
             if found <= cost * (1 + PROMISING):
-                self._walker = (found, plan.open)
-            self._fruitless = 0 if self._run.objective < best else self._fruitless + 1
-            self._rest = self._fruitless // TIRING
+                self._current = (found, plan.open)
+            self._failures = 0 if self._run.objective < best else self._failures + 1
+            self._pause = self._failures // FAILURES_PER_PAUSE
 
     def round(self, opened: Bools, rows: Ints, sites: Ints, thorough: bool = False) -> None:
         """Shu and Sun's rounding of a fractional cover, in which ``sites[k]`` covers ``rows[k]``.
@@ -78,7 +79,7 @@ class LocalSearch:
         with self._run.timing("heuristic"):
             self._finish(self._completed(opened, rows, sites), thorough)
 
-    def _completed(self, opened: Bools, rows: Ints, sites: Ints) -> Plan:
+    def _completed(self, opened: Bools, rows: Ints, sites: Ints) -> WorkingDesign:
         net, J = self._net, len(opened)
         rows, sites = np.divmod(np.unique(rows * J + sites), J)
         counts = np.bincount(rows, minlength=net.weight.size)
@@ -87,12 +88,12 @@ class LocalSearch:
         assignment[rows[sure]] = sites[sure]
         opened = (opened & (net.state != CLOSED)) | (net.state == OPEN)
         opened[sites[sure]] = True
-        plan = Plan.of(net, opened, assignment.reshape(net.weight.shape))
+        plan = WorkingDesign.of(net, opened, assignment.reshape(net.weight.shape))
         moves.recount(net, plan)
         moves.complete(net, plan, self._by_demand, np.append(0, counts.cumsum()), sites)
         return plan
 
-    def _finish(self, plan: Plan, thorough: bool) -> float:
+    def _finish(self, plan: WorkingDesign, thorough: bool) -> float:
         """Improve a plan, offer it, and return its cost."""
         cost = moves.recount(self._net, plan)
         if self._enabled:
@@ -105,14 +106,14 @@ class LocalSearch:
             self._run.offer(RiskPoolingDesign(plan.open, plan.assignment))
         return cost
 
-    def _move_customers(self, plan: Plan, cost: float) -> float:
+    def _move_customers(self, plan: WorkingDesign, cost: float) -> float:
         for _ in range(MOST_ROUNDS):
             if self._run.stopped or moves.reassign_all(self._net, plan) >= -LEAST_GAIN * cost:
                 break
         plan.open[(self._net.state == FREE) & ~plan.pools[:, :, COUNT].any(axis=0)] = False
         return moves.recount(self._net, plan)
 
-    def _move_sites(self, plan: Plan, cost: float) -> float:
+    def _move_sites(self, plan: WorkingDesign, cost: float) -> float:
         for _ in range(MOST_ROUNDS):
             self._searched.add(plan.open.tobytes())
             improved = False
@@ -125,7 +126,7 @@ class LocalSearch:
                 break
         return cost
 
-    def _site_moves(self, plan: Plan) -> Iterator[tuple[int, int, int]]:
+    def _site_moves(self, plan: WorkingDesign) -> Iterator[tuple[int, int, int]]:
         """Yield (add, drop, scenario), each for the plan as the moves before it have left it."""
         free = self._net.state == FREE
         order = self._rng.permutation(np.flatnonzero(free)).tolist()

@@ -7,15 +7,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from netdesign.engines.jit import inner_kernel, kernel
-from netdesign.heuristics.risk_pooling.network import CLOSED, Arrays
 from netdesign.models.arrays import Bools, Floats, Ints
+from netdesign.models.protocols import CLOSED
+from netdesign.operations.risk_pooling.network import Arrays
 from netdesign.pricing.curves import pooled
 
 NONE = -1
 COUNT, COST, SUMS = 0, 1, 2
 
 
-class Plan(NamedTuple):
+class WorkingDesign(NamedTuple):
     """A design under construction. `recount` must come first."""
 
     open: Bools
@@ -31,7 +32,7 @@ class Plan(NamedTuple):
     """(p, i, site) for each customer in the move on trial."""
 
     @classmethod
-    def of(cls, net: Arrays, opened: Bools, assignment: Ints) -> "Plan":
+    def of(cls, net: Arrays, opened: Bools, assignment: Ints) -> "WorkingDesign":
         """Of a shared assignment's equal rows, it takes the first."""
         (P, n, width), J = net.amounts.shape, len(opened)
         pools, sites, undo = (
@@ -63,7 +64,7 @@ def lane(net: Arrays, p: int, j: int, i: int) -> float:
 
 
 @inner_kernel
-def _list_open(plan: Plan) -> None:
+def _list_open(plan: WorkingDesign) -> None:
     count = 0
     for j in range(len(plan.open)):
         plan.sites[count + 1] = j
@@ -72,7 +73,7 @@ def _list_open(plan: Plan) -> None:
 
 
 @inner_kernel
-def _insertion(net: Arrays, plan: Plan, p: int, j: int, i: int, sign: float) -> float:
+def _insertion(net: Arrays, plan: WorkingDesign, p: int, j: int, i: int, sign: float) -> float:
     """What one customer more, or less, would change in a pool's G + H."""
     pool = plan.pools[p, j]
     if pool[COUNT] + sign == 0:
@@ -81,7 +82,7 @@ def _insertion(net: Arrays, plan: Plan, p: int, j: int, i: int, sign: float) -> 
 
 
 @inner_kernel
-def _shift(net: Arrays, plan: Plan, p: int, j: int, i: int, sign: float) -> float:
+def _shift(net: Arrays, plan: WorkingDesign, p: int, j: int, i: int, sign: float) -> float:
     """Add a customer to a site's pool, or take it out. Returns the change in cost."""
     pool, change = plan.pools[p, j], _insertion(net, plan, p, j, i, sign)
     pool[COUNT] += sign
@@ -94,7 +95,7 @@ def _shift(net: Arrays, plan: Plan, p: int, j: int, i: int, sign: float) -> floa
 
 
 @inner_kernel
-def _move(net: Arrays, plan: Plan, p: int, i: int, j: int) -> float:
+def _move(net: Arrays, plan: WorkingDesign, p: int, i: int, j: int) -> float:
     old, change = plan.assignment[p, i], 0.0
     if old != j:
         plan.assignment[p, i] = j
@@ -105,7 +106,7 @@ def _move(net: Arrays, plan: Plan, p: int, i: int, j: int) -> float:
 
 
 @inner_kernel
-def _reassign(net: Arrays, plan: Plan, p: int, i: int, barred: int) -> float:
+def _reassign(net: Arrays, plan: WorkingDesign, p: int, i: int, barred: int) -> float:
     """Move a customer to the cheapest open site but `barred`. Returns the change, or inf if there is none."""
     old = plan.assignment[p, i]
     if old != NONE and net.own[old] == i and plan.open[old]:
@@ -130,7 +131,7 @@ def _reassign(net: Arrays, plan: Plan, p: int, i: int, barred: int) -> float:
 
 
 @kernel
-def recount(net: Arrays, plan: Plan) -> float:
+def recount(net: Arrays, plan: WorkingDesign) -> float:
     """Rebuild the sums, which drift as customers come and go, and return the cost of what is assigned."""
     _list_open(plan)
     total = 0.0
@@ -147,14 +148,14 @@ def recount(net: Arrays, plan: Plan) -> float:
 
 
 @inner_kernel
-def _claim_own(net: Arrays, plan: Plan, j: int) -> None:
+def _claim_own(net: Arrays, plan: WorkingDesign, j: int) -> None:
     if net.own[j] != NONE:
         for p in range(len(plan.assignment)):
             _move(net, plan, p, net.own[j], j)
 
 
 @kernel
-def complete(net: Arrays, plan: Plan, order: Ints, starts: Ints, choices: Ints) -> None:
+def complete(net: Arrays, plan: WorkingDesign, order: Ints, starts: Ints, choices: Ints) -> None:
     """Serve the unserved rows (p·I + i) in `order`, each at least added cost.
 
     A row picks from ``choices[starts[row]:starts[row + 1]]``; if there are none, from the open sites;
@@ -185,7 +186,7 @@ def complete(net: Arrays, plan: Plan, order: Ints, starts: Ints, choices: Ints) 
 
 
 @kernel
-def reassign_all(net: Arrays, plan: Plan) -> float:
+def reassign_all(net: Arrays, plan: WorkingDesign) -> float:
     """Give each customer in turn its cheapest open site. Returns the change in cost."""
     change = 0.0
     for p in range(len(plan.assignment)):
@@ -195,7 +196,7 @@ def reassign_all(net: Arrays, plan: Plan) -> float:
 
 
 @inner_kernel
-def _set_open(plan: Plan, opened: int, closed: int) -> None:
+def _set_open(plan: WorkingDesign, opened: int, closed: int) -> None:
     if closed != NONE:
         plan.open[closed] = False
     if opened != NONE:
@@ -204,7 +205,7 @@ def _set_open(plan: Plan, opened: int, closed: int) -> None:
 
 
 @kernel
-def exchange(net: Arrays, plan: Plan, add: int, drop: int, scenario: int, least_gain: float) -> bool:
+def exchange(net: Arrays, plan: WorkingDesign, add: int, drop: int, scenario: int, least_gain: float) -> bool:
     """Try giving site `add` the customers near it and taking all of site `drop`'s; keep it if it gains.
 
     Either may be NONE. With `scenario` NONE the sites open and close. Otherwise they are open and
@@ -246,7 +247,7 @@ def exchange(net: Arrays, plan: Plan, add: int, drop: int, scenario: int, least_
 
 
 @kernel
-def relocation_costs(net: Arrays, plan: Plan, site: int, weights: Floats, out: Floats) -> None:
+def relocation_costs(net: Arrays, plan: WorkingDesign, site: int, weights: Floats, out: Floats) -> None:
     """For each site, the fixed and transport cost of serving all who are now served by `site`.
 
     It only ranks sites, so scenarios that share a table are added up and priced like the first.

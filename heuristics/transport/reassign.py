@@ -15,7 +15,7 @@ TARGETS = 3
 """The depots to which a point's move is tried."""
 
 CLOSE = 0.15
-"""A point is not looked at again if its best move loses this share of what its rests cost alone."""
+"""A point is not looked at again if its best move loses this share of what its remainders cost alone."""
 
 SMALLEST_GAIN = 1e-11
 """As a share of the turnover. Less is rounding, on which two moves could undo each other for ever."""
@@ -48,9 +48,9 @@ class _Moves:
         sample, plain = self._sample, self._plain_gains(point)
         days = sample.days_of[point]
         # A point that joins routes hardly ever saves more than it would have cost alone.
-        hopeful = plain + sample.lone_charges[1, :, point] > 0
+        promising = plain + sample.lone_charges[1, :, point] > 0
         ranked = np.argsort(-plain, kind="stable")
-        changes = {depot: np.empty(0) for depot in ranked[hopeful[ranked]][:TARGETS].tolist()}
+        changes = {depot: np.empty(0) for depot in ranked[promising[ranked]][:TARGETS].tolist()}
         gains, seen, scale = {depot: plain[depot] for depot in changes}, 0, sample.weight * len(days)
         while changes and seen < len(days):
             more = days[seen : max(FIRST_LOOK, GROWTH * seen)]

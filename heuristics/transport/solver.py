@@ -85,6 +85,7 @@ class DepotSolver(Solver):
     """
 
     model: ClassVar[str] = LocationTransportProblem.model
+    handles: ClassVar[frozenset[str] | None] = frozenset({"several truck types", "LTL rate table"})
 
     demand: ArrayLike | None = field(default=None, repr=False)
     scenarios: int | None = None

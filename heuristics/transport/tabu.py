@@ -92,9 +92,11 @@ class _Depots:
         self._seen: dict[bytes, tuple[float, Ints]] = {}
         self._points = np.arange(len(assignment))
         # The estimate has shared trucks save the same part of every point's charges.
-        rests = sample.lone_charges[1]
+        remainders = sample.lone_charges[1]
         saved = self._lone(assignment) - self.loss(assignment)
-        self._guess = sample.lone_loss - rests * saved / (rests[assignment, self._points].sum() or 1)
+        self._guess = sample.lone_loss - remainders * saved / (
+            remainders[assignment, self._points].sum() or 1
+        )
 
     def assign(self, opened: Bools) -> Ints:
         return np.asarray(np.flatnonzero(opened)[self._guess[opened].argmin(axis=0)])

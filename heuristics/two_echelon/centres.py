@@ -7,7 +7,7 @@ import numpy as np
 from netdesign.heuristics.two_echelon.solver import Shortlist
 from netdesign.heuristics.two_echelon.suppliers import improve
 from netdesign.models.arrays import Bools
-from netdesign.operations.two_echelon.network import Plan
+from netdesign.operations.two_echelon.network import NetworkDesign
 
 SWAPS = 5
 """A regional centre is swapped only with this many, the most like it."""
@@ -21,8 +21,8 @@ class CentreMoves:
         ranks = net.cost[:, :: 1 + net.cost.shape[1] // 2000].argsort(axis=0).argsort(axis=0)
         self._unlike = np.array([np.abs(ranks - row).sum(axis=1) for row in ranks])
 
-    def try_sets(self, sets: Iterable[Bools], start: Plan) -> list[Plan]:
-        """Plan for those of the sets that are new and allowed, and offer them to the shortlist."""
+    def try_sets(self, sets: Iterable[Bools], start: NetworkDesign) -> list[NetworkDesign]:
+        """Design those of the sets that are new and allowed, and offer them to the shortlist."""
         shortlist = self._list
         new = {key: s for s in sets if (key := s.tobytes()) not in self._seen and shortlist.admits(s)}
         self._seen.update(new)
@@ -33,7 +33,7 @@ class CentreMoves:
         shortlist.run.report("search", f"{len(self._seen)} sets of centres tried")
         return plans
 
-    def descend(self, plan: Plan) -> None:
+    def descend(self, plan: NetworkDesign) -> None:
         """Take the best move while one gains, and try swaps only when no other does."""
         plan = min([plan, *self.try_sets([plan.opened], plan)], key=lambda each: each.cost)
         while True:

@@ -12,7 +12,7 @@ from netdesign.heuristics.two_echelon.solver import EchelonSolver, Shortlist
 from netdesign.models.arrays import Floats, check_nonnegative, check_whole, require_memory
 from netdesign.models.errors import InputError, unknown
 from netdesign.operations.two_echelon.feeds import METHODS
-from netdesign.operations.two_echelon.network import Plan, locations
+from netdesign.operations.two_echelon.network import NetworkDesign, locations
 from netdesign.operations.two_echelon.replenishment import check_method
 
 SELECTIONS = ("fitness", "minimum")
@@ -196,8 +196,8 @@ class _Evolution:
     def _honour(self) -> None:
         """Keep the best individual of each of the best sets of centres, and list their plans."""
         (centres, ranks, cost), elite, work = self._new, self._elite, self._scratch[0]
-        hopeful = np.flatnonzero(cost < self._entry)
-        for k in hopeful[cost[hopeful].argsort(kind="stable")].tolist():
+        promising = np.flatnonzero(cost < self._entry)
+        for k in promising[cost[promising].argsort(kind="stable")].tolist():
             key = centres[k].tobytes()
             if cost[k] < (elite[key][0] if key in elite else self._entry):
                 elite[key] = cost[k], centres[k].copy(), ranks[k].copy()
@@ -206,4 +206,4 @@ class _Evolution:
                 if len(elite) == self._list.length:
                     self._entry = max(each[0] for each in elite.values())
                 assess(self._net, self._rules, centres[k], ranks[k], work)
-                self._list.add(Plan(cost[k], centres[k] > 0, work.where.copy(), work.via.copy()))
+                self._list.add(NetworkDesign(cost[k], centres[k] > 0, work.where.copy(), work.via.copy()))

@@ -17,7 +17,7 @@ from netdesign.models.arrays import Bools, check_whole
 from netdesign.models.prohibitive import Screened, screen
 from netdesign.models.two_echelon import Alternative, TwoEchelonProblem
 from netdesign.models.two_echelon.prohibitive import EchelonEntries
-from netdesign.operations.two_echelon.network import Network, Plan
+from netdesign.operations.two_echelon.network import Network, NetworkDesign
 
 SHORT_WORK = 50_000
 """Lanes. An ascent over fewer ends within a fraction of a second."""
@@ -34,7 +34,7 @@ class Shortlist:
         self.most = len(self.may_open) if problem.max_regional is None else problem.max_regional
         self.halt = np.zeros(1, np.bool_)
         self.plans = SortedList(key=lambda plan: plan.cost)
-        self.add(Plan.of(problem, run.design, run.objective))
+        self.add(NetworkDesign.of(problem, run.design, run.objective))
 
     def map(self, work: Callable[[Task], Answer], tasks: Iterable[Task]) -> list[Answer]:
         return share(self.run.workers, work, tasks, lambda: self.run.stopped, self.halt)
@@ -53,10 +53,10 @@ class Shortlist:
         """What a new set must beat to be listed."""
         return float(self.plans[-1].cost) if len(self.plans) == self.length else math.inf
 
-    def find(self, opened: Bools) -> Plan | None:
+    def find(self, opened: Bools) -> NetworkDesign | None:
         return next((plan for plan in self.plans if (plan.opened == opened).all()), None)
 
-    def add(self, plan: Plan) -> None:
+    def add(self, plan: NetworkDesign) -> None:
         rival = self.find(plan.opened)
         if plan.cost < (self.last_cost if rival is None else rival.cost):
             self.plans.discard(rival or plan)
@@ -86,6 +86,9 @@ class EchelonSolver(Solver):
     """
 
     model: ClassVar[str] = TwoEchelonProblem.model
+    handles: ClassVar[frozenset[str] | None] = frozenset(
+        {"forced sites", "number of centres", "central-only products", "penalty by customer"}
+    )
 
     alternatives: int = 10
 

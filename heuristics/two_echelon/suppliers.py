@@ -15,7 +15,7 @@ from netdesign.operations.two_echelon.network import (
     SETUP,
     VARIANCE,
     Network,
-    Plan,
+    NetworkDesign,
     stock_cost,
 )
 
@@ -235,10 +235,10 @@ def _improve(net: Network, s: _State, halt: Bools) -> float:
     return total
 
 
-def improve(net: Network, opened: Bools, where: Ints, halt: Bools) -> Plan:
+def improve(net: Network, opened: Bools, where: Ints, halt: Bools) -> NetworkDesign:
     """A good plan for these centres, from any suppliers. It costs `inf` if they cannot serve everyone."""
     places, where, via = len(opened), where.copy(), np.zeros(net.terms.shape[:2], np.bool_)
     late, load, (unit, overhead) = np.empty(net.customers), np.empty((places, 3)), np.empty((2, places))
     work = late, load, unit, overhead, np.empty_like(where), Feeds.empty(places)
     state = _State(np.flatnonzero(opened), net.central(opened), where, via, *work)
-    return Plan(net.fixed[opened].sum() + _improve(net, state, halt), opened, where, via)
+    return NetworkDesign(net.fixed[opened].sum() + _improve(net, state, halt), opened, where, via)

@@ -1,7 +1,7 @@
 """The lane selection problem of a logistics provider."""
 
 import warnings
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, ClassVar, Self
 
@@ -98,6 +98,11 @@ class LaneProblem(BaseProblem):
     coordinates: Floats | None
     candidates: Candidates = field(init=False)
     defaults: dict[str, Any] = field(init=False)
+
+    GENERAL_SOLVER: ClassVar[str] = "link-search"
+    FEATURES: ClassVar[Mapping[str, Callable[[Any], object]]] = {
+        "whole trucks": lambda p: p.whole_trucks,
+    }
 
     def __init__(
         self,

@@ -1,20 +1,18 @@
 """Checking and costing a risk-pooling design from the data alone. It shares no code with the solvers."""
 
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from netdesign.models.arrays import Floats, Ints, matched_ids, shaped
 from netdesign.models.errors import InputError
 from netdesign.models.protocols import Evaluation, Table, plain
+from netdesign.models.risk_pooling.data import RiskPoolingData
 from netdesign.models.risk_pooling.design import RiskPoolingDesign
 
-if TYPE_CHECKING:
-    from netdesign.models.risk_pooling.problem import RiskPoolingProblem
 
-
-def aligned(problem: "RiskPoolingProblem", design: Any) -> RiskPoolingDesign:
+def aligned(problem: RiskPoolingData, design: Any) -> RiskPoolingDesign:
     """Put a design in the problem's order, with the problem's ids."""
     if not isinstance(design, RiskPoolingDesign):
         if not (hasattr(design, "open") and hasattr(design, "assignment")):
@@ -33,12 +31,12 @@ def aligned(problem: "RiskPoolingProblem", design: Any) -> RiskPoolingDesign:
     )
 
 
-def _unit_costs(problem: "RiskPoolingProblem", design: RiskPoolingDesign) -> Floats:
+def _unit_costs(problem: RiskPoolingData, design: RiskPoolingDesign) -> Floats:
     P, _, n = problem.shape
     return problem.lanes[np.arange(P)[:, None], design.assignment, np.arange(n)]
 
 
-def check(problem: "RiskPoolingProblem", design: RiskPoolingDesign) -> None:
+def check(problem: RiskPoolingData, design: RiskPoolingDesign) -> None:
     """Refuse an aligned design that breaks a constraint, naming the first breach."""
     for wrong, fault in (
         (problem.forced_open & ~design.open, "is forced open, but the design closes it"),
@@ -69,7 +67,7 @@ def pooled(assignment: Ints, amounts: Floats, sites: int) -> Floats:
     return np.array([np.bincount(served, weights, sites) for served, weights in rows])
 
 
-def _parts(problem: "RiskPoolingProblem", design: RiskPoolingDesign) -> dict[str, Floats]:
+def _parts(problem: RiskPoolingData, design: RiskPoolingDesign) -> dict[str, Floats]:
     """Transport by (scenario, customer), and the costs of stock by (scenario, site)."""
     used, throughput, variance = (
         pooled(design.assignment, amounts, len(design.open))
@@ -82,14 +80,14 @@ def _parts(problem: "RiskPoolingProblem", design: RiskPoolingDesign) -> dict[str
     }
 
 
-def scenario_costs(problem: "RiskPoolingProblem", design: RiskPoolingDesign) -> dict[str, Floats]:
+def scenario_costs(problem: RiskPoolingData, design: RiskPoolingDesign) -> dict[str, Floats]:
     """Each part of an aligned, feasible design's cost but the fixed one, in each scenario: (P,)."""
     return {name: part.sum(axis=1) for name, part in _parts(problem, design).items()}
 
 
 @dataclass(frozen=True, eq=False)
 class RiskPoolingEvaluation(Evaluation):
-    problem: "RiskPoolingProblem" = field(repr=False)
+    problem: RiskPoolingData = field(repr=False)
     design: RiskPoolingDesign = field(repr=False)
 
     def details(self) -> dict[str, Table]:
@@ -123,7 +121,7 @@ class RiskPoolingEvaluation(Evaluation):
         )
 
 
-def costs(problem: "RiskPoolingProblem", design: RiskPoolingDesign) -> Evaluation:
+def costs(problem: RiskPoolingData, design: RiskPoolingDesign) -> Evaluation:
     """The expected cost of an aligned, feasible design."""
     expected = {
         name: float((problem.probability * v).sum()) for name, v in scenario_costs(problem, design).items()

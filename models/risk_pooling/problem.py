@@ -1,9 +1,9 @@
 """The risk-pooling network design problem."""
 
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field, fields
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass, fields
 from functools import reduce
-from typing import Any, ClassVar, NamedTuple, Self, cast
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -23,12 +23,12 @@ from netdesign.models.arrays import (
     numbers,
     shaped,
 )
-from netdesign.models.bases import BaseProblem
-from netdesign.models.cost_functions import CostFunction, CostLike, cost_function
+from netdesign.models.cost_functions import CostFunction, CostLike, Power, cost_function
 from netdesign.models.errors import InputError
 from netdesign.models.geography import coordinates, great_circle
-from netdesign.models.protocols import Evaluation, counted
+from netdesign.models.protocols import Evaluation
 from netdesign.models.risk_pooling import evaluation, parameters
+from netdesign.models.risk_pooling.data import Origin, RiskPoolingData
 from netdesign.models.risk_pooling.design import RiskPoolingDesign
 from netdesign.models.risk_pooling.lane_costs import LaneCosts, once, require_room
 
@@ -36,15 +36,16 @@ PROBABILITY_TOLERANCE = 1e-6
 """How far from 1 the probabilities may sum: thirds and ninths typed to seven places pass."""
 
 
-class Origin(NamedTuple):
-    """What `from_parameters` was given. A problem keeps it so that it is written out in the same terms."""
-
-    parameters: dict[str, Any]
-    distance: Floats | None
+def _beyond_roots(problem: RiskPoolingData) -> str:
+    for name in ("throughput_cost", "variance_cost"):
+        f = getattr(problem, name)
+        if not isinstance(f, Power) or (~np.isin(f.exponent, (0.5, 1)) & (f.k > 0)).any():
+            return f"a {name} that is Sqrt or linear"
+    return ""
 
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
-class RiskPoolingProblem(BaseProblem):
+class RiskPoolingProblem(RiskPoolingData):
     """Open sites, then in each scenario serve each customer from one open site, at least expected cost::
 
         Σ_j f_j X_j + Σ_p P_p Σ_j [Σ_i u_pji μ_pi Y_pji + G_pj(Σ_i μ_pi Y_pji) + H_pj(Σ_i σ²_pi Y_pji)]
@@ -77,29 +78,13 @@ class RiskPoolingProblem(BaseProblem):
         Latitude and longitude in degrees, for maps.
     """
 
-    model: ClassVar[str] = RiskPoolingDesign.model
-
-    fixed_cost: Floats
-    mean: Floats
-    variance: Floats
-    probability: Floats
-    throughput_cost: CostFunction
-    variance_cost: CostFunction
-    self_service: bool
-    shared_assignment: bool
-    forced_open: Bools
-    forced_closed: Bools
-    site_ids: tuple[str, ...]
-    customer_ids: tuple[str, ...]
-    scenario_ids: tuple[str, ...]
-    site_coordinates: Floats | None
-    customer_coordinates: Floats | None
-    own_customer: Ints = field(init=False)
-    """(J,) the customer that each site must serve when open, or −1."""
-    defaults: dict[str, Any] = field(init=False)
-    origin: Origin | None = field(init=False)
-    lanes: LaneCosts = field(init=False)
-    unit_cost: Floats = cast(Any, property(lambda self: self.lanes.whole()))  # noqa: RUF009
+    GENERAL_SOLVER: ClassVar[str] = "branch-and-price"
+    FEATURES: ClassVar[Mapping[str, Callable[[Any], object]]] = {
+        "forced sites": lambda p: (p.forced_open | p.forced_closed).any(),
+        "self-service": lambda p: p.self_service,
+        "shared assignment": lambda p: p.shared_assignment,
+        "any concave cost": _beyond_roots,
+    }
 
     def __init__(
         self,
@@ -248,20 +233,6 @@ class RiskPoolingProblem(BaseProblem):
         recorded |= {name: getattr(problem, name) for name in functions}
         vars(problem).update(defaults=problem.defaults | defaults, origin=Origin(recorded, table))
         return problem
-
-    @property
-    def shape(self) -> tuple[int, int, int]:
-        """The numbers of scenarios, sites and customers."""
-        return self.lanes.shape
-
-    def sizes(self) -> str:
-        P, J, n = self.shape
-        return counted(customer=n, site=J, scenario=P)
-
-    def name_customer(self, scenario: int, customer: int) -> str:
-        """A customer, with its scenario where there are several, for messages."""
-        where = f" in scenario {self.scenario_ids[scenario]!r}" if len(self.scenario_ids) > 1 else ""
-        return f"customer {self.customer_ids[customer]!r}{where}"
 
     def changed(self, **changes: Any) -> Self:
         return super().changed(**{"unit_cost": self.lanes} | changes)

@@ -1,6 +1,6 @@
 """The location-transportation problem."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, ClassVar, Self, TypeAlias
 
@@ -45,7 +45,7 @@ class LocationTransportProblem(BaseProblem):
 
         E Σ_days [Σ_p (u_p − v_l(p)) d_p − what the carriers charge] − Σ_open A_l
 
-    Each day a depot ships every order: in full trucks first, and the rests by the cheapest mix of truck
+    Each day a depot ships every order: in full trucks first, and the remainders by the cheapest mix of truck
     routes and LTL. Arrays broadcast to the shapes shown, for L depots and P points.
 
     Parameters
@@ -86,6 +86,12 @@ class LocationTransportProblem(BaseProblem):
     circuity: float | None = field(init=False)
     """The factor on great circles that gave `miles`, or None if they came as a table."""
     defaults: dict[str, Any] = field(init=False)
+
+    GENERAL_SOLVER: ClassVar[str] = "route-model"
+    FEATURES: ClassVar[Mapping[str, Callable[[Any], object]]] = {
+        "several truck types": lambda p: len(p.tariff.trucks) > 1,
+        "LTL rate table": lambda p: p.tariff.ltl_rates is not None,
+    }
 
     def __init__(
         self,

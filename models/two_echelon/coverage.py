@@ -1,19 +1,16 @@
 """Who can serve which demand, and whether any set of centres serves them all."""
 
 from concurrent.futures import ThreadPoolExecutor
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from netdesign.models.arrays import Bools
 from netdesign.models.errors import EngineError, InputError
+from netdesign.models.two_echelon.data import TwoEchelonData
 from netdesign.models.two_echelon.design import TwoEchelonDesign
 
-if TYPE_CHECKING:
-    from netdesign.models.two_echelon.problem import TwoEchelonProblem
 
-
-def deliverable(problem: "TwoEchelonProblem") -> Bools:
+def deliverable(problem: TwoEchelonData) -> Bools:
     """(demands, V): whether the location may ship the demand, if it has the product."""
     k, i = problem.demands
     able = np.isfinite(problem.delivery_cost[k, :, i] + problem.delivery_time.T[i]) & ~problem.forced_closed
@@ -21,7 +18,7 @@ def deliverable(problem: "TwoEchelonProblem") -> Bools:
     return np.asarray(able & (problem.is_central | ~problem.central_only[k, None]))
 
 
-def feeds(problem: "TwoEchelonProblem", central: int | None) -> tuple[Bools, Bools]:
+def feeds(problem: TwoEchelonData, central: int | None) -> tuple[Bools, Bools]:
     """(K, V) each: whether a location can get a product from its source, and through this central centre."""
     lanes = np.isfinite(problem.transfer_cost + problem.transfer_time)
     direct = lanes[np.arange(len(lanes)), problem.source]
@@ -32,17 +29,17 @@ def feeds(problem: "TwoEchelonProblem", central: int | None) -> tuple[Bools, Boo
     return direct, lanes[:, central] & direct[:, [central]] & problem.is_regional
 
 
-def central_choices(problem: "TwoEchelonProblem") -> list[int | None]:
+def central_choices(problem: TwoEchelonData) -> list[int | None]:
     if len(forced := np.flatnonzero(problem.forced_open & problem.is_central)):
         return [int(forced[0])]
     return [None, *np.flatnonzero(problem.is_central & ~problem.forced_closed).tolist()]
 
 
-def _servers(problem: "TwoEchelonProblem", able: Bools, central: int | None) -> Bools:
+def _servers(problem: TwoEchelonData, able: Bools, central: int | None) -> Bools:
     return np.asarray(able & np.logical_or(*feeds(problem, central))[problem.demands[0]])
 
 
-def check_reach(problem: "TwoEchelonProblem") -> None:
+def check_reach(problem: TwoEchelonData) -> None:
     """Refuse a demand that no choice of centres could serve."""
     able = deliverable(problem)
     reached = np.any([_servers(problem, able, c).any(axis=1) for c in central_choices(problem)], axis=0)
@@ -77,7 +74,7 @@ def _fewest(needs: Bools, most: int) -> Bools | None:
     return chosen if chosen.sum() <= most else None
 
 
-def any_design(problem: "TwoEchelonProblem") -> TwoEchelonDesign | str:
+def any_design(problem: TwoEchelonData) -> TwoEchelonDesign | str:
     """A design within the limits on centres, or else why there is none."""
     regional, able, (k, i) = problem.is_regional, deliverable(problem), problem.demands
     forced, usable = problem.forced_open & regional, regional & ~problem.forced_closed

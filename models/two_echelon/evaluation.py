@@ -1,20 +1,18 @@
 """Checking and costing a two-echelon design from the data alone. It shares no code with the solvers."""
 
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from netdesign.models.arrays import Floats, Ints, dot, matched_ids
 from netdesign.models.errors import InputError
 from netdesign.models.protocols import Evaluation, Table, plain
+from netdesign.models.two_echelon.data import TwoEchelonData
 from netdesign.models.two_echelon.design import Alternative, TwoEchelonDesign
 
-if TYPE_CHECKING:
-    from netdesign.models.two_echelon.problem import TwoEchelonProblem
 
-
-def adopted(problem: "TwoEchelonProblem", design: Any) -> TwoEchelonDesign:
+def adopted(problem: TwoEchelonData, design: Any) -> TwoEchelonDesign:
     """Put a design in the problem's order, clear the entries that mean nothing, and refuse any breach."""
     design = design.design if isinstance(design, Alternative) else design
     if not isinstance(design, TwoEchelonDesign):
@@ -35,7 +33,7 @@ def adopted(problem: "TwoEchelonProblem", design: Any) -> TwoEchelonDesign:
     return _with_feeds_checked(problem, TwoEchelonDesign(opened, supplier, via, **ids))
 
 
-def _check_centres(problem: "TwoEchelonProblem", opened: Any) -> None:
+def _check_centres(problem: TwoEchelonData, opened: Any) -> None:
     for wrong, fault in (
         (
             problem.forced_open & ~opened & (problem.is_central | problem.is_regional),
@@ -56,7 +54,7 @@ def _check_centres(problem: "TwoEchelonProblem", opened: Any) -> None:
         raise InputError(f"the design opens {count} regional centres, against {limit}")
 
 
-def _check_suppliers(problem: "TwoEchelonProblem", opened: Any, supplier: Ints) -> None:
+def _check_suppliers(problem: TwoEchelonData, opened: Any, supplier: Ints) -> None:
     k, i = problem.demands
     if ((j := supplier[k, i]) < 0).any():
         raise InputError(f"{problem.name_demand(j.argmin())} has no supplier")
@@ -71,7 +69,7 @@ def _check_suppliers(problem: "TwoEchelonProblem", opened: Any, supplier: Ints) 
             raise InputError(f"{problem.name_demand(wrong.argmax())} is supplied by {where!r}, {fault}")
 
 
-def _with_feeds_checked(problem: "TwoEchelonProblem", design: TwoEchelonDesign) -> TwoEchelonDesign:
+def _with_feeds_checked(problem: TwoEchelonData, design: TwoEchelonDesign) -> TwoEchelonDesign:
     k, j = np.nonzero(design.via_central)
     if len(k) and not (design.open & problem.is_central).any():
         raise InputError(
@@ -89,17 +87,17 @@ def _with_feeds_checked(problem: "TwoEchelonProblem", design: TwoEchelonDesign) 
     return design
 
 
-def _pooled(problem: "TwoEchelonProblem", supplier: Ints, amounts: Floats) -> Floats:
+def _pooled(problem: TwoEchelonData, supplier: Ints, amounts: Floats) -> Floats:
     """Add up (K, D) amounts by the location that supplies them: (K, V)."""
     (k, i), (K, V, _) = problem.demands, problem.shape
     return np.bincount(k * V + supplier[k, i], amounts[k, i], K * V).reshape(K, V).astype(np.float64)
 
 
-def _central(problem: "TwoEchelonProblem", design: TwoEchelonDesign) -> int:
+def _central(problem: TwoEchelonData, design: TwoEchelonDesign) -> int:
     return int((design.open & problem.is_central).argmax())
 
 
-def _through(problem: "TwoEchelonProblem", design: TwoEchelonDesign, amounts: Floats) -> Floats:
+def _through(problem: TwoEchelonData, design: TwoEchelonDesign, amounts: Floats) -> Floats:
     """(K, V) what flows through each centre, for its own customers and the centres that it feeds."""
     flow = _pooled(problem, design.supplier, amounts)
     flow[:, _central(problem, design)] += (flow * design.via_central).sum(axis=1)
@@ -107,7 +105,7 @@ def _through(problem: "TwoEchelonProblem", design: TwoEchelonDesign, amounts: Fl
     return flow
 
 
-def _feeder(problem: "TwoEchelonProblem", design: TwoEchelonDesign) -> Ints:
+def _feeder(problem: TwoEchelonData, design: TwoEchelonDesign) -> Ints:
     return np.where(design.via_central, _central(problem, design), problem.source[:, None])
 
 
@@ -124,7 +122,7 @@ class TwoEchelonEvaluation(Evaluation):
     flow: Floats = field(repr=False)
     cycle_stock: Floats = field(repr=False)
     safety_stock: Floats = field(repr=False)
-    problem: "TwoEchelonProblem" = field(repr=False)
+    problem: TwoEchelonData = field(repr=False)
     design: TwoEchelonDesign = field(repr=False)
 
     def details(self) -> dict[str, Table]:
@@ -154,7 +152,7 @@ class TwoEchelonEvaluation(Evaluation):
         return plain(**tables)
 
 
-def _penalty(problem: "TwoEchelonProblem", time: Floats) -> float:
+def _penalty(problem: TwoEchelonData, time: Floats) -> float:
     """(5.14) to (5.17), from the delivery time of each demand."""
     k, i = problem.demands
     if problem.penalty_per == "product":
@@ -166,7 +164,7 @@ def _penalty(problem: "TwoEchelonProblem", time: Floats) -> float:
     return float(problem.lead_time_penalty @ (usual - problem.lead_time_target).clip(min=0))
 
 
-def costs(problem: "TwoEchelonProblem", design: TwoEchelonDesign) -> TwoEchelonEvaluation:
+def costs(problem: TwoEchelonData, design: TwoEchelonDesign) -> TwoEchelonEvaluation:
     """The annual cost of an adopted design."""
     mean, variance = (_through(problem, design, amounts) for amounts in (problem.mean, problem.variance))
     (k, j), cycle, safety = np.nonzero(mean), np.zeros(mean.shape), np.zeros(mean.shape)

@@ -1,7 +1,7 @@
 """The two-echelon, multi-product network design problem."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, ClassVar, Self
 
@@ -11,7 +11,6 @@ from numpy.typing import ArrayLike
 from netdesign.models import geography
 from netdesign.models.arrays import (
     LARGEST,
-    Bools,
     Floats,
     Ints,
     as_floats,
@@ -27,10 +26,9 @@ from netdesign.models.arrays import (
     require_memory,
     shaped,
 )
-from netdesign.models.bases import BaseProblem
 from netdesign.models.errors import InputError, unknown
-from netdesign.models.protocols import counted
 from netdesign.models.two_echelon import coverage, evaluation
+from netdesign.models.two_echelon.data import TwoEchelonData
 from netdesign.models.two_echelon.design import TwoEchelonDesign
 from netdesign.models.two_echelon.freight import (
     PLANE,
@@ -72,7 +70,7 @@ def require_room(products: int, locations: int, customers: int) -> None:
 
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
-class TwoEchelonProblem(BaseProblem):
+class TwoEchelonProblem(TwoEchelonData):
     """Choose at most one central centre, any regional ones, and a supplier for each product at each customer.
 
     A customer is supplied by the product's source or by an open centre. The central centre is fed by the
@@ -119,41 +117,13 @@ class TwoEchelonProblem(BaseProblem):
         (V + D, 2) for maps: latitude and longitude, or x and y if `planar`.
     """
 
-    model: ClassVar[str] = TwoEchelonDesign.model
-
-    n_sources: int
-    n_central: int
-    source: Ints
-    mean: Floats
-    variance: Floats
-    lines: Floats
-    fixed_cost: Floats
-    delivery_cost: Floats
-    delivery_time: Floats
-    transfer_cost: Floats
-    transfer_time: Floats
-    handling_cost: Floats
-    replenishment_lines: Floats
-    holding_cost: Floats
-    service_level: Floats
-    reorder_interval: Floats
-    review_period: Floats
-    min_order: Floats
-    lead_time_target: Floats
-    lead_time_penalty: Floats
-    penalty_per: str
-    weeks: float
-    min_regional: int
-    max_regional: int | None
-    forced_open: Bools
-    forced_closed: Bools
-    central_only: Bools
-    location_ids: tuple[str, ...]
-    product_ids: tuple[str, ...]
-    customer_ids: tuple[str, ...]
-    coordinates: Floats | None
-    planar: bool
-    defaults: dict[str, Any] = field(init=False)
+    GENERAL_SOLVER: ClassVar[str] = "centre-search"
+    FEATURES: ClassVar[Mapping[str, Callable[[Any], object]]] = {
+        "forced sites": lambda p: (p.forced_open | p.forced_closed).any(),
+        "number of centres": lambda p: p.min_regional or p.max_regional is not None,
+        "central-only products": lambda p: p.central_only.any(),
+        "penalty by customer": lambda p: p.penalty_per == "customer",
+    }
 
     def __init__(
         self,
@@ -312,42 +282,6 @@ class TwoEchelonProblem(BaseProblem):
         }
         named = lanes | named | {"coordinates": np.vstack([locations, customers]), "planar": planar}
         return cls(n_sources, n_central, source, mean, variance, lines, fixed_cost, weeks=weeks, **named)
-
-    @property
-    def shape(self) -> tuple[int, int, int]:
-        """The numbers of products, locations and customers."""
-        K, V, D = self.delivery_cost.shape
-        return K, V, D
-
-    @property
-    def is_regional(self) -> Bools:
-        return np.arange(self.shape[1]) >= self.n_sources + self.n_central
-
-    @property
-    def is_central(self) -> Bools:
-        return (np.arange(self.shape[1]) >= self.n_sources) & ~self.is_regional
-
-    @cached_property
-    def demands(self) -> tuple[Ints, Ints]:
-        """The product and the customer of each demand, by product."""
-        product, customer = np.nonzero(self.mean)
-        return frozen(product.copy()), frozen(customer.copy())
-
-    @cached_property
-    def z(self) -> Floats:
-        """(K,) the safety factors."""
-        from statistics import NormalDist
-
-        return np.array([NormalDist().inv_cdf(level) for level in self.service_level])
-
-    def name_demand(self, demand: int | np.intp) -> str:
-        product, customer = (axis[demand] for axis in self.demands)
-        return f"product {self.product_ids[product]!r} at customer {self.customer_ids[customer]!r}"
-
-    def sizes(self) -> str:
-        K, _, D = self.shape
-        centres = f"{self.n_central} central and {self.is_regional.sum()} regional centres"
-        return f"{counted(customer=D, product=K, source=self.n_sources)}, {centres}"
 
     @cached_property
     def _simple(self) -> TwoEchelonDesign | str:

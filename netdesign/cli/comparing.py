@@ -108,7 +108,7 @@ def compare(
     if not suite:
         warn_of(*problems.values())
     if out is not None:
-        load("comparison.records:check_comparison_folder")(out, paths or [])
+        load("comparison_folder:check_comparison_folder")(out, paths or [])
     found = netdesign.compare(
         problems,
         _solvers(solver, first) if solver else None,

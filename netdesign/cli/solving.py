@@ -11,7 +11,7 @@ import netdesign
 from netdesign.cli.options import FAILURE, Inputs, Json, Search, Where, pairs, warn_of
 from netdesign.cli.saving import deliver
 from netdesign.engines.signals import stopping
-from netdesign.families import FAMILIES, PICTURES, load
+from netdesign.families import FAMILIES, PICTURES, Family, load
 from netdesign.files.settings import setting_value
 from netdesign.models.errors import InputError
 from netdesign.models.output import check_writable, csv_text, json_text, write_files
@@ -184,8 +184,20 @@ def _check_sweep_folder(folder: Path, inputs: list[Path]) -> None:
     check_targets({folder / "sweep.csv": is_table, folder / "sweep.png": is_picture}, inputs)
 
 
+def _features(family: Family) -> str:
+    """A row for each feature that a problem may have, and a column for each solver."""
+    handled = {name: load(maker)().handles for name, (maker, _) in family.solvers.items()}
+    rows = [["handles", *handled]]
+    rows += [
+        [f, *("yes" if f in each else "no" for each in handled.values())]
+        for f in load(family.problem).FEATURES
+    ]
+    widths = [max(map(len, column)) + 2 for column in zip(*rows, strict=True)]
+    return "\n".join("  " + "".join(map(str.ljust, row, widths)).rstrip() for row in rows)
+
+
 def solvers() -> None:
-    """List the solvers, their settings, and the engines."""
+    """List the solvers, their settings, the features that each handles, and the engines."""
     from netdesign.api import settings_of
     from netdesign.engines.backend import engine_states
     from netdesign.models.wording import labelled
@@ -197,6 +209,6 @@ def solvers() -> None:
             solver = load(maker)()
             values = (f"{key}={str(getattr(solver, key)).lower()}" for key in settings_of(solver))
             rows[f"  {name}"] = f"{about}. Settings: {' '.join(values)}"
-        print(labelled(rows))
+        print(labelled(rows), _features(family), sep="\n\n", end="\n\n")
     print("engines")
     print(labelled({f"  {name}": state for name, state in engine_states().items()}))

@@ -1,14 +1,10 @@
-"""A comparison's folder: a record of each run, and the tables and plots made of them."""
+"""The record of each run in a comparison's folder."""
 
-import re
-from collections.abc import Sequence
 from pathlib import Path
 
-from netdesign.comparison.table import COLUMNS, Comparison
+from netdesign.comparison.table import Comparison
 from netdesign.comparison.trial import Trial
-from netdesign.files.ownership import check_targets, is_picture, table_ending_in
 from netdesign.models.errors import InputError
-from netdesign.models.output import write_files
 
 RUNS = "runs"
 
@@ -19,33 +15,3 @@ def read_comparison(folder: str | Path) -> Comparison:
     if not trials:
         raise InputError(f"{folder} holds no runs of a comparison")
     return Comparison({(trial.problem, trial.solver, trial.seed): trial for trial in trials}.values())
-
-
-def _is_markdown(data: bytes) -> bool:
-    return re.fullmatch(rb"\| solver +\| +runs \|.*\|\n(?:\|.*\|\n|\n)*", data) is not None
-
-
-def _is_latex(data: bytes) -> bool:
-    tabular = rb"\\begin\{tabular\}\{\w+\}\n(?:\\hline\n|.*\\\\\n)*\\end\{tabular\}\n"
-    return b"mean gap to best" in data and re.fullmatch(tabular + b"\n" + tabular, data) is not None
-
-
-def check_comparison_folder(folder: Path, inputs: Sequence[Path] = ()) -> None:
-    """Refuse a folder that `write_comparison` could not fill without a loss."""
-    known = {"table.csv": table_ending_in(COLUMNS), "table.md": _is_markdown, "table.tex": _is_latex}
-    known |= dict.fromkeys(("profile.png", "convergence.png"), is_picture)
-    check_targets({folder / name: recognise for name, recognise in known.items()}, inputs)
-
-
-def write_comparison(comparison: Comparison, folder: str | Path) -> list[Path]:
-    """Write the table as CSV, Markdown and LaTeX, with the summary and the plots. Returns the paths."""
-    from netdesign.plot import rendered
-    from netdesign.plot.comparison import figures
-
-    check_comparison_folder(Path(folder))
-    files: dict[Path, str | bytes] = {Path(folder, "table.csv"): comparison.to_csv()}
-    for suffix, text in (("md", comparison.to_markdown), ("tex", comparison.to_latex)):
-        files[Path(folder, f"table.{suffix}")] = f"{text(summary=True)}\n\n{text()}\n"
-    files |= {Path(folder, f"{name}.png"): rendered(figure) for name, figure in figures(comparison).items()}
-    write_files(files)
-    return list(files)

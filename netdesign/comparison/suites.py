@@ -7,9 +7,7 @@ from functools import partial
 from itertools import product
 from typing import Any
 
-from netdesign.bnb.flow_model import FlowModel
-from netdesign.bnb.route_model import RouteModel
-from netdesign.heuristics.transport.tabu import TabuSearch
+import netdesign
 from netdesign.models import generate
 from netdesign.models.errors import InputError, unknown
 
@@ -43,11 +41,13 @@ def _lane_solvers(problem: str) -> dict[str, Any]:
 
 def _depot_solvers(problem: str) -> dict[str, Any]:
     periods, size = {"M1": "daily", "M2-w": "weekly", "M2-m": "monthly"}, int(problem[1]) - 1
-    return {name: RouteModel(scenarios=SAMPLES[name][size], periods=periods[name]) for name in SAMPLES} | {
-        "M1-H": TabuSearch(scenarios=50),
-        "M3": FlowModel(regression="status-quo"),
-        "M3-S": FlowModel(),
-        "M4-S": FlowModel(zones="postal"),
+    return {
+        name: netdesign.RouteModel(scenarios=SAMPLES[name][size], periods=periods[name]) for name in SAMPLES
+    } | {
+        "M1-H": netdesign.TabuSearch(scenarios=50),
+        "M3": netdesign.FlowModel(regression="status-quo"),
+        "M3-S": netdesign.FlowModel(),
+        "M4-S": netdesign.FlowModel(zones="postal"),
     }
 
 

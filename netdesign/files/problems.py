@@ -4,8 +4,7 @@ from numbers import Real
 from pathlib import Path
 from typing import Any
 
-from netdesign.families import FAMILIES, family_of, load
-from netdesign.files.facility_location import read_facility_location
+from netdesign.families import FAMILIES, SINGLE_FILES, family_of, load
 from netdesign.files.folder import SETTINGS, Folder
 from netdesign.files.review import review
 from netdesign.files.tables.grid import is_workbook
@@ -42,7 +41,7 @@ def open_problem(
 
 def read_opened(opened: Folder | Path) -> Any:
     if isinstance(opened, Path):
-        return read_facility_location(opened)
+        return load(SINGLE_FILES)(opened)
     problem = load(f"{FAMILIES[opened.model].files}:read")(opened)
     review(opened)
     problem.defaults.update(opened.defaults)

@@ -107,7 +107,7 @@ def fill_trucks(trucks: Floats, amount: float, miles: float, counts: Ints) -> tu
 
 @kernel
 def split_orders(trucks: Floats, amounts: Floats, miles: Floats, counts: Ints, out: Floats) -> None:
-    """`fill_trucks` for many orders: `out` (2, orders) gets their rests and their charges."""
+    """`fill_trucks` for many orders: `out` (2, orders) gets their remainders and their charges."""
     for k in range(len(amounts)):
         out[0, k], out[1, k] = fill_trucks(trucks, amounts[k], miles[k], counts)
 
@@ -116,7 +116,7 @@ def split_orders(trucks: Floats, amounts: Floats, miles: Floats, counts: Ints, o
 def add_lone_charges(
     rates: Rates, miles: Floats, points: Ints, amounts: Floats, counts: Ints, totals: Floats
 ) -> None:
-    """Add up, by point, what orders cost if none shares a truck: `totals` (2, P), full trucks and rests.
+    """Add up, by point, what orders cost if none shares a truck: `totals` (2, P), full trucks and remainders.
 
     A point at `inf` miles is passed over.
     """

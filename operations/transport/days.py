@@ -17,7 +17,7 @@ from netdesign.operations.transport.routes import (
     extend,
     trace,
 )
-from netdesign.operations.transport.savings import Plan, route_charge, savings_plan
+from netdesign.operations.transport.savings import Tours, route_charge, savings_plan
 from netdesign.operations.transport.simplex import Packing
 
 MOST_ORDERS = 400
@@ -30,7 +30,7 @@ SETS_IN_REACH = 8 * MOST_SETS
 """The same for a design model, whose days hold every point that the depot may serve."""
 
 
-class Rests(NamedTuple):
+class Remainders(NamedTuple):
     """What full trucks leave of a sample's orders: by day, and lightest first within a day."""
 
     starts: Ints
@@ -39,7 +39,7 @@ class Rests(NamedTuple):
 
 
 class Shipments(NamedTuple):
-    """How each of the `Rests` travels."""
+    """How each of the `Remainders` travels."""
 
     lead: Ints
     """The rest that is its route's first stop."""
@@ -62,7 +62,7 @@ class Workspace(NamedTuple):
     routes: Routes
     lp: Packing
     search: Search
-    plan: Plan
+    plan: Tours
     halt: Bools
     """One flag for all threads. Once it is set, they drop the days that they have left."""
 
@@ -75,30 +75,36 @@ class Workspace(NamedTuple):
             Routes.empty(sets, stops),
             Packing.empty(rows, sets),
             Search.empty(rows, sets),
-            Plan.empty(orders),
+            Tours.empty(orders),
             halt,
         )
 
 
 @inner_kernel
-def gather(rests: Rests, t: int, serves: Bools, miles: Floats, rates: Rates, day: Day) -> int:
-    """Fill `day` with the rests of day t at the points that a depot serves, and return their number."""
+def gather(remainders: Remainders, t: int, serves: Bools, miles: Floats, rates: Rates, day: Day) -> int:
+    """Fill `day` with the remainders of day t at the points that a depot serves, and return their number."""
     n = 0
-    for k in range(rests.starts[t], rests.starts[t + 1]):
-        point = rests.point[k]
+    for k in range(remainders.starts[t], remainders.starts[t + 1]):
+        point = remainders.point[k]
         if serves[point]:
-            day.order[n], day.point[n], day.load[n], day.out[n] = k, point, rests.load[k], miles[point]
-            day.direct[n] = direct_charge(rates, miles[point], rests.load[k])[0]
+            day.order[n], day.point[n], day.load[n], day.out[n] = k, point, remainders.load[k], miles[point]
+            day.direct[n] = direct_charge(rates, miles[point], remainders.load[k])[0]
             n += 1
     return n
 
 
 @kernel
 def day_routes(
-    rests: Rests, t: int, serves: Bools, miles: Floats, rates: Rates, admitted: RouteSet, work: Workspace
+    remainders: Remainders,
+    t: int,
+    serves: Bools,
+    miles: Floats,
+    rates: Rates,
+    admitted: RouteSet,
+    work: Workspace,
 ) -> tuple[int, int]:
     """Gather a day and enumerate its routes. Returns their numbers; that of the routes is −1 if too large."""
-    n = gather(rests, t, serves, miles, rates, work.day)
+    n = gather(remainders, t, serves, miles, rates, work.day)
     if n > MOST_ORDERS:
         return n, -1
     count = enumerate_routes(work.day, n, rates, admitted, work.sets, work.routes)
@@ -129,7 +135,7 @@ def _lay_out(work: Workspace, n: int, trucks: Floats) -> None:
 
 
 @inner_kernel
-def _record(day: Day, plan: Plan, n: int, rates: Rates, shipments: Shipments) -> None:
+def _record(day: Day, plan: Tours, n: int, rates: Rates, shipments: Shipments) -> None:
     start = 0
     while start < n:
         stops = plan.stops[start : start + plan.size[start]]
@@ -146,7 +152,7 @@ def _record(day: Day, plan: Plan, n: int, rates: Rates, shipments: Shipments) ->
 
 @kernel
 def route_days(
-    rests: Rests,
+    remainders: Remainders,
     days: Ints,
     serves: Bools,
     miles: Floats,
@@ -167,9 +173,9 @@ def route_days(
             saving[d:] = 0.0
             return
         if exactly:
-            n, count = day_routes(rests, days[d], serves, miles, rates, admitted, work)
+            n, count = day_routes(remainders, days[d], serves, miles, rates, admitted, work)
         else:
-            n, count = gather(rests, days[d], serves, miles, rates, work.day), -1
+            n, count = gather(remainders, days[d], serves, miles, rates, work.day), -1
         saving[d], proven[d] = -1.0, False
         if count >= 0:
             saving[d], proven[d] = best_packing(work.lp, work.routes, n, count, work.search)

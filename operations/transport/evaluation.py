@@ -126,9 +126,9 @@ class DepotEvaluation(Evaluation):
                 raise InputError(f"{name} is {value}; they count from 0 to {count - 1}")
         ledger, today = self.ledger, scenario * self.problem.days + day
         found = [route for k in np.flatnonzero(ledger.day == today) for route in self._full_trucks(int(k))]
-        shipments, rests = ledger.shipments, np.flatnonzero(ledger.day[ledger.partial] == today)
-        for lead in np.unique(shipments.lead[rests]):
-            members = rests[shipments.lead[rests] == lead]
+        shipments, remainders = ledger.shipments, np.flatnonzero(ledger.day[ledger.partial] == today)
+        for lead in np.unique(shipments.lead[remainders]):
+            members = remainders[shipments.lead[remainders] == lead]
             orders, truck = ledger.partial[members[shipments.stop[members].argsort()]], shipments.truck[lead]
             mode = "ltl" if truck == LTL else "single_stop" if len(orders) == 1 else "multi_stop"
             found.append(self._route(mode, truck, orders, ledger.rest[orders], shipments.charge[lead]))

@@ -13,13 +13,13 @@ from netdesign.operations.transport.sample import Sample
 
 
 class RouteList(NamedTuple):
-    """A depot's rests on some days, and its routes with several stops."""
+    """A depot's remainders on some days, and its routes with several stops."""
 
     depot: int
     point: Ints
     direct: Floats
     members: Ints
-    """Positions among the rests: route after route."""
+    """Positions among the remainders: route after route."""
     size: Ints
     saving: Floats
     marginal: Floats
@@ -29,7 +29,7 @@ def _route_list(sample: Sample, admitted: RouteSet, depot: int, days: Ints) -> R
     work, parts, before = sample.workspace(SETS_IN_REACH), [], 0
     reach, (day, _, routes, *_) = sample.problem.allowed[depot], work
     for t in days.tolist():
-        n, count = day_routes(sample.rests, t, reach, sample.miles[depot], sample.rates, admitted, work)
+        n, count = day_routes(sample.remainders, t, reach, sample.miles[depot], sample.rates, admitted, work)
         if count < 0:
             raise TooLargeError(
                 f"on one day depot {sample.problem.depot_ids[depot]!r} has {n} orders in reach, with too "

@@ -20,7 +20,7 @@ GAIN = 1 - 1e-12
 
 
 class Day(NamedTuple):
-    """The rests that one depot has to ship, lightest first."""
+    """The remainders that one depot has to ship, lightest first."""
 
     order: Ints
     """Their positions in the sample."""

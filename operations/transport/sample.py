@@ -16,7 +16,7 @@ from netdesign.models.arrays import Bools, Floats, Ints, as_floats, numbers, sha
 from netdesign.models.errors import InputError, TooLargeError, unknown
 from netdesign.models.transport import LocationTransportProblem
 from netdesign.operations.transport.charges import CAPACITY, Rates, add_lone_charges, split_orders
-from netdesign.operations.transport.days import MOST_SETS, Rests, Shipments, Workspace, route_days
+from netdesign.operations.transport.days import MOST_SETS, Remainders, Shipments, Workspace, route_days
 from netdesign.operations.transport.routes import RouteSet
 
 ROUTINGS = ("exact", "savings")
@@ -84,9 +84,9 @@ class Sample:
         self.rest = self.full_trucks(np.zeros(len(amount)))[0]
         partial = np.flatnonzero(self.rest)
         self.partial = partial[np.lexsort((self.rest[partial], day[partial]))]
-        """The order that each of `rests` is left from."""
+        """The order that each of `remainders` is left from."""
         starts = np.searchsorted(day[self.partial], np.arange(days + 1))
-        self.rests = Rests(starts, point[self.partial], self.rest[self.partial])
+        self.remainders = Remainders(starts, point[self.partial], self.rest[self.partial])
 
     @classmethod
     def of(
@@ -148,7 +148,7 @@ class Sample:
         """This thread's own, with room for this many routes."""
         spaces: dict[int, Workspace] = vars(self._local)  # type: ignore[assignment]
         if sets not in spaces:
-            orders = int(np.diff(self.rests.starts).max())
+            orders = int(np.diff(self.remainders.starts).max())
             spaces[sets] = Workspace.empty(orders, sets, self.rates.max_stops, self._between, self._halt)
         return spaces[sets]
 
@@ -159,7 +159,15 @@ class Sample:
         saving, proven = np.empty(len(days)), np.empty(len(days), np.bool_)
         rules = self.rates, self.admitted, self.routing == "exact"
         route_days(
-            self.rests, days, serves, self.miles[depot], *rules, self.workspace(), saving, proven, shipments
+            self.remainders,
+            days,
+            serves,
+            self.miles[depot],
+            *rules,
+            self.workspace(),
+            saving,
+            proven,
+            shipments,
         )
         return saving, proven
 
@@ -182,7 +190,7 @@ class Sample:
 
     @cached_property
     def lone_charges(self) -> Floats:
-        """(2, L, P): the expected charges for full trucks and for rests, were no truck shared."""
+        """(2, L, P): the expected charges for full trucks and for remainders, were no truck shared."""
 
         def of_depot(miles: Floats) -> Floats:
             totals = np.zeros((2, len(miles)))
@@ -203,6 +211,6 @@ class Sample:
     @cached_property
     def days_of(self) -> list[Ints]:
         """For each point, the days on which it has a rest to ship."""
-        ranks = np.argsort(self.rests.point, kind="stable")
-        counts = np.bincount(self.rests.point, minlength=self.problem.shape[1])
+        ranks = np.argsort(self.remainders.point, kind="stable")
+        counts = np.bincount(self.remainders.point, minlength=self.problem.shape[1])
         return np.split(self.day[self.partial][ranks], counts.cumsum()[:-1])

@@ -17,7 +17,7 @@ NEIGHBOURS = 24
 """An order is joined only to this many of its nearest, so that a large day is not quadratic to sort."""
 
 
-class Plan(NamedTuple):
+class Tours(NamedTuple):
     """A day's routes, one after another."""
 
     stops: Ints
@@ -26,7 +26,7 @@ class Plan(NamedTuple):
     """At a route's first place in `stops`: its number of stops."""
 
     @classmethod
-    def empty(cls, orders: int) -> "Plan":
+    def empty(cls, orders: int) -> "Tours":
         return cls(np.empty(orders, np.int64), np.empty(orders, np.int64))
 
 
@@ -128,7 +128,7 @@ def _noise(k: int) -> float:
 
 
 @allocating_kernel
-def savings_plan(day: Day, n: int, rates: Rates, plan: Plan, to_beat: float) -> float:
+def savings_plan(day: Day, n: int, rates: Rates, plan: Tours, to_beat: float) -> float:
     """Replace `plan` if a pass saves more than `to_beat`. Returns the saving of the plan that stands."""
     joins, legs, count = np.empty((n * NEIGHBOURS, 2), np.int64), np.empty(n), 0
     for i in range(n):

@@ -157,13 +157,13 @@ def _sort_and_branch(feeds: Feeds, n: int, own: float, shortfall: float, setup: 
     """One sort is exact unless the minimum order binds. Then centres are decided in turn, depth first."""
     feeds.state[:n], depth = FREE, 0
     while True:
-        hopeful = depth <= n
+        promising = depth <= n
         for weight in (0.0, 1.0):
-            if hopeful:
+            if promising:
                 bound = max(setup, 0.0) + _sorted(feeds, n, own, shortfall, weight)
                 best = _keep(feeds, n, _value(feeds, n, own, shortfall, setup), best)
-                hopeful = depth < n and bound < best - 1e-12 * (abs(best) + abs(bound)) and shortfall > 0
-        if hopeful:
+                promising = depth < n and bound < best - 1e-12 * (abs(best) + abs(bound)) and shortfall > 0
+        if promising:
             feeds.state[depth] = IN
             depth += 1
             continue

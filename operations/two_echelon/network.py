@@ -131,7 +131,7 @@ def stock_cost(term: Floats, count: float, mean: float, variance: float) -> floa
 
 
 @dataclass(frozen=True, eq=False)
-class Plan:
+class NetworkDesign:
     """A design in a network's terms. Place 0 is always open."""
 
     cost: float
@@ -142,7 +142,7 @@ class Plan:
     """(products, places)."""
 
     @classmethod
-    def of(cls, problem: TwoEchelonProblem, design: TwoEchelonDesign, cost: float) -> "Plan":
+    def of(cls, problem: TwoEchelonProblem, design: TwoEchelonDesign, cost: float) -> "NetworkDesign":
         first, kept = problem.n_sources - 1, design.supplier[problem.demands]
         return cls(
             cost,

@@ -14,7 +14,7 @@ from netdesign.models.cost_functions import CostFunction, CostLike, PiecewiseLin
 from netdesign.models.errors import InputError, TooLargeError, unknown
 from netdesign.models.two_echelon import TwoEchelonDesign, TwoEchelonProblem
 from netdesign.operations.two_echelon.feeds import IN_USE, METHODS, Feeds, choose_feeds, pose, tally
-from netdesign.operations.two_echelon.network import Network, Plan
+from netdesign.operations.two_echelon.network import Network, NetworkDesign
 from netdesign.pricing.curves import Curves
 from netdesign.pricing.pricer import Subset
 
@@ -158,7 +158,7 @@ def replenish(problem: TwoEchelonProblem, design: Any, method: str = "sort") -> 
     check_method(method)
     net, plan = (
         Network.of(problem),
-        Plan.of(problem, problem.adopt(getattr(design, "design", design)), np.nan),
+        NetworkDesign.of(problem, problem.adopt(getattr(design, "design", design)), np.nan),
     )
     load, feeds = np.empty((len(net.fixed), 3)), Feeds.empty(len(net.fixed))
     for k, via in enumerate(plan.via):

@@ -22,7 +22,7 @@ from netdesign import (
     TooLargeError,
     generate,
 )
-from netdesign.colgen import site_pricing
+from netdesign.colgen.risk_pooling import site_pricing
 from tests.networks import tangled, triangle
 from tests.transport import simple
 

@@ -1,0 +1,1 @@
+"""Branch-and-price with a user's own pricing function."""

@@ -1,0 +1,1 @@
+"""Branch-and-price for risk pooling, and its conic peer."""

@@ -1,0 +1,1 @@
+"""The models that locate depots under daily routing."""

@@ -1,0 +1,1 @@
+"""Pricing sites, the Lagrangian bound, and variable fixing."""

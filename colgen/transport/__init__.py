@@ -1,0 +1,1 @@
+"""The Benders master and its cuts."""

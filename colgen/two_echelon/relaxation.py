@@ -1,0 +1,251 @@
+"""The Lagrangian relaxation of the two-echelon problem, for one choice of central centre.
+
+There are four kinds of multiplier:
+
+- λ on "each demand has one supplier";
+- π on "the central centre stocks exactly the demands that pass through it";
+- θ in [0, 1] for a minimum order, as max(A, B) ≥ (1 − θ) A + θ B;
+- ρ in [0, 1] for a customer's penalty, as max(A, 0) ≥ ρ A.
+
+What is left, for each product at each centre and each of its two feeds, is to choose the demands that
+minimise a linear cost plus one root. That is pricing by a sort. Any multipliers give a valid bound.
+"""
+
+import math
+from typing import NamedTuple, cast
+
+import numpy as np
+
+from netdesign.engines.jit import inner_kernel
+from netdesign.models.arrays import Bools, Floats, Ints
+from netdesign.operations.two_echelon.network import CYCLE, FLOOR, LINEAR, SAFETY, SETUP, Network
+from netdesign.pricing.curves import ROOT
+from netdesign.pricing.pricer import Items, minimize_items
+from netdesign.pricing.ratio_sort import SortScratch
+
+DIRECT, VIA, IDLE = range(3)
+"""A centre's mode for a product: fed by its source, fed by the central centre, or not stocking it."""
+
+SOURCE = cast(int, np.int64(0))
+"""Its place. A plain 0 would have numba compile a second copy of each kernel that it is passed to."""
+
+
+class Region(NamedTuple):
+    """The designs of one node."""
+
+    central: int
+    must_open: Bools
+    may_open: Bools
+    fewest: int
+    most: int
+    modes: Bools
+    """(products, places, 3): those that are allowed."""
+
+
+class Multipliers(NamedTuple):
+    """Four views of one vector. A subgradient has the same form."""
+
+    flat: Floats
+    supply: Floats
+    stock: Floats
+    order: Floats
+    """(products, places, 2), by feed."""
+    penalty: Floats
+
+    @classmethod
+    def of(cls, net: Network, flat: Floats | None = None) -> "Multipliers":
+        demands, (products, places) = len(net.mean), net.terms.shape[:2]
+        ends = np.cumsum([demands, demands, 2 * products * places, net.customers if len(net.lateness) else 0])
+        flat = np.zeros(ends[-1]) if flat is None else flat
+        supply, stock, order, penalty = np.split(flat, ends[:-1])
+        return cls(flat, supply, stock, order.reshape(products, places, 2), penalty)
+
+
+class PrimalSums(NamedTuple):
+    """Weighted sums of the relaxed solutions."""
+
+    opened: Floats
+    modes: Floats
+    supplied: Floats
+    """(places, demands)."""
+
+
+class Workspace(NamedTuple):
+    items: Items
+    demand: Ints
+    """Of each item."""
+    scratch: SortScratch
+    curves: Floats
+    worth: Floats
+    """By place: its fixed cost, less what it gains."""
+    chosen: Bools
+
+    @classmethod
+    def empty(cls, net: Network) -> "Workspace":
+        size, places = int(np.diff(net.starts).max()), len(net.fixed)
+        sorting = Items.empty(size), np.empty(size, np.int64), SortScratch(np.empty(size))
+        return cls(*sorting, np.array([[ROOT, 0.0, 0.5]] * 2), np.empty(places), np.empty(places, np.bool_))
+
+
+@inner_kernel
+def _best_subset(work: Workspace, n: int, safety: float, wanted: float) -> tuple[float, int]:
+    """Price the first n items. Returns the value, or `inf` if not below `wanted`, and the items left."""
+    a, b, _, _ = work.items
+    while n:
+        total = chord = 0.0
+        for i in range(n):
+            total += b[i]
+        # The root lies above its chord, and no item adds less to it than the slope at the far end.
+        slope, kept = safety / math.sqrt(total) if total > 0 else 0.0, 0
+        for i in range(n):
+            chord += min(a[i] + slope * b[i], 0.0)
+            a[kept], b[kept], work.demand[kept] = a[i], b[i], work.demand[i]
+            kept += a[i] + slope / 2 * b[i] < 0
+        if chord >= wanted:
+            return np.inf, 0
+        n, dropped = kept, n - kept
+        if not dropped:
+            break
+    work.curves[0, 1] = safety
+    work.items.c[:n] = 0.0
+    return minimize_items(
+        work.scratch, work.items, n, work.curves[0], work.curves[1], 0.0, 0.0
+    ) if n else 0.0, n
+
+
+@inner_kernel
+def _reduced(net: Network, at: Multipliers, j: int, p: int) -> float:
+    late = at.penalty[net.customer[p]] * net.lateness[j, p] if len(net.lateness) else 0.0
+    return float(net.cost[j, p] + late - at.supply[p])
+
+
+@inner_kernel
+def _price(
+    net: Network, central: int, at: Multipliers, k: int, j: int, mode: int, wanted: float, work: Workspace
+) -> tuple[float, int]:
+    """The best use of a centre for a product, if below `wanted`. For the central one, of its stock."""
+    term, hub, theta = net.terms[k, j, central * mode], net.terms[k, central, 0], at.order[k, j, mode]
+    setup, n = term[SETUP] + theta * term[FLOOR], 0
+    if setup == np.inf or (mode == VIA and (central == 0 or hub[SETUP] == np.inf)):
+        return np.inf, 0
+    unit = term[LINEAR] + (1 - theta) * term[CYCLE] + mode * (hub[LINEAR] + hub[CYCLE])
+    for p in range(net.starts[k], net.starts[k + 1]):
+        if j == central:
+            # Its linear costs are paid along with the demands, wherever those are supplied.
+            gain = -at.stock[p] - theta * term[CYCLE] * net.mean[p]
+        else:
+            gain = _reduced(net, at, j, p) + unit * net.mean[p] + mode * at.stock[p]
+        work.items.a[n], work.items.b[n], work.demand[n] = gain, net.variance[p], p
+        n += gain < 0
+    value, n = _best_subset(work, n, term[SAFETY], wanted - setup)
+    return setup + value, n
+
+
+@inner_kernel
+def _supply(
+    net: Network, j: int, p: int, through: bool, slope: Multipliers, sums: PrimalSums, weight: float
+) -> None:
+    slope.supply[p] -= 1
+    slope.stock[p] += through
+    sums.supplied[j, p] += weight
+    if len(net.lateness):
+        slope.penalty[net.customer[p]] += net.lateness[j, p]
+
+
+@inner_kernel
+def _centre(
+    net: Network,
+    region: Region,
+    at: Multipliers,
+    j: int,
+    work: Workspace,
+    slope: Multipliers,
+    sums: PrimalSums,
+    weight: float,
+) -> float:
+    """A centre's value over all products. With a positive `weight`, its solution is recorded."""
+    total, central = 0.0, region.central
+    for k in range(len(net.terms)):
+        best, mode, n, last = 0.0 if region.modes[k, j, IDLE] else np.inf, IDLE, 0, IDLE
+        for trial in range(1 if j == central else 2):
+            if region.modes[k, j, trial]:
+                (value, n), last = _price(net, central, at, k, j, trial, best, work), trial
+                if value < best:
+                    best, mode = value, trial
+        total += best
+        if weight > 0:
+            sums.modes[k, j, mode] += weight
+        if weight > 0 and mode != IDLE:
+            n = n if last == mode else _price(net, central, at, k, j, mode, np.inf, work)[1]
+            term = net.terms[k, j, central * mode]
+            slope.order[k, j, mode] = term[FLOOR]
+            for i in range(n):
+                if work.items.chosen[i]:
+                    p = work.demand[i]
+                    slope.order[k, j, mode] -= term[CYCLE] * net.mean[p]
+                    if j == central:
+                        slope.stock[p] -= 1
+                    else:
+                        _supply(net, j, p, mode == VIA, slope, sums, weight)
+    return total
+
+
+@inner_kernel
+def _choose_centres(region: Region, first: int, work: Workspace) -> None:
+    """Add free centres, cheapest first, while they gain or are too few, and are not too many."""
+    count = 0
+    for j in range(first, len(work.worth)):
+        work.chosen[j] = region.must_open[j]
+        count += region.must_open[j]
+    while count < region.most:
+        best = -1
+        for j in range(first, len(work.worth)):
+            if region.may_open[j] and not work.chosen[j] and (best < 0 or work.worth[j] < work.worth[best]):
+                best = j
+        if best < 0 or (work.worth[best] >= 0 and count >= region.fewest):
+            break
+        work.chosen[best] = True
+        count += 1
+
+
+@inner_kernel
+def relax(
+    net: Network,
+    region: Region,
+    at: Multipliers,
+    work: Workspace,
+    slope: Multipliers,
+    sums: PrimalSums,
+    weight: float,
+) -> float:
+    """The bound at these multipliers. `slope` gets a subgradient, and `sums` the solution times `weight`."""
+    central, first, total = region.central, net.first_regional, net.fixed[region.central]
+    slope.flat[:] = 0.0
+    slope.supply[:] = 1.0
+    for k in range(len(net.terms)):
+        hub = net.terms[k, central, 0]
+        for p in range(net.starts[k], net.starts[k + 1]):
+            total += at.supply[p]
+            gain = _reduced(net, at, SOURCE, p)
+            if gain < 0:
+                total += gain
+                _supply(net, SOURCE, p, False, slope, sums, weight)
+            gain = _reduced(net, at, central, p) + (hub[LINEAR] + hub[CYCLE]) * net.mean[p] + at.stock[p]
+            if gain < 0 and central and hub[SETUP] < np.inf:
+                total += gain
+                _supply(net, central, p, True, slope, sums, weight)
+    if central:
+        total += _centre(net, region, at, central, work, slope, sums, weight)
+    for j in range(first, len(net.fixed)):
+        if region.may_open[j]:
+            work.worth[j] = net.fixed[j] + _centre(
+                net, region, at, j, work, slope, sums, weight * region.must_open[j]
+            )
+    _choose_centres(region, first, work)
+    for j in range(first, len(net.fixed)):
+        if work.chosen[j]:
+            total += work.worth[j]
+            sums.opened[j] += weight
+            if not region.must_open[j]:
+                _centre(net, region, at, j, work, slope, sums, weight)
+    return float(total)

@@ -1,0 +1,132 @@
+"""Released names whose code has since moved or been renamed. They go on importing and unpickling."""
+
+import pkgutil
+import sys
+from collections.abc import Callable, Sequence
+from functools import partial
+from importlib import import_module
+from importlib.machinery import ModuleSpec, PathFinder
+from operator import attrgetter
+from types import FunctionType, ModuleType
+from typing import Any
+
+MOVED = {
+    "bnb.branch_and_price": "bnb.risk_pooling.branch_and_price",
+    "bnb.centres": "bnb.two_echelon.centres",
+    "bnb.compact": "bnb.risk_pooling.compact",
+    "bnb.decomposition": "bnb.transport.decomposition",
+    "bnb.flow_model": "bnb.transport.flow_model",
+    "bnb.links": "bnb.lanes.links",
+    "bnb.route_mip": "bnb.transport.route_mip",
+    "bnb.route_model": "bnb.transport.route_model",
+    "bnb.scenarios": "bnb.risk_pooling.scenarios",
+    "bnb.suppliers": "bnb.two_echelon.suppliers",
+    "colgen.benders_cuts": "colgen.transport.benders_cuts",
+    "colgen.benders_master": "colgen.transport.benders_master",
+    "colgen.column_generation": "colgen.risk_pooling.column_generation",
+    "colgen.echelon_ascent": "colgen.two_echelon.ascent",
+    "colgen.echelon_relaxation": "colgen.two_echelon.relaxation",
+    "colgen.first_duals": "colgen.risk_pooling.first_duals",
+    "colgen.lagrangian": "colgen.risk_pooling.lagrangian",
+    "colgen.part": "colgen.risk_pooling.node",
+    "colgen.patterns": "colgen.covering.patterns",
+    "colgen.restrictions": "colgen.risk_pooling.restrictions",
+    "colgen.site_kernels": "colgen.risk_pooling.site_kernels",
+    "colgen.site_pricing": "colgen.risk_pooling.site_pricing",
+    "files.facility_location": "files.risk_pooling.facility_location",
+    "heuristics.risk_pooling.network": "operations.risk_pooling.network",
+    "bnb.covering:CoveringSearch": "bnb.covering.search:CoveringSearch",
+    "colgen.columns:ColumnSource": "colgen.risk_pooling.columns:ColumnSource",
+    "colgen.covering.patterns:Cover": ":CoveringNode",
+    "colgen.generation:Generation": "colgen.risk_pooling.generation:Generation",
+    "colgen.generation:MasterSolver": "colgen.risk_pooling.generation:MasterSolver",
+    "colgen.risk_pooling.node:Part": ":Node",
+    "colgen.two_echelon.ascent:Ladder": ":Lagrangian",
+    "colgen.two_echelon.relaxation:Room": ":Workspace",
+    "colgen.two_echelon.relaxation:Tallies": ":PrimalSums",
+    "comparison.records:write_comparison": "comparison_folder:write_comparison",
+    "files.designs:lanes": "files.lanes.design:read_design",
+    "files.designs:risk_pooling": "files.risk_pooling.design:read_design",
+    "files.designs:transport": "files.transport.design:read_design",
+    "files.designs:two_echelon": "files.two_echelon.design:read_design",
+    "heuristics.risk_pooling.moves:Plan": ":WorkingDesign",
+    "operations.transport.days:Rests": ":Remainders",
+    "operations.transport.savings:Plan": ":Tours",
+    "operations.two_echelon.network:Plan": ":NetworkDesign",
+    "bnb.tree:Tree.hopeless": "prunable",
+    "bnb.two_echelon.suppliers:SetProof.climb": "ascend",
+    "colgen.risk_pooling.node:Node.set_aside": "excluded",
+    "colgen.risk_pooling.site_kernels:Prices.shelf": "buffer",
+    "colgen.two_echelon.relaxation:PrimalSums.stances": "modes",
+    "colgen.two_echelon.relaxation:Region.stances": "modes",
+    "heuristics.risk_pooling.local_search:LocalSearch.wander": "perturb",
+    "operations.transport.sample:Sample.rests": "remainders",
+}
+"""Under `netdesign`: modules; then names, by the module as it is called now; then members of classes."""
+
+KEYWORDS = {
+    "ladders": "lagrangians",
+    "part": "node",
+    "rests": "remainders",
+    "room": "work",
+    "set_aside": "excluded",
+    "shelf": "buffer",
+    "stances": "modes",
+}
+"""Arguments that were renamed with them. No public name has one, and each keeps its position."""
+
+_PREFIX = "netdesign."
+_WITH_ALIASES = {old.partition(":")[0] for old in MOVED if ":" in old}
+
+
+def _alias_member(kind: type, old: str, new: str) -> None:
+    member = getattr(kind, new, None)
+    if not isinstance(member, FunctionType):
+        return setattr(kind, old, property(attrgetter(new)))
+
+    def on_subclass(subclass: Any, /, **named: Any) -> None:
+        super(kind, subclass).__init_subclass__(**named)  # type: ignore[arg-type]
+        if old in vars(subclass):
+            setattr(subclass, new, vars(subclass)[old])
+
+    setattr(kind, old, member)
+    return setattr(kind, "__init_subclass__", classmethod(on_subclass))
+
+
+def _with_aliases(execute: Callable[[ModuleType], None], module: ModuleType) -> None:
+    execute(module)
+    own = module.__name__.removeprefix(_PREFIX)
+    names = {old.partition(":")[2]: new for old, new in MOVED.items() if old.startswith(f"{own}:")}
+    for old in [name for name in names if "." in name]:
+        kind, _, member = old.partition(".")
+        _alias_member(getattr(module, kind), member, names.pop(old))
+
+    def released(name: str) -> Any:
+        if name not in names:
+            raise AttributeError(f"module {module.__name__!r} has no attribute {name!r}")
+        return pkgutil.resolve_name(_PREFIX + own * names[name].startswith(":") + names[name])
+
+    vars(module)["__getattr__"] = released
+
+
+class _Finder:
+    """Gives an old path the new module, and a module its old names."""
+
+    def find_spec(self, name: str, path: Sequence[str] | None, _target: object = None) -> ModuleSpec | None:
+        own = name.removeprefix(_PREFIX) if name.startswith(_PREFIX) else ""
+        if own in MOVED:
+            return ModuleSpec(name, self)  # type: ignore[arg-type]
+        spec: Any = PathFinder.find_spec(name, path) if own in _WITH_ALIASES else None
+        if spec is not None:
+            spec.loader.exec_module = partial(_with_aliases, spec.loader.exec_module)
+        return spec  # type: ignore[no-any-return]
+
+    def create_module(self, _spec: ModuleSpec) -> None:
+        """Python's own will do, as it is replaced at once."""
+
+    def exec_module(self, module: ModuleType) -> None:
+        sys.modules[module.__name__] = import_module(_PREFIX + MOVED[module.__name__.removeprefix(_PREFIX)])
+
+
+def install() -> None:
+    sys.meta_path.insert(0, _Finder())

@@ -1,0 +1,1 @@
+"""A risk-pooling problem as the kernels read it."""
