@@ -39,6 +39,7 @@ def test_docstring_examples(name):
 @pytest.mark.parametrize(
     "page", [page for page in PAGES if blocks(page, "pycon")], ids=lambda page: page.name
 )
+@pytest.mark.slow
 def test_python_examples(page, workplace):
     examples = doctest.DocTestParser().get_doctest(blocks(page, "pycon"), {}, page.name, str(page), 0)
     assert not doctest.DocTestRunner(optionflags=FLAGS).run(examples).failed
@@ -47,6 +48,7 @@ def test_python_examples(page, workplace):
 @pytest.mark.parametrize(
     "page", [page for page in PAGES if blocks(page, "console")], ids=lambda page: page.name
 )
+@pytest.mark.slow
 def test_command_examples(page, workplace, cli):
     for example in re.split(r"^\$ ", blocks(page, "console"), flags=re.MULTILINE)[1:]:
         command, _, expected = example.partition("\n")

@@ -62,6 +62,7 @@ class Moody:
         return result.design
 
 
+@pytest.mark.slow
 def test_every_row_is_what_a_direct_solve_gives():
     found = compare(SMALL, ["branch-and-price", OpenAll], seeds=[0, 3], gap=1e-7, backend="highs")
     cases = [(p, s, seed) for p in SMALL for s in ("branch-and-price", "open-all") for seed in (0, 3)]
@@ -77,6 +78,7 @@ def test_every_row_is_what_a_direct_solve_gives():
     assert found.frame().shape == (8, 12)
 
 
+@pytest.mark.slow
 def test_a_solver_that_misbehaves_costs_only_its_own_row():
     found = compare({"a": SMALL["a"]}, [Moody], seeds=11, kill_after=3, executor=2)
     expected = {
@@ -99,6 +101,7 @@ def test_a_solver_that_misbehaves_costs_only_its_own_row():
     assert found.summary()["faulty"] == [8]
 
 
+@pytest.mark.slow
 def test_the_other_families_are_judged_by_evaluate():
     lanes, depots = generate.lanes(2, 1, 3, 1, 8), generate.location_transport()
     echelons, rolls = generate.two_echelon(), cutting_stock(30, {15: 1, 10: 2, 6: 4})
@@ -148,6 +151,7 @@ def gone(pid):
 
 
 @pytest.mark.parametrize("blow", [signal.SIGKILL, signal.SIGINT], ids=["killed", "interrupted"])
+@pytest.mark.slow
 def test_a_stopped_comparison_resumes_with_nothing_lost(tmp_path, monkeypatch, blow):
     monkeypatch.chdir(tmp_path)
     netdesign.write(SMALL["a"], "a")
@@ -199,6 +203,7 @@ def test_a_misspelt_class_is_named(cli, tmp_path, monkeypatch):
     )
 
 
+@pytest.mark.slow
 def test_a_record_is_not_used_for_other_data_or_settings(tmp_path):
     problem, solver = SMALL["a"], BranchAndPrice(backend="highs")
     first = compare({"p": problem}, {"s": solver}, out=tmp_path)
@@ -212,6 +217,7 @@ def test_a_record_is_not_used_for_other_data_or_settings(tmp_path):
     assert len(list((tmp_path / "runs").iterdir())) == 2
 
 
+@pytest.mark.slow
 def test_a_script_needs_no_main_guard_and_may_hold_lambdas(tmp_path):
     script = """
         import netdesign

@@ -90,6 +90,7 @@ def test_without_gurobipy_auto_takes_highs_and_gurobi_is_an_error(monkeypatch):
 @pytest.mark.parametrize(
     ("choice", "status", "text"), [("auto", 0, "moved to HiGHS"), ("gurobi", 1, "error: Gurobi")]
 )
+@pytest.mark.slow
 def test_a_licence_that_is_refused(gurobi, tmp_path, choice, status, text):
     (tmp_path / "gurobi.lic").write_text("TYPE=NODE\nVERSION=1\nEXPIRATION=2001-01-01\nKEY=0\n")
     (tmp_path / "one.txt").write_text("1 1\n0 5\n1 2\n")

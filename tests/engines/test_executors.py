@@ -58,6 +58,7 @@ def depots(executor):
 
 
 @pytest.mark.parametrize("work", [approximation, depots, swept, compared, studies])
+@pytest.mark.slow
 def test_local_processes_change_no_result(work):
     assert work(2) == work("serial")
 
@@ -67,6 +68,7 @@ def test_any_executor_of_the_standard_library_will_do():
         assert swept(threads) == swept("serial")
 
 
+@pytest.mark.slow
 def test_by_default_only_long_work_moves_to_processes(monkeypatch):
     def processes(function):
         with Tasks(None, threads=2) as tasks:
@@ -121,6 +123,7 @@ class Stalling(BranchAndPrice):
         return time.sleep(600)
 
 
+@pytest.mark.slow
 def test_a_stop_reaches_samples_in_other_processes(tmp_path):
     marker = tmp_path / "marker"
     solver = netdesign.SampleAverageApproximation(
@@ -174,6 +177,7 @@ def cluster(tmp_path_factory):
 
 
 @pytest.mark.parametrize("work", [approximation, compared])
+@pytest.mark.slow
 def test_a_dask_worker_killed_in_mid_run_changes_no_result(cluster, work, tmp_path):
     address, marker = cluster.two_workers(), tmp_path / "marker"
     with ThreadPoolExecutor() as threads:
@@ -184,6 +188,7 @@ def test_a_dask_worker_killed_in_mid_run_changes_no_result(cluster, work, tmp_pa
 
 
 @pytest.mark.parametrize("work", [swept, studies])
+@pytest.mark.slow
 def test_a_dask_client_changes_no_result_and_is_left_open(cluster, work):
     from distributed import Client
 
@@ -200,6 +205,7 @@ def test_a_dask_client_changes_no_result_and_is_left_open(cluster, work):
         "solve p --solver saa --set scenarios=2",
     ],
 )
+@pytest.mark.slow
 def test_the_command_line_takes_a_scheduler(cluster, line, tmp_path):
     from distributed import Client
 
@@ -235,6 +241,7 @@ def test_a_scheduler_that_does_not_answer_is_named(monkeypatch):
         swept("nonsense://127.0.0.1:1")
 
 
+@pytest.mark.slow
 def test_a_lost_scheduler_is_told_in_one_line(tmp_path):
     pytest.importorskip("distributed")
     (tmp_path / "mine.py").write_text(

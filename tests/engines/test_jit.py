@@ -60,6 +60,7 @@ def python(code, folder, **environment):
     return done.stdout.strip()
 
 
+@pytest.mark.slow
 def test_a_damaged_cache_is_compiled_again_and_mended(tmp_path):
     def swap(first, second):
         data = first.read_bytes()
@@ -124,6 +125,7 @@ def objectives():
 """
 
 
+@pytest.mark.slow
 def test_every_family_solves_alike_without_the_compiler(tmp_path):
     exec(SOLVES, compiled := {})
     plain = python(SOLVES + "print(objectives())", tmp_path, NUMBA_DISABLE_JIT="1", PYTHONPATH=str(ROOT))

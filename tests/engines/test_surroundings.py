@@ -60,6 +60,7 @@ def test_workers_start_and_stop_without_process_groups(monkeypatch):
 
 
 @linux
+@pytest.mark.slow
 def test_a_forked_pool_solves_after_highs_has_started_threads():
     code = """
 import multiprocessing, highspy, netdesign
@@ -128,6 +129,7 @@ except netdesign.TooLargeError as error:
     assert "needs about 4.8 GB" in python(code)
 
 
+@pytest.mark.slow
 def test_scip_can_be_called_many_times_in_one_process():
     pytest.importorskip("pyscipopt")
     assert {

@@ -90,6 +90,7 @@ def test_solvers_and_version(run):
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="sends SIGINT")
+@pytest.mark.slow
 def test_ctrl_c_prints_the_best_design_and_exits_with_0(tmp_path):
     netdesign.write(tangled(100, 2), tmp_path)
     command = [sys.executable, "-m", "netdesign", "solve", tmp_path, "--json", "--time-limit", "120"]

@@ -30,6 +30,7 @@ def folder(tmp_path):
     return make
 
 
+@pytest.mark.slow
 def test_any_problem_reads_back_with_all_that_the_model_reads(tmp_path):
     for problem in [*map(awkward, range(70)), generate.two_echelon(), read(FORMAT_1)]:
         write(problem, tmp_path)

@@ -42,6 +42,7 @@ def assert_same(one, other):
     np.testing.assert_array_equal(subset_costs(one), subset_costs(other))
 
 
+@pytest.mark.slow
 def test_any_problem_reads_back_as_it_was_written(tmp_path):
     problems = [random_network(seed, shared_assignment=seed % 5 == 0) for seed in range(120)]
     problems = [p for p in problems if not {Concave} & {type(p.throughput_cost), type(p.variance_cost)}]

@@ -44,6 +44,7 @@ def assert_refused(run, line, message):
 
 
 @pytest.mark.parametrize("family", FAMILIES)
+@pytest.mark.slow
 def test_a_result_replaces_its_own_files_and_none_that_a_user_wrote_or_changed(family, run):
     template(family, Path("q"))
     assert run("solve q --out o --quiet")[0] == 0
@@ -100,6 +101,7 @@ def test_an_input_is_never_a_target_even_if_netdesign_wrote_it(run):
 
 
 @pytest.mark.parametrize("line", ["sweep p --vary z=1,2", "compare p"])
+@pytest.mark.slow
 def test_sweeps_and_comparisons_keep_the_same_rule(line, run):
     line += " --out o --quiet"
     assert [run(line)[0] for _ in range(2)] == [0, 0]
@@ -151,6 +153,7 @@ def test_a_result_that_cannot_be_printed_is_saved(tmp_path):
 
 
 @posix
+@pytest.mark.slow
 def test_sigterm_ends_the_command_with_its_design_and_files(tmp_path):
     netdesign.write(tangled(100, 2), tmp_path)
     command = [sys.executable, "-m", "netdesign", "solve", tmp_path, "--json", "--out", tmp_path / "o"]
@@ -168,6 +171,7 @@ def test_sigterm_ends_the_command_with_its_design_and_files(tmp_path):
 
 
 @posix
+@pytest.mark.slow
 def test_sigterm_returns_the_design_to_a_program_and_then_still_ends_it():
     code = """
 import signal, time, netdesign

@@ -375,6 +375,7 @@ def test_a_date_in_any_spelling_is_among_its_meanings(day):
         unique=True,
     )
 )
+@pytest.mark.slow
 def test_any_ids_read_back_from_what_we_write(saved, names):
     table = {"id": names} | {column: [1] * len(names) for column in HEADER[1:]}
     assert read(customers=saved(csv_text(table)), sites=SITES).customer_ids == tuple(names)
@@ -392,6 +393,7 @@ def test_any_ids_read_back_from_what_we_write(saved, names):
         max_size=4,
     ),
 )
+@pytest.mark.slow
 def test_a_damaged_file_is_read_or_refused_and_check_agrees(saved, form, edits):
     data = FORMS[form] if isinstance(FORMS[form], bytes) else FORMS[form].encode()
     if form == "workbook":

@@ -56,7 +56,9 @@ def test_a_topology_must_be_possible_and_admissible():
 
 def test_the_fewest_links_match_enumeration():
     small = [problem for problem in map(random_lanes, range(40)) if len(problem.candidates) <= 8]
-    assert [problem.candidates.fewest for problem in small] == [min(enumerated_frontier(p)) for p in small]
+    assert [problem.candidates.fewest for problem in small] == [
+        min(enumerated_frontier(p, cost=lambda *_: 0)) for p in small
+    ]
 
 
 def test_the_generators_keep_their_papers_rules():

@@ -61,6 +61,7 @@ POOLING = {
 
 
 @pytest.mark.parametrize("name", POOLING)
+@pytest.mark.slow
 def test_risk_pooling(name, backend):
     if name == "compact" and backend == "highs":
         backend = "scip" if find_spec("pyscipopt") else pytest.skip("pyscipopt is not installed")
@@ -83,6 +84,7 @@ def test_risk_pooling_without_an_engine_and_by_samples():
 
 
 @pytest.mark.parametrize("name", POOLING)
+@pytest.mark.slow
 def test_huge_costs_count_as_they_stand_where_they_are_free_or_unavoidable(name, backend):
     if name == "compact" and backend == "highs":
         backend = "scip" if find_spec("pyscipopt") else pytest.skip("pyscipopt is not installed")
@@ -127,6 +129,7 @@ def test_a_pricing_function_of_ones_own(backend):
         "lead_time_penalty",
     ],
 )
+@pytest.mark.slow
 def test_two_echelons(name):
     for seed in SEEDS:
         problem, rng = echelons.awkward(seed), np.random.default_rng(seed)
@@ -154,6 +157,7 @@ def depots(seed, name):
 
 @pytest.mark.parametrize("name", ["miles", "fixed_cost", "unit_value"])
 @pytest.mark.parametrize("method", ["decomposition", "mip"])
+@pytest.mark.slow
 def test_location_transport(name, method, backend):
     for seed in SEEDS:
         barred, dear, demand = depots(seed, name)
@@ -164,6 +168,7 @@ def test_location_transport(name, method, backend):
 
 @pytest.mark.parametrize("name", ["drop_charge", "minimum_charge", "ltl_minimum", "ltl_base"])
 @pytest.mark.parametrize("method", ["decomposition", "mip"])
+@pytest.mark.slow
 def test_a_tariff_that_rules_a_way_of_shipping_out(name, method, backend):
     for seed in SEEDS:
         problem, demand = transport.awkward(seed, depots=3, points=5)
@@ -174,6 +179,7 @@ def test_a_tariff_that_rules_a_way_of_shipping_out(name, method, backend):
 
 
 @pytest.mark.parametrize("solver", ["tabu", "flow-model", "saa"])
+@pytest.mark.slow
 def test_the_depot_heuristics(solver):
     settings = {"scenarios": 2} | ({"replications": 2, "evaluation_scenarios": 4} if solver == "saa" else {})
     for seed in SEEDS[::2]:
@@ -205,6 +211,7 @@ def test_lanes(solver):
 
 
 @pytest.mark.parametrize("options", [{"method": "network"}, {"method": "piqp"}, {"whole_trucks": True}])
+@pytest.mark.slow
 def test_a_simulation(options):
     for seed in SEEDS[:6]:
         barred, dear = lanes(seed, whole_trucks="whole_trucks" in options)

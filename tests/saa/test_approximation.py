@@ -51,6 +51,7 @@ def finite():
 
 
 @pytest.mark.parametrize("case", [linear, finite])
+@pytest.mark.slow
 def test_the_intervals_cover_the_truth_about_as_often_as_they_claim(case):
     problem, optimum, worth = case()
     solver = SampleAverageApproximation(
@@ -118,6 +119,7 @@ def test_no_gap_is_claimed_without_proven_bounds(solver):
     assert "no gap is claimed" in result.summary()
 
 
+@pytest.mark.slow
 def test_samples_grow_until_the_target_gap_or_their_limit():
     problem, optimum, worth = linear()
     result = SampleAverageApproximation(scenarios=1, target_gap=0.004).solve(problem)
@@ -197,6 +199,7 @@ def with_a_rare_disaster(chance):
 
 
 @pytest.mark.parametrize("chance", [0.005, 0.03])
+@pytest.mark.slow
 def test_the_intervals_hold_with_a_rare_and_dear_scenario(chance):
     problem = with_a_rare_disaster(chance)
     best, covered, missed = least_cost(problem), [], 0

@@ -31,6 +31,7 @@ def test_a_design_from_means_alone_is_the_least_robust():
     assert median(table, "cost_ratio", design="means") > median(table, "cost_ratio", design="series")
 
 
+@pytest.mark.slow
 def test_a_linear_design_is_run_with_whole_trucks():
     problem = generate.lanes(2, 1, 2, 1, 3).changed(truck_capacity=4, horizon=2)
     design, trucks = LinkDropping().solve(problem).design, problem.changed(whole_trucks=True)

@@ -48,6 +48,7 @@ def listed(seed, choices=True):
     return CoveringProblem(dict(enumerate(demand)), dict(enumerate(limits)), price, 200 * scale, whole), best
 
 
+@pytest.mark.slow
 def test_listed_patterns_match_a_plain_mip(backend):
     rng, seen = np.random.default_rng(0), Counter()
     for seed in range(120):
@@ -110,6 +111,7 @@ def capacitated_optimum(problem, capacity):
     )
 
 
+@pytest.mark.slow
 def test_site_capacities_match_enumeration():
     seen = Counter()
     for seed in range(30):
@@ -141,6 +143,7 @@ def test_site_capacities_refuse_what_they_do_not_model(option):
 
 
 @pytest.mark.parametrize("name", ["cutting_stock", "site_capacities"])
+@pytest.mark.slow
 def test_an_example_runs_on_public_names_alone(name, capsys):
     path = ROOT / "examples" / f"{name}.py"
     runpy.run_path(path, run_name="__main__")

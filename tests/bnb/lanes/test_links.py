@@ -22,6 +22,7 @@ def test_the_certified_frontier_matches_a_plain_enumeration(seed):
     assert costs(LinkBranchAndBound().solve(problem)) == pytest.approx(enumerated_frontier(problem), rel=1e-5)
 
 
+@pytest.mark.slow
 def test_the_search_misses_no_topology_that_simulates_cheaper():
     awkward = [p for p in map(random_lanes, range(60)) if len(p.candidates) <= 9 and p.backlog_cost.all()]
     for k, problem in enumerate([*(generate.lanes(2, 1, 3, 1, 15, seed) for seed in range(4)), *awkward]):

@@ -31,6 +31,7 @@ def test_random_networks_match_enumeration(backend):
     assert fractional >= 5
 
 
+@pytest.mark.slow
 def test_any_mix_of_techniques_is_exact(backend):
     rng = np.random.default_rng(0)
     for seed in [*range(150, 270), 606]:
@@ -97,6 +98,7 @@ def test_daskins_cities_reach_the_reference_optimum(data, beta, theta):
     assert (round(result.objective, 2), result.design.open.sum()) == DASKIN_OPTIMA[beta, theta]
 
 
+@pytest.mark.slow
 def test_public_facility_location_files_reach_their_optima(data):
     for name, best in published_optima().items():
         hard = "GapA" in name or "gs250" in name
@@ -107,6 +109,7 @@ def test_public_facility_location_files_reach_their_optima(data):
         assert hard or (result.status, result.objective) == ("optimal", pytest.approx(best, rel=2e-7)), name
 
 
+@pytest.mark.slow
 def test_a_shared_assignment_matches_enumeration(backend):
     rng, dearer = np.random.default_rng(1), 0
     for seed in range(200):
@@ -133,6 +136,7 @@ def test_repeating_one_scenario_changes_nothing_for_a_shared_assignment():
 
 
 @pytest.mark.parametrize("shared", [False, True])
+@pytest.mark.slow
 def test_rates_that_vary_over_shared_distances_match_enumeration(shared):
     for seed in range(80):
         base, rng = random_network(seed, roots_only=True), np.random.default_rng(seed)

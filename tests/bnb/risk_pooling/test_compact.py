@@ -25,6 +25,7 @@ def conic(request):
 
 
 @pytest.mark.parametrize("shared", [False, True])
+@pytest.mark.slow
 def test_random_networks_match_enumeration(conic, shared):
     # On the last four, Gurobi's default method for cones proves a false bound.
     for seed in [*range(25), 41, 568, 933, 1155]:
@@ -59,6 +60,7 @@ def test_other_cost_functions_are_refused():
         CompactModel().solve(RiskPoolingProblem([1, 2], 1, [1, 1], 1, variance_cost=Power(1, 0.3)))
 
 
+@pytest.mark.slow
 def test_auto_moves_to_scip_when_gurobi_is_outgrown(small_licence):
     pytest.importorskip("pyscipopt")
     result = CompactModel().solve(generate.risk_pooling(16, 1))

@@ -53,6 +53,7 @@ def test_m1_matches_enumeration(seed, method):
     assert (result.status, result.objective, result.bound) == ("optimal", best, best)
 
 
+@pytest.mark.slow
 def test_the_decomposition_matches_the_single_mip_where_it_must_branch(backend):
     nodes = 0
     for seed in range(8):
@@ -85,6 +86,7 @@ def test_a_node_limit_keeps_a_true_bound_and_a_stalled_tree_hands_over(monkeypat
 
 @pytest.mark.parametrize("kind", ["fractional", "whole", "loose"])
 @pytest.mark.parametrize("seed", range(8))
+@pytest.mark.slow
 def test_a_cut_holds_for_every_set_of_points(seed, kind, workers):
     problem = dense(seed, 12) if seed % 2 else awkward(seed + 30, depots=1, points=12, days=1)[0]
     problem, rng = replace(problem, max_distance=None), np.random.default_rng(seed)

@@ -72,6 +72,7 @@ def test_one_product_with_no_central_centre_is_risk_pooling():
 
 
 @pytest.mark.parametrize("rule", ["product", "customer"])
+@pytest.mark.slow
 def test_instance_m_is_proven_to_one_percent_with_ten_distinct_sets(rule):
     problem = generate.two_echelon(penalty_per=rule)
     result = solve(problem, gap=0.01)

@@ -12,6 +12,7 @@ FEASIBLE = [problem for problem in map(random_network, range(70)) if problem.inf
 
 
 @pytest.mark.parametrize("split", [True, False])
+@pytest.mark.slow
 def test_the_bound_is_the_lp_over_all_columns(backend, split):
     solver = ColumnGeneration(backend=backend, fix_closed=False, fix_open=False, split_columns=split)
     for problem in FEASIBLE:
@@ -48,6 +49,7 @@ def test_the_lp_solution_covers_everyone_and_its_duals_give_the_bound():
 
 
 @pytest.mark.parametrize("solver", [ColumnGeneration(), ColumnGeneration.paper(), LagrangianRelaxation()])
+@pytest.mark.slow
 def test_bound_and_design_enclose_the_optimum(solver):
     for problem in FEASIBLE:
         result, best = solver.solve(problem), optimum(problem)

@@ -20,6 +20,7 @@ SMALL, MEDIUM = generate.lanes(2, 1, 3, 2, 12), generate.lanes(3, 2, 12, 3, 30, 
 
 
 @pytest.mark.parametrize("solver", SOLVERS, ids=lambda s: s.name)
+@pytest.mark.slow
 def test_every_point_is_admissible_and_costs_what_a_fresh_simulation_says(solver):
     for problem in [MEDIUM, *(p for p in map(random_lanes, range(30)) if p.backlog_cost.all())]:
         result, full = solver.solve(problem), simulate(problem).cost
@@ -91,6 +92,7 @@ def test_threads_change_nothing():
     assert one[one.index('"frontier"') :] == three[three.index('"frontier"') :]
 
 
+@pytest.mark.slow
 def test_whole_trucks_are_searched_at_their_own_cost_and_unsolved_days_are_noted():
     problem = generate.lanes(2, 1, 2, 1, 3, whole_trucks=True).changed(horizon=2, truck_capacity=4)
     result = netdesign.solve(problem, seed=4)

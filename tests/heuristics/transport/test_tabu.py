@@ -19,6 +19,7 @@ def test_it_nearly_always_finds_the_optimum_of_a_small_problem():
 
 
 @pytest.mark.parametrize("routing", ["exact", "savings"])
+@pytest.mark.slow
 def test_it_comes_near_the_proven_bound_from_a_poor_start(routing):
     problem = generate.location_transport("P2", "b")
     furthest = np.where(problem.allowed, problem.depot_miles, 0).argmax(axis=0)

@@ -45,6 +45,7 @@ def test_selection_is_by_the_lead_over_the_worst():
 
 
 @pytest.mark.parametrize("extra", [0, 70])
+@pytest.mark.slow
 def test_a_number_means_the_nth_closest_open_location_or_the_central_centre(extra):
     costs = [50, 40, 10, 30, 20, 5] + [1] * extra
     problem = TwoEchelonProblem(1, 1, 0, np.ones(4), 0, 0, 0, np.array(costs)[:, None])
@@ -59,6 +60,7 @@ def test_a_number_means_the_nth_closest_open_location_or_the_central_centre(extr
     assert suppliers(3) == ([3, 3, 3, 3] if extra else [3, 0, 0, 3])
 
 
+@pytest.mark.slow
 def test_crossover_swaps_stretches_at_so_many_points():
     still = {f"{kind}_mutation": 0 for kind in ("central", "regional", "assignment")}
     new = children(evolution(M, crossover_points=4, **still), (0, 0), (1, 1))
@@ -81,6 +83,7 @@ def test_each_kind_of_gene_mutates_at_its_own_rate():
 
 
 @pytest.mark.parametrize("method", ["sort", "enumeration", "drop", "mixed"])
+@pytest.mark.slow
 def test_it_nearly_always_finds_the_optimum_of_a_small_problem(method):
     solver = GeneticAlgorithm(population=30, generations=80, elitism_from=10, closest=5, replenishment=method)
     missed = 0
@@ -102,6 +105,7 @@ def test_either_rule_stops_it():
     assert stats["generations"] == stats["last_improvement"] + 15
 
 
+@pytest.mark.slow
 def test_elitism_starts_when_it_is_told_to_and_helps():
     never, late, early = (
         solve(M, "genetic", generations=400, **settings)

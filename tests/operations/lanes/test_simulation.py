@@ -66,6 +66,7 @@ def test_piqp_takes_over_a_day_that_the_network_method_gives_up(monkeypatch):
     assert (run.piqp_solves, run.cost) == (2, pytest.approx(expected))
 
 
+@pytest.mark.slow
 def test_whole_truck_days_are_optimal_for_scip(backend):
     pytest.importorskip("pyscipopt")
     for seed in range(4):
@@ -81,6 +82,7 @@ def test_whole_truck_days_are_optimal_for_scip(backend):
             assert window.optimum_with_trucks(problem, as_shipped=True) == pytest.approx(best, rel=1e-4)
 
 
+@pytest.mark.slow
 def test_whole_trucks_conserve_goods_on_awkward_problems():
     for seed in range(25):
         problem = random_lanes(seed, whole_trucks=True, day_gap=0.03)
