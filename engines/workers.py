@@ -150,7 +150,8 @@ class Worker:
 
     def _cause(self) -> str:
         with suppress(subprocess.TimeoutExpired):
-            self._process.wait(1)
+            # It has closed its pipe, but on a busy machine Python takes seconds to shut down.
+            self._process.wait(10)
         self.kill()
         code = self._process.returncode
         return f"with exit status {code}" if code >= 0 else f"by a signal: {signal.strsignal(-code)}"

@@ -92,6 +92,7 @@ class PatternGeneration:
         rows = tuple(Row(key, 1.0, amount) for key, amount in problem.demand.items())
         self.root = CoveringNode(rows, np.array(list(problem.limits.values()), float), np.zeros(len(rows)))
         self._typical = self._first_dual()
+        self.ceiling = problem.ceiling + NOISE * max(problem.ceiling, self._typical)
         self.root.duals += self._typical
         self.root.first = self._affordable()
 
@@ -108,8 +109,9 @@ class PatternGeneration:
     def _affordable(self) -> tuple[int, ...]:
         return tuple(k for k, each in enumerate(self.known) if each.pattern.cost <= DEAREST * self._typical)
 
-    def settled(self, node: CoveringNode) -> bool:
-        return node.bound >= self._run.cutoff or self._run.stopped
+    def settled(self, node: CoveringNode | None = None) -> bool:
+        """Of the node in hand, if none is given."""
+        return (node or self._node).bound >= self._run.cutoff or self._run.stopped
 
     def _rounded(self, value: float) -> float:
         """The least that a design can cost, given a bound."""
@@ -177,13 +179,14 @@ class PatternGeneration:
 
     def solve(self, node: CoveringNode, prove: Callable[[float], None]) -> dict[int, float] | None:
         """Raise the node's bound to its LP's. Returns the patterns' weights, or None if it is settled."""
-        if self.settled(node):
+        self._node, self._prove, self._best = node, prove, -math.inf
+        if self.settled():
             return None
         master, rows = self._master(node, node.first, True), len(node.rows)
         pool = new_pool(rows, self._typical, relieves=False)
         pool.add(self._columns(node, self._spare))
         box = Box(master, node.duals, np.full(rows, self._width * self._typical))
-        status, solution = generate_columns(_NodePricing(self, node, prove), master, pool, box, self._run)
+        status, solution = generate_columns(self, master, pool, box, self._run)
         if status == "infeasible":
             node.bound = math.inf
             prove(node.bound)
@@ -194,32 +197,16 @@ class PatternGeneration:
         node.first = tuple(column.number for column in solution.used)
         return dict(zip(node.first, solution.used.values(), strict=True))
 
-    def solve_integer(self) -> dict[int, float] | None:
-        """Look for a design among all known patterns."""
-        with self._run.timing("integer_master"):
-            master = self._master(self.root, self._affordable(), False)
-            found = master.solve_integer(self._run.gap / 10)
-        return None if found is None else {column.number: weight for column, weight in found.used.items()}
-
-
-class _NodePricing:
-    """One node, as the loop takes it."""
-
-    def __init__(self, owner: PatternGeneration, node: CoveringNode, prove: Callable[[float], None]) -> None:
-        self._owner, self._node, self._prove, self._best = owner, node, prove, -math.inf
-        self.ceiling = owner._problem.ceiling + NOISE * max(owner._problem.ceiling, owner._typical)
-
     @property
     def centre(self) -> Floats:
         return self._node.duals
 
     def price(self, solution: MasterSolution) -> Priced:
-        owner, node = self._owner, self._node
-        value, found = owner._price(node, solution.duals, solution.used)
-        columns = owner._columns(node, found)
-        useful = solution.reduced_costs(columns) < -SMALLEST_GAP * owner._typical
+        value, found = self._price(node := self._node, solution.duals, solution.used)
+        columns = self._columns(node, found)
+        useful = solution.reduced_costs(columns) < -SMALLEST_GAP * self._typical
         if improved := self._best < value <= self.ceiling:
-            self._best, node.duals, node.bound = value, solution.duals, max(node.bound, owner._rounded(value))
+            self._best, node.duals, node.bound = value, solution.duals, max(node.bound, self._rounded(value))
             self._prove(node.bound)
         return Priced(value, improved, dict(compress(columns.items(), useful.tolist())), {})
 
@@ -228,10 +215,12 @@ class _NodePricing:
         return False
 
     def converged(self, solution: MasterSolution, added: int) -> bool:
-        owner, node = self._owner, self._node
-        return not added or node.bound >= owner._rounded(
-            node.spent + solution.value * (1 - owner._run.gap / 10)
-        )
+        reached = self._rounded(self._node.spent + solution.value * (1 - self._run.gap / 10))
+        return not added or self._node.bound >= reached
 
-    def settled(self) -> bool:
-        return self._owner.settled(self._node)
+    def solve_integer(self) -> dict[int, float] | None:
+        """Look for a design among all known patterns."""
+        with self._run.timing("integer_master"):
+            master = self._master(self.root, self._affordable(), False)
+            found = master.solve_integer(self._run.gap / 10)
+        return None if found is None else {column.number: weight for column, weight in found.used.items()}

@@ -93,6 +93,7 @@ def test_one_repeated_id_makes_no_history():
 
 FAULTS = {
     "is 0, 0": lambda lat, lon: (0, 0),
+    "check the coordinates": lambda lat, lon: (0, lon),
     "swapped": lambda lat, lon: (lon, lat),
     "longitude's sign": lambda lat, lon: (lat, -lon),
     "latitude's sign": lambda lat, lon: (-lat, lon),
@@ -195,12 +196,13 @@ def test_a_text_column_that_is_named_like_a_parameter_is_passed_over_and_listed(
     words = {
         "Service Level": ["Express", "Ground", "Tier 1", "Ground"],
         "Lead Time": ["2 days", "3-5 days", "", ""],
+        "Variance": ["high", "low", "low", "high"],
     }
     problem = pooling(
         customers=CUSTOMERS | words, sites=SITES | {"Service Level": ["Gold", "Gold", "Tier 2"]}
     )
     assert solve(problem).objective == solve(pooling()).objective
-    assert problem.defaults["not read in customers"] == "'Service Level', 'Lead Time'"
+    assert problem.defaults["not read in customers"] == "'Service Level', 'Lead Time', 'Variance'"
     with pytest.raises(InputError, match="found '2 days'"):
         pooling(sites=SITES | {"Lead Time": ["2 days", "3", "4"]})
     file = template("two-echelon", tmp_path) / "customers.csv"

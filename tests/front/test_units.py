@@ -64,8 +64,13 @@ def test_a_row_of_harmless_units_is_no_record(tmp_path):
 
 
 def test_naming_a_column_says_nothing_of_a_scale_unless_that_was_the_only_reason_to_name_it():
-    with pytest.raises(InputError, match="speaks of a scale"):
-        pooling(sites=renamed(SITES, "fixed_cost", "Miete in Tsd."), columns={"fixed_cost": "Miete in Tsd."})
+    for header in ("Miete in Tsd.", "fixed_cost_k", "kosten_mio", "Fixed cost / 1000"):
+        with pytest.raises(InputError, match="speaks of a scale"):
+            pooling(sites=renamed(SITES, "fixed_cost", header), columns={"fixed_cost": header})
+    rate = pooling(
+        sites=renamed(SITES, "fixed_cost", "Rent per sq ft"), columns={"fixed_cost": "Rent per sq ft"}
+    )
+    assert "was read as it stands" in rate.notes[0]
     problem = pooling(
         sites=renamed(SITES, "fixed_cost", "Rent ($000)"), columns={"fixed_cost": "Rent ($000)"}
     )

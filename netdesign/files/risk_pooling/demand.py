@@ -13,6 +13,7 @@ from netdesign.models.arrays import Floats, Ints
 from netdesign.models.errors import InputError, unknown
 
 PERIODS = ("day", "week", "month")
+SPREADS = ("variance", "std", "cv")
 OF_HISTORY = ("period", "history_periods")
 
 REPEATS = 0.2
@@ -22,8 +23,9 @@ REPEATS = 0.2
 def variances(folder: Folder, sheet: Sheet, mean: Floats) -> Floats:
     """For each row: by the folder's rule, or from a column of variances, deviations or coefficients."""
     rule, ratio = folder.settings.get("variance"), folder.number("cv")
-    has = sheet.__contains__ if rule is None and ratio is None else sheet.holds
-    column = next(filter(has, ("variance", "std", "cv")), None)
+    column = next(filter(sheet.holds, SPREADS), None)
+    if column is None and rule is None and ratio is None:
+        column = next((name for name in SPREADS if name in sheet), None)
     if rule is not None and ratio is not None:
         raise folder.fault("cv", "variance and cv say the same thing; keep one")
     if column is not None and not {"variance", "cv"} & folder.changes.keys():
@@ -46,7 +48,7 @@ def variances(folder: Folder, sheet: Sheet, mean: Floats) -> Floats:
 def is_history(folder: Folder, customers: Sheet) -> bool:
     """Whether the table of customers has a row for each order."""
     # Where variances are given, a date is only another column, and a repeated id is a fault.
-    stated = any(customers.holds(name) or name in folder.settings for name in ("variance", "std", "cv"))
+    stated = any(customers.holds(name) or name in folder.settings for name in SPREADS)
     if stated or "scenario" in customers or "day" not in customers:
         return False
     if len(rows := Counter(customers.cells("id"))) == len(customers):

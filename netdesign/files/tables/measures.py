@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from netdesign.files.tables.column import Column
-from netdesign.files.tables.headers import key, names_of
+from netdesign.files.tables.headers import key, names_of, suffix_of
 from netdesign.files.tables.reading import Reading
 from netdesign.files.tables.units import Unit, bracketed, looks_scaled, mentioned, parse
 from netdesign.models.arrays import Floats
@@ -83,14 +83,14 @@ def _clash(table: str, name: str, unit: Unit, header: str, reading: Reading) -> 
 
 def distance_unit(column: Column) -> str:
     """That the row of units, the header or a title names, or nothing."""
-    header = "km" if key(column.header) == "distancekm" else column.header.replace("_", " ")
+    header = "km" if key(column.header) == "distancekm" else column.header
     header = "miles" if key(header) in ("distancemiles", "roadmiles") else header
     return next(filter(None, (mentioned(t, "distance") for t in (column.unit, header, column.margin))), "")
 
 
-def _stated(column: Column) -> list[str]:
+def _stated(column: Column, suffix: str) -> list[str]:
     """What a header says of its unit."""
-    signs = [sign for sign in "%‰" if sign in column.header]
+    signs = [sign for sign in "%‰" if sign in column.header] + [suffix] * bool(suffix)
     return [*bracketed(column.header), *signs, *["annual"] * key(column.header).startswith("annual")]
 
 
@@ -111,9 +111,16 @@ def _check(table: str, name: str, column: Column, reading: Reading) -> None:
     )
     if column.unit and (objection := _objection(table, name, column, column.unit, reading)):
         return reading.complain(InputError(f"{where}: {objection}; {remedy}"))
-    objection = next(filter(None, (_objection(table, name, column, t, reading) for t in _stated(column))), "")
+    suffix = suffix_of(column.header, names_of(table, name)).replace("_", " ").strip(" ,-")
+    objection = next(
+        filter(None, (_objection(table, name, column, t, reading) for t in _stated(column, suffix))), ""
+    )
     named = key(reading.columns.get(f"{table}.{name}") or reading.columns.get(name, "")) == key(column.header)
-    if named and key(column.header) not in names_of(table, name) and looks_scaled(column.header):
+    if (
+        named
+        and key(column.header) not in names_of(table, name)
+        and looks_scaled(f"{column.header} ({suffix})")
+    ):
         # That header had to be named anyway, so naming it said nothing of its scale.
         reading.complain(InputError(f"{where}: its header speaks of a scale; {remedy}, which may be 1"))
     elif objection and named:
@@ -134,7 +141,7 @@ def _percent(table: str, name: str, column: Column, values: Floats, reading: Rea
     top = np.nanmax(values, initial=0)
     if column.percentages or top <= 1:
         return 1.0
-    if not mentioned(f"{column.header} {column.unit}".replace("_", " "), "share"):
+    if not mentioned(f"{column.header} {column.unit}", "share"):
         if name == "cv" and np.nanmedian(values) > PERCENT_FROM:
             reading.note(
                 f"{column.grid.name}, column {column.header!r}: a deviation of {top:g} times the mean is "

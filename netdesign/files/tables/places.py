@@ -85,7 +85,9 @@ def _strays(table: Places, middle: Floats, usual: float) -> Iterator[str]:
         if (stray := left & nearer & (away > max(FAR[0], FAR[1] * usual))).any():
             yield f"{_far(table, stray, away)}, but among them with {how}"
             left &= ~stray
-    if (stray := left & (away > max(LOST[0], LOST[1] * usual))).any():
+    # Exactly 0 is seldom a real latitude or longitude.
+    limit = np.where(table.coordinates.all(axis=1), max(LOST[0], LOST[1] * usual), max(FAR[0], NEAR * usual))
+    if (stray := left & (away > limit)).any():
         yield f"{_far(table, stray, away)}; check the coordinates"
 
 

@@ -47,7 +47,7 @@ def _unit_of_matrix(sheet: Sheet) -> str:
     of_values = key(corner) in names_of("lanes", "distance") | names_of("lanes", "unit_cost")
     stated = [each for each in bracketed(corner) if of_values or parse(each) or looks_scaled(f"({each})")]
     stated = stated or [corner] * looks_scaled(corner)
-    units = stated or [mentioned(corner.replace("_", " "), "distance")]
+    units = stated or [mentioned(corner, "distance")]
     return " ".join(dict.fromkeys([*units, *(column.unit for column in sheet.columns)])).strip()
 
 

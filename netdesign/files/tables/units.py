@@ -61,7 +61,7 @@ _SPELLINGS = {
     },
     "distance": {"miles": "mi mile miles", "km": "km kms kilometre kilometres kilometer kilometers"},
     "share": {"percent": "% percent pct prozent", "": "share fraction ratio"},
-    "angle": {"": "° deg degree degrees grad dd wgs84 n north e east", "west": "w west"},
+    "angle": {"": "° deg degree degrees grad dd n north e east", "west": "w west"},
 }
 _WORDS = {
     spelling: (dimension, unit)
@@ -98,7 +98,7 @@ class Unit(NamedTuple):
 
 
 def _folded(text: str) -> str:
-    return unicodedata.normalize("NFKC", text[:5000]).casefold()
+    return unicodedata.normalize("NFKC", text[:5000]).casefold().replace("_", " ")
 
 
 def parse(text: str) -> Unit | None:
@@ -109,7 +109,9 @@ def parse(text: str) -> Unit | None:
     """
     sides: tuple[list[Word], list[Word]] = ([], [])
     below = False
-    for token in _TOKEN.findall(re.sub(r"\bp\. ?a\b", "pa", re.sub(r"\bn/a\b|0-1\b", "", _folded(text)))):
+    for token in _TOKEN.findall(
+        re.sub(r"\bp\. ?a\b", "pa", re.sub(r"\bn/a\b|0-1\b|wgs.?84|epsg.?4326", "", _folded(text)))
+    ):
         if token in _PER:
             below = True
         elif token in _RATES:
