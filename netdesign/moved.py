@@ -3,7 +3,7 @@
 import pkgutil
 import sys
 from collections.abc import Callable, Sequence
-from functools import partial
+from functools import partial, wraps
 from importlib import import_module
 from importlib.machinery import ModuleSpec, PathFinder
 from operator import attrgetter
@@ -61,19 +61,26 @@ MOVED = {
     "colgen.two_echelon.relaxation:Region.stances": "modes",
     "heuristics.risk_pooling.local_search:LocalSearch.wander": "perturb",
     "operations.transport.sample:Sample.rests": "remainders",
+    "bnb.risk_pooling.scenarios:solve_apart(part)": "node",
+    "bnb.two_echelon.suppliers:SetProof.__init__(ladders)": "lagrangians",
+    "colgen.risk_pooling.generation:Generation.solve(part)": "node",
+    "colgen.risk_pooling.generation:Generation.solve_integer(part)": "node",
+    "colgen.risk_pooling.generation:Generation.unboxed(part)": "node",
+    "colgen.risk_pooling.lagrangian:Relaxation.ascend(part)": "node",
+    "colgen.risk_pooling.lagrangian:Relaxation.fix(part)": "node",
+    "colgen.risk_pooling.lagrangian:Relaxation.price(part)": "node",
+    "colgen.risk_pooling.lagrangian:Relaxation.settled(part)": "node",
+    "colgen.risk_pooling.node:Node.__init__(set_aside)": "excluded",
+    "colgen.risk_pooling.site_kernels:Prices.__new__(shelf)": "buffer",
+    "colgen.risk_pooling.site_kernels:price_sites(shelf)": "buffer",
+    "colgen.two_echelon.relaxation:PrimalSums.__new__(stances)": "modes",
+    "colgen.two_echelon.relaxation:Region.__new__(stances)": "modes",
+    "colgen.two_echelon.relaxation:relax(room)": "work",
+    "operations.transport.days:day_routes(rests)": "remainders",
+    "operations.transport.days:gather(rests)": "remainders",
+    "operations.transport.days:route_days(rests)": "remainders",
 }
-"""Under `netdesign`: modules; then names, by the module as it is called now; then members of classes."""
-
-KEYWORDS = {
-    "ladders": "lagrangians",
-    "part": "node",
-    "rests": "remainders",
-    "room": "work",
-    "set_aside": "excluded",
-    "shelf": "buffer",
-    "stances": "modes",
-}
-"""Arguments that were renamed with them. No public name has one, and each keeps its position."""
+"""Under `netdesign`: modules; then, by the module as it is called now, names, members and arguments."""
 
 _PREFIX = "netdesign."
 _WITH_ALIASES = {old.partition(":")[0] for old in MOVED if ":" in old}
@@ -93,13 +100,34 @@ def _alias_member(kind: type, old: str, new: str) -> None:
     return setattr(kind, "__init_subclass__", classmethod(on_subclass))
 
 
+def _alias_argument(owner: Any, name: str, old: str, new: str) -> None:
+    function = getattr(owner, name)
+    # Other kernels call a kernel, so it must stay one.
+    is_kernel = hasattr(function, "py_func")
+    call = type(function).__call__ if is_kernel else function
+
+    @wraps(call)
+    def translated(*arguments: Any, **named: Any) -> Any:
+        return call(*arguments, **{new if key == old else key: value for key, value in named.items()})
+
+    if is_kernel:
+        function.__class__ = type(type(function).__name__, (type(function),), {"__call__": translated})
+    else:
+        setattr(owner, name, translated)
+
+
 def _with_aliases(execute: Callable[[ModuleType], None], module: ModuleType) -> None:
     execute(module)
     own = module.__name__.removeprefix(_PREFIX)
     names = {old.partition(":")[2]: new for old, new in MOVED.items() if old.startswith(f"{own}:")}
-    for old in [name for name in names if "." in name]:
-        kind, _, member = old.partition(".")
-        _alias_member(getattr(module, kind), member, names.pop(old))
+    for old in [name for name in names if not name.isidentifier()]:
+        path, _, argument = old.rstrip(")").partition("(")
+        kind, _, member = path.rpartition(".")
+        owner = getattr(module, kind) if kind else module
+        if argument:
+            _alias_argument(owner, member, argument, names.pop(old))
+        else:
+            _alias_member(getattr(module, kind), member, names.pop(old))
 
     def released(name: str) -> Any:
         if name not in names:

@@ -13,11 +13,19 @@ import typer
 
 import netdesign
 from netdesign import cli
-from netdesign.moved import KEYWORDS
+from netdesign.moved import MOVED
 
 every_release = pytest.mark.parametrize(
     "release", sorted(path.parent for path in Path(__file__).parent.glob("*/names.txt")), ids=lambda p: p.name
 )
+
+
+def renamed(thing, argument):
+    """What the table calls an argument now."""
+    plain = getattr(thing, "py_func", thing)
+    path = f"{plain.__module__.removeprefix('netdesign.')}:{plain.__qualname__}"
+    keys = (f"{path}{method}({argument})" for method in ("", ".__init__", ".__new__"))
+    return next((MOVED[key] for key in keys if key in MOVED), argument)
 
 
 def accepts(thing, recorded):
@@ -33,7 +41,7 @@ def accepts(thing, recorded):
         name = word.rstrip("=")
         keyword_only |= word.startswith("*")
         if name.isidentifier():
-            name = name if name in signature.parameters else KEYWORDS.get(name, name)
+            name = name if name in signature.parameters else renamed(thing, name)
             by_name[name] = 0
             by_position += [name] * (not keyword_only)
             required |= {} if word.endswith("=") else {name: 0}
@@ -99,3 +107,23 @@ def test_a_subclass_may_override_a_method_under_its_released_name():
             return node is None or super().hopeless(node)
 
     assert Mine(None).prunable(None)
+
+
+def test_a_renamed_argument_is_still_taken_by_classes_methods_and_kernels(monkeypatch):
+    from netdesign.colgen.echelon_relaxation import Tallies
+    from netdesign.colgen.part import Part
+    from netdesign.colgen.risk_pooling import site_pricing
+    from netdesign.colgen.risk_pooling.lagrangian import Relaxation
+
+    assert (Part(None, None, set_aside=3).set_aside, Tallies(1, stances=2, supplied=3).modes) == (3, 2)
+    problem, kernel, settled = (
+        netdesign.generate.risk_pooling(8),
+        site_pricing.price_sites,
+        Relaxation.settled,
+    )
+    expected = netdesign.solve(problem)
+    monkeypatch.setattr(
+        site_pricing, "price_sites", lambda *given: kernel(*given[:-2], shelf=given[-2], out=given[-1])
+    )
+    monkeypatch.setattr(Relaxation, "settled", lambda relaxation, node: settled(relaxation, part=node))
+    assert netdesign.solve(problem).bound == expected.bound
