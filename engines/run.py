@@ -3,7 +3,6 @@
 import math
 import os
 import sys
-import threading
 import time
 from collections import Counter
 from collections.abc import Callable, Iterator
@@ -59,7 +58,8 @@ class Run:
         callback: Callback | None = None,
         verbose: bool = False,
     ) -> None:
-        self._origin = time.perf_counter()
+        self._clock: tuple[float, float | None] = time.perf_counter(), None
+        """Its origin, and when it was stopped. One value, so that threads can read it without a lock."""
         self.problem: Any = problem
         self.sign = -1.0 if getattr(problem, "maximise", False) else 1.0
         self.time_limit = math.inf if time_limit is None else float(time_limit)
@@ -93,7 +93,7 @@ class Run:
         self._callback = callback
         self._verbose = verbose
         self._line_time, self._line_gap = 0.0, math.inf
-        self._compiling, self._paused_at, self._clock_lock = 0, 0.0, threading.Lock()
+        self._compiling = 0
         self.resources = ExitStack()
 
     def __enter__(self) -> "Run":
@@ -109,28 +109,28 @@ class Run:
         self.interrupted = True
 
     def _compile_started(self) -> None:
-        with self._clock_lock:
-            self._paused_at = self._paused_at if self._compiling else time.perf_counter()
-            self._compiling += 1
+        # numba compiles on one thread at a time.
+        self._compiling += 1
+        if self._compiling == 1:
+            self._clock = self._clock[0], time.perf_counter()
         if "compile_seconds" not in self.stats:
             self.stats["compile_seconds"] = 0.0
             again = "on first use only" if cache_folder() else "each run, as no cache folder is writable"
             self.say(f"compiling the solver's kernels ({again}); this takes some seconds")
 
     def _compile_ended(self) -> None:
-        with self._clock_lock:
-            if self._compiling == 1:
-                pause = time.perf_counter() - self._paused_at
-                self._origin += pause
-                self.stats["compile_seconds"] += pause
-            # Another thread may have begun to compile before this run did.
-            self._compiling = max(self._compiling - 1, 0)
+        # Another thread may have begun to compile before this run did.
+        self._compiling, (origin, paused_at) = max(self._compiling - 1, 0), self._clock
+        if self._compiling == 0 and paused_at is not None:
+            pause = time.perf_counter() - paused_at
+            self._clock = origin + pause, None
+            self.stats["compile_seconds"] += pause
 
     @property
     def elapsed(self) -> float:
         """The clock stands while any thread compiles, or a first run would spend its whole limit there."""
-        with self._clock_lock:
-            return (self._paused_at if self._compiling else time.perf_counter()) - self._origin
+        origin, paused_at = self._clock
+        return (time.perf_counter() if paused_at is None else paused_at) - origin
 
     @property
     def remaining(self) -> float:
