@@ -115,7 +115,7 @@ class PlainWindow:
                 quicksum(v["x", q, k, *link] for k in range(problem.supply.shape[1])) <= capacity * trucks
             )
         for name, flow in self.today.items() if as_shipped else ():
-            model.addCons((v[name] >= float(flow) - 1e-6) <= float(flow) + 1e-6)
+            model.addCons(v[name] == float(flow))
         model.optimize()
         return model.getObjVal() * self.money
 
