@@ -7,11 +7,14 @@ from typing import Any, ClassVar
 
 from netdesign.engines.run import Callback, Run
 from netdesign.models.arrays import check_flag, check_nonnegative, check_whole
+from netdesign.models.bases import BaseProblem
 from netdesign.models.errors import InputError
 from netdesign.models.prohibitive import Screened
 from netdesign.models.protocols import Problem
 from netdesign.models.result import Result
 from netdesign.models.version import library_versions
+
+NOT_FOUND = "the run ended before it found a design that keeps every constraint, or proved that there is none"
 
 
 def check_limits(time_limit: float | None, gap: float, seed: int, threads: int | None) -> None:
@@ -47,7 +50,7 @@ class Solver(ABC):
     model: ClassVar[str]
     """The problem family that it solves."""
     handles: ClassVar[frozenset[str] | None] = None
-    """Which of that family's `FEATURES` it can take. None leaves them unchecked."""
+    """Which of that family's `FEATURES` it can take. None stands for all but those in `OPT_IN`."""
 
     def __post_init__(self) -> None:
         for setting in fields(self):
@@ -61,8 +64,16 @@ class Solver(ABC):
 
     def check_features(self, problem: Any) -> None:
         """Refuse a problem that it would not solve as it is posed."""
-        for feature, instead in ({} if self.handles is None else problem.features()).items():
-            if feature not in (self.handles or ()):
+        if self.handles is None:
+            opt_in = getattr(problem, "OPT_IN", ())
+            for feature in (name for name in (problem.features() if opt_in else ()) if name in opt_in):
+                raise InputError(
+                    f"{self.name} does not say that it handles {feature}; list {feature!r} in its "
+                    f"`handles`, or use the solver {problem.GENERAL_SOLVER!r}"
+                )
+            return
+        for feature, instead in problem.features().items():
+            if feature not in self.handles:
                 raise InputError(
                     f"{self.name} does not handle {feature}{instead and f', and needs {instead}'}; "
                     f"use the solver {problem.GENERAL_SOLVER!r}"
@@ -73,14 +84,15 @@ class Solver(ABC):
         return Screened(problem)
 
     def begin(self, problem: Any, run: Run) -> None:
-        """Give the run a design, however little time it has."""
+        """Give the run a design, however little time it has, unless constraints make that a search."""
         if run.start is not None:
             run.offer(run.start)
-        run.offer(problem.simple_design())
+        if (design := problem.simple_design()) is not None:
+            run.offer(design)
 
     @abstractmethod
     def search(self, problem: Any, run: Run) -> None:
-        """Improve `run`, which already holds a design, until the gap is proven or it is stopped."""
+        """Improve `run`, which holds what `begin` found, until the gap is proven or it is stopped."""
 
     def solve(
         self,
@@ -148,6 +160,8 @@ class Solver(ABC):
             if run.design is None:
                 raise
             run.interrupted = True
+        if run.design is None and isinstance(problem, BaseProblem) and (why := problem.explain_infeasible()):
+            run.note(why if run.proven else NOT_FOUND)
 
     def _result(self, run: Run) -> Result:
         status, end = run.status, run.progress("done")

@@ -48,6 +48,9 @@ class BaseProblem(ABC):
     FEATURES: ClassVar[Mapping[str, Callable[[Any], object]]] = {}
     """What only some of a family's problems have, by name, and how to tell."""
 
+    OPT_IN: ClassVar[frozenset[str]] = frozenset()
+    """Those that are refused even by a solver that declares nothing: it may be older than they are."""
+
     GENERAL_SOLVER: ClassVar[str]
     """One that handles them all."""
 
@@ -55,6 +58,10 @@ class BaseProblem(ABC):
         """Those that it has, each with what a solver that lacks it would need instead, if anything."""
         found = {name: tell(self) for name, tell in self.FEATURES.items()}
         return {name: answer if isinstance(answer, str) else "" for name, answer in found.items() if answer}
+
+    def explain_infeasible(self) -> str | None:
+        """What to say when a search has proved that there is no design."""
+        return None
 
     @abstractmethod
     def sizes(self) -> str:

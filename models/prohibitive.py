@@ -80,7 +80,7 @@ class Entries(Protocol):
         """The problem with these entries forbidden. It may be infeasible, or raise `InputError`."""
 
     def some_cost(self, problem: Any) -> float:
-        """At least what a design of such a problem costs."""
+        """At least what a design of such a problem costs; inf if none is known."""
 
 
 def largest(values: Floats, below: float = np.inf) -> float:
@@ -151,7 +151,8 @@ def screen(problem: Any, entries: Entries) -> Screened:
                     f"what alone costs over {DEARER:,.0f} times a whole design was {TAKEN}; "
                     f"the largest value is {worst.describe()}"
                 )
-            break
+            if known < np.inf:
+                break
     if typed == np.inf:
         return Screened(problem, tuple(notes))
     if (reason := _restricted(entries, lambda given, _: given >= typed)[1]) is not None:

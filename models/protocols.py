@@ -59,7 +59,7 @@ class Problem(Protocol):
         """The family and the size, in a line."""
 
     def infeasibility(self) -> str | None:
-        """Why no design exists, or None if one does."""
+        """Why no design exists, or None if one does or only a search can tell."""
 
     def adopt(self, design: Any) -> Any:
         """The same design with this problem's ids. Refuses one that breaks a constraint."""

@@ -4,6 +4,7 @@ One tree over all of them would hold the product of their nodes, where separate 
 """
 
 from collections.abc import Callable
+from typing import Any, cast
 
 import numpy as np
 
@@ -42,7 +43,7 @@ def solve_apart(
     if (run.design.open == opened).all():
         assignment = run.design.assignment.copy()
     else:
-        assignment = np.concatenate([scenario.simple_design().assignment for scenario in scenarios])
+        assignment = np.concatenate([cast(Any, each.simple_design()).assignment for each in scenarios])
 
     for p in np.flatnonzero(problem.probability).tolist():
         if relaxation.settled(node):

@@ -3,12 +3,24 @@
 from dataclasses import dataclass, field
 from typing import Any, ClassVar, NamedTuple, cast
 
-from netdesign.models.arrays import Bools, Floats, Ints
+import numpy as np
+
+from netdesign.models.arrays import Bools, Floats, Ints, compact
 from netdesign.models.bases import BaseProblem
 from netdesign.models.cost_functions import CostFunction
 from netdesign.models.protocols import counted
+from netdesign.models.risk_pooling.constraints import CONSTRAINTS, checked
 from netdesign.models.risk_pooling.design import RiskPoolingDesign
 from netdesign.models.risk_pooling.lane_costs import LaneCosts
+
+WHOLE_TOLERANCE, SPLIT_TOLERANCE = 1e-9, 1e-7
+"""The share by which a load may pass a capacity, or coverage fall short: the rounding of a sum of whole
+demands, and an LP engine's tolerance on fractions."""
+
+
+def figure(amount: float) -> str:
+    """An amount of demand, for messages."""
+    return f"{amount:,.10g}" if amount < 1e4 else f"{amount:,.2f}".removesuffix(".00")
 
 
 class Origin(NamedTuple):
@@ -39,10 +51,21 @@ class RiskPoolingData(BaseProblem):
     scenario_ids: tuple[str, ...]
     site_coordinates: Floats | None
     customer_coordinates: Floats | None
+    capacity: Floats
+    single_sourcing: bool
+    min_open: int
+    max_open: int | None
+    site_groups: tuple[str | None, ...] | None
+    group_limits: dict[str, tuple[int, int | None]]
+    unserved_cost: Floats
+    covers: Bools | None
+    coverage: float
     own_customer: Ints = field(init=False)
     """(J,) the customer that each site must serve when open, or −1."""
     defaults: dict[str, Any] = field(init=False)
     origin: Origin | None = field(init=False)
+    prices_unserved: bool = field(init=False)
+    """Whether its costs have the part `unserved`. That stays so if a huge one is taken as forbidden."""
     lanes: LaneCosts = field(init=False)
     unit_cost: Floats = cast(Any, property(lambda self: self.lanes.whole()))  # noqa: RUF009
 
@@ -50,6 +73,44 @@ class RiskPoolingData(BaseProblem):
     def shape(self) -> tuple[int, int, int]:
         """The numbers of scenarios, sites and customers."""
         return self.lanes.shape
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {name: compact(getattr(self, name)) for name in ("capacity", "unserved_cost")}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        P, J, n = shape = state["lanes"].shape
+        # The first release pickled problems without constraints.
+        vars(self).update(state if "capacity" in state else checked(shape) | state)
+        vars(self).update(
+            capacity=np.broadcast_to(self.capacity, (P, J)),
+            unserved_cost=np.broadcast_to(self.unserved_cost, (P, n)),
+        )
+
+    @property
+    def constrained(self) -> bool:
+        """Whether it has capacities, split or unserved demand, limits on the open sites, or coverage."""
+        return any(tell(self) for tell in CONSTRAINTS.values())
+
+    @property
+    def tolerance(self) -> float:
+        return WHOLE_TOLERANCE if self.single_sourcing else SPLIT_TOLERANCE
+
+    def usable_sites(self) -> Bools:
+        """(J,) the sites that can open: not forced closed, and able to reach and hold their own customer."""
+        sites, own = np.arange(self.shape[1]), self.own_customer
+        reach = np.asarray(np.isfinite(self.lanes.table[:, sites, own]).all(axis=0))
+        reach &= (self.mean[:, own] <= self.capacity * (1 + self.tolerance)).all(axis=0)
+        return ~self.forced_closed & (reach | (own < 0))
+
+    def allowed_lanes(self) -> Bools:
+        """(1 or P, J, I). A shared assignment can use only what every scenario allows."""
+        allowed = np.isfinite(self.lanes.table)
+        return np.asarray(allowed.all(axis=0, keepdims=True)) if self.shared_assignment else allowed
+
+    def must_serve(self) -> Bools:
+        """(P, I) who may not go unserved."""
+        must = np.isinf(self.unserved_cost)
+        return np.broadcast_to(must.any(axis=0), must.shape) if self.shared_assignment else must
 
     def sizes(self) -> str:
         P, J, n = self.shape

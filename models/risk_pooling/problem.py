@@ -1,9 +1,8 @@
 """The risk-pooling network design problem."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, fields
-from functools import reduce
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, Self, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -27,9 +26,11 @@ from netdesign.models.cost_functions import CostFunction, CostLike, Power, cost_
 from netdesign.models.errors import InputError
 from netdesign.models.geography import coordinates, great_circle
 from netdesign.models.protocols import Evaluation
-from netdesign.models.risk_pooling import evaluation, parameters
+from netdesign.models.risk_pooling import constraints, evaluation, feasibility, parameters
+from netdesign.models.risk_pooling.constraints import CONSTRAINTS, GroupLimits
 from netdesign.models.risk_pooling.data import Origin, RiskPoolingData
 from netdesign.models.risk_pooling.design import RiskPoolingDesign
+from netdesign.models.risk_pooling.greedy import greedy_design
 from netdesign.models.risk_pooling.lane_costs import LaneCosts, once, require_room
 
 PROBABILITY_TOLERANCE = 1e-6
@@ -44,6 +45,20 @@ def _beyond_roots(problem: RiskPoolingData) -> str:
     return ""
 
 
+def _within(distance: Floats, limit: float, covers: object) -> Bools:
+    check_nonnegative("coverage_distance", limit)
+    if covers is not None:
+        raise InputError("coverage_distance and covers say the same thing; give one of them")
+    near = np.array(distance <= limit, ndmin=3)
+    # A lane that a scenario forbids serves no one there, so it may as well cover.
+    within: Bools = np.asarray(near.any(axis=0))
+    if (within & ~near & np.isfinite(distance)).any():
+        raise InputError(
+            "a lane is within coverage_distance in some scenarios only; give covers, which holds for all"
+        )
+    return within
+
+
 @dataclass(frozen=True, eq=False, init=False, repr=False)
 class RiskPoolingProblem(RiskPoolingData):
     """Open sites, then in each scenario serve each customer from one open site, at least expected cost::
@@ -56,7 +71,7 @@ class RiskPoolingProblem(RiskPoolingData):
     Parameters
     ----------
     fixed_cost : (J,)
-        f.
+        f. With `min_open` or `max_open`, None stands for 0.
     unit_cost : (P, J, I)
         u, per unit of mean demand. `inf` forbids a lane. What the scenarios share is stored once.
     mean, variance : (P, I)
@@ -76,6 +91,21 @@ class RiskPoolingProblem(RiskPoolingData):
         Kept as text. Positions if left out.
     site_coordinates, customer_coordinates : (J, 2), (I, 2)
         Latitude and longitude in degrees, for maps.
+    capacity : (P, J)
+        The most mean demand that a site may serve. Unlimited if left out, or `inf`.
+    single_sourcing
+        False lets several sites share a customer. H must then be zero, and G zero or linear.
+    min_open, max_open
+        Limits on the number of open sites, forced ones included.
+    site_groups : (J,)
+        Each site's group, kept as text, or None.
+    group_limits
+        ``{group: (least, most)}`` open sites; `most` may be None.
+    unserved_cost : (P, I)
+        For each unit of mean demand that no site serves. If left out, or `inf`, a customer must be served.
+    covers : (J, I) bool
+    coverage
+        At least this share of the expected demand is served by a site that `covers` its customer.
     """
 
     GENERAL_SOLVER: ClassVar[str] = "branch-and-price"
@@ -84,11 +114,13 @@ class RiskPoolingProblem(RiskPoolingData):
         "self-service": lambda p: p.self_service,
         "shared assignment": lambda p: p.shared_assignment,
         "any concave cost": _beyond_roots,
+        **CONSTRAINTS,
     }
+    OPT_IN: ClassVar[frozenset[str]] = frozenset(CONSTRAINTS)
 
     def __init__(
         self,
-        fixed_cost: ArrayLike,
+        fixed_cost: ArrayLike | None,
         unit_cost: ArrayLike | LaneCosts,
         mean: ArrayLike,
         variance: ArrayLike = 0.0,
@@ -105,16 +137,34 @@ class RiskPoolingProblem(RiskPoolingData):
         scenario_ids: Iterable[object] | None = None,
         site_coordinates: ArrayLike | None = None,
         customer_coordinates: ArrayLike | None = None,
+        capacity: ArrayLike | None = None,
+        single_sourcing: bool = True,
+        min_open: int = 0,
+        max_open: int | None = None,
+        site_groups: Iterable[object] | None = None,
+        group_limits: GroupLimits | None = None,
+        unserved_cost: ArrayLike | None = None,
+        covers: ArrayLike | None = None,
+        coverage: float = 0.0,
     ) -> None:
+        defaults: dict[str, Any] = {}
+        if fixed_cost is None and (min_open or max_open is not None):
+            fixed_cost = defaults["fixed_cost"] = 0.0
         check_flag("self_service", self_service)
         check_flag("shared_assignment", shared_assignment)
-        f, mu, var = numbers("fixed_cost", fixed_cost), numbers("mean", mean), numbers("variance", variance)
+        f = numbers("fixed_cost", cast(ArrayLike, fixed_cost))
+        mu, var = numbers("mean", mean), numbers("variance", variance)
         u = unit_cost if isinstance(unit_cost, LaneCosts) else as_floats("unit_cost", unit_cost)
         chance = numbers("probability", 1.0 if probability is None else probability)
         G, H = getattr(throughput_cost, "shape", ()), getattr(variance_cost, "shape", ())
-        P = axis_length((chance.shape, -1), (mu.shape, -2), (var.shape, -2), (u.shape, -3), (G, -2), (H, -2))
-        J = axis_length((f.shape, -1), (u.shape, -2), (G, -1), (H, -1))
-        n = axis_length((mu.shape, -1), (var.shape, -1), (u.shape, -1))
+        room, lost = (
+            () if given is None else as_floats(name, given).shape
+            for name, given in (("capacity", capacity), ("unserved_cost", unserved_cost))
+        )
+        by_scenario = ((shape, -2) for shape in (G, H, room, lost))
+        P = axis_length((chance.shape, -1), (mu.shape, -2), (var.shape, -2), (u.shape, -3), *by_scenario)
+        J = axis_length((f.shape, -1), (u.shape, -2), (G, -1), (H, -1), (room, -1))
+        n = axis_length((mu.shape, -1), (var.shape, -1), (u.shape, -1), (lost, -1))
         if not P * J * n:
             raise InputError(f"a problem needs a scenario, a site and a customer; it has {P}, {J} and {n}")
         if isinstance(u, LaneCosts) and u.shape != (P, J, n):
@@ -134,9 +184,13 @@ class RiskPoolingProblem(RiskPoolingData):
             site_ids=identifiers("site_ids", site_ids, J),
             customer_ids=identifiers("customer_ids", customer_ids, n),
             scenario_ids=identifiers("scenario_ids", scenario_ids, P),
-            defaults={"probability": "equal"} if probability is None and P > 1 else {},
+            defaults=defaults,
             origin=None,
         )
+        limits = min_open, max_open, site_groups, group_limits, unserved_cost, covers, coverage
+        vars(self).update(constraints.checked((P, J, n), capacity, single_sourcing, *limits))
+        defaults |= {"probability": "equal"} if probability is None and P > 1 else {}
+        defaults |= {"group_limits": "none"} if site_groups is not None and not group_limits else {}
         if abs((total := self.probability.sum()) - 1) > PROBABILITY_TOLERANCE:
             raise InputError(f"probability sums to {total:.8g} over the {P} scenarios; it must sum to 1")
         vars(self).update(
@@ -150,6 +204,7 @@ class RiskPoolingProblem(RiskPoolingData):
         )
         if (both := self.forced_open & self.forced_closed).any():
             raise InputError(f"site {self.site_ids[both.argmax()]!r} is forced both open and closed")
+        constraints.check_split(self)
 
     def _cost_function(self, name: str, given: CostLike, amounts: Floats) -> CostFunction:
         function = cost_function(name, given, amounts)
@@ -180,13 +235,14 @@ class RiskPoolingProblem(RiskPoolingData):
     @classmethod
     def from_parameters(
         cls,
-        fixed_cost: ArrayLike,
+        fixed_cost: ArrayLike | None,
         mean: ArrayLike,
         variance: ArrayLike,
         *,
         distance: ArrayLike | None = None,
         distance_unit: str | None = None,
         max_distance: float | None = None,
+        coverage_distance: float | None = None,
         **named: Any,
     ) -> Self:
         """Build the location and inventory model of Shu and Sun's equation (6) from its cost parameters.
@@ -199,13 +255,15 @@ class RiskPoolingProblem(RiskPoolingData):
             "miles" (the default) or "km", for great-circle distances.
         max_distance
             Longer lanes are forbidden.
+        coverage_distance
+            In place of `covers`: a site covers the customers within this distance.
         **named
             The constructor's other arguments, and these, each broadcast to (P, J): `transport_weight` β,
             `inventory_weight` θ, `holding_cost` h, `service_level` or `z`, `lead_time` L, `order_cost` F,
             `shipment_cost` g, `inbound_cost` a and `days_per_year` χ. Then u = χβ(d + a),
             G = √(2θhχ(F + βg))·√μ and H = θhz√L·√σ², unless `throughput_cost` or `variance_cost` is given.
         """
-        own = {f.name for f in fields(cls) if f.init and not f.name.endswith("_cost")}
+        own = {f.name for f in fields(cls) if f.init} - {"fixed_cost", "unit_cost", *parameters.FEEDS}
         options = {name: value for name, value in named.items() if name in own}
         functions = {name: named.pop(name) for name in parameters.FEEDS if name in named}
         given = parameters.checked({name: v for name, v in named.items() if name not in own}, functions)
@@ -221,6 +279,8 @@ class RiskPoolingProblem(RiskPoolingData):
             require_room(len(sites) * len(customers))
             d, table = great_circle(sites, customers, distance_unit or "miles"), None
             defaults |= {} if distance_unit else {"distance_unit": "miles"}
+        if coverage_distance is not None:
+            options["covers"] = _within(d, coverage_distance, options.get("covers"))
         if max_distance is not None:
             check_nonnegative("max_distance", max_distance)
             d = np.where(d <= max_distance, d, np.inf)
@@ -229,6 +289,7 @@ class RiskPoolingProblem(RiskPoolingData):
         costs = parameters.coefficients(given, plain.lanes) | functions
         problem = cls(fixed_cost, mean=mean, variance=variance, **costs, **options)
         lengths = {"distance_unit": distance_unit, "max_distance": max_distance}
+        lengths["coverage_distance"] = coverage_distance
         recorded = given | {name: value for name, value in lengths.items() if value is not None}
         recorded |= {name: getattr(problem, name) for name in functions}
         vars(problem).update(defaults=problem.defaults | defaults, origin=Origin(recorded, table))
@@ -246,48 +307,21 @@ class RiskPoolingProblem(RiskPoolingData):
             "probability": np.full(len(chosen), 1 / len(chosen)),
             "throughput_cost": self.throughput_cost.row(chosen, self.shape[:2]),
             "variance_cost": self.variance_cost.row(chosen, self.shape[:2]),
+            "capacity": self.capacity[chosen],
+            "unserved_cost": self.unserved_cost[chosen],
             "scenario_ids": None,
         }
         return self.changed(**kept | changes)
 
-    def usable_sites(self) -> Bools:
-        """(J,) the sites that can open: not forced closed, and able to reach their own customer."""
-        sites, own = np.arange(self.shape[1]), self.own_customer
-        reach = np.asarray(np.isfinite(self.lanes.table[:, sites, own]).all(axis=0))
-        return ~self.forced_closed & (reach | (own < 0))
-
-    def _usable_lanes(self) -> Iterator[Floats]:
-        """(J, I) costs for each scenario, or for all at once. A shared assignment sees a lane's dearest."""
-        usable, tables = self.usable_sites()[:, None], self.lanes.distinct()
-        for table in [reduce(np.maximum, tables)] if self.shared_assignment else tables:
-            yield np.where(usable, table, np.inf)
-
     def infeasibility(self) -> str | None:
-        if (stuck := self.forced_open & ~self.usable_sites()).any():
-            site = self.site_ids[stuck.argmax()]
-            return (
-                f"site {site!r} is forced open with self_service, but the lane to its customer is forbidden"
-            )
-        unreached = np.isinf([table.min(axis=0) for table in self._usable_lanes()])
-        if not unreached.any():
-            return None
-        p, i = np.argwhere(unreached)[0]
-        who = self.name_customer(p, i) if len(unreached) > 1 else f"customer {self.customer_ids[i]!r}"
-        others = unreached.any(axis=0).sum() - 1
-        return (
-            f"no site can serve {who}{f' (nor {others} more)' if others else ''}: "
-            "every lane to it is forbidden, beyond max_distance, or from a site that cannot open"
-        )
+        return next(feasibility.reasons(self), None)
 
-    def simple_design(self) -> RiskPoolingDesign:
-        """Serve everyone over the cheapest lane."""
-        cheapest = [table.argmin(axis=0) for table in self._usable_lanes()]
-        assignment = np.broadcast_to(cheapest, self.mean.shape).copy()
-        opened = self.forced_open.copy()
-        opened[assignment] = True
-        owners = np.flatnonzero(opened & (self.own_customer >= 0))
-        assignment[:, self.own_customer[owners]] = owners
-        return self.adopt(RiskPoolingDesign(opened, assignment))
+    def explain_infeasible(self) -> str:
+        return feasibility.after_search(self)
+
+    def simple_design(self) -> RiskPoolingDesign | None:
+        """Serve everyone over the cheapest lane that has room. Under constraints that may give no design."""
+        return greedy_design(self)
 
     def adopt(self, design: Any) -> RiskPoolingDesign:
         adopted = evaluation.aligned(self, design)
