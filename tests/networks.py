@@ -7,6 +7,7 @@ import numpy as np
 from scipy.optimize import linprog
 
 from netdesign import Concave, PiecewiseLinear, Power, RiskPoolingProblem, Sqrt
+from tests.enumeration import constrained_optimum as constrained_optimum
 
 
 def random_network(seed, roots_only=False, **options):
@@ -56,6 +57,88 @@ def _scaled(function, factor):
     if isinstance(function, PiecewiseLinear):
         return PiecewiseLinear(function.x, function.y * factor)
     return function and Concave(function.function, function.scale * factor)
+
+
+def constrained_network(seed, roots_only=False, **options):
+    """Each seed mixes its own constraints, and `options` replace any. Whole numbers fill sites exactly.
+
+    With ``single_sourcing=False`` the costs are linear, and with `True` they may be anything.
+    """
+    rng = np.random.default_rng([seed, 1])
+    P, J, n = rng.integers(1, 4), rng.integers(3, 5), rng.integers(4, 7)
+    if rng.random() < 0.15:
+        J, n = rng.integers(1, 4), rng.integers(1, 4)
+    drawn = {"self_service": 0.2, "shared_assignment": 0.25, "single_sourcing": 0.7}
+    flags = {name: options.get(name, bool(rng.random() < chance)) for name, chance in drawn.items()}
+    n = J if flags["self_service"] else n
+    shape = (P, J, n) if rng.random() < 0.5 else (J, n)
+    unit = np.where(rng.random(shape) < 0.45, rng.random(shape) * 0.5, rng.uniform(1, 6, shape))
+    mean, variance, fixed = rng.uniform(0.6, 4, (P, n)), rng.uniform(0, 5, (P, n)), rng.uniform(1, 7, J)
+    whole = np.round if rng.random() < 0.35 else np.asarray
+    unit, mean, variance, fixed = map(whole, (unit, mean, variance, fixed))
+    if rng.random() < 0.25:
+        mean, variance, fixed = (v * (rng.random(v.shape) < 0.7) for v in (mean, variance, fixed))
+    if rng.random() < 0.3:
+        unit[rng.random(shape) < 0.2] = np.inf
+    chance = rng.random(P) * np.append(1, rng.random(P - 1) < 0.85)
+    state = rng.choice(3, J, p=[0.7, 0.18, 0.12]) * (rng.random() < 0.25)
+    money, size = rng.choice([1, 1, 1, 1e-7, 1e9]), rng.choice([1, 1, 1, 1e-4, 1e6])
+
+    def function(single):
+        k = rng.uniform(0.5, 2.5, (P, J))
+        kinds = [None, Power(k / 4 / size, 1), Sqrt(k / size**0.5), Sqrt(k[0] / size**0.5), None]
+        kinds += [Power(k / size**0.2, 0.2), PiecewiseLinear(np.array([0, 2, 5]) * size, [0, 4, 5])]
+        kinds += [PiecewiseLinear([0, size], k[..., None] * [1, 1.1])]
+        return _scaled(kinds[rng.integers(2 if not single else 5 if roots_only else len(kinds))], money)
+
+    G, H = function(flags["single_sourcing"]), function(True)
+    limits = _constraints(rng, mean, unit, whole)
+    for name, factor in (("capacity", size), ("unserved_cost", money / size)):
+        limits |= {name: limits[name] * factor} if name in limits else {}
+    if {"min_open", "max_open"} & set(options):
+        limits |= {"min_open": 0, "max_open": None}
+    arguments = {
+        "fixed_cost": fixed * money,
+        "unit_cost": unit * money / size,
+        "mean": mean * size,
+        "variance": variance * size,
+        "probability": chance / chance.sum(),
+        "throughput_cost": G,
+        "variance_cost": H if flags["single_sourcing"] else None,
+        "forced_open": state == 1,
+        "forced_closed": state == 2,
+    }
+    return RiskPoolingProblem(**arguments | flags | limits | options)
+
+
+def _constraints(rng, mean, unit, whole):
+    """One kind or more. Dear lanes cover as often as cheap ones, so that coverage costs something."""
+    (P, n), J = mean.shape, unit.shape[-2]
+    kinds = rng.random(5) < [0.55, 0.3, 0.2, 0.25, 0.2]
+    kinds[rng.integers(5)] |= not kinds.any()
+    limits = {}
+    if kinds[0]:
+        shape = (P, J) if rng.random() < 0.4 else (J,)
+        room = whole(mean.sum(axis=1).max() * rng.uniform(0.8, 2.4, shape) / min(J, n, 3))
+        limits["capacity"] = np.choose(rng.choice(3, shape, p=[0.88, 0.08, 0.04]), [room, np.inf, 0.0])
+    if kinds[1]:
+        count = int(rng.integers(1 + (kinds[0] and J > 2), max(J, 2)))
+        both = {"min_open": count, "max_open": count}
+        limits |= [{"max_open": count}, {"max_open": count}, {"min_open": min(count + 1, J)}, both][
+            rng.integers(4)
+        ]
+    if kinds[2]:
+        groups = ["a", *(("a", "b", None)[k] for k in rng.integers(3, size=J - 1))]
+        ranges = [(0, 1), (0, 1), (1, 1), (1, None), (2, None), (0, 0)]
+        chosen = {name: ranges[rng.integers(6)] for name in "ab" if name in groups}
+        sized = {name: (min(low, groups.count(name)), high) for name, (low, high) in chosen.items()}
+        limits |= {"site_groups": groups, "group_limits": sized}
+    if kinds[3]:
+        lost = whole(rng.uniform(0, 6, (P, n) if rng.random() < 0.5 else n))
+        limits["unserved_cost"] = np.where(rng.random(lost.shape) < rng.choice([0, 0.4]), np.inf, lost)
+    if kinds[4]:
+        limits |= {"covers": rng.random((J, n)) < 0.55, "coverage": rng.choice([0.5, 0.6, 0.75, 0.8, 1.0])}
+    return limits
 
 
 def triangle(scenarios=1, fixed_cost=1.0, pooling=0.0):
