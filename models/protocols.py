@@ -20,7 +20,7 @@ def plain(**tables: Mapping[str, Any]) -> dict[str, Table]:
 
 def counted(**counts: int) -> str:
     """Such as "1 site, 2,000 customers"."""
-    return ", ".join(f"{n:,} {noun}{'s' * (n != 1)}" for noun, n in counts.items())
+    return ", ".join(f"{n:,} {noun}{'' if n == 1 else 's'}" for noun, n in counts.items())
 
 
 @dataclass(frozen=True)
