@@ -2,7 +2,7 @@
 
 from numbers import Real
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from netdesign.families import FAMILIES, SINGLE_FILES, family_of, load
 from netdesign.files.folder import SETTINGS, Folder
@@ -14,9 +14,16 @@ from netdesign.models.protocols import Problem
 TABLES = {name for family in FAMILIES.values() for name in family.tables}
 
 
+class SingleFile(NamedTuple):
+    """A file of a benchmark set, with options for its reader."""
+
+    path: Path
+    options: dict[str, Any]
+
+
 def open_problem(
     path: str | Path | None, named: dict[str, Any], faults: list[str] | None = None
-) -> Folder | Path:
+) -> Folder | SingleFile | Path:
     """The parameters and tables that `read` is given, or else the path of a facility location file."""
     # `days` is a table of one family and a parameter of another.
     tables = {name: value for name, value in named.items() if name in TABLES and not isinstance(value, Real)}
@@ -32,16 +39,14 @@ def open_problem(
     path = path.parent if path.name == SETTINGS else path
     if path.is_dir() or is_workbook(path):
         return Folder(path, changes, tables, faults)
-    if named:
-        raise InputError(
-            f"cannot set {next(iter(named))}: {path} is no problem folder, and has no parameters"
-        )
-    return path
+    return SingleFile(path, named) if named else path
 
 
-def read_opened(opened: Folder | Path) -> Any:
+def read_opened(opened: Folder | SingleFile | Path) -> Any:
     if isinstance(opened, Path):
         return load(SINGLE_FILES)(opened)
+    if isinstance(opened, SingleFile):
+        return load(SINGLE_FILES)(opened.path, **opened.options)
     problem = load(f"{FAMILIES[opened.model].files}:read")(opened)
     review(opened)
     problem.defaults.update(opened.defaults)
@@ -50,13 +55,15 @@ def read_opened(opened: Folder | Path) -> Any:
 
 
 def read(path: str | Path | None = None, **named: Any) -> Any:
-    """Read a problem folder, a workbook, an OR-Library or UflLib file, or tables given one by one.
+    """Read a problem folder, a workbook, a file of a benchmark set, or tables given one by one.
 
     Parameters
     ----------
     **named
         Parameters and options by the names that `problem.toml` uses, and tables by theirs. Both replace a
         folder's own. A table is a file, "FILE:SHEET", a data frame, or a list of these to be joined by id.
+        A benchmark file takes `layout`, `capacities` ("ignore", "single" or "split"), `max_distance`,
+        and the arguments of `RiskPoolingProblem`, such as `capacity` and `max_open`.
 
     >>> customers = {"Name": ["a", "b"], "Latitude": [40, 41], "Lng": [-80, -90], "Qty": [5, 8]}
     >>> read(customers=customers, sites=customers, fixed_cost=100, variance="poisson")

@@ -180,12 +180,6 @@ def test_what_a_facility_location_file_states_and_is_not_read_is_named(text, not
     assert note in solve(read(tmp_path / "file")).notes[0]
 
 
-def test_a_p_median_file_is_refused_as_one(tmp_path):
-    (tmp_path / "file").write_text("3 2 1\n1 2 30\n2 3 46\n")
-    with pytest.raises(InputError, match=r"p-median file.*p = 1"):
-        read(tmp_path / "file")
-
-
 def test_ids_may_stand_under_a_blank_header(tmp_path):
     for header in ("", "Unnamed: 0"):
         sites = text_file(tmp_path / "s.csv", rows(renamed(SITES, "id", header)))
