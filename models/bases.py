@@ -63,6 +63,22 @@ class BaseProblem(ABC):
         """What to say when a search has proved that there is no design."""
         return None
 
+    def constraints_in_force(self) -> dict[str, str]:
+        """Its optional constraints in words, by name."""
+        return {}
+
+    def more_tables(self) -> list[str]:
+        """Those that its results have beyond the ones that its family's always do."""
+        return []
+
+    def without_limits(self) -> Self:
+        """Without the constraints that a network can break and still be costed, such as capacities."""
+        return self
+
+    def breaches(self, design: Any) -> list[str]:
+        """How a design breaks those."""
+        return []
+
     @abstractmethod
     def sizes(self) -> str:
         """Such as "40 customers, 3 scenarios"."""

@@ -23,8 +23,10 @@ from netdesign.models.wording import (
     alternative_lines,
     amount,
     centre_lines,
+    compliance_lines,
     cost_rows,
     estimate_rows,
+    first_lines,
     labelled,
     labelled_html,
     objective_noun,
@@ -147,6 +149,11 @@ class Result:
             return f" with {counted(link=open_count(self.design) or 0)}"
         return " on the scenarios that were solved" * (self.model == DepotDesign.model)
 
+    @property
+    def today_breaches(self) -> list[str]:
+        """The constraints that today's network breaks. The `comparison` costs it as if it did not."""
+        return list(self.details.get("today_breaches", {}).get("breach", ()))
+
     def __repr__(self) -> str:
         return f"<Result: {self.status}, objective {amount(self.objective)}, bound {amount(self.bound)}>"
 
@@ -164,9 +171,11 @@ class Result:
             rows |= {
                 "design": self.design.describe(),
                 "centres": centre_lines(self.details.get("centres", {})),
+                "constraints": compliance_lines(self.details.get("compliance", {})),
             }
             rows |= cost_rows(self.costs)
             rows["against today"] = saving_text(**self.comparison) if self.comparison else ""
+            rows["but today"] = first_lines(self.today_breaches)
             if self.frontier:
                 most, fewest = max(self.frontier), min(self.frontier)
                 rows["frontier"] = (
@@ -178,6 +187,8 @@ class Result:
             rows["bound"] = "none proven" if self.bound is None else amount(self.bound) + self.scope
             rows["proven gap"] = "" if self.gap is None else f"{self.gap:.4%}"
             rows["best sets"] = alternative_lines(self.alternatives)
+        elif self.status != "infeasible":
+            rows |= {"design": "none found", "bound": "" if self.bound is None else amount(self.bound)}
         engine = f" with {self.engine}" if self.engine else ""
         rows["solver"] = f"{self.solver}{engine}, {self.runtime:.2f} s"
         rows["defaults used"] = ", ".join(f"{name}={value}" for name, value in self.defaults.items())

@@ -98,6 +98,17 @@ def estimate_rows(estimate: Estimate) -> dict[str, str]:
     return rows
 
 
+def compliance_lines(table: Table) -> str:
+    """A line for each constraint in force."""
+    return "\n".join(
+        f"{name}: {reached} ({limit})" for name, limit, reached in zip(*table.values(), strict=True)
+    )
+
+
+def first_lines(lines: Sequence[str], most: int = 5) -> str:
+    return "\n".join([*lines[:most], *[f"and {len(lines) - most:,} more"] * (len(lines) > most)])
+
+
 def centre_lines(centres: Table) -> str:
     """Two lines for each row of a two-echelon design's table of centres."""
     lines = []

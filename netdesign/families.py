@@ -77,6 +77,8 @@ FAMILIES = {
             "site_scenarios",
             "throughput_curve",
             "variance_curve",
+            "groups",
+            "covers",
         ),
         problem="models.risk_pooling:RiskPoolingProblem",
         results=("assignments", "open_sites", "flows", "stocks"),

@@ -30,6 +30,11 @@ DECISIONS = {
 }
 """The table that holds each family's decision, and what to do with a row of it."""
 
+SERVICE = {"covered_share": "covered", "unserved_share": "unserved"}
+
+SHOWN = ("costs", "comparison", "alternatives", "compliance", "today_breaches", "service", "unserved")
+"""The tables that have a place of their own on the page."""
+
 ENDINGS = {
     "optimal": "The search ended once that was proven.",
     "feasible": "The method ran to its end without proving the gap that was asked for.",
@@ -51,10 +56,16 @@ def _table(table: Table) -> str:
     kinds, rows = [' class="number"' * each for each in numeric], max(map(len, table.values()))
     lines = ["".join(f"<th{kind}>{_label(name)}</th>" for kind, name in zip(kinds, table, strict=True))]
     for row in zip(*(column[:MOST_ROWS] for column in table.values()), strict=True):
-        cells = (_figure(cell) if isinstance(cell, int | float) else _text(cell) for cell in row)
+        cells = map(_cell, table, row)
         lines.append("".join(f"<td{kind}>{cell}</td>" for kind, cell in zip(kinds, cells, strict=True)))
     more = f'<p class="quiet">The first {MOST_ROWS} of {rows:,} rows.</p>' * (rows > MOST_ROWS)
     return f'<div class="scroll"><table><tr>{"</tr><tr>".join(lines)}</tr></table></div>{more}'
+
+
+def _cell(column: str, value: object) -> str:
+    if not isinstance(value, int | float):
+        return "none" if value is None else _text(value)
+    return f"{value:.1%}" if column in ("peak_use", "share") else _figure(value)
 
 
 def _figure(value: float) -> str:
@@ -87,16 +98,35 @@ def _decision(result: Result, tables: Mapping[str, Table]) -> Iterator[str]:
     }
     if result.comparison:
         change, _, today = saving_text(**result.comparison).partition("; ")
-        figures[change] = today
+        figures[change] = today + ", but it breaks the constraints" * bool(result.today_breaches)
     if result.gap is not None:
         figures[f"within {result.gap:.4%}"] = f"of the best possible{result.scope}, proven"
     elif result.estimate and result.estimate.relative_gap is not None:
         figures[f"within {result.estimate.relative_gap:.4%}"] = (
             f"of the best, with {result.estimate.confidence:.0%} confidence"
         )
+    service = dict(zip(*tables.get("service", {}).values(), strict=True))
+    figures |= {
+        f"{service[key]:.1%} {word}": "of the expected demand"
+        for key, word in SERVICE.items()
+        if key in service
+    }
     yield '<div class="figures">'
     yield from (f"<div><b>{_text(figure)}</b>{_text(meaning)}</div>" for figure, meaning in figures.items())
     yield "</div>" + (_table(tables[name]) if name and count else "")
+
+
+def _constraints(result: Result, tables: Mapping[str, Table]) -> Iterator[str]:
+    if "compliance" in tables:
+        yield "<h2>Constraints</h2>" + _table(tables["compliance"])
+    if tables.get("open_sites", {}).get("capacity"):
+        yield _chart(plot.loads(result), "Each open site's load against its capacity")
+    if tables.get("unserved", {}).get("customer"):
+        yield "<h2>Unserved demand</h2>" + _table(tables["unserved"])
+    if result.today_breaches:
+        yield "<h2>Today's network breaks the constraints</h2>"
+        yield "<p>It is costed as it runs, with no charge for that, so the comparison favours it.</p>"
+        yield _table(tables["today_breaches"])
 
 
 def _costs(result: Result, tables: Mapping[str, Table]) -> Iterator[str]:
@@ -142,9 +172,7 @@ def _record(result: Result, tables: Mapping[str, Table]) -> Iterator[str]:
         "solver settings": {"solver": result.solver, "engine": result.engine} | result.settings,
         "versions": {"netdesign": result.version} | result.versions,
     }
-    listed: dict[str, Table] = {
-        n: t for n, t in tables.items() if n not in (*DECISIONS, "costs", "comparison", "alternatives")
-    }
+    listed: dict[str, Table] = {n: t for n, t in tables.items() if n not in (*DECISIONS, *SHOWN)}
     listed |= {
         title: {"name": list(pairs), "value": list(map(str, pairs.values()))}
         for title, pairs in facts.items()
@@ -161,12 +189,16 @@ def page(result: Result, images: Mapping[str, bytes]) -> str:
     if result.design is None:
         heading = "No design exists" if result.status == "infeasible" else "No design was found"
         body += [f"<h1>{heading}</h1>", *(f"<p>{_text(note)}</p>" for note in result.notes)]
+        if result.status in ("time_limit", "interrupted"):
+            body.append(f"<p>{ENDINGS[result.status]}</p>")
+        if result.status != "infeasible" and result.bound is not None:
+            body.append(f"<p>If there is one, it costs at least {amount(result.bound)}.</p>")
     else:
         body += _decision(result, tables)
         body += (
             f"<h2>{_label(name.capitalize())}</h2>{_image(png, _label(name))}" for name, png in images.items()
         )
-        body += (*_costs(result, tables), *_certainty(result))
+        body += (*_constraints(result, tables), *_costs(result, tables), *_certainty(result))
     body += _record(result, tables)
     head = (
         '<!doctype html>\n<html lang="en"><head><meta charset="utf-8">',

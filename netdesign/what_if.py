@@ -1,5 +1,6 @@
 """What if: a design against today's network, and a parameter swept over several values."""
 
+import re
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -16,13 +17,20 @@ from netdesign.models.result import Result
 def against(problem: Any, result: Result, today: Any) -> Result:
     """The result, with its `comparison` to the design of today's network, such as `read_design` gives.
 
-    In location-transportation both run through the same fresh scenarios.
+    In location-transportation both run through the same fresh scenarios. A network that breaks a capacity,
+    a limit on the open sites or coverage is costed as it runs, and `today_breaches` lists what it breaks.
     """
     sampled = {"seed": result.settings.get("seed", 0)} if family_of(problem).sampled else {}
-    found = {
-        name: evaluate(problem, each, **sampled) for name, each in (("today", today), ("design", result))
+    costs = {
+        "today": evaluate(problem.without_limits(), today, **sampled).costs,
+        "design": evaluate(problem, result, **sampled).costs,
     }
-    return replace(result, comparison={name: each.costs for name, each in found.items()})
+    details = {name: table for name, table in result.details.items() if name != "today_breaches"}
+    if breaches := problem.breaches(today.design if isinstance(today, Result) else today):
+        details["today_breaches"] = {
+            "breach": [re.sub("^the design", "the network", text) for text in breaches]
+        }
+    return replace(result, comparison=costs, details=details)
 
 
 @dataclass(frozen=True)
@@ -42,6 +50,10 @@ class Sweep:
             "open": list(map(open_count, designs)),
             "design": [d.describe().splitlines()[0] if d else "" for d in designs],
         }
+
+    def reasons(self) -> list[str]:
+        """For each value, why it has no design, or nothing if it has one."""
+        return [r.notes[-1] if r.design is None and r.notes else "" for r in self.results]
 
 
 def _solve_from(problem: Any, solver: Any, start: Any, limits: dict[str, Any]) -> Result:

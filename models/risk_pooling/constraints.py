@@ -83,6 +83,21 @@ def _covers(given: ArrayLike, shape: tuple[int, int]) -> Bools:
     return shaped("covers", frozen(marks), shape, "sites, customers")
 
 
+def within(distance: Floats, limit: float, covers: object = None) -> Bools:
+    """`covers` from a `coverage_distance`."""
+    check_nonnegative("coverage_distance", limit)
+    if covers is not None:
+        raise InputError("coverage_distance and covers say the same thing; give one of them")
+    near = np.array(distance <= limit, ndmin=3)
+    # A lane that a scenario forbids serves no one there, so it may as well cover.
+    marks: Bools = np.asarray(near.any(axis=0))
+    if (marks & ~near & np.isfinite(distance)).any():
+        raise InputError(
+            "a lane is within coverage_distance in some scenarios only; give covers, which holds for all"
+        )
+    return marks
+
+
 def _count(name: str, given: Any) -> int:
     """A spreadsheet or a sweep gives 5.0 for 5."""
     whole = isinstance(given, float | np.floating) and float(given).is_integer()

@@ -1,5 +1,6 @@
 """Checking and costing a risk-pooling design from the data alone. It shares no code with the solvers."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -8,6 +9,7 @@ import numpy as np
 from netdesign.models.arrays import Floats, Ints, compact, matched_ids, shaped
 from netdesign.models.errors import InputError
 from netdesign.models.protocols import Evaluation, Table, counted, plain
+from netdesign.models.risk_pooling.compliance import compliance
 from netdesign.models.risk_pooling.counts import Counts
 from netdesign.models.risk_pooling.data import RiskPoolingData, figure
 from netdesign.models.risk_pooling.design import SHARE_TOLERANCE, UNSERVED, Links, RiskPoolingDesign
@@ -65,6 +67,15 @@ def loads(problem: RiskPoolingData, design: RiskPoolingDesign) -> Floats:
     return _by_site(problem, design.links(), problem.mean)
 
 
+def lane_chances(problem: RiskPoolingData, design: RiskPoolingDesign) -> Floats:
+    """(open sites + 1, I) the expected share of each customer that each serves, and last, that none does."""
+    (p, j, i, share), opened = design.links(), np.flatnonzero(design.open)
+    chance = np.zeros((len(opened) + 1, problem.shape[2]))
+    place = np.where(j == UNSERVED, UNSERVED, np.searchsorted(opened, j))
+    np.add.at(chance, (place, i), problem.probability[p] * share)
+    return chance
+
+
 def covered_share(problem: RiskPoolingData, design: RiskPoolingDesign) -> float | None:
     """How much of the expected demand is served by a site that covers it. None without `covers`."""
     if problem.covers is None:
@@ -78,18 +89,27 @@ def check(problem: RiskPoolingData, design: RiskPoolingDesign) -> None:
     """Refuse an aligned design that breaks a constraint, naming the first breach."""
     _check_sites(problem, design)
     _check_links(problem, design)
+    for breach in breaches(problem, design):
+        raise InputError(breach)
+
+
+def breaches(problem: RiskPoolingData, design: RiskPoolingDesign) -> Iterator[str]:
+    """Of counts, capacities and coverage. An overloaded site is named once, in its worst scenario."""
     if not problem.constrained:
         return
+    yield from _miscounts(problem, design)
     load = loads(problem, design)
-    for p, j in np.argwhere(load > problem.capacity * (1 + problem.tolerance))[:1]:
+    excess = load - problem.capacity * (1 + problem.tolerance)
+    for j in np.flatnonzero((excess > 0).any(axis=0)):
+        p = excess[:, j].argmax()
         where = f" in scenario {problem.scenario_ids[p]!r}" * (len(load) > 1)
-        raise InputError(
+        yield (
             f"site {problem.site_ids[j]!r} serves {figure(load[p, j])}{where}, "
             f"but its capacity is {figure(problem.capacity[p, j])}"
         )
     share = covered_share(problem, design)
     if share is not None and share < problem.coverage - problem.tolerance:
-        raise InputError(f"the design covers {share:.4%} of the demand, but coverage is {problem.coverage:g}")
+        yield f"the design covers {share:.4%} of the demand, but coverage is {problem.coverage:g}"
 
 
 def _check_sites(problem: RiskPoolingData, design: RiskPoolingDesign) -> None:
@@ -99,8 +119,9 @@ def _check_sites(problem: RiskPoolingData, design: RiskPoolingDesign) -> None:
     ):
         if wrong.any():
             raise InputError(f"site {problem.site_ids[wrong.argmax()]!r} {fault}")
-    if not problem.constrained:
-        return
+
+
+def _miscounts(problem: RiskPoolingData, design: RiskPoolingDesign) -> Iterator[str]:
     counts, groups = Counts.of(problem), list(problem.group_limits)
     tally = counts.tally(design.open)
     for k in np.flatnonzero((tally < counts.least) | (tally > counts.most)).tolist():
@@ -108,7 +129,7 @@ def _check_sites(problem: RiskPoolingData, design: RiskPoolingDesign) -> None:
         rule = f", but {side}_open is {limit}"
         if k < len(groups):
             rule = f" in group {groups[k]!r}, but its {side}imum in group_limits is {limit}"
-        raise InputError(f"the design opens {counted(site=tally[k])}{rule}")
+        yield f"the design opens {counted(site=tally[k])}{rule}"
 
 
 def _check_links(problem: RiskPoolingData, design: RiskPoolingDesign) -> None:
@@ -201,10 +222,10 @@ class RiskPoolingEvaluation(Evaluation):
             }
             | {f"{name}_cost": parts[name][used] for name in ("working_inventory", "safety_stock")},
         }
+        use = np.divide(mean, problem.capacity, out=np.zeros(mean.shape), where=mean > 0)
         if np.isfinite(compact(problem.capacity)).any():
-            use = np.divide(mean, problem.capacity, out=np.zeros(mean.shape), where=mean > 0)
-            # In the scenario that fills the site most.
-            fullest = use.argmax(axis=0)[opened], opened
+            # In the scenario that fills the site most, or if none limits it, that loads it most.
+            fullest = np.where(use.any(axis=0), use, mean).argmax(axis=0)[opened], opened
             limits = np.where(np.isinf(problem.capacity), np.array(None), problem.capacity)[fullest]
             tables["open_sites"] |= {"capacity": limits, "peak_load": mean[fullest], "peak_use": use[fullest]}
         if problem.site_groups is not None:
@@ -214,6 +235,8 @@ class RiskPoolingEvaluation(Evaluation):
             tables["unserved"] |= {"demand": demand[~met], "unserved_cost": (demand * unit)[~met]}
         if measures := self.measures():
             tables["service"] = {"measure": list(measures), "value": list(measures.values())}
+        if (standing := compliance(problem, self.design, use, measures))["constraint"]:
+            tables["compliance"] = standing
         return plain(**tables)
 
     def measures(self) -> dict[str, float | None]:

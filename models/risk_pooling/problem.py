@@ -8,7 +8,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from netdesign.models.arrays import (
-    Bools,
     Floats,
     Ints,
     as_floats,
@@ -25,8 +24,9 @@ from netdesign.models.arrays import (
 from netdesign.models.cost_functions import CostFunction, CostLike, Power, cost_function
 from netdesign.models.errors import InputError
 from netdesign.models.geography import coordinates, great_circle
+from netdesign.models.prohibitive import altered
 from netdesign.models.protocols import Evaluation
-from netdesign.models.risk_pooling import constraints, evaluation, feasibility, parameters
+from netdesign.models.risk_pooling import compliance, constraints, evaluation, feasibility, parameters
 from netdesign.models.risk_pooling.constraints import CONSTRAINTS, GroupLimits
 from netdesign.models.risk_pooling.data import Origin, RiskPoolingData
 from netdesign.models.risk_pooling.design import RiskPoolingDesign
@@ -36,6 +36,11 @@ from netdesign.models.risk_pooling.lane_costs import LaneCosts, once, require_ro
 PROBABILITY_TOLERANCE = 1e-6
 """How far from 1 the probabilities may sum: thirds and ninths typed to seven places pass."""
 
+UNSERVED_NOTE = (
+    "unserved_cost is paid once for each unit of mean demand, and is not multiplied by days_per_year as "
+    "transport is; if yours is the cost of one lost unit, give it times days_per_year"
+)
+
 
 def _beyond_roots(problem: RiskPoolingData) -> str:
     for name in ("throughput_cost", "variance_cost"):
@@ -43,20 +48,6 @@ def _beyond_roots(problem: RiskPoolingData) -> str:
         if not isinstance(f, Power) or (~np.isin(f.exponent, (0.5, 1)) & (f.k > 0)).any():
             return f"a {name} that is Sqrt or linear"
     return ""
-
-
-def _within(distance: Floats, limit: float, covers: object) -> Bools:
-    check_nonnegative("coverage_distance", limit)
-    if covers is not None:
-        raise InputError("coverage_distance and covers say the same thing; give one of them")
-    near = np.array(distance <= limit, ndmin=3)
-    # A lane that a scenario forbids serves no one there, so it may as well cover.
-    within: Bools = np.asarray(near.any(axis=0))
-    if (within & ~near & np.isfinite(distance)).any():
-        raise InputError(
-            "a lane is within coverage_distance in some scenarios only; give covers, which holds for all"
-        )
-    return within
 
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
@@ -280,7 +271,7 @@ class RiskPoolingProblem(RiskPoolingData):
             d, table = great_circle(sites, customers, distance_unit or "miles"), None
             defaults |= {} if distance_unit else {"distance_unit": "miles"}
         if coverage_distance is not None:
-            options["covers"] = _within(d, coverage_distance, options.get("covers"))
+            options["covers"] = constraints.within(d, coverage_distance, options.get("covers"))
         if max_distance is not None:
             check_nonnegative("max_distance", max_distance)
             d = np.where(d <= max_distance, d, np.inf)
@@ -293,6 +284,8 @@ class RiskPoolingProblem(RiskPoolingData):
         recorded = given | {name: value for name, value in lengths.items() if value is not None}
         recorded |= {name: getattr(problem, name) for name in functions}
         vars(problem).update(defaults=problem.defaults | defaults, origin=Origin(recorded, table))
+        if problem.prices_unserved and np.any(given.get("days_per_year", 1) != 1):
+            vars(problem).update(notes=(UNSERVED_NOTE,))
         return problem
 
     def changed(self, **changes: Any) -> Self:
@@ -322,6 +315,25 @@ class RiskPoolingProblem(RiskPoolingData):
     def simple_design(self) -> RiskPoolingDesign | None:
         """Serve everyone over the cheapest lane that has room. Under constraints that may give no design."""
         return greedy_design(self)
+
+    def constraints_in_force(self) -> dict[str, str]:
+        return compliance.limits(self)
+
+    def more_tables(self) -> list[str]:
+        has = {"unserved": self.prices_unserved, "service": self.prices_unserved or self.covers is not None}
+        return [
+            name
+            for name, wanted in (has | {"compliance": bool(self.constraints_in_force())}).items()
+            if wanted
+        ]
+
+    def without_limits(self) -> Self:
+        unlimited = constraints.checked(self.shape)
+        lifted = ("capacity", "min_open", "max_open", "group_limits", "coverage")
+        return altered(self, **{name: unlimited[name] for name in lifted})
+
+    def breaches(self, design: Any) -> list[str]:
+        return list(evaluation.breaches(self, evaluation.aligned(self, design)))
 
     def adopt(self, design: Any) -> RiskPoolingDesign:
         adopted = evaluation.aligned(self, design)

@@ -1,5 +1,6 @@
 """The commands that solve problems, and judge and show designs."""
 
+import sys
 from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any
@@ -53,7 +54,8 @@ def solve(
     read = inputs.files(today)
     if out is not None:
         load("files.results:check_result_folder")(problem, out, current is not None, read)
-    first = current if start is None else netdesign.read_result(start)
+    first = None if current is None or problem.breaches(current) else current
+    first = first if start is None else netdesign.read_result(start)
     solver = search.configured(problem, settings)
     if (executor := where.executor()) is not None:
         if not hasattr(solver, "executor"):
@@ -73,7 +75,16 @@ def solve(
             result.to_json,
         )
     if result.design is None:
+        if as_json:
+            _tell_why({result.status: ". ".join(result.notes)})
         raise typer.Exit(FAILURE)
+
+
+def _tell_why(reasons: dict[str, str]) -> None:
+    """Why there is no design, where standard output is for a program."""
+    for label, reason in reasons.items():
+        if reason:
+            print(load("models.wording:printable")(f"{label}: {reason}"), file=sys.stderr)
 
 
 def evaluate(
@@ -85,7 +96,7 @@ def evaluate(
     as_json: Json = False,
 ) -> None:
     """Check a design against a problem, and recompute its costs."""
-    from netdesign.models.wording import amount, cost_rows, labelled
+    from netdesign.models.wording import amount, compliance_lines, cost_rows, labelled
 
     source = _last_path(inputs, design, "the design: a result, or a table of who serves whom")
     named, options = inputs.split({"scenarios", "seed", "routing"})
@@ -102,6 +113,9 @@ def evaluate(
     rows |= {
         name.replace("_", " "): f"{v:,}" if isinstance(v, int) else amount(v) for name, v in measures.items()
     }
+    if problem.constraints_in_force():
+        rows = {label: text for label, text in rows.items() if label.replace(" ", "_") not in measures}
+        rows["constraints"] = compliance_lines(found.details()["compliance"])
     print(
         json_text({"objective": found.objective, "costs": found.costs} | measures)
         if as_json
@@ -145,7 +159,7 @@ def sweep(
     out: Annotated[Path | None, Option(metavar="DIR", help="Write sweep.csv and sweep.png.")] = None,
     as_json: Json = False,
 ) -> None:
-    """Solve for several values of a parameter. The later ones start from the first one's design."""
+    """Solve for several values of a parameter. The later ones start from the first's design, if it fits."""
     from netdesign.models.wording import amount, labelled
 
     (named, settings), [(name, listed)] = inputs.with_settings(), pairs("--vary", [vary])
@@ -161,8 +175,9 @@ def sweep(
         _check_sweep_folder(out, inputs.files())
     swept = netdesign.sweep(build, chosen, solver, name, where.executor(), **search.of_run())
     table, width = swept.table(), max(len(amount(result.objective)) for result in swept.results)
+    reasons = {f"{name}={value}": why for value, why in zip(swept.values, swept.reasons(), strict=True)}
     rows = {
-        f"{name}={value}": f"{amount(objective):>{width}}  {status}  {design}"
+        (label := f"{name}={value}"): f"{amount(objective):>{width}}  {status}  {design or reasons[label]}"
         for value, status, objective, _, _, design in zip(*table.values(), strict=True)
     }
 
@@ -174,6 +189,10 @@ def sweep(
     with stopping():
         shown = json_text(table) if as_json else labelled(rows)
         deliver(shown, out, write, "sweep.csv", csv_text(table).rstrip)
+    if as_json:
+        _tell_why(reasons)
+    if all(result.design is None for result in swept.results):
+        raise typer.Exit(FAILURE)
 
 
 def _check_sweep_folder(folder: Path, inputs: list[Path]) -> None:

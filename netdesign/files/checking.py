@@ -22,10 +22,15 @@ class Check:
     assumed: dict[str, Any]
     faults: tuple[str, ...]
     notes: tuple[str, ...] = ()
+    understood: Any = None
+    """The problem if it could be read, even if it is infeasible."""
 
     def summary(self) -> str:
         """Everything but the faults."""
-        rows = {"problem": "not readable" if self.problem is None else self.problem.describe(), **self.tables}
+        read = self.understood or self.problem
+        rows = {"problem": "not readable" if read is None else read.describe(), **self.tables}
+        limits = {} if read is None else read.constraints_in_force()
+        rows["constraints"] = "\n".join(f"{name}: {limit}" for name, limit in limits.items())
         rows["defaults used"] = ", ".join(f"{name}={value}" for name, value in self.assumed.items())
         return labelled(rows | {"warnings": "\n".join(self.notes)})
 
@@ -54,9 +59,10 @@ def _describe(sheet: Sheet) -> str:
 def check(path: str | Path | None = None, **named: Any) -> Check:
     """Read as `read` does, but go on past faults, and tell what was found."""
     faults: list[str] = []
-    opened = problem = None
+    opened = problem = understood = None
     try:
         problem = read_opened(opened := open_problem(path, named, faults))
+        understood = None if faults else problem
         if not faults and (reason := problem.infeasibility()) is not None:
             faults.append(reason)
     except InputError as error:
@@ -73,4 +79,5 @@ def check(path: str | Path | None = None, **named: Any) -> Check:
         problem.defaults if problem is not None else folder.defaults if folder else {},
         tuple(map(printable, faults)),
         problem.notes if problem is not None else tuple(folder.reading.notes) if folder else (),
+        understood,
     )

@@ -15,6 +15,7 @@ def read_design(problem: Any, table: Any, **options: Any) -> Any:
 
     Its columns are `customer` and `site`, with `scenario` or `product` where the site depends on that; for
     lanes, `from` and `to`. The sites that it names are open. `options` are those for reading tables.
+    It may break capacities, limits on the open sites, and coverage: `against` then says so.
     """
     reading = Reading()
     for name, value in options.items():
@@ -28,6 +29,6 @@ def read_design(problem: Any, table: Any, **options: Any) -> Any:
         if not text.endswith(UNKNOWN_HIDDEN):
             warnings.warn(text, stacklevel=2)
     try:
-        return problem.adopt(design)
+        return problem.without_limits().adopt(design)
     except InputError as error:
         raise InputError(f"{sheet.path}: {error}") from None

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple, TypeAlias
 from netdesign.families import family_of, load
 from netdesign.models.arrays import Floats
 from netdesign.models.errors import InputError
+from netdesign.models.protocols import Table
 from netdesign.models.result import Result
 
 
@@ -15,6 +16,8 @@ class Layer(NamedTuple):
     kinds: Sequence[str]
     coordinates: Floats | None
     open: Sequence[bool] | None = None
+    more: Table | None = None
+    """Further properties of each place."""
 
     def positions(self) -> dict[str, list[float]]:
         if self.coordinates is None:
@@ -53,11 +56,14 @@ def _line(start: list[float], end: list[float]) -> tuple[str, Any]:
 def _points(places: Layer) -> Iterator[dict[str, Any]]:
     for k, (name, position) in enumerate(places.positions().items()):
         state = {} if places.open is None else {"open": places.open[k]}
+        state |= {name: column[k] for name, column in (places.more or {}).items()}
         yield _feature("Point", position, {"id": name, "kind": places.kinds[k % len(places.kinds)], **state})
 
 
 def geojson(problem: Any, result: Result) -> dict[str, Any]:
     """A feature collection: a point for each place, and a line for each row of the result's flows."""
+    if result.design is None:
+        raise InputError("the result holds no design")
     layers, lines = load(f"{family_of(problem).files}.design:layers")(problem, problem.adopt(result.design))
     tables = result.tables()
     features, positions = [f for places in layers for f in _points(places)], [p.positions() for p in layers]

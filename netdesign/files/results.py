@@ -62,7 +62,8 @@ def _check(folder: Path, names: Iterable[str], known: dict[str, Recogniser], inp
 def check_result_folder(problem: Any, folder: Path, compared: bool, inputs: Sequence[Path]) -> None:
     """Refuse, before solving, a folder that `write_result` could not fill without a loss."""
     check_writable(folder)
-    tables = (*family_of(problem).results, "costs", *["comparison"] * compared)
+    tables = [*family_of(problem).results, *problem.more_tables(), "costs"]
+    tables += ["comparison", *["today_breaches"] * bool(problem.constraints_in_force())] * compared
     _check(folder, _names(problem.model, tables), _earlier(folder), inputs)
 
 

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from netdesign.families import family_of, load
 from netdesign.files.ownership import PICTURE_DPI
 from netdesign.models.output import write_files
-from netdesign.plot.charts import bounds, costs, profit_and_risk, sweep
+from netdesign.plot.charts import bounds, costs, loads, profit_and_risk, sweep
 from netdesign.plot.comparison import convergence, profile
 from netdesign.plot.fonts import make_all_legible, missing_glyphs_allowed
 from netdesign.plot.lanes import frontier
@@ -21,6 +21,7 @@ __all__ = [
     "convergence",
     "costs",
     "frontier",
+    "loads",
     "network",
     "pricing",
     "profile",

@@ -11,6 +11,8 @@ from matplotlib.lines import Line2D
 from netdesign.models.arrays import Bools, Floats
 from netdesign.plot.basemap import Basemap
 
+NO_SITE = (0.75, 0.75, 0.75, 1.0)
+
 
 def _colours(points: Floats) -> Floats:
     """A colour for each point: of those used so far, the one whose nearest use is furthest away."""
@@ -43,7 +45,9 @@ def draw_catchments(
     `chance` is (open sites, customers): each site's share in serving each customer.
     """
     ax, opened, (sites, customers) = base.ax, np.flatnonzero(is_open), np.split(base.places, [len(names)])
-    usual, colours = chance.argmax(axis=0), _colours(sites[opened])
+    # A customer whom no site serves gets the last row, and so the last colour.
+    usual = np.vstack([chance, ~chance.any(axis=0)]).argmax(axis=0)
+    colours = np.vstack([_colours(sites[opened]), NO_SITE])
     k, i = np.nonzero(chance)
     for marked, style in ((usual[i] == k, "solid"), (usual[i] != k, "dotted")):
         lines = np.stack([sites[opened[k[marked]]], customers[i[marked]]], axis=1)
@@ -53,7 +57,7 @@ def draw_catchments(
     ax.scatter(spare[:, 0], spare[:, 1], s=12, marker="s", color="none", ec="#999999", lw=0.5, zorder=2)
     area = 12 + 400 * demand / (max(demand.max(), 15 * demand.mean()) or 1)
     ax.scatter(customers[:, 0], customers[:, 1], s=area, c=colours[usual], ec="white", lw=0.4, zorder=3)
-    for j, colour in zip(opened.tolist(), colours, strict=True):
+    for j, colour in zip(opened.tolist(), colours[:-1], strict=True):
         marker = "s" if markers is None else markers[j]
         ax.scatter(
             sites[j, 0],

@@ -1,4 +1,4 @@
-"""Charts of results: the search, the costs, risk, and a sweep."""
+"""Charts of results: the search, the costs, loads, risk, and a sweep."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -13,6 +13,7 @@ from netdesign.models.result import Result
 from netdesign.models.wording import amount, objective_noun, printable
 
 BLUE, ORANGE, GREY = "#1f77b4", "#d95f02", "#9a9a9a"
+MOST_BARS = 40
 MONEY = FuncFormatter(lambda value, _: f"{value:,.10g}")
 
 
@@ -73,6 +74,31 @@ def costs(result: Any, ax: Axes | None = None) -> Axes:
     return ax
 
 
+def loads(result: Result, ax: Axes | None = None) -> Axes:
+    """Each open site's load against its capacity, in the scenario that fills it most. The fullest first."""
+    sites = result.details.get("open_sites", {})
+    if not sites.get("capacity"):
+        raise InputError("the result has no open site with a load to set against a capacity")
+    order = np.argsort(-np.array(sites["peak_use"]), kind="stable")[:MOST_BARS]
+    load, room, use = (np.array(sites[name], float)[order] for name in ("peak_load", "capacity", "peak_use"))
+    ax, rows = chart(ax, 1.3 + 0.3 * len(order)), np.arange(len(order))
+    ax.barh(rows, np.nan_to_num(room), 0.75, color="#e3e6ea", ec=GREY, lw=0.6, label="capacity")
+    ax.barh(rows, load, 0.45, color=BLUE, label="peak load")
+    for row, end, share, limit in zip(rows, np.fmax(load, room), use, room, strict=True):
+        text = "no limit" if np.isnan(limit) else f"{share:.1%}"
+        ax.annotate(text, (end, row), (4, 0), textcoords="offset points", va="center", size=9)
+    ax.set_yticks(rows, [printable(sites["site"][k])[:40] for k in order], parse_math=False)
+    some = f", at the {len(order)} fullest of {len(sites['site']):,} sites" * (
+        len(order) < len(sites["site"])
+    )
+    ax.set(xlabel=f"mean demand{some}", ylim=(len(order) - 0.5, -0.5))
+    ax.margins(x=0.12)
+    ax.grid(False, axis="y")
+    ax.xaxis.set(major_formatter=MONEY, major_locator=MaxNLocator(5))
+    ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=2, frameon=False)
+    return ax
+
+
 def profit_and_risk(evaluations: Mapping[str, Any], ax: Axes | None = None) -> Axes:
     """Expected profit against mean semi-deviation, for named location-transportation evaluations."""
     if not evaluations or not all(hasattr(each, "semi_deviation") for each in evaluations.values()):
@@ -100,6 +126,13 @@ def sweep(swept: Any, ax: Axes | None = None) -> Axes:
     counted = "links" if swept.results[0].model == "lanes" else "open sites"
     lines = ax.plot(x[order], objective[order], "o-", color=BLUE, label=noun)
     lines += other.plot(x[order], count[order], "s--", color=ORANGE, label=counted)
+    for status in dict.fromkeys(r.status for r in swept.results if r.design is None):
+        lacking = x[[r.design is None and r.status == status for r in swept.results]]
+        marker, label = ("x", status) if status == "infeasible" else ("1", f"no design: {status}")
+        along = ax.get_xaxis_transform()
+        lines += ax.plot(lacking, [0.04] * len(lacking), marker, color="black", label=label, transform=along)
+    if all(isinstance(value, int) for value in swept.values):
+        ax.xaxis.set_major_locator(MaxNLocator(integer=True))
     if not numeric:
         ax.set_xticks(x, [printable(str(value)) for value in swept.values], parse_math=False)
     elif x.min() > 0 and x.max() > 30 * x.min():
@@ -111,5 +144,5 @@ def sweep(swept: Any, ax: Axes | None = None) -> Axes:
     other.spines["top"].set_visible(False)
     other.yaxis.set_major_locator(MaxNLocator(integer=True))
     ax.yaxis.set_major_formatter(MONEY)
-    other.legend(handles=lines, loc="lower right")
+    other.legend(handles=lines, loc="lower left", bbox_to_anchor=(0, 1), ncols=len(lines), frameon=False)
     return ax

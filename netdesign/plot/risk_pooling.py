@@ -4,10 +4,13 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
 
 from netdesign.models.errors import InputError
 from netdesign.models.result import Result
 from netdesign.models.risk_pooling import RiskPoolingProblem
+from netdesign.models.risk_pooling.design import UNSERVED
+from netdesign.models.risk_pooling.evaluation import lane_chances
 from netdesign.models.wording import amount
 from netdesign.plot.basemap import Basemap
 from netdesign.plot.catchments import Words, draw_catchments
@@ -17,21 +20,34 @@ def network(problem: RiskPoolingProblem, design: Any, ax: Axes | None = None) ->
     """Draw the open sites and whom they serve. `design` may be a result.
 
     A customer's area is its expected demand. A solid line goes to its most likely site, and dotted
-    ones to those that serve it in other scenarios.
+    ones to those that serve it in other scenarios, or in part. A cross marks unserved demand.
     """
     if problem.site_coordinates is None or problem.customer_coordinates is None:
         raise InputError("a map needs the coordinates of the sites and of the customers")
     result = design if isinstance(design, Result) else None
+    if result is not None and result.design is None:
+        raise InputError("the result holds no design")
     design = problem.adopt(design if result is None else result.design)
-    opened, (_, sites, customers) = np.flatnonzero(design.open), problem.shape
-    chance = np.zeros((len(opened), customers))
-    place = np.searchsorted(opened, design.assignment)
-    np.add.at(chance, (place, np.arange(customers)), problem.probability[:, None])
+    opened, sites, chance = np.flatnonzero(design.open), problem.shape[1], lane_chances(problem, design)
     base = Basemap(np.vstack([problem.site_coordinates, problem.customer_coordinates]), ax)
-    ax, demand = base.ax, problem.probability @ problem.mean
-    base.legend(
-        draw_catchments(base, problem.site_ids, design.open, chance, demand, Words("site", "customer"))
-    )
+    ax, demand, words = base.ax, problem.probability @ problem.mean, Words("site", "customer")
+    if design.splits is not None:
+        words = words._replace(
+            other_lane="part of the demand" + ", or in some scenarios" * (len(problem.mean) > 1)
+        )
+    key = draw_catchments(base, problem.site_ids, design.open, chance[:UNSERVED], demand, words)
+    places, short = base.places[sites:], (chance[UNSERVED] > 0) & (demand > 0)
+    served = chance[:UNSERVED].any(axis=0)
+    for marked, marker, label in (
+        (short & ~served, "x", "unserved"),
+        (short & served, "+", "partly unserved"),
+    ):
+        if marked.any():
+            ax.scatter(
+                places[marked, 0], places[marked, 1], s=36, marker=marker, color="black", lw=1.1, zorder=5
+            )
+            key.append(Line2D([], [], ls="", marker=marker, color="black", label=label))
+    base.legend(key)
     cost = amount(problem.evaluate(design).objective if result is None else result.objective)
     proof = "" if result is None or result.gap is None else f", proven within {result.gap:.4%}"
     ax.set_title(f"{len(opened)} of {sites} sites open, expected cost {cost}{proof}")

@@ -145,7 +145,7 @@ def test_real_networks_get_no_warning():
 
 @pytest.mark.parametrize(
     "header",
-    ["capacity", "Capacity (pallets)", "Max throughput", "maxVolume", "Kapazität", "supply", "Min. load"],
+    ["Storage capacity", "Max staff", "minVolume", "Lagerkapazität", "supply", "Min. load"],
 )
 def test_a_column_that_looks_like_a_constraint_is_named_in_the_result(header):
     result = solve(pooling(sites=SITES | {header: [100, 200, 300]}))

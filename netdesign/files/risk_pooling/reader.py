@@ -5,7 +5,10 @@ from typing import Any
 import numpy as np
 
 from netdesign.files.folder import Folder
+from netdesign.files.risk_pooling import constraints
+from netdesign.files.risk_pooling.constraints import CONSTRAINTS, COUNTS, Spread, one_holder
 from netdesign.files.risk_pooling.demand import OF_HISTORY, from_history, is_history, variances
+from netdesign.files.risk_pooling.groups import groups
 from netdesign.files.tables.measures import distance_unit
 from netdesign.files.tables.reshaping import both_ways, lengthened
 from netdesign.files.tables.sheet import Sheet
@@ -13,6 +16,7 @@ from netdesign.models.arrays import Floats
 from netdesign.models.cost_functions import PiecewiseLinear, Power
 from netdesign.models.errors import InputError, unknown
 from netdesign.models.geography import great_circle
+from netdesign.models.risk_pooling.constraints import within
 from netdesign.models.risk_pooling.lane_costs import require_room
 from netdesign.models.risk_pooling.parameters import PARAMETERS
 from netdesign.models.risk_pooling.problem import PROBABILITY_TOLERANCE, RiskPoolingProblem
@@ -29,7 +33,7 @@ IN_A_YEAR = {"day": (200, 366), "week": (46, 53), "month": (12, 12)}
 
 
 def read(folder: Folder) -> RiskPoolingProblem:
-    folder.check_names((*VARYING, *SWITCHES, *FORCED, *OTHERS))
+    folder.check_names((*VARYING, *SWITCHES, *FORCED, *OTHERS, *CONSTRAINTS))
     folder.reading.count_in(cost_period="year")
     if folder.settings.get("distance_unit") in ("miles", "km"):
         folder.reading.count_in(distance=folder.settings["distance_unit"])
@@ -59,7 +63,7 @@ class _Reader:
         customers, sites, ids = self._customers, self._sites, self._ids
         require_room(len(ids["site"]) * len(ids["customer"]))
         named: dict[str, Any] = {
-            "fixed_cost": self._folder.column(sites, "fixed_cost"),
+            "fixed_cost": self._fixed_cost(),
             **self._demand(),
             "probability": self._probability(),
             "site_coordinates": sites.coordinates(),
@@ -68,11 +72,37 @@ class _Reader:
             **{f"{kind}_ids": names for kind, names in ids.items()},
             **{name: self._settings[name] for name in (*SWITCHES, "distance_unit") if name in self._settings},
             **{name: self._forced(name) for name in FORCED},
-            **self._parameters(),
+            **self._parameters(tables := self._tables()),
+            **self._constraints(tables),
         }
         named |= self._lanes(named)
+        if (covers := constraints.covers(self._folder, ids)) is not None:
+            if self._settings.get("coverage_distance") is not None:
+                self._folder.refuse_unused(["coverage_distance"], "a table says which sites cover whom")
+            named |= {"covers": covers, "coverage_distance": None}
         with self._folder.blamed():
-            return RiskPoolingProblem.from_parameters(**named)
+            problem = RiskPoolingProblem.from_parameters(**named)
+        for note in problem.notes:
+            self._folder.reading.note(note)
+        return problem
+
+    def _fixed_cost(self) -> Floats:
+        counted = any(self._settings.get(name) is not None for name in COUNTS)
+        if counted and self._settings.get("fixed_cost") is None and not self._sites.offers("fixed_cost"):
+            self._defaults["fixed_cost"] = 0.0
+            return np.zeros(len(self._sites))
+        return self._folder.column(self._sites, "fixed_cost")
+
+    def _constraints(self, tables: list[Spread]) -> dict[str, Any]:
+        folder, scenarios = self._folder, [each for each in tables if each[0] is self._scenarios]
+        named = {name: constraints.number(folder, name) for name in (*COUNTS, "coverage_distance")}
+        return named | {
+            "capacity": constraints.capacity(folder, tables),
+            "unserved_cost": constraints.unserved_cost(folder, self._customers, scenarios, self._ids),
+            "coverage": constraints.number(folder, "coverage") or 0.0,
+            "single_sourcing": self._settings.get("single_sourcing", True),
+            **groups(folder, self._sites),
+        }
 
     def _axes(self, sheet: Sheet, **columns: str) -> dict[str, tuple[str, list[str]]]:
         """The axes for `Sheet.grid`, led by the scenario if the table has that column."""
@@ -117,16 +147,19 @@ class _Reader:
         given = self._settings[name]
         return [str(site) for site in (given if isinstance(given, list | tuple | set) else [given])]
 
-    def _parameters(self) -> dict[str, Any]:
-        """Every parameter that is given, and the cost functions that are given outright."""
-        folder, both = self._folder, self._folder.optional("site_scenarios")
-        # Each table, with the rows that fill a (P, J) array from it.
+    def _tables(self) -> list[Spread]:
+        """Those that may hold a (P, J) parameter."""
+        both = self._folder.optional("site_scenarios")
         tables = [(self._sites, np.arange(len(self._sites)))]
         if self._scenarios is not None:
             tables.append((self._scenarios, np.arange(len(self._scenarios))[:, None]))
         if both is not None:
             tables.append((both, both.rows_of(self._axes(both, site="site"))))
+        return tables
 
+    def _parameters(self, tables: list[Spread]) -> dict[str, Any]:
+        """Every parameter that is given, and the cost functions that are given outright."""
+        folder = self._folder
         values: dict[str, Any] = {}
         for name in VARYING:
             if (column := self._customers.find(name)) is not None and column.numeric:
@@ -135,13 +168,9 @@ class _Reader:
                     f'--set ignore_columns="{column.header}" leaves that column out'
                 )
             holders = [(s, rows) for s, rows in tables if name not in folder.changes and s.offers(name)]
-            if len(holders) > 1:
-                raise InputError(
-                    f"{name} is a column of {holders[0][0].path} and {holders[1][0].path}; keep one"
-                )
             value = folder.number(name)
-            if holders:
-                values[name] = holders[0][0].numbers(name, blank=value)[holders[0][1]]
+            if holder := one_holder(name, holders):
+                values[name] = holder[0].numbers(name, blank=value)[holder[1]]
             elif value is not None:
                 values[name] = value
         for name, rival in (("z", "service_level"), ("service_level", "z")):
@@ -230,7 +259,12 @@ class _Reader:
                 "unlisted_lanes", f"{sheet.path} gives costs, so unlisted lanes have none"
             )
         costs = spread("unit_cost", np.inf)
-        if named["max_distance"] is not None:
-            lengths = spread("distance", np.inf) if "distance" in sheet else crow_flies("for max_distance")
-            costs = np.where(lengths <= named["max_distance"], costs, np.inf)
-        return {"distance": costs, "max_distance": None}
+        found: dict[str, Any] = {"distance": costs, "max_distance": None, "coverage_distance": None}
+        if reaches := [name for name in ("max_distance", "coverage_distance") if named[name] is not None]:
+            lengths = spread("distance", np.inf) if "distance" in sheet else crow_flies(f"for {reaches[0]}")
+            if "max_distance" in reaches:
+                found["distance"] = np.where(lengths <= named["max_distance"], costs, np.inf)
+            if "coverage_distance" in reaches:
+                with self._folder.blamed():
+                    found["covers"] = within(lengths, named["coverage_distance"])
+        return found

@@ -7,7 +7,7 @@ import numpy as np
 
 from netdesign.files.risk_pooling.reader import FORCED, SWITCHES, TERMS
 from netdesign.files.writing import check_ids, id_columns, place_columns, write_folder
-from netdesign.models.arrays import Floats, compact
+from netdesign.models.arrays import Bools, Floats, compact
 from netdesign.models.cost_functions import Concave, PiecewiseLinear, Power
 from netdesign.models.errors import InputError
 from netdesign.models.protocols import Table
@@ -56,7 +56,36 @@ def write(problem: RiskPoolingProblem, path: Path) -> None:
                 )
             for part, values in parts.items():
                 _place(problem, part, np.broadcast_to(np.asarray(values, float), (P, J)), settings, tables)
+    _constraints(problem, settings, tables)
     write_folder(path, problem.model, settings, tables)
+
+
+def _constraints(problem: RiskPoolingProblem, settings: dict[str, Any], tables: dict[str, Table]) -> None:
+    usual = {"single_sourcing": True, "min_open": 0, "max_open": None, "coverage": 0}
+    settings |= {name: getattr(problem, name) for name in usual if getattr(problem, name) != usual[name]}
+    if np.isfinite(problem.capacity).any():
+        _place(problem, "capacity", problem.capacity, settings, tables)
+    if ((lost := problem.unserved_cost) != lost[:, :1]).any():
+        tables["customers"]["unserved_cost"] = lost.ravel().tolist()
+    elif np.isfinite(lost).any():
+        _place(problem, "unserved_cost", lost[:, :1], settings, tables)
+    if problem.site_groups is not None:
+        check_ids(*filter(None, problem.site_groups))
+        tables["sites"]["site_groups"] = [group or "" for group in problem.site_groups]
+    if problem.group_limits:
+        least, most = zip(*problem.group_limits.values(), strict=True)
+        tables["groups"] = {"id": list(problem.group_limits), "min_open": least, "max_open": most}
+    if problem.covers is not None and "coverage_distance" not in settings:
+        listed = _with_a_row(problem.covers)
+        tables["covers"] = id_columns(listed, site=problem.site_ids, customer=problem.customer_ids)
+        tables["covers"]["covers"] = [str(mark).lower() for mark in problem.covers[listed]]
+
+
+def _with_a_row(marks: Bools) -> Bools:
+    """The entries to list. A table needs a row, even when none is marked."""
+    listed = marks.copy()
+    listed.flat[0] |= not listed.any()
+    return listed
 
 
 def _place(
@@ -78,9 +107,7 @@ def _place(
 def _lanes(problem: RiskPoolingProblem, given: Floats, column: str) -> Table:
     values = np.broadcast_to(given, problem.shape)
     values = values[: len(compact(values))]
-    listed = np.isfinite(values)
-    # A table needs a row, even when every lane is forbidden.
-    listed.flat[0] |= not listed.any()
+    listed = _with_a_row(np.isfinite(values))
     scenarios = problem.scenario_ids if len(values) > 1 else None
     keys = id_columns(listed, scenario=scenarios, site=problem.site_ids, customer=problem.customer_ids)
     return keys | {column: values[listed].tolist()}

@@ -44,6 +44,21 @@ _SPREAD = {
     "stddemand sddemand stddevdemand demandstandarddeviation",
     "cv": "coefficientofvariation demandcv",
 }
+
+
+def _joined(firsts: str, seconds: str) -> str:
+    return " ".join(first + second for first in firsts.split() for second in seconds.split())
+
+
+_OF_CAPACITY = "throughput handling site dc facility warehouse depot plant annual yearly monthly weekly daily"
+_CAPACITY = {
+    "capacity": "cap capacities throughputlimit throughputmax capacitylimit capacitymax kapazität capacité "
+    f"capacidad {_joined(_OF_CAPACITY, 'capacity')} "
+    + _joined("max maximum", "capacity throughput volume demand units load flow")
+}
+_SHORT = "unserved unserveddemand unmet unmetdemand lostsale lostsales shortage shortfall"
+_UNSERVED = {"unserved_cost": f"penalty penaltycost {_joined(_SHORT, 'cost penalty penaltycost')}"}
+_GROUP = "sitegroup region zone territory district area cluster"
 _FROM, _TO = "origin source fromid originid start", "destination dest toid destinationid end"
 _DISTANCE = "distance dist miles mi km kilometres kilometers distancemiles distancekm length"
 _EVENT = {
@@ -60,16 +75,25 @@ HEADERS: dict[str, dict[str, str]] = {
         "demand": _DEMAND,
         **_SPREAD,
         "day": "date orderdate",
+        **_UNSERVED,
     },
-    "sites": {"id": f"{_SITE} {_ANY_ID}", **_PLACE, **_FIXED},
-    "scenarios": {"id": f"{_names('scenario')} name", "probability": "prob p chance likelihood"},
+    "sites": {"id": f"{_SITE} {_ANY_ID}", **_PLACE, **_FIXED, **_CAPACITY, "group": _GROUP},
+    "scenarios": {"id": f"{_names('scenario')} name", "probability": "prob p chance likelihood"}
+    | _CAPACITY
+    | _UNSERVED,
+    "groups": {
+        "id": f"group {_GROUP} name",
+        "min_open": "min minimum least atleast minsites",
+        "max_open": "max maximum most atmost maxsites",
+    },
+    "covers": {"site": f"{_SITE} from {_FROM}", "customer": f"{_CUSTOMER} to {_TO}", "covers": "covered"},
     "lanes": {
         "site": f"{_SITE} from {_FROM}",
         "customer": f"{_CUSTOMER} to {_TO}",
         "distance": _DISTANCE,
         "unit_cost": "costperunit cost",
     },
-    "site_scenarios": {"site": _SITE, "scenario": ""},
+    "site_scenarios": {"site": _SITE, "scenario": "", **_CAPACITY},
     "orders": {"customer": _CUSTOMER, "point": _CUSTOMER, **_EVENT},
     "nodes": {"id": f"{_names('node location')} {_ANY_ID}", **_KIND, **_PLACE},
     "supply": _NODE | _EVENT,
@@ -99,6 +123,7 @@ HEADERS: dict[str, dict[str, str]] = {
     "today": {
         "customer": f"{_CUSTOMER} id",
         "site": f"{_SITE} supplier currentsite currentdc servedby assignedto",
+        "share": "fraction",
         "product": _PRODUCT,
         "from": _FROM,
         "to": _TO,
@@ -114,6 +139,7 @@ TABLE_NAMES = {
     "customers": "customer clients",
     "sites": "site candidates candidatesites facilities dcs warehouses",
     "lanes": "distances distance distancematrix",
+    "groups": "grouplimits",
     "orders": "history orderhistory",
     "problem": "parameters settings",
 }

@@ -13,6 +13,9 @@ from netdesign.models.errors import InputError
 
 KM_PER_MILE = 1.609344
 
+RATES = ("annual", "yearly", "monthly", "weekly", "daily")
+"""With which a header may begin."""
+
 PERCENT_FROM = 3.0
 """Under a header in percent, a column that passes this holds percentages, and one within 1 holds shares,
 as a spreadsheet's percent format stores them."""
@@ -28,7 +31,7 @@ class Measure(NamedTuple):
 _MEASURES = {
     Measure("a cost for a whole year", "currency", "period"): "fixed_cost deliveries.cost",
     Measure("an amount of money for each unit", "currency", "quantity event"): "unit_cost inbound_cost price "
-    "unit_value handling_cost transfers.cost rate ltl_base",
+    "unserved_cost unit_value handling_cost transfers.cost rate ltl_base",
     Measure("the cost of a unit in stock", "currency", "quantity period"): "holding_cost",
     Measure("the cost of one order or truck", "currency", "event"): "order_cost shipment_cost links.cost "
     "minimum_charge drop_charge",
@@ -40,7 +43,7 @@ _MEASURES = {
     Measure("a number of lines", "event", "period"): "lines replenishment_lines",
     Measure("a time", "period"): "lead_time time delay mean_interval reorder_interval review_period "
     "dispatch_time lead_time_target",
-    Measure("a share", "share"): "cv service_level probability",
+    Measure("a share", "share"): "cv service_level probability share",
     Measure("a distance", "distance"): "distance miles",
     Measure("a charge for each mile", "currency", "distance event"): "rate_per_mile",
     Measure("degrees, north and east positive", "angle"): "lat lon",
@@ -91,7 +94,8 @@ def distance_unit(column: Column) -> str:
 def _stated(column: Column, suffix: str) -> list[str]:
     """What a header says of its unit."""
     signs = [sign for sign in "%‰" if sign in column.header] + [suffix] * bool(suffix)
-    return [*bracketed(column.header), *signs, *["annual"] * key(column.header).startswith("annual")]
+    rates = [rate for rate in RATES if key(column.header).startswith(rate)]
+    return [*bracketed(column.header), *signs, *rates]
 
 
 def _objection(table: str, name: str, column: Column, text: str, reading: Reading) -> str:
@@ -129,6 +133,8 @@ def _check(table: str, name: str, column: Column, reading: Reading) -> None:
         )
     elif objection:
         as_it_stands = f'--column {table}.{name}="{column.header}" takes it as it stands'
+        if name in ("capacity", "unserved_cost") and table != "trucks":
+            as_it_stands += f', and --set ignore_columns="{column.header}" leaves it out'
         reading.complain(InputError(f"{where}: {objection}; {remedy}; {as_it_stands}"))
     elif looks_scaled(column.margin) and "currency" in _measure(table, name).of:
         reading.note(
@@ -174,7 +180,7 @@ def converted(table: str, name: str, column: Column, values: Floats, reading: Re
             wanted = reading.units.setdefault("distance", (own, ""))[0]
             factor = 1.0 if own == wanted else KM_PER_MILE if own == "miles" else 1 / KM_PER_MILE
             shown = f"{own}, converted to {wanted}"
-        elif column.percentages and (measure.of == "currency" or name == "std"):
+        elif column.percentages and (measure.of == "currency" or name in ("std", "capacity")):
             where = f"{column.grid.name}, column {column.header!r} holds percentages"
             reading.complain(InputError(f"{where}, but {name} is {measure.meaning}; write that instead"))
     if factor == 1:
