@@ -1,4 +1,7 @@
-"""Risk pooling with a capacity at each site. Run it with `python examples/site_capacities.py`."""
+"""A pricer of your own, shown on site capacities. Run it with `python examples/site_capacities.py`.
+
+To solve such a network, give `RiskPoolingProblem` a `capacity`. Start from here for a rule that it lacks.
+"""
 
 import numpy as np
 
@@ -9,11 +12,12 @@ from netdesign import CoveringProblem, Pattern, RiskPoolingDesign, RiskPoolingPr
 def with_capacities(problem: RiskPoolingProblem, capacity) -> CoveringProblem:
     """No site may serve more mean demand than its capacity in any scenario."""
     if (
-        problem.self_service
+        problem.constrained
+        or problem.self_service
         or problem.shared_assignment
         or (problem.forced_open | problem.forced_closed).any()
     ):
-        raise ValueError("this example has no self-service, shared assignment or forced sites")
+        raise ValueError("this example has no self-service, shared assignment, forced sites or constraints")
     P, J, n = problem.shape
     capacity, weight = np.broadcast_to(capacity, J), problem.probability[:, None] * problem.mean
     lanes = problem.unit_cost * np.where(np.isinf(problem.unit_cost), 1, weight[:, None])
