@@ -58,8 +58,11 @@ def solve_conic(choice: str, run: Run, solve: Callable[[ConicProgram], None], co
     return solve(ScipProgram(run) if other == "SCIP" else cast(ConicProgram, _highs(run)))
 
 
-def solve_watched(program: IntegerProgram, whole: Ints, run: Run, take: Observer) -> None:
-    """Solve a MIP to the run's gap, and pass each solution and bound to `take`, which may raise."""
+def solve_watched(program: IntegerProgram, whole: Ints, run: Run, take: Observer) -> Solution:
+    """Solve a MIP to the run's gap, and pass each solution and bound to `take`, which may raise.
+
+    Returns the last of them.
+    """
     failures: list[BaseException] = []
 
     def observe(found: Solution) -> None:
@@ -77,6 +80,7 @@ def solve_watched(program: IntegerProgram, whole: Ints, run: Run, take: Observer
     if not found.trusted:
         run.retract(before)
     take(found)
+    return found
 
 
 def engine_states() -> dict[str, str]:

@@ -84,6 +84,9 @@ class GurobiProgram:
     def _pick(self, columns: Ints) -> list[Any]:
         return [self._columns[k] for k in columns.tolist()]
 
+    def tighten(self, tolerance: float) -> None:
+        self._model.Params.FeasibilityTol = self._model.Params.IntFeasTol = tolerance
+
     def add_rows(self, senses: list[Sense], rhs: Floats) -> None:
         empty = self._api.LinExpr()
         self._rows += [self._model.addLConstr(empty, s, r) for s, r in zip(senses, rhs.tolist(), strict=True)]
@@ -135,12 +138,15 @@ class GurobiProgram:
     ) -> Solution:
         self._model.setAttr("VType", self._pick(columns), ["I"] * len(columns))
         self._model.Params.MIPGap, self._model.Params.NodeLimit = gap, node_limit or np.inf
-        status = self._optimize(observer)
+        if (status := self._optimize(observer)) == self._api.GRB.INF_OR_UNBD:
+            # Without these reductions it says which.
+            self._model.Params.DualReductions = 0
+            status = self._optimize(observer)
         # A heuristic's MIP may well be infeasible.
         trusted = status != self._api.GRB.INFEASIBLE and self._clear(status)
         bound = _finite(getattr(self._model, "ObjBound", -np.inf)) if trusted else -np.inf
         if not self._model.SolCount:
-            return Solution(bound=bound, trusted=trusted)
+            return Solution(bound=bound, trusted=trusted, infeasible=status == self._api.GRB.INFEASIBLE)
         return Solution(self._read("X"), self._model.ObjVal, None, bound, trusted)
 
     def _clear(self, status: int) -> bool:

@@ -48,6 +48,9 @@ class HighsProgram:
         for name, value in options.items():
             _ok(self._highs.setOptionValue(name, value), f"set {name}")
 
+    def tighten(self, tolerance: float) -> None:
+        self._set(mip_feasibility_tolerance=tolerance, primal_feasibility_tolerance=tolerance)
+
     def add_rows(self, senses: list[Sense], rhs: Floats) -> None:
         kinds, none = np.array(senses), np.zeros(len(rhs), np.int32)
         lower, upper = np.where(kinds == "<", -np.inf, rhs), np.where(kinds == ">", np.inf, rhs)
@@ -109,7 +112,7 @@ class HighsProgram:
         trusted = status != _STATUS.kInfeasible and self._clear(status)
         bound = _finite(info.mip_dual_bound) if info.valid and trusted else -np.inf
         if info.primal_solution_status != highspy.SolutionStatus.kSolutionStatusFeasible:
-            return Solution(bound=bound, trusted=trusted)
+            return Solution(bound=bound, trusted=trusted, infeasible=status == _STATUS.kInfeasible)
         x = np.array(self._highs.getSolution().col_value)
         return Solution(x, info.objective_function_value, None, bound, trusted)
 

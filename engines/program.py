@@ -33,7 +33,7 @@ class Sparse(NamedTuple):
 class Solution:
     """What a solve found. `x` is None without a feasible point, and for an LP that was not solved to its end.
 
-    That never proves a program infeasible: the engine may have been stopped, or have lost its way.
+    That alone never proves a program infeasible: the engine may have been stopped, or have lost its way.
     """
 
     x: Floats | None = None
@@ -44,6 +44,8 @@ class Solution:
     """For a MIP: no solution is lower, to the engine's tolerances."""
     trusted: bool = True
     """For a MIP: False if it ended in a way that also voids the bounds that it reported before."""
+    infeasible: bool = False
+    """For a MIP: the engine says plainly that it has no solution, and it found none on the way."""
 
 
 Observer: TypeAlias = Callable[[Solution], None]
@@ -65,6 +67,9 @@ class IntegerProgram(Protocol):
 
 
 class ConicProgram(IntegerProgram, Protocol):
+    def tighten(self, tolerance: float) -> None:
+        """Let a row or an integer be off by this much only."""
+
     def add_cone(self, top: int, columns: Ints, weights: Floats) -> None:
         """Require Σ weights · x[columns]² ≤ x[top]², for an x[top] of at least zero."""
 

@@ -55,6 +55,9 @@ class ScipProgram:
         self._rows: list[Any] = []
         self._columns: list[Any] = []
 
+    def tighten(self, tolerance: float) -> None:
+        self._model.setParam("numerics/feastol", tolerance)
+
     def add_rows(self, senses: list[Sense], rhs: Floats) -> None:
         for sense, value in zip(senses, rhs.tolist(), strict=True):
             sides = (None if sense == "<" else value), (None if sense == ">" else value)
@@ -136,6 +139,8 @@ class ScipProgram:
     def _ending(self, status: str, best: Solution) -> Solution:
         if status in CLEAR:
             return self._best()
+        if status == "infeasible" and best.x is None:
+            return Solution(trusted=False, infeasible=True)
         self._run.distrust("SCIP", repr(status))
         return Solution(best.x, best.value, trusted=False)
 

@@ -11,8 +11,11 @@ from netdesign import (
     Power,
     RiskPoolingProblem,
     generate,
+    read,
 )
-from tests.networks import optimum, random_network, triangle
+from netdesign.engines.highs import HighsProgram
+from netdesign.engines.program import Solution
+from tests.networks import constrained_network, constrained_optimum, optimum, random_network, triangle
 
 
 @pytest.fixture(params=["scip", "gurobi"])
@@ -72,3 +75,80 @@ def test_a_missing_scip_is_named(monkeypatch):
     monkeypatch.setitem(sys.modules, "pyscipopt", None)
     with pytest.raises(EngineError, match="pip install pyscipopt"):
         CompactModel(backend="scip").solve(triangle())
+
+
+@pytest.fixture(params=["highs", "scip", "gurobi"])
+def engine(request):
+    if request.param == "gurobi":
+        request.getfixturevalue("gurobi")
+    pytest.importorskip({"highs": "highspy", "scip": "pyscipopt", "gurobi": "gurobipy"}[request.param])
+    return request.param
+
+
+def check_constrained(engine, seeds):
+    linear = {"throughput_cost": None, "variance_cost": None} if engine == "highs" else {}
+    for seed in seeds:
+        problem = constrained_network(seed, roots_only=True, **linear)
+        result, best = CompactModel(backend=engine).solve(problem, gap=1e-5), constrained_optimum(problem)
+        assert result.status == ("infeasible" if best == np.inf else "optimal"), seed
+        assert best == np.inf or result.bound * (1 - 1e-6) <= best <= result.objective * (1 + 1e-6), seed
+
+
+def test_constrained_networks_match_enumeration(engine):
+    check_constrained(engine, range(20))
+
+
+@pytest.mark.slow
+def test_many_more_do(engine):
+    check_constrained(engine, range(20, 150))
+
+
+def test_a_packing_that_counting_allows_is_proven_infeasible(engine):
+    result = CompactModel(backend=engine).solve(RiskPoolingProblem([1, 1], 1, [2, 2, 2], capacity=3))
+    assert (result.status, result.design) == ("infeasible", None)
+    assert "the search proved" in result.notes[0]
+
+
+@pytest.mark.parametrize("single", [True, False])
+@pytest.mark.parametrize("excess", [2e-8, 3e-7, 9e-7])
+def test_a_miss_within_the_engines_tolerance_is_neither_taken_nor_fatal(engine, single, excess):
+    data = {"unit_cost": [[0], [1]], "mean": [1, 2, 3, 4], "single_sourcing": single}
+    full = RiskPoolingProblem([1, 50], **data, capacity=[10 / (1 + excess), 20])
+    short = full.changed(capacity=None, covers=[[0, 1, 1, 1], [1, 0, 0, 0]], coverage=0.9 + excess)
+    for problem in (full, short):
+        result = CompactModel(backend=engine).solve(problem)
+        assert result.status == "optimal"
+        if excess > problem.tolerance:
+            assert result.objective == pytest.approx(constrained_optimum(problem), rel=1e-4)
+
+
+def test_an_engine_that_denies_a_known_design_is_not_believed(monkeypatch):
+    monkeypatch.setattr(
+        HighsProgram, "solve_integer", lambda *_, **__: Solution(trusted=False, infeasible=True)
+    )
+    result = CompactModel(backend="highs").solve(triangle())
+    assert result.status == "feasible"
+    assert "nothing was concluded" in result.notes[0]
+
+
+def test_a_doubtful_status_does_not_prove_infeasibility(monkeypatch):
+    from highspy import HighsModelStatus
+
+    monkeypatch.setattr(HighsProgram, "_solve", lambda _: HighsModelStatus.kUnboundedOrInfeasible)
+    result = CompactModel(backend="highs").solve(RiskPoolingProblem([1, 1], 1, [2, 2, 2], capacity=3))
+    assert (result.status != "infeasible", result.design) == (True, None)
+
+
+@pytest.mark.parametrize(
+    ("file", "options", "best"),
+    [
+        ("holmberg/p1", {}, 8848),
+        ("orlib_cap/cap41.txt", {"capacities": "split"}, 1040444.375),
+        ("pmed/pmed1.txt", {}, 5819),
+        pytest.param("pmedcap/pmedcap01.txt", {}, 713, marks=pytest.mark.slow),
+        pytest.param("diaz_fernandez/p1", {"layout": "diaz-fernandez"}, 2014, marks=pytest.mark.slow),
+    ],
+)
+def test_public_files_reach_their_published_values(data, file, options, best):
+    result = CompactModel(backend="highs").solve(read(data / "sets" / file, **options), gap=1e-6)
+    assert (result.status, result.objective) == ("optimal", pytest.approx(best, rel=1e-6))

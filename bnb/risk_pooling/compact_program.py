@@ -1,0 +1,207 @@
+"""The rows and columns of the compact model, and the design that a solution stands for."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from netdesign.bnb.risk_pooling.compact_cuts import Cut
+from netdesign.engines.program import ConicProgram, Sense, Sparse
+from netdesign.engines.run import Run
+from netdesign.models.arrays import Bools, Floats, Ints
+from netdesign.models.prohibitive import typical
+from netdesign.models.risk_pooling import RiskPoolingDesign, RiskPoolingProblem
+from netdesign.models.risk_pooling.counts import Counts
+from netdesign.models.risk_pooling.design import UNSERVED
+
+CLEARING_UP = 0.2
+"""Loading and freeing a model cannot be interrupted, and take about this share of the time to build it."""
+
+ROW_SIZE = 512
+"""Rows of demand are brought to about this size, at which an engine's absolute tolerance is a design's."""
+
+DUST = 1e-9
+"""A smaller share is an engine's rounding."""
+
+Entries = tuple[Ints | int, Ints, Floats | float]
+"""Rows, columns and values that broadcast together."""
+
+
+def _coefficients(problem: RiskPoolingProblem, name: str) -> tuple[Floats, Floats]:
+    """The expected coefficients, each (P, J), of a cost function's linear term and of its root."""
+    function = getattr(problem, name)
+    k = np.broadcast_to(function.k, problem.shape[:2]) * problem.probability[:, None]
+    return k * (function.exponent == 1), k * (function.exponent == 0.5)
+
+
+def _row_scale(size: float) -> float:
+    """A power of two, so that an engine still sees whole demands as multiples of one unit."""
+    return float(2.0 ** np.floor(np.log2(ROW_SIZE / size))) if size else 1.0
+
+
+def _matrix(entries: Sequence[Entries], count: int) -> Sparse:
+    rows, columns, values = map(np.concatenate, zip(*(np.broadcast_arrays(*e) for e in entries), strict=True))
+    order = np.flatnonzero(values)[np.argsort(columns[values != 0], kind="stable")]
+    return Sparse(np.searchsorted(columns[order], np.arange(count + 1)), rows[order], values[order] * 1.0)
+
+
+class Formulation:
+    """Builds the program a site at a time.
+
+    Its first rows serve the demands: one for each scenario and customer, or with a shared assignment, for
+    each customer. Amounts by (P, I) are folded into that shape.
+    """
+
+    def __init__(self, problem: RiskPoolingProblem) -> None:
+        self._problem, self._counts = problem, Counts.of(problem)
+        P, _, n = problem.shape
+        pairs = [_coefficients(problem, name) for name in ("throughput_cost", "variance_cost")]
+        self._linear, self.roots = np.swapaxes(pairs, 0, 1)
+        self._amounts = np.array([problem.mean, problem.variance])
+        self._weights = problem.probability[:, None] * problem.mean
+        self._shape = (1 if problem.shared_assignment else P, n)
+        self._limited = problem.capacity < problem.mean.sum(axis=1, keepdims=True)
+        self._covering = bool(problem.coverage and self._weights.any())
+
+    def rough_cost(self) -> float:
+        """The order of size of a design's cost, for when none is known."""
+        problem, p = self._problem, int(self._problem.probability.argmax())
+        paid = [
+            np.nan_to_num(u, posinf=0) * problem.mean[p] for u in (problem.lanes[p], problem.unserved_cost[p])
+        ]
+        totals = self._amounts.sum(axis=2, keepdims=True)
+        pooled = (self._linear * totals + self.roots * np.sqrt(totals)).sum(axis=(0, 1))
+        transport = problem.shape[2] * (typical(paid[0]) or typical(paid[1]))
+        return transport + typical(problem.fixed_cost + pooled) or 1.0
+
+    def _folded(self, amounts: Floats | Bools) -> Floats:
+        return np.asarray(amounts.sum(axis=0) if self._problem.shared_assignment else amounts.ravel(), float)
+
+    def _in_scenario(self, p: int, amounts: Floats, demands: Ints) -> Floats:
+        """What each of these demands adds to a sum over scenario p."""
+        scenario, customer = np.divmod(demands, self._shape[1])
+        counted: Floats = amounts[p, customer] * (self._problem.shared_assignment | (scenario == p))
+        return counted
+
+    def build(self, program: ConicProgram, scale: float, cuts: Sequence[Cut], run: Run) -> Ints | None:
+        """Returns the columns that must be whole, or None if the run stopped first."""
+        problem, start = self._problem, run.elapsed
+        self._program, self._scale, self._rows, self._columns = program, scale, 0, 0
+        self._sites: dict[int, tuple[int, Ints]] = {}
+        self._add_shared_rows(cuts)
+        for j in np.flatnonzero(problem.usable_sites()).tolist():
+            if run.stopped:
+                return None
+            self._add_site(j)
+            run.reserved = CLEARING_UP * (run.elapsed - start)
+        self._add_unserved()
+        # Otherwise whole X make the best Y whole, and engines are faster for not being told.
+        binary_y = problem.single_sourcing and (self.roots.any() or self._limited.any() or self._covering)
+        return np.concatenate([x + np.arange(1 + len(ys) * binary_y) for x, ys in self._sites.values()])
+
+    def _add_rows(self, senses: list[Sense], rhs: Floats | float) -> Ints:
+        self._program.add_rows(senses, np.full(len(senses), rhs, np.float64))
+        self._rows += len(senses)
+        return np.arange(self._rows - len(senses), self._rows)
+
+    def _add_row(self, sense: Sense, rhs: float) -> int:
+        return int(self._add_rows([sense], rhs)[0])
+
+    def _add_columns(self, cost: Floats, entries: Sequence[Entries], low: float = 0, high: float = 1) -> int:
+        lower, upper = (np.full(len(cost), float(limit)) for limit in (low, high))
+        self._program.add_columns(cost * self._scale, lower, upper, _matrix(entries, len(cost)))
+        self._columns += len(cost)
+        return self._columns - len(cost)
+
+    def _add_shared_rows(self, cuts: Sequence[Cut]) -> None:
+        problem, counts = self._problem, self._counts
+        serving: list[Sense] = ["="] * (self._shape[0] * self._shape[1])
+        self._add_rows(serving, 1.0)
+        sizes = counts.tally(np.ones(problem.shape[1], np.bool_))
+        self._count_rows = [(k, self._add_row(">", counts.least[k])) for k in np.flatnonzero(counts.least)]
+        self._count_rows += [
+            (k, self._add_row("<", counts.most[k])) for k in np.flatnonzero(counts.most < sizes)
+        ]
+        totals = {p: problem.mean[p].sum() for p in np.flatnonzero(self._limited.any(axis=1)).tolist()}
+        self._total_rows = [
+            (p, self._add_row(">", total * _row_scale(total)), _row_scale(total))
+            for p, total in totals.items()
+        ]
+        # Each of these sums Y, with weights by demand, over the lanes of a (J, I) mask.
+        self._lane_rows = [(self._add_row(c.sense, c.limit), self._folded(c.demands), c.lanes) for c in cuts]
+        if self._covering and problem.covers is not None:
+            weights = self._folded(self._weights) * _row_scale(self._weights.sum())
+            self._lane_rows.append(
+                (self._add_row(">", problem.coverage * weights.sum()), weights, problem.covers)
+            )
+
+    def _open_to(self, unit: Floats, barred: Bools) -> tuple[Ints, Floats]:
+        """The demands that a site, or going unserved, can take, and what their units cost in all."""
+        demands = np.flatnonzero(self._folded(np.isinf(unit) | barred) == 0)
+        return demands, self._folded(np.where(np.isinf(unit), 0.0, unit) * self._weights)[demands]
+
+    def _add_site(self, j: int) -> None:
+        """Add X, then a Y with its row Y ≤ X for each allowed lane, then a t with its cone for each root."""
+        problem, n, room = self._problem, self._shape[1], self._problem.capacity[:, j]
+        largest = room * (1 + problem.tolerance) if problem.single_sourcing else np.where(room, np.inf, 0)
+        demands, cost = self._open_to(problem.lanes[:, j], problem.mean > largest[:, None])
+        cost += self._folded((self._linear[:, :, j, None] * self._amounts).sum(axis=0))[demands]
+        links = self._add_rows(["=" if own else "<" for own in demands % n == problem.own_customer[j]], 0.0)
+        x, y = np.zeros(1, np.int64), np.arange(len(demands))
+        of_x: list[Entries] = [(links, x, -1.0)]
+        of_x += [
+            (row, x, 1.0)
+            for k, row in self._count_rows
+            if k in (self._counts.group[j], len(self._counts.most) - 1)
+        ]
+        of_y: list[Entries] = [(demands, y, 1.0), (links, y, 1.0)]
+        of_y += [
+            (row, y, weights[demands] * lanes[j, demands % n]) for row, weights, lanes in self._lane_rows
+        ]
+        for p, total_row, total_scale in self._total_rows:
+            load = self._in_scenario(p, problem.mean, demands)
+            of_x.append((total_row, x, min(room[p], load.sum()) * total_scale))
+            if load.sum() > room[p]:
+                row, scale = self._add_row("<", 0.0), _row_scale(room[p])
+                of_x.append((row, x, -room[p] * scale))
+                of_y.append((row, y, load * scale))
+        first = self._add_columns(problem.fixed_cost[[j]], of_x, low=problem.forced_open[j])
+        self._add_columns(cost, of_y)
+        self._sites[j] = first, demands
+
+        for term, p in np.argwhere(self.roots[:, :, j]).tolist():
+            amounts = self._in_scenario(p, self._amounts[term], demands)
+            if len(members := np.flatnonzero(amounts)):
+                # Weights near 1 keep the engine's absolute tolerance small beside t.
+                usual = amounts[members].mean()
+                top = self._add_columns(self.roots[term, p, [j]] * np.sqrt(usual), [(0, x, 0.0)], high=np.inf)
+                self._program.add_cone(top, first + 1 + members, amounts[members] / usual)
+
+    def _add_unserved(self) -> None:
+        problem = self._problem
+        demands, cost = self._open_to(problem.unserved_cost, problem.must_serve())
+        u = np.arange(len(demands))
+        entries: list[Entries] = [(demands, u, 1.0)]
+        entries += [
+            (row, u, self._in_scenario(p, problem.mean, demands) * k) for p, row, k in self._total_rows
+        ]
+        self._unserved = self._add_columns(cost, entries), demands
+
+    def design(self, x: Floats) -> RiskPoolingDesign:
+        """Rounded, and with no more sites than it uses or must open. It may still break a constraint."""
+        problem, (P, n), J = self._problem, self._shape, self._problem.shape[1]
+        y, chosen, (first, demands) = np.zeros((J + 1, P * n)), np.zeros(J, np.bool_), self._unserved
+        y[UNSERVED, demands] = x[first : first + len(demands)]
+        for j, (first, demands) in self._sites.items():
+            chosen[j] = x[first] > 0.5
+            y[j, demands] = x[first + 1 : first + 1 + len(demands)] * chosen[j]
+        owners = np.flatnonzero(chosen & (problem.own_customer >= 0))
+        shares: Floats = y.reshape(J + 1, P, n)
+        shares[:, :, problem.own_customer[owners]] = 0.0
+        shares[owners, :, problem.own_customer[owners]] = 1.0
+        if problem.single_sourcing:
+            shares = 1.0 * (np.arange(J + 1)[:, None, None] == shares.argmax(axis=0))
+        shares = np.where(shares < DUST, 0.0, shares)
+        shares = (shares / shares.sum(axis=0).clip(min=DUST))[:UNSERVED]
+        needed = problem.forced_open | shares.any(axis=(1, 2))
+        opened = self._counts.filled(needed, chosen, -problem.fixed_cost, fewest=True)
+        return RiskPoolingDesign(opened, shares=shares.swapaxes(0, 1))
