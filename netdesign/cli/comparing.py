@@ -2,6 +2,8 @@
 
 import pkgutil
 import sys
+from collections.abc import Mapping
+from contextlib import suppress
 from importlib.util import module_from_spec, spec_from_file_location
 from pathlib import Path
 from typing import Annotated, Any
@@ -42,7 +44,16 @@ def _own_class(name: str) -> Any:
     return names[inner]
 
 
-def _solvers(given: list[str], problem: Any) -> dict[str, Any]:
+def _first(problems: Mapping[str, Any]) -> Any:
+    """The first that can be made. Some of a suite's may be too large."""
+    *others, last = problems.values()
+    for given in others:
+        with suppress(InputError):
+            return given() if callable(given) else given
+    return last() if callable(last) else last
+
+
+def _solvers(given: list[str], problems: Mapping[str, Any]) -> dict[str, Any]:
     """By name. A NAME=VALUE in a list is a setting of the solver before it."""
     from netdesign.api import configured
 
@@ -58,7 +69,7 @@ def _solvers(given: list[str], problem: Any) -> dict[str, Any]:
         label = ",".join([name.rpartition(":")[2], *settings])
         if label in solvers:
             raise InputError(f"--solver: {label} is named twice")
-        solvers[label] = configured(problem, solver, values(settings)) if settings else solver
+        solvers[label] = configured(_first(problems), solver, values(settings)) if settings else solver
     return solvers
 
 
@@ -76,7 +87,8 @@ def compare(
         list[Path] | None, Argument(metavar="PATH", help="The problems, as for `solve`.")
     ] = None,
     suite: Annotated[
-        str | None, Option(metavar="NAME", help="A paper's experiments: shu-sun, hendriks, klibi or bolkart.")
+        str | None,
+        Option(metavar="NAME", help="shu-sun, hendriks, klibi, bolkart, or a public set such as holmberg."),
     ] = None,
     only: Annotated[
         str, Option(metavar="PATTERN", help="Those of the suite's problems, such as '40x3-*'.")
@@ -104,14 +116,12 @@ def compare(
     named = Inputs(changes=changes).split()[0]
     problems: Any = {str(path): netdesign.read(path, **named) for path in paths or ()}
     problems = netdesign.suite(suite, only) if suite else problems
-    first = next(iter(problems.problems.values()))() if suite else next(iter(problems.values()))
-    if not suite:
-        warn_of(*problems.values())
+    warn_of(*([problems] if suite else problems.values()))
     if out is not None:
         load("comparison_folder:check_comparison_folder")(out, paths or [])
     found = netdesign.compare(
         problems,
-        _solvers(solver, first) if solver else None,
+        _solvers(solver, problems.problems if suite else problems) if solver else None,
         _seeds(seeds),
         backend=limits.backend,
         executor=where.executor(),
@@ -132,5 +142,5 @@ def compare(
     if not found.complete:
         again = "; the same command goes on from here" if out else ""
         print(f"interrupted after {len(found)} runs{again}", file=sys.stderr)
-    if not found.complete or all(objective is None for objective in found["objective"]):
+    if not found.complete or all(run.objective is None and run.status != "infeasible" for run in found):
         raise typer.Exit(FAILURE)

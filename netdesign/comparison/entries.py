@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from netdesign.api import configured, settings_of
-from netdesign.comparison.suites import SUITES, Suite, suite
+from netdesign.comparison.suites import NAMES, Suite, spelled, suite
 from netdesign.files.problems import read
 from netdesign.models.arrays import check_whole
 from netdesign.models.errors import InputError
@@ -34,7 +34,7 @@ def _by_name(kind: str, given: Any, name_of: Any) -> dict[str, Any]:
 
 
 def as_suite(problems: Any) -> Suite | None:
-    if isinstance(problems, str) and problems in SUITES and not Path(problems).exists():
+    if isinstance(problems, str) and spelled(problems) in NAMES and not Path(problems).exists():
         return suite(problems)
     return problems if isinstance(problems, Suite) else None
 

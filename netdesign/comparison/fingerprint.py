@@ -10,6 +10,31 @@ from typing import Any
 import numpy as np
 
 from netdesign.models.arrays import compact
+from netdesign.models.bases import BaseProblem
+
+ADDED_LATER: dict[str, dict[str, Any]] = {
+    "risk-pooling": {
+        "capacity": np.inf,
+        "single_sourcing": True,
+        "min_open": 0,
+        "max_open": None,
+        "site_groups": None,
+        "group_limits": {},
+        "unserved_cost": np.inf,
+        "covers": None,
+        "coverage": 0.0,
+        "prices_unserved": False,
+    }
+}
+"""Fields that the first release lacks. At these values they are left out, so that its records are found."""
+
+
+def _unused(thing: Any, name: str) -> bool:
+    later = ADDED_LATER.get(thing.model, {}) if isinstance(thing, BaseProblem) else {}
+    if name not in later:
+        return False
+    value = vars(thing)[name]
+    return bool(np.all((compact(value) if isinstance(value, np.ndarray) else value) == later[name]))
 
 
 def _own_methods(kind: type) -> dict[str, Any]:
@@ -47,7 +72,10 @@ def _parts(thing: Any) -> Any:
         return None
     # What a dataclass holds besides its fields is a cache, and comes and goes.
     names = [field.name for field in fields(thing)] if is_dataclass(thing) else vars(thing)
-    return [type(thing), {name: vars(thing)[name] for name in names if name in vars(thing)}]
+    return [
+        type(thing),
+        {name: vars(thing)[name] for name in names if name in vars(thing) and not _unused(thing, name)},
+    ]
 
 
 def _chunks(thing: Any, within: tuple[int, ...]) -> Iterator[Any]:

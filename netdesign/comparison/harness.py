@@ -6,6 +6,7 @@ import time
 import warnings
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -72,7 +73,7 @@ def compare(
     kill_after
         Seconds after which a run counts as hung. A little above the time limit if left out.
     best_known
-        Objectives by problem name, for `gap_to_best`.
+        Objectives by problem name, for `gap_to_best`. They add to those that a suite brings.
     """
     suite = entries.as_suite(problems)
     named = dict(suite.problems) if suite else entries.problems_by_name(problems)
@@ -83,7 +84,7 @@ def compare(
     check_positive("kill_after", 1 if kill_after is None else kill_after)
     known = {
         name: float(numbers(f"best_known[{name!r}]", v, low=-LARGEST))
-        for name, v in (best_known or {}).items()
+        for name, v in {**(suite.best_known if suite else {}), **(best_known or {})}.items()
     }
     if strange := [name for name in known if name not in named]:
         raise InputError(f"best_known: {unknown('problem', strange[0], named)}")
@@ -101,7 +102,14 @@ def compare(
 
     def jobs(tasks: Tasks) -> Iterator[tuple[Job]]:
         for name, given in named.items():
-            problem = given() if callable(given) else given
+            try:
+                problem = given() if callable(given) else given
+            except (InputError, MemoryError) as error:
+                if suite is None:
+                    raise
+                for label, seed in product(plan[name], ledger.seeds):
+                    ledger.skip(Trial(name, label, seed, "failed", note=str(error) or "out of memory"))
+                continue
             sense, mark = -1 if getattr(problem, "maximise", False) else 1, fingerprint(problem)
             for label, solver in entries.ready(name, problem, plan[name], backend).items():
                 for seed in ledger.seeds:
@@ -142,6 +150,11 @@ class _Ledger:
         self._rows.append(trial)
         self._say(trial, "recorded before")
         return False
+
+    def skip(self, trial: Trial) -> None:
+        """A row for a run that could not be made. It is not recorded, so the next call tries again."""
+        self._rows.append(trial)
+        self._say(trial, trial.note)
 
     def enter(self, position: int, trial: Trial) -> None:
         row, path = self._due[position]

@@ -4,6 +4,7 @@ import inspect
 import math
 import sys
 import time
+from collections.abc import Collection
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -27,6 +28,7 @@ class Claim(NamedTuple):
     history: tuple[Progress, ...]
     estimated: bool
     saved_result: str | None
+    notes: tuple[str, ...] = ()
 
 
 def peak_megabytes() -> float | None:
@@ -40,13 +42,29 @@ def peak_megabytes() -> float | None:
     return None
 
 
-def warm_up(model: str, solver: Any, options: dict[str, Any]) -> float | None:
+def _constrained(tiny: Any, features: Collection[str]) -> Any:
+    """Constraints bring code of their own, so the tiny problem gets those of the real one."""
+    if not features:
+        return tiny
+    linear = {"throughput_cost": None, "variance_cost": None}
+    changes: dict[str, dict[str, Any]] = {
+        "capacities": {"capacity": 0.6 * tiny.mean.sum(axis=1).max()},
+        "split demand": {"single_sourcing": False, **linear},
+        "a number of sites": {"max_open": 2},
+        "site groups": {"site_groups": [0] * tiny.shape[1], "group_limits": {0: (1, 2)}},
+        "unserved demand": {"unserved_cost": tiny.unit_cost.max()},
+        "coverage": {"covers": tiny.unit_cost[0] <= tiny.unit_cost.mean(), "coverage": 0.5},
+    }
+    return tiny.changed(**{name: v for feature in features for name, v in changes.get(feature, {}).items()})
+
+
+def warm_up(model: str, solver: Any, options: dict[str, Any], features: Collection[str] = ()) -> float | None:
     """Solve a tiny problem of the family, so that no run is timed while it loads our code.
 
     A user's solver is never called for this: the family's default stands in, as the likeliest that it uses.
     """
     if family := FAMILIES.get(model):
-        tiny = load(family.generator)(**family.tiny | options)
+        tiny = _constrained(load(family.generator)(**family.tiny | options), features)
         ours = type(solver).__module__.startswith("netdesign.")
         # Loading may use up the first run's time. Settings such as a sample may not fit the tiny problem.
         for each in (solver, solver) if ours else (configured(tiny, None, {}),) * 2:
@@ -83,6 +101,7 @@ def _claim(answer: Any) -> Claim:
         ),
         getattr(answer, "estimate", None) is not None,
         saved,
+        answer.notes if isinstance(answer, Result) else (),
     )
 
 

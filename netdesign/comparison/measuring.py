@@ -11,6 +11,7 @@ from netdesign.comparison.fingerprint import fingerprint
 from netdesign.comparison.inside import Claim, peak_megabytes, timed_solve, warm_up
 from netdesign.comparison.trial import AGREEMENT, Trial
 from netdesign.engines.parcels import pack, unpack
+from netdesign.engines.solver import NOT_FOUND
 from netdesign.engines.workers import HungError, Worker, hire
 from netdesign.families import FAMILIES, evaluator_of
 from netdesign.models.errors import EngineError, InputError
@@ -36,9 +37,14 @@ class Job:
     owner: str
 
 
+def _constraints(problem: Any) -> tuple[str, ...]:
+    opt_in = getattr(problem, "OPT_IN", ())
+    return tuple(name for name in problem.features() if name in opt_in) if opt_in else ()
+
+
 def _prepare(worker: Worker, job: Job, options: dict[str, Any]) -> None:
     if "idle_peak" not in worker.notes:
-        parcel = pack(warm_up, job.problem.model, job.solver, options)
+        parcel = pack(warm_up, job.problem.model, job.solver, options, _constraints(job.problem))
         worker.notes["idle_peak"] = unpack(worker.call(parcel, WARM_PATIENCE))
 
 
@@ -53,7 +59,7 @@ def measure(job: Job) -> Trial:
     }
     # A shared assignment has kernels of its own.
     options = {"shared_assignment": True} if getattr(problem, "shared_assignment", False) else {}
-    kind = problem.model, fingerprint(job.solver), bool(options)
+    kind = problem.model, fingerprint(job.solver), bool(options), _constraints(problem)
     try:
         with hire(job.owner, kind) as worker:
             _prepare(worker, job, options)
@@ -91,6 +97,12 @@ def _judged(trial: Trial, claim: Claim, job: Job) -> Trial:
         saved_result=claim.saved_result,
     )
     if claim.design is None:
+        if NOT_FOUND in claim.notes:
+            return replace(
+                trial, status="failed" if claim.status == "feasible" else claim.status, note=NOT_FOUND
+            )
+        if claim.status == "infeasible" and claim.notes:
+            return replace(trial, note=claim.notes[-1])
         if claim.status in ("optimal", "feasible"):
             return replace(trial, status="wrong", note=f"it is called {claim.status}, but holds no design")
         return trial

@@ -1,13 +1,15 @@
-"""Each paper's experiments, as problems and solvers to compare."""
+"""Each paper's experiments and each public benchmark set, as problems and solvers to compare."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field, replace
 from fnmatch import fnmatchcase
 from functools import partial
 from itertools import product
+from pathlib import Path
 from typing import Any
 
 import netdesign
+from netdesign.comparison import public_sets
 from netdesign.models import generate
 from netdesign.models.errors import InputError, unknown
 
@@ -28,6 +30,10 @@ class Suite:
     problems: Mapping[str, Callable[[], Any]]
     solvers: Callable[[str], Mapping[str, Any]]
     time_limit: float
+    best_known: Mapping[str, float] = field(default_factory=dict)
+    """Published objectives, by problem name."""
+    notes: tuple[str, ...] = ()
+    """What was left out."""
 
 
 def _named(*names: str) -> dict[str, Any]:
@@ -88,14 +94,49 @@ SUITES = {
     ),
 }
 
+NAMES = (*SUITES, *public_sets.SETS)
 
-def suite(name: str, only: str = "*") -> Suite:
-    """A named suite, or those of its problems whose names match a pattern such as "40x3-*"."""
-    if name not in SUITES:
-        raise InputError(unknown("suite", name, SUITES))
-    problems = SUITES[name].problems
-    if not (kept := {key: build for key, build in problems.items() if fnmatchcase(key, only)}):
-        raise InputError(
-            f"no problem of {name} matches {only!r}; their names are like {next(iter(problems))!r}"
-        )
-    return replace(SUITES[name], problems=kept)
+SET_SECONDS = 60
+
+
+def spelled(name: str) -> str:
+    return str(name).lower().replace("_", "-")
+
+
+def _matching(name: str, problems: Iterable[str], only: str) -> list[str]:
+    listed = list(problems)
+    if not (kept := [key for key in listed if fnmatchcase(key, only)]):
+        raise InputError(f"no problem of {name} matches {only!r}; their names are like {listed[0]!r}")
+    return kept
+
+
+def _set_solvers(_: str) -> dict[str, Any]:
+    return _named("branch-and-price")
+
+
+def _public(name: str, only: str, data: str | Path | None) -> Suite:
+    if not (cases := {case.name: case for case in public_sets.cases(name, data)}):
+        raise InputError(f"{public_sets.VALUES} lists no file of {name}")
+    chosen = [cases[key] for key in _matching(name, cases, only)]
+    absent = dict.fromkeys(case.path for case in chosen if not case.path.is_file())
+    lacking = f"{chosen[0].path.parent} lacks {', '.join(path.name for path in absent)}"
+    if not (chosen := [case for case in chosen if case.path not in absent]):
+        raise InputError(lacking)
+    notes = (f"{lacking}; the suite goes without",) if absent else ()
+    problems = {case.name: case.build for case in chosen}
+    return Suite(problems, _set_solvers, SET_SECONDS, public_sets.objectives(name, chosen), notes)
+
+
+def suite(name: str, only: str = "*", data: str | Path | None = None) -> Suite:
+    """A named suite, or those of its problems whose names match a pattern such as "40x3-*".
+
+    The files of a public benchmark set are looked for in `data`, or else in the folder NETDESIGN_DATA.
+    """
+    if (known := spelled(name)) in public_sets.SETS:
+        return _public(known, only, data)
+    if known not in SUITES:
+        raise InputError(unknown("suite", name, NAMES))
+    if data is not None:
+        raise InputError(f"the problems of {known} are generated, so it takes no data")
+    problems = SUITES[known].problems
+    return replace(SUITES[known], problems={key: problems[key] for key in _matching(known, problems, only)})

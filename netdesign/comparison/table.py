@@ -15,6 +15,8 @@ from netdesign.models.output import csv_text, json_text, write_files
 from netdesign.models.protocols import Table
 from netdesign.models.wording import amount
 
+PROVEN = ("optimal", "infeasible")
+
 COLUMNS = (
     "problem",
     "solver",
@@ -147,7 +149,7 @@ class Comparison:
             own = self.where(solver=solver)
             times = [longest[t.problem] if t.status in FAULTS else t.time or 0.0 for t in own]
             gaps, peaks = ([v for v in own[name] if v is not None] for name in ("gap_to_best", "memory"))
-            counts = own["status"].count("optimal"), sum(status in FAULTS for status in own["status"])
+            counts = (sum(status in kind for status in own["status"]) for kind in (PROVEN, FAULTS))
             spread = (fmean(gaps), max(gaps)) if gaps else (None, None)
             mean = shifted_geometric_mean(times, shift)
             rows.append((solver, len(own), *counts, mean, *spread, max(peaks, default=None)))
