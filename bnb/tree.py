@@ -1,7 +1,7 @@
 """Branch-and-bound over any kind of node."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from itertools import count
 from typing import Generic, Protocol, TypeVar
 
@@ -26,11 +26,13 @@ class Tree(Generic[Node]):
     `prunable` and `prove`.
     """
 
-    def __init__(self, run: Run) -> None:
-        self._run = run
+    def __init__(self, run: Run, nodes: Iterable[Node] = ()) -> None:
+        self.run = self._run = run
         self._open = SortedList()
         self._order = count()
         self._closed = math.inf
+        for node in nodes:
+            self._add(node)
 
     def priority(self, node: Node) -> float:
         """The least goes first. Among equals the newest does, which dives."""
@@ -50,25 +52,48 @@ class Tree(Generic[Node]):
         """The nodes that a stopped search has left open."""
         return [entry[-1] for entry in self._open]
 
+    @property
+    def waiting_count(self) -> int:
+        return len(self._open)
+
     def search(self, root: Node, expand: Callable[[Node], Sequence[Node]], limit: float = math.inf) -> None:
         """Expand nodes until the gap is proven, none is left, the run has had `limit`, or it stops.
 
         `expand` may raise its node's bound. It returns children that together hold every solution of
         the node that could matter, or none: then the node's bound is final, and counts in the run's.
         """
-        run = self._run
-        run.stats.setdefault("nodes", 0)
+        self._run.stats.setdefault("nodes", 0)
         self._add(root)
-        while self._open and not run.proven and not run.stopped and run.stats["nodes"] < limit:
+        self.resume(expand, lambda: self._run.stats["nodes"] < limit)
+
+    def resume(self, expand: Callable[[Node], Sequence[Node]], wanted: Callable[[], bool]) -> None:
+        """Go on with the search, for as long as that is `wanted`."""
+        run = self._run
+        while self._open and not run.proven and not run.stopped and wanted():
             node = self._open.pop(0)[-1]
-            children = expand(node)
-            run.stats["nodes"] += 1
-            if not children:
-                self._closed = min(self._closed, node.bound)
-            for child in children:
-                self._add(child)
-            self.prove(math.inf)
+            self.settle(node, expand(node))
             run.report("branch", f"node {run.stats['nodes']}, {len(self._open)} open")
+
+    def settle(self, node: Node, children: Sequence[Node]) -> None:
+        """Put its children in the place of a node that has been expanded."""
+        self._run.stats["nodes"] += 1
+        if not children:
+            self._closed = min(self._closed, node.bound)
+        for child in children:
+            self._add(child)
+        self.prove(math.inf)
+
+    def take(self, most: int) -> list[Node]:
+        """Hand out the first nodes, for other trees to search. Until `merge`, this one must prove nothing."""
+        return [self._open.pop(0)[-1] for _ in range(min(most, len(self._open)))]
+
+    def merge(self, others: Iterable["Tree[Node]"]) -> None:
+        """Take back what those trees have left open, and the bounds of what they have closed."""
+        for other in others:
+            self._closed = min(self._closed, other._closed)
+            for node in reversed(other.waiting):
+                self._add(node)
+        self.prove(math.inf)
 
     def _add(self, node: Node) -> None:
         if self.prunable(node):

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from itertools import compress
+from typing import Any
 
 import numpy as np
 
@@ -73,6 +74,10 @@ class Layout:
     most_open: Floats
     """(J,) the upper bound on X."""
     typical_dual: float
+    site_entries: Any = None
+    """If X has entries in those rows: a SciPy matrix of them, in compressed columns."""
+    hard_rows: int = 0
+    """So many of the last rows get no box."""
 
 
 class Master:
@@ -97,7 +102,13 @@ class Master:
         program.add_rows(covering + linking, np.append(layout.demand, np.zeros(len(linking))))
 
         ties = Sparse.uniform(self._block_row[self._blocks].reshape(sites, per_site), -1.0)
+        if layout.site_entries is not None:
+            more = layout.site_entries[:, self._sites]
+            places = ties.starts[:-1].repeat(np.diff(more.indptr))
+            entries = np.insert(ties.rows, places, more.indices), np.insert(ties.values, places, more.data)
+            ties = Sparse(ties.starts + more.indptr, *entries)
         program.add_columns(layout.fixed_cost[self._sites] * self._scale, *self._limits(layout.state), ties)
+        rows -= layout.hard_rows
         self._box = sites + np.arange(2 * rows * boxed)
         for sign in (1.0, -1.0) * boxed:
             # They stay at zero until `set_box` prices them.
@@ -159,9 +170,12 @@ class Master:
         by_block[self._blocks] = found.duals[rows:]
         return self._read(found.x, found.value, found.duals[:rows].clip(min=0), by_block)
 
-    def solve_integer(self, gap: float, node_limit: int = INTEGER_NODES) -> MasterSolution | None:
-        """The best design found among the columns, if any."""
-        found = self._program.solve_integer(np.arange(self._first + len(self.columns)), gap, node_limit)
+    def solve_integer(
+        self, gap: float, node_limit: int = INTEGER_NODES, whole_columns: bool = True
+    ) -> MasterSolution | None:
+        """The best design found among the columns, if any. Without `whole_columns`, only its X is told."""
+        whole = np.arange(self._first + len(self.columns) * whole_columns)
+        found = self._program.solve_integer(whole, gap, node_limit)
         return None if found.x is None else self._read(found.x.round(), found.value, *np.empty((2, 0)))
 
     def _read(self, x: Floats, value: float, duals: Floats, by_block: Floats) -> MasterSolution:

@@ -165,6 +165,17 @@ class Run:
         """A run for a subproblem. It shares this run's clock, limits, workers, statistics and callback."""
         return _InnerRun(self, problem)
 
+    def aside(self, problem: Problem) -> "Run":
+        """Like `inner`, for another thread: it reports nothing, and keeps statistics of its own."""
+        return _InnerRun(self, problem, quiet=True)
+
+    def follow(self, other: "Run") -> None:
+        """Take over the design of another run on the same problem, if it is better."""
+        if other.objective < self.objective:
+            self.design, self.costs, self.objective = other.design, other.costs, other.objective
+            self.turnover, self.details = other.turnover, other.details
+            self.prove(self.bound)
+
     def offer(self, design: Any) -> bool:
         """Evaluate a design, and keep it if it is the best so far."""
         design = self.problem.adopt(design)
@@ -253,9 +264,10 @@ class Run:
 class _InnerRun(Run):
     """Its own design and bound, and the outer run's everything else."""
 
-    def __init__(self, outer: Run, problem: Problem) -> None:
+    def __init__(self, outer: Run, problem: Problem, quiet: bool = False) -> None:
         super().__init__(problem, outer.time_limit, outer.gap, outer.seed, outer.threads)
-        self._outer, self.workers, self.stats = outer, outer.workers, outer.stats
+        self._outer, self.workers, self._quiet = outer, outer.workers, quiet
+        self.stats = Counter() if quiet else outer.stats
         self.resources, self.outermost, self.reserved = outer.resources, False, outer.reserved
         self.notes = outer.notes
 
@@ -268,4 +280,5 @@ class _InnerRun(Run):
         return self._outer.stopped
 
     def report(self, phase: str, detail: str = "") -> None:
-        self._outer.report(phase, f"subproblem: {detail}")
+        if not self._quiet:
+            self._outer.report(phase, f"subproblem: {detail}")

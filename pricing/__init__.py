@@ -2,6 +2,7 @@
 
 from netdesign.models.errors import InputError, unknown
 from netdesign.pricing.enumeration import Enumeration
+from netdesign.pricing.knapsack import KnapsackSearch
 from netdesign.pricing.line_sweep import LineSweep
 from netdesign.pricing.minimum_norm import MinimumNormPoint
 from netdesign.pricing.pricer import Pricer, Subset
@@ -10,6 +11,7 @@ from netdesign.pricing.slope_search import SlopeSearch
 
 __all__ = [
     "Enumeration",
+    "KnapsackSearch",
     "LineSweep",
     "MinimumNormPoint",
     "Pricer",

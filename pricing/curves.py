@@ -97,6 +97,13 @@ def cost(row: Floats, amount: float) -> float:
 
 
 @inner_kernel
+def secant(f: Floats, low: float, high: float) -> tuple[float, float]:
+    """The value at `low` and the slope of the line that lies under f on [low, high]."""
+    start = cost(f, low)
+    return start, (max(cost(f, high) - start, 0.0) / (high - low) if high > low else 0.0)
+
+
+@inner_kernel
 def pooled(g: Floats, h: Floats, sums: Floats, extra: Floats, times: float) -> float:
     """Σ_s G_s + H_s, at `sums` plus `times` the `extra`. Both hold G's amount and H's for each s in turn."""
     total = 0.0

@@ -14,6 +14,7 @@ from netdesign.models.errors import InputError
 from netdesign.pricing.corral import Corral, factor, settle
 from netdesign.pricing.curves import Curves, pooled
 from netdesign.pricing.pricer import Subset
+from netdesign.pricing.sorting import shell_sort
 
 CLOSED = 1e-13
 """A gap between set and bound below this share of the terms' size is rounding."""
@@ -91,25 +92,9 @@ def _decide_by_margins(terms: Terms, n: int, g: Floats, h: Floats) -> int:
 
 
 @inner_kernel
-def _sort(order: Ints, keys: Floats, n: int) -> None:
-    """Shell's sort, which is quick on the nearly sorted order of the step before."""
-    stride = 1
-    while 9 * stride < n:
-        stride = 3 * stride + 1
-    while stride > 0:
-        for k in range(stride, n):
-            moved, place = order[k], k
-            while place >= stride and keys[order[place - stride]] > keys[moved]:
-                order[place] = order[place - stride]
-                place -= stride
-            order[place] = moved
-        stride //= 3
-
-
-@inner_kernel
 def _vertex(terms: Terms, n: int, g: Floats, h: Floats, out: Floats, best: float) -> float:
     """Edmonds's greedy vertex for x. A prefix of its order that beats `best` is chosen, and returned."""
-    _sort(terms.order, terms.x, n)
+    shell_sort(terms.order, terms.x, n)
     _restart(terms)
     before, value, size = pooled(g, h, terms.sums, terms.sums, 0.0), 0.0, 0
     for place in range(n):

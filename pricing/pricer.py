@@ -65,6 +65,28 @@ def _minimize(scratch: Any, items: Items, n: int, g: Floats, h: Floats, b0: floa
     return minimize_items(scratch, items, n, g, h, b0, c0)
 
 
+def checked_items(
+    a: ArrayLike, b: ArrayLike, c: ArrayLike, G: CostLike, H: CostLike
+) -> tuple[Bools, Items, CostFunction, CostFunction]:
+    """Check a pricing problem. Returns which items are of any use, those items, and G and H."""
+    arrays = numbers("a", a, low=-LARGEST, infinite=True), numbers("b", b), numbers("c", c)
+    shapes = [array.shape for array in arrays]
+    if any(len(shape) > 1 for shape in shapes) or len(set(shapes) - {(), (1,)}) > 1:
+        raise InputError(f"a, b and c must be vectors of one length; their shapes are {shapes}")
+    linear, first, second = np.broadcast_arrays(*map(np.atleast_1d, arrays))
+    G, H = cost_function("G", G, first), cost_function("H", H, second)
+    if np.prod(G.shape + H.shape) != 1:
+        raise InputError(f"G and H must be single functions; their shapes are {G.shape} and {H.shape}")
+    # Proposition 1 of Shu and Sun: an item with a ≥ 0 never helps.
+    useful = linear < 0
+    return (
+        useful,
+        Items(linear[useful], first[useful], second[useful], np.zeros(useful.sum(), np.bool_)),
+        G,
+        H,
+    )
+
+
 class Pricer(ABC):
     """A method for min a·z + G(b·z) + H(c·z) over binary z, with b, c ≥ 0 and G, H concave, nondecreasing."""
 
@@ -89,24 +111,12 @@ class Pricer(ABC):
         G, H
             Cost functions with scalar coefficients, plain Python functions, or None for no cost.
         """
-        arrays = numbers("a", a, low=-LARGEST, infinite=True), numbers("b", b), numbers("c", c)
-        shapes = [array.shape for array in arrays]
-        if any(len(shape) > 1 for shape in shapes) or len(set(shapes) - {(), (1,)}) > 1:
-            raise InputError(f"a, b and c must be vectors of one length; their shapes are {shapes}")
-        linear, first, second = np.broadcast_arrays(*map(np.atleast_1d, arrays))
-        G, H = cost_function("G", G, first), cost_function("H", H, second)
-        if np.prod(G.shape + H.shape) != 1:
-            raise InputError(f"G and H must be single functions; their shapes are {G.shape} and {H.shape}")
-
-        # Proposition 1 of Shu and Sun: an item with a ≥ 0 never helps.
-        useful = np.flatnonzero(linear < 0)
-        items = Items(linear[useful], first[useful], second[useful], np.zeros(len(useful), np.bool_))
+        useful, items, G, H = checked_items(a, b, c, G, H)
         self.check(items.b, items.c, G, H)
         g, h = Curves(G, G.shape), Curves(H, H.shape)
-        n = len(useful)
+        n = len(items.a)
         value = _minimize(self.scratch(n), items, n, g.rows.ravel(), h.rows.ravel(), 0.0, 0.0)
         g.check()
         h.check()
-        members = np.zeros(len(linear), np.bool_)
-        members[useful] = items.chosen
-        return Subset(value, members)
+        useful[useful] = items.chosen
+        return Subset(value, useful)

@@ -8,7 +8,7 @@ import numpy as np
 
 from netdesign.engines.jit import inner_kernel
 from netdesign.models.arrays import Floats, Ints
-from netdesign.pricing.curves import cost
+from netdesign.pricing.curves import cost, secant
 from netdesign.pricing.pricer import Items, Pricer, register
 
 ROUNDING = 2e-15
@@ -40,13 +40,6 @@ def _slopes(f: Floats, low: float, high: float, base: float, top: float, step: f
     least = last - cost(f, max(high - step, 0.0)) - ROUNDING * abs(last)
     most = first - cost(f, low) + ROUNDING * abs(first)
     return max(least, 0.0) / step, min(most / step, 1e200)
-
-
-@inner_kernel
-def _secant(f: Floats, low: float, high: float) -> tuple[float, float]:
-    """The value at `low` and the slope of the line that lies under f on [low, high]."""
-    start = cost(f, low)
-    return start, (max(cost(f, high) - start, 0.0) / (high - low) if high > low else 0.0)
 
 
 @inner_kernel
@@ -96,8 +89,8 @@ def _search(scratch: SlopeScratch, items: Items, n: int, g: Floats, h: Floats, b
 
         if possible:
             # Secants make the problem linear: its optimum is a bound, and its minimiser a candidate.
-            g_start, g_slope = _secant(g, b_low, b_high)
-            h_start, h_slope = _secant(h, c_low, c_high)
+            g_start, g_slope = secant(g, b_low, b_high)
+            h_start, h_slope = secant(h, c_low, c_high)
             a1, b1, c1 = a0, b0, c0
             for k in range(first, last):
                 i = order[k]

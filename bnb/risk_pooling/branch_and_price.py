@@ -5,6 +5,7 @@ from typing import ClassVar
 
 import numpy as np
 
+from netdesign.bnb.risk_pooling.constrained.search import search
 from netdesign.bnb.risk_pooling.scenarios import solve_apart
 from netdesign.bnb.tree import Tree
 from netdesign.colgen.master import WHOLE, MasterSolution, fractional
@@ -44,8 +45,11 @@ class BranchAndPrice(MasterSolver):
     early_branching: bool = True
 
     def search(self, problem: RiskPoolingProblem, run: Run) -> None:
-        _Search(self, Backend(self.backend, run), problem, run).solve()
-        if run.proven and not run.stats["master_solves"]:
+        if problem.constrained:
+            search(self, problem, run)
+        else:
+            _Search(self, Backend(self.backend, run), problem, run).solve()
+        if run.proven and run.design is not None and not run.stats["engine_solves"]:
             run.notes.append("Lagrangian bounds proved the gap, so no LP was solved")
 
 

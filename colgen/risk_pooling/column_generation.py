@@ -6,6 +6,7 @@ from typing import Any, ClassVar, Self
 import numpy as np
 
 from netdesign.colgen.master import MasterSolution
+from netdesign.colgen.risk_pooling.constrained.root import column_generation
 from netdesign.colgen.risk_pooling.generation import Generation, MasterSolver
 from netdesign.colgen.risk_pooling.lagrangian import Relaxation
 from netdesign.engines.backend import Backend
@@ -42,6 +43,9 @@ class ColumnGeneration(MasterSolver):
         return cls(**PAPER | settings)
 
     def search(self, problem: RiskPoolingProblem, run: Run) -> None:
+        if problem.constrained:
+            column_generation(self, problem, run)
+            return
         backend = Backend(self.backend, run)
         relaxation = Relaxation(problem, self, run, run.prove, keep_optimum=True)
         generation, root = Generation(relaxation, self, backend), relaxation.root

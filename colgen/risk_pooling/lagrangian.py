@@ -6,6 +6,7 @@ from typing import ClassVar
 
 import numpy as np
 
+from netdesign.colgen.risk_pooling.constrained.root import lagrangian
 from netdesign.colgen.risk_pooling.first_duals import cost_shares
 from netdesign.colgen.risk_pooling.node import Node
 from netdesign.colgen.risk_pooling.restrictions import Restrictions
@@ -46,9 +47,7 @@ class PricingSolver(Solver):
     """
 
     model: ClassVar[str] = RiskPoolingProblem.model
-    handles: ClassVar[frozenset[str] | None] = frozenset(
-        {"forced sites", "self-service", "shared assignment", "any concave cost"}
-    )
+    handles: ClassVar[frozenset[str] | None] = frozenset(RiskPoolingProblem.FEATURES)
 
     pricer: Pricer | str = "slope-search"
     fix_closed: bool = True
@@ -171,5 +170,8 @@ class LagrangianRelaxation(PricingSolver):
     name: ClassVar[str] = "lagrangian"
 
     def search(self, problem: RiskPoolingProblem, run: Run) -> None:
+        if problem.constrained:
+            lagrangian(self, problem, run)
+            return
         relaxation = Relaxation(problem, self, run, run.prove)
         relaxation.ascend(relaxation.root, PATIENT / 10, thorough=True)

@@ -7,10 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from netdesign.engines.jit import inner_kernel, kernel
-from netdesign.heuristics.risk_pooling.moves import lane
 from netdesign.models.arrays import Bools, Floats, Ints
 from netdesign.models.protocols import OPEN
-from netdesign.operations.risk_pooling.network import Arrays
+from netdesign.operations.risk_pooling.network import Arrays, lane
 from netdesign.pricing.minimum_norm import Terms, minimize_terms
 from netdesign.pricing.pricer import Items, minimize_items
 

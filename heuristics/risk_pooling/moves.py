@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from netdesign.engines.jit import inner_kernel, kernel
 from netdesign.models.arrays import Bools, Floats, Ints
 from netdesign.models.protocols import CLOSED
-from netdesign.operations.risk_pooling.network import Arrays
+from netdesign.operations.risk_pooling.network import Arrays, lane, own_table
 from netdesign.pricing.curves import pooled
 
 NONE = -1
@@ -50,20 +50,6 @@ def _none() -> int:
 
 
 @inner_kernel
-def _own_table(net: Arrays, p: int) -> int:
-    return p if len(net.table) > 1 else 0
-
-
-@inner_kernel
-def lane(net: Arrays, p: int, j: int, i: int) -> float:
-    """The expected transport cost of a lane; inf if it is forbidden, even for a customer with no demand."""
-    entry = net.table[_own_table(net, p), j, i]
-    return float(
-        entry if entry == math.inf else net.scale[p, j] * (entry + net.shift[p, j]) * net.weight[p, i]
-    )
-
-
-@inner_kernel
 def _list_open(plan: WorkingDesign) -> None:
     count = 0
     for j in range(len(plan.open)):
@@ -90,7 +76,7 @@ def _shift(net: Arrays, plan: WorkingDesign, p: int, j: int, i: int, sign: float
     for k in range(SUMS, len(pool)):
         pool[k] = max(pool[k] + sign * net.amounts[p, i, k - SUMS], 0.0) if pool[COUNT] else 0.0
     if sign > 0:
-        plan.unit[p, i] = net.scale[p, j] * (net.table[_own_table(net, p), j, i] + net.shift[p, j])
+        plan.unit[p, i] = net.scale[p, j] * (net.table[own_table(net, p), j, i] + net.shift[p, j])
     return float(change + sign * plan.unit[p, i] * net.weight[p, i])
 
 
@@ -115,7 +101,7 @@ def _reassign(net: Arrays, plan: WorkingDesign, p: int, i: int, barred: int) -> 
     if old != NONE and old != barred:
         best, least = old, plan.unit[p, i] * weight - _insertion(net, plan, p, old, i, -1.0)
     # Where many sites are open, a walk outward from the customer ends sooner than their list.
-    outward, table = plan.sites[0] ** 2 > len(plan.open), _own_table(net, p)
+    outward, table = plan.sites[0] ** 2 > len(plan.open), own_table(net, p)
     for k in net.near[table, i] if outward else plan.sites[1 : 1 + plan.sites[0]]:
         j: int = np.int64(k)  # type: ignore[assignment]
         if plan.open[j] and j != old and j != barred:
@@ -219,7 +205,7 @@ def exchange(net: Arrays, plan: WorkingDesign, add: int, drop: int, scenario: in
 
     for p in range(len(plan.assignment)) if everywhere else range(scenario, scenario + 1):
         first, served, paid = logged, plan.assignment[p], plan.unit[p]
-        offered, scale = net.table[_own_table(net, p), add], net.scale[p, add]
+        offered, scale = net.table[own_table(net, p), add], net.scale[p, add]
         shift = math.inf if add == NONE else net.shift[p, add]
         for i in range(len(served)):
             if (

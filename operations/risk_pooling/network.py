@@ -1,10 +1,12 @@
 """A risk-pooling problem as the plain arrays that kernels read."""
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from netdesign.engines.jit import inner_kernel
 from netdesign.models.arrays import Floats, Ints, frozen
 from netdesign.models.protocols import CLOSED, FREE, OPEN
 from netdesign.models.risk_pooling import RiskPoolingProblem
@@ -38,6 +40,20 @@ class Arrays(NamedTuple):
     own: Ints
     state: Ints
     """(J,) FREE, CLOSED or OPEN, as the problem itself has it."""
+
+
+@inner_kernel
+def own_table(net: Arrays, p: int) -> int:
+    return p if len(net.table) > 1 else 0
+
+
+@inner_kernel
+def lane(net: Arrays, p: int, j: int, i: int) -> float:
+    """The expected transport cost of a lane; inf if it is forbidden, even for a customer with no demand."""
+    entry = net.table[own_table(net, p), j, i]
+    return float(
+        entry if entry == math.inf else net.scale[p, j] * (entry + net.shift[p, j]) * net.weight[p, i]
+    )
 
 
 def _lanes(problem: RiskPoolingProblem) -> tuple[LaneCosts, Floats]:

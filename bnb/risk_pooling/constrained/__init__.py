@@ -1,0 +1,1 @@
+"""Branch-and-price under capacities, counts, split and unserved demand, and coverage."""

@@ -1,0 +1,214 @@
+"""The kernels that price a site: a cheap bound on its r_j, and its best sets where that is not enough.
+
+The duals are one for each row, then the price of uncovered demand, and then, for a shared assignment under
+capacities, one for each site and scenario: its several knapsack rows are relaxed.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from netdesign.engines.jit import inner_kernel, kernel
+from netdesign.models.arrays import Bools, Floats, Ints
+from netdesign.operations.risk_pooling.core import COST, COUNT, MISSED, SUMS, Core
+from netdesign.operations.risk_pooling.limits import Limits
+from netdesign.operations.risk_pooling.network import Arrays
+from netdesign.pricing.knapsack import KnapsackScratch, minimize_within
+from netdesign.pricing.linear_knapsack import fill, pack
+from netdesign.pricing.minimum_norm import Terms, minimize_terms
+from netdesign.pricing.pricer import Items, minimize_items
+
+MOST_PACKINGS = 2000
+"""A knapsack settles for a bound after this many. Its items are then so many that rounding gains little."""
+
+
+class Prices(NamedTuple):
+    site: Floats
+    """(J,) a bound on r_j."""
+    solved: Bools
+    """(J,) whether the site's sets are those of these duals."""
+    picks: NDArray[np.uint32]
+    """A block's set is the lanes ``picks[starts[b]:][:size[b]]``."""
+    size: Ints
+    part: Floats
+    """(blocks,) the share of the last of them. The others are whole."""
+    stock: Floats
+    """(blocks,) G + H of that set."""
+    known: Floats
+    """(blocks,) a bound on the block's value at `seen`, or −inf."""
+    seen: Floats
+    """Each lane's reduced cost when its block was last solved, or 0 if that was more. For concave costs."""
+
+
+class Space(NamedTuple):
+    """One thread's room to work."""
+
+    items: Items
+    knapsack: KnapsackScratch
+    lanes: Ints
+    work: Floats
+    """A count of what it has done, in about nanoseconds. Unlike a clock it repeats."""
+
+    @classmethod
+    def empty(cls, n: int) -> "Space":
+        scratch = KnapsackScratch.empty(n + 1, MOST_PACKINGS)
+        return cls(Items.empty(n + 1), scratch, np.empty(n + 1, np.int64), np.zeros(1))
+
+
+@inner_kernel
+def load_share(limits: Limits, block: int, s: int, load: float) -> float:
+    return load / limits.capacity[block, s] if load > 0 else 0.0
+
+
+@inner_kernel
+def _gains(limits: Limits, core: Core, duals: Floats, block: int, gain: Floats) -> None:
+    """The negative of each lane's reduced cost."""
+    first, last, rows = core.starts[block], core.starts[block + 1], len(core.reach)
+    listed, costs = core.rows[first:last], core.costs[first:last]
+    for k in range(len(listed)):
+        gain[k] = duals[listed[k]] - costs[k]
+    if duals[rows] > 0:
+        for k in range(len(listed)):
+            gain[k] -= duals[rows] * core.missed[first + k]
+    relaxed = (len(duals) - rows - 1) // len(limits.capacity)
+    for s in range(relaxed):
+        price = duals[rows + 1 + block * relaxed + s]
+        if price > 0:
+            for k in range(len(listed)):
+                gain[k] -= price * load_share(limits, block, s, limits.amounts[listed[k], 2 * s])
+
+
+@inner_kernel
+def _required(limits: Limits, core: Core, duals: Floats, block: int) -> float:
+    """The reduced cost of what a block must serve, without G and H."""
+    rows, base, S = len(core.reach), core.base[block], limits.capacity.shape[1]
+    value: float = (
+        base[COST] + duals[rows] * base[MISSED] - (duals[core.own[block]] if core.own[block] >= 0 else 0.0)
+    )
+    for s in range(S if len(duals) > rows + 1 else 0):
+        value += duals[rows + 1 + block * S + s] * (load_share(limits, block, s, base[SUMS + 2 * s]) - 1)
+    return value
+
+
+@inner_kernel
+def _linear(limits: Limits, core: Core, block: int, space: Space, solve: bool, out: Prices) -> float:
+    """Without `solve`, the bound is that of fractions."""
+    sack, first, count = space.knapsack.sack, core.starts[block], 0
+    room = limits.capacity[block, 0] - core.base[block, SUMS] if limits.capacity.shape[1] == 1 else math.inf
+    gain, lanes, total = sack.gain, space.lanes, 0.0
+    if room == math.inf and not solve:
+        for k in range(core.starts[block + 1] - first):
+            total += max(gain[k], 0.0)
+        return -total
+    for k in range(core.starts[block + 1] - first):
+        gain[count], lanes[count] = gain[k], first + k
+        count += gain[k] > 0
+    for k in range(count):
+        sack.weight[k] = limits.amounts[core.rows[lanes[k]], 0]
+    total, price = fill(sack, count, room)
+    space.work[0] += count * (12 if price > 0 else 3)
+    if solve and not limits.split:
+        total = pack(sack, count, room, price, total - math.inf)[1]
+        space.work[0] += (300 + 20 * count) * (price > 0)
+    size, partial, out.part[block], out.stock[block] = 0, -1, 1.0, 0.0
+    for k in range(count if solve else 0):
+        if sack.share[k] == 1:
+            out.picks[first + size], size = lanes[k], size + 1
+        elif sack.share[k] > 0:
+            partial = k
+    if partial >= 0:
+        out.picks[first + size], out.part[block], size = lanes[partial], sack.share[partial], size + 1
+    out.size[block] = size
+    return -total
+
+
+@inner_kernel
+def _drifted(core: Core, block: int, gain: Floats, out: Prices) -> float:
+    """No set's value has fallen by more than the sum of the falls in the lanes' reduced costs."""
+    seen, value = out.seen[core.starts[block] : core.starts[block + 1]], out.known[block]
+    for k in range(len(seen)):
+        value -= max(gain[k] + seen[k], 0.0)
+    return float(value)
+
+
+@inner_kernel
+def _concave(
+    net: Arrays,
+    limits: Limits,
+    core: Core,
+    block: int,
+    space: Space,
+    scratch: Any,
+    terms: Terms | None,
+    out: Prices,
+) -> float:
+    (j, p), first, base = divmod(block, len(net.g)), core.starts[block], core.base[block]
+    items, gain, lanes, n, load = space.items, space.knapsack.sack.gain, space.lanes, 0, base[SUMS]
+    for k in range(core.starts[block + 1] - first):
+        out.seen[first + k], items.a[n], lanes[n] = min(-gain[k], 0.0), -gain[k], first + k
+        n += gain[k] > 0
+    # One of the two is None, and numba does not compile its branch.
+    value = bound = 0.0
+    if scratch is not None:
+        for k in range(n):
+            row = core.rows[lanes[k]]
+            items.b[k], items.c[k] = limits.amounts[row, 0], limits.amounts[row, 1]
+        g, h, most = net.g[p, j, 0], net.h[p, j, 0], limits.capacity[block, 0]
+        value = bound = minimize_items(scratch, items, n, g, h, base[SUMS], base[SUMS + 1])
+        for k in range(n):
+            load += items.b[k] * items.chosen[k]
+        if load > most:
+            value, bound = minimize_within(space.knapsack, items, n, g, h, base[SUMS], base[SUMS + 1], most)
+        space.work[0] += 100 + 25 * n + (1500 + 150 * n) * (load > most)
+    if terms is not None:
+        for m in range(len(terms.base)):
+            terms.base[m] = base[SUMS + m]
+            for k in range(n):
+                terms.amounts[k, m] = limits.amounts[core.rows[lanes[k]], m]
+        value, bound = minimize_terms(terms, n, net.g[p, j], net.h[p, j])
+        space.work[0] += 100 * n * len(terms.base)
+    size, idle = 0, base[COUNT] == 0 and value >= 0
+    for k in range(0 if idle else n):
+        if items.chosen[k]:
+            out.picks[first + size], size, value = lanes[k], size + 1, value - items.a[k]
+    out.size[block], out.part[block], out.stock[block] = size, 1.0, 0.0 if idle else value
+    out.known[block] = min(bound, 0.0) if base[COUNT] == 0 else bound
+    return float(out.known[block])
+
+
+@kernel
+def price_sites(
+    net: Arrays,
+    limits: Limits,
+    core: Core,
+    duals: Floats,
+    sites: Ints,
+    bar: Floats,
+    space: Space,
+    scratch: Any,
+    terms: Terms | None,
+    out: Prices,
+) -> None:
+    """Bound each site's r_j, and solve for it if that is below its `bar`. Linear costs have neither
+    `scratch` nor `terms`."""
+    P, gain = len(net.g), space.knapsack.sack.gain
+    for j in sites:
+        solve = bar[j] == math.inf
+        while True:
+            total = net.fixed[j]
+            for block in range(j * P, j * P + P):
+                _gains(limits, core, duals, block, gain)
+                total += _required(limits, core, duals, block)
+                space.work[0] += 40 + core.starts[block + 1] - core.starts[block]
+                if scratch is None and terms is None:
+                    total += _linear(limits, core, block, space, solve, out)
+                elif solve:
+                    total += _concave(net, limits, core, block, space, scratch, terms, out)
+                else:
+                    total += _drifted(core, block, gain, out)
+            if solve or total >= bar[j]:
+                break
+            solve = True
+        out.site[j], out.solved[j] = total, solve

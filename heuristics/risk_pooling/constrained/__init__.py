@@ -1,0 +1,1 @@
+"""Designs under capacities, counts, split and unserved demand, and coverage."""

@@ -1,0 +1,86 @@
+"""Searching among sets of sites on a core of lanes, where no capacity ties the customers."""
+
+import math
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from netdesign.engines.run import Run
+from netdesign.heuristics.chance import new_state
+from netdesign.heuristics.risk_pooling.constrained.interchange import Lists, Siting, anneal_sites
+from netdesign.models.arrays import Bools, Floats, Ints
+from netdesign.models.protocols import FREE
+from netdesign.operations.risk_pooling.core import Core
+from netdesign.operations.risk_pooling.limits import ConstrainedNetwork
+
+LANES_AT_ONCE = 20_000_000
+"""The deadline is looked at after about this many have been read."""
+
+
+class SiteSearch:
+    """It sees fixed costs, lanes and unserved demand, and coverage through `cover_price`. Stock it does not."""
+
+    def __init__(self, network: ConstrainedNetwork, core: Core, state: Ints, cover_price: float) -> None:
+        (P, J, _), lanes, rows = network.shape, core.starts[-1], network.rows
+        costs = core.costs[:lanes] + (cover_price * core.missed[:lanes] if network.covering else 0.0)
+        starts, ends = core.starts[::P].copy(), core.rows[:lanes].astype(np.int64)
+        # A core leaves out each site's own customer, who is then as good as served for nothing.
+        blocks = np.flatnonzero(core.own >= 0)
+        places = starts[blocks // P]
+        costs, ends = (
+            np.insert(costs, places, network.cheapest[core.own[blocks]]),
+            np.insert(ends, places, core.own[blocks]),
+        )
+        starts[1:] += np.bincount(blocks // P, minlength=J).cumsum()
+        transposed = csr_array((costs, ends, starts), shape=(J, rows)).tocsc()
+        self._lists = [
+            Lists(starts, ends.astype(np.uint32), costs),
+            Lists(transposed.indptr.astype(np.int64), transposed.indices.astype(np.uint32), transposed.data),
+        ]
+        # A row with no listed site pays for the cheapest lane left out, and as much again: it may be closed.
+        beyond = (
+            np.minimum(2 * core.reach - network.cheapest, core.unserved) + cover_price * network.limits.share
+        )
+        self._fallback = np.minimum(beyond, network.ceiling + cover_price) * core.undecided
+        self._network, self._free = network, state == FREE
+        self.work = 20.0 * lanes
+
+    def anneal(
+        self,
+        opened: Bools,
+        candidates: Ints,
+        sweeps: int,
+        heats: tuple[float, float],
+        run: Run,
+        rng: np.random.Generator,
+    ) -> Bools:
+        """The best set met on the way from `opened`. The heat falls from the first to the second."""
+        network, J, rows = self._network, len(opened), len(self._fallback)
+        by_row = np.zeros((rows, 2), np.int64), np.zeros((rows, 2))
+        by_site = (
+            np.zeros(J + 1),
+            np.zeros(J + 1),
+            np.zeros(len(network.counts.least), np.int64),
+            np.zeros(J + 2, np.int64),
+        )
+        siting = Siting(
+            network.arrays.fixed, self._free, self._fallback, opened.copy(), opened.copy(), *by_row, *by_site
+        )
+        candidates = rng.permutation(np.union1d(candidates, np.flatnonzero(opened)))
+        candidates = candidates[self._free[candidates]]
+        each = np.diff(self._lists[0].starts)[candidates].sum() + len(candidates) * (opened.sum() + 10)
+        stages, best, state = min(1 + sweeps * each // LANES_AT_ONCE, sweeps), math.inf, new_state(rng)
+        schedule: Floats = np.geomspace(*heats, stages + 1) if min(heats) > 0 else np.zeros(stages + 1)
+        for count, hot, cold in [
+            *((-(-sweeps // stages), *schedule[k : k + 2]) for k in range(stages)),
+            (3, 0.0, 0.0),
+        ]:
+            if run.stopped:
+                break
+            if hot == 0:
+                siting.open[:] = siting.best
+            best = anneal_sites(
+                *self._lists, network.counts, siting, candidates, int(count), hot, cold, best, state
+            )
+            self.work += 2.0 * (count * each + len(self._lists[0].costs))
+        return siting.best

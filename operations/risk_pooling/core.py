@@ -1,0 +1,189 @@
+"""The core of a problem: what some decisions leave open, and of that only the lanes that are cheap enough."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import NamedTuple, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from netdesign.engines.jit import inner_kernel, kernel
+from netdesign.models.arrays import Floats, Ints, require_memory
+from netdesign.models.protocols import CLOSED, OPEN
+from netdesign.models.risk_pooling.design import UNSERVED
+from netdesign.operations.risk_pooling.limits import ConstrainedNetwork, Limits
+from netdesign.operations.risk_pooling.network import Arrays, lane
+
+UNDECIDED = -2
+
+COST, MISSED, COUNT, SUMS = range(4)
+"""Of `Core.base`."""
+
+BYTES_PER_LANE = 48
+
+
+@dataclass(frozen=True, eq=False)
+class Decisions:
+    """What marks out a node of a search. A method returns a changed copy."""
+
+    state: Ints
+    """(J,) FREE, CLOSED or OPEN."""
+    served: Ints
+    """(rows,) a site, UNSERVED or UNDECIDED."""
+    banned: Ints
+    """Rising keys (site + 1)·rows + row, where the site may be UNSERVED."""
+
+    @classmethod
+    def none(cls, network: ConstrainedNetwork) -> Self:
+        return cls(network.arrays.state, np.full(network.rows, UNDECIDED), np.empty(0, np.int64))
+
+    def with_sites(self, sites: Ints | int, value: Ints | int) -> Self:
+        state = self.state.copy()
+        state[sites] = value
+        return replace(self, state=state)
+
+    def with_links(self, rows: Ints | int, sites: Ints | int) -> Self:
+        """Those sites, none of them closed, open and serve those rows."""
+        served, opened = self.served.copy(), np.atleast_1d(sites)
+        served[rows] = sites
+        return replace(self.with_sites(opened[opened >= 0], OPEN), served=served)
+
+    def without_link(self, row: int, site: int) -> Self:
+        return replace(self, banned=np.union1d(self.banned, [(site + 1) * len(self.served) + row]))
+
+
+class Core(NamedTuple):
+    """The lanes of block b are ``starts[b]:starts[b + 1]``."""
+
+    starts: Ints
+    rows: NDArray[np.uint32]
+    costs: Floats
+    missed: Floats
+    """The share of all demand that a lane would leave uncovered. Not kept without coverage."""
+    reach: Floats
+    """(rows,) no lane that was left out costs less."""
+    unserved: Floats
+    """(rows,) the cost of that choice, or inf if there is none to make."""
+    undecided: Floats
+    """(rows,) 1 or 0."""
+    own: Ints
+    """(blocks,) the undecided row that the block must serve if its site opens, or −1."""
+    base: Floats
+    """(blocks + 1, 3 + 2S) the COST, share MISSED, COUNT and SUMS of the rows that a block must serve.
+    Last come those that are decided to go unserved."""
+
+    @classmethod
+    def empty(cls, network: ConstrainedNetwork, lanes: int) -> "Core":
+        require_memory(BYTES_PER_LANE * lanes, f"a list of {lanes:,} lanes", "use fewer sites or scenarios")
+        blocks, width = len(network.limits.capacity), network.limits.amounts.shape[1]
+        lists = np.zeros(lanes, np.uint32), np.zeros(lanes), np.zeros(lanes * network.covering)
+        by_block = np.zeros(blocks, np.int64), np.zeros((blocks + 1, SUMS + width))
+        reach, unserved, undecided = np.zeros((3, network.rows))
+        return cls(np.zeros(blocks + 1, np.int64), *lists, reach, unserved, undecided, *by_block)
+
+
+@inner_kernel
+def missed_share(limits: Limits, j: int, i: int, row: int) -> float:
+    return float(limits.share[row]) if len(limits.covers) and (j < 0 or not limits.covers[j, i]) else 0.0
+
+
+@inner_kernel
+def _require(net: Arrays, limits: Limits, base: Floats, j: int, row: int) -> None:
+    p, i = divmod(row, net.weight.shape[1])
+    base[COST] += limits.unserved[row] if j < 0 else lane(net, p, j, i)
+    base[MISSED] += missed_share(limits, j, i, row)
+    base[COUNT] += 1
+    for k in range(limits.amounts.shape[1]):
+        base[SUMS + k] += limits.amounts[row, k]
+
+
+@inner_kernel
+def _fits(limits: Limits, base: Floats, block: int, row: int) -> bool:
+    """Whether the block could take the row or, with split demand, some of it."""
+    for s in range(limits.capacity.shape[1]):
+        room, demand = limits.capacity[block, s] - base[SUMS + 2 * s], limits.amounts[row, 2 * s]
+        if demand > room and not (limits.split and room > 0):
+            return False
+    return True
+
+
+@kernel
+def lay_base(net: Arrays, limits: Limits, state: Ints, served: Ints, banned: Ints, core: Core) -> bool:
+    """Add up what is decided, and close the sites that it rules out. Returns whether it can be kept."""
+    (P, n), rows, base = net.weight.shape, len(served), core.base
+    for block in range(len(base)):
+        for k in range(base.shape[1]):
+            base[block, k] = 0.0
+    for row in range(rows):
+        j = served[row]
+        core.undecided[row] = j == UNDECIDED
+        core.unserved[row] = limits.unserved[row] if j == UNDECIDED else math.inf
+        if j != UNDECIDED:
+            _require(net, limits, base[-1 if j == UNSERVED else j * P + row // n], j, row)
+    for key in banned:
+        j, row = key // rows - 1, key % rows
+        if j == UNSERVED:
+            core.unserved[row] = math.inf
+        elif net.own[j] == row % n:
+            base[j * P, COST] = math.inf
+    missed = base[-1, MISSED]
+    for j in range(len(state)):
+        able = True
+        for block in range(j * P, j * P + P):
+            row, core.own[block] = (block - j * P) * n + net.own[j], -1
+            if net.own[j] >= 0 and served[row] == UNDECIDED:
+                core.own[block] = row
+                _require(net, limits, base[block], j, row)
+            able &= base[block, COST] < math.inf and (net.own[j] < 0 or served[row] in (j, UNDECIDED))
+            for s in range(limits.capacity.shape[1]):
+                able &= base[block, SUMS + 2 * s] <= limits.capacity[block, s]
+            missed += base[block, MISSED] * (state[j] == OPEN)
+        if not able and state[j] == OPEN:
+            return False
+        state[j] = state[j] if able else CLOSED
+    return bool(missed <= limits.allowance)
+
+
+@kernel
+def list_lanes(net: Arrays, limits: Limits, state: Ints, banned: Ints, within: Floats, core: Core) -> int:
+    """After `lay_base`: list the lanes that cost less than `within`. Returns how many, or −1 for too many."""
+    (P, n), rows, count, ban = net.weight.shape, len(within), 0, 0
+    for row in range(rows):
+        core.reach[row] = math.inf
+    for j in range(len(state)):
+        for p in range(P):
+            block, first = j * P + p, count
+            core.starts[block] = count
+            if state[j] == CLOSED:
+                continue
+            if count + n > len(core.rows):
+                return -1
+            entries, scale, shift = net.table[p % len(net.table), j], net.scale[p, j], net.shift[p, j]
+            weight, bar, reach = net.weight[p], within[p * n :], core.reach[p * n :]
+            for i in range(n):
+                cost = entries[i] if entries[i] == math.inf else scale * (entries[i] + shift) * weight[i]
+                core.rows[count], core.costs[count] = p * n + i, cost
+                count += cost < bar[i]
+                reach[i] = min(reach[i], math.inf if cost < bar[i] else cost)
+            last, count = count, first
+            for k in range(first, last):
+                row = np.int64(core.rows[k])  # type: ignore[assignment]
+                while ban < len(banned) and banned[ban] < (j + 1) * rows + row:
+                    ban += 1
+                barred = row == core.own[block] or (ban < len(banned) and banned[ban] == (j + 1) * rows + row)
+                if not barred and _fits(limits, core.base[block], block, row):
+                    core.rows[count], core.costs[count] = row, core.costs[k]
+                    if len(core.missed):
+                        core.missed[count] = missed_share(limits, j, row - p * n, row)
+                    count += 1
+    core.starts[-1] = count
+    return count
+
+
+def listed(network: ConstrainedNetwork, core: Core, state: Ints, banned: Ints, within: Floats) -> Core:
+    """`list_lanes` for the undecided rows, in a larger core if need be."""
+    within = np.where(core.undecided > 0, within, -np.inf)
+    while list_lanes(network.arrays, network.limits, state, banned, within, core) < 0:
+        larger = Core.empty(network, 2 * len(core.rows))
+        core = core._replace(rows=larger.rows, costs=larger.costs, missed=larger.missed)
+    return core
