@@ -25,13 +25,13 @@ def _looks_like_a_constraint(header: str, table: str = "") -> bool:
     return bool(_CONSTRAINT.search(words) or (table in _SITES and _OF_SITES.search(words)))
 
 
-def _listed(names: list[str]) -> str:
+def quoted(names: list[str]) -> str:
     return ", ".join(map(repr, names[:MOST_LISTED])) + ", ..." * (len(names) > MOST_LISTED)
 
 
 def _note_limits(folder: Folder, place: str, names: list[str]) -> None:
     folder.reading.note(
-        f"{place}: {_listed(names)} may state a constraint, and was not read; the design may break it"
+        f"{place}: {quoted(names)} may state a constraint, and was not read; the design may break it"
     )
 
 
@@ -53,7 +53,7 @@ def _unread_columns(folder: Folder, sheet: Sheet) -> None:
                 )
             )
     if unread:
-        folder.defaults[f"not read in {sheet.table}"] = _listed([column.header for column in unread])
+        folder.defaults[f"not read in {sheet.table}"] = quoted([column.header for column in unread])
     if limits := [
         c.header for c in unread if any(c.texts) and _looks_like_a_constraint(c.header, sheet.table)
     ]:

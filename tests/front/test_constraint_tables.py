@@ -89,6 +89,7 @@ def test_with_a_count_a_missing_fixed_cost_is_a_listed_zero():
 def test_a_region_limits_nothing_by_itself():
     problem = pooling(sites=REGIONS)
     assert (problem.site_groups, problem.defaults["not read in sites"]) == (None, "'Region'")
+    assert pooling(sites=REGIONS, group_limits="East:0-1").defaults["groups with no limit"] == "'West'"
 
 
 @pytest.mark.parametrize(

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from netdesign.files.folder import Folder
+from netdesign.files.review import quoted
 from netdesign.files.tables.sheet import Sheet, index_of
 from netdesign.files.tables.unlimited import is_unlimited, with_unlimited
 from netdesign.models.errors import unknown
@@ -79,7 +80,11 @@ def _labels(folder: Folder, sites: Sheet, limited: list[str]) -> Any:
     elif not limited and not {"group", "sites.group"} & folder.reading.columns.keys():
         return None
     cells = sites.cells("group")
-    return [cell if k < 0 else limited[k] for cell, k in zip(cells, index_of(limited, cells), strict=True)]
+    labels = [cell if k < 0 else limited[k] for cell, k in zip(cells, index_of(limited, cells), strict=True)]
+    # A misspelt group shows here.
+    if limited and (free := [label for label in dict.fromkeys(labels) if label and label not in limited]):
+        folder.defaults["groups with no limit"] = quoted(free)
+    return labels
 
 
 def groups(folder: Folder, sites: Sheet) -> dict[str, Any]:
