@@ -125,6 +125,7 @@ def test_a_sweep_passes_over_infeasible_values_and_starts(cli, tables, tmp_path)
     assert cli(f"sweep {tables} --vary capacity=10,20 --processes 1 --quiet")[0] == 1
 
 
+@pytest.mark.slow
 def test_the_shipped_example_is_proven_and_its_constraints_bind():
     folder = ROOT / "examples/capacities"
     best, *loose = (
