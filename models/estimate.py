@@ -35,6 +35,30 @@ class Interval:
 
 
 @dataclass(frozen=True)
+class Breach:
+    """How a design breaks its constraints on fresh scenarios.
+
+    Attributes
+    ----------
+    scenarios, overloaded
+        How many were tried, and how many of them it cannot serve within its capacities and lanes.
+    chance
+        An upper confidence limit for the probability of such a scenario.
+    mean_excess, worst_excess
+        The demand that does not fit, in those scenarios.
+    covered
+        The largest share of the other scenarios' demand that it covers, if that is less than was asked.
+    """
+
+    scenarios: int
+    overloaded: int
+    chance: float
+    mean_excess: float
+    worst_excess: float
+    covered: float | None = None
+
+
+@dataclass(frozen=True)
 class Estimate:
     """The statistical side of a result.
 
@@ -48,6 +72,9 @@ class Estimate:
         How much better the design is than the one made for mean demand, on the same fresh scenarios.
     scenarios
         In each of the last replications.
+    breach
+        None if the design kept its constraints on the fresh scenarios. Otherwise `objective` is about those
+        that it can serve, and there is no `gap` or `stochastic_value`.
     """
 
     objective: Interval
@@ -55,6 +82,7 @@ class Estimate:
     stochastic_value: Interval | None
     confidence: float
     scenarios: int
+    breach: Breach | None = None
 
     @property
     def relative_gap(self) -> float | None:
@@ -64,9 +92,12 @@ class Estimate:
         return self.gap.high / abs(self.objective.mean)
 
     def to_dict(self) -> dict[str, Any]:
-        return asdict(self)
+        return {name: v for name, v in asdict(self).items() if name != "breach" or v is not None}
 
     @classmethod
     def from_dict(cls, data: dict[str, Any]) -> Self:
-        parts: dict[str, Any] = {k: Interval(**v) if isinstance(v, dict) else v for k, v in data.items()}
+        parts: dict[str, Any] = {
+            k: (Breach if k == "breach" else Interval)(**v) if isinstance(v, dict) else v
+            for k, v in data.items()
+        }
         return cls(**parts)

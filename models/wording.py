@@ -5,7 +5,7 @@ import textwrap
 from collections.abc import Mapping, Sequence
 from html import escape
 
-from netdesign.models.estimate import Estimate
+from netdesign.models.estimate import Breach, Estimate
 from netdesign.models.protocols import Table, counted
 from netdesign.models.two_echelon import Alternative
 
@@ -81,6 +81,17 @@ def cost_rows(costs: Mapping[str, float]) -> dict[str, str]:
     }
 
 
+def breach_text(breach: Breach) -> str:
+    """What a design does, to follow its name."""
+    overload = (
+        f"overloads its sites' capacity in {breach.overloaded:,} of {breach.scenarios:,} fresh scenarios "
+        f"(a chance of up to {breach.chance:.1%}), by {amount(breach.mean_excess)} of demand on average and "
+        f"{amount(breach.worst_excess)} at worst"
+    )
+    short = "" if breach.covered is None else f"misses its coverage, with {breach.covered:.2%} at best"
+    return ", and ".join(filter(None, [overload * bool(breach.overloaded), short]))
+
+
 def estimate_rows(estimate: Estimate) -> dict[str, str]:
     """What the samples say, for `labelled`."""
     sure = f"with {100 * estimate.confidence:g}% confidence"
@@ -88,6 +99,9 @@ def estimate_rows(estimate: Estimate) -> dict[str, str]:
     rows = {
         "out of sample": f"{amount(value.low)} to {amount(value.high)} {sure}, on {value.count} scenarios"
     }
+    if estimate.breach is not None:
+        rows["out of sample"] += " that fit" * bool(estimate.breach.overloaded)
+        rows["but it"] = breach_text(estimate.breach)
     if gap is not None:
         share = f" ({estimate.relative_gap:.4%})" if value.mean else ""
         rows["sampled gap"] = f"at most {amount(gap.high)}{share} {sure}, on {gap.count} new samples"

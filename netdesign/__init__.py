@@ -64,6 +64,7 @@ if TYPE_CHECKING:
     from netdesign.models.errors import EngineError as EngineError
     from netdesign.models.errors import InputError as InputError
     from netdesign.models.errors import TooLargeError as TooLargeError
+    from netdesign.models.estimate import Breach as Breach
     from netdesign.models.estimate import Estimate as Estimate
     from netdesign.models.estimate import Interval as Interval
     from netdesign.models.lanes import BalanceWarning as BalanceWarning

@@ -17,13 +17,18 @@ from netdesign.models.estimate import Estimate, Interval
 from netdesign.models.prohibitive import TAKEN
 from netdesign.models.protocols import Evaluation, counted
 from netdesign.models.result import Result
-from netdesign.models.wording import amount
+from netdesign.models.risk_pooling.constraints import CONSTRAINTS
+from netdesign.models.wording import amount, breach_text
 from netdesign.operations.transport.evaluation import FRESH_SCENARIOS, fresh_seed
+from netdesign.saa.breaches import COUPLED, breach_note, breach_of, unbroken_note
 from netdesign.saa.sampling import SAMPLINGS, Limits, Outcome, Sampler, Sampling
 from netdesign.saa.tails import Census, skew_warning, unseen_warning
 
 SLOWER = 1.5
 """Time is kept for evaluations that take this many times as long as the first."""
+
+REPAIRS = 4
+"""How often new samples are solved because no design so far suits the problem's own scenarios."""
 
 INSTANT = 0.1
 """Seconds. An evaluation that takes less is never made smaller to save time."""
@@ -66,6 +71,7 @@ class SampleAverageApproximation(Solver):
             "any concave cost",
             "several truck types",
             "LTL rate table",
+            *CONSTRAINTS,
         }
     )
 
@@ -110,12 +116,16 @@ class SampleAverageApproximation(Solver):
 
     def search(self, problem: Any, run: Run) -> None:
         study = _Study(self, problem, run)
+        if not study.begin():
+            return
         size = self.scenarios or study.sampling.scenarios
         while True:
             bounded = study.replicate(size)
             winner, value = study.select(size)
             gap = study.gap(winner, size) if bounded else None
-            if self.target_gap is None or gap is None or gap.high <= self.target_gap * abs(value):
+            if self.target_gap is None or (gap is None and not study.overloaded):
+                break
+            if gap is not None and gap.high <= self.target_gap * abs(value):
                 break
             if size >= self.max_scenarios or run.stopped:
                 run.note(f"the target gap was not reached with samples of {size} scenarios")
@@ -164,14 +174,30 @@ class _Study:
         )
         self._seeds = np.random.SeedSequence(run.seed, spawn_key=(2,))
         self._candidates: dict[Hashable, Any] = {}
-        self._scores: dict[Hashable, float] = {}
+        self._scores: dict[Hashable, tuple[int, float, float]] = {}
         self._common, self._common_size = None, 0
-        # Until there is a winner, the run answers with the design that it was given, or a plain one.
-        self._first = problem.simple_design() if run.start is None else run.start
+        self._why_infeasible: tuple[str, ...] = ()
+        self._coupled = bool(getattr(self.sampling, "coupled", False))
+        self.overloaded = False
+        """Whether the last winner failed to serve a sample that was to bound its gap."""
+
+    def begin(self) -> bool:
+        """Until there is a winner, answer with the start or a plain design. False if there is none."""
+        run = self._run
+        self._first = run.problem.simple_design() if run.start is None else run.start
+        if self._first is None:
+            until_one = {"callback": lambda progress: self._watch() or progress.objective is not None}
+            found = self._solver.solve(run.problem, **self._limits(1) | until_one)
+            self._first, run.backend = found.design, found.backend
+            if found.status == "infeasible":
+                run.prove(math.inf)
+            if self._first is None:
+                return False
         self._first_outcome = self._draw_test()
         run.reserved = self._evaluation_seconds
-        if np.isfinite(self._first_outcome.values).all():
+        if self._first_outcome.sound:
             self._answer(self._first, self._first_outcome, None, None, 0)
+        return True
 
     def _draw_test(self) -> Outcome:
         """Draw as many scenarios for the last estimate as time allows, and try the first design on them."""
@@ -252,7 +278,11 @@ class _Study:
         # In the order of the samples, so that it does not matter which finished first.
         ordered = [found[position] for position in sorted(found)]
         for result, _ in ordered:
-            self._candidates.setdefault(self.sampling.first_stage(result.design), result.design)
+            if result.design is not None:
+                self._candidates.setdefault(self.sampling.first_stage(result.design), result.design)
+            elif result.status == "infeasible":
+                run.stats["samples_infeasible"] += 1
+                self._why_infeasible = result.notes[-1:]
             run.backend = result.backend
             for note in result.notes:
                 if TAKEN in note and not any(TAKEN in said for said in run.notes):
@@ -262,25 +292,41 @@ class _Study:
 
     def replicate(self, size: int) -> bool:
         """Add the designs of independent samples to the candidates. Returns whether they had bounds."""
-        solved = self._replications(size, None, self._settings.replications)
-        return any(result.bound is not None for result, _ in solved)
+        run, solved = self._run, self._replications(size, None, self._settings.replications)
+        for _ in range(REPAIRS):
+            designs = list(self._candidates.values())
+            if run.stopped or not designs or any(map(self._admitted, designs)):
+                break
+            if not (how := cast(Any, self.sampling).guard_against(designs[-1], self._limits(0.25))):
+                break
+            run.note(f"a sample's design {how}")
+            solved = self._replications(size, None, self._settings.replications)
+        return not self._coupled and any(result.bound is not None for result, _ in solved)
+
+    def _admitted(self, design: Any) -> bool:
+        admits = getattr(self.sampling, "admits", None)
+        return admits is None or design is self._first or admits(design, self._limits(0.25))
 
     def select(self, size: int) -> tuple[Any, float]:
         """The candidate that does best on common fresh scenarios, and its mean there."""
         run, count = self._run, max(self._test_size, 2 * size * (not self._run.cut_short))
         if count > self._common_size and not run.stopped:
             self._common, self._common_size, self._scores = self._draw(count), count, {}
-        if run.start is not None or run.design is None:
+        if (
+            run.start is not None
+            or run.design is None
+            or not any(map(self._admitted, self._candidates.values()))
+        ):
             self._candidates.setdefault(self.sampling.first_stage(self._first), self._first)
         for key, design in self._candidates.items():
             if key not in self._scores and not run.interrupted and run.remaining > self._evaluation_seconds:
                 outcome = self.sampling.outcome(design, self._common, self._limits(1 / len(self._candidates)))
-                self._scores[key] = run.sign * float(outcome.values.mean())
+                self._scores[key] = outcome.rank(run.sign)
         run.stats["candidates"] = len(self._candidates)
-        if not self._scores:
-            return next(iter(self._candidates.values()), self._first), math.nan
-        key = min(self._scores, key=self._scores.__getitem__)
-        return self._candidates[key], run.sign * self._scores[key]
+        for key in sorted(self._scores, key=self._scores.__getitem__) or list(self._candidates)[:1]:
+            if self._admitted(design := self._candidates[key]):
+                return design, run.sign * self._scores[key][-1] if self._scores else math.nan
+        return self._first, math.nan
 
     def gap(self, winner: Any, size: int) -> Interval | None:
         """An interval for the winner's optimality gap.
@@ -288,12 +334,13 @@ class _Study:
         On a new sample, the winner falls short of the proven bound by at least its true gap, on average. The
         first samples cannot serve, since the winner came from one of them.
         """
-        run, shortfalls = self._run, []
-        for result, value in self._replications(size, winner, 0):
+        run, shortfalls, solved = self._run, [], self._replications(size, winner, 0)
+        self.overloaded = any(math.isinf(value) for _, value in solved)
+        for result, value in solved:
             if (bound := result.bound) is not None:
                 shortfall = run.sign * (value - bound)
                 shortfalls.append(shortfall if shortfall > SMALLEST_GAP * abs(bound) else 0.0)
-        if len(shortfalls) < 2 or not np.isfinite(shortfalls).all():
+        if len(shortfalls) < 2 or self.overloaded or not np.isfinite(shortfalls).all():
             return None
         gap = Interval.above_zero(shortfalls, self._settings.confidence)
         return replace(gap, high=gap.high + self._rare_shortfall(winner, gap.count * size))
@@ -318,26 +365,37 @@ class _Study:
         reserved, run.reserved = run.reserved, 0.0
         if sampling.first_stage(winner) != sampling.first_stage(self._first):
             outcome = sampling.outcome(winner, self._test, self._limits(0.4))
-        if run.start is not None and run.sign * outcome.values.mean() > run.objective:
+        if run.start is not None and outcome.rank(run.sign) > self._first_outcome.rank(run.sign):
             run.note("no candidate beat the start on fresh scenarios")
             winner, outcome = self._first, self._first_outcome
-        if not np.isfinite(outcome.values).all():
+        if not outcome.sound and outcome.excess is None:
             raise InputError("the best design cannot serve some fresh scenarios; use larger samples")
-        run.reserved = reserved
-        plain = None
-        if self._settings.stochastic_value and not run.stopped and self._common is not None:
-            plain = sampling.solve_mean(self._solver, self._common, self._limits(0.5))
-            worse = outcome if plain is None else sampling.outcome(plain, self._test, self._limits(0.5))
-            if plain is not None and np.isfinite(worse.values).all():
-                gain = Interval.around(run.sign * (worse.values - outcome.values), self._settings.confidence)
-            else:
-                run.note("the design for mean demand cannot serve every scenario")
-        self._answer(sampling.presented(winner, self._limits(1)), outcome, gap, gain, size)
-        if (census := self._census(winner, 1)) is None:
-            self._warn_of_tails(outcome, gap, size)
+        run.reserved, plain = reserved, None
+        if self._settings.stochastic_value and outcome.sound and not run.stopped and self._common is not None:
+            plain, gain = self._against_mean_demand(outcome)
+        design, gap = sampling.presented(winner, self._limits(1)), gap if outcome.sound else None
+        if len(outcome.fitting) > 1:
+            self._answer(design, outcome, gap, gain, size)
         else:
+            run.hold(design, run.problem.evaluate(design))
+            run.estimate = None
+        if (census := self._census(winner, 1)) is None:
+            self._warn_of_breaches(outcome)
+            self._warn_of_tails(outcome, gap, size)
+        elif run.estimate is not None:
             self._correct(census, plain)
         self._explain(gap, outcome)
+
+    def _against_mean_demand(self, outcome: Outcome) -> tuple[Any, Interval | None]:
+        """The design for mean demand, and how much worse it does on the same scenarios."""
+        run, confidence = self._run, self._settings.confidence
+        plain = self.sampling.solve_mean(self._solver, self._common, self._limits(0.5))
+        worse = None if plain is None else self.sampling.outcome(plain, self._test, self._limits(0.5))
+        if worse is not None and worse.sound:
+            return plain, Interval.around(run.sign * (worse.values - outcome.values), confidence)
+        how = breach_text(breach) if worse and (breach := breach_of(worse, confidence)) else ""
+        run.note(f"the design for mean demand cannot serve every scenario{how and f': it {how}'}")
+        return plain, None
 
     def _correct(self, census: Census, plain: Any) -> None:
         """Where a sample misjudges a design, or well may, answer with its cost over all the scenarios."""
@@ -346,7 +404,7 @@ class _Study:
         if rare := run.stats.get("rare_scenarios"):
             run.note(f"the gap allows for {counted(scenario=rare)}, rare and dear, that samples could miss")
         held = estimate.objective.low <= census.mean and census.bound <= estimate.objective.high
-        if held and not len(census.rare_and_dear(self._test_size)):
+        if held and not (self._coupled or estimate.breach) and not len(census.rare_and_dear(self._test_size)):
             return
         run.note("a sample can misjudge this design, so its cost was worked out over all the scenarios")
         if run.start is not None and (first := self._census(self._first, 0.5)) and first.mean < census.mean:
@@ -359,7 +417,17 @@ class _Study:
             )
         run.hold(census.design, run.problem.evaluate(census.design))
         value = Interval(census.mean, census.bound, census.mean, count)
-        run.estimate = replace(estimate, objective=value, stochastic_value=gain)
+        run.estimate = replace(estimate, objective=value, stochastic_value=gain, breach=None)
+
+    def _warn_of_breaches(self, outcome: Outcome) -> None:
+        confidence = self._settings.confidence
+        if (breach := breach_of(outcome, confidence)) is None:
+            if outcome.excess is not None and not self.overloaded:
+                self._run.note(unbroken_note(len(outcome.values), confidence))
+        elif breach.overloaded or breach.covered is not None:
+            self._run.note(breach_note(breach, costed=self._run.estimate is not None))
+        else:
+            self._run.note("time ran out before an estimate; the cost is that of the problem's own scenarios")
 
     def _warn_of_tails(self, outcome: Outcome, gap: Interval | None, size: int) -> None:
         draws = self._test_size if gap is None else min(self._test_size, gap.count * size)
@@ -367,7 +435,7 @@ class _Study:
             unseen = unseen_warning(draws, self._settings.confidence)
         else:
             unseen = getattr(self.sampling, "rarities", lambda _: "")(draws)
-        if text := skew_warning(outcome.values, draws) or unseen:
+        if len(outcome.fitting) and (text := skew_warning(outcome.fitting, draws) or unseen):
             self._run.note(text)
 
     def _answer(
@@ -376,13 +444,18 @@ class _Study:
         confidence = self._settings.confidence
         self._run.hold(design, Evaluation(outcome.costs))
         self._run.details = outcome.details or (lambda: self._run.problem.evaluate(design).details())
-        self._run.estimate = Estimate(
-            Interval.around(outcome.values, confidence), gap, gain, confidence, size
-        )
+        value, breach = Interval.around(outcome.fitting, confidence), breach_of(outcome, confidence)
+        self._run.estimate = Estimate(value, gap, gain, confidence, size, breach)
 
     def _explain(self, gap: Interval | None, outcome: Outcome) -> None:
         run = self._run
-        if gap is None:
+        if count := run.stats.get("samples_infeasible"):
+            run.note("; ".join([f"no design at all serves {counted(sample=count)}", *self._why_infeasible]))
+        if self._coupled:
+            run.note(COUPLED)
+        elif self.overloaded and outcome.sound:
+            run.note("no gap is claimed: the design overloads its sites in the samples that were to bound it")
+        elif gap is None and outcome.sound:
             run.note("no gap is claimed: that needs a proven bound on each of two new samples or more")
         if short := run.stats["samples_cut_short"]:
             run.note(f"{short} of {run.stats['samples_solved']} samples ran out of their share of the time")

@@ -1,6 +1,8 @@
 """What sample average approximation needs from a problem family, and how two families supply it."""
 
+import math
 from collections.abc import Callable, Hashable, Mapping
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any, ClassVar, NamedTuple, Protocol, TypeAlias
 
@@ -19,9 +21,10 @@ from netdesign.models.errors import InputError, unknown
 from netdesign.models.protocols import Table
 from netdesign.models.result import Result
 from netdesign.models.risk_pooling import RiskPoolingDesign, RiskPoolingProblem
-from netdesign.models.risk_pooling.evaluation import scenario_costs
 from netdesign.models.transport import DepotDesign, LocationTransportProblem
+from netdesign.models.wording import amount
 from netdesign.operations.transport.evaluation import evaluate
+from netdesign.saa.recourse import Recourse, among
 from netdesign.saa.tails import OFTEN, Census
 
 Sampler: TypeAlias = Callable[[int, np.random.Generator], Any]
@@ -29,6 +32,9 @@ Limits: TypeAlias = dict[str, Any]
 
 CROWDED = 15
 """On a mean day every point orders a little. With more in a depot's reach, it is left to the heuristic."""
+
+GUARDS = 3
+"""So many of the scenarios that a design overloads most are added to the samples at a time."""
 
 MATTERS = 0.01
 """The share of all demand from which one point's rare orders are warned of."""
@@ -44,13 +50,32 @@ class Outcome(NamedTuple):
     caveat: str = ""
     details: Callable[[], dict[str, Table]] | None = None
     """The sample's tables. Without them, the result has those of the problem's own `evaluate`."""
+    excess: Floats | None = None
+    """Where constraints can be broken: by scenario, the demand that does not fit, or NaN if all does."""
+    covered: float | None = None
+    """The share of demand that it covers at best, if that is too little."""
+
+    @property
+    def fitting(self) -> Floats:
+        """The `values` of the scenarios that are served. `costs` are about these."""
+        return self.values[np.isfinite(self.values)]
+
+    @property
+    def sound(self) -> bool:
+        return len(self.fitting) == len(self.values) and self.covered is None
+
+    def rank(self, sign: float) -> tuple[int, float, float]:
+        """Less is better: first to serve more scenarios, then to reach the coverage, and then the mean."""
+        mean = sign * float(self.fitting.mean()) if len(self.fitting) else math.inf
+        return -len(self.fitting), -1.0 if self.covered is None else -self.covered, mean
 
 
 class Sampling(Protocol):
     """A two-stage problem. A sample may be anything; `limits` are arguments for a solver's `solve`.
 
     Against rare scenarios it may also have `census` and `among`, as `RiskPoolingSampling` has, or `rarities`,
-    as `TransportSampling` has.
+    as `TransportSampling` has. If a design can suit a sample and not the problem, it has `admits` and
+    `guard_against`; and `coupled` is true if a constraint ties a sample's scenarios together.
     """
 
     solvers: ClassVar[tuple[Any, ...]]
@@ -147,16 +172,23 @@ class RiskPoolingSampling:
         CompactModel(),
     )
     scenarios: ClassVar[int] = 30
-    BY_SCENARIO = ("mean", "variance", "unit_cost", "throughput_cost", "variance_cost")
+    LIMITS = ("capacity", "unserved_cost")
+    BY_SCENARIO = ("mean", "variance", "unit_cost", "throughput_cost", "variance_cost", *LIMITS)
 
     def __init__(self, problem: RiskPoolingProblem, sampler: Sampler | None) -> None:
         self._problem, self._sampler = problem, sampler
         self._counted: dict[Hashable, Census] = {}
+        self.coupled = problem.coverage > 0
+        self._guards: list[int] = []
+        self._coverage = problem.coverage
+        self._refused: set[Hashable] = set()
 
     def draw(self, count: int, rng: np.random.Generator) -> RiskPoolingProblem:
         problem, given = self._problem, {} if self._sampler is None else self._sampler(count, rng)
         if isinstance(given, RiskPoolingProblem):
             given = {name: getattr(given, name.replace("unit_cost", "lanes")) for name in self.BY_SCENARIO}
+            # A problem that was built without them does not lift ours.
+            given = {k: v for k, v in given.items() if k not in self.LIMITS or np.isfinite(v).any()}
         elif not isinstance(given, Mapping):
             given = dict(zip(self.BY_SCENARIO, given if isinstance(given, tuple) else (given,), strict=False))
         if strange := [name for name in given if name not in self.BY_SCENARIO]:
@@ -166,13 +198,56 @@ class RiskPoolingSampling:
             sample = problem.in_scenarios(drawn, **given)
         except InputError as error:
             raise InputError(f"the sampler, asked for {count} scenarios: {error}") from None
-        if (reason := sample.infeasibility()) is not None:
+        if not sample.constrained and (reason := sample.infeasibility()) is not None:
             raise InputError(f"in a drawn sample, {reason}")
         return sample
 
     def solve(self, solver: Any, sample: RiskPoolingProblem, start: Any, limits: Limits) -> Result:
-        result: Result = solver.solve(sample, **limits)
+        result: Result = solver.solve(self._guarded(sample), **limits)
         return result
+
+    def _guarded(self, sample: RiskPoolingProblem) -> RiskPoolingProblem:
+        """Add the guards with no probability. They cost nothing, and every true design fits them."""
+        problem, guards, count = self._problem, np.array(self._guards, np.int64), sample.shape[0]
+        if self._coverage > problem.coverage:
+            sample = sample.changed(coverage=self._coverage)
+        if not len(guards):
+            return sample
+        rows = {
+            k: np.vstack([getattr(sample, k), getattr(problem, k)[guards]]) for k in ("mean", *self.LIMITS)
+        }
+        if len(sample.lanes.table) > 1 or not np.array_equal(sample.lanes.table, problem.lanes.table):
+            rows["unit_cost"] = np.concatenate([sample.unit_cost, problem.lanes[guards]])
+        chance = np.append(sample.probability, np.zeros(len(guards)))
+        return sample.in_scenarios(np.append(np.arange(count), 0 * guards), probability=chance, **rows)
+
+    def admits(self, design: Any, limits: Limits) -> bool:
+        """Whether a first stage can keep the constraints in the problem's own scenarios."""
+        if not self._problem.constrained or (key := self.first_stage(design)) in self._counted:
+            return True
+        if key not in self._refused and self.census(design, limits) is None:
+            self._refused.add(key)
+        return key not in self._refused
+
+    def guard_against(self, design: Any, limits: Limits) -> str:
+        """Make later samples rule out a design that is not admitted. Says how, or nothing if it cannot."""
+        problem, done = self._problem, []
+        excess, _, covered, _ = Recourse(design, limits).failure(problem)
+        worst = [p for p in np.argsort(-excess).tolist() if excess[p] >= 0 and p not in self._guards][:GUARDS]
+        if worst:
+            self._guards += worst
+            done.append(
+                f"overloaded its sites in {(excess >= 0).sum():,} of the problem's own scenarios, by up to "
+                f"{amount(np.nanmax(excess))}, so later samples had to fit "
+                f"{', '.join(repr(problem.scenario_ids[p]) for p in worst)} too"
+            )
+        if covered is not None and self._coverage < 1:
+            self._coverage = min(self._coverage + 2 * (problem.coverage - covered), 1.0)
+            done.append(
+                f"covered only {covered:.2%} in the problem's own scenarios, so later samples had to cover "
+                f"{self._coverage:.2%}"
+            )
+        return "; it ".join(done)
 
     def solve_mean(self, solver: Any, sample: RiskPoolingProblem, limits: Limits) -> Any:
         # Concave costs have no mean of their own form, so they are those of the most ordinary scenario.
@@ -182,50 +257,51 @@ class RiskPoolingSampling:
             mean=sample.mean.mean(axis=0),
             variance=sample.variance.mean(axis=0),
             unit_cost=sum(sample.lanes[p] / len(totals) for p in range(len(totals))),
+            **{name: getattr(sample, name).mean(axis=0) for name in self.LIMITS},
         )
         return solver.solve(mean, **limits).design
 
     def first_stage(self, design: RiskPoolingDesign) -> Hashable:
-        return design.open.tobytes(), self._problem.shared_assignment and design.assignment[0].tobytes()
-
-    def _recourse(
-        self, design: Any, problem: RiskPoolingProblem, limits: Limits
-    ) -> tuple[RiskPoolingDesign | None, float]:
-        """The best assignments that are found, and the most that others could save, as a share."""
-        if problem.shared_assignment:
-            served = problem.lanes[:, design.assignment[0], np.arange(problem.shape[2])]
-            kept = RiskPoolingDesign(design.open, design.assignment[0])
-            return problem.adopt(kept) if np.isfinite(served).all() else None, 0.0
-        forced = problem.changed(forced_open=design.open, forced_closed=~design.open)
-        found = BranchAndPrice(backend="highs").solve(forced, **limits)
-        return found.design, 1.0 if found.gap is None else found.gap
-
-    def _census(self, design: Any, problem: RiskPoolingProblem, limits: Limits) -> Census | None:
-        served, gap = self._recourse(design, problem, limits)
-        if served is None:
-            return None
-        parts, found = scenario_costs(problem, served), problem.evaluate(served)
-        values = found.costs["fixed"] + np.sum(list(parts.values()), axis=0)
-        return Census(served, values, problem.probability, found.costs, found.objective * (1 - gap))
+        if not self._problem.shared_assignment:
+            return design.open.tobytes()
+        links = design.links()
+        return design.open.tobytes(), *(each[links.scenario == 0].tobytes() for each in links[1:])
 
     def outcome(self, design: Any, sample: RiskPoolingProblem, limits: Limits) -> Outcome:
-        if (found := self._census(design, sample, limits)) is None:
-            return Outcome(np.full(len(sample.probability), np.inf), {})
-        return Outcome(found.values, found.costs)
+        recourse, values = Recourse(design, limits), np.full(sample.shape[0], np.inf)
+        if (found := recourse.served(sample)) is not None:
+            limited = "capacities" in sample.features()
+            return Outcome(
+                found.values, found.costs, excess=np.full(len(values), np.nan) if limited else None
+            )
+        if not sample.constrained:
+            return Outcome(values, {})
+        excess, rest, covered, undecided = recourse.failure(sample)
+        if rest is not None:
+            values[np.isnan(excess)] = rest.values
+        caveat = (
+            f"{undecided:,} fresh scenarios count as overloaded because time ran out before they were fitted"
+        )
+        return Outcome(values, rest.costs if rest else {}, caveat * bool(undecided), None, excess, covered)
+
+    def _own(self, design: Any) -> Any:
+        """The design as a start for the problem's own scenarios, if it is one, where few others may be."""
+        with suppress(InputError):
+            return self._problem.adopt(design) if self._problem.constrained else None
+        return None
 
     def census(self, design: Any, limits: Limits) -> Census | None:
         """On all the problem's own scenarios. None if it cannot serve them."""
         known = self._counted.get(key := self.first_stage(design))
         if known is None or known.bound < known.mean * (1 - 1.01 * limits["gap"]):
-            found = self._census(design, self._problem, limits)
+            found = Recourse(design, limits).served(self._problem, self._own(design))
             if found is not None and (known is None or found.mean <= known.mean):
                 self._counted[key] = found
         return self._counted.get(key)
 
     def among(self, scenarios: Ints) -> RiskPoolingProblem:
         """The problem, given that one of these scenarios comes."""
-        chance = self._problem.probability[scenarios]
-        return self._problem.in_scenarios(scenarios, probability=chance / chance.sum())
+        return among(self._problem, scenarios)
 
     def presented(self, design: Any, limits: Limits) -> Any:
         if (found := self.census(design, limits)) is None:
