@@ -11,7 +11,7 @@ from numba.core import event
 
 from netdesign.engines.kernel_cache import KERNEL_PACKAGES, attach, cache_folder
 
-__all__ = ["KERNEL_PACKAGES", "allocating_kernel", "cache_folder", "inner_kernel", "kernel", "on_compile"]
+__all__ = ["KERNEL_PACKAGES", "allocating_kernel", "cache_folder", "inlined_kernel", "inner_kernel", "kernel", "on_compile"]
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -50,6 +50,11 @@ def kernel(function: Function) -> Function:
 def inner_kernel(function: Function) -> Function:
     """Like `kernel`, for a function that only kernels call. It compiles sooner without a Python entry."""
     return _compile(function, _nrt=False, no_cpython_wrapper=True)
+
+
+def inlined_kernel(function: Function) -> Function:
+    """Like `inner_kernel`, for a short, busy function. A call would copy every array of the tuples it takes."""
+    return _compile(function, _nrt=False, no_cpython_wrapper=True, forceinline=True)
 
 
 def allocating_kernel(function: Function) -> Function:

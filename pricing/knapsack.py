@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from netdesign.engines.jit import inner_kernel, kernel
+from netdesign.engines.jit import inlined_kernel, inner_kernel, kernel
 from netdesign.models.arrays import Floats, Ints, check_nonnegative, require_memory
 from netdesign.models.cost_functions import CostLike
 from netdesign.pricing.curves import Curves, cost, secant
@@ -32,7 +32,7 @@ class KnapsackScratch(NamedTuple):
         return cls(Sack.empty(size, most), np.empty(size, np.int64), np.empty((most // 8 + 2, 5)))
 
 
-@inner_kernel
+@inlined_kernel
 def _offer(scratch: KnapsackScratch, items: Items, n: int, room: float, g: float, h: float, a: float) -> int:
     """Put in the sack the items that fit, and that gain at these prices of b, c and a."""
     sack, count = scratch.sack, 0

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from netdesign.engines.jit import inner_kernel
+from netdesign.engines.jit import inlined_kernel, inner_kernel
 from netdesign.models.arrays import Floats, Ints
 from netdesign.pricing.sorting import shell_sort
 
@@ -38,7 +38,7 @@ class Sack(NamedTuple):
         return cls(gain, weight, share, np.empty(size, np.int64), key, *lists)
 
 
-@inner_kernel
+@inlined_kernel
 def _partition(sack: Sack, low: int, high: int, pivot: float, ties: bool) -> tuple[int, float]:
     """Bring the ratios above `pivot`, or also those at it, to the front. Returns their end and weight."""
     order, ratio, weight, total = sack.order, sack.key, sack.weight, 0.0
@@ -85,7 +85,7 @@ def fill(sack: Sack, n: int, room: float) -> tuple[float, float]:
     return total, price
 
 
-@inner_kernel
+@inlined_kernel
 def _list_core(sack: Sack, n: int, price: float, gap: float) -> int:
     """Put the items that could flip within `gap` into `order`, by the rising loss that is left in `key`."""
     order, loss, slopes, size = sack.order, sack.key, sack.slopes, 0

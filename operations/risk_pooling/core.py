@@ -7,7 +7,7 @@ from typing import NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from netdesign.engines.jit import inner_kernel, kernel
+from netdesign.engines.jit import inlined_kernel, inner_kernel, kernel
 from netdesign.models.arrays import Floats, Ints, require_memory
 from netdesign.models.protocols import CLOSED, OPEN
 from netdesign.models.risk_pooling.design import UNSERVED
@@ -82,7 +82,7 @@ class Core(NamedTuple):
         return cls(np.zeros(blocks + 1, np.int64), *lists, reach, unserved, undecided, *by_block)
 
 
-@inner_kernel
+@inlined_kernel
 def missed_share(limits: Limits, j: int, i: int, row: int) -> float:
     return float(limits.share[row]) if len(limits.covers) and (j < 0 or not limits.covers[j, i]) else 0.0
 
@@ -97,7 +97,7 @@ def _require(net: Arrays, limits: Limits, base: Floats, j: int, row: int) -> Non
         base[SUMS + k] += limits.amounts[row, k]
 
 
-@inner_kernel
+@inlined_kernel
 def _fits(limits: Limits, base: Floats, block: int, row: int) -> bool:
     """Whether the block could take the row or, with split demand, some of it."""
     for s in range(limits.capacity.shape[1]):

@@ -10,7 +10,7 @@ from netdesign.models.protocols import CLOSED, FREE, OPEN
 from netdesign.models.risk_pooling.design import UNSERVED
 from netdesign.operations.risk_pooling.core import UNDECIDED
 
-T = dict(reliable=1, strong=4, rounds=3, step=0.1, rule=0)
+T = dict(reliable=1, strong=4, trials=30, step=0.1, rule=0)
 
 
 class Pseudocosts:
@@ -75,7 +75,7 @@ class Branching:
         for k in doubtful[self.pseudocosts.counts()[sites[doubtful]] < T["reliable"]].tolist():
             children = tried[k] = self._children(node, sites[k], opened[sites[k]], sides)
             for child in children:
-                relaxation.ascend(child, Effort(T["rounds"], T["rounds"], 0.0, T["step"]))
+                relaxation.ascend(child, Effort(T["trials"], T["step"]))
                 self.learn(child)
             relaxation.run.stats["strong_branches"] += 1
             if any(map(relaxation.settled, children)):

@@ -12,7 +12,6 @@ from netdesign.bnb.tree import Tree
 from netdesign.colgen.risk_pooling.constrained.generation import Generation
 from netdesign.colgen.risk_pooling.constrained.relaxation import Effort, Node, Relaxation, Usage
 from netdesign.colgen.risk_pooling.constrained.rounding import Rounding
-from netdesign.colgen.volume import Tuning
 from netdesign.engines.program import Program
 from netdesign.engines.run import Run
 from netdesign.models.arrays import Floats
@@ -20,7 +19,7 @@ from netdesign.models.protocols import FREE, OPEN
 from netdesign.operations.risk_pooling.core import UNDECIDED, Decisions
 from netdesign.operations.risk_pooling.limits import ConstrainedNetwork
 
-T = dict(rounds=15, memory=2, patience=0.05, step=0.1, frac=0.05, share=0.2, tuning=Tuning())
+T = dict(trials=50, step=0.1, again=1.0, frac=0.05, share=0.2)
 
 
 @dataclass(eq=False)
@@ -86,7 +85,13 @@ class Worker:
             return self._advance(node)
         relaxation, self._nodes = self.relaxation, self._nodes + 1
         if self._settings.dual_warm_start and not relaxation.settled(node):
-            relaxation.ascend(node, Effort(T["rounds"], T["memory"], T["patience"], T["step"], T["tuning"]))
+            effort = Effort(T["trials"], T["step"])
+            for _ in range(4):
+                before = max(node.value, node.floor)
+                relaxation.ascend(node, effort)
+                if relaxation.settled(node) or node.value - before < T["again"] * (relaxation.limit - node.value):
+                    break
+                effort = Effort(effort.trials, effort.step / 3)
             self.branching.learn(node)
         return self.divide(node)
 

@@ -1,4 +1,4 @@
-"""The volume algorithm on the constrained relaxation, as one kernel that can pause for other threads."""
+"""Dual ascent on the constrained relaxation, as one kernel that can pause for other threads."""
 
 import math
 from typing import Any, NamedTuple
@@ -7,7 +7,7 @@ import numpy as np
 
 from netdesign.colgen.risk_pooling.constrained.blocks import Prices, Space, load_share, price_sites
 from netdesign.colgen.risk_pooling.constrained.selection import Selection, select
-from netdesign.colgen.volume import VALUE, Ascent, propose, update
+from netdesign.colgen.momentum import TRIAL, TRIALS, VALUE, Motion, step
 from netdesign.engines.jit import inner_kernel, kernel
 from netdesign.models.arrays import Floats, Ints
 from netdesign.models.protocols import CLOSED
@@ -16,14 +16,16 @@ from netdesign.operations.risk_pooling.limits import Limits, Quota
 from netdesign.operations.risk_pooling.network import Arrays
 from netdesign.pricing.minimum_norm import Terms
 
-WAITING, STEPS_LEFT, LIMIT, TARGET, AMBITION, MASS, LATEST = range(7)
-"""Of `Trace.control`: the sites that wait to be priced; the trials to make; the bound at which to stop; the
-cost of a design, and the most by which to aim above the bound; the sum of the weights in `usage`; and the
-bound of the latest trial."""
+WAITING, STEPS_LEFT, LIMIT, MASS = range(4)
+"""Of `Trace.control`: the number of sites that wait to be priced; the trials to make; the bound at which to
+stop; and the sum of the weights in `usage`."""
+
+MEMORY = 4.0
+"""The estimates of X and Y average over about this part of an ascent's trials."""
 
 
 class Trace(NamedTuple):
-    """What an ascent keeps beside the volume algorithm's own memory."""
+    """What an ascent keeps beside its `Motion`."""
 
     state: Ints
     """(J,) FREE, CLOSED or OPEN, with what fixing has decided."""
@@ -76,6 +78,8 @@ def _subgradient(
         if slack[row] > 0 and duals[row] >= core.unserved[row] + duals[rows] * limits.share[row]:
             missed, slack[row] = missed + slack[row] * limits.share[row], 0.0
     slack[rows] = missed if len(core.missed) else 0.0
+    for row in range(len(slack)):
+        slack[row] = slack[row] if duals[row] > 0 else max(slack[row], 0.0)
 
 
 @inner_kernel
@@ -95,25 +99,18 @@ def _average(core: Core, prices: Prices, chosen: Any, weight: float, trace: Trac
             trace.usage[lane] /= mass
 
 
-@kernel
-def queue_sites(trace: Trace, selection: Selection) -> None:
-    """Have every site priced. Those that were chosen last time are solved without trying a bound."""
-    count = 0
+@inner_kernel
+def _queue(limits: Limits, core: Core, duals: Floats, trace: Trace, selection: Selection) -> None:
+    """Begin a trial. Its duals stay below the cost of going unserved, and of any lane that is not listed."""
+    rows, count = len(core.reach), 0
+    for row in range(rows):
+        duals[row] = min(duals[row], core.reach[row], core.unserved[row] + duals[rows] * limits.share[row])
     for j in range(len(trace.state)):
         if trace.state[j] != CLOSED:
             trace.waiting[count], count = j, count + 1
+            # What was chosen last time is solved without trying a bound first.
             selection.bar[j] = math.inf if selection.chosen[j] else selection.bar[j]
     trace.control[WAITING] = count
-
-
-@kernel
-def advance(limits: Limits, core: Core, ascent: Ascent, trace: Trace, selection: Selection) -> None:
-    """Step to the next duals, which stay below the cost of going unserved and of any lane that is not listed."""
-    value, trial, rows = ascent.state[VALUE], ascent.trial, len(core.reach)
-    propose(ascent, min(trace.control[TARGET] - value, trace.control[AMBITION] + abs(value) / 20))
-    for row in range(rows):
-        trial[row] = min(trial[row], core.reach[row], core.unserved[row] + trial[rows] * limits.share[row])
-    queue_sites(trace, selection)
 
 
 @kernel
@@ -122,7 +119,7 @@ def climb(
     limits: Limits,
     quota: Quota,
     core: Core,
-    ascent: Ascent,
+    motion: Motion,
     trace: Trace,
     selection: Selection,
     prices: Prices,
@@ -134,9 +131,12 @@ def climb(
     """Make the trials that are left, or until the bound reaches its limit. Returns whether it has.
 
     It pauses when sites wait and `allowance`, a count of work, is spent. The caller may then price them.
+    WAITING is −1 between trials.
     """
-    control, duals, chosen, end = trace.control, ascent.trial, selection.chosen, space.work[0] + allowance
-    while True:
+    control, duals, chosen, end = trace.control, motion.trial, selection.chosen, space.work[0] + allowance
+    while control[STEPS_LEFT] > 0 and motion.state[VALUE] < control[LIMIT]:
+        if control[WAITING] < 0:
+            _queue(limits, core, duals, trace, selection)
         if control[WAITING] > 0:
             if space.work[0] >= end:
                 return False
@@ -151,24 +151,20 @@ def climb(
         if count > 0:
             continue
         rest = _rest(limits, core, duals)
-        value = control[LATEST] = rest + selected
-        if value > ascent.state[VALUE]:
+        if rest + selected > motion.state[VALUE]:
             for j in range(len(chosen)):
                 trace.reduced[j] = prices.site[j]
             trace.reduced[-1] = rest
-        if value == math.inf:
-            ascent.state[VALUE] = value
-            return True
-        _subgradient(limits, core, prices, chosen, duals, trace.slack)
-        _average(core, prices, chosen, update(ascent, value, trace.slack, control[TARGET]), trace)
-        space.work[0] += 12 * len(duals)
-        control[STEPS_LEFT] -= 1
-        if control[STEPS_LEFT] <= 0 or value >= control[LIMIT]:
-            return True
-        advance(limits, core, ascent, trace, selection)
+        if selected < math.inf:
+            _subgradient(limits, core, prices, chosen, duals, trace.slack)
+            weight = max(1 / (motion.state[TRIAL] + 1), MEMORY / max(motion.state[TRIALS], 10 * MEMORY))
+            _average(core, prices, chosen, weight, trace)
+        step(motion, rest + selected, trace.slack)
+        space.work[0] += 8 * len(duals)
+        control[WAITING], control[STEPS_LEFT] = -1, control[STEPS_LEFT] - 1
+    return True
 
 
-def new_trace(sites: int, duals: int, lanes: int) -> Trace:
+def new_trace(sites: int, duals: int) -> Trace:
     state, waiting = np.zeros((2, sites), np.int64)
-    floats = (np.zeros(size) for size in (duals, sites + 1, sites, lanes, LATEST + 1))
-    return Trace(state, waiting, *floats)
+    return Trace(state, waiting, *(np.zeros(size) for size in (duals, sites + 1, sites, 0, MASS + 1)))

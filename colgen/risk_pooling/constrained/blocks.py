@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from netdesign.engines.jit import inner_kernel, kernel
+from netdesign.engines.jit import inlined_kernel, inner_kernel, kernel
 from netdesign.models.arrays import Bools, Floats, Ints
 from netdesign.operations.risk_pooling.core import COST, COUNT, MISSED, SUMS, Core
 from netdesign.operations.risk_pooling.limits import Limits
@@ -57,12 +57,12 @@ class Space(NamedTuple):
         return cls(Items.empty(n + 1), scratch, np.empty(n + 1, np.int64), np.zeros(1))
 
 
-@inner_kernel
+@inlined_kernel
 def load_share(limits: Limits, block: int, s: int, load: float) -> float:
     return load / limits.capacity[block, s] if load > 0 else 0.0
 
 
-@inner_kernel
+@inlined_kernel
 def _gains(limits: Limits, core: Core, duals: Floats, block: int, gain: Floats) -> None:
     """The negative of each lane's reduced cost."""
     first, last, rows = core.starts[block], core.starts[block + 1], len(core.reach)
@@ -80,7 +80,7 @@ def _gains(limits: Limits, core: Core, duals: Floats, block: int, gain: Floats) 
                 gain[k] -= price * load_share(limits, block, s, limits.amounts[listed[k], 2 * s])
 
 
-@inner_kernel
+@inlined_kernel
 def _required(limits: Limits, core: Core, duals: Floats, block: int) -> float:
     """The reduced cost of what a block must serve, without G and H."""
     rows, base, S = len(core.reach), core.base[block], limits.capacity.shape[1]
@@ -92,7 +92,7 @@ def _required(limits: Limits, core: Core, duals: Floats, block: int) -> float:
     return value
 
 
-@inner_kernel
+@inlined_kernel
 def _linear(limits: Limits, core: Core, block: int, space: Space, solve: bool, out: Prices) -> float:
     """Without `solve`, the bound is that of fractions."""
     sack, first, count = space.knapsack.sack, core.starts[block], 0
@@ -124,7 +124,7 @@ def _linear(limits: Limits, core: Core, block: int, space: Space, solve: bool, o
     return -total
 
 
-@inner_kernel
+@inlined_kernel
 def _drifted(core: Core, block: int, gain: Floats, out: Prices) -> float:
     """No set's value has fallen by more than the sum of the falls in the lanes' reduced costs."""
     seen, value = out.seen[core.starts[block] : core.starts[block + 1]], out.known[block]

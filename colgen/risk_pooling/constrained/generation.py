@@ -64,7 +64,7 @@ class Generation:
             )
             self._master.add(self._pool.pinned)
             widths = (
-                relaxation.typical * relaxation.scale.clip(min=0.1) * (1 if settings.stabilisation else LOOSE)
+                relaxation.scale.clip(min=relaxation.typical / 10) * (1 if settings.stabilisation else LOOSE)
             )
             outcome = generate_columns(
                 self, self._master, self._pool, Box(self._master, node.duals, widths), run

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, Self, TypeAlias
 
 import numpy as np
 
-from netdesign.colgen import volume
+from netdesign.colgen import momentum
 from netdesign.colgen.risk_pooling.constrained import ascent
 from netdesign.colgen.risk_pooling.constrained.blocks import Prices, Space, price_sites
 from netdesign.colgen.risk_pooling.constrained.selection import Selection, bound_sides, select
@@ -21,7 +21,7 @@ from netdesign.operations.risk_pooling.limits import ConstrainedNetwork
 from netdesign.pricing import Pricer, as_pricer
 from netdesign.pricing.minimum_norm import Terms
 
-ROUND = 10
+ROUND = 20
 """Trials between two looks at progress, fixing and the list of lanes."""
 
 SLICE = 5e7
@@ -30,7 +30,7 @@ SLICE = 5e7
 SHARED = 1e6
 """A pass of more work is shared among the threads."""
 
-T = dict(margin=0.4, floor=0.1, over=0.0, longer=1.1, shorter=0.67, misses=10, fw=0.3, lw=0.003)
+T = dict(margin=0.4, floor=0.1, size=0.2, more=(0.3, 0.03, 0.1), kappa=1.0)
 
 
 Usage: TypeAlias = tuple[Ints, Ints, Floats]
@@ -38,13 +38,10 @@ Usage: TypeAlias = tuple[Ints, Ints, Floats]
 
 
 class Effort(NamedTuple):
-    """An ascent ends after `rounds`, or once the last `memory` of them closed less than `patience` of the gap."""
+    """An ascent: its trials, and the length of its first step as a share of the cost in question."""
 
-    rounds: float
-    memory: int
-    patience: float
-    step: float = volume.FIRST_STEP
-    tuning: volume.Tuning = volume.Tuning()
+    trials: int
+    step: float
 
 
 @dataclass(eq=False)
@@ -94,7 +91,7 @@ class Relaxation:
         self.size = network.rows + 1 + (blocks * S if S > 1 and network.capacitated else 0)
         """The number of duals."""
         self.core = Core.empty(network, 2 * network.rows + 1)
-        self._selection, self._trace = Selection.empty(network.quota), ascent.new_trace(J, self.size, 0)
+        self._selection, self._trace = Selection.empty(network.quota), ascent.new_trace(J, self.size)
         part, stock, known = np.zeros((3, blocks))
         picks, size = np.zeros(0, np.uint32), np.zeros(blocks, np.int64)
         self.prices = Prices(np.zeros(J), np.zeros(J, np.bool_), picks, size, part, stock, known, np.zeros(0))
@@ -158,14 +155,16 @@ class Relaxation:
         self.typical = (
             avoidable.sum() / max(self.core.undecided.sum(), 1) or network.ceiling / rows / network.shape[1]
         )
-        self.scale[:rows] = avoidable / self.typical + T["floor"]
+        size = network.demand.ravel() / (network.demand.mean() or 1)
+        self.scale[:rows] = avoidable / self.typical + T["floor"] + T["size"] * size
         self.scale[rows] = 0.3 / ((network.limits.share**2 / self.scale[:rows]).sum() or math.inf)
         self.scale[rows + 1 :] = (
             0.3
             * self.scale[:rows].sum()
             * min(network.quota.size.mean() / (network.quota.need or math.inf) or 0.1, 1)
         )
-        self._margin = T["margin"] * self.typical * self.scale[:rows]
+        self.scale *= self.typical
+        self._margin = T["margin"] * self.scale[:rows]
         within = np.maximum(duals[:rows], network.cheapest) + self._margin
         self.core = listed(network, self.core, self._trace.state, node.decisions.banned, within)
         if (lanes := len(self.core.rows)) > len(self.prices.picks):
@@ -176,53 +175,33 @@ class Relaxation:
         self.prices.known[:], self._listed_at = -math.inf, duals[:rows].copy()
         self._extra_work += 2 * np.count_nonzero(self._trace.state) * rows + 1e5
 
-    def _begin(self, duals: Floats, effort: Effort) -> None:
-        self._ascent = volume.Ascent.at(duals.copy(), self.scale, effort.tuning)
-        self._ascent.state[volume.LENGTH] = effort.step
-        ascent.queue_sites(self._trace, self._selection)
+    def _begin(self, duals: Floats, trials: int = 1, first: float = 1.0, last: float = 1.0) -> None:
+        self._motion = momentum.Motion.at(duals, self.scale, trials, first, last, T["more"])
+        self._trace.control[ascent.WAITING] = -1
 
-    def _climb(self, trials: int) -> bool:
+    def _climb(self, trials: int, limit: float) -> bool:
         """Returns whether the trials were made before the run stopped. Threads change no result."""
         network, trace, control, start = self.network, self._trace, self._trace.control, self.work
-        objective = min(self.run.objective, 2 * network.ceiling)
-        control[ascent.STEPS_LEFT : ascent.AMBITION + 1] = (
-            trials,
-            self.limit,
-            objective + self.over,
-            self.typical * network.rows / 100,
-        )
-        given = (
-            network.arrays,
-            network.limits,
-            self.quota,
-            self.core,
-            self._ascent,
-            trace,
-            self._selection,
-            self.prices,
-        )
-        heavy = self._work_by_site * control[ascent.WAITING] > (
-            SHARED if min(self.threads, len(self._spaces)) > 1 else SLICE
-        )
-        sites = max(control[ascent.WAITING], 1)
-        while not ascent.climb(*given, *self._spaces[0], 0.0 if heavy else SLICE):
+        control[ascent.STEPS_LEFT], control[ascent.LIMIT] = trials, limit
+        given = network.arrays, network.limits, self.quota, self.core, self._motion, trace, self._selection
+        sites = max(np.count_nonzero(trace.state), 1)
+        heavy = self._work_by_site * sites > (SHARED if min(self.threads, len(self._spaces)) > 1 else SLICE)
+        while not ascent.climb(*given, self.prices, *self._spaces[0], 0.0 if heavy else SLICE):
             if self.run.stopped or (heavy and not self._price_waiting()):
                 return False
         network.check()
         made = trials - control[ascent.STEPS_LEFT]
-        self._work_by_site = (self.work - start) / max(made, 1) / sites
+        self._work_by_site = (self.work - start + 1) / max(made, 1) / sites
         self.run.stats["pricing_passes"] += int(made)
         self._extra_work += 6e4
-        return True
-
-    over = 0.0
+        return not self.run.stopped
 
     def _price_waiting(self) -> bool:
         network, control, spaces = self.network, self._trace.control, self._spaces[: self.threads]
         waiting = self._trace.waiting[: int(control[ascent.WAITING])]
 
         def price_share(sites: Ints, k: int) -> None:
-            given = network.arrays, network.limits, self.core, self._ascent.trial, sites
+            given = network.arrays, network.limits, self.core, self._motion.trial, sites
             price_sites(*given, self._selection.bar, *spaces[k], self.prices)
 
         each = len(spaces) * max(int(SLICE / self._work_by_site), 1)
@@ -240,23 +219,21 @@ class Relaxation:
         control[ascent.WAITING] = 0
         return True
 
-    def _record(self, node: Node) -> bool:
-        if (value := self._ascent.state[volume.VALUE]) <= node.value:
-            return False
-        node.value, node.duals = value, self._ascent.centre.copy()
-        node.floor = max(node.floor, self.network.rounded_up(value))
-        return True
+    def _record(self, node: Node) -> None:
+        if (value := float(self._motion.state[momentum.VALUE])) > node.value:
+            node.value, node.duals = value, self._motion.best.copy()
+            node.floor = max(node.floor, self.network.rounded_up(value))
 
     def price(self, node: Node, duals: Floats, everywhere: bool = True) -> float:
         """Solve for the best sets of a loaded node's sites. Returns the bound, or −inf if the run stops."""
         if (duals[: self.network.rows] > self.core.reach).any():
             self._list(node, duals)
         self._selection.chosen[:] |= everywhere
-        self._begin(duals, Effort(1, 1, 0))
-        if not self._climb(1):
+        self._begin(duals)
+        if not self._climb(1, math.inf):
             return -math.inf
         self._record(node)
-        return float(self._ascent.state[volume.VALUE])
+        return float(self._motion.state[momentum.VALUE])
 
     def fix(self, node: Node, thorough: bool = False) -> bool:
         """Decide each site whose other side would reach the limit, by the best duals since they were begun."""
@@ -282,32 +259,25 @@ class Relaxation:
         node.decisions = replace(node.decisions, state=trace.state.copy())
         return True
 
-    def ascend(self, node: Node, effort: Effort, watch: Callable[[int], None] | None = None) -> None:
-        """Run the volume algorithm. `watch` is told the number of rounds after each."""
+    def ascend(self, node: Node, effort: Effort, watch: Callable[[], None] | None = None) -> None:
+        """Raise a node's bound, and fix sites on the way. `watch` is called after each round."""
         if not self.load(node):
             return
-        self._begin(node.duals, effort)
-        values, rows, self.opened = [-math.inf] * effort.memory, self.network.rows, self._trace.opened
-        while self._climb(ROUND):
-            self._record(node)
-            value, rounds = self._ascent.state[volume.VALUE], len(values) - effort.memory + 1
-            if watch is not None:
-                watch(rounds)
-            left = min(self.limit - value, abs(value) / 20 + self.typical)
-            if (
-                self.settled(node)
-                or rounds >= effort.rounds
-                or value - values[-effort.memory] <= effort.patience * left
-            ):
+        # Steps of a given length leave the bound short by about a tenth of that share of the cost in question.
+        doubt = (self.limit - node.floor) / self.scale[: self.network.rows].sum()
+        self._begin(node.duals, effort.trials, effort.step, effort.step * min(max(T["kappa"] * doubt / effort.step, 1e-3), 20 / effort.trials, 0.5))
+        for left in range(effort.trials, 0, -ROUND):
+            if not self._climb(min(left, ROUND), self.limit):
                 break
-            values.append(value)
+            self._record(node)
+            if watch is not None:
+                watch()
+            if self.settled(node) or left <= ROUND:
+                break
             self.fix(node)
-            centre = self._ascent.centre[:rows]
-            if (
-                (centre + self._margin / 4 > self.core.reach) | (centre + 2 * self._margin < self._listed_at)
-            ).any():
-                self._list(node, self._ascent.centre)
-            ascent.advance(self.network.limits, self.core, self._ascent, self._trace, self._selection)
+            duals = self._motion.trial[: self.network.rows]
+            if ((duals + self._margin / 8 > self.core.reach) | (duals + 2 * self._margin < self._listed_at)).any():
+                self._list(node, self._motion.trial)
         self.opened = self._trace.opened.copy()
 
     def conclude(self, node: Node) -> None:

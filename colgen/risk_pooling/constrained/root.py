@@ -6,38 +6,38 @@ import numpy as np
 
 from netdesign.colgen.master import MasterSolution
 from netdesign.colgen.risk_pooling.constrained.generation import Generation
-from netdesign.colgen.risk_pooling.constrained.relaxation import ROUND, Effort, Node, Relaxation
+from netdesign.colgen.risk_pooling.constrained.relaxation import Effort, Node, Relaxation
 from netdesign.colgen.risk_pooling.constrained.rounding import Rounding
 from netdesign.colgen.risk_pooling.constrained.settings import MasterSettings, PricingSettings
-from netdesign.colgen.volume import Tuning
 from netdesign.engines.backend import Backend
 from netdesign.engines.run import Run
 from netdesign.models.linear_solution import LinearSolution, UsedColumn
 from netdesign.models.risk_pooling import RiskPoolingProblem
 from netdesign.operations.risk_pooling.limits import ConstrainedNetwork
 
-T = dict(patience=0.01, memory=6, step=0.1, tuning=Tuning())
+T = dict(patience=0.15)
 
 DIVES = 5
 """For a solver that does not branch."""
 
 
 def ascend_root(root: Node, relaxation: Relaxation, rounding: Rounding, patience: float = 1.0) -> None:
-    """Raise the bound, and round after ever longer stretches: a good design steers the steps."""
-    run = relaxation.run
+    """Raise the bound by ever longer and finer ascents, while each closes a fair share of the gap."""
+    run, effort = relaxation.run, Effort(100, 0.5)
 
-    def watch(rounds: int) -> None:
-        if rounds >= 4 and rounds & (rounds - 1) == 0 and not relaxation.settled(root):
-            rounding.round(root, relaxation.estimate, relaxation.usage(), thorough=True)
+    def watch() -> None:
         run.prove(min(root.bound, run.objective))
-        run.report("ascent", f"trial {ROUND * rounds}")
+        run.report("ascent", f"trial {run.stats['pricing_passes']}")
 
-    relaxation.ascend(
-        root, Effort(math.inf, T["memory"], T["patience"] * patience, T["step"], T["tuning"]), watch
-    )
-    if not relaxation.settled(root):
-        rounding.round(root, relaxation.opened, relaxation.usage(), thorough=True)
-    run.prove(min(root.bound, run.objective))
+    while not relaxation.settled(root):
+        before = root.value
+        relaxation.ascend(root, effort, watch)
+        if not relaxation.settled(root):
+            rounding.round(root, relaxation.opened, relaxation.usage(), thorough=True)
+        watch()
+        if root.value - before <= T["patience"] * patience * min(relaxation.limit - root.value, root.value / 50):
+            break
+        effort = Effort(2 * effort.trials, effort.step / 2)
 
 
 def _dive(root: Node, relaxation: Relaxation, rounding: Rounding) -> None:

@@ -17,7 +17,7 @@ from netdesign.models.protocols import CLOSED, FREE, OPEN
 SPARE = (0.0, 0.01, 0.04, 0.15, 0.5)
 """Shares of capacity to open beyond the demand, in turn, until the customers fit."""
 
-T = dict(quick=60, promising=0.003, long=600)
+T = dict(dive=40, dstep=0.1, quick=60, promising=0.003, long=600)
 
 
 class Rounding:
@@ -120,7 +120,7 @@ class Rounding:
             parent, count = node, 1 + int(opened[doubtful].sum() / 6)
             for sites, side in ((order[:count], OPEN), (order[:1], CLOSED)):
                 relaxation.ascend(
-                    node := parent.child(parent.decisions.with_sites(sites, side)), Effort(6, 2, 0.05)
+                    node := parent.child(parent.decisions.with_sites(sites, side)), Effort(T["dive"], T["dstep"])
                 )
                 if not relaxation.settled(node):
                     break

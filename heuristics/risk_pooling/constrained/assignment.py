@@ -31,7 +31,7 @@ CHOICES = 10
 MOVES_AT_ONCE = 500_000
 """The deadline is looked at after about this many."""
 
-T = dict(fall=2.0, rise=1.05, hot=0.2, cold=0.03)
+T = dict(least=0.03, p0=2, k=8, fall=1.2, rise=1.08, hot=0.3, cold=0.02)
 
 
 class Assigner:
@@ -173,7 +173,7 @@ class Assigner:
             merit = np.where(ends[:, None] == served[place * n :][:n], -1.0, costs + cover_price * missed)
             merit[-1] = -1.0
             merit[np.isinf(costs)] = np.inf
-            listed = np.argpartition(merit, min(CHOICES, m), axis=0)[: CHOICES + 1]
+            listed = np.argpartition(merit, min(T["k"], m), axis=0)[: T["k"] + 1]
             listed.sort(axis=0)
             listed = np.take_along_axis(listed, np.take_along_axis(costs, listed, 0).argsort(0, "stable"), 0)
             lists.append(
@@ -183,7 +183,7 @@ class Assigner:
         pool, cost, missed = (np.hstack(each).T.copy() for each in zip(*lists, strict=True))
         amounts = limits.amounts[scenarios[0] * n :][: len(pool)]
         amounts = np.vstack([amounts, np.zeros(amounts.shape[1])])
-        return pk.Choices(np.isfinite(cost).sum(axis=1), pool, cost, missed, amounts, np.vstack(capacities))
+        return pk.Choices(np.isfinite(cost).sum(axis=1), pool, cost, missed, amounts, np.vstack(capacities), T["least"] * float(amounts[:, 0::2].mean()))
 
     def _curves(self, sites: Ints, scenarios: Ints) -> Floats | None:
         """(pools, S, 2, width). A shorter row is padded with lines that begin beyond any amount."""
@@ -221,7 +221,7 @@ class Assigner:
             else self._network.ceiling / self._network.rows / 100
         )
         choices.number[pinned != UNDECIDED] = 0
-        pools[:, pk.PRICE] = 2 * regret / (choices.amounts[:, 0::2].mean() or 1)
+        pools[:, pk.PRICE] = T["p0"] * regret / (choices.amounts[:, 0::2].mean() or 1)
         totals = np.zeros(pk.CHANGED + 1)
         totals[[pk.BEST, pk.ALLOWANCE, pk.CHANGED]] = math.inf, self._network.limits.allowance, 0
         totals[pk.COVER_PRICE] = (cover_price or regret * rows) * self._network.covering
@@ -242,6 +242,8 @@ class Assigner:
                     self._state,
                     tune,
                 )
+        if totals[pk.BEST] == math.inf and not run.stopped:
+            pk.anneal(choices, curves, packing, 50, heats[-1], heats[-1], self._state, np.array([0.0, 1.3]))
         self._network.check()
         self.work += sweeps * np.count_nonzero(choices.number) * (80 if curves is None else 150)
         served[:] = ends[np.arange(rows), packing.best if totals[pk.BEST] < math.inf else packing.pick]

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from netdesign.engines.jit import inner_kernel, kernel
+from netdesign.engines.jit import inlined_kernel, inner_kernel, kernel
 from netdesign.heuristics.chance import EXPONENTIAL, draw
 from netdesign.models.arrays import Bools, Floats, Ints
 from netdesign.models.risk_pooling.counts import Counts
@@ -45,7 +45,7 @@ class Siting(NamedTuple):
     """The number of free sites that are open, and then those."""
 
 
-@inner_kernel
+@inlined_kernel
 def _rank(siting: Siting, row: int, j: int, cost: float) -> None:
     nearest, paid = siting.nearest, siting.paid
     if cost < paid[row, 0]:
@@ -55,38 +55,55 @@ def _rank(siting: Siting, row: int, j: int, cost: float) -> None:
 
 
 @inner_kernel
-def _rescan(by_row: Lists, siting: Siting, row: int) -> None:
-    for k in range(2):
-        siting.nearest[row, k], siting.paid[row, k] = NO_SITE, siting.fallback[row]
-    for k in range(by_row.starts[row], by_row.starts[row + 1]):
-        if siting.open[by_row.ends[k]]:
-            _rank(siting, row, np.int64(by_row.ends[k]), by_row.costs[k])  # type: ignore[arg-type]
-    siting.loss[siting.nearest[row, 0]] += siting.paid[row, 1] - siting.paid[row, 0]
+def _rank_all(by_site: Lists, siting: Siting) -> int:
+    """Start afresh from the open sites' lanes, and count them."""
+    nearest, paid, lanes = siting.nearest, siting.paid, 0
+    for row in range(len(paid)):
+        nearest[row, 0] = nearest[row, 1] = NO_SITE
+        paid[row, 0] = paid[row, 1] = siting.fallback[row]
+    for j in range(len(siting.open)):
+        siting.loss[j] = 0.0
+        if siting.open[j]:
+            lanes += by_site.starts[j + 1] - by_site.starts[j]
+            for k in range(by_site.starts[j], by_site.starts[j + 1]):
+                _rank(siting, by_site.ends[k], j, by_site.costs[k])
+    for row in range(len(paid)):
+        siting.loss[nearest[row, 0]] += paid[row, 1] - paid[row, 0]
+    return 3 * lanes + len(paid) + len(siting.open)
 
 
 @inner_kernel
-def _flip(by_site: Lists, by_row: Lists, counts: Counts, siting: Siting, j: int) -> None:
+def _flip(by_site: Lists, by_row: Lists, counts: Counts, siting: Siting, j: int) -> int:
+    """Open or close a site. Returns the number of lanes read."""
     nearest, paid, droppable, opens = siting.nearest, siting.paid, siting.droppable, not siting.open[j]
-    siting.open[j] = opens
-    for k in range(by_site.starts[j], by_site.starts[j + 1]):
-        row: int = np.int64(by_site.ends[k])  # type: ignore[assignment]
-        if by_site.costs[k] < paid[row, 1] if opens else nearest[row, 0] == j or nearest[row, 1] == j:
-            siting.loss[nearest[row, 0]] -= paid[row, 1] - paid[row, 0]
-            if opens:
-                _rank(siting, row, j, by_site.costs[k])
-                siting.loss[nearest[row, 0]] += paid[row, 1] - paid[row, 0]
-            else:
-                _rescan(by_row, siting, row)
-    place = droppable[0] + 1
+    siting.open[j], place = opens, droppable[0] + 1
     for k in range(1, place):
         place = k if droppable[k] == j else place
     droppable[place] = j if opens else droppable[droppable[0]]
     droppable[0] += 2 * opens - 1
     siting.count[counts.group[j]] += 2 * opens - 1
     siting.count[-1] += 2 * opens - 1
+    lanes = by_site.starts[j + 1] - by_site.starts[j]
+    if not opens and len(by_row.ends) > 6 * siting.count[-1] * len(paid):
+        return _rank_all(by_site, siting)
+    for k in range(by_site.starts[j], by_site.starts[j + 1]):
+        row = by_site.ends[k]
+        if by_site.costs[k] < paid[row, 1] if opens else nearest[row, 0] == j or nearest[row, 1] == j:
+            siting.loss[nearest[row, 0]] -= paid[row, 1] - paid[row, 0]
+            if opens:
+                _rank(siting, row, j, by_site.costs[k])
+            else:
+                nearest[row, 0] = nearest[row, 1] = NO_SITE
+                paid[row, 0] = paid[row, 1] = siting.fallback[row]
+                lanes += by_row.starts[row + 1] - by_row.starts[row]
+                for m in range(by_row.starts[row], by_row.starts[row + 1]):
+                    if siting.open[by_row.ends[m]]:
+                        _rank(siting, row, by_row.ends[m], by_row.costs[m])
+            siting.loss[nearest[row, 0]] += paid[row, 1] - paid[row, 0]
+    return int(lanes)
 
 
-@inner_kernel
+@inlined_kernel
 def _best_with(by_site: Lists, counts: Counts, siting: Siting, j: int) -> tuple[float, int]:
     """The least change in cost from opening site j, and the site that then closes."""
     paid, saved, count, group, change = (
@@ -116,41 +133,47 @@ def anneal_sites(
     counts: Counts,
     siting: Siting,
     candidates: Ints,
-    sweeps: int,
+    lanes: float,
     hot: float,
     cold: float,
     best: float,
     state: NDArray[np.uint64],
-) -> float:
-    """Try each candidate, a free site, in each sweep. Sites that cost less than `best` are kept; returns that."""
-    total, count, droppable = 0.0, siting.count, siting.droppable
+) -> tuple[float, float]:
+    """Try the candidates, which are free, in turn, until so many lanes are read or a cold sweep moves nothing.
+
+    A set that costs less than `best` is kept. Returns the least cost, and the lanes read.
+    """
+    total, count, droppable, read = 0.0, siting.count, siting.droppable, _rank_all(by_site, siting)
     droppable[0] = 0
     for k in range(len(count)):
         count[k] = 0
     for j in range(len(siting.open)):
-        siting.loss[j], siting.saved[j], droppable[droppable[0] + 1] = 0.0, 0.0, j
+        siting.saved[j], droppable[droppable[0] + 1] = 0.0, j
         if siting.open[j]:
             total, droppable[0] = total + siting.fixed[j], droppable[0] + siting.free[j]
             count[counts.group[j]] += 1
             count[-1] += 1
     for row in range(len(siting.fallback)):
-        _rescan(by_row, siting, row)
         total += siting.paid[row, 0]
-    for sweep in range(sweeps):
-        heat = hot * math.pow(cold / hot, sweep / sweeps) if hot > 0 else 0.0
-        for j in candidates:
-            if total < best * (1 - 1e-12):
-                best = total
-                for k in range(len(siting.open)):
-                    siting.best[k] = siting.open[k]
-            change, dropped, group = math.inf, NO_SITE, counts.group[j]
-            if not siting.open[j]:
-                change, dropped = _best_with(by_site, counts, siting, j)
-            elif count[group] > counts.least[group] and count[-1] > counts.least[-1]:
-                change = siting.loss[j] - siting.fixed[j]
-            if change < heat * EXPONENTIAL[draw(state) >> 21]:
-                total += change
-                _flip(by_site, by_row, counts, siting, j)
-                if dropped != NO_SITE:
-                    _flip(by_site, by_row, counts, siting, dropped)
-    return best
+    place, idle, heat, noise = draw(state) % len(candidates), 0, hot, 1e-12 * total
+    while True:
+        if total < best - noise:
+            best = total
+            for k in range(len(siting.open)):
+                siting.best[k] = siting.open[k]
+        if read >= lanes or (hot == 0 and idle > len(candidates)):
+            return best, float(read)
+        place, idle = (place + 1) % len(candidates), idle + 1
+        if place % 64 == 0 and hot > 0:
+            heat = hot * math.pow(cold / hot, read / lanes)
+        j = candidates[place]
+        change, dropped, group = math.inf, NO_SITE, counts.group[j]
+        read += 10 + droppable[0] + by_site.starts[j + 1] - by_site.starts[j]
+        if not siting.open[j]:
+            change, dropped = _best_with(by_site, counts, siting, j)
+        elif count[group] > counts.least[group] and count[-1] > counts.least[-1]:
+            change = siting.loss[j] - siting.fixed[j]
+        if change < heat * EXPONENTIAL[draw(state) >> 21] - noise:
+            total, idle, read = total + change, 0, read + _flip(by_site, by_row, counts, siting, j)
+            if dropped != NO_SITE:
+                read += _flip(by_site, by_row, counts, siting, dropped)

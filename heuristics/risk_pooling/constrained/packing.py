@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from netdesign.engines.jit import inner_kernel, kernel
+from netdesign.engines.jit import inlined_kernel, inner_kernel, kernel
 from netdesign.heuristics.chance import EXPONENTIAL, draw
 from netdesign.models.arrays import Floats, Ints
 from netdesign.pricing.curves import cost
@@ -41,6 +41,8 @@ class Choices(NamedTuple):
     """(rows + 1, 2S), with zeros last for no row at all."""
     capacity: Floats
     """(pools, S)."""
+    least_over: float
+    """Added to any overload, as a slight one would otherwise need a huge price."""
 
 
 class Packing(NamedTuple):
@@ -57,7 +59,7 @@ class Packing(NamedTuple):
     totals: Floats
 
 
-@inner_kernel
+@inlined_kernel
 def _after(
     choices: Choices, curves: Floats | None, pools: Floats, k: int, gains: int, loses: int
 ) -> tuple[float, float]:
@@ -65,14 +67,14 @@ def _after(
     amounts, stock, over = choices.amounts, 0.0, 0.0
     for s in range(choices.capacity.shape[1]):
         load = pools[k, SUMS + 2 * s] + amounts[gains, 2 * s] - amounts[loses, 2 * s]
-        over += max(load - choices.capacity[k, s], 0.0)
+        over += load - choices.capacity[k, s] + choices.least_over if load > choices.capacity[k, s] else 0.0
         if curves is not None:
             spread = pools[k, SUMS + 2 * s + 1] + amounts[gains, 2 * s + 1] - amounts[loses, 2 * s + 1]
             stock += cost(curves[k, s, 0], max(load, 0.0)) + cost(curves[k, s, 1], max(spread, 0.0))
     return (stock, over) if pools[k, COUNT] + (gains >= 0) > (loses >= 0) else (0.0, 0.0)
 
 
-@inner_kernel
+@inlined_kernel
 def _change(choices: Choices, curves: Floats | None, pools: Floats, k: int, gains: int, loses: int) -> float:
     stock, over = _after(choices, curves, pools, k, gains, loses)
     return float(stock - pools[k, STOCK] + pools[k, PRICE] * (over - pools[k, OVER]))
@@ -109,7 +111,7 @@ def _move(choices: Choices, curves: Floats | None, packing: Packing, row: int, p
         packing.totals[CHANGED] += 1
 
 
-@inner_kernel
+@inlined_kernel
 def _keep_if_best(packing: Packing) -> None:
     totals = packing.totals
     if totals[OVERLOADED] == 0 and totals[MISSED] <= totals[ALLOWANCE] and totals[COST] < totals[BEST]:
@@ -118,7 +120,7 @@ def _keep_if_best(packing: Packing) -> None:
         totals[BEST], totals[CHANGED] = totals[COST], 0
 
 
-@inner_kernel
+@inlined_kernel
 def _try(choices: Choices, curves: Floats | None, packing: Packing, row: int, pick: int, bar: float) -> None:
     """Move a row if that costs less than `bar`: alone, or with a customer of its new site moving on."""
     pools, totals, held, none = packing.pools, packing.totals, packing.pick[row], row - row - 1

@@ -1,6 +1,7 @@
 """Searching among sets of sites on a core of lanes, where no capacity ties the customers."""
 
 import math
+from itertools import pairwise
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -8,13 +9,16 @@ from scipy.sparse import csr_array
 from netdesign.engines.run import Run
 from netdesign.heuristics.chance import new_state
 from netdesign.heuristics.risk_pooling.constrained.interchange import Lists, Siting, anneal_sites
-from netdesign.models.arrays import Bools, Floats, Ints
+from netdesign.models.arrays import Bools, Ints
 from netdesign.models.protocols import FREE
 from netdesign.operations.risk_pooling.core import Core
 from netdesign.operations.risk_pooling.limits import ConstrainedNetwork
 
 LANES_AT_ONCE = 20_000_000
 """The deadline is looked at after about this many have been read."""
+
+DESCENT = 10
+"""The last descent may take the work of about this many sweeps."""
 
 
 class SiteSearch:
@@ -69,18 +73,16 @@ class SiteSearch:
         candidates = rng.permutation(np.union1d(candidates, np.flatnonzero(opened)))
         candidates = candidates[self._free[candidates]]
         each = np.diff(self._lists[0].starts)[candidates].sum() + len(candidates) * (opened.sum() + 10)
-        stages, best, state = min(1 + sweeps * each // LANES_AT_ONCE, sweeps), math.inf, new_state(rng)
-        schedule: Floats = np.geomspace(*heats, stages + 1) if min(heats) > 0 else np.zeros(stages + 1)
-        for count, hot, cold in [
-            *((-(-sweeps // stages), *schedule[k : k + 2]) for k in range(stages)),
-            (3, 0.0, 0.0),
-        ]:
-            if run.stopped:
+        stages, best, state = 1 + int(sweeps * each // LANES_AT_ONCE), math.inf, new_state(rng)
+        schedule = np.geomspace(*heats, stages + 1).tolist() if min(heats) > 0 else []
+        for hot, cold in [*pairwise(schedule), *[(0.0, 0.0)] * (1 + int(DESCENT * each // LANES_AT_ONCE))]:
+            if run.stopped or not len(candidates):
                 break
-            if hot == 0:
+            lanes = float(sweeps * each / stages if hot else LANES_AT_ONCE)
+            if not hot:
                 siting.open[:] = siting.best
-            best = anneal_sites(
-                *self._lists, network.counts, siting, candidates, int(count), hot, cold, best, state
-            )
-            self.work += 2.0 * (count * each + len(self._lists[0].costs))
+            best, read = anneal_sites(*self._lists, network.counts, siting, candidates, lanes, hot, cold, best, state)
+            self.work += 1.5 * read
+            if read < lanes:
+                break
         return siting.best
