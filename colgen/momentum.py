@@ -34,7 +34,9 @@ class Motion(NamedTuple):
     state: Floats
 
     @classmethod
-    def at(cls, duals: Floats, scale: Floats, trials: int, first: float, last: float, more=(0.3, 0.03, 0.1)) -> Self:
+    def at(
+        cls, duals: Floats, scale: Floats, trials: int, first: float, last: float, more=(0.3, 0.03, 0.1)
+    ) -> Self:
         """Before `duals` have been priced."""
         state = np.array([-math.inf, 0, trials, first, last, *more])
         return cls(duals.copy(), duals.copy(), duals.copy(), np.zeros(len(duals)), scale, state)

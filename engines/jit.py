@@ -11,7 +11,15 @@ from numba.core import event
 
 from netdesign.engines.kernel_cache import KERNEL_PACKAGES, attach, cache_folder
 
-__all__ = ["KERNEL_PACKAGES", "allocating_kernel", "cache_folder", "inlined_kernel", "inner_kernel", "kernel", "on_compile"]
+__all__ = [
+    "KERNEL_PACKAGES",
+    "allocating_kernel",
+    "cache_folder",
+    "inlined_kernel",
+    "inner_kernel",
+    "kernel",
+    "on_compile",
+]
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 

@@ -5,7 +5,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from netdesign.bnb.risk_pooling.constrained.search import search
+from netdesign.bnb.risk_pooling.constrained.search import Search
 from netdesign.bnb.risk_pooling.scenarios import solve_apart
 from netdesign.bnb.tree import Tree
 from netdesign.colgen.master import WHOLE, MasterSolution, fractional
@@ -17,6 +17,7 @@ from netdesign.engines.run import Run
 from netdesign.models.arrays import Floats
 from netdesign.models.protocols import CLOSED, FREE, OPEN
 from netdesign.models.risk_pooling import RiskPoolingProblem
+from netdesign.operations.risk_pooling.limits import ConstrainedNetwork
 
 HASTY = 0.2
 """Below the root an ascent gives up this much sooner than a `PATIENT` one: a split gains more."""
@@ -46,7 +47,7 @@ class BranchAndPrice(MasterSolver):
 
     def search(self, problem: RiskPoolingProblem, run: Run) -> None:
         if problem.constrained:
-            search(self, problem, run)
+            Search(self, ConstrainedNetwork(problem), run, Backend(self.backend, run).program).solve()
         else:
             _Search(self, Backend(self.backend, run), problem, run).solve()
         if run.proven and run.design is not None and not run.stats["engine_solves"]:

@@ -13,6 +13,7 @@ from netdesign.models.protocols import CLOSED, OPEN
 from netdesign.models.risk_pooling.design import UNSERVED
 from netdesign.operations.risk_pooling.limits import ConstrainedNetwork, Limits
 from netdesign.operations.risk_pooling.network import Arrays, lane
+from netdesign.operations.risk_pooling.shortlist import Shortlist, covering
 
 UNDECIDED = -2
 
@@ -101,7 +102,7 @@ def _require(net: Arrays, limits: Limits, base: Floats, j: int, row: int) -> Non
 def _fits(limits: Limits, base: Floats, block: int, row: int) -> bool:
     """Whether the block could take the row or, with split demand, some of it."""
     for s in range(limits.capacity.shape[1]):
-        room, demand = limits.capacity[block, s] - base[SUMS + 2 * s], limits.amounts[row, 2 * s]
+        room, demand = limits.capacity[block, s] - base[block, SUMS + 2 * s], limits.amounts[row, 2 * s]
         if demand > room and not (limits.split and room > 0):
             return False
     return True
@@ -145,34 +146,36 @@ def lay_base(net: Arrays, limits: Limits, state: Ints, served: Ints, banned: Int
 
 
 @kernel
-def list_lanes(net: Arrays, limits: Limits, state: Ints, banned: Ints, within: Floats, core: Core) -> int:
+def list_lanes(
+    net: Arrays, limits: Limits, short: Shortlist, state: Ints, banned: Ints, within: Floats, core: Core
+) -> int:
     """After `lay_base`: list the lanes that cost less than `within`. Returns how many, or −1 for too many."""
     (P, n), rows, count, ban = net.weight.shape, len(within), 0, 0
-    for row in range(rows):
-        core.reach[row] = math.inf
     for j in range(len(state)):
         for p in range(P):
-            block, first = j * P + p, count
+            block, first, place = j * P + p, count, p % len(net.table) * len(state) + j
             core.starts[block] = count
             if state[j] == CLOSED:
                 continue
-            if count + n > len(core.rows):
+            customers, entries = (
+                short.customers[short.starts[place] : short.starts[place + 1]],
+                short.entries[short.starts[place] :],
+            )
+            if count + len(customers) > len(core.rows):
                 return -1
-            entries, scale, shift = net.table[p % len(net.table), j], net.scale[p, j], net.shift[p, j]
-            weight, bar, reach = net.weight[p], within[p * n :], core.reach[p * n :]
-            for i in range(n):
-                cost = entries[i] if entries[i] == math.inf else scale * (entries[i] + shift) * weight[i]
-                core.rows[count], core.costs[count] = p * n + i, cost
-                count += cost < bar[i]
-                reach[i] = min(reach[i], math.inf if cost < bar[i] else cost)
-            last, count = count, first
-            for k in range(first, last):
-                row = np.int64(core.rows[k])  # type: ignore[assignment]
+            scale, shift, weight, bar = net.scale[p, j], net.shift[p, j], net.weight[p], within[p * n :]
+            listed, costs, size = core.rows[first:], core.costs[first:], np.uint64(0)
+            for k in range(len(customers)):
+                i = customers[k]
+                listed[size], costs[size] = i, scale * (entries[k] + shift) * weight[i]
+                size += np.uint64(costs[size] < bar[i])
+            for k in range(np.int64(size)):
+                row = p * n + listed[k]
                 while ban < len(banned) and banned[ban] < (j + 1) * rows + row:
                     ban += 1
                 barred = row == core.own[block] or (ban < len(banned) and banned[ban] == (j + 1) * rows + row)
-                if not barred and _fits(limits, core.base[block], block, row):
-                    core.rows[count], core.costs[count] = row, core.costs[k]
+                if not barred and _fits(limits, core.base, block, row):
+                    core.rows[count], core.costs[count] = row, costs[k]
                     if len(core.missed):
                         core.missed[count] = missed_share(limits, j, row - p * n, row)
                     count += 1
@@ -182,8 +185,13 @@ def list_lanes(net: Arrays, limits: Limits, state: Ints, banned: Ints, within: F
 
 def listed(network: ConstrainedNetwork, core: Core, state: Ints, banned: Ints, within: Floats) -> Core:
     """`list_lanes` for the undecided rows, in a larger core if need be."""
+    core.reach[:] = np.where(within > network.dearest_lane, np.inf, within)
     within = np.where(core.undecided > 0, within, -np.inf)
-    while list_lanes(network.arrays, network.limits, state, banned, within, core) < 0:
+    # Which list is at hand changes no core, so threads may replace each other's.
+    short = network.shortlist = covering(
+        network.arrays, network.shortlist, within.reshape(network.arrays.weight.shape)
+    )
+    while list_lanes(network.arrays, network.limits, short, state, banned, within, core) < 0:
         larger = Core.empty(network, 2 * len(core.rows))
         core = core._replace(rows=larger.rows, costs=larger.costs, missed=larger.missed)
     return core

@@ -14,6 +14,7 @@ from netdesign.models.risk_pooling.counts import Counts
 from netdesign.models.risk_pooling.data import WHOLE_TOLERANCE
 from netdesign.models.risk_pooling.lane_costs import LaneCosts
 from netdesign.operations.risk_pooling.network import Network
+from netdesign.operations.risk_pooling.shortlist import Shortlist
 
 WHOLE_COST = 1e-11
 """A cost within this share of a whole number is one: a whole cost was divided by a demand, and multiplied."""
@@ -85,6 +86,9 @@ class ConstrainedNetwork(Network):
             self.linear and not self.capacitated and not self.covering
         )
         """Whether the best assignment to given sites takes no search."""
+        self.needs_engine = self.limits.split and (self.covering or self.limits.capacity.shape[1] > 1)
+        """Whether that takes an LP, as more than one row of capacities ties the shares."""
+        self.shortlist: Shortlist | None = None
         self._scenarios: dict[int, ConstrainedNetwork] = {}
         self._measure_costs()
 
@@ -121,7 +125,8 @@ class ConstrainedNetwork(Network):
         """(rows,) the least that each can cost."""
         pools = ((problem.throughput_cost, problem.mean), (problem.variance_cost, problem.variance))
         stock = sum(f(amounts.sum(axis=1, keepdims=True) * np.ones(J)) for f, amounts in pools)
-        self.dearest: Floats = np.maximum(dearest.ravel(), np.nan_to_num(unserved, posinf=0))
+        self.dearest_lane: Floats = dearest.ravel() * (1 + 1e-12)
+        self.dearest: Floats = np.maximum(self.dearest_lane, np.nan_to_num(unserved, posinf=0))
         total = net.fixed.sum() + self.dearest.sum() + (problem.probability[:, None] * stock).sum()
         self.ceiling = float(total) * (1 + 1e-6) or 1.0
         """Every design costs less."""

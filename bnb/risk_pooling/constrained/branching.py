@@ -6,7 +6,7 @@ import numpy as np
 
 from netdesign.colgen.risk_pooling.constrained.relaxation import Effort, Node, Relaxation
 from netdesign.models.arrays import Floats, Ints
-from netdesign.models.protocols import CLOSED, FREE, OPEN
+from netdesign.models.protocols import CLOSED, OPEN
 from netdesign.models.risk_pooling.design import UNSERVED
 from netdesign.operations.risk_pooling.core import UNDECIDED
 
@@ -56,12 +56,9 @@ class Branching:
             children.append(child)
         return children if opened > 0.5 else children[::-1]
 
-    def on_site(self, node: Node, opened: Floats, least: float, strong: bool) -> list[Node]:
-        """Split on a free site whose X is further than `least` from whole, if there is one."""
+    def on_site(self, node: Node, opened: Floats, sites: Ints, strong: bool) -> list[Node]:
+        """Split on one of these sites. If `strong`, the likeliest are tried out, unless they have been."""
         relaxation = self._relaxation
-        sites = np.flatnonzero((node.decisions.state == FREE) & (np.minimum(opened, 1 - opened) > least))
-        if not len(sites):
-            return []
         relaxation.run.stats["site_branches"] += 1
         sides, gap = relaxation.sides.copy(), relaxation.limit - node.value
         gains = (
@@ -111,3 +108,10 @@ class Branching:
             site = int(allowed.argmax())
         relaxation.run.stats["link_branches"] += 1
         return [node.child(decisions.without_link(row, site)), node.child(decisions.with_links(row, site))]
+
+
+def pool_pseudocosts(branchings: list[Branching]) -> None:
+    """Let each know what the others have learnt."""
+    known = branchings[0].pseudocosts.known + sum(each.pseudocosts.new for each in branchings)
+    for each in branchings:
+        each.pseudocosts.known, each.pseudocosts.new[:] = known, 0.0

@@ -1,72 +1,156 @@
 """The whole search: the root, and then rounds in which workers share out the tree and improve the design.
 
-The number of workers, and what each does in a round, depend on counts of work alone. So a run repeats on any
-number of threads.
+What each worker does in a round depends on counts of work alone, and they trade results only between rounds.
+So a run repeats on any number of threads.
 """
 
+import math
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
+import numpy as np
+
+from netdesign.bnb.risk_pooling.constrained.branching import pool_pseudocosts
 from netdesign.bnb.risk_pooling.constrained.improvement import Improvement
-from netdesign.bnb.risk_pooling.constrained.worker import Worker
+from netdesign.bnb.risk_pooling.constrained.regions import regions
+from netdesign.bnb.risk_pooling.constrained.worker import Settings, Worker
 from netdesign.bnb.tree import Tree
 from netdesign.colgen.risk_pooling.constrained.root import ascend_root
-from netdesign.engines.backend import Backend
+from netdesign.engines.program import Program
 from netdesign.engines.run import Run
-from netdesign.models.risk_pooling import RiskPoolingProblem
 from netdesign.operations.risk_pooling.limits import ConstrainedNetwork
 
 WORKERS = 4
-T = dict(patience=0.01, memory=6, first=5e6, most=1e8, least=0.25, decay=1.0)
+
+SHORTEST_ROUND, LONGEST_ROUND = 5e6, 2e8
+"""A worker's work in one round, in about nanoseconds. Between these it is a fortieth of all work so far."""
+
+MOST_IMPROVING, LEAST_IMPROVING = 0.5, 0.125
+"""The share of the workers that look for designs. It falls for as long as they find none."""
+
+NODES_EACH = 100
+
+LONG_SEARCH = 1e9
+"""After this much work it tries the integer master, again whenever the work has tripled, and regions."""
+
+T = dict(mip=1)
 
 
-def search(settings: Any, problem: RiskPoolingProblem, run: Run) -> None:
-    backend, network = Backend(settings.backend, run), ConstrainedNetwork(problem)
-    workers = [Worker(network, settings, run, backend.program, k) for k in range(WORKERS)]
-    first, tree = workers[0], Tree(run)
-    root = first.relaxation.first_node()
+class Search:
+    def __init__(
+        self,
+        settings: Settings,
+        network: ConstrainedNetwork,
+        run: Run,
+        program: Callable[[], Program],
+        workers: int = WORKERS,
+    ) -> None:
+        self._settings, self._network, self.run, self._program = settings, network, run, program
+        self._workers = [Worker(network, settings, run, program, number) for number in range(workers)]
+        self._tree: Tree[Any] = Tree(run)
+        self._improvements: list[Improvement] = []
+        self._regions: list[Search] | None = None if workers > 1 else []
+        self._spent = self._found_at = self._credit = self._constant = 0.0
+        self._next_master = (
+            LONG_SEARCH
+            if settings.integer_master and workers > 1 and not network.exactly_assigned and T["mip"]
+            else math.inf
+        )
+        # An engine serves one thread.
+        by_ascent = settings.dual_warm_start and settings.early_branching
+        self._threaded = run.threads > 1 and workers > 1 and by_ascent and not network.needs_engine
+        if workers == 1:
+            self._workers[0].serve(run)
 
-    if settings.dual_warm_start:
-        ascend_root(root, first.relaxation, first.rounding)
-    opened = first.relaxation.opened
-    # An engine serves one thread.
-    coupled = network.limits.split and (network.covering or network.limits.capacity.shape[1] > 1)
-    serial = run.threads == 1 or coupled or not (settings.dual_warm_start and settings.early_branching)
-    tree.settle(root, first.divide(root))
-    improvements = [Improvement(worker, root, opened) for worker in workers]
-    work, spent, found_at, credit = T["first"], first.work, first.work, 0.0
-    while tree.waiting_count and not run.proven and not run.stopped:
-        credit += WORKERS * max(0.5 * (found_at / spent) ** T["decay"], T["least"])
-        improving = int(credit)
-        credit -= improving
-        proving = min(WORKERS - improving, tree.waiting_count)
-        runs = [run.aside(problem) for _ in workers]
+    @property
+    def finished(self) -> bool:
+        return bool(self._improvements) and (
+            not self._tree.waiting_count or self.run.proven or self.run.stopped
+        )
+
+    def solve(self) -> None:
+        while not self.finished:
+            self.advance()
+        self.run.stats["work"] = sum(w.work for w in self._workers) / 1e9
+
+    def advance(self, work: float | None = None) -> None:
+        """Solve the root, or play a round."""
+        if not self._improvements:
+            self._begin()
+            return
+        if self._spent > LONG_SEARCH and self._regions is None:
+            self._find_regions()
+        if self._spent > self._next_master:
+            self._next_master, worker = 3 * self._spent, self._workers[0]
+            worker.serve(self.run)
+            designs = [design for each in self._workers for design in each.rounding.assigner.elite]
+            worker.generation.recombine(self._root, designs)
+        self._round(work or min(max(self._spent / 40, SHORTEST_ROUND), LONGEST_ROUND))
+        self.run.report("branch", f"node {self.run.stats['nodes']}, {self._tree.waiting_count} open")
+
+    def _begin(self) -> None:
+        first = self._workers[0]
+        self._root = first.relaxation.first_node()
+        if self._settings.dual_warm_start:
+            ascend_root(self._root, first.relaxation, first.rounding)
+        self._opened = first.relaxation.opened
+        self._tree.settle(self._root, first.divide(self._root))
+        self._improvements = [Improvement(worker, self._root, self._opened) for worker in self._workers]
+        self._spent = self._found_at = first.work
+        self.run.report("root")
+
+    def _find_regions(self) -> None:
+        self._workers[0].serve(self.run)
+        self._constant, problems, self._places = regions(
+            self._workers[0].relaxation, self._root, self._opened
+        ) or (0.0, [], [])
+        self._regions = [
+            Search(self._settings, ConstrainedNetwork(each), self.run.aside(each), self._program, 1)
+            for each in problems
+        ]
+        for region in self._regions:
+            region.run.gap /= 10
+
+    def _round(self, work: float) -> None:
+        run, workers, before = self.run, self._workers, self.run.objective
+        self._credit += len(workers) * max(
+            MOST_IMPROVING * math.sqrt(self._found_at / self._spent), LEAST_IMPROVING
+        )
+        improving, self._credit = int(self._credit), self._credit % 1
+        unsolved = [region for region in self._regions or () if not region.finished]
+        unsolved = sorted(unsolved, key=lambda region: region.run.bound - region.run.objective)[
+            : len(workers) // 2
+        ]
+        proving = min(len(workers) - improving - len(unsolved), self._tree.waiting_count)
+        runs = [run.aside(run.problem) for _ in workers]
         for each in runs:
             each.follow(run)
-        nodes = tree.take(100 * proving)
+        nodes = self._tree.take(NODES_EACH * proving)
         trees = [Tree(runs[k], nodes[k::proving]) for k in range(proving)]
+        tasks = [partial(self._improvements[-k].improve, runs[-k], work) for k in range(1, improving + 1)]
+        tasks += [partial(region.advance, work) for region in unsolved]
+        tasks += [partial(workers[k].explore, trees[k], work) for k in range(proving)]
+        list((run.workers.map if self._threaded else map)(lambda task: task(), tasks))
 
-        def task(k: int) -> None:
-            if k < proving:
-                workers[k].explore(trees[k], work)
-            else:
-                improvements[k].improve(runs[k], work)
-
-        list(
-            (map if serial else run.workers.map)(
-                task, [*range(WORKERS - improving, WORKERS), *range(proving)]
-            )
-        )
-        before = run.objective
         for each in runs:
             run.follow(each)
+            run.stats["lns_size"] = 0 if "lns_size" in each.stats else run.stats["lns_size"]
             run.stats.update(each.stats)
-        run.stats["lns_size"] = improvements[-1]._size
-        tree.merge(trees)
-        known = workers[0].branching.pseudocosts.known + sum(w.branching.pseudocosts.new for w in workers)
-        for w in workers:
-            w.branching.pseudocosts.known, w.branching.pseudocosts.new[:] = known, 0
-        spent += work * WORKERS
-        found_at = spent if run.objective < before else found_at
-        work = min(max(work, spent / 40), T["most"])
-        run.report("branch", f"node {run.stats['nodes']}, {tree.waiting_count} open")
-    run.stats["work"] = sum(w.work for w in workers) / 1e9
+        self._tree.merge(trees)
+        pool_pseudocosts([worker.branching for worker in workers])
+        if unsolved and self._regions:
+            self._join(self._regions)
+        self._spent += work * len(workers)
+        self._found_at = self._spent if run.objective < before else self._found_at
+
+    def _join(self, regions: list["Search"]) -> None:
+        """Add up the regions' bounds, and round their sites into a design."""
+        run, worker, opened = self.run, self._workers[0], np.zeros(len(self._opened))
+        total = self._network.rounded_up(self._constant + sum(max(region.run.bound, 0) for region in regions))
+        run.prove(min(total, self._root.excluded, run.objective))
+        for region, sites in zip(regions, self._places, strict=True):
+            opened[sites] = self._opened[sites] if region.run.design is None else region.run.design.open
+        worker.serve(run)
+        if worker.relaxation.load(self._root):
+            worker.rounding.round(self._root, opened, None, thorough=True)

@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from netdesign.colgen.momentum import TRIAL, TRIALS, VALUE, Motion, step
 from netdesign.colgen.risk_pooling.constrained.blocks import Prices, Space, load_share, price_sites
 from netdesign.colgen.risk_pooling.constrained.selection import Selection, select
-from netdesign.colgen.momentum import TRIAL, TRIALS, VALUE, Motion, step
 from netdesign.engines.jit import inner_kernel, kernel
 from netdesign.models.arrays import Floats, Ints
 from netdesign.models.protocols import CLOSED
@@ -16,7 +16,7 @@ from netdesign.operations.risk_pooling.limits import Limits, Quota
 from netdesign.operations.risk_pooling.network import Arrays
 from netdesign.pricing.minimum_norm import Terms
 
-WAITING, STEPS_LEFT, LIMIT, MASS = range(4)
+WAITING, STEPS_LEFT, LIMIT, ROUGH, EVERY, CAUTION, SOFT, MASS = range(8)
 """Of `Trace.control`: the number of sites that wait to be priced; the trials to make; the bound at which to
 stop; and the sum of the weights in `usage`."""
 
@@ -100,13 +100,23 @@ def _average(core: Core, prices: Prices, chosen: Any, weight: float, trace: Trac
 
 
 @inner_kernel
-def _queue(limits: Limits, core: Core, duals: Floats, trace: Trace, selection: Selection) -> None:
+def _queue(
+    limits: Limits, core: Core, duals: Floats, trace: Trace, selection: Selection, prices: Prices
+) -> None:
     """Begin a trial. Its duals stay below the cost of going unserved, and of any lane that is not listed."""
     rows, count = len(core.reach), 0
+    rough = trace.control[ROUGH] = (trace.control[STEPS_LEFT] - 1) % trace.control[EVERY] > 0
     for row in range(rows):
         duals[row] = min(duals[row], core.reach[row], core.unserved[row] + duals[rows] * limits.share[row])
     for j in range(len(trace.state)):
-        if trace.state[j] != CLOSED:
+        pace, age = prices.pace[j, 0], prices.pace[j, 1]
+        far = (
+            not selection.chosen[j]
+            and prices.site[j] - selection.bar[j] > trace.control[CAUTION] * pace * age
+        )
+        if rough and far and age < 10:
+            prices.pace[j, 1], prices.solved[j] = age + 1, False
+        elif trace.state[j] != CLOSED:
             trace.waiting[count], count = j, count + 1
             # What was chosen last time is solved without trying a bound first.
             selection.bar[j] = math.inf if selection.chosen[j] else selection.bar[j]
@@ -118,6 +128,7 @@ def climb(
     net: Arrays,
     limits: Limits,
     quota: Quota,
+    fewer: Quota,
     core: Core,
     motion: Motion,
     trace: Trace,
@@ -136,13 +147,33 @@ def climb(
     control, duals, chosen, end = trace.control, motion.trial, selection.chosen, space.work[0] + allowance
     while control[STEPS_LEFT] > 0 and motion.state[VALUE] < control[LIMIT]:
         if control[WAITING] < 0:
-            _queue(limits, core, duals, trace, selection)
+            _queue(limits, core, duals, trace, selection, prices)
+            usual = 0.0
+            for j in range(len(chosen)):
+                usual += trace.opened[j]
+            fewer.most[-1] = min(int(control[SOFT] * usual) + 2, quota.most[-1])
         if control[WAITING] > 0:
             if space.work[0] >= end:
                 return False
             sites = trace.waiting[: int(control[WAITING])]
-            price_sites(net, limits, core, duals, sites, selection.bar, space, scratch, terms, prices)
-        selected, count = select(quota, trace.state, prices.site, selection), 0
+            price_sites(
+                net,
+                limits,
+                core,
+                duals,
+                sites,
+                selection.bar,
+                control[ROUGH] > 0,
+                space,
+                scratch,
+                terms,
+                prices,
+            )
+        selected, count = math.inf, 0
+        if control[ROUGH]:
+            selected = select(fewer, trace.state, prices.site, selection)
+        if selected == math.inf:
+            selected = select(quota, trace.state, prices.site, selection)
         space.work[0] += 15 * len(chosen)
         for j in range(len(chosen) if selected < math.inf else 0):
             if chosen[j] and not prices.solved[j]:
@@ -151,15 +182,24 @@ def climb(
         if count > 0:
             continue
         rest = _rest(limits, core, duals)
-        if rest + selected > motion.state[VALUE]:
+        value = -math.inf if control[ROUGH] and selected < math.inf else rest + selected
+        if value > motion.state[VALUE]:
             for j in range(len(chosen)):
                 trace.reduced[j] = prices.site[j]
             trace.reduced[-1] = rest
         if selected < math.inf:
+            if (
+                not control[ROUGH]
+                and motion.state[TRIALS] > 1
+                and selection.count[-1] > fewer.most[-1] >= quota.least[-1]
+            ):
+                select(fewer, trace.state, prices.site, selection)
+            for j in range(len(chosen)):
+                chosen[j] &= prices.solved[j]
             _subgradient(limits, core, prices, chosen, duals, trace.slack)
             weight = max(1 / (motion.state[TRIAL] + 1), MEMORY / max(motion.state[TRIALS], 10 * MEMORY))
             _average(core, prices, chosen, weight, trace)
-        step(motion, rest + selected, trace.slack)
+        step(motion, value, trace.slack)
         space.work[0] += 8 * len(duals)
         control[WAITING], control[STEPS_LEFT] = -1, control[STEPS_LEFT] - 1
     return True

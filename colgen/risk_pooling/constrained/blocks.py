@@ -15,6 +15,7 @@ from netdesign.models.arrays import Bools, Floats, Ints
 from netdesign.operations.risk_pooling.core import COST, COUNT, MISSED, SUMS, Core
 from netdesign.operations.risk_pooling.limits import Limits
 from netdesign.operations.risk_pooling.network import Arrays
+from netdesign.pricing.curves import cost, secant
 from netdesign.pricing.knapsack import KnapsackScratch, minimize_within
 from netdesign.pricing.linear_knapsack import fill, pack
 from netdesign.pricing.minimum_norm import Terms, minimize_terms
@@ -40,6 +41,10 @@ class Prices(NamedTuple):
     """(blocks,) a bound on the block's value at `seen`, or −inf."""
     seen: Floats
     """Each lane's reduced cost when its block was last solved, or 0 if that was more. For concave costs."""
+    slopes: Floats
+    """(blocks, 2) those of G and H at the block's last set that was worth serving; 0 before there is one."""
+    pace: Floats
+    """(J, 2) how fast r_j has been changing, and the trials since it was priced."""
 
 
 class Space(NamedTuple):
@@ -133,6 +138,38 @@ def _drifted(core: Core, block: int, gain: Floats, out: Prices) -> float:
     return float(value)
 
 
+@inlined_kernel
+def _note_slopes(g: Floats, h: Floats, load: float, spread: float, slopes: Floats) -> None:
+    if load > 0 or spread > 0:
+        slopes[0], slopes[1] = secant(g, 0.9 * load, 1.1 * load)[1], secant(h, 0.9 * spread, 1.1 * spread)[1]
+
+
+@inner_kernel
+def _roughly(net: Arrays, limits: Limits, core: Core, block: int, space: Space, out: Prices) -> float:
+    """The value of a good set: the best if G and H kept the slopes that they had at the last one."""
+    (j, p), first, base = divmod(block, len(net.g)), core.starts[block], core.base[block]
+    gain, slopes, amounts, rows = (
+        space.knapsack.sack.gain,
+        out.slopes[block],
+        limits.amounts,
+        core.rows[first:],
+    )
+    for k in range(core.starts[block + 1] - first):
+        gain[k] -= slopes[0] * amounts[rows[k], 0] + slopes[1] * amounts[rows[k], 1]
+    value, load, spread = _linear(limits, core, block, space, first >= 0, out), 0.0, 0.0
+    for lane in out.picks[first:][: out.size[block]]:
+        load, spread = load + amounts[core.rows[lane], 0], spread + amounts[core.rows[lane], 1]
+    value -= slopes[0] * load + slopes[1] * spread
+    g, h, load, spread = net.g[p, j, 0], net.h[p, j, 0], load + base[SUMS], spread + base[SUMS + 1]
+    out.stock[block] = cost(g, load) + cost(h, spread)
+    if value + out.stock[block] >= 0 and base[COUNT] == 0:
+        out.size[block], out.stock[block], value = 0, 0.0, 0.0
+    if out.size[block] > 0 or slopes[0] + slopes[1] == 0:
+        _note_slopes(g, h, load, spread, slopes)
+    space.work[0] += 100 + core.starts[block + 1] - first
+    return float(value + out.stock[block])
+
+
 @inner_kernel
 def _concave(
     net: Arrays,
@@ -161,7 +198,11 @@ def _concave(
             load += items.b[k] * items.chosen[k]
         if load > most:
             value, bound = minimize_within(space.knapsack, items, n, g, h, base[SUMS], base[SUMS + 1], most)
-        space.work[0] += 100 + 25 * n + (1500 + 150 * n) * (load > most)
+        space.work[0] += 300 + 40 * n + (2000 + 200 * n) * (load > most)
+        load, spread = base[SUMS], base[SUMS + 1]
+        for k in range(n):
+            load, spread = load + items.b[k] * items.chosen[k], spread + items.c[k] * items.chosen[k]
+        _note_slopes(g, h, load, spread, out.slopes[block])
     if terms is not None:
         for m in range(len(terms.base)):
             terms.base[m] = base[SUMS + m]
@@ -186,16 +227,17 @@ def price_sites(
     duals: Floats,
     sites: Ints,
     bar: Floats,
+    rough: bool,
     space: Space,
     scratch: Any,
     terms: Terms | None,
     out: Prices,
 ) -> None:
     """Bound each site's r_j, and solve for it if that is below its `bar`. Linear costs have neither
-    `scratch` nor `terms`."""
+    `scratch` nor `terms`. If `rough`, good sets will do, and r_j is no bound."""
     P, gain = len(net.g), space.knapsack.sack.gain
     for j in sites:
-        solve = bar[j] == math.inf
+        solve = bar[j] == math.inf or (rough and scratch is not None)
         while True:
             total = net.fixed[j]
             for block in range(j * P, j * P + P):
@@ -204,11 +246,14 @@ def price_sites(
                 space.work[0] += 40 + core.starts[block + 1] - core.starts[block]
                 if scratch is None and terms is None:
                     total += _linear(limits, core, block, space, solve, out)
+                elif rough and scratch is not None:
+                    total += _roughly(net, limits, core, block, space, out)
                 elif solve:
                     total += _concave(net, limits, core, block, space, scratch, terms, out)
                 else:
-                    total += _drifted(core, block, gain, out)
+                    total += max(_drifted(core, block, gain, out), -1e150)
             if solve or total >= bar[j]:
                 break
             solve = True
-        out.site[j], out.solved[j] = total, solve
+        out.pace[j, 0] = max(abs(total - out.site[j]) / math.sqrt(out.pace[j, 1]), 0.7 * out.pace[j, 0])
+        out.site[j], out.solved[j], out.pace[j, 1] = total, solve, 1

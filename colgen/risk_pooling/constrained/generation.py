@@ -17,12 +17,16 @@ from netdesign.colgen.risk_pooling.constrained.rounding import Rounding
 from netdesign.colgen.risk_pooling.constrained.settings import MasterSettings
 from netdesign.colgen.stabilisation import FIRST_WIDTH, Box
 from netdesign.engines.program import Program
-from netdesign.models.arrays import Floats
+from netdesign.models.arrays import Bools, Floats, Ints
 from netdesign.models.protocols import CLOSED, OPEN
-from netdesign.operations.risk_pooling.core import COST, COUNT, MISSED
+from netdesign.models.risk_pooling import RiskPoolingDesign
+from netdesign.operations.risk_pooling.core import COST, COUNT, MISSED, Decisions
 
 LOOSE = 10 / FIRST_WIDTH
 """Without stabilisation, the box is only there to stand in for missing columns, and is this much wider."""
+
+RECOMBINED = 6
+"""The integer master gets this many designs' worth of columns. An engine can take long over more."""
 
 
 class Generation:
@@ -63,8 +67,8 @@ class Generation:
                 self.source.priced(np.flatnonzero(node.decisions.state)) | self.source.unserved()
             )
             self._master.add(self._pool.pinned)
-            widths = (
-                relaxation.scale.clip(min=relaxation.typical / 10) * (1 if settings.stabilisation else LOOSE)
+            widths = relaxation.scale.clip(min=relaxation.typical / 10) * (
+                1 if settings.stabilisation else LOOSE
             )
             outcome = generate_columns(
                 self, self._master, self._pool, Box(self._master, node.duals, widths), run
@@ -117,6 +121,13 @@ class Generation:
     def value(self, solution: MasterSolution) -> float:
         return solution.value + float(self._relaxation.core.base[-1, COST])
 
+    def whole(self, solution: MasterSolution) -> bool:
+        """Whether a solution gives a design with no rounding."""
+        shares = [solution.open[:-1]] + (
+            [] if self._network.exactly_assigned else [self.source.links(solution)[2]]
+        )
+        return not any(fractional(each).any() for each in shares)
+
     def price(self, solution: MasterSolution) -> Priced:
         """Columns of the sites that the relaxation opens enter the master; the others', the pool."""
         relaxation, best = self._relaxation, self._node.value
@@ -134,9 +145,7 @@ class Generation:
             self._pool.columns = _admitted(self._pool.columns, state != CLOSED)
         if not solution.boxed:
             usage = self.source.links(solution)
-            if not fractional(solution.open[:-1]).any() and (
-                self._network.exactly_assigned or not fractional(usage[2]).any()
-            ):
+            if self.whole(solution):
                 self._rounding.adopt(node, solution.open[:-1] > 0.5, usage)
             elif self._rounding.work < relaxation.work:
                 self._rounding.round(node, solution.open[:-1], usage)
@@ -168,6 +177,18 @@ class Generation:
         return dict(
             compress(columns.items(), (reduced <= self._relaxation.run.objective - solution.value).tolist())
         )
+
+    def recombine(self, root: Node, designs: list[tuple[float, Bools, Ints]]) -> None:
+        """Solve the integer master over the columns of the best design and of these others."""
+        run, shape = self._relaxation.run, self._network.arrays.weight.shape
+        whole = Node(Decisions.none(self._network), root.duals)
+        if run.design is not None and self._relaxation.load(whole):
+            columns = self.source.of(run.design)
+            most = RECOMBINED * len(columns)
+            for _, opened, served in sorted(designs, key=lambda design: design[0]):
+                if len(columns) < most:
+                    columns |= self.source.of(RiskPoolingDesign(opened, served.reshape(shape)))
+            self.solve_integer(whole, columns)
 
     def solve_integer(self, root: Node, columns: Costed) -> None:
         """Look for a better design among these columns. The root must be loaded."""

@@ -30,7 +30,18 @@ SLICE = 5e7
 SHARED = 1e6
 """A pass of more work is shared among the threads."""
 
-T = dict(margin=0.4, floor=0.1, size=0.2, more=(0.3, 0.03, 0.1), kappa=1.0)
+T = dict(
+    margin=0.4,
+    floor=0.1,
+    size=0.2,
+    more=(0.3, 0.03, 0.1),
+    kappa=2.0,
+    soft=1.1,
+    coarsest=0.02,
+    lin=10,
+    con=20,
+    caution=1.5,
+)
 
 
 Usage: TypeAlias = tuple[Ints, Ints, Floats]
@@ -42,6 +53,8 @@ class Effort(NamedTuple):
 
     trials: int
     step: float
+    fall: float = 0.5
+    """The last step is at most this share of the first."""
 
 
 @dataclass(eq=False)
@@ -94,9 +107,21 @@ class Relaxation:
         self._selection, self._trace = Selection.empty(network.quota), ascent.new_trace(J, self.size)
         part, stock, known = np.zeros((3, blocks))
         picks, size = np.zeros(0, np.uint32), np.zeros(blocks, np.int64)
-        self.prices = Prices(np.zeros(J), np.zeros(J, np.bool_), picks, size, part, stock, known, np.zeros(0))
+        self.prices = Prices(
+            np.zeros(J),
+            np.zeros(J, np.bool_),
+            picks,
+            size,
+            part,
+            stock,
+            known,
+            np.zeros(0),
+            np.zeros((blocks, 2)),
+            np.ones((J, 2)),
+        )
         self.scale, self.typical = np.ones(self.size), 1.0
         self.weights = 1 + network.quota.size / (network.quota.size.mean() or 1)
+        self._most = network.quota.most.copy()
         self.sides, self.opened = np.zeros((2, J)), np.zeros(J)
         self._work_by_site, self._extra_work, self._margin = SLICE, 0.0, np.zeros(network.rows)
 
@@ -173,17 +198,32 @@ class Relaxation:
             self._trace = self._trace._replace(usage=np.zeros(lanes))
         self._trace.usage[: self.core.starts[-1]] = self._trace.control[ascent.MASS] = 0.0
         self.prices.known[:], self._listed_at = -math.inf, duals[:rows].copy()
-        self._extra_work += 2 * np.count_nonzero(self._trace.state) * rows + 1e5
+        self._extra_work += 8 * self.core.starts[-1] + 20 * rows + 1e5
 
     def _begin(self, duals: Floats, trials: int = 1, first: float = 1.0, last: float = 1.0) -> None:
         self._motion = momentum.Motion.at(duals, self.scale, trials, first, last, T["more"])
         self._trace.control[ascent.WAITING] = -1
+        self._trace.control[[ascent.EVERY, ascent.CAUTION]] = (
+            T["lin" if self.network.linear else "con"],
+            T["caution"],
+        )
+        self._trace.control[ascent.SOFT] = T["soft"]
+        self.prices.pace[:, 1] = 100
 
     def _climb(self, trials: int, limit: float) -> bool:
         """Returns whether the trials were made before the run stopped. Threads change no result."""
         network, trace, control, start = self.network, self._trace, self._trace.control, self.work
         control[ascent.STEPS_LEFT], control[ascent.LIMIT] = trials, limit
-        given = network.arrays, network.limits, self.quota, self.core, self._motion, trace, self._selection
+        given = (
+            network.arrays,
+            network.limits,
+            self.quota,
+            self.quota._replace(most=self._most),
+            self.core,
+            self._motion,
+            trace,
+            self._selection,
+        )
         sites = max(np.count_nonzero(trace.state), 1)
         heavy = self._work_by_site * sites > (SHARED if min(self.threads, len(self._spaces)) > 1 else SLICE)
         while not ascent.climb(*given, self.prices, *self._spaces[0], 0.0 if heavy else SLICE):
@@ -202,13 +242,13 @@ class Relaxation:
 
         def price_share(sites: Ints, k: int) -> None:
             given = network.arrays, network.limits, self.core, self._motion.trial, sites
-            price_sites(*given, self._selection.bar, *spaces[k], self.prices)
+            price_sites(*given, self._selection.bar, bool(control[ascent.ROUGH]), *spaces[k], self.prices)
 
-        each = len(spaces) * max(int(SLICE / self._work_by_site), 1)
-        for first in range(0, len(waiting), each):
+        while len(waiting):
             if self.run.stopped:
                 return False
-            batch = waiting[first : first + each]
+            each, start = len(spaces) * max(int(SLICE / self._work_by_site), 1), self.work
+            batch, waiting = waiting[:each], waiting[each:]
             threads = len(spaces) if self._work_by_site * len(batch) > SHARED / 4 else 1
             others = [
                 self.run.workers.submit(price_share, batch[k::threads].copy(), k) for k in range(1, threads)
@@ -216,6 +256,7 @@ class Relaxation:
             price_share(batch[::threads].copy(), 0)
             for other in others:
                 other.result()
+            self._work_by_site = min(self._work_by_site, (self.work - start + 1) / len(batch) * 4)
         control[ascent.WAITING] = 0
         return True
 
@@ -265,7 +306,13 @@ class Relaxation:
             return
         # Steps of a given length leave the bound short by about a tenth of that share of the cost in question.
         doubt = (self.limit - node.floor) / self.scale[: self.network.rows].sum()
-        self._begin(node.duals, effort.trials, effort.step, effort.step * min(max(T["kappa"] * doubt / effort.step, 1e-3), 20 / effort.trials, 0.5))
+        self._begin(
+            node.duals,
+            effort.trials,
+            effort.step,
+            effort.step
+            * min(max(T["kappa"] * doubt / effort.step, 1e-3), T["coarsest"] / effort.step, effort.fall),
+        )
         for left in range(effort.trials, 0, -ROUND):
             if not self._climb(min(left, ROUND), self.limit):
                 break
@@ -276,7 +323,9 @@ class Relaxation:
                 break
             self.fix(node)
             duals = self._motion.trial[: self.network.rows]
-            if ((duals + self._margin / 8 > self.core.reach) | (duals + 2 * self._margin < self._listed_at)).any():
+            if (
+                (duals + self._margin / 8 > self.core.reach) | (duals + 2 * self._margin < self._listed_at)
+            ).any():
                 self._list(node, self._motion.trial)
         self.opened = self._trace.opened.copy()
 

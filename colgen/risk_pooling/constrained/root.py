@@ -1,7 +1,5 @@
 """The whole problem's bound and first designs, and the two solvers that stop there."""
 
-import math
-
 import numpy as np
 
 from netdesign.colgen.master import MasterSolution
@@ -15,7 +13,7 @@ from netdesign.models.linear_solution import LinearSolution, UsedColumn
 from netdesign.models.risk_pooling import RiskPoolingProblem
 from netdesign.operations.risk_pooling.limits import ConstrainedNetwork
 
-T = dict(patience=0.15)
+T = dict(patience=0.15, n=100, step=0.12, fall=0.01, div=3)
 
 DIVES = 5
 """For a solver that does not branch."""
@@ -23,7 +21,10 @@ DIVES = 5
 
 def ascend_root(root: Node, relaxation: Relaxation, rounding: Rounding, patience: float = 1.0) -> None:
     """Raise the bound by ever longer and finer ascents, while each closes a fair share of the gap."""
-    run, effort = relaxation.run, Effort(100, 0.5)
+    run, effort = (
+        relaxation.run,
+        Effort(T["n"], T["step"] * (3 if relaxation.network.capacitated else 1), T["fall"]),
+    )
 
     def watch() -> None:
         run.prove(min(root.bound, run.objective))
@@ -35,9 +36,13 @@ def ascend_root(root: Node, relaxation: Relaxation, rounding: Rounding, patience
         if not relaxation.settled(root):
             rounding.round(root, relaxation.opened, relaxation.usage(), thorough=True)
         watch()
-        if root.value - before <= T["patience"] * patience * min(relaxation.limit - root.value, root.value / 50):
+        left = relaxation.limit - root.value if run.design is not None else root.value / 50
+        if (
+            root.value - before
+            <= T["patience"] * patience * min(left, max(left, root.value) / 50) * effort.trials / 200
+        ):
             break
-        effort = Effort(2 * effort.trials, effort.step / 2)
+        effort = Effort(2 * effort.trials, effort.step / T["div"], effort.fall)
 
 
 def _dive(root: Node, relaxation: Relaxation, rounding: Rounding) -> None:

@@ -17,6 +17,9 @@ from netdesign.models.protocols import CLOSED, FREE, OPEN
 SPARE = (0.0, 0.01, 0.04, 0.15, 0.5)
 """Shares of capacity to open beyond the demand, in turn, until the customers fit."""
 
+FRACTIONAL = 0.05
+"""An ascent's estimate of X is whole if it is this near."""
+
 T = dict(dive=40, dstep=0.1, quick=60, promising=0.003, long=600)
 
 
@@ -92,7 +95,7 @@ class Rounding:
         else:
             self.assigner.take(self._relaxation.run, opened, likeliest(node, opened, usage))
 
-    def round(self, node: Node, opened: Floats, usage: Usage, thorough: bool = False) -> None:
+    def round(self, node: Node, opened: Floats, usage: Usage | None, thorough: bool = False) -> None:
         """Round estimates of X and Y. If `thorough`, or for a first design, it tries harder."""
         relaxation, network = self._relaxation, self._network
         if not self._enabled:
@@ -104,7 +107,7 @@ class Rounding:
                 return
             if thorough and self.local_search and not network.capacitated:
                 chosen = self.relocated(
-                    self.site_search(node), chosen, np.flatnonzero(node.decisions.state), 3
+                    self.site_search(node, chosen), chosen, np.flatnonzero(node.decisions.state), 0
                 )
             if self.assign(node, chosen, usage) < math.inf:
                 return
@@ -113,27 +116,30 @@ class Rounding:
         """Open sites by their X, with some noise, and raise the bound again after each few."""
         relaxation, node = self._relaxation, root.child(root.decisions)
         while self._enabled:
-            doubtful = np.flatnonzero(
-                (node.decisions.state == FREE) & (np.minimum(opened, 1 - opened) > 0.05)
-            )
+            doubtful = undecided_sites(node, opened)
             order = doubtful[np.argsort(-opened[doubtful] - 0.4 * self._rng.random(len(doubtful)))]
             parent, count = node, 1 + int(opened[doubtful].sum() / 6)
             for sites, side in ((order[:count], OPEN), (order[:1], CLOSED)):
                 relaxation.ascend(
-                    node := parent.child(parent.decisions.with_sites(sites, side)), Effort(T["dive"], T["dstep"])
+                    node := parent.child(parent.decisions.with_sites(sites, side)),
+                    Effort(T["dive"], T["dstep"]),
                 )
                 if not relaxation.settled(node):
                     break
             else:
                 return None
             opened = relaxation.opened
-            if not ((node.decisions.state == FREE) & (np.minimum(opened, 1 - opened) > 0.05)).any():
+            if not len(undecided_sites(node, opened)):
                 return self.round(node, opened, relaxation.usage(), thorough=True)
 
-    def site_search(self, node: Node) -> SiteSearch:
+    def site_search(self, node: Node, opened: Bools) -> SiteSearch:
         """On the lanes that the relaxation has listed for the node."""
         return SiteSearch(
-            self._network, self._relaxation.core, node.decisions.state, node.duals[self._network.rows]
+            self._network,
+            self._relaxation.core,
+            node.decisions.state,
+            node.duals[self._network.rows],
+            int(opened.sum()),
         )
 
     def relocated(
@@ -141,10 +147,10 @@ class Rounding:
         search: SiteSearch,
         opened: Bools,
         candidates: Ints,
-        sweeps: int,
+        work: float,
         heats: tuple[float, float] = (0, 0),
     ) -> Bools:
-        found = search.anneal(opened, candidates, sweeps, heats, self._relaxation.run, self._rng)
+        found = search.anneal(opened, candidates, work, heats, self._relaxation.run, self._rng)
         self._work, search.work = self._work + search.work, 0.0
         return found
 
@@ -158,3 +164,8 @@ def likeliest(node: Node, opened: Bools, usage: Usage | None) -> Ints:
         order = order[shares[order].argsort(kind="stable")]
         served[rows[order]] = sites[order]
     return served
+
+
+def undecided_sites(node: Node, opened: Floats, least: float = FRACTIONAL) -> Ints:
+    """The free sites whose X is further than `least` from whole."""
+    return np.flatnonzero((node.decisions.state == FREE) & (np.minimum(opened, 1 - opened) > least))

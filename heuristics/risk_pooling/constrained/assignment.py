@@ -31,6 +31,9 @@ CHOICES = 10
 MOVES_AT_ONCE = 500_000
 """The deadline is looked at after about this many."""
 
+ELITE = 25
+"""The designs that are kept for the integer master."""
+
 T = dict(least=0.03, p0=2, k=8, fall=1.2, rise=1.08, hot=0.3, cold=0.02)
 
 
@@ -42,6 +45,8 @@ class Assigner:
     ) -> None:
         self._network, self._program, self._state = network, program, new_state(rng)
         self.work = 0.0
+        self.elite: list[tuple[float, Bools, Ints]] = []
+        """The cost, sites and assignment of the best designs that annealing has found."""
 
     def costs(self, p: int, sites: Ints) -> Floats:
         """(sites + 1, I) each lane's cost in assignment p, and last that of going unserved."""
@@ -91,7 +96,7 @@ class Assigner:
         network, sites = self._network, np.flatnonzero(opened)
         if not network.limits.split:
             return self._nearest(run, opened)
-        if not network.covering and network.limits.capacity.shape[1] == 1:
+        if not network.needs_engine:
             return self._transported(run, opened)
         costs = np.array([self.costs(p, sites) for p in range(network.shape[0])])
         self.work += 2e6 + 5e3 * costs.size
@@ -157,6 +162,8 @@ class Assigner:
             if cost == math.inf:
                 return math.inf, served
         self.offer(run, opened, served, cost)
+        if all(abs(cost - known) > 1e-9 * cost for known, _, _ in self.elite):
+            self.elite = sorted([*self.elite, (cost, opened, served)], key=lambda each: each[0])[:ELITE]
         return float(cost), served
 
     def _choices(self, sites: Ints, scenarios: Ints, served: Ints, cover_price: float) -> pk.Choices:
@@ -183,7 +190,15 @@ class Assigner:
         pool, cost, missed = (np.hstack(each).T.copy() for each in zip(*lists, strict=True))
         amounts = limits.amounts[scenarios[0] * n :][: len(pool)]
         amounts = np.vstack([amounts, np.zeros(amounts.shape[1])])
-        return pk.Choices(np.isfinite(cost).sum(axis=1), pool, cost, missed, amounts, np.vstack(capacities), T["least"] * float(amounts[:, 0::2].mean()))
+        return pk.Choices(
+            np.isfinite(cost).sum(axis=1),
+            pool,
+            cost,
+            missed,
+            amounts,
+            np.vstack(capacities),
+            T["least"] * float(amounts[:, 0::2].mean()),
+        )
 
     def _curves(self, sites: Ints, scenarios: Ints) -> Floats | None:
         """(pools, S, 2, width). A shorter row is padded with lines that begin beyond any amount."""

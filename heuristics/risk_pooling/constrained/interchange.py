@@ -17,6 +17,9 @@ from netdesign.models.risk_pooling.counts import Counts
 
 NO_SITE = -1
 
+ADJUSTMENT = 0.02
+"""The share by which the temperature falls with each loss that is taken."""
+
 
 class Lists(NamedTuple):
     """Lanes in compressed form: by site with their rows, or by row with their sites."""
@@ -40,6 +43,8 @@ class Siting(NamedTuple):
     """(J + 1,) what a site's rows would pay more without it."""
     saved: Floats
     """(J + 1,) how much of that the site on trial would spare them."""
+    heat: Floats
+    """(1,) the temperature. It adjusts itself, so that a given share of the trials take a loss."""
     count: Ints
     droppable: Ints
     """The number of free sites that are open, and then those."""
@@ -155,7 +160,7 @@ def anneal_sites(
             count[-1] += 1
     for row in range(len(siting.fallback)):
         total += siting.paid[row, 0]
-    place, idle, heat, noise = draw(state) % len(candidates), 0, hot, 1e-12 * total
+    place, idle, rate, noise = draw(state) % len(candidates), 0, hot, 1e-12 * total
     while True:
         if total < best - noise:
             best = total
@@ -165,7 +170,7 @@ def anneal_sites(
             return best, float(read)
         place, idle = (place + 1) % len(candidates), idle + 1
         if place % 64 == 0 and hot > 0:
-            heat = hot * math.pow(cold / hot, read / lanes)
+            rate = hot * math.pow(cold / hot, read / lanes)
         j = candidates[place]
         change, dropped, group = math.inf, NO_SITE, counts.group[j]
         read += 10 + droppable[0] + by_site.starts[j + 1] - by_site.starts[j]
@@ -173,7 +178,9 @@ def anneal_sites(
             change, dropped = _best_with(by_site, counts, siting, j)
         elif count[group] > counts.least[group] and count[-1] > counts.least[-1]:
             change = siting.loss[j] - siting.fixed[j]
-        if change < heat * EXPONENTIAL[draw(state) >> 21] - noise:
+        taken = change < siting.heat[0] * (hot > 0) * EXPONENTIAL[draw(state) >> 21] - noise
+        siting.heat[0] = min(siting.heat[0] * (1 + ADJUSTMENT * (rate - (taken and change > noise))), 1e150)
+        if taken:
             total, idle, read = total + change, 0, read + _flip(by_site, by_row, counts, siting, j)
             if dropped != NO_SITE:
                 read += _flip(by_site, by_row, counts, siting, dropped)
