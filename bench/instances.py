@@ -36,6 +36,26 @@ def weighted(customers, scenarios, weights=PAPER_WEIGHTS, seeds=(0,), **options)
     }
 
 
+def square(n, scenarios, beta=0.005, theta=1.0, seed=0, room=None, failures=0.0, spread=0.0, **options):
+    """n points in a square of side 100, each a customer and a site. Few sites open, which is the hard case.
+
+    A site has `room` for about so many customers, is out of a scenario with the chance `failures`, and each
+    lane's cost in each scenario is off by a share of up to `spread`.
+    """
+    rng = np.random.default_rng(seed)
+    places = rng.uniform(0, 100, (n, 2))
+    unit = beta * (np.hypot(*(places[:, None] - places).T) + 5)
+    (mean, variance), fixed = rng.uniform(100, 1600, (2, scenarios, n)), rng.uniform(150, 250, n)
+    if room:
+        options["capacity"] = 850 * room * rng.uniform(0.6, 1.4, n)
+    if failures:
+        unit = np.where(rng.random((scenarios, n, 1)) < failures, np.inf, unit)
+    if spread:
+        unit = unit * rng.uniform(1 - spread, 1 + spread, (scenarios, n, n))
+    functions = Sqrt(np.sqrt(2 * theta * (10 + 10 * beta))), Sqrt(1.96 * theta)
+    return RiskPoolingProblem(fixed, unit, mean, variance, None, *functions, **options)
+
+
 def published_optima():
     """The optimum of each OR-Library and UflLib file, by its path under DATA."""
     with (DATA / "optima.csv").open() as file:

@@ -1,7 +1,7 @@
 """Dual ascent by subgradient steps with momentum, whose length falls on a fixed schedule.
 
 Unlike the volume algorithm it never goes back to its best duals, and needs no target. Where a problem has
-many loosely tied regions, no trial improves them all at once, and this then gets far closer to the LP's bound.
+many loosely tied regions, no trial improves them all at once, and this gets far closer to the LP's bound.
 """
 
 import math
@@ -12,8 +12,11 @@ import numpy as np
 from netdesign.engines.jit import inner_kernel
 from netdesign.models.arrays import Floats
 
-VALUE, TRIAL, TRIALS, FIRST, LAST, W0, W1, LOOK = range(8)
-"""Of `Motion.state`: the best bound, the trials made and planned, and the first and the last step's length."""
+VALUE, TRIAL, TRIALS, FIRST, LAST = range(5)
+"""Of `Motion.state`: the best bound, the trials made and planned, and the first and last step's length."""
+
+FIRST_WEIGHT, LAST_WEIGHT, LOOK_AHEAD = 0.3, 0.03, 0.1
+"""What a subgradient counts in the direction, at the start and at the end, and once more in its own step."""
 
 STEEPEST = 2.0
 """A row that is covered many times over moves no faster than this."""
@@ -34,11 +37,9 @@ class Motion(NamedTuple):
     state: Floats
 
     @classmethod
-    def at(
-        cls, duals: Floats, scale: Floats, trials: int, first: float, last: float, more=(0.3, 0.03, 0.1)
-    ) -> Self:
+    def at(cls, duals: Floats, scale: Floats, trials: int, first: float, last: float) -> Self:
         """Before `duals` have been priced."""
-        state = np.array([-math.inf, 0, trials, first, last, *more])
+        state = np.array([-math.inf, 0, trials, first, last])
         return cls(duals.copy(), duals.copy(), duals.copy(), np.zeros(len(duals)), scale, state)
 
 
@@ -52,10 +53,13 @@ def step(motion: Motion, value: float, subgradient: Floats) -> None:
             best[r] = trial[r]
     progress, state[TRIAL] = state[TRIAL] / state[TRIALS], state[TRIAL] + 1
     length = state[FIRST] * math.pow(state[LAST] / state[FIRST], progress)
-    weight, ends = state[W0] * math.pow(state[W1] / state[W0], progress), state[TRIAL] == state[TRIALS] - 1
-    smoothing, look = min(SMOOTHING / state[TRIALS], 0.2), state[LOOK]
+    weight, ends = (
+        FIRST_WEIGHT * math.pow(LAST_WEIGHT / FIRST_WEIGHT, progress),
+        state[TRIAL] == state[TRIALS] - 1,
+    )
+    smoothing = min(SMOOTHING / state[TRIALS], 0.2)
     for r in range(len(trial)):
         mean[r] += smoothing * (trial[r] - mean[r])
         direction[r] += weight * (subgradient[r] - direction[r])
-        ahead = max(direction[r] + look * (subgradient[r] - direction[r]), -STEEPEST)
+        ahead = max(direction[r] + LOOK_AHEAD * (subgradient[r] - direction[r]), -STEEPEST)
         trial[r] = mean[r] if ends else max(trial[r] + length * scale[r] * min(ahead, STEEPEST), 0.0)

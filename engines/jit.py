@@ -61,7 +61,7 @@ def inner_kernel(function: Function) -> Function:
 
 
 def inlined_kernel(function: Function) -> Function:
-    """Like `inner_kernel`, for a short, busy function. A call would copy every array of the tuples it takes."""
+    """Like `inner_kernel`, for a short, busy function: a call would copy the tuples that it takes."""
     return _compile(function, _nrt=False, no_cpython_wrapper=True, forceinline=True)
 
 

@@ -97,6 +97,7 @@ if TYPE_CHECKING:
     from netdesign.operations.two_echelon.replenishment import Replenishment as Replenishment
     from netdesign.operations.two_echelon.replenishment import replenish as replenish
     from netdesign.pricing import Enumeration as Enumeration
+    from netdesign.pricing import KnapsackSearch as KnapsackSearch
     from netdesign.pricing import LineSweep as LineSweep
     from netdesign.pricing import MinimumNormPoint as MinimumNormPoint
     from netdesign.pricing import Pricer as Pricer

@@ -27,9 +27,9 @@ class KnapsackScratch(NamedTuple):
     """Those that wait: a range for b·z, a range for c·z, and a bound."""
 
     @classmethod
-    def empty(cls, size: int, most: int) -> "KnapsackScratch":
-        """`most` limits the packings in one linear knapsack, and eight times the boxes in all."""
-        return cls(Sack.empty(size, most), np.empty(size, np.int64), np.empty((most // 8 + 2, 5)))
+    def around(cls, sack: Sack) -> "KnapsackScratch":
+        """It looks at an eighth as many boxes as the sack may make packings."""
+        return cls(sack, np.empty(len(sack.gain), np.int64), np.empty((len(sack.trails) // 8 + 2, 5)))
 
 
 @inlined_kernel
@@ -139,7 +139,7 @@ class KnapsackSearch:
         room = min(float(capacity), items.b.sum()) * (1 + SUM_ROUNDING)
         while True:
             require_memory(BYTES_PER_PACKING * most, "this knapsack", "round the amounts b")
-            scratch = KnapsackScratch.empty(len(items.a), most)
+            scratch = KnapsackScratch.around(Sack.empty(len(items.a), most))
             value, bound = _minimize(scratch, items, g.rows.ravel(), h.rows.ravel(), room)
             g.check()
             h.check()

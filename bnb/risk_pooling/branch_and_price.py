@@ -5,7 +5,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from netdesign.bnb.risk_pooling.constrained.search import Search
+from netdesign.bnb.risk_pooling.core.search import Search
 from netdesign.bnb.risk_pooling.scenarios import solve_apart
 from netdesign.bnb.tree import Tree
 from netdesign.colgen.master import WHOLE, MasterSolution, fractional
@@ -46,7 +46,7 @@ class BranchAndPrice(MasterSolver):
     early_branching: bool = True
 
     def search(self, problem: RiskPoolingProblem, run: Run) -> None:
-        if problem.constrained:
+        if problem.constrained or (self.dual_warm_start and self.early_branching):
             Search(self, ConstrainedNetwork(problem), run, Backend(self.backend, run).program).solve()
         else:
             _Search(self, Backend(self.backend, run), problem, run).solve()

@@ -6,7 +6,7 @@ from typing import Any, ClassVar, Self
 import numpy as np
 
 from netdesign.colgen.master import MasterSolution
-from netdesign.colgen.risk_pooling.constrained.root import column_generation
+from netdesign.colgen.risk_pooling.core.root import column_generation
 from netdesign.colgen.risk_pooling.generation import Generation, MasterSolver
 from netdesign.colgen.risk_pooling.lagrangian import Relaxation
 from netdesign.engines.backend import Backend

@@ -6,7 +6,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from netdesign.colgen.risk_pooling.constrained.root import lagrangian
+from netdesign.colgen.risk_pooling.core.root import lagrangian
 from netdesign.colgen.risk_pooling.first_duals import cost_shares
 from netdesign.colgen.risk_pooling.node import Node
 from netdesign.colgen.risk_pooling.restrictions import Restrictions

@@ -43,11 +43,11 @@ class Decisions:
         state[sites] = value
         return replace(self, state=state)
 
-    def with_links(self, rows: Ints | int, sites: Ints | int) -> Self:
-        """Those sites, none of them closed, open and serve those rows."""
-        served, opened = self.served.copy(), np.atleast_1d(sites)
-        served[rows] = sites
-        return replace(self.with_sites(opened[opened >= 0], OPEN), served=served)
+    def with_link(self, row: int, site: int) -> Self:
+        """The site, which is not closed, opens and serves the row."""
+        served = self.served.copy()
+        served[row] = site
+        return replace(self if site == UNSERVED else self.with_sites(site, OPEN), served=served)
 
     def without_link(self, row: int, site: int) -> Self:
         return replace(self, banned=np.union1d(self.banned, [(site + 1) * len(self.served) + row]))

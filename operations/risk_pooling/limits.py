@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from netdesign.models.arrays import Bools, Floats, Ints, compact, frozen
+from netdesign.models.arrays import Bools, Floats, Ints, compact, dot, frozen
 from netdesign.models.cost_functions import Sqrt
 from netdesign.models.prohibitive import altered
 from netdesign.models.risk_pooling import RiskPoolingProblem
@@ -54,7 +54,7 @@ class ConstrainedNetwork(Network):
     def __init__(self, problem: RiskPoolingProblem) -> None:
         rate = throughput_rate(problem)
         self.linear = rate is not None
-        super().__init__(problem if rate is None else _without_stock(problem, rate))
+        super().__init__(problem if rate is None else _without_stock(problem, rate), sort=False)
         self.problem, (A, J, n) = problem, self.shape
         self.rows, self.counts = A * n, Counts.of(problem)
         weights, must = problem.probability[:, None] * problem.mean, problem.must_serve()
@@ -82,9 +82,7 @@ class ConstrainedNetwork(Network):
         self.quota = Quota(*self.counts, sizes[p], float(needs[p]) * (1 - 1e-12) * self.capacitated)
         self.separable = A > 1 and not self.covering
         """Whether several assignments have only the open sites in common."""
-        self.exactly_assigned = self.limits.split or (
-            self.linear and not self.capacitated and not self.covering
-        )
+        self.exactly_assigned = self.limits.split or (self.linear and not self.capacitated)
         """Whether the best assignment to given sites takes no search."""
         self.needs_engine = self.limits.split and (self.covering or self.limits.capacity.shape[1] > 1)
         """Whether that takes an LP, as more than one row of capacities ties the shares."""
@@ -130,6 +128,25 @@ class ConstrainedNetwork(Network):
         total = net.fixed.sum() + self.dearest.sum() + (problem.probability[:, None] * stock).sum()
         self.ceiling = float(total) * (1 + 1e-6) or 1.0
         """Every design costs less."""
+
+    def averaged(self) -> "ConstrainedNetwork":
+        """One scenario with the expected demand. In all else it is like the likeliest."""
+        problem, likeliest = self.problem, self.problem.probability.argmax(keepdims=True)
+        mean, variance = (dot(problem.probability, each) for each in (problem.mean, problem.variance))
+        return ConstrainedNetwork(problem.in_scenarios(likeliest, mean=mean, variance=variance))
+
+    def costs(self, p: int, sites: Ints) -> Floats:
+        """(sites + 1, I) the lanes' costs in assignment p if these sites are open, and last going unserved."""
+        net, n = self.arrays, self.shape[2]
+        table, costs = net.table[p % len(net.table), sites], np.empty((len(sites) + 1, n))
+        with np.errstate(invalid="ignore"):
+            costs[:-1] = net.scale[p, sites, None] * (table + net.shift[p, sites, None]) * net.weight[p]
+        costs[:-1][table == np.inf], costs[-1] = np.inf, self.limits.unserved[p * n :][:n]
+        if len(owners := np.flatnonzero(net.own[sites] >= 0)):
+            own = net.own[sites[owners]]
+            kept, costs[:, own] = costs[owners, own], np.inf
+            costs[owners, own] = kept
+        return costs
 
     def rounded_up(self, bound: float) -> float:
         """The most that a bound proves."""

@@ -29,7 +29,7 @@ class Arrays(NamedTuple):
     floor: Floats
     """(P, 2) the least scale and the least shift: with them, no site is cheaper than its `table` says."""
     near: NDArray[np.int32]
-    """(1 or P, I, J) each customer's sites by rising `table`."""
+    """(1 or P, I, J) each customer's sites by rising `table`, if they were sorted."""
     weight: Floats
     """(P, I)."""
     amounts: Floats
@@ -72,7 +72,7 @@ def _lanes(problem: RiskPoolingProblem) -> tuple[LaneCosts, Floats]:
 class Network:
     """Holds the `arrays`, and the Python cost functions that they may point to."""
 
-    def __init__(self, problem: RiskPoolingProblem) -> None:
+    def __init__(self, problem: RiskPoolingProblem, sort: bool = True) -> None:
         self.problem = problem
         self._curves = [
             Curves(function, problem.shape[:2], problem.probability[:, None])
@@ -93,7 +93,13 @@ class Network:
             scale=scale,
             shift=shift,
             floor=np.column_stack([scale.min(axis=1), shift.min(axis=1)]),
-            near=np.array([np.argsort(each.T).astype(np.int32) for each in self.lanes.table], order="C"),
+            near=np.array(
+                [
+                    np.argsort(each.T).astype(np.int32)
+                    for each in self.lanes.table[:, :, : None if sort else 0]
+                ],
+                order="C",
+            ),
             weight=np.array(weight, order="C"),
             amounts=grouped(np.stack([problem.mean, problem.variance], axis=-1)).reshape(*weight.shape, -1),
             g=grouped(self._curves[0].rows),

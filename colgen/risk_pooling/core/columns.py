@@ -4,7 +4,8 @@ import numpy as np
 
 from netdesign.colgen.columns import Batch, Column, Costed
 from netdesign.colgen.master import MasterSolution
-from netdesign.colgen.risk_pooling.constrained.relaxation import Relaxation
+from netdesign.colgen.risk_pooling.core.node import Usage
+from netdesign.colgen.risk_pooling.core.relaxation import Relaxation
 from netdesign.models.arrays import Floats, Ints
 from netdesign.models.risk_pooling import RiskPoolingDesign
 from netdesign.operations.risk_pooling.core import COST, COUNT, MISSED, SUMS
@@ -20,7 +21,7 @@ class ColumnSource:
     def _column(self, site: int, p: int, rows: Ints, shares: Floats, missed: float, loads: Floats) -> Column:
         network, order = self._network, rows.argsort()
         places, amounts = np.append(rows[order], network.rows), np.append(shares[order], -missed)
-        if self._relaxation.size > network.rows + 1 and site < network.shape[1]:
+        if self._relaxation.trials.size > network.rows + 1 and site < network.shape[1]:
             used = np.divide(loads, network.limits.capacity[site], out=0 * loads, where=loads > 0)
             places = np.append(places, network.rows + 1 + site * len(loads) + np.arange(len(loads)))
             amounts = np.append(amounts, -used)
@@ -33,7 +34,11 @@ class ColumnSource:
 
     def priced(self, sites: Ints) -> Costed:
         """The best sets that the relaxation has just found for these sites."""
-        core, prices, limits = self._relaxation.core, self._relaxation.prices, self._network.limits
+        core, prices, limits = (
+            self._relaxation.trials.core,
+            self._relaxation.trials.prices,
+            self._network.limits,
+        )
         columns: Costed = {}
         for j in sites.tolist():
             for scenarios in self._groups():
@@ -53,7 +58,7 @@ class ColumnSource:
         return columns
 
     def unserved(self) -> Costed:
-        costs, (_, J, n) = self._relaxation.core.unserved, self._network.shape
+        costs, (_, J, n) = self._relaxation.trials.core.unserved, self._network.shape
         share, one = self._network.limits.share, np.ones(1)
         rows = np.flatnonzero(costs < np.inf).tolist()
         return {self._column(J, r // n, np.array([r]), one, share[r], one): float(costs[r]) for r in rows}
@@ -62,7 +67,8 @@ class ColumnSource:
         """The columns of a design, for a node that has decided no link."""
         network, (P, J, n), columns = self._network, self._network.shape, Costed()
         problem, links = network.problem, design.links()
-        p, j, i, share = (each[(links.scenario < P) & (links.site >= 0)] for each in links)
+        met = (links.scenario < P) & (links.site >= 0)
+        p, j, i, share = links.scenario[met], links.site[met], links.customer[met], links.share[met]
         rows, amounts = p * n + i, network.limits.amounts[p * n + i] * share[:, None]
         lanes = network.lanes[p, j, i] * network.arrays.weight[p, i] * share
         missed = (
@@ -84,10 +90,12 @@ class ColumnSource:
             columns[column] = float(lanes[k].sum() + stock[np.unique(p[k]), site].sum())
         return columns
 
-    def links(self, solution: MasterSolution) -> tuple[Ints, Ints, Floats]:
+    def links(self, solution: MasterSolution) -> Usage:
         """The rows and sites of the lanes that a solution uses, and how much."""
         batch, J = Batch(solution.used), self._network.shape[1]
         sites, weights = batch.sites.repeat(batch.sizes), np.repeat(list(solution.used.values()), batch.sizes)
         lanes = (batch.rows < self._network.rows) & (sites < J)
         pairs, index = np.unique((batch.rows * J + sites)[lanes], return_inverse=True)
-        return pairs // J, pairs % J, np.bincount(index, (weights * batch.amounts)[lanes]).astype(np.float64)
+        return Usage(
+            pairs // J, pairs % J, np.bincount(index, (weights * batch.amounts)[lanes]).astype(float)
+        )

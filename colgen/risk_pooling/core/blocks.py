@@ -17,12 +17,15 @@ from netdesign.operations.risk_pooling.limits import Limits
 from netdesign.operations.risk_pooling.network import Arrays
 from netdesign.pricing.curves import cost, secant
 from netdesign.pricing.knapsack import KnapsackScratch, minimize_within
-from netdesign.pricing.linear_knapsack import fill, pack
+from netdesign.pricing.linear_knapsack import Sack, fill, pack
 from netdesign.pricing.minimum_norm import Terms, minimize_terms
 from netdesign.pricing.pricer import Items, minimize_items
 
 MOST_PACKINGS = 2000
 """A knapsack settles for a bound after this many. Its items are then so many that rounding gains little."""
+
+STALE = 10
+"""After this many trials a site is priced, however far it was from being chosen."""
 
 
 class Prices(NamedTuple):
@@ -46,20 +49,30 @@ class Prices(NamedTuple):
     pace: Floats
     """(J, 2) how fast r_j has been changing, and the trials since it was priced."""
 
+    @classmethod
+    def empty(cls, sites: int, blocks: int) -> "Prices":
+        """The arrays that run parallel to the lanes have no room yet."""
+        by_site, picks = (np.zeros(sites), np.zeros(sites, np.bool_)), np.zeros(0, np.uint32)
+        size, (part, stock, known) = np.zeros(blocks, np.int64), np.zeros((3, blocks))
+        return cls(
+            *by_site, picks, size, part, stock, known, np.zeros(0), np.zeros((blocks, 2)), np.ones((sites, 2))
+        )
+
 
 class Space(NamedTuple):
     """One thread's room to work."""
 
     items: Items
-    knapsack: KnapsackScratch
+    sack: Sack
     lanes: Ints
     work: Floats
     """A count of what it has done, in about nanoseconds. Unlike a clock it repeats."""
 
     @classmethod
     def empty(cls, n: int) -> "Space":
-        scratch = KnapsackScratch.empty(n + 1, MOST_PACKINGS)
-        return cls(Items.empty(n + 1), scratch, np.empty(n + 1, np.int64), np.zeros(1))
+        return cls(
+            Items.empty(n + 1), Sack.empty(n + 1, MOST_PACKINGS), np.empty(n + 1, np.int64), np.zeros(1)
+        )
 
 
 @inlined_kernel
@@ -97,27 +110,22 @@ def _required(limits: Limits, core: Core, duals: Floats, block: int) -> float:
     return value
 
 
-@inlined_kernel
-def _linear(limits: Limits, core: Core, block: int, space: Space, solve: bool, out: Prices) -> float:
-    """Without `solve`, the bound is that of fractions."""
-    sack, first, count = space.knapsack.sack, core.starts[block], 0
-    room = limits.capacity[block, 0] - core.base[block, SUMS] if limits.capacity.shape[1] == 1 else math.inf
-    gain, lanes, total = sack.gain, space.lanes, 0.0
-    if room == math.inf and not solve:
-        for k in range(core.starts[block + 1] - first):
-            total += max(gain[k], 0.0)
-        return -total
+@inner_kernel
+def _packed(limits: Limits, core: Core, block: int, space: Space, solve: bool, out: Prices) -> float:
+    """The gain from the lanes that fit. Without `solve` it is only a bound, that of fractions."""
+    sack, first, count, lanes = space.sack, core.starts[block], 0, space.lanes
+    room, gain = limits.capacity[block, 0] - core.base[block, SUMS], sack.gain
     for k in range(core.starts[block + 1] - first):
         gain[count], lanes[count] = gain[k], first + k
         count += gain[k] > 0
     for k in range(count):
         sack.weight[k] = limits.amounts[core.rows[lanes[k]], 0]
     total, price = fill(sack, count, room)
-    space.work[0] += count * (12 if price > 0 else 3)
+    space.work[0] += count * (20 if price > 0 else 4)
     if solve and not limits.split:
         total = pack(sack, count, room, price, total - math.inf)[1]
-        space.work[0] += (300 + 20 * count) * (price > 0)
-    size, partial, out.part[block], out.stock[block] = 0, -1, 1.0, 0.0
+        space.work[0] += (400 + 30 * count) * (price > 0)
+    size, partial, out.part[block] = 0, -1, 1.0
     for k in range(count if solve else 0):
         if sack.share[k] == 1:
             out.picks[first + size], size = lanes[k], size + 1
@@ -126,7 +134,34 @@ def _linear(limits: Limits, core: Core, block: int, space: Space, solve: bool, o
     if partial >= 0:
         out.picks[first + size], out.part[block], size = lanes[partial], sack.share[partial], size + 1
     out.size[block] = size
-    return -total
+    return total
+
+
+@inlined_kernel
+def _gained(
+    limits: Limits,
+    core: Core,
+    block: int,
+    space: Space,
+    knapsack: KnapsackScratch | None,
+    solve: bool,
+    out: Prices,
+) -> float:
+    """The most that the block's lanes gain together. If it is to `solve`, it keeps their set."""
+    if knapsack is not None:
+        return _packed(limits, core, block, space, solve, out)
+    first, gain, total, size = core.starts[block], space.sack.gain, 0.0, np.uint64(0)
+    picks, count = out.picks[first:], core.starts[block + 1] - first
+    if solve:
+        for k in range(count):
+            picks[size] = first + k
+            size += np.uint64(gain[k] > 0)
+            total += max(gain[k], 0.0)
+    else:
+        for k in range(count):
+            total += max(gain[k], 0.0)
+    out.size[block], out.part[block] = size, 1.0
+    return total
 
 
 @inlined_kernel
@@ -138,35 +173,65 @@ def _drifted(core: Core, block: int, gain: Floats, out: Prices) -> float:
     return float(value)
 
 
-@inlined_kernel
+@inner_kernel
 def _note_slopes(g: Floats, h: Floats, load: float, spread: float, slopes: Floats) -> None:
     if load > 0 or spread > 0:
         slopes[0], slopes[1] = secant(g, 0.9 * load, 1.1 * load)[1], secant(h, 0.9 * spread, 1.1 * spread)[1]
 
 
-@inner_kernel
-def _roughly(net: Arrays, limits: Limits, core: Core, block: int, space: Space, out: Prices) -> float:
+@inlined_kernel
+def _sloped(limits: Limits, core: Core, duals: Floats, block: int, out: Prices) -> tuple[float, float, float]:
+    """With no knapsack and no other multiplier, one pass finds the set's value without stock, and its sums."""
+    first, (g, h), size = core.starts[block], (out.slopes[block, 0], out.slopes[block, 1]), np.uint64(0)
+    rows, costs, picks = core.rows[first : core.starts[block + 1]], core.costs[first:], out.picks[first:]
+    amounts, value, load, spread = limits.amounts, 0.0, 0.0, 0.0
+    for k in range(len(rows)):
+        picks[size] = k
+        size += np.uint64(costs[k] + g * amounts[rows[k], 0] + h * amounts[rows[k], 1] < duals[rows[k]])
+    for place in range(np.int64(size)):
+        lane = picks[place]
+        picks[place], value = first + lane, value + costs[lane] - duals[rows[lane]]
+        load, spread = load + amounts[rows[lane], 0], spread + amounts[rows[lane], 1]
+    out.size[block], out.part[block] = size, 1.0
+    return value, load, spread
+
+
+@inlined_kernel
+def _roughly(
+    net: Arrays,
+    limits: Limits,
+    core: Core,
+    duals: Floats,
+    block: int,
+    space: Space,
+    knapsack: KnapsackScratch | None,
+    out: Prices,
+) -> float:
     """The value of a good set: the best if G and H kept the slopes that they had at the last one."""
-    (j, p), first, base = divmod(block, len(net.g)), core.starts[block], core.base[block]
-    gain, slopes, amounts, rows = (
-        space.knapsack.sack.gain,
+    (j, p), first, base, slopes = (
+        divmod(block, len(net.g)),
+        core.starts[block],
+        core.base[block],
         out.slopes[block],
-        limits.amounts,
-        core.rows[first:],
     )
-    for k in range(core.starts[block + 1] - first):
-        gain[k] -= slopes[0] * amounts[rows[k], 0] + slopes[1] * amounts[rows[k], 1]
-    value, load, spread = _linear(limits, core, block, space, first >= 0, out), 0.0, 0.0
-    for lane in out.picks[first:][: out.size[block]]:
-        load, spread = load + amounts[core.rows[lane], 0], spread + amounts[core.rows[lane], 1]
-    value -= slopes[0] * load + slopes[1] * spread
+    if knapsack is None and duals[len(core.reach)] == 0:
+        value, load, spread = _sloped(limits, core, duals, block, out)
+    else:
+        gain, amounts, rows = space.sack.gain, limits.amounts, core.rows[first:]
+        _gains(limits, core, duals, block, gain)
+        for k in range(core.starts[block + 1] - first):
+            gain[k] -= slopes[0] * amounts[rows[k], 0] + slopes[1] * amounts[rows[k], 1]
+        value, load, spread = -_gained(limits, core, block, space, knapsack, first >= 0, out), 0.0, 0.0
+        for lane in out.picks[first:][: out.size[block]]:
+            load, spread = load + amounts[core.rows[lane], 0], spread + amounts[core.rows[lane], 1]
+        value -= slopes[0] * load + slopes[1] * spread
     g, h, load, spread = net.g[p, j, 0], net.h[p, j, 0], load + base[SUMS], spread + base[SUMS + 1]
     out.stock[block] = cost(g, load) + cost(h, spread)
     if value + out.stock[block] >= 0 and base[COUNT] == 0:
         out.size[block], out.stock[block], value = 0, 0.0, 0.0
     if out.size[block] > 0 or slopes[0] + slopes[1] == 0:
         _note_slopes(g, h, load, spread, slopes)
-    space.work[0] += 100 + core.starts[block + 1] - first
+    space.work[0] += 80
     return float(value + out.stock[block])
 
 
@@ -177,12 +242,13 @@ def _concave(
     core: Core,
     block: int,
     space: Space,
+    knapsack: KnapsackScratch | None,
     scratch: Any,
     terms: Terms | None,
     out: Prices,
 ) -> float:
     (j, p), first, base = divmod(block, len(net.g)), core.starts[block], core.base[block]
-    items, gain, lanes, n, load = space.items, space.knapsack.sack.gain, space.lanes, 0, base[SUMS]
+    items, gain, lanes, n, load = space.items, space.sack.gain, space.lanes, 0, base[SUMS]
     for k in range(core.starts[block + 1] - first):
         out.seen[first + k], items.a[n], lanes[n] = min(-gain[k], 0.0), -gain[k], first + k
         n += gain[k] > 0
@@ -194,11 +260,13 @@ def _concave(
             items.b[k], items.c[k] = limits.amounts[row, 0], limits.amounts[row, 1]
         g, h, most = net.g[p, j, 0], net.h[p, j, 0], limits.capacity[block, 0]
         value = bound = minimize_items(scratch, items, n, g, h, base[SUMS], base[SUMS + 1])
-        for k in range(n):
-            load += items.b[k] * items.chosen[k]
-        if load > most:
-            value, bound = minimize_within(space.knapsack, items, n, g, h, base[SUMS], base[SUMS + 1], most)
-        space.work[0] += 300 + 40 * n + (2000 + 200 * n) * (load > most)
+        space.work[0] += 300 + 30 * n
+        if knapsack is not None:
+            for k in range(n):
+                load += items.b[k] * items.chosen[k]
+            if load > most:
+                value, bound = minimize_within(knapsack, items, n, g, h, base[SUMS], base[SUMS + 1], most)
+                space.work[0] += 2000 + 200 * n
         load, spread = base[SUMS], base[SUMS + 1]
         for k in range(n):
             load, spread = load + items.b[k] * items.chosen[k], spread + items.c[k] * items.chosen[k]
@@ -229,31 +297,36 @@ def price_sites(
     bar: Floats,
     rough: bool,
     space: Space,
+    knapsack: KnapsackScratch | None,
     scratch: Any,
     terms: Terms | None,
     out: Prices,
 ) -> None:
-    """Bound each site's r_j, and solve for it if that is below its `bar`. Linear costs have neither
-    `scratch` nor `terms`. If `rough`, good sets will do, and r_j is no bound."""
-    P, gain = len(net.g), space.knapsack.sack.gain
+    """Bound each site's r_j, and solve for it if that is below its `bar`.
+
+    If `rough`, good sets will do, and r_j is no bound. Linear costs have neither `scratch` nor `terms`.
+    """
+    P, gain = len(net.g), space.sack.gain
     for j in sites:
         solve = bar[j] == math.inf or (rough and scratch is not None)
         while True:
             total = net.fixed[j]
             for block in range(j * P, j * P + P):
-                _gains(limits, core, duals, block, gain)
                 total += _required(limits, core, duals, block)
                 space.work[0] += 40 + core.starts[block + 1] - core.starts[block]
+                if rough and scratch is not None:
+                    total += _roughly(net, limits, core, duals, block, space, knapsack, out)
+                    continue
+                _gains(limits, core, duals, block, gain)
                 if scratch is None and terms is None:
-                    total += _linear(limits, core, block, space, solve, out)
-                elif rough and scratch is not None:
-                    total += _roughly(net, limits, core, block, space, out)
+                    total -= _gained(limits, core, block, space, knapsack, solve, out)
                 elif solve:
-                    total += _concave(net, limits, core, block, space, scratch, terms, out)
+                    total += _concave(net, limits, core, block, space, knapsack, scratch, terms, out)
                 else:
                     total += max(_drifted(core, block, gain, out), -1e150)
             if solve or total >= bar[j]:
                 break
             solve = True
+        # r_j moves like a random walk, by the root of the number of trials.
         out.pace[j, 0] = max(abs(total - out.site[j]) / math.sqrt(out.pace[j, 1]), 0.7 * out.pace[j, 0])
         out.site[j], out.solved[j], out.pace[j, 1] = total, solve, 1

@@ -10,7 +10,8 @@ import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-from netdesign.colgen.risk_pooling.constrained.relaxation import Node, Relaxation
+from netdesign.colgen.risk_pooling.core.node import Node
+from netdesign.colgen.risk_pooling.core.relaxation import Relaxation
 from netdesign.models.arrays import Floats, Ints
 from netdesign.models.protocols import CLOSED, OPEN
 from netdesign.models.risk_pooling import RiskPoolingProblem
@@ -38,7 +39,7 @@ def regions(relaxation: Relaxation, root: Node, opened: Floats) -> Regions | Non
     network, (P, J, n) = relaxation.network, relaxation.network.shape
     if network.covering or not relaxation.load(root) or relaxation.price(root, root.duals) == -np.inf:
         return None
-    core, duals = relaxation.core, root.duals[: network.rows]
+    core, duals = relaxation.trials.core, root.duals[: network.rows]
     rows = core.rows[: core.starts[-1]]
     tying = np.flatnonzero(core.costs[: len(rows)] < (duals + TIE * (duals - network.cheapest))[rows])
     ends = (core.starts.searchsorted(tying, "right") - 1) // P, J + rows[tying] % n
@@ -65,7 +66,10 @@ def regions(relaxation: Relaxation, root: Node, opened: Floats) -> Regions | Non
 
 def _site_price(relaxation: Relaxation, root: Node) -> float:
     """The multiplier of `max_open`. A whole one keeps whole costs whole."""
-    network, reduced = relaxation.network, np.sort(relaxation.prices.site[root.decisions.state != CLOSED])
+    network, reduced = (
+        relaxation.network,
+        np.sort(relaxation.trials.prices.site[root.decisions.state != CLOSED]),
+    )
     most = network.counts.most[-1]
     price = max(-float(reduced[max(most - 1, 0) : most + 1].mean()), 0.0) if most < len(reduced) else 0.0
     return float(round(price)) if network.whole_costs and abs(round(price) - price) < 0.02 * price else price

@@ -5,14 +5,16 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from netdesign.bnb.risk_pooling.constrained.branching import Branching
-from netdesign.bnb.risk_pooling.constrained.scenarios import Apart
+from netdesign.bnb.risk_pooling.core.branching import Branching
+from netdesign.bnb.risk_pooling.core.scenarios import Apart
+from netdesign.bnb.risk_pooling.core.subtree import search_subtree, suits
 from netdesign.bnb.tree import Tree
 from netdesign.colgen.master import MasterSolution
-from netdesign.colgen.risk_pooling.constrained.generation import Generation
-from netdesign.colgen.risk_pooling.constrained.relaxation import Effort, Node, Relaxation, Usage
-from netdesign.colgen.risk_pooling.constrained.rounding import Rounding, undecided_sites
-from netdesign.colgen.risk_pooling.constrained.settings import MasterSettings
+from netdesign.colgen.risk_pooling.core.generation import Generation
+from netdesign.colgen.risk_pooling.core.node import Node, Usage
+from netdesign.colgen.risk_pooling.core.relaxation import Effort, Relaxation
+from netdesign.colgen.risk_pooling.core.rounding import Rounding
+from netdesign.colgen.risk_pooling.core.settings import MasterSettings
 from netdesign.engines.program import Program
 from netdesign.engines.run import Run
 from netdesign.models.arrays import Floats
@@ -20,13 +22,19 @@ from netdesign.models.protocols import OPEN
 from netdesign.operations.risk_pooling.core import UNDECIDED
 from netdesign.operations.risk_pooling.limits import ConstrainedNetwork
 
-T = dict(trials=60, step=0.15, again=1.0, share=0.2)
+AT_A_NODE = Effort(60, 0.15)
+
+ROUNDING_SHARE = 0.2
+"""Of a worker's work, where rounding takes a search."""
 
 MOST_ASCENTS = 4
 """A node gets another, finer ascent while the last one closed more of its gap than it left."""
 
 NODE_WORK, SCENARIO_WORK = 3e5, 5e6
 """What a node costs in Python, and the stretch that a scenario's tree gets at a time."""
+
+FIRST_NODES = 10
+"""A worker's first nodes get strong branching. After those, plain problems go on in one kernel."""
 
 FIRST_SWEEPS = 200
 """Of annealing, for a scenario's first design."""
@@ -55,7 +63,9 @@ class Worker:
         self.generation = Generation(self.relaxation, self.rounding, settings, program)
         self.branching = Branching(self.relaxation)
         self._by_scenario: dict[int, Worker] = {}
-        self._proving = True
+        self._proving, self._expanded = True, 0
+        self._by_ascent = settings.dual_warm_start and settings.early_branching
+        self._fixing = settings.fix_closed and settings.fix_open
 
     @property
     def run(self) -> Run:
@@ -69,7 +79,7 @@ class Worker:
 
     def serve(self, run: Run) -> None:
         """Work for this run from now on, on the calling thread alone."""
-        self.relaxation.run, self.relaxation.threads = run, 1
+        self.relaxation.run, self.relaxation.trials.threads = run, 1
 
     def explore(self, tree: Tree[Any], work: float, proving: bool = True) -> None:
         """Expand a tree's nodes for about this much work. Unless `proving`, it seeks only designs."""
@@ -78,14 +88,19 @@ class Worker:
         tree.resume(self._expand, lambda: self.work < end)
 
     def _expand(self, node: Node | Apart) -> list[Node] | list[Apart]:
-        relaxation, effort = self.relaxation, Effort(T["trials"], T["step"])
+        relaxation, effort = self.relaxation, AT_A_NODE
         relaxation.spend(NODE_WORK)
         if isinstance(node, Apart):
             return self._advance(node)
+        self._expanded += 1
+        if self._expanded > FIRST_NODES and self._by_ascent and self._fixing and suits(self.network, node):
+            return search_subtree(
+                node, relaxation, self.rounding.assigner, self.branching.shared, self.branching.own
+            )
         for _ in range(MOST_ASCENTS if self.settings.dual_warm_start and not relaxation.settled(node) else 0):
             before = max(node.value, node.floor)
             relaxation.ascend(node, effort)
-            if relaxation.settled(node) or node.value - before < T["again"] * (relaxation.limit - node.value):
+            if relaxation.settled(node) or node.value - before < relaxation.limit - node.value:
                 break
             effort = Effort(effort.trials, effort.step / 3)
         self.branching.learn(node)
@@ -96,24 +111,25 @@ class Worker:
         relaxation, network, settings = self.relaxation, self.network, self.settings
         if relaxation.settled(node):
             return []
-        by_ascent = settings.dual_warm_start and settings.early_branching
-        opened, usage = (relaxation.opened, relaxation.usage()) if by_ascent else self._solve_master(node)
+        opened, usage = (
+            (relaxation.opened, relaxation.trials.usage()) if self._by_ascent else self._solve_master(node)
+        )
         if relaxation.settled(node):
             return []
         self._round(node, opened, usage)
         relaxation.conclude(node)
         if relaxation.settled(node):
             return []
-        if len(sites := undecided_sites(node, opened)):
+        if len(sites := node.free_sites(opened)):
             return self.branching.on_site(node, opened, sites, self._proving and settings.dual_warm_start)
         if not (network.exactly_assigned or network.separable) and (node.decisions.served == UNDECIDED).any():
-            return self.branching.on_link(node, *usage)
-        if len(sites := undecided_sites(node, opened, -1.0)):
+            return self.branching.on_link(node, usage)
+        if len(sites := node.free_sites(opened, -1.0)):
             return self.branching.on_site(node, opened, sites, strong=False)
-        return self._leaf(node)
+        return self._leaf(node, usage)
 
     def _solve_master(self, node: Node) -> tuple[Floats, Usage]:
-        """The LP's X and Y. A fractional solution below the cutoff shows that no column can close the node."""
+        """The LP's X and Y. A fractional solution below the cutoff shows that no column can prune."""
         generation = self.generation
 
         def enough(solution: MasterSolution) -> bool:
@@ -122,11 +138,7 @@ class Worker:
         solution = generation.solve(node, enough, lambda _: None)
         self.branching.learn(node)
         if solution is None:
-            return np.where(node.decisions.state == OPEN, 1.0, 0.0), (
-                np.empty(0, int),
-                np.empty(0, int),
-                np.empty(0),
-            )
+            return np.where(node.decisions.state == OPEN, 1.0, 0.0), Usage()
         return solution.open[:-1], generation.source.links(solution)
 
     def _round(self, node: Node, opened: Floats, usage: Usage) -> None:
@@ -134,15 +146,15 @@ class Worker:
         rounding, exact, settles = (
             self.rounding,
             self.network.exactly_assigned,
-            not len(undecided_sites(node, opened)),
+            not len(node.free_sites(opened)),
         )
         unlinked = not len(node.decisions.banned) and (node.decisions.served == UNDECIDED).all()
-        if exact or (settles and unlinked) or rounding.work <= T["share"] * self.work:
+        if exact or (settles and unlinked) or rounding.work <= ROUNDING_SHARE * self.work:
             rounding.round(node, opened, usage)
-        if settles and not exact and usage[2].min(where=usage[2] > 0.2, initial=1) > 0.6:
+        if settles and not exact and usage.shares.min(where=usage.shares > 0.2, initial=1) > 0.6:
             rounding.adopt(node, opened > 0.5, usage)
 
-    def _leaf(self, node: Node) -> list[Apart]:
+    def _leaf(self, node: Node, usage: Usage) -> list[Apart]:
         """Settle a node that has no free site, and no link to branch on."""
         opened, assigner, cost = node.decisions.state == OPEN, self.rounding.assigner, None
         if self.network.exactly_assigned:
@@ -152,7 +164,7 @@ class Worker:
         elif self._proving:
             return self._advance(self._apart(node))
         else:
-            self.rounding.assign(node, opened)
+            self.rounding.assign(node, opened, usage)
         node.floor = max(node.floor, cost or 0.0)
         return []
 
@@ -168,7 +180,9 @@ class Worker:
         for p, tree in enumerate(apart.trees if self.settings.local_search else ()):
             pinned = tree.waiting[0].decisions.served
             start = pinned if best is None else np.where(pinned == UNDECIDED, best.assignment[p], pinned)
-            self._scenario(p).rounding.assigner.anneal(tree.run, apart.opened, start, pinned, FIRST_SWEEPS)
+            self._scenario(p).rounding.assigner.anneal(
+                tree.run, apart.opened, start, pinned, 0.0, FIRST_SWEEPS
+            )
         return apart
 
     def _advance(self, apart: Apart) -> list[Apart]:

@@ -11,12 +11,13 @@ from typing import Any
 
 import numpy as np
 
-from netdesign.bnb.risk_pooling.constrained.branching import pool_pseudocosts
-from netdesign.bnb.risk_pooling.constrained.improvement import Improvement
-from netdesign.bnb.risk_pooling.constrained.regions import regions
-from netdesign.bnb.risk_pooling.constrained.worker import Settings, Worker
+from netdesign.bnb.risk_pooling.core.branching import pool_pseudocosts
+from netdesign.bnb.risk_pooling.core.improvement import Improvement
+from netdesign.bnb.risk_pooling.core.regions import regions
+from netdesign.bnb.risk_pooling.core.worker import Settings, Worker
 from netdesign.bnb.tree import Tree
-from netdesign.colgen.risk_pooling.constrained.root import ascend_root
+from netdesign.colgen.risk_pooling.core.node import Usage
+from netdesign.colgen.risk_pooling.core.root import solve_root
 from netdesign.engines.program import Program
 from netdesign.engines.run import Run
 from netdesign.operations.risk_pooling.limits import ConstrainedNetwork
@@ -33,8 +34,6 @@ NODES_EACH = 100
 
 LONG_SEARCH = 1e9
 """After this much work it tries the integer master, again whenever the work has tripled, and regions."""
-
-T = dict(mip=1)
 
 
 class Search:
@@ -54,7 +53,7 @@ class Search:
         self._spent = self._found_at = self._credit = self._constant = 0.0
         self._next_master = (
             LONG_SEARCH
-            if settings.integer_master and workers > 1 and not network.exactly_assigned and T["mip"]
+            if settings.integer_master and workers > 1 and not network.exactly_assigned
             else math.inf
         )
         # An engine serves one thread.
@@ -72,7 +71,6 @@ class Search:
     def solve(self) -> None:
         while not self.finished:
             self.advance()
-        self.run.stats["work"] = sum(w.work for w in self._workers) / 1e9
 
     def advance(self, work: float | None = None) -> None:
         """Solve the root, or play a round."""
@@ -91,9 +89,9 @@ class Search:
 
     def _begin(self) -> None:
         first = self._workers[0]
-        self._root = first.relaxation.first_node()
-        if self._settings.dual_warm_start:
-            ascend_root(self._root, first.relaxation, first.rounding)
+        self._root = solve_root(
+            first.relaxation, first.rounding, self._settings, self._settings.dual_warm_start
+        )
         self._opened = first.relaxation.opened
         self._tree.settle(self._root, first.divide(self._root))
         self._improvements = [Improvement(worker, self._root, self._opened) for worker in self._workers]
@@ -109,6 +107,7 @@ class Search:
             Search(self._settings, ConstrainedNetwork(each), self.run.aside(each), self._program, 1)
             for each in problems
         ]
+        self.run.stats["regions"] = len(problems)
         for region in self._regions:
             region.run.gap /= 10
 
@@ -135,7 +134,6 @@ class Search:
 
         for each in runs:
             run.follow(each)
-            run.stats["lns_size"] = 0 if "lns_size" in each.stats else run.stats["lns_size"]
             run.stats.update(each.stats)
         self._tree.merge(trees)
         pool_pseudocosts([worker.branching for worker in workers])
@@ -153,4 +151,4 @@ class Search:
             opened[sites] = self._opened[sites] if region.run.design is None else region.run.design.open
         worker.serve(run)
         if worker.relaxation.load(self._root):
-            worker.rounding.round(self._root, opened, None, thorough=True)
+            worker.rounding.round(self._root, opened, Usage(), thorough=True)

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from netdesign.bnb.tree import Tree
-from netdesign.colgen.risk_pooling.constrained.relaxation import Node
+from netdesign.colgen.risk_pooling.core.node import Node
 from netdesign.engines.run import Run
 from netdesign.models.arrays import Ints
 from netdesign.models.protocols import OPEN
@@ -21,7 +21,8 @@ class Apart:
     """It stands in the tree for a node with no free site, and returns there after each stretch of work."""
 
     def __init__(self, node: Node, network: ConstrainedNetwork, run: Run) -> None:
-        self.node, self._chances, n = node, network.problem.probability.tolist(), network.shape[2]
+        self.node, n = node, network.shape[2]
+        self._chances: list[float] = network.problem.probability.tolist()
         self.opened = node.decisions.state == OPEN
         self._fixed = float(network.arrays.fixed[self.opened].sum())
         self.trees: list[Tree[Any]] = []
@@ -51,7 +52,7 @@ class Apart:
         return self._fixed + sum(chance * value for chance, value in zip(self._chances, values, strict=True))
 
     def update(self) -> tuple[Ints, float] | None:
-        """Raise the node's bound. Returns the scenarios' best assignments and their cost, once all have one."""
+        """Raise the node's bound. Returns the best assignments and their cost, once all have one."""
         runs = [tree.run for tree in self.trees]
         self.node.floor = max(self.node.floor, self._total([run.bound for run in runs]))
         if (cost := self._total([run.objective for run in runs])) == math.inf:

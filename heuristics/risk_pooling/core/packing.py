@@ -22,15 +22,15 @@ COST, BEST, MISSED, ALLOWANCE, COVER_PRICE, OVERLOADED, CHANGED = range(7)
 """Of `Packing.totals`: the cost now and the least that was feasible; the share uncovered, the most that may
 be, and the price of more; the number of overloaded pools; and that of rows in `changed`."""
 
-RISE = 1.05
-"""The factor on a price after a sweep that ends with its limit broken."""
+AT_REST = 1.2
+"""Prices rise and sink at such rates that about this many sites are overloaded at a time."""
 
 MOST_EJECTED = 8
 """Customers of a full site who are asked, in one move, to make room."""
 
 
 class Choices(NamedTuple):
-    """A few pools for each row, by rising cost. A pool is an open site in one assignment, or going unserved."""
+    """A few pools for each row, by rising cost. A pool is a site in one assignment, or going unserved."""
 
     number: Ints
     pool: Ints
@@ -169,8 +169,8 @@ def anneal(
     sweeps: int,
     hot: float,
     cold: float,
+    rise: float,
     state: NDArray[np.uint64],
-    tune: Floats,
 ) -> None:
     """Try a move for each row in each sweep. `curves` holds each pool's G and H, unless there are none."""
     pools, totals, rows = packing.pools, packing.totals, len(packing.pick)
@@ -181,8 +181,7 @@ def anneal(
     for row in range(rows):
         _pass(choices, curves, packing, row, row - row + 1)
     _keep_if_best(packing)
-    # At rest, about FALL sites are overloaded at a time.
-    fall = math.pow(tune[1], -min(tune[0] / len(pools), 0.5))
+    fall = math.pow(rise, -min(AT_REST / len(pools), 0.5))
     for sweep in range(sweeps):
         heat = hot * math.pow(cold / hot, sweep / sweeps) if hot > 0 else 0.0
         for row in range(rows):
@@ -195,7 +194,7 @@ def anneal(
                 _try(choices, curves, packing, row, pick, heat * EXPONENTIAL[bits >> 21])
                 _keep_if_best(packing)
         for k in range(len(pools)):
-            pools[k, PRICE] = min(pools[k, PRICE] * (tune[1] if pools[k, OVER] > 0 else fall), 1e150)
+            pools[k, PRICE] = min(pools[k, PRICE] * (rise if pools[k, OVER] > 0 else fall), 1e150)
         totals[COVER_PRICE] = min(
-            totals[COVER_PRICE] * (RISE if totals[MISSED] > totals[ALLOWANCE] else 1 / RISE), 1e150
+            totals[COVER_PRICE] * (rise if totals[MISSED] > totals[ALLOWANCE] else 1 / rise), 1e150
         )

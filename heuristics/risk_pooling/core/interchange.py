@@ -45,9 +45,18 @@ class Siting(NamedTuple):
     """(J + 1,) how much of that the site on trial would spare them."""
     heat: Floats
     """(1,) the temperature. It adjusts itself, so that a given share of the trials take a loss."""
-    count: Ints
+    tally: Ints
     droppable: Ints
     """The number of free sites that are open, and then those."""
+
+    @classmethod
+    def of(
+        cls, fixed: Floats, free: Bools, fallback: Floats, opened: Bools, heat: float, counts: Counts
+    ) -> "Siting":
+        nearest, paid = np.zeros((len(fallback), 2), np.int64), np.zeros((len(fallback), 2))
+        (loss, saved), droppable = np.zeros((2, len(opened) + 1)), np.zeros(len(opened) + 2, np.int64)
+        by_site = loss, saved, np.array([heat]), np.zeros(len(counts.least), np.int64), droppable
+        return cls(fixed, free, fallback, opened.copy(), opened.copy(), nearest, paid, *by_site)
 
 
 @inlined_kernel
@@ -86,10 +95,10 @@ def _flip(by_site: Lists, by_row: Lists, counts: Counts, siting: Siting, j: int)
         place = k if droppable[k] == j else place
     droppable[place] = j if opens else droppable[droppable[0]]
     droppable[0] += 2 * opens - 1
-    siting.count[counts.group[j]] += 2 * opens - 1
-    siting.count[-1] += 2 * opens - 1
+    siting.tally[counts.group[j]] += 2 * opens - 1
+    siting.tally[-1] += 2 * opens - 1
     lanes = by_site.starts[j + 1] - by_site.starts[j]
-    if not opens and len(by_row.ends) > 6 * siting.count[-1] * len(paid):
+    if not opens and len(by_row.ends) > 6 * siting.tally[-1] * len(paid):
         return _rank_all(by_site, siting)
     for k in range(by_site.starts[j], by_site.starts[j + 1]):
         row = by_site.ends[k]
@@ -114,7 +123,7 @@ def _best_with(by_site: Lists, counts: Counts, siting: Siting, j: int) -> tuple[
     paid, saved, count, group, change = (
         siting.paid,
         siting.saved,
-        siting.count,
+        siting.tally,
         counts.group[j],
         siting.fixed[j],
     )
@@ -144,11 +153,12 @@ def anneal_sites(
     best: float,
     state: NDArray[np.uint64],
 ) -> tuple[float, float]:
-    """Try the candidates, which are free, in turn, until so many lanes are read or a cold sweep moves nothing.
+    """Try the candidates in turn, until so many lanes are read or a cold sweep moves nothing.
 
-    A set that costs less than `best` is kept. Returns the least cost, and the lanes read.
+    The share of trials that take a loss falls from `hot` to `cold`. A set that costs less than `best`
+    is kept. Returns the least cost, and the lanes read.
     """
-    total, count, droppable, read = 0.0, siting.count, siting.droppable, _rank_all(by_site, siting)
+    total, count, droppable, read = 0.0, siting.tally, siting.droppable, _rank_all(by_site, siting)
     droppable[0] = 0
     for k in range(len(count)):
         count[k] = 0

@@ -1,4 +1,4 @@
-"""Dual ascent on the constrained relaxation, as one kernel that can pause for other threads."""
+"""Dual ascent on the relaxation, as one kernel that can pause for other threads."""
 
 import math
 from typing import Any, NamedTuple
@@ -6,19 +6,33 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from netdesign.colgen.momentum import TRIAL, TRIALS, VALUE, Motion, step
-from netdesign.colgen.risk_pooling.constrained.blocks import Prices, Space, load_share, price_sites
-from netdesign.colgen.risk_pooling.constrained.selection import Selection, select
+from netdesign.colgen.risk_pooling.core.blocks import STALE, Prices, Space, load_share, price_sites
+from netdesign.colgen.risk_pooling.core.selection import Selection, select
 from netdesign.engines.jit import inner_kernel, kernel
-from netdesign.models.arrays import Floats, Ints
+from netdesign.models.arrays import Bools, Floats, Ints
 from netdesign.models.protocols import CLOSED
 from netdesign.operations.risk_pooling.core import COST, MISSED, SUMS, Core
 from netdesign.operations.risk_pooling.limits import Limits, Quota
 from netdesign.operations.risk_pooling.network import Arrays
+from netdesign.pricing.knapsack import KnapsackScratch
+from netdesign.pricing.linear_knapsack import Sack
 from netdesign.pricing.minimum_norm import Terms
 
-WAITING, STEPS_LEFT, LIMIT, ROUGH, EVERY, CAUTION, SOFT, MASS = range(8)
-"""Of `Trace.control`: the number of sites that wait to be priced; the trials to make; the bound at which to
-stop; and the sum of the weights in `usage`."""
+WAITING, STEPS_LEFT, LIMIT, ROUGH, EVERY, ENOUGH, MASS = range(7)
+"""Of `Trace.control`: the number of sites that wait to be priced, or −1 between trials; the trials to make;
+the bound at which to stop; whether this trial is rough; one in how many is not; the number of sites
+like the last chosen that would serve everyone once; and the weight of `usage`.
+
+A rough trial gives a direction but no bound. It passes over sites that are far from being chosen, and takes
+good sets for the best.
+"""
+
+CAUTION = 1.5
+"""A site is far if it would not be chosen after moving at this many times its recent pace."""
+
+HEADROOM = 1.1
+"""A direction comes from at most this many times enough sites, and two more. Otherwise a slight
+rise in the duals opens hundreds of similar sites at once, and the subgradient says nothing."""
 
 MEMORY = 4.0
 """The estimates of X and Y average over about this part of an ascent's trials."""
@@ -40,6 +54,11 @@ class Trace(NamedTuple):
     """By lane, that of Y, times MASS."""
     control: Floats
 
+    @classmethod
+    def empty(cls, sites: int, duals: int) -> "Trace":
+        state, waiting = np.zeros((2, sites), np.int64)
+        return cls(state, waiting, *(np.zeros(size) for size in (duals, sites + 1, sites, 0, MASS + 1)))
+
 
 @inner_kernel
 def _rest(limits: Limits, core: Core, duals: Floats) -> float:
@@ -53,13 +72,15 @@ def _rest(limits: Limits, core: Core, duals: Floats) -> float:
 
 @inner_kernel
 def _subgradient(
-    limits: Limits, core: Core, prices: Prices, chosen: Any, duals: Floats, slack: Floats
-) -> None:
+    limits: Limits, core: Core, prices: Prices, chosen: Bools, duals: Floats, slack: Floats
+) -> float:
+    """Returns how many sites like the chosen ones would serve the undecided rows once."""
     rows, P, S = len(core.reach), len(prices.size) // len(chosen), limits.capacity.shape[1]
     for row in range(len(slack)):
         slack[row] = core.undecided[row] if row < rows else 0.0
-    missed = core.base[-1, MISSED] - limits.allowance
+    missed, count = core.base[-1, MISSED] - limits.allowance, 0
     for j in range(len(chosen)):
+        count += chosen[j]
         for block in range(j * P, j * P + P * chosen[j]):
             picks = prices.picks[core.starts[block] :][: prices.size[block]]
             missed += core.base[block, MISSED]
@@ -74,16 +95,19 @@ def _subgradient(
                 for lane in picks:
                     load += limits.amounts[core.rows[lane], 2 * s]
                 slack[rows + 1 + block * S + s] = load_share(limits, block, s, load) - 1
+    wanted = served = 0.0
     for row in range(rows):
+        wanted, served = wanted + core.undecided[row], served + core.undecided[row] - slack[row]
         if slack[row] > 0 and duals[row] >= core.unserved[row] + duals[rows] * limits.share[row]:
             missed, slack[row] = missed + slack[row] * limits.share[row], 0.0
     slack[rows] = missed if len(core.missed) else 0.0
     for row in range(len(slack)):
         slack[row] = slack[row] if duals[row] > 0 else max(slack[row], 0.0)
+    return count * wanted / served if served > 0 else 0.0
 
 
 @inner_kernel
-def _average(core: Core, prices: Prices, chosen: Any, weight: float, trace: Trace) -> None:
+def _average(core: Core, prices: Prices, chosen: Bools, weight: float, trace: Trace) -> None:
     """Rather than shrink every lane's past, it gives the present an ever larger weight."""
     P, mass = len(prices.size) // len(chosen), trace.control[MASS]
     added = 1.0 if mass == 0 else mass * min(weight / (1 - weight), 1e3)
@@ -102,30 +126,38 @@ def _average(core: Core, prices: Prices, chosen: Any, weight: float, trace: Trac
 @inner_kernel
 def _queue(
     limits: Limits, core: Core, duals: Floats, trace: Trace, selection: Selection, prices: Prices
-) -> None:
-    """Begin a trial. Its duals stay below the cost of going unserved, and of any lane that is not listed."""
-    rows, count = len(core.reach), 0
-    rough = trace.control[ROUGH] = (trace.control[STEPS_LEFT] - 1) % trace.control[EVERY] > 0
+) -> int:
+    """Begin a trial, and return the most sites that its direction should come from.
+
+    Its duals stay below the cost of going unserved, and of any lane that is not listed.
+    """
+    rows, count, usual, chosen, bar = len(core.reach), 0, 0.0, selection.chosen, selection.bar
+    rough = (trace.control[STEPS_LEFT] - 1) % trace.control[EVERY] > 0
     for row in range(rows):
         duals[row] = min(duals[row], core.reach[row], core.unserved[row] + duals[rows] * limits.share[row])
-    for j in range(len(trace.state)):
-        pace, age = prices.pace[j, 0], prices.pace[j, 1]
-        far = (
-            not selection.chosen[j]
-            and prices.site[j] - selection.bar[j] > trace.control[CAUTION] * pace * age
-        )
-        if rough and far and age < 10:
+    for j in range(len(chosen)):
+        pace, age, usual = prices.pace[j, 0], prices.pace[j, 1], usual + trace.opened[j]
+        if rough and age < STALE and not chosen[j] and prices.site[j] - bar[j] > CAUTION * pace * age:
             prices.pace[j, 1], prices.solved[j] = age + 1, False
         elif trace.state[j] != CLOSED:
-            trace.waiting[count], count = j, count + 1
             # What was chosen last time is solved without trying a bound first.
-            selection.bar[j] = math.inf if selection.chosen[j] else selection.bar[j]
-    trace.control[WAITING] = count
+            trace.waiting[count], bar[j], count = j, math.inf if chosen[j] else bar[j], count + 1
+    trace.control[WAITING], trace.control[ROUGH] = count, rough
+    return int(min(HEADROOM * max(usual, trace.control[ENOUGH]), len(chosen))) + 2
+
+
+@inner_kernel
+def _queue_chosen(trace: Trace, selection: Selection, prices: Prices) -> int:
+    """Have the sites solved that were chosen on a mere bound."""
+    count = 0
+    for j in range(len(selection.chosen)):
+        if selection.chosen[j] and not prices.solved[j]:
+            trace.waiting[count], selection.bar[j], count = j, math.inf, count + 1
+    return count
 
 
 @kernel
 def climb(
-    net: Arrays,
     limits: Limits,
     quota: Quota,
     fewer: Quota,
@@ -133,8 +165,11 @@ def climb(
     motion: Motion,
     trace: Trace,
     selection: Selection,
+    sack: Sack | None,
     prices: Prices,
+    net: Arrays,
     space: Space,
+    knapsack: KnapsackScratch | None,
     scratch: Any,
     terms: Terms | None,
     allowance: float,
@@ -142,69 +177,45 @@ def climb(
     """Make the trials that are left, or until the bound reaches its limit. Returns whether it has.
 
     It pauses when sites wait and `allowance`, a count of work, is spent. The caller may then price them.
-    WAITING is −1 between trials.
+    `fewer` is a copy of `quota` for it to change.
     """
     control, duals, chosen, end = trace.control, motion.trial, selection.chosen, space.work[0] + allowance
     while control[STEPS_LEFT] > 0 and motion.state[VALUE] < control[LIMIT]:
         if control[WAITING] < 0:
-            _queue(limits, core, duals, trace, selection, prices)
-            usual = 0.0
-            for j in range(len(chosen)):
-                usual += trace.opened[j]
-            fewer.most[-1] = min(int(control[SOFT] * usual) + 2, quota.most[-1])
-        if control[WAITING] > 0:
-            if space.work[0] >= end:
-                return False
-            sites = trace.waiting[: int(control[WAITING])]
-            price_sites(
-                net,
-                limits,
-                core,
-                duals,
-                sites,
-                selection.bar,
-                control[ROUGH] > 0,
-                space,
-                scratch,
-                terms,
-                prices,
-            )
-        selected, count = math.inf, 0
-        if control[ROUGH]:
-            selected = select(fewer, trace.state, prices.site, selection)
+            fewer.most[-1] = min(_queue(limits, core, duals, trace, selection, prices), quota.most[-1])
+        rough, sites = control[ROUGH] > 0, trace.waiting[: int(control[WAITING])]
+        if len(sites) and space.work[0] >= end:
+            return False
+        price_sites(
+            net, limits, core, duals, sites, selection.bar, rough, space, knapsack, scratch, terms, prices
+        )
+        selected = select(fewer, trace.state, prices.site, selection, sack) if rough else math.inf
         if selected == math.inf:
-            selected = select(quota, trace.state, prices.site, selection)
+            selected = select(quota, trace.state, prices.site, selection, sack)
         space.work[0] += 15 * len(chosen)
-        for j in range(len(chosen) if selected < math.inf else 0):
-            if chosen[j] and not prices.solved[j]:
-                trace.waiting[count], selection.bar[j], count = j, math.inf, count + 1
-        control[WAITING] = count
-        if count > 0:
+        control[WAITING] = _queue_chosen(trace, selection, prices) if selected < math.inf else 0
+        if control[WAITING] > 0:
             continue
+
         rest = _rest(limits, core, duals)
-        value = -math.inf if control[ROUGH] and selected < math.inf else rest + selected
+        value = -math.inf if rough and selected < math.inf else rest + selected
         if value > motion.state[VALUE]:
             for j in range(len(chosen)):
                 trace.reduced[j] = prices.site[j]
             trace.reduced[-1] = rest
         if selected < math.inf:
             if (
-                not control[ROUGH]
-                and motion.state[TRIALS] > 1
-                and selection.count[-1] > fewer.most[-1] >= quota.least[-1]
+                motion.state[TRIALS] > 1
+                and not rough
+                and selection.tally[-1] > fewer.most[-1] >= quota.least[-1]
             ):
-                select(fewer, trace.state, prices.site, selection)
+                select(fewer, trace.state, prices.site, selection, sack)
             for j in range(len(chosen)):
                 chosen[j] &= prices.solved[j]
-            _subgradient(limits, core, prices, chosen, duals, trace.slack)
+            control[ENOUGH] = _subgradient(limits, core, prices, chosen, duals, trace.slack)
             weight = max(1 / (motion.state[TRIAL] + 1), MEMORY / max(motion.state[TRIALS], 10 * MEMORY))
             _average(core, prices, chosen, weight, trace)
         step(motion, value, trace.slack)
         space.work[0] += 8 * len(duals)
         control[WAITING], control[STEPS_LEFT] = -1, control[STEPS_LEFT] - 1
     return True
-
-
-def new_trace(sites: int, duals: int) -> Trace:
-    state, waiting = np.zeros((2, sites), np.int64)
-    return Trace(state, waiting, *(np.zeros(size) for size in (duals, sites + 1, sites, 0, MASS + 1)))

@@ -1,4 +1,4 @@
-"""Constrained risk pooling in the column generation loop."""
+"""Risk pooling under any constraints in the column generation loop."""
 
 import math
 from collections.abc import Callable
@@ -11,10 +11,11 @@ from scipy.sparse import csc_array
 from netdesign.colgen.columns import Batch, Costed
 from netdesign.colgen.generation import Priced, generate_columns, new_pool, solve_master
 from netdesign.colgen.master import Layout, Master, MasterSolution, fractional
-from netdesign.colgen.risk_pooling.constrained.columns import ColumnSource
-from netdesign.colgen.risk_pooling.constrained.relaxation import Node, Relaxation
-from netdesign.colgen.risk_pooling.constrained.rounding import Rounding
-from netdesign.colgen.risk_pooling.constrained.settings import MasterSettings
+from netdesign.colgen.risk_pooling.core.columns import ColumnSource
+from netdesign.colgen.risk_pooling.core.node import Node
+from netdesign.colgen.risk_pooling.core.relaxation import Relaxation
+from netdesign.colgen.risk_pooling.core.rounding import Rounding
+from netdesign.colgen.risk_pooling.core.settings import MasterSettings
 from netdesign.colgen.stabilisation import FIRST_WIDTH, Box
 from netdesign.engines.program import Program
 from netdesign.models.arrays import Bools, Floats, Ints
@@ -51,30 +52,30 @@ class Generation:
     def solve(
         self, node: Node, enough: Callable[[MasterSolution], bool], prove: Callable[[float], None]
     ) -> MasterSolution | None:
-        """Generate columns until the LP is solved, the node is settled, or an unboxed solution is `enough`."""
+        """Generate columns until the LP is solved, the node settled, or an unboxed solution `enough`."""
         relaxation, settings, run = self._relaxation, self._settings, self._relaxation.run
         self._node, self._enough, self._prove, node.value = node, enough, prove, -math.inf
         # The knapsack over the sites would lift the bound past this LP's, and end it early.
-        relaxation.quota = self._network.quota._replace(need=0.0)
+        relaxation.trials.quota = self._network.quota._replace(need=0.0)
         try:
             if not relaxation.load(node) or not math.isfinite(relaxation.price(node, node.duals)):
                 return None
             self._master, self._pool = (
                 self.new_master(node, True),
-                new_pool(relaxation.size, relaxation.typical, settings.pool),
+                new_pool(relaxation.trials.size, relaxation.trials.typical, settings.pool),
             )
             self._pool.pinned = (
                 self.source.priced(np.flatnonzero(node.decisions.state)) | self.source.unserved()
             )
             self._master.add(self._pool.pinned)
-            widths = relaxation.scale.clip(min=relaxation.typical / 10) * (
+            widths = relaxation.trials.scale.clip(min=relaxation.trials.typical / 10) * (
                 1 if settings.stabilisation else LOOSE
             )
             outcome = generate_columns(
                 self, self._master, self._pool, Box(self._master, node.duals, widths), run
             )
         finally:
-            relaxation.quota = self._network.quota
+            relaxation.trials.quota = self._network.quota
         run.stats["columns_purged"] += self._pool.purged
         return None if outcome.status == "infeasible" else outcome.solution
 
@@ -83,18 +84,18 @@ class Generation:
         relaxation, network, core, counts = (
             self._relaxation,
             self._network,
-            self._relaxation.core,
+            self._relaxation.trials.core,
             self._network.counts,
         )
         (P, J, _), per_site, relaxed = (
             network.shape,
             self.source.blocks_per_site,
-            relaxation.size - network.rows - 1,
+            relaxation.trials.size - network.rows - 1,
         )
         members = np.vstack([counts.group == np.arange(len(counts.least) - 1)[:, None], np.ones(J)])
         entries = np.vstack([members, -members])
         k, j = np.nonzero(entries)
-        rows = np.append(network.rows + 1 + np.arange(relaxed), relaxation.size + k)
+        rows = np.append(network.rows + 1 + np.arange(relaxed), relaxation.trials.size + k)
         sites, values = (
             np.append(np.arange(J).repeat(relaxed // J), j),
             np.append(np.ones(relaxed), entries[k, j]),
@@ -108,7 +109,7 @@ class Generation:
             np.append(node.decisions.state, OPEN),
             np.vstack([exact, np.zeros(per_site, np.bool_)]),
             np.append(np.ones(J), network.rows),
-            max(node.duals[: network.rows].mean(), relaxation.typical),
+            max(node.duals[: network.rows].mean(), relaxation.trials.typical),
             csc_array((values, (rows, sites)), shape=(len(demand), J + 1)),
             2 * len(members),
         )
@@ -119,21 +120,24 @@ class Generation:
         return self._node.duals
 
     def value(self, solution: MasterSolution) -> float:
-        return solution.value + float(self._relaxation.core.base[-1, COST])
+        return solution.value + float(self._relaxation.trials.core.base[-1, COST])
 
     def whole(self, solution: MasterSolution) -> bool:
         """Whether a solution gives a design with no rounding."""
         shares = [solution.open[:-1]] + (
-            [] if self._network.exactly_assigned else [self.source.links(solution)[2]]
+            [] if self._network.exactly_assigned else [self.source.links(solution).shares]
         )
         return not any(fractional(each).any() for each in shares)
 
     def price(self, solution: MasterSolution) -> Priced:
         """Columns of the sites that the relaxation opens enter the master; the others', the pool."""
         relaxation, best = self._relaxation, self._node.value
-        if (bound := relaxation.price(self._node, solution.duals[: relaxation.size])) == -math.inf:
+        if (bound := relaxation.price(self._node, solution.duals[: relaxation.trials.size])) == -math.inf:
             return Priced(bound, False, {}, {})
-        live, wanted = self._node.decisions.state != CLOSED, relaxation.chosen | (solution.open[:-1] > 0)
+        live, wanted = (
+            self._node.decisions.state != CLOSED,
+            relaxation.trials.selection.chosen | (solution.open[:-1] > 0),
+        )
         spare = self.source.priced(np.flatnonzero(live & ~wanted)) if self._settings.pool else {}
         return Priced(bound, bound > best, self.source.priced(np.flatnonzero(live & wanted)), spare)
 

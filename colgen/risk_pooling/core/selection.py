@@ -1,4 +1,4 @@
-"""Which sites the relaxation opens, given each one's reduced cost r_j, and what it costs to choose otherwise."""
+"""Which sites the relaxation opens, given their reduced costs r_j, and what it costs to choose otherwise."""
 
 import math
 from typing import NamedTuple
@@ -21,19 +21,24 @@ class Selection(NamedTuple):
     """(J,) roughly the r_j below which a site would be chosen."""
     other: Bools
     listed: Ints
-    count: Ints
+    tally: Ints
     """Chosen sites by group, and in all."""
     extremes: Floats
     """(groups, 2) the dearest free site that is chosen, and the cheapest that is not."""
-    sack: Sack
 
     @classmethod
     def empty(cls, quota: Quota) -> "Selection":
         J, limits = len(quota.group), len(quota.least)
-        (chosen, other), lists = np.zeros((2, J), np.bool_), (np.zeros(k, np.int64) for k in (J, limits))
-        listed, count = lists
-        sack = Sack.empty(J, MOST_PACKINGS)
-        return cls(chosen, np.zeros(J), other, listed, count, np.zeros((limits, 2)), sack)
+        (chosen, other), (listed, count) = (
+            np.zeros((2, J), np.bool_),
+            (np.zeros(k, np.int64) for k in (J, limits)),
+        )
+        return cls(chosen, np.zeros(J), other, listed, count, np.zeros((limits, 2)))
+
+
+def site_sack(quota: Quota) -> Sack | None:
+    """Room for the knapsack over the sites, if they have a need to meet."""
+    return Sack.empty(len(quota.group), MOST_PACKINGS) if quota.need > 0 else None
 
 
 @inner_kernel
@@ -65,7 +70,7 @@ def _sift(heap: Ints, keys: Floats, place: int, size: int) -> None:
 @inner_kernel
 def _by_counts(quota: Quota, state: Ints, reduced: Floats, out: Selection) -> float:
     """The least Σ r_j within the counts alone, or inf. They form a matroid, so the greedy choice is best."""
-    chosen, count, heap, total, size = out.chosen, out.count, out.listed, 0.0, 0
+    chosen, count, heap, total, size = out.chosen, out.tally, out.listed, 0.0, 0
     for j in range(len(state)):
         chosen[j] = state[j] == OPEN or (state[j] == FREE and reduced[j] < 0)
         total, out.bar[j] = total + (reduced[j] if chosen[j] else 0.0), 0.0
@@ -103,9 +108,11 @@ def _by_counts(quota: Quota, state: Ints, reduced: Floats, out: Selection) -> fl
 
 
 @inner_kernel
-def _closable(quota: Quota, state: Ints, reduced: Floats, out: Selection) -> tuple[int, float, float]:
+def _closable(
+    quota: Quota, state: Ints, reduced: Floats, out: Selection, sack: Sack
+) -> tuple[int, float, float]:
     """With every site open: the number that it would pay to close, the size to spare, and Σ r_j."""
-    sack, count, spare, total = out.sack, 0, -quota.need, 0.0
+    count, spare, total = 0, -quota.need, 0.0
     for j in range(len(state)):
         out.other[j] = state[j] != CLOSED
         if state[j] != CLOSED:
@@ -116,24 +123,26 @@ def _closable(quota: Quota, state: Ints, reduced: Floats, out: Selection) -> tup
 
 
 @kernel
-def select(quota: Quota, state: Ints, reduced: Floats, out: Selection) -> float:
+def select(quota: Quota, state: Ints, reduced: Floats, out: Selection, sack: Sack | None) -> float:
     """A bound on Σ r_j X_j over the sets that may open; inf if there is none.
 
     It is exact, unless both the counts and the need for capacity bind. Then it is the better of the two.
     """
     value, held = _by_counts(quota, state, reduced, out), 0.0
-    for j in range(len(state) if quota.need > 0 else 0):
+    if sack is None:
+        return value
+    for j in range(len(state)):
         held += quota.size[j] * out.chosen[j]
     if held >= quota.need or value == math.inf:
         return value
-    count, spare, total = _closable(quota, state, reduced, out)
+    count, spare, total = _closable(quota, state, reduced, out, sack)
     if spare < 0:
         return math.inf
-    price = fill(out.sack, count, spare)[1]
-    total -= pack(out.sack, count, spare, price, total - math.inf)[1]
+    price = fill(sack, count, spare)[1]
+    total -= pack(sack, count, spare, price, total - math.inf)[1]
     for k in range(count):
-        out.other[out.listed[k]] = out.sack.share[k] == 0
-    if total > value or _counted(quota, out.other, out.count):
+        out.other[out.listed[k]] = sack.share[k] == 0
+    if total > value or _counted(quota, out.other, out.tally):
         for j in range(len(state)):
             out.chosen[j], out.bar[j] = out.other[j], price * quota.size[j]
     return max(value, total)
@@ -142,7 +151,7 @@ def select(quota: Quota, state: Ints, reduced: Floats, out: Selection) -> float:
 @inner_kernel
 def _flips_by_counts(quota: Quota, state: Ints, reduced: Floats, out: Selection, flipped: Floats) -> None:
     """In a matroid, one more exchange makes up for a flip as well as any number could."""
-    value, count, extremes = _by_counts(quota, state, reduced, out), out.count, out.extremes
+    value, count, extremes = _by_counts(quota, state, reduced, out), out.tally, out.extremes
     for k in range(len(count)):
         extremes[k, 0], extremes[k, 1] = -math.inf, math.inf
     for j in range(len(state)):
@@ -171,7 +180,14 @@ def _flips_by_counts(quota: Quota, state: Ints, reduced: Floats, out: Selection,
 
 @kernel
 def bound_sides(
-    quota: Quota, state: Ints, reduced: Floats, out: Selection, limit: float, thorough: bool, sides: Floats
+    quota: Quota,
+    state: Ints,
+    reduced: Floats,
+    out: Selection,
+    sack: Sack | None,
+    limit: float,
+    thorough: bool,
+    sides: Floats,
 ) -> None:
     """Fill (2, J) `sides` with bounds on the selection if each free site were CLOSED, and were OPEN.
 
@@ -181,19 +197,19 @@ def bound_sides(
     for j in range(len(state)):
         flipped, sides[0, j], sides[1, j] = sides[0, j], -math.inf, -math.inf
         sides[1 - out.chosen[j], j] = flipped
-    if quota.need == 0:
+    if sack is None:
         return
-    count, spare, total = _closable(quota, state, reduced, out)
-    saved, price = fill(out.sack, count, max(spare, 0.0))
+    count, spare, total = _closable(quota, state, reduced, out, sack)
+    saved, price = fill(sack, count, max(spare, 0.0))
     for j in range(len(state)):
         margin = reduced[j] - price * quota.size[j]
         side = OPEN if margin > 0 else CLOSED
         sides[side, j] = max(sides[side, j], total - saved + abs(margin))
-    if not thorough or price == 0:
+    if not thorough or price == 0 or quota.need == 0:
         return
     for j in range(len(state)):
         if state[j] == FREE and max(sides[0, j], sides[1, j]) < limit:
             for side in range(2):
                 state[j] = side
-                sides[side, j] = max(sides[side, j], select(quota, state, reduced, out))
+                sides[side, j] = max(sides[side, j], select(quota, state, reduced, out, sack))
             state[j] = FREE

@@ -1,1 +1,0 @@
-"""Branch-and-price under capacities, counts, split and unserved demand, and coverage."""

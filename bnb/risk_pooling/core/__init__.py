@@ -1,0 +1,1 @@
+"""The default branch-and-price, on a core of cheap lanes. It takes every constraint."""

@@ -1,0 +1,1 @@
+"""The Lagrangian bound and the master on a core of cheap lanes, under any constraints."""

@@ -1,0 +1,68 @@
+"""Where the root's ascent starts. It needs no design."""
+
+import math
+
+import numpy as np
+
+from netdesign.colgen.risk_pooling.core.node import Node
+from netdesign.colgen.risk_pooling.core.relaxation import Effort, Relaxation
+from netdesign.colgen.risk_pooling.core.settings import PricingSettings
+from netdesign.operations.risk_pooling.core import Decisions
+
+MOST_SPREAD = 10.0
+"""Along the ray, no row rises faster than this many times the median: a huge cost may stand for "never"."""
+
+
+FIRST, UNDER_CAPACITIES = Effort(100, 0.12, 0.01), Effort(100, 0.36, 0.01)
+"""The first ascent. Under capacities all duals have far to rise together, on a slight slope."""
+
+ON_AVERAGE, AFTER_AVERAGE = 60, Effort(60, 0.03, 0.02)
+"""The trials on the mean scenario, and the first ascent from its duals."""
+
+MANY_LANES = 2e5
+"""The mean scenario is worth setting up for a problem with more."""
+
+
+def first_node(relaxation: Relaxation, settings: PricingSettings) -> tuple[Node, Effort]:
+    """The whole problem with its first duals, and the ascent that suits them."""
+    network, run, (P, J, n) = relaxation.network, relaxation.run, relaxation.network.shape
+    node = Node(
+        Decisions.none(network), np.zeros(relaxation.trials.size), network.rounded_up(network.cheapest.sum())
+    )
+    if P < 3 or P * J * n < MANY_LANES or len(network.arrays.table) > 1 or network.capacitated:
+        _search_ray(relaxation, node)
+        return node, UNDER_CAPACITIES if network.capacitated else FIRST
+    # The mean scenario is P times cheaper, and its duals for each unit of demand are near those of all.
+    averaged = network.averaged()
+    smaller = Relaxation(averaged, settings, run.aside(averaged.problem))
+    mean, effort = first_node(smaller, settings)
+    smaller.ascend(mean, effort._replace(trials=ON_AVERAGE))
+    network.shortlist, relaxation.trials.trace.opened[:] = averaged.shortlist, smaller.opened
+    relaxation.trials.prices.slopes[:] = (
+        smaller.trials.prices.slopes[:, None] * network.problem.probability[:, None]
+    ).reshape(J * P, 2)
+    weights = network.arrays.weight
+    shares = np.divide(
+        weights, weights.sum(axis=0), out=np.full(weights.shape, 1 / P), where=weights.any(axis=0)
+    )
+    node.duals[:] = np.append(
+        np.minimum((mean.duals[:n] * shares).ravel(), network.limits.unserved), mean.duals[n]
+    )
+    return node, AFTER_AVERAGE
+
+
+def _search_ray(relaxation: Relaxation, node: Node) -> None:
+    """Find the best duals on one ray from the cheapest lanes, by doubling."""
+    network, rows, duals = relaxation.network, relaxation.network.rows, node.duals.copy()
+    ray, spread = np.zeros(rows), network.dearest - network.cheapest
+    for part in (spread, network.demand.ravel() * network.capacitated):
+        if (part > 0).any():
+            ray += (part / np.median(part[part > 0])).clip(0, MOST_SPREAD)
+    ray += 0.01 if ray.any() else 1.0
+    typical = np.median(spread) + np.median(network.arrays.fixed) or network.ceiling / rows
+    length, last = typical / (rows + network.shape[1]) / 4, -math.inf
+    while not relaxation.settled(node):
+        duals[:rows] = np.minimum(network.cheapest + length * ray, network.limits.unserved)
+        if not relaxation.load(node, duals) or (value := relaxation.price(node, duals, False)) <= last:
+            break
+        length, last = 2 * length, value

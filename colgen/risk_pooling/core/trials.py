@@ -1,0 +1,180 @@
+"""Running the ascent's kernels: the arrays that they work on, the list of lanes, and threads."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from netdesign.colgen.momentum import Motion
+from netdesign.colgen.risk_pooling.core.ascent import (
+    EVERY,
+    LIMIT,
+    MASS,
+    ROUGH,
+    STEPS_LEFT,
+    WAITING,
+    Trace,
+    climb,
+)
+from netdesign.colgen.risk_pooling.core.blocks import STALE, Prices, Space, price_sites
+from netdesign.colgen.risk_pooling.core.node import Usage
+from netdesign.colgen.risk_pooling.core.selection import Selection, site_sack
+from netdesign.engines.run import Run
+from netdesign.models.arrays import Floats, Ints
+from netdesign.models.cost_functions import Concave
+from netdesign.operations.risk_pooling.core import Core, listed
+from netdesign.operations.risk_pooling.limits import ConstrainedNetwork
+from netdesign.pricing import Pricer
+from netdesign.pricing.knapsack import KnapsackScratch
+from netdesign.pricing.minimum_norm import Terms
+
+SLICE = 5e7
+"""The work, in about nanoseconds, after which the deadline is looked at."""
+
+SHARED = 4e5
+"""A pass of more work is shared among the threads: waking one costs about a tenth of a millisecond."""
+
+MARGIN = 0.4
+"""A lane is listed if it costs less than its row's dual and this share of the row's scale."""
+
+LEAST_SCALE, BY_DEMAND = 0.1, 0.2
+"""A row's scale is the cost in question there, and these shares of the mean: flat, and by its demand."""
+
+BOLDNESS, CAUTION = 30.0, 0.3
+"""How far the prices of coverage, and of a relaxed capacity, move beside the duals of their rows."""
+
+EXACT_EVERY = {True: 10, False: 20}
+"""One trial in so many gives a bound, with linear costs and with concave ones."""
+
+
+class Trials:
+    """Prices a node's sites at one set of duals after another. How many `threads` do so changes no result."""
+
+    def __init__(self, network: ConstrainedNetwork, pricer: Pricer, threads: int) -> None:
+        problem, J, (blocks, S) = network.problem, network.shape[1], network.limits.capacity.shape
+        if S == 1 and not network.linear:
+            pricer.check(problem.mean, problem.variance, problem.throughput_cost, problem.variance_cost)
+        # Threads that call back into Python would only queue for the interpreter.
+        python = any(isinstance(f, Concave) for f in (problem.throughput_cost, problem.variance_cost))
+        self.network, self.quota, self.threads = network, network.quota, 1 if python else min(threads, J)
+        self._pricer, self._spaces = pricer, list[tuple[Any, ...]]()
+        self.size = network.rows + 1 + (blocks * S if S > 1 and network.capacitated else 0)
+        """The number of duals."""
+        self.core, self.prices = Core.empty(network, 2 * network.rows + 1), Prices.empty(J, blocks)
+        self.selection, self.trace = Selection.empty(self.quota), Trace.empty(J, self.size)
+        self.sack = site_sack(self.quota)
+        self.trace.control[EVERY] = EXACT_EVERY[network.linear]
+        self.scale, self.typical = np.ones(self.size), 1.0
+        """How far a step of length 1 moves each dual, and the mean cost in question."""
+        self.other_work, self._work_by_site = 0.0, 100.0 * network.rows * S**2
+        self._fewer = self.quota._replace(most=self.quota.most.copy())
+        self._least_scale = LEAST_SCALE + BY_DEMAND * network.demand.ravel() / (network.demand.mean() or 1)
+
+    def _space(self, k: int) -> tuple[Any, ...]:
+        """Thread k's room. What the problem does not need is None, and its code is then not compiled."""
+        network, n, S = self.network, self.network.shape[2], self.network.limits.capacity.shape[1]
+        while len(self._spaces) <= k:
+            space, concave = Space.empty(n), not network.linear
+            knapsack = KnapsackScratch.around(space.sack) if network.capacitated and S == 1 else None
+            terms = (
+                Terms.empty(n, S)._replace(a=space.items.a, chosen=space.items.chosen)
+                if concave and S > 1
+                else None
+            )
+            self._spaces.append(
+                (space, knapsack, self._pricer.scratch(n) if concave and S == 1 else None, terms)
+            )
+        return self._spaces[k]
+
+    @property
+    def work(self) -> float:
+        return float(sum(each[0].work[0] for each in self._spaces)) + self.other_work
+
+    def list_lanes(self, banned: Ints, duals: Floats) -> None:
+        """List the lanes within reach of these duals, and size the steps by the cost in question."""
+        network, rows, scale = self.network, self.network.rows, self.scale
+        avoidable = (duals[:rows] - network.cheapest).clip(min=0) * self.core.undecided
+        self.typical = avoidable.sum() / max(self.core.undecided.sum(), 1)
+        self.typical = self.typical or network.ceiling / rows / network.shape[1]
+        scale[:rows] = avoidable + self.typical * self._least_scale
+        scale[rows] = BOLDNESS / (network.limits.share**2 / scale[:rows]).sum() if network.covering else 0.0
+        if self.size > rows + 1:
+            part = network.quota.size.mean() / network.quota.need if network.quota.need else 0.1
+            scale[rows + 1 :] = CAUTION * scale[:rows].sum() * min(part, 1)
+        self._margin, self._listed_at = MARGIN * scale[:rows], duals[:rows].copy()
+        within = np.maximum(duals[:rows], network.cheapest) + self._margin
+        self.core = listed(network, self.core, self.trace.state, banned, within)
+        if (lanes := len(self.core.rows)) > len(self.prices.picks):
+            seen = np.zeros(0 if network.linear else lanes)
+            self.prices = self.prices._replace(picks=np.zeros(lanes, np.uint32), seen=seen)
+            self.trace = self.trace._replace(usage=np.zeros(lanes))
+        self.trace.usage[: self.core.starts[-1]] = self.trace.control[MASS] = 0.0
+        self.prices.known[:] = -math.inf
+        self.other_work += 5 * self.core.starts[-1] + 20 * rows + 5e4
+
+    def outgrown(self, duals: Floats) -> bool:
+        """Whether these duals have come near the end of the listed lanes, or have fallen far below it."""
+        duals = duals[: self.network.rows]
+        near, far = duals + self._margin / 8 > self.core.reach, duals + 2 * self._margin < self._listed_at
+        return bool((near | far).any())
+
+    def begin(self, duals: Floats, trials: int = 1, first: float = 1.0, last: float = 1.0) -> None:
+        self.motion = Motion.at(duals, self.scale, trials, first, last)
+        self.trace.control[WAITING], self.prices.pace[:, 1] = -1, STALE
+
+    def make(self, trials: int, limit: float, run: Run) -> bool:
+        """Returns whether the trials were made, or the bound reached `limit`, before the run stopped."""
+        network, control, start, clock = self.network, self.trace.control, self.work, run.elapsed
+        control[STEPS_LEFT], control[LIMIT] = trials, limit
+        given: tuple[Any, ...] = (
+            network.limits,
+            self.quota,
+            self._fewer,
+            self.core,
+            self.motion,
+            self.trace,
+            self.selection,
+        )
+        sites = int(np.count_nonzero(self.trace.state)) or 1
+        heavy = self._work_by_site * sites > (SHARED if self.threads > 1 else SLICE)
+        given += self.sack, self.prices, network.arrays, *self._space(0), 0.0 if heavy else SLICE
+        while not climb(*given):
+            if run.stopped or (heavy and not self._price_waiting(run)):
+                return False
+        network.check()
+        made = int(trials - control[STEPS_LEFT])
+        self._work_by_site = (self.work - start + 1) / max(made, 1) / sites
+        self.other_work += 4e4
+        run.stats["pricing_passes"] += made
+        run.stats["pricing_seconds"] += run.elapsed - clock
+        return not run.stopped
+
+    def _price_waiting(self, run: Run) -> bool:
+        control, network = self.trace.control, self.network
+        waiting = self.trace.waiting[: int(control[WAITING])]
+        given = network.arrays, network.limits, self.core, self.motion.trial
+        rest = self.selection.bar, bool(control[ROUGH])
+        while len(waiting):
+            if run.stopped:
+                return False
+            each, start = self.threads * max(int(SLICE / self._work_by_site), 1), self.work
+            batch, waiting = waiting[:each], waiting[each:]
+            threads = min(self.threads, 1 + int(self._work_by_site * len(batch) / (SHARED / 4)))
+            shares = [
+                (*given, batch[k::threads].copy(), *rest, *self._space(k), self.prices)
+                for k in range(threads)
+            ]
+            others = [run.workers.submit(price_sites, *share) for share in shares[1:]]
+            price_sites(*shares[0])
+            for other in others:
+                other.result()
+            self._work_by_site = min(self._work_by_site, 4 * (self.work - start + 1) / len(batch))
+        control[WAITING] = 0
+        return True
+
+    def usage(self) -> Usage:
+        """The lanes that the trials have used since they were listed."""
+        core, usage, mass = self.core, self.trace.usage, self.trace.control[MASS]
+        lanes = np.flatnonzero(usage[: core.starts[-1]] > 1e-3 * mass)
+        sites = (core.starts.searchsorted(lanes, "right") - 1) // self.network.shape[0]
+        return Usage(core.rows[lanes].astype(np.int64), sites, usage[lanes] / mass)

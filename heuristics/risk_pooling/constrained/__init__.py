@@ -1,1 +1,0 @@
-"""Designs under capacities, counts, split and unserved demand, and coverage."""

@@ -1,0 +1,1 @@
+"""Designs under any constraints: assigning customers to given sites, and choosing the sites."""
