@@ -1,13 +1,21 @@
 """Whole-process times of the command line, from empty caches: `python -m bench.startup`."""
 
 import os
+import shutil
 import statistics
 import subprocess
 import sys
 import tempfile
+from pathlib import Path
 
 from bench.harness import table, timed
 from netdesign.families import FAMILIES
+
+CAPACITIES = Path(__file__).parents[1] / "examples" / "capacities"
+CONSTRAINED = {
+    "linear costs and capacities": "--set holding_cost=0 --set max_open=5",
+    "concave costs and capacities": "--set max_open=5",
+}
 
 
 def main():
@@ -27,11 +35,20 @@ def main():
             ("a later run, with --out", seconds(f"{solve} --out out")),
             ("`--help`", seconds("--help")),
         ]
+
+        def compiling(line):
+            env["NUMBA_CACHE_DIR"] = tempfile.mkdtemp(dir=work)
+            first, later = (seconds(line, 1) for _ in range(2))
+            return first - later
+
         for family in FAMILIES:
             seconds(f"init {family} {family}", 1)
-            env["NUMBA_CACHE_DIR"] = f"{work}/numba-{family}"
-            first, later = (seconds(f"solve {family}", 1) for _ in range(2))
-            rows.append((f"compiling for {family}", first - later))
+            rows.append((f"compiling for {family}", compiling(f"solve {family}")))
+        shutil.copytree(CAPACITIES, Path(work, "capacities"))
+        for name, settings in CONSTRAINED.items():
+            rows.append(
+                (f"compiling for risk-pooling with {name}", compiling(f"solve capacities {settings}"))
+            )
         table("Whole process", ["command", "seconds"], rows)
 
 

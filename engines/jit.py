@@ -26,6 +26,9 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 INTERPRETED = bool(numba.config.DISABLE_JIT)
 """With NUMBA_DISABLE_JIT=1 kernels run as plain Python, for a debugger."""
 
+LINKED = (0, 61) <= numba.version_info.short <= (0, 68)
+"""Whether `linking` suits this numba. Any other compiles in its own, slower way, to the same results."""
+
 
 def _interpreted(function: Function) -> Function:
     """Like compiled code, it lets integers wrap and divides by zero without a warning."""
@@ -41,7 +44,13 @@ def _interpreted(function: Function) -> Function:
 def _compile(function: Function, **options: bool) -> Function:
     if INTERPRETED:
         return function if options.get("no_cpython_wrapper") else _interpreted(function)
-    dispatcher = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)(function)
+    settings = {"nopython": True, "nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, **options}
+    if LINKED:
+        from netdesign.engines.linking import Entry
+
+        dispatcher = Entry(function, {}, settings)
+    else:
+        dispatcher = numba.jit(**settings)(function)
     if (folder := cache_folder()) is not None:
         attach(dispatcher, folder)
     return cast(Function, dispatcher)
@@ -56,7 +65,7 @@ def kernel(function: Function) -> Function:
 
 
 def inner_kernel(function: Function) -> Function:
-    """Like `kernel`, for a function that only kernels call. It compiles sooner without a Python entry."""
+    """Like `kernel`, for a function that only kernels call, so that it never needs a Python entry."""
     return _compile(function, _nrt=False, no_cpython_wrapper=True)
 
 
