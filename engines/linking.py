@@ -12,6 +12,7 @@ this module only for the versions that it is known to suit.
 import gc
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import cache
 from typing import Any
 
 from llvmlite import binding as llvm
@@ -29,6 +30,18 @@ LLVM would inline any function that has one caller, and its time grows faster th
 """
 
 
+@cache
+def _can_forbid_inlining() -> bool:
+    """Older llvmlite puts a function's attribute on its result, which LLVM rejects."""
+    module = llvm.parse_assembly("define i32 @probe() { ret i32 0 }")
+    module.get_function("probe").add_function_attribute("noinline")
+    try:
+        module.verify()
+    except RuntimeError:
+        return False
+    return True
+
+
 class _BodyLibrary(JITCodeLibrary):  # type: ignore[misc]
     """Code for other libraries to link. It never reaches the execution engine."""
 
@@ -38,7 +51,7 @@ class _BodyLibrary(JITCodeLibrary):  # type: ignore[misc]
     def finalize(self) -> None:
         for function in self.get_defined_functions():
             inlined = any(b"alwaysinline" in each for each in function.attributes)
-            if not inlined and sum(1 for _ in function.blocks) > LARGE:
+            if _can_forbid_inlining() and not inlined and sum(1 for _ in function.blocks) > LARGE:
                 function.add_function_attribute("noinline")
         # Two bodies may define the same helper.
         _relink(self._final_module, llvm.Linkage.external, llvm.Linkage.weak_odr)
@@ -84,7 +97,7 @@ class _EntryLibrary(JITCodeLibrary):  # type: ignore[misc]
     def _optimize_final_module(self) -> None:
         # LLVM may then drop the arguments that a function ignores: most arrays of a large tuple.
         for function in self.get_defined_functions():
-            if function.name != self._entry:
+            if _can_forbid_inlining() and function.name != self._entry:
                 function.linkage = "internal"
         if self._counts_references:
             # numba's extra round lets it cancel reference counts.

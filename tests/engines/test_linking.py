@@ -78,6 +78,13 @@ def test_two_callees_can_raise_errors_that_carry_values():
             at_most(x)
 
 
+def test_a_large_callee_gives_what_python_does():
+    loops = "".join(f"    for k in range(n):\n        total = (3 * total + k) % {m}\n" for m in range(50, 90))
+    exec(f"def long(n):\n    total = 1\n{loops}    return total", names := {"__name__": __name__})
+    callee = jit.inner_kernel(names["long"])
+    assert jit.kernel(lambda n: callee(n))(7) == names["long"](7)
+
+
 @jit.inner_kernel
 def factorial(n):
     return 1 if n < 2 else n * factorial(n - 1)
