@@ -1,12 +1,14 @@
 """Covering problems of your own: so many patterns that only a pricing function knows them."""
 
 import math
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass
-from typing import Any, ClassVar, NamedTuple, Protocol
+from typing import Any, ClassVar, NamedTuple, Protocol, Self
 
-from netdesign.models.arrays import LARGEST, check_flag, check_nonnegative, check_whole
+import numpy as np
+
+from netdesign.models.arrays import LARGEST, Floats, check_flag, check_nonnegative, check_whole
 from netdesign.models.bases import BaseDesign, BaseProblem
 from netdesign.models.errors import InputError
 from netdesign.models.protocols import Evaluation, Table, counted
@@ -14,10 +16,16 @@ from netdesign.models.protocols import Evaluation, Table, counted
 SHORTFALL = 1e-6
 """The share of a demand that a design may miss through rounding."""
 
+PLAIN = frozenset({int, float, np.int64, np.float64})
+"""Amounts of these types are checked all at once, which matters as pricing makes many patterns."""
+
 
 def _check_amounts(name: str, amounts: Any) -> None:
     if not isinstance(amounts, Mapping):
         raise InputError(f"{name} must map keys to amounts, not be a {type(amounts).__name__}")
+    values = amounts.values()
+    if PLAIN.issuperset(map(type, values)) and min(values, default=0) >= 0 and sum(values, 0.0) <= LARGEST:
+        return
     for key, amount in amounts.items():
         _check_finite(f"{name}[{key!r}]", amount)
 
@@ -57,8 +65,42 @@ class Pattern:
         return self.cost - sum(amount * prices.get(key, 0.0) for key, amount in self.uses.items())
 
 
+class Prices(defaultdict[Any, float]):
+    """What a pricing function is given: ``prices[key]``, which is 0 for a key that has no price.
+
+    Attributes
+    ----------
+    array
+        The prices of the demands, in the order of the problem's `demand`. It is read-only.
+    choices
+        By key, the prices of the few choices that have one.
+    """
+
+    array: Floats
+    choices: Mapping[Any, float]
+
+    @classmethod
+    def of(cls, demands: Iterable[Hashable], array: Floats, choices: Mapping[Any, float]) -> Self:
+        """From the keys of the demands, their prices, and those of the choices."""
+        prices = cls(float, zip(demands, array.tolist(), strict=True))
+        prices.update(choices)
+        prices.array, prices.choices = array.copy(), dict(choices)
+        prices.array.flags.writeable = False
+        return prices
+
+    def copy(self) -> Self:
+        twin = type(self)(float, self)
+        twin.array, twin.choices = self.array, dict(self.choices)
+        return twin
+
+    __copy__ = copy
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (float,), vars(self), None, iter(self.items())
+
+
 class Pricing(Protocol):
-    def __call__(self, group: Any, prices: Mapping[Any, float], /) -> Pattern | Iterable[Pattern] | None:
+    def __call__(self, group: Any, prices: Prices, /) -> Pattern | Iterable[Pattern] | None:
         """The group's pattern of least reduced cost, alone or among others.
 
         ``prices[key]`` is 0 for a key that has no price. That of a choice may have either sign. None says
@@ -122,6 +164,8 @@ class CoveringProblem(BaseProblem):
         No design worth having costs more. A bound above it shows that there is none.
     whole_costs
         Every pattern's cost is a whole number, so bounds may be rounded up.
+    first_prices
+        By key of `demand`: a guess at its price, where the search starts. A poor one costs only time.
     """
 
     model: ClassVar[str] = CoveringDesign.model
@@ -131,6 +175,7 @@ class CoveringProblem(BaseProblem):
     price: Pricing
     ceiling: float
     whole_costs: bool = False
+    first_prices: Mapping[Hashable, float] | None = None
 
     def __post_init__(self) -> None:
         _check_amounts("demand", self.demand)
@@ -144,6 +189,11 @@ class CoveringProblem(BaseProblem):
         _check_finite("ceiling", self.ceiling)
         check_flag("whole_costs", self.whole_costs)
         vars(self).update(demand=dict(self.demand), limits=dict(self.limits))
+        if self.first_prices is not None:
+            _check_amounts("first_prices", self.first_prices)
+            if strangers := [key for key in self.first_prices if key not in self.demand]:
+                raise InputError(f"first_prices has {strangers[0]!r}, which is not in demand")
+            vars(self).update(first_prices=dict(self.first_prices))
 
     @property
     def defaults(self) -> dict[str, Any]:
@@ -161,6 +211,8 @@ class CoveringProblem(BaseProblem):
             raise InputError(f"group {group!r} has {pattern!r} in place of a Pattern")
         if self.whole_costs and pattern.cost % 1:
             raise InputError(f"a pattern of group {group!r} costs {pattern.cost}, but whole_costs is set")
+        if all(map(float.is_integer, pattern.uses.values())):
+            return
         for key, amount in pattern.uses.items():
             if amount % 1 and key not in self.demand:
                 raise InputError(

@@ -61,6 +61,7 @@ if TYPE_CHECKING:
     from netdesign.models.covering import CoveringProblem as CoveringProblem
     from netdesign.models.covering import Pattern as Pattern
     from netdesign.models.covering import Pick as Pick
+    from netdesign.models.covering import Prices as Prices
     from netdesign.models.errors import EngineError as EngineError
     from netdesign.models.errors import InputError as InputError
     from netdesign.models.errors import TooLargeError as TooLargeError

@@ -1,24 +1,33 @@
 """Branch-and-price for a `CoveringProblem`."""
 
 import math
-from collections import defaultdict
-from collections.abc import Hashable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import ClassVar
 
+import numpy as np
+
+from netdesign.bnb.covering.branching import Branching
+from netdesign.bnb.covering.diving import Diver
 from netdesign.bnb.tree import Tree
-from netdesign.colgen.covering.patterns import Count, CoveringNode, PatternGeneration, Row
-from netdesign.colgen.master import WHOLE
+from netdesign.colgen.covering.node import CoveringNode, Row
+from netdesign.colgen.covering.patterns import PatternGeneration
 from netdesign.engines.backend import Backend, check_backend
 from netdesign.engines.run import Run
 from netdesign.engines.solver import Solver
-from netdesign.models.covering import CoveringDesign, CoveringProblem
+from netdesign.models.arrays import Floats
+from netdesign.models.covering import CoveringProblem
 from netdesign.models.errors import InputError
 
 UNSPLIT = (
     "the search could neither prove a node nor split it; have the patterns name more of their choices, "
     "and the pricing function return its best pattern even at a positive reduced cost"
 )
+
+BACKTRACKS = 100
+"""The dead ends that a dive may meet where a group gives many patterns, as branches achieve little there."""
+
+INTEGER_MASTER_NODE = 255
+"""The integer master is slow, so it waits for this node unless the search has no other way forward."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -61,74 +70,57 @@ class CoveringSearch(Solver):
             run.note(UNSPLIT)
 
 
-def _fractionality(value: float) -> float:
-    return abs(value - round(value))
-
-
 class _Search:
     def __init__(self, settings: CoveringSearch, problem: CoveringProblem, run: Run) -> None:
-        self._settings, self._problem, self._run = settings, problem, run
+        self._problem, self._run, self._integer_master = problem, run, settings.integer_master
         backend = Backend(settings.backend, run)
         self._generation = PatternGeneration(problem, run, backend, settings.stabilisation, settings.pool)
+        self._diver, self._branching = Diver(self._generation, run), Branching(self._generation)
         self._tree: Tree[CoveringNode] = Tree(run)
+        self._solved = 0
+        self._postponed: set[CoveringNode] = set()
 
     def solve(self) -> None:
+        self._generation.warm_start(self._tree.prove)
         self._tree.search(self._generation.root, self._expand)
 
     def _expand(self, node: CoveringNode) -> list[CoveringNode]:
-        generation, count = self._generation, self._run.stats["nodes"]
-        weights = generation.solve(node, self._tree.prove)
-        if weights is None or self._offer(weights) or generation.settled(node):
+        generation, enough = self._generation, self._enough(node)
+        weights = generation.solve(node, self._tree.prove, enough)
+        self._branching.learn(node)
+        if weights is None and node.bound > enough and not generation.settled(node):
+            self._postponed.add(node)
+            return [node]
+        if weights is None or self._diver.offer(weights) or generation.settled(node):
             return []
-        totals = self._totals(weights)
-        split = [key for key, total in totals.items() if _fractionality(total) > WHOLE]
-        if not split:
+        totals = generation.catalogue.totals(weights)
+        key = self._branching.choose(totals)
+        self._seek_designs(node, weights, totals if key is None else None)
+        return (
+            [] if key is None or generation.settled(node) else self._branching.split(node, key, totals[key])
+        )
+
+    def _enough(self, node: CoveringNode) -> float:
+        """A node whose bound rises past the others' waits, once: a design may prune it before its turn."""
+        if node in self._postponed or not (self._problem.whole_costs and self._tree.waiting_count):
+            self._postponed.discard(node)
+            return math.inf
+        return max(node.bound, self._run.bound)
+
+    def _seek_designs(self, node: CoveringNode, weights: dict[int, float], whole: Floats | None) -> None:
+        """`whole` holds the totals of the keys, if there is none to branch on."""
+        generation, count = self._generation, self._solved
+        self._solved += 1
+        if whole is not None:
             # Whole totals can often be met by whole patterns, as a whole flow splits into paths.
-            self._dive(node.with_rows(*(Row(key, 1.0, round(n)) for key, n in totals.items())), weights)
+            keys, first = generation.catalogue.keys, generation.catalogue.first_count
+            held = (first + np.flatnonzero(whole[first:].round())).tolist()
+            self._diver.dive(node.with_rows(*(Row(keys[k], 1.0, round(whole[k])) for k in held)), weights, 0)
         elif count & (count - 1) == 0:
             # At the root, and then ever more rarely.
-            self._dive(node, weights)
-        wanted = node is generation.root and self._settings.integer_master and not generation.settled(node)
-        if wanted and (found := generation.solve_integer()) is not None:
-            self._offer(found)
-        if not split or generation.settled(node):
-            return []
-        key = max(split, key=lambda key: (isinstance(key, Count), _fractionality(totals[key])))
-        below = math.floor(totals[key])
-        return [node.with_rows(Row(key, -1.0, -below)), node.with_rows(Row(key, 1.0, below + 1))]
-
-    def _totals(self, weights: dict[int, float]) -> dict[Hashable, float]:
-        """How often each group is drawn on, and each choice is made."""
-        totals: dict[Hashable, float] = defaultdict(float)
-        for number, weight in weights.items():
-            for key, amount in self._generation.known[number].uses.items():
-                if key not in self._problem.demand:
-                    totals[key] += weight * amount
-        return totals
-
-    def _offer(self, weights: dict[int, float]) -> bool:
-        """Offer a solution if it is whole, and say whether it is."""
-        if whole := all(_fractionality(weight) <= WHOLE for weight in weights.values()):
-            known, groups = self._generation.known, self._generation.groups
-            picks = ((groups[known[k].group], known[k].pattern, round(n)) for k, n in weights.items())
-            self._run.offer(CoveringDesign(picks))
-        return whole
-
-    def _dive(self, node: CoveringNode, weights: dict[int, float] | None) -> None:
-        """Take the LP's whole patterns, or else its heaviest, and solve what is left, until it is whole."""
-        taken: dict[int, float] = defaultdict(float)
-        while weights is not None:
-            if self._offer({k: taken[k] + weights.get(k, 0.0) for k in {**taken, **weights}}):
-                return
-            step = {k: math.floor(weight + WHOLE) for k, weight in weights.items() if weight > 1 - WHOLE}
-            for number, times in (step or {max(weights, key=weights.__getitem__): 1}).items():
-                node = self._without(node, number, times)
-                taken[number] += times
-            weights = self._generation.solve(node, lambda _: None)
-
-    def _without(self, node: CoveringNode, number: int, times: int) -> CoveringNode:
-        group, pattern, uses = self._generation.known[number]
-        limits = node.limits.copy()
-        limits[group] -= times
-        rows = (r._replace(least=r.least - r.sign * times * uses.get(r.key, 0.0)) for r in node.rows)
-        return replace(node, rows=tuple(rows), limits=limits, spent=node.spent + times * pattern.cost)
+            self._diver.dive(node, weights, 0 if generation.distinct else BACKTRACKS)
+        due = whole is not None or count == INTEGER_MASTER_NODE or self._run.design is None and count == 15
+        if self._integer_master and due and not generation.settled(node):
+            self._integer_master = False
+            if (found := generation.solve_integer()) is not None:
+                self._diver.offer(found)

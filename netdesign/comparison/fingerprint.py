@@ -24,7 +24,8 @@ ADDED_LATER: dict[str, dict[str, Any]] = {
         "covers": None,
         "coverage": 0.0,
         "prices_unserved": False,
-    }
+    },
+    "covering": {"first_prices": None},
 }
 """Fields that the first release lacks. At these values they are left out, so that its records are found."""
 

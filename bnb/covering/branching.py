@@ -1,0 +1,58 @@
+"""Which count or choice to branch on, by pseudocosts."""
+
+import math
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from netdesign.colgen.covering.node import CoveringNode, Row
+from netdesign.colgen.covering.patterns import PatternGeneration
+from netdesign.colgen.master import WHOLE
+from netdesign.models.arrays import Floats, Ints
+
+DOWN, UP = range(2)
+
+
+class Branching:
+    def __init__(self, generation: PatternGeneration) -> None:
+        self._catalogue, self._typical = generation.catalogue, generation.typical
+        self._distinct = generation.distinct
+        self._gains: tuple[dict[int, list[float]], ...] = {}, {}
+        """For each direction, by key: what branches have added to the bound, for each unit that they moved."""
+        self._origins: WeakKeyDictionary[CoveringNode, tuple[int, int, float, float]] = WeakKeyDictionary()
+
+    def choose(self, totals: Floats) -> int | None:
+        """A key whose total is not whole, if there is one. The groups' counts go first."""
+        keys = np.flatnonzero(abs(totals - totals.round()) > WHOLE)
+        keys = keys[keys >= self._catalogue.first_count]
+        if not len(keys):
+            return None
+        if keys[0] < self._catalogue.first_choice:
+            keys = keys[keys < self._catalogue.first_choice]
+        share = totals[keys] % 1
+        return int(
+            keys[np.argmax(self._expected(DOWN, keys) * share * self._expected(UP, keys) * (1 - share))]
+        )
+
+    def _expected(self, direction: int, keys: Ints) -> Floats:
+        """The mean gain of each key. That of all keys counts as one more observation."""
+        gains = self._gains[direction]
+        usual = sum(map(sum, gains.values())) / (sum(map(len, gains.values())) or 1) or 1.0
+        seen = (gains.get(key, ()) for key in keys.tolist())
+        return np.array([(usual + sum(each)) / (1 + len(each)) for each in seen])
+
+    def split(self, node: CoveringNode, key: int, total: float) -> list[CoveringNode]:
+        below = math.floor(total)
+        # A row that forbids a key, or forces one that can be used only once, loses nothing by a high dual.
+        dual = self._typical if below == 0 and key >= self._catalogue.first_choice else 0.0
+        down = node.with_rows(Row(self._catalogue.keys[key], -1.0, -below), dual=dual)
+        up = node.with_rows(Row(self._catalogue.keys[key], 1.0, below + 1), dual=dual * self._distinct)
+        self._origins[down] = DOWN, key, total - below, node.value
+        self._origins[up] = UP, key, below + 1 - total, node.value
+        return [down, up]
+
+    def learn(self, node: CoveringNode) -> None:
+        """Take in what a child's first solve has gained."""
+        if (origin := self._origins.pop(node, None)) is not None:
+            direction, key, moved, before = origin
+            self._gains[direction].setdefault(key, []).append((node.value - before) / moved)

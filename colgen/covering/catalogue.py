@@ -1,0 +1,123 @@
+"""Every pattern that pricing has returned, as the rows of one sparse matrix."""
+
+from collections.abc import Hashable, Iterable, Mapping
+from dataclasses import dataclass
+from hashlib import blake2b
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from netdesign.models.arrays import Floats, Ints
+from netdesign.models.covering import CoveringDesign, CoveringProblem, Pattern
+
+
+@dataclass(frozen=True)
+class Count:
+    """The key that every pattern of a group uses once."""
+
+    group: Hashable
+
+
+class Known(NamedTuple):
+    """A pattern that pricing has returned."""
+
+    group: int
+    pattern: Pattern
+    uses: dict[Hashable, float]
+    """The pattern's, and its `Count`."""
+
+
+class _Numbering(dict[Hashable, int]):
+    """Gives a new key the next number."""
+
+    def __init__(self) -> None:
+        self.in_order: list[Hashable] = []
+
+    def __missing__(self, key: Hashable) -> int:
+        self[key] = len(self.in_order)
+        self.in_order.append(key)
+        return self[key]
+
+
+def _with_room(array: Any, size: int) -> Any:
+    return array if size <= len(array) else np.concatenate([array, np.zeros(size, array.dtype)])
+
+
+class Catalogue:
+    """Patterns, groups and keys go by number. The keys are the demands, the counts, and then the choices."""
+
+    def __init__(self, problem: CoveringProblem) -> None:
+        self.group_names, self._key_numbers = list(problem.limits), _Numbering()
+        self.keys = self._key_numbers.in_order
+        self.first_count = len(problem.demand)
+        self.first_choice = len(self.key_numbers([*problem.demand, *map(Count, problem.limits)]))
+        self._numbers: dict[bytes, int] = {}
+        self._costs, self._groups, self._starts = np.zeros(0), np.zeros(0, np.int64), np.zeros(1, np.int32)
+        self._used, self._amounts = np.zeros(0, np.int32), np.zeros(0)
+
+    def __len__(self) -> int:
+        return len(self._numbers)
+
+    @property
+    def costs(self) -> Floats:
+        return self._costs[: len(self)]
+
+    @property
+    def groups(self) -> Ints:
+        return self._groups[: len(self)]
+
+    def key_numbers(self, keys: Iterable[Hashable]) -> Ints:
+        return np.fromiter(map(self._key_numbers.__getitem__, keys), np.int64)
+
+    def number(self, group: int, pattern: Pattern) -> int:
+        """A pattern that is new is added."""
+        keys = np.array(
+            [self.first_count + group, *map(self._key_numbers.__getitem__, pattern.uses)], np.int32
+        )
+        order = keys.argsort()
+        keys, amounts = keys[order], np.array([1.0, *pattern.uses.values()])[order]
+        digest = blake2b(keys.tobytes() + amounts.tobytes() + pattern.cost.hex().encode(), digest_size=16)
+        new = len(self)
+        if (number := self._numbers.setdefault(digest.digest(), new)) == new:
+            start = int(self._starts[new])
+            end = start + len(keys)
+            self._costs, self._groups = _with_room(self._costs, new + 1), _with_room(self._groups, new + 1)
+            self._used, self._amounts = _with_room(self._used, end), _with_room(self._amounts, end)
+            self._starts = _with_room(self._starts, new + 2)
+            self._costs[new], self._groups[new], self._starts[new + 1] = pattern.cost, group, end
+            self._used[start:end], self._amounts[start:end] = keys, amounts
+        return number
+
+    def entries(self, number: int) -> tuple[Any, Floats]:
+        """The keys that a pattern uses, its `Count` among them, and the amounts."""
+        start, end = self._starts[number : number + 2].tolist()
+        return self._used[start:end], self._amounts[start:end]
+
+    def reduced_cost(self, number: int, prices: Floats) -> float:
+        keys, amounts = self.entries(number)
+        return float(self._costs[number] - amounts @ prices.take(keys))
+
+    def matrix(self) -> Any:
+        """(patterns, keys)"""
+        starts = self._starts[: len(self) + 1]
+        entries = self._amounts[: starts[-1]], self._used[: starts[-1]], starts
+        return csr_array(entries, shape=(len(self), len(self.keys)))
+
+    def totals(self, weights: Mapping[int, float]) -> Floats:
+        """(keys,) what these patterns use, each times its weight."""
+        totals = np.zeros(len(self.keys))
+        for number, weight in weights.items():
+            keys, amounts = self.entries(number)
+            totals[keys] += weight * amounts
+        return totals
+
+    def __getitem__(self, number: int) -> Known:
+        keys, amounts = self.entries(number)
+        uses = {self.keys[key]: n for key, n in zip(keys.tolist(), amounts.tolist(), strict=True)}
+        own = {key: n for key, n in uses.items() if not isinstance(key, Count)}
+        return Known(int(self.groups[number]), Pattern(self.costs[number], own), uses)
+
+    def design(self, times: Mapping[int, float]) -> CoveringDesign:
+        picks = ((self[number], round(n)) for number, n in times.items())
+        return CoveringDesign((self.group_names[known.group], known.pattern, n) for known, n in picks)

@@ -1,0 +1,48 @@
+"""Duals for the root, found without a master."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from netdesign.colgen.covering.catalogue import Catalogue
+from netdesign.colgen.covering.node import CoveringNode
+from netdesign.colgen.covering.oracle import Oracle, Pass
+from netdesign.models.arrays import Floats
+
+HALVINGS = 100
+"""Enough for a ceiling that is 1e30 times too high."""
+
+FIRST_STEP, LAST_STEP = 0.2, 0.002
+"""As shares of a dual."""
+
+MOMENTUM = 0.6
+
+STEPS_PER_ROW, MOST_STEPS = 2, 200
+
+
+def uniform_price(root: CoveringNode, oracle: Oracle, catalogue: Catalogue, ceiling: float) -> float:
+    """One price for all demands: the ceiling shared out, and halved while that raises the bound."""
+    price, best = ceiling / (sum(row.least for row in root.rows) or 1.0) or 1.0, -math.inf
+    for _ in range(HALVINGS):
+        if (value := oracle.price(root, np.full(len(root.rows), price)).value) <= best:
+            break
+        best, price = value, price / 2
+    return 2 * price if best > 0 else float(catalogue.costs.max(initial=0)) or 1.0
+
+
+def ascend(
+    root: CoveringNode, catalogue: Catalogue, typical: float, price: Callable[[Floats], Pass | None]
+) -> None:
+    """Subgradient steps with momentum, of falling length. `price` keeps the best, and ends them with None.
+
+    The patterns of the last steps are nearly those that the LP needs.
+    """
+    keys, _, least = root.arrays(catalogue)
+    duals, direction, unit = root.duals, np.zeros(len(keys)), np.where(least > 0, least, 1.0)
+    for length in np.geomspace(FIRST_STEP, LAST_STEP, min(STEPS_PER_ROW * len(duals), MOST_STEPS)):
+        if (answers := price(duals)) is None:
+            return
+        missing = (least - catalogue.totals(answers.taken)[keys]) / unit
+        direction = MOMENTUM * direction + (1 - MOMENTUM) * missing.clip(min=-2)
+        duals = (duals + length * (duals + typical) / 2 * direction).clip(min=0)
