@@ -41,6 +41,7 @@ bench: setup
 	$(BIN)/python -m bench.lanes
 	$(BIN)/python -m bench.transport
 	$(BIN)/python -m bench.two_echelon
+	$(BIN)/python -m bench.covering
 	$(BIN)/python -m bench.executors
 	$(BIN)/python -m bench.reading
 	$(BIN)/python -m bench.startup

@@ -170,6 +170,15 @@ class Master:
         by_block[self._blocks] = found.duals[rows:]
         return self._read(found.x, found.value, found.duals[:rows].clip(min=0), by_block)
 
+    def value_with(self, surcharges: Floats) -> float:
+        """The LP's value if the columns cost so much more; -inf if it is not solved. The costs go back."""
+        changed = np.flatnonzero(surcharges)
+        costs = np.fromiter(self.columns.values(), np.float64, len(self.columns))[changed]
+        self._program.set_costs(self._first + changed, (costs + surcharges[changed]) * self._scale)
+        found = self._program.solve()
+        self._program.set_costs(self._first + changed, costs * self._scale)
+        return -np.inf if found.x is None else found.value / self._scale
+
     def solve_integer(
         self, gap: float, node_limit: int = INTEGER_NODES, whole_columns: bool = True
     ) -> MasterSolution | None:

@@ -1,4 +1,4 @@
-"""Which count or choice to branch on, by pseudocosts."""
+"""Which count or choice to branch on: pseudocosts pick candidates, and strong branching picks among them."""
 
 import math
 from weakref import WeakKeyDictionary
@@ -12,13 +12,16 @@ from netdesign.models.arrays import Floats, Ints
 
 DOWN, UP = range(2)
 
+PROBED = 8
+"""The candidates whose two branches are tried on the restricted master."""
+
 
 class Branching:
     def __init__(self, generation: PatternGeneration) -> None:
         self._catalogue, self._typical = generation.catalogue, generation.typical
-        self._distinct = generation.distinct
+        self._generation, self._distinct = generation, generation.distinct
         self._gains: tuple[dict[int, list[float]], ...] = {}, {}
-        """For each direction, by key: what branches have added to the bound, for each unit that they moved."""
+        """For each direction, by key: what branches have added to the bound for each unit moved."""
         self._origins: WeakKeyDictionary[CoveringNode, tuple[int, int, float, float]] = WeakKeyDictionary()
 
     def choose(self, totals: Floats) -> int | None:
@@ -30,9 +33,11 @@ class Branching:
         if keys[0] < self._catalogue.first_choice:
             keys = keys[keys < self._catalogue.first_choice]
         share = totals[keys] % 1
-        return int(
-            keys[np.argmax(self._expected(DOWN, keys) * share * self._expected(UP, keys) * (1 - share))]
-        )
+        scores = self._expected(DOWN, keys) * share * self._expected(UP, keys) * (1 - share)
+        keys = keys[np.argsort(-scores, kind="stable")[:PROBED]]
+        if self._distinct and len(keys) > 1 and (totals[keys] < 1).all():
+            return int(keys[np.argmax(self._generation.probe(keys).prod(axis=0))])
+        return int(keys[0])
 
     def _expected(self, direction: int, keys: Ints) -> Floats:
         """The mean gain of each key. That of all keys counts as one more observation."""

@@ -43,6 +43,7 @@ class Diver:
             found = self._generation.solve(child, lambda _: None)
             self._run.stats["dive_steps"] += 1
             ended = found is None or self.offer(found, child.taken)
+            ended = ended or self._generation.settled(child)
             if discrepancies < DISCREPANCIES or ended:
                 stack.append((parent, steps, discrepancies + (not ended), passed))
             if found is None or ended:

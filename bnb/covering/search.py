@@ -1,7 +1,7 @@
 """Branch-and-price for a `CoveringProblem`."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import ClassVar
 
 import numpy as np
@@ -23,11 +23,12 @@ UNSPLIT = (
     "and the pricing function return its best pattern even at a positive reduced cost"
 )
 
-BACKTRACKS = 100
-"""The dead ends that a dive may meet where a group gives many patterns, as branches achieve little there."""
+BACKTRACKS, TRIMMED_BACKTRACKS = 10, 100
+"""The dead ends that a dive may meet where a group gives many patterns, as branches achieve little there.
+A dive that trims patterns to what is needed finds tighter designs but prices more, so it comes second."""
 
-INTEGER_MASTER_NODE = 255
-"""The integer master is slow, so it waits for this node unless the search has no other way forward."""
+PATIENCE = 255
+"""Where branching works and a design is known, the integer master waits for so many nodes, as it is slow."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -35,7 +36,8 @@ class CoveringSearch(Solver):
     """Column generation in a best-first tree, for a problem that brings its own pricing function.
 
     It branches on how many patterns a group gives, and then on how often a choice is made. A branch is a
-    row of the master, so the pricing function sees only another price. Dives supply the designs.
+    row of the master, so the pricing function sees only another price. Subgradient steps give the first
+    duals, and dives that backtrack supply the designs.
 
     Attributes
     ----------
@@ -119,8 +121,10 @@ class _Search:
         elif count & (count - 1) == 0:
             # At the root, and then ever more rarely.
             self._diver.dive(node, weights, 0 if generation.distinct else BACKTRACKS)
-        due = whole is not None or count == INTEGER_MASTER_NODE or self._run.design is None and count == 15
-        if self._integer_master and due and not generation.settled(node):
+            if not generation.distinct:
+                self._diver.dive(replace(node, trims=True), weights, TRIMMED_BACKTRACKS)
+        waits = generation.distinct and whole is None and self._run.design is not None
+        if self._integer_master and not generation.settled(node) and (not waits or count >= PATIENCE):
             self._integer_master = False
             if (found := generation.solve_integer()) is not None:
                 self._diver.offer(found)

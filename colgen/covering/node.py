@@ -48,6 +48,8 @@ class CoveringNode:
     """The bound before it was rounded up."""
     taken: tuple[tuple[int, int], ...] = ()
     """The patterns that a dive has taken, and how many times."""
+    trims: bool = False
+    """Whether a pattern counts for no more than is still needed. The bound is then no proof."""
 
     def arrays(self, catalogue: Catalogue) -> RowArrays:
         keys, signs, least = zip(*self.rows, strict=True) if self.rows else ((),) * 3

@@ -36,6 +36,8 @@ class Oracle:
         self._problem, self._catalogue, self._run = problem, catalogue, run
         self._cheapest = np.zeros(len(problem.limits))
         """No pattern of a group costs less."""
+        self._least = self._vector = np.zeros(0)
+        """Of the last pass: each group's least reduced cost, and each key's price."""
 
     def learn_cheapest(self, root: CoveringNode) -> None:
         """Price at zero, which lets later passes scale their duals."""
@@ -63,6 +65,7 @@ class Oracle:
         for g, numbers in answers.items():
             if numbers:
                 least[g] = found[best := min(numbers, key=found.__getitem__)]
+                self._cheapest[g] = min(self._cheapest[g], catalogue.costs[best])
                 if least[g] < 0:
                     taken[best] = float(node.limits[g])
         self._least, self._vector = least, vector

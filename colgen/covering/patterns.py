@@ -1,13 +1,15 @@
 """A `CoveringProblem` in the column generation loop: a user's patterns as columns, and branches as rows."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
 import numpy as np
 
+from netdesign.colgen.columns import Costed
 from netdesign.colgen.covering.catalogue import Catalogue
 from netdesign.colgen.covering.catalogue import Count as Count
 from netdesign.colgen.covering.catalogue import Known as Known
+from netdesign.colgen.covering.greedy import cover_greedily
 from netdesign.colgen.covering.node import CoveringNode, Row
 from netdesign.colgen.covering.oracle import NOISE, Oracle, Pass
 from netdesign.colgen.covering.restricted import Restricted
@@ -30,6 +32,15 @@ DEAREST = 1e9
 FEW = 3
 """Where groups give at most this many patterns on average, one pass says enough for a subgradient step."""
 
+DIVING = 10.0
+"""Times as wide again in a dive where groups give many patterns: the duals jump at each step."""
+
+RETRIES = 3
+"""Further passes in a dive, after one that finds only patterns with more than is needed."""
+
+CHECKED = 30
+"""Before there is a master, so many of the latest patterns are a check on the pricing function."""
+
 FIRST_COLUMNS, INTEGER_COLUMNS = 1, 5
 """For each row: the known patterns that a master starts with, and those of the integer master."""
 
@@ -49,7 +60,7 @@ class PatternGeneration:
         self.root = root = CoveringNode(rows, limits, np.zeros(len(rows)))
         self.distinct = bool(limits.mean() <= FEW)
         """Whether the patterns come from many groups, not many from the same."""
-        self._stabilised = stabilisation
+        self._stabilised, self._greedy_due = stabilisation, 0.0
         self._width = UNBOXED if not stabilisation else TUNED if self.distinct else ROUGH
 
         self._oracle.learn_cheapest(root)
@@ -62,7 +73,8 @@ class PatternGeneration:
         self._begin(root := self.root, prove, math.inf)
 
         def price(duals: Floats) -> Pass | None:
-            self._record(answers := self._oracle.price(root, duals), duals)
+            earlier = range(len(self.catalogue))[-CHECKED:]
+            self._record(answers := self._oracle.price(root, duals), duals, earlier)
             self._run.report("ascent")
             return None if self.settled() or answers.bound > self.ceiling else answers
 
@@ -85,9 +97,11 @@ class PatternGeneration:
         """The least that a design can cost, given a bound."""
         return math.ceil(value - NOISE * max(abs(value), 1.0)) if self._problem.whole_costs else value
 
-    def _record(self, answers: Pass, duals: Floats) -> bool:
-        """Keep a bound and its duals if it is the node's best, and say whether it is."""
+    def _record(self, answers: Pass, duals: Floats, earlier: Iterable[int]) -> bool:
+        """Keep a bound if it is the node's best, and say whether it is. `earlier` patterns check it first."""
         node, bound = self._node, answers.bound
+        if bound > self._best:
+            self._oracle.check(node, earlier, self.typical)
         if improved := self._best < bound <= self.ceiling:
             self._best, node.duals = bound, answers.multiple * duals
             node.bound, node.value = max(node.bound, self._rounded(bound)), max(node.value, bound)
@@ -129,6 +143,7 @@ class PatternGeneration:
         self._pool = pool = self._restricted(node, first, waiting, True)
         demands = node.arrays(self.catalogue).keys < self.catalogue.first_count
         widths = np.where(demands, self._width, max(self._width, ROUGH))
+        widths *= DIVING if node.taken and not self.distinct else 1.0
         box = Box(pool.master, node.duals, widths * self.typical)
         status, solution = generate_columns(self, pool.master, pool, box, self._run)
         if status == "infeasible":
@@ -138,6 +153,10 @@ class PatternGeneration:
             node.first = tuple(column.number for column in solution.used)
         if status != "converged" or solution is None:
             return None
+        self._value = solution.value
+        if node.trims:
+            # This is no proof, but a dive needs none.
+            node.bound = max(node.bound, self._estimate(solution))
         return dict(zip(node.first, solution.used.values(), strict=True))
 
     @property
@@ -148,21 +167,53 @@ class PatternGeneration:
         if not solution.boxed and self._reached(solution):
             return Priced(-math.inf, False, {}, {})
         answers = self._oracle.price(self._node, solution.duals)
-        if not self._run.stopped:
-            self._oracle.check(self._node, (column.number for column in solution.used), self.typical)
-        improved = self._record(answers, solution.duals)
-        return Priced(answers.bound, improved, self._pool.entering(answers.found, solution), {})
+        improved = self._record(answers, solution.duals, (column.number for column in solution.used))
+        entering = self._pool.entering(answers.found, solution)
+        if not entering and self._node.trims and not self.settled():
+            entering = self._price_around_excess(answers, solution)
+        return Priced(answers.bound, improved, entering, {})
+
+    def _price_around_excess(self, answers: Pass, solution: MasterSolution) -> Costed:
+        """In a dive the best pattern may gain only by what is trimmed. Lower those prices, and ask again."""
+        duals = solution.duals
+        for _ in range(RETRIES):
+            shares = self._pool.needed_shares(answers.taken)
+            if (shares == 1).all():
+                break
+            answers = self._oracle.price(self._node, duals := duals * shares)
+            if entering := self._pool.entering(dict.fromkeys(answers.found, -math.inf), solution):
+                return entering
+        return {}
 
     def round_and_fix(self, solution: MasterSolution) -> bool:
-        """Designs come from the search's dives."""
+        """Until there is a design, try for one each time that the known patterns have grown by a fifth."""
+        if self._run.design is None and not self.distinct and len(self.catalogue) >= self._greedy_due:
+            self._greedy_due = 1.2 * len(self.catalogue)
+            cover_greedily(self.root, self.catalogue, self.root.duals + self.typical / 100, self._run)
         return False
 
     def _reached(self, solution: MasterSolution) -> bool:
         """Whether no column could raise the node's bound."""
-        return self._node.bound >= self._rounded(self._node.spent + solution.value * (1 - self._run.gap / 10))
+        return self._node.bound >= self._estimate(solution)
+
+    def _estimate(self, solution: MasterSolution) -> float:
+        return self._rounded(self._node.spent + solution.value * (1 - self._run.gap / 10))
 
     def converged(self, solution: MasterSolution, added: int) -> bool:
         return not added or self._reached(solution)
+
+    def probe(self, keys: Ints) -> Floats:
+        """(2, keys) estimates of what forbidding each key, and forcing it, would add to the last LP's value.
+
+        They come from the master's columns alone, with a high price in place of the branch's row.
+        """
+        master, price = self._pool.master, self.typical
+        uses = self.catalogue.matrix()[[column.number for column in master.columns]][:, keys].toarray().T
+        with self._run.timing("probing"):
+            down = [master.value_with(price * each) for each in uses]
+            up = [master.value_with(-price * each) + price for each in uses]
+        gains: Floats = (np.array([down, up]) - self._value).clip(min=NOISE * price)
+        return gains
 
     def solve_integer(self) -> dict[int, float] | None:
         """Look for a design among the patterns that are best at the root's duals."""

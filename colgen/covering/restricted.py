@@ -1,6 +1,7 @@
 """A node's restricted master, and the known patterns that wait outside it."""
 
 from collections.abc import Iterable
+from itertools import compress
 
 import numpy as np
 from scipy.sparse import csc_array
@@ -40,7 +41,14 @@ class Restricted(Pool):
         self._catalogue, self._noise = catalogue, SMALLEST_GAP * typical
         self._rows = rows = node.arrays(catalogue)
         matrix, G = catalogue.matrix(), len(node.limits)
+        self._most = np.full(len(rows.keys), np.inf)
         self._waiting, self._matrix = waiting, matrix[waiting]
+        self._trims = node.trims
+        if self._trims:
+            # In a dive, more than is still needed counts for nothing. That shows dead ends far sooner.
+            demands, most = rows.keys < catalogue.first_count, np.full(len(catalogue.keys), np.inf)
+            most[rows.keys[demands]] = self._most[demands] = rows.least[demands]
+            self._matrix.data = np.minimum(self._matrix.data, most[self._matrix.indices])
         self._costs, self._groups = catalogue.costs[waiting], catalogue.groups[waiting]
 
         groups = catalogue.groups[first]
@@ -64,7 +72,10 @@ class Restricted(Pool):
         for number in numbers:
             (keys, amounts), g = catalogue.entries(number), int(groups[number])
             scratch.put(keys, amounts)
-            entries, shared = scratch[rows.keys] * rows.signs, slice(common.indptr[g], common.indptr[g + 1])
+            entries, shared = (
+                np.minimum(scratch[rows.keys], self._most) * rows.signs,
+                slice(common.indptr[g], common.indptr[g + 1]),
+            )
             scratch.put(keys, 0.0)
             entries[common.indices[shared]] -= common.data[shared]
             # A column may not be empty, so it then holds a zero.
@@ -76,7 +87,19 @@ class Restricted(Pool):
     def entering(self, found: dict[int, float], solution: MasterSolution) -> Costed:
         """Of patterns with these reduced costs, the groups' duals left out, those that would gain."""
         limit, groups = self._group_duals(solution) - self._noise, self._catalogue.groups
-        return self.as_columns(k for k, reduced in found.items() if reduced < limit[groups[k]])
+        columns = self.as_columns(k for k, reduced in found.items() if reduced < limit[groups[k]])
+        if not self._trims:
+            return columns
+        return dict(compress(columns.items(), (solution.reduced_costs(columns) < -self._noise).tolist()))
+
+    def needed_shares(self, numbers: Iterable[int]) -> Floats:
+        """For each row: the least share of one of these patterns' amounts that is not trimmed."""
+        most = np.zeros(len(self._most))
+        for number in numbers:
+            most = np.maximum(most, self._catalogue.totals({number: 1})[self._rows.keys])
+        shares = np.ones(len(most))
+        np.divide(self._most, most, out=shares, where=most > self._most)
+        return shares
 
     def take(self, solution: MasterSolution, tolerance: float | None = None) -> Costed:
         prices = self._rows.prices(solution.duals, self._matrix.shape[1])

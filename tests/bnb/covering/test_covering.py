@@ -1,4 +1,4 @@
-"""Column generation through the pricing protocol, and the two examples of it."""
+"""Column generation through the pricing protocol, and the examples of it."""
 
 import itertools
 import re
@@ -142,9 +142,10 @@ def test_site_capacities_refuse_what_they_do_not_model(option):
         with_capacities(problem, 1e9)
 
 
-@pytest.mark.parametrize("name", ["cutting_stock", "site_capacities"])
+@pytest.mark.parametrize("name", ["cutting_stock", "generalised_assignment", "site_capacities"])
 @pytest.mark.slow
-def test_an_example_runs_on_public_names_alone(name, capsys):
+def test_an_example_runs_on_public_names_alone(name, capsys, monkeypatch):
+    monkeypatch.setattr("sys.argv", [name])
     path = ROOT / "examples" / f"{name}.py"
     runpy.run_path(path, run_name="__main__")
     assert "optimal" in capsys.readouterr().out
@@ -185,6 +186,9 @@ def test_a_pricing_function_that_misses_a_pattern_it_gave_before_is_caught():
         ({"demand": {"a": -1}}, r"demand\['a'\] is -1"),
         ({"demand": [1]}, "must map keys"),
         ({"limits": {"g": 1.5}}, r"limits\['g'\] is 1.5"),
+        ({"first_prices": {45: -1}}, r"first_prices\[45\] is -1"),
+        ({"first_prices": {46: 1}}, "46, which is not in demand"),
+        ({"price": lambda *_: Pattern(1, {45: 1, 36: np.nan})}, r"uses\[36\] is nan"),
         ({"ceiling": np.inf}, "finite"),
         ({"price": lambda *_: 3}, "3 in place of a Pattern"),
         ({"price": lambda *_: Pattern(np.nan, {})}, "cost is nan"),
