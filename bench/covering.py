@@ -102,7 +102,7 @@ def assignment():
 
 
 def gcg():
-    """With a machine as a block. It runs apart, as pygcgopt 0.4 crashes with PySCIPOpt 6; use 5.7."""
+    """With a machine as a block. It runs apart, as pygcgopt 0.4 needs PySCIPOpt 5.2, and crashes with 6."""
     if find_spec("pygcgopt") is None:
         print("\nGCG is skipped: pygcgopt is not installed")
         return

@@ -25,7 +25,8 @@ UNSPLIT = (
 
 BACKTRACKS, TRIMMED_BACKTRACKS = 10, 100
 """The dead ends that a dive may meet where a group gives many patterns, as branches achieve little there.
-A dive that trims patterns to what is needed finds tighter designs but prices more, so it comes second."""
+A dive that trims patterns to what is needed finds tighter designs, but needs many patterns to choose from.
+Where pricing returns few a call, a plain dive goes first."""
 
 PATIENCE = 255
 """Where branching works and a design is known, the integer master waits for so many nodes, as it is slow."""
@@ -120,7 +121,8 @@ class _Search:
             self._diver.dive(node.with_rows(*(Row(keys[k], 1.0, round(whole[k])) for k in held)), weights, 0)
         elif count & (count - 1) == 0:
             # At the root, and then ever more rarely.
-            self._diver.dive(node, weights, 0 if generation.distinct else BACKTRACKS)
+            if generation.distinct or not generation.prolific:
+                self._diver.dive(node, weights, 0 if generation.distinct else BACKTRACKS)
             if not generation.distinct:
                 self._diver.dive(replace(node, trims=True), weights, TRIMMED_BACKTRACKS)
         waits = generation.distinct and whole is None and self._run.design is not None

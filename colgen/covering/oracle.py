@@ -36,6 +36,8 @@ class Oracle:
         self._problem, self._catalogue, self._run = problem, catalogue, run
         self._cheapest = np.zeros(len(problem.limits))
         """No pattern of a group costs less."""
+        self.most_returned = 0
+        """The most patterns that one call has given."""
         self._least = self._vector = np.zeros(0)
         """Of the last pass: each group's least reduced cost, and each key's price."""
 
@@ -107,4 +109,5 @@ class Oracle:
             patterns = [] if answer is None else list(answer) if isinstance(answer, Iterable) else [answer]
         for pattern in patterns:
             self._problem.check_pattern(group, pattern)
+        self.most_returned = max(self.most_returned, len(patterns))
         return patterns

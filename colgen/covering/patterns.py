@@ -5,7 +5,6 @@ from collections.abc import Callable, Iterable
 
 import numpy as np
 
-from netdesign.colgen.columns import Costed
 from netdesign.colgen.covering.catalogue import Catalogue
 from netdesign.colgen.covering.catalogue import Count as Count
 from netdesign.colgen.covering.catalogue import Known as Known
@@ -34,9 +33,6 @@ FEW = 3
 
 DIVING = 10.0
 """Times as wide again in a dive where groups give many patterns: the duals jump at each step."""
-
-RETRIES = 3
-"""Further passes in a dive, after one that finds only patterns with more than is needed."""
 
 CHECKED = 30
 """Before there is a master, so many of the latest patterns are a check on the pricing function."""
@@ -83,6 +79,11 @@ class PatternGeneration:
             price(np.array([guess.get(key, self.typical) for key in self._problem.demand], float))
         if self._stabilised and self.distinct:
             ascend(root, self.catalogue, self.typical, price)
+
+    @property
+    def prolific(self) -> bool:
+        """Whether the pricing function returns more than a few patterns a call."""
+        return self._oracle.most_returned > FEW
 
     def _begin(self, node: CoveringNode, prove: Callable[[float], None], enough: float) -> None:
         self._node, self._prove, self._enough, self._best = node, prove, enough, -math.inf
@@ -143,7 +144,7 @@ class PatternGeneration:
         self._pool = pool = self._restricted(node, first, waiting, True)
         demands = node.arrays(self.catalogue).keys < self.catalogue.first_count
         widths = np.where(demands, self._width, max(self._width, ROUGH))
-        widths *= DIVING if node.taken and not self.distinct else 1.0
+        widths *= DIVING if node.taken and not (self.distinct or node.trims) else 1.0
         box = Box(pool.master, node.duals, widths * self.typical)
         status, solution = generate_columns(self, pool.master, pool, box, self._run)
         if status == "infeasible":
@@ -154,9 +155,6 @@ class PatternGeneration:
         if status != "converged" or solution is None:
             return None
         self._value = solution.value
-        if node.trims:
-            # This is no proof, but a dive needs none.
-            node.bound = max(node.bound, self._estimate(solution))
         return dict(zip(node.first, solution.used.values(), strict=True))
 
     @property
@@ -170,20 +168,12 @@ class PatternGeneration:
         improved = self._record(answers, solution.duals, (column.number for column in solution.used))
         entering = self._pool.entering(answers.found, solution)
         if not entering and self._node.trims and not self.settled():
-            entering = self._price_around_excess(answers, solution)
+            # The Lagrangian bound knows nothing of trimming, and might never end this node.
+            if (estimate := self._estimate(solution)) > self.ceiling:
+                self._node.bound = math.inf
+            elif not solution.boxed:
+                self._node.bound = max(self._node.bound, estimate)
         return Priced(answers.bound, improved, entering, {})
-
-    def _price_around_excess(self, answers: Pass, solution: MasterSolution) -> Costed:
-        """In a dive the best pattern may gain only by what is trimmed. Lower those prices, and ask again."""
-        duals = solution.duals
-        for _ in range(RETRIES):
-            shares = self._pool.needed_shares(answers.taken)
-            if (shares == 1).all():
-                break
-            answers = self._oracle.price(self._node, duals := duals * shares)
-            if entering := self._pool.entering(dict.fromkeys(answers.found, -math.inf), solution):
-                return entering
-        return {}
 
     def round_and_fix(self, solution: MasterSolution) -> bool:
         """Until there is a design, try for one each time that the known patterns have grown by a fifth."""

@@ -1,7 +1,6 @@
 """A node's restricted master, and the known patterns that wait outside it."""
 
 from collections.abc import Iterable
-from itertools import compress
 
 import numpy as np
 from scipy.sparse import csc_array
@@ -43,8 +42,7 @@ class Restricted(Pool):
         matrix, G = catalogue.matrix(), len(node.limits)
         self._most = np.full(len(rows.keys), np.inf)
         self._waiting, self._matrix = waiting, matrix[waiting]
-        self._trims = node.trims
-        if self._trims:
+        if node.trims:
             # In a dive, more than is still needed counts for nothing. That shows dead ends far sooner.
             demands, most = rows.keys < catalogue.first_count, np.full(len(catalogue.keys), np.inf)
             most[rows.keys[demands]] = self._most[demands] = rows.least[demands]
@@ -88,18 +86,7 @@ class Restricted(Pool):
         """Of patterns with these reduced costs, the groups' duals left out, those that would gain."""
         limit, groups = self._group_duals(solution) - self._noise, self._catalogue.groups
         columns = self.as_columns(k for k, reduced in found.items() if reduced < limit[groups[k]])
-        if not self._trims:
-            return columns
-        return dict(compress(columns.items(), (solution.reduced_costs(columns) < -self._noise).tolist()))
-
-    def needed_shares(self, numbers: Iterable[int]) -> Floats:
-        """For each row: the least share of one of these patterns' amounts that is not trimmed."""
-        most = np.zeros(len(self._most))
-        for number in numbers:
-            most = np.maximum(most, self._catalogue.totals({number: 1})[self._rows.keys])
-        shares = np.ones(len(most))
-        np.divide(self._most, most, out=shares, where=most > self._most)
-        return shares
+        return {column: cost for column, cost in columns.items() if column not in self.master.columns}
 
     def take(self, solution: MasterSolution, tolerance: float | None = None) -> Costed:
         prices = self._rows.prices(solution.duals, self._matrix.shape[1])

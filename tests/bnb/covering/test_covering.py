@@ -165,7 +165,7 @@ def test_a_result_is_saved_read_back_and_started_from():
 
 def test_a_run_that_stops_before_any_design_is_not_called_infeasible():
     assert SOLVER.solve(PAPER, time_limit=0).status == "time_limit"
-    stopped = SOLVER.solve(PAPER, callback=lambda progress: progress.phase == "columns")
+    stopped = SOLVER.solve(PAPER, callback=lambda progress: progress.phase == "ascent")
     assert (stopped.status, stopped.design) == ("interrupted", None)
     assert "interrupted" in stopped.summary()
 
