@@ -136,7 +136,7 @@ class ConstrainedNetwork(Network):
         return ConstrainedNetwork(problem.in_scenarios(likeliest, mean=mean, variance=variance))
 
     def costs(self, p: int, sites: Ints) -> Floats:
-        """(sites + 1, I) the lanes' costs in assignment p if these sites are open, and last going unserved."""
+        """(sites + 1, I) the lanes' costs in assignment p with these sites open, and last going unserved."""
         net, n = self.arrays, self.shape[2]
         table, costs = net.table[p % len(net.table), sites], np.empty((len(sites) + 1, n))
         with np.errstate(invalid="ignore"):

@@ -84,7 +84,10 @@ def test_pickles_open_and_solve_to_the_same_result(release):
     for problem, solver, result in pickle.loads((release / "solved.pickle").read_bytes()):
         again = solver.solve(problem)
         assert (again.design, again.status) == (result.design, result.status)
-        assert (again.objective, again.bound) == pytest.approx((result.objective, result.bound), rel=1e-9)
+        assert again.objective == pytest.approx(result.objective, rel=1e-9)
+        # A newer method may stop at another bound that proves the same gap.
+        proven = result.status == "optimal" and solver.name == "branch-and-price"
+        assert again.bound == pytest.approx(result.bound, rel=result.settings["gap"] if proven else 1e-9)
         assert netdesign.Result.from_json(result.to_json()).summary() == result.summary()
 
 

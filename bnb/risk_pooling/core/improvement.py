@@ -73,7 +73,6 @@ class Improvement:
         node = Node(replace(self._root.decisions, state=state), self._root.duals.copy())
         node.duals[network.rows] *= self._rng.uniform(0.7, 2)
         if self._sites is None or network.covering or not network.linear:
-            self._worker.relaxation.load(node)
             self._sites = rounding.site_search(node, opened)
         rate = float(np.exp(self._rng.uniform(*np.log(ACCEPTANCE))))
         rounding.relocate(node, self._sites, opened, Usage(), work, rate)

@@ -48,6 +48,9 @@ class Search:
         self._settings, self._network, self.run, self._program = settings, network, run, program
         self._workers = [Worker(network, settings, run, program, number) for number in range(workers)]
         self._tree: Tree[Any] = Tree(run)
+        run.stats.update(
+            dict.fromkeys(("master_solves", "columns_generated", "columns_from_pool", "columns_purged"), 0)
+        )
         self._improvements: list[Improvement] = []
         self._regions: list[Search] | None = None if workers > 1 else []
         self._spent = self._found_at = self._credit = self._constant = 0.0
@@ -150,5 +153,4 @@ class Search:
         for region, sites in zip(regions, self._places, strict=True):
             opened[sites] = self._opened[sites] if region.run.design is None else region.run.design.open
         worker.serve(run)
-        if worker.relaxation.load(self._root):
-            worker.rounding.round(self._root, opened, Usage(), thorough=True)
+        worker.rounding.round(self._root, opened, Usage(), thorough=True)

@@ -31,8 +31,9 @@ from netdesign.operations.risk_pooling.limits import ConstrainedNetwork
 MOST_LANES = 100_000
 """With more among the sites in play, a node is long enough for Python not to matter."""
 
-TRIALS, STEPS = 24, (0.15, 0.03)
-"""At each node: the trials, and the first and the last step."""
+TRIALS, FINENESS, LAST_STEPS, FALL = 32, 0.6, (1e-3, 0.03), 6.0
+"""At each node: the trials; the last step, as a share of the gap over the cost in question, and its limits;
+and how much longer the first is."""
 
 REACH, LEAST_SCALE = 1.0, 0.3
 """A lane is listed up to this share of its row's scale beyond the dual. That scale is the cost in question
@@ -79,7 +80,11 @@ def search_subtree(
         (node.floor, -1),
     )
     totals[[SIZE, PRUNED, LIMIT, BEST]] = 1, math.inf, relaxation.limit, run.objective * (1 - 1e-12)
-    given = Motion.at(duals, np.empty(rows), TRIALS, *STEPS), Selection.empty(quota), SUBTREE_WORK
+    doubt = (relaxation.limit - node.floor) / (
+        (duals - network.cheapest).clip(min=0) + plain.least_scale
+    ).sum()
+    last = float(np.clip(FINENESS * doubt, *LAST_STEPS))
+    given = Motion.at(duals, np.empty(rows), TRIALS, FALL * last, last), Selection.empty(quota), SUBTREE_WORK
     while plunge(plain, quota, stack, *given):
         assigner.exactly(run, np.isin(np.arange(network.shape[1]), sites[stack.design]))
         totals[[LIMIT, BEST]] = relaxation.limit, min(totals[BEST], run.objective) * (1 - 1e-12)

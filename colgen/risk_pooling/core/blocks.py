@@ -181,7 +181,7 @@ def _note_slopes(g: Floats, h: Floats, load: float, spread: float, slopes: Float
 
 @inlined_kernel
 def _sloped(limits: Limits, core: Core, duals: Floats, block: int, out: Prices) -> tuple[float, float, float]:
-    """With no knapsack and no other multiplier, one pass finds the set's value without stock, and its sums."""
+    """With no knapsack and no other multiplier: the set's value without stock, and its sums."""
     first, (g, h), size = core.starts[block], (out.slopes[block, 0], out.slopes[block, 1]), np.uint64(0)
     rows, costs, picks = core.rows[first : core.starts[block + 1]], core.costs[first:], out.picks[first:]
     amounts, value, load, spread = limits.amounts, 0.0, 0.0, 0.0

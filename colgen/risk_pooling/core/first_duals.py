@@ -63,6 +63,6 @@ def _search_ray(relaxation: Relaxation, node: Node) -> None:
     length, last = typical / (rows + network.shape[1]) / 4, -math.inf
     while not relaxation.settled(node):
         duals[:rows] = np.minimum(network.cheapest + length * ray, network.limits.unserved)
-        if not relaxation.load(node, duals) or (value := relaxation.price(node, duals, False)) <= last:
+        if not relaxation.load(node, duals, 0.0) or (value := relaxation.price(node, duals, False)) <= last:
             break
         length, last = 2 * length, value

@@ -70,7 +70,7 @@ class Relaxation:
         """Whether there is no need, or no time, to work on the node."""
         return node.floor >= self.run.cutoff or self.run.stopped
 
-    def load(self, node: Node, duals: Floats | None = None) -> bool:
+    def load(self, node: Node, duals: Floats | None = None, step: float = math.inf) -> bool:
         """Take up a node, around these duals or its own. Returns whether its decisions can be kept."""
         network, trials, decisions, state = self.network, self.trials, node.decisions, self.trials.trace.state
         state[:] = decisions.state
@@ -81,8 +81,11 @@ class Relaxation:
             return False
         if (state != decisions.state).any():
             node.decisions = replace(decisions, state=state.copy())
+        if node.duals[network.rows] and not (network.limits.share * trials.core.undecided).any():
+            # Coverage is decided, and an ascent would take long to find that it has no price.
+            node.duals = np.where(np.arange(trials.size) == network.rows, 0.0, node.duals)
         trials.selection.chosen[:], trials.selection.bar[:] = False, 0.0
-        trials.list_lanes(decisions.banned, node.duals if duals is None else duals)
+        trials.list_lanes(decisions.banned, node.duals if duals is None else duals, step)
         return True
 
     def _record(self, node: Node) -> None:
@@ -141,7 +144,7 @@ class Relaxation:
     def ascend(self, node: Node, effort: Effort, watch: Callable[[], None] | None = None) -> None:
         """Raise a node's bound, and fix sites on the way. `watch` is called after each round."""
         trials = self.trials
-        if not self.load(node):
+        if not self.load(node, step=effort.step):
             return
         doubt = (self.limit - node.floor) / trials.scale[: self.network.rows].sum()
         last = min(max(FINENESS * doubt, 1e-3 * effort.step), COARSEST, effort.fall * effort.step)
@@ -156,7 +159,7 @@ class Relaxation:
                 break
             self.fix(node)
             if trials.outgrown(trials.motion.trial):
-                trials.list_lanes(node.decisions.banned, trials.motion.trial)
+                trials.list_lanes(node.decisions.banned, trials.motion.trial, effort.step)
         self.opened = trials.trace.opened.copy()
 
     def conclude(self, node: Node) -> None:

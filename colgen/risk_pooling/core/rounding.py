@@ -23,6 +23,9 @@ DESCENT, QUICK, LONG, PROMISING = 6, 60, 600, 0.003
 """Sweeps over the customers: where no limit ties them; where one does; and again if that comes within this
 share of the best design."""
 
+SITE_REACH = 0.1
+"""Sites are moved on the lanes that an ascent with this step would list."""
+
 DIVE, DIVE_NOISE, DIVE_STEPS = Effort(40, 0.1), 0.4, 6
 """A dive blurs each X by up to this much, and opens one in so many of the fractional sites at a time."""
 
@@ -148,7 +151,8 @@ class Rounding:
                 return
 
     def site_search(self, node: Node, opened: Bools) -> SiteSearch:
-        """On the lanes that the relaxation has listed for the node, and for about as many sites as these."""
+        """For about as many sites as these. It loads the node."""
+        self._relaxation.load(node, step=SITE_REACH)
         core, price = self._relaxation.trials.core, node.duals[self._network.rows]
         return SiteSearch(self._network, core, node.decisions.state, price, int(opened.sum()))
 

@@ -34,14 +34,15 @@ SLICE = 5e7
 SHARED = 4e5
 """A pass of more work is shared among the threads: waking one costs about a tenth of a millisecond."""
 
-MARGIN = 0.4
-"""A lane is listed if it costs less than its row's dual and this share of the row's scale."""
+MARGINS, STEPS_OF_MARGIN = (0.04, 0.4), 4.0
+"""A lane is listed if it costs less than its row's dual and so many steps, within these shares of a scale."""
 
 LEAST_SCALE, BY_DEMAND = 0.1, 0.2
 """A row's scale is the cost in question there, and these shares of the mean: flat, and by its demand."""
 
-BOLDNESS, CAUTION = 30.0, 0.3
-"""How far the prices of coverage, and of a relaxed capacity, move beside the duals of their rows."""
+BOLDNESS, CAUTION = (2.0, 30.0), 0.3
+"""How far the price of coverage moves beside the duals of its rows: by their number, within these limits.
+And how far that of a relaxed capacity does."""
 
 EXACT_EVERY = {True: 10, False: 20}
 """One trial in so many gives a bound, with linear costs and with concave ones."""
@@ -90,18 +91,23 @@ class Trials:
     def work(self) -> float:
         return float(sum(each[0].work[0] for each in self._spaces)) + self.other_work
 
-    def list_lanes(self, banned: Ints, duals: Floats) -> None:
-        """List the lanes within reach of these duals, and size the steps by the cost in question."""
+    def list_lanes(self, banned: Ints, duals: Floats, step: float = math.inf) -> None:
+        """List the lanes within some steps of these duals, and size the steps by the cost in question."""
         network, rows, scale = self.network, self.network.rows, self.scale
         avoidable = (duals[:rows] - network.cheapest).clip(min=0) * self.core.undecided
         self.typical = avoidable.sum() / max(self.core.undecided.sum(), 1)
         self.typical = self.typical or network.ceiling / rows / network.shape[1]
         scale[:rows] = avoidable + self.typical * self._least_scale
-        scale[rows] = BOLDNESS / (network.limits.share**2 / scale[:rows]).sum() if network.covering else 0.0
+        if (shares := network.limits.share * self.core.undecided).any():
+            boldness = np.clip(shares.sum() ** 2 / (shares**2).sum(), *BOLDNESS)
+            scale[rows] = boldness / (shares**2 / scale[:rows]).sum()
         if self.size > rows + 1:
             part = network.quota.size.mean() / network.quota.need if network.quota.need else 0.1
             scale[rows + 1 :] = CAUTION * scale[:rows].sum() * min(part, 1)
-        self._margin, self._listed_at = MARGIN * scale[:rows], duals[:rows].copy()
+        self._margin, self._listed_at = (
+            np.clip(STEPS_OF_MARGIN * step, *MARGINS) * scale[:rows],
+            duals[:rows].copy(),
+        )
         within = np.maximum(duals[:rows], network.cheapest) + self._margin
         self.core = listed(network, self.core, self.trace.state, banned, within)
         if (lanes := len(self.core.rows)) > len(self.prices.picks):
@@ -115,7 +121,7 @@ class Trials:
     def outgrown(self, duals: Floats) -> bool:
         """Whether these duals have come near the end of the listed lanes, or have fallen far below it."""
         duals = duals[: self.network.rows]
-        near, far = duals + self._margin / 8 > self.core.reach, duals + 2 * self._margin < self._listed_at
+        near, far = duals + self._margin / 8 > self.core.reach, duals + 3 * self._margin < self._listed_at
         return bool((near | far).any())
 
     def begin(self, duals: Floats, trials: int = 1, first: float = 1.0, last: float = 1.0) -> None:

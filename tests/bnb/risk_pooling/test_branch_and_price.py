@@ -44,9 +44,14 @@ def test_any_mix_of_techniques_is_exact(backend):
 
 
 def test_a_fractional_site_is_branched_on():
-    result = BranchAndPrice(backend="highs").solve(triangle())
-    assert (result.status, result.objective) == ("optimal", 2)
+    result = BranchAndPrice(backend="highs").solve(triangle(fixed_cost=1.25))
+    assert (result.status, result.objective) == ("optimal", 2.5)
     assert result.stats["site_branches"] > 0
+
+
+def test_whole_costs_round_a_fractional_bound_up():
+    result = BranchAndPrice(backend="highs").solve(triangle())
+    assert (result.status, result.bound, result.stats["nodes"]) == ("optimal", 2, 1)
 
 
 @pytest.mark.parametrize("scenarios", [1, 3])

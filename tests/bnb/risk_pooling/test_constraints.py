@@ -6,7 +6,7 @@ import pytest
 import netdesign
 from bench.instances import square
 from netdesign import BranchAndPrice, CompactModel, InputError, RiskPoolingProblem, Solver, Sqrt
-from netdesign.bnb.risk_pooling.core import search
+from netdesign.bnb.risk_pooling.core import search, subtree, worker
 from netdesign.colgen.risk_pooling.core import first_duals, trials
 from tests.networks import constrained_network, constrained_optimum
 
@@ -110,7 +110,7 @@ def test_a_huge_cost_of_going_unserved_changes_nothing(split):
 
 
 def test_a_tree_on_several_workers_repeats_on_any_number_of_threads(monkeypatch):
-    monkeypatch.setattr(trials, "SHARED", 0)
+    monkeypatch.setattr(trials, "SHARED", 1)
     monkeypatch.setattr(search, "LONG_SEARCH", 0)
     one, three = (HIGHS.solve(square(24, 2, room=5), gap=1e-3, threads=threads) for threads in (1, 3))
     assert (one.status, one.design, one.bound) == ("optimal", three.design, three.bound)
@@ -163,3 +163,25 @@ def test_quick_public_files_reach_their_published_values(data, name, pattern):
         result, best = HIGHS.solve(build(), gap=1e-6), suite.best_known.get(label)
         assert result.status == ("infeasible" if best is None else "optimal"), label
         assert best is None or result.objective == pytest.approx(best, rel=2e-6), label
+
+
+def test_the_compiled_depth_first_search_matches_enumeration(monkeypatch):
+    monkeypatch.setattr(worker, "FIRST_NODES", 0)
+    monkeypatch.setattr(subtree, "DEPTH", 4)
+    plunged = 0
+    for seed in range(40):
+        rng, J, n = np.random.default_rng(seed), 12, 30
+        costs = np.where(rng.random((J, n)) < 0.3, rng.uniform(0, 4, (J, n)).round(seed % 2 * 3), 40)
+        most, lost = rng.choice([3, 5, J]), rng.choice([np.inf, 9])
+        problem = RiskPoolingProblem(np.full(J, 20), costs, 1, max_open=most, unserved_cost=lost)
+        sets = (np.arange(2**J)[:, None] >> np.arange(J) & 1).astype(bool)
+        sets = sets[sets.sum(axis=1) <= most]
+        paid = np.where(sets[:, :, None], costs, np.inf).min(axis=1).clip(max=lost).sum(axis=1)
+        # With no heuristic, only the tree can find the optimum.
+        result = BranchAndPrice(backend="highs", rounding=False, local_search=False).solve(problem, gap=0)
+        assert (result.status, result.objective) == (
+            "optimal",
+            pytest.approx((paid + 20 * sets.sum(axis=1)).min()),
+        )
+        plunged += result.stats["nodes"] > 3
+    assert plunged > 10
