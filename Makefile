@@ -38,6 +38,8 @@ bench: setup
 	$(BIN)/pytest bench/kernels.py --benchmark-columns=min,median,rounds --benchmark-sort=name
 	$(BIN)/python -m bench.risk_pooling
 	$(BIN)/python -m bench.scale
+	$(BIN)/python -m bench.hard
+	$(BIN)/python -m bench.constraints
 	$(BIN)/python -m bench.lanes
 	$(BIN)/python -m bench.transport
 	$(BIN)/python -m bench.two_echelon

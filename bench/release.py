@@ -16,13 +16,14 @@ import json, sys, netdesign
 from bench.instances import *
 from netdesign import generate
 netdesign.solve(generate.risk_pooling(30, 2), backend="highs")
-for expression in sys.argv[2:]:
-    result = netdesign.solve(eval(expression), backend="highs", time_limit=float(sys.argv[1]))
+for expression in sys.argv[3:]:
+    limits = {"time_limit": int(sys.argv[1]), "threads": eval(sys.argv[2])}
+    result = netdesign.solve(eval(expression), backend="highs", **limits)
     print(json.dumps([result.runtime, result.objective, result.gap, result.stats.get("nodes")]))
 """
 
 
-def solved(expressions, seconds, released):
+def solved(expressions, seconds, released, threads=None):
     """The time, objective, gap and nodes on each problem, given as Python text, now or as `released`."""
     folder = ROOT / "build" / RELEASE
     if not folder.is_dir():
@@ -33,7 +34,7 @@ def solved(expressions, seconds, released):
         for layer in LAYERS:
             (folder / "files" / layer).rename(folder / "netdesign" / layer)
         (folder / "bench").symlink_to(ROOT / "bench")
-    command = [sys.executable, "-c", SOLVE, str(seconds), *expressions]
+    command = [sys.executable, "-c", SOLVE, str(seconds), str(threads), *expressions]
     # The first folder on a script's path is its own, and that decides which package it imports.
     done = subprocess.run(command, cwd=folder if released else ROOT, check=True, stdout=subprocess.PIPE)
     return [json.loads(line) for line in done.stdout.splitlines()]

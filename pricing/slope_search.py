@@ -14,6 +14,9 @@ from netdesign.pricing.pricer import Items, Pricer, register
 ROUNDING = 2e-15
 """Relative error allowed for in one value of a cost function: about ten units in the last place."""
 
+UNDERFLOW = 1e-300
+"""Absolute error allowed for in the same: the smallest floats have few digits or none."""
+
 SUM_ROUNDING = 1e-11
 """Relative amount by which two orders of adding up the same items may disagree."""
 
@@ -37,8 +40,8 @@ def _slopes(f: Floats, low: float, high: float, base: float, top: float, step: f
         return 0.0, 0.0
     high, low = max(high, base + step), max(min(low, top - step), base)
     last, first = cost(f, high), cost(f, low + step)
-    least = last - cost(f, max(high - step, 0.0)) - ROUNDING * abs(last)
-    most = first - cost(f, low) + ROUNDING * abs(first)
+    least = last - cost(f, max(high - step, 0.0)) - ROUNDING * abs(last) - UNDERFLOW
+    most = first - cost(f, low) + ROUNDING * abs(first) + UNDERFLOW
     return max(least, 0.0) / step, min(most / step, 1e200)
 
 

@@ -131,7 +131,7 @@ class ConstrainedNetwork(Network):
 
     def averaged(self) -> "ConstrainedNetwork":
         """One scenario with the expected demand. In all else it is like the likeliest."""
-        problem, likeliest = self.problem, self.problem.probability.argmax(keepdims=True)
+        problem, likeliest = self.problem, np.array([self.problem.probability.argmax()])
         mean, variance = (dot(problem.probability, each) for each in (problem.mean, problem.variance))
         return ConstrainedNetwork(problem.in_scenarios(likeliest, mean=mean, variance=variance))
 

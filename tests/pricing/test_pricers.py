@@ -93,6 +93,11 @@ def test_any_floats_give_the_minimum(rows, first, second):
 
 
 @pytest.mark.parametrize("pricer", GENERAL)
+def test_an_amount_whose_cost_underflows_hides_no_slope(pricer):
+    assert pricer.minimize([-1, -3], [0, 1], [3, 5e-324], Sqrt(2), Power(0.5, 1)).value == -1
+
+
+@pytest.mark.parametrize("pricer", GENERAL)
 @pytest.mark.parametrize("factor", [1e-12, 1e12])
 def test_rescaling_costs_keeps_the_set(pricer, factor):
     a, b, c = draw("random", 14, np.random.default_rng(3))

@@ -84,10 +84,9 @@ class Branching:
             node.floor = math.inf
             return []
         stakes = (np.minimum(shares, 1 - shares).clip(min=0) + LEAST_GAIN) * relaxation.trials.scale[rows]
+        possible = relaxation.network.arrays.weight.sum(axis=1) > 0
         # A scenario that cannot happen needs only to be feasible, and comes last.
-        k = np.lexsort(
-            (stakes, relaxation.network.arrays.weight.any(axis=1)[rows // relaxation.network.shape[2]])
-        )[-1]
+        k = np.lexsort((stakes, possible[rows // relaxation.network.shape[2]]))[-1]
         relaxation.run.stats["link_branches"] += 1
         link = int(rows[k]), int(sites[k])
         return [node.child(decisions.without_link(*link)), node.child(decisions.with_link(*link))]

@@ -78,8 +78,8 @@ class Worker:
         )
 
     def serve(self, run: Run) -> None:
-        """Work for this run from now on, on the calling thread alone."""
-        self.relaxation.run, self.relaxation.trials.threads = run, 1
+        """Work for this run from now on."""
+        self.relaxation.run = run
 
     def explore(self, tree: Tree[Any], work: float, proving: bool = True) -> None:
         """Expand a tree's nodes for about this much work. Unless `proving`, it seeks only designs."""

@@ -1,4 +1,4 @@
-"""Dual ascent on the relaxation, as one kernel that can pause for other threads."""
+"""Dual ascent on the relaxation, as one kernel that several threads can share."""
 
 import math
 from typing import Any, NamedTuple
@@ -9,6 +9,7 @@ from netdesign.colgen.momentum import TRIAL, TRIALS, VALUE, Motion, step
 from netdesign.colgen.risk_pooling.core.blocks import STALE, Prices, Space, load_share, price_sites
 from netdesign.colgen.risk_pooling.core.selection import Selection, select
 from netdesign.engines.jit import inner_kernel, kernel
+from netdesign.engines.tickets import closed, finished, hand_in, new_tickets, post, take
 from netdesign.models.arrays import Bools, Floats, Ints
 from netdesign.models.protocols import CLOSED
 from netdesign.operations.risk_pooling.core import COST, MISSED, SUMS, Core
@@ -18,10 +19,10 @@ from netdesign.pricing.knapsack import KnapsackScratch
 from netdesign.pricing.linear_knapsack import Sack
 from netdesign.pricing.minimum_norm import Terms
 
-WAITING, STEPS_LEFT, LIMIT, ROUGH, EVERY, ENOUGH, MASS = range(7)
-"""Of `Trace.control`: the number of sites that wait to be priced, or −1 between trials; the trials to make;
-the bound at which to stop; whether this trial is rough; one in how many is not; the number of sites
-like the last chosen that would serve everyone once; and the weight of `usage`.
+BEGUN, STEPS_LEFT, LIMIT, ROUGH, EVERY, ENOUGH, MASS = range(7)
+"""Of `Trace.control`: whether a trial is under way; the trials to make; the bound at which to stop; whether
+this trial is rough; one in how many is not; the number of sites like the last chosen that would serve
+everyone once; and the weight of `usage`.
 
 A rough trial gives a direction but no bound. It passes over sites that are far from being chosen, and takes
 good sets for the best.
@@ -44,6 +45,8 @@ class Trace(NamedTuple):
     state: Ints
     """(J,) FREE, CLOSED or OPEN, with what fixing has decided."""
     waiting: Ints
+    tickets: Ints
+    """The sites to price, and who has taken which."""
     slack: Floats
     """The latest subgradient."""
     reduced: Floats
@@ -57,7 +60,12 @@ class Trace(NamedTuple):
     @classmethod
     def empty(cls, sites: int, duals: int) -> "Trace":
         state, waiting = np.zeros((2, sites), np.int64)
-        return cls(state, waiting, *(np.zeros(size) for size in (duals, sites + 1, sites, 0, MASS + 1)))
+        return cls(
+            state,
+            waiting,
+            new_tickets(),
+            *(np.zeros(size) for size in (duals, sites + 1, sites, 0, MASS + 1)),
+        )
 
 
 @inner_kernel
@@ -142,7 +150,8 @@ def _queue(
         elif trace.state[j] != CLOSED:
             # What was chosen last time is solved without trying a bound first.
             trace.waiting[count], bar[j], count = j, math.inf if chosen[j] else bar[j], count + 1
-    trace.control[WAITING], trace.control[ROUGH] = count, rough
+    trace.control[BEGUN], trace.control[ROUGH] = 1, rough
+    post(trace.tickets, count)
     return int(min(HEADROOM * max(usual, trace.control[ENOUGH]), len(chosen))) + 2
 
 
@@ -153,6 +162,7 @@ def _queue_chosen(trace: Trace, selection: Selection, prices: Prices) -> int:
     for j in range(len(selection.chosen)):
         if selection.chosen[j] and not prices.solved[j]:
             trace.waiting[count], selection.bar[j], count = j, math.inf, count + 1
+    post(trace.tickets, count)
     return count
 
 
@@ -172,29 +182,37 @@ def climb(
     knapsack: KnapsackScratch | None,
     scratch: Any,
     terms: Terms | None,
+    leads: bool,
     allowance: float,
 ) -> bool:
     """Make the trials that are left, or until the bound reaches its limit. Returns whether it has.
 
-    It pauses when sites wait and `allowance`, a count of work, is spent. The caller may then price them.
-    `fewer` is a copy of `quota` for it to change.
+    It pauses once `allowance`, a count of work, is spent. A thread that does not lead only helps to price,
+    until the tickets are closed. `fewer` is a copy of `quota` for it to change.
     """
     control, duals, chosen, end = trace.control, motion.trial, selection.chosen, space.work[0] + allowance
-    while control[STEPS_LEFT] > 0 and motion.state[VALUE] < control[LIMIT]:
-        if control[WAITING] < 0:
+    while space.work[0] < end and not closed(trace.tickets):
+        first, count = take(trace.tickets)
+        if count > 0:
+            sites, rough = trace.waiting[first : first + count], control[ROUGH] > 0
+            price_sites(
+                net, limits, core, duals, sites, selection.bar, rough, space, knapsack, scratch, terms, prices
+            )
+            hand_in(trace.tickets, count)
+        if not leads or not finished(trace.tickets):
+            continue
+        if not control[BEGUN]:
+            if control[STEPS_LEFT] == 0 or motion.state[VALUE] >= control[LIMIT]:
+                return True
             fewer.most[-1] = min(_queue(limits, core, duals, trace, selection, prices), quota.most[-1])
-        rough, sites = control[ROUGH] > 0, trace.waiting[: int(control[WAITING])]
-        if len(sites) and space.work[0] >= end:
-            return False
-        price_sites(
-            net, limits, core, duals, sites, selection.bar, rough, space, knapsack, scratch, terms, prices
-        )
+            continue
+
+        rough = control[ROUGH] > 0
         selected = select(fewer, trace.state, prices.site, selection, sack) if rough else math.inf
         if selected == math.inf:
             selected = select(quota, trace.state, prices.site, selection, sack)
         space.work[0] += 15 * len(chosen)
-        control[WAITING] = _queue_chosen(trace, selection, prices) if selected < math.inf else 0
-        if control[WAITING] > 0:
+        if selected < math.inf and _queue_chosen(trace, selection, prices) > 0:
             continue
 
         rest = _rest(limits, core, duals)
@@ -217,5 +235,5 @@ def climb(
             _average(core, prices, chosen, weight, trace)
         step(motion, value, trace.slack)
         space.work[0] += 8 * len(duals)
-        control[WAITING], control[STEPS_LEFT] = -1, control[STEPS_LEFT] - 1
-    return True
+        control[BEGUN], control[STEPS_LEFT] = 0, control[STEPS_LEFT] - 1
+    return False

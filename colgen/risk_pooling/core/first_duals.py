@@ -16,7 +16,7 @@ MOST_SPREAD = 10.0
 FIRST, UNDER_CAPACITIES = Effort(100, 0.12, 0.01), Effort(100, 0.36, 0.01)
 """The first ascent. Under capacities all duals have far to rise together, on a slight slope."""
 
-ON_AVERAGE, AFTER_AVERAGE = 60, Effort(60, 0.03, 0.02)
+ON_AVERAGE, AFTER_AVERAGE = 200, Effort(60, 0.03, 0.02)
 """The trials on the mean scenario, and the first ascent from its duals."""
 
 MANY_LANES = 2e5
@@ -41,12 +41,13 @@ def first_node(relaxation: Relaxation, settings: PricingSettings) -> tuple[Node,
     relaxation.trials.prices.slopes[:] = (
         smaller.trials.prices.slopes[:, None] * network.problem.probability[:, None]
     ).reshape(J * P, 2)
-    weights = network.arrays.weight
+    # The last duals are nearer the optimum than the best, whose bound may just have been lucky.
+    weights, duals = network.arrays.weight, smaller.trials.motion.mean
     shares = np.divide(
         weights, weights.sum(axis=0), out=np.full(weights.shape, 1 / P), where=weights.any(axis=0)
     )
     node.duals[:] = np.append(
-        np.minimum((mean.duals[:n] * shares).ravel(), network.limits.unserved), mean.duals[n]
+        np.minimum((duals[:n] * shares).ravel(), network.limits.unserved), duals[n]
     )
     return node, AFTER_AVERAGE
 

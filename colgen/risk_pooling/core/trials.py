@@ -7,19 +7,20 @@ import numpy as np
 
 from netdesign.colgen.momentum import Motion
 from netdesign.colgen.risk_pooling.core.ascent import (
+    BEGUN,
     EVERY,
     LIMIT,
     MASS,
-    ROUGH,
     STEPS_LEFT,
-    WAITING,
     Trace,
     climb,
 )
-from netdesign.colgen.risk_pooling.core.blocks import STALE, Prices, Space, price_sites
+from netdesign.colgen.risk_pooling.core.blocks import STALE, Prices, Space
 from netdesign.colgen.risk_pooling.core.node import Usage
 from netdesign.colgen.risk_pooling.core.selection import Selection, site_sack
-from netdesign.engines.run import Run
+from netdesign.engines.jit import INTERPRETED
+from netdesign.engines.run import Run, cores
+from netdesign.engines.tickets import CLOSED
 from netdesign.models.arrays import Floats, Ints
 from netdesign.models.cost_functions import Concave
 from netdesign.operations.risk_pooling.core import Core, listed
@@ -31,8 +32,8 @@ from netdesign.pricing.minimum_norm import Terms
 SLICE = 5e7
 """The work, in about nanoseconds, after which the deadline is looked at."""
 
-SHARED = 4e5
-"""A pass of more work is shared among the threads: waking one costs about a tenth of a millisecond."""
+SHARED, WAKING = 2e4, 3e5
+"""Each thread should get this much work in a trial, and this much in all for the time it takes to wake."""
 
 MARGINS, STEPS_OF_MARGIN = (0.04, 0.4), 4.0
 """A lane is listed if it costs less than its row's dual and so many steps, within these shares of a scale."""
@@ -57,7 +58,8 @@ class Trials:
             pricer.check(problem.mean, problem.variance, problem.throughput_cost, problem.variance_cost)
         # Threads that call back into Python would only queue for the interpreter.
         python = any(isinstance(f, Concave) for f in (problem.throughput_cost, problem.variance_cost))
-        self.network, self.quota, self.threads = network, network.quota, 1 if python else min(threads, J)
+        self.network, self.quota, self._threads = network, network.quota, min(threads, J, cores())
+        self._threads = 1 if python or INTERPRETED else self._threads
         self._pricer, self._spaces = pricer, list[tuple[Any, ...]]()
         self.size = network.rows + 1 + (blocks * S if S > 1 and network.capacitated else 0)
         """The number of duals."""
@@ -67,7 +69,7 @@ class Trials:
         self.trace.control[EVERY] = EXACT_EVERY[network.linear]
         self.scale, self.typical = np.ones(self.size), 1.0
         """How far a step of length 1 moves each dual, and the mean cost in question."""
-        self.other_work, self._work_by_site = 0.0, 100.0 * network.rows * S**2
+        self.other_work, self._work_by_trial = 0.0, 0.0
         self._fewer = self.quota._replace(most=self.quota.most.copy())
         self._least_scale = LEAST_SCALE + BY_DEMAND * network.demand.ravel() / (network.demand.mean() or 1)
 
@@ -126,57 +128,33 @@ class Trials:
 
     def begin(self, duals: Floats, trials: int = 1, first: float = 1.0, last: float = 1.0) -> None:
         self.motion = Motion.at(duals, self.scale, trials, first, last)
-        self.trace.control[WAITING], self.prices.pace[:, 1] = -1, STALE
+        self.trace.control[BEGUN], self.trace.tickets[:], self.prices.pace[:, 1] = 0, 0, STALE
 
     def make(self, trials: int, limit: float, run: Run) -> bool:
         """Returns whether the trials were made, or the bound reached `limit`, before the run stopped."""
-        network, control, start, clock = self.network, self.trace.control, self.work, run.elapsed
-        control[STEPS_LEFT], control[LIMIT] = trials, limit
-        given: tuple[Any, ...] = (
-            network.limits,
-            self.quota,
-            self._fewer,
-            self.core,
-            self.motion,
-            self.trace,
-            self.selection,
-        )
-        sites = int(np.count_nonzero(self.trace.state)) or 1
-        heavy = self._work_by_site * sites > (SHARED if self.threads > 1 else SLICE)
-        given += self.sack, self.prices, network.arrays, *self._space(0), 0.0 if heavy else SLICE
-        while not climb(*given):
-            if run.stopped or (heavy and not self._price_waiting(run)):
-                return False
+        network, trace, start, clock = self.network, self.trace, self.work, run.elapsed
+        trace.control[STEPS_LEFT], trace.control[LIMIT], trace.tickets[CLOSED] = trials, limit, 0
+        given: tuple[Any, ...] = network.limits, self.quota, self._fewer, self.core, self.motion, trace
+        given += self.selection, self.sack, self.prices, network.arrays
+        # A helper that finds no thread idle waits in the pool's queue, and is cancelled there.
+        wanted = int(min(self._work_by_trial / SHARED, self._work_by_trial * trials / WAKING, self._threads))
+        helpers = [run.workers.submit(_help, trace, *given, *self._space(k)) for k in range(1, wanted)]
+        try:
+            while not (done := climb(*given, *self._space(0), True, SLICE)):
+                if run.stopped or trace.tickets[CLOSED]:
+                    break
+        finally:
+            trace.tickets[CLOSED] = 1
+            for helper in helpers:
+                if not helper.cancel():
+                    helper.result()
         network.check()
-        made = int(trials - control[STEPS_LEFT])
-        self._work_by_site = (self.work - start + 1) / max(made, 1) / sites
+        made = int(trials - trace.control[STEPS_LEFT])
+        self._work_by_trial = (self.work - start) / max(made, 1)
         self.other_work += 4e4
         run.stats["pricing_passes"] += made
         run.stats["pricing_seconds"] += run.elapsed - clock
-        return not run.stopped
-
-    def _price_waiting(self, run: Run) -> bool:
-        control, network = self.trace.control, self.network
-        waiting = self.trace.waiting[: int(control[WAITING])]
-        given = network.arrays, network.limits, self.core, self.motion.trial
-        rest = self.selection.bar, bool(control[ROUGH])
-        while len(waiting):
-            if run.stopped:
-                return False
-            each, start = self.threads * max(int(SLICE / self._work_by_site), 1), self.work
-            batch, waiting = waiting[:each], waiting[each:]
-            threads = min(self.threads, 1 + int(self._work_by_site * len(batch) / (SHARED / 4)))
-            shares = [
-                (*given, batch[k::threads].copy(), *rest, *self._space(k), self.prices)
-                for k in range(threads)
-            ]
-            others = [run.workers.submit(price_sites, *share) for share in shares[1:]]
-            price_sites(*shares[0])
-            for other in others:
-                other.result()
-            self._work_by_site = min(self._work_by_site, 4 * (self.work - start + 1) / len(batch))
-        control[WAITING] = 0
-        return True
+        return done and not run.stopped
 
     def usage(self) -> Usage:
         """The lanes that the trials have used since they were listed."""
@@ -184,3 +162,11 @@ class Trials:
         lanes = np.flatnonzero(usage[: core.starts[-1]] > 1e-3 * mass)
         sites = (core.starts.searchsorted(lanes, "right") - 1) // self.network.shape[0]
         return Usage(core.rows[lanes].astype(np.int64), sites, usage[lanes] / mass)
+
+
+def _help(trace: Trace, *given: Any) -> None:
+    try:
+        climb(*(*given, False, math.inf))
+    finally:
+        # If this fails, the leader must not wait for its share.
+        trace.tickets[CLOSED] = 1

@@ -111,6 +111,7 @@ def test_a_huge_cost_of_going_unserved_changes_nothing(split):
 
 def test_a_tree_on_several_workers_repeats_on_any_number_of_threads(monkeypatch):
     monkeypatch.setattr(trials, "SHARED", 1)
+    monkeypatch.setattr(trials, "WAKING", 1)
     monkeypatch.setattr(search, "LONG_SEARCH", 0)
     one, three = (HIGHS.solve(square(24, 2, room=5), gap=1e-3, threads=threads) for threads in (1, 3))
     assert (one.status, one.design, one.bound) == ("optimal", three.design, three.bound)

@@ -69,7 +69,9 @@ def test_a_limit_that_cannot_bind_leaves_the_lp_over_all_columns(backend, split)
 
 def test_the_lp_of_split_demand_is_told_in_whole_columns():
     problem = RiskPoolingProblem([1, 1], [[1, 1], [2, 2]], [5, 5], capacity=[6, 8], single_sourcing=False)
-    result = ColumnGeneration(backend="highs", fix_closed=False, fix_open=False).solve(problem)
+    result = ColumnGeneration(backend="highs", fix_closed=False, fix_open=False, dual_warm_start=False).solve(
+        problem
+    )
     lp = result.relaxation
     assert (result.objective, lp.value) == (pytest.approx(16), pytest.approx(15.5))
     assert lp.open == pytest.approx([1, 0.5])

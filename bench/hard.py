@@ -1,0 +1,121 @@
+"""Where the search is hard, beside the first release and HiGHS: `python -m bench.hard [SECTION]...`."""
+
+from functools import partial
+from statistics import geometric_mean
+
+from bench.constraints import outcome
+from bench.harness import measured, peak, run_sections, table
+from bench.instances import DATA, NO_DATA, square
+from bench.release import RELEASE, solved
+from netdesign import suite
+from netdesign.comparison.suites import PAPER_WEIGHTS
+
+SQUARES = {
+    "500 × 9, θ = 1": "500, 9",
+    "500 × 9, θ = 10": "500, 9, theta=10",
+    "800 × 5, β = 0.001, θ = 0.1": "800, 5, beta=0.001, theta=0.1",
+    "200 × 9, θ = 10, with failures": "200, 9, theta=10, failures=0.2",
+}
+SEEDS, SECONDS, PEER_SECONDS = 2, 60, 20
+
+
+def _mean(runs):
+    return geometric_mean(run[0] for run in runs)
+
+
+def few_sites():
+    def rows():
+        ratios = []
+        for name, given in SQUARES.items():
+            problems = [f"square({given}, seed={seed})" for seed in range(SEEDS)]
+            now, then = (solved(problems, SECONDS, released) for released in (False, True))
+            alone = solved(problems, SECONDS, released=False, threads=1)
+            ratios.append(_mean(then) / _mean(now))
+            proven = (f"{sum(run[2] <= 1e-4 for run in runs)} of {SEEDS}" for runs in (now, then))
+            yield name, _mean(now), _mean(then), *proven, ratios[-1], _mean(alone) / _mean(now)
+        yield "All four", "", "", "", "", geometric_mean(ratios), ""
+        for n, P in ((40, 3), (100, 9), (500, 9)):
+            problems = [
+                f"generate.risk_pooling({n}, {P}, {b}, {t}, {s})" for b, t in PAPER_WEIGHTS for s in range(2)
+            ]
+            now, then = (solved(problems, SECONDS, released) for released in (False, True))
+            yield (
+                f"The five weights, {n} × {P}",
+                _mean(now),
+                _mean(then),
+                "",
+                "",
+                _mean(then) / _mean(now),
+                "",
+            )
+
+    header = ["Instances", "Now", RELEASE, "Proven now", "Proven then", "Ratio", "Second core"]
+    table("Few sites", header, rows())
+
+
+def largest():
+    def row(name, build, **limits):
+        found = measured({name: build}, **limits)
+        return name, found["time"][0], f"{found['gap'][0]:.3%}", found["open"][0], peak(found)
+
+    rows = [("2,000 × 9", partial(square, 2000, 9), {"time_limit": 60})]
+    for theta in (1, 10):
+        build = partial(square, 200, 9, theta=theta, spread=0.5)
+        rows.append((f"200 × 9, θ = {theta}, lanes vary", build, {"time_limit": 30, "gap": 0.005}))
+    table(
+        "Large, and irregular",
+        ["Instance", "Seconds", "Gap", "Open", "Peak MB"],
+        (row(n, b, **m) for n, b, m in rows),
+    )
+
+
+def gaps():
+    if DATA is None:
+        print(NO_DATA)
+        return
+
+    def rows(name, seconds):
+        files = suite(name)
+        ours = measured(files.problems, time_limit=seconds)
+        theirs = measured(files.problems, "compact", time_limit=PEER_SECONDS, executor=2)
+        for trial in ours:
+            [peer], best = theirs.where(problem=trial.problem), files.best_known[trial.problem]
+            found = min(
+                (
+                    step.time
+                    for step in trial.history
+                    if step.objective and step.objective <= best * (1 + 1e-8)
+                ),
+                default="no",
+            )
+            above = "" if peer.objective is None else f"{peer.objective / best - 1:.2%}"
+            yield (
+                trial.problem,
+                outcome([trial]),
+                found,
+                f"{trial.result.stats['nodes'] / trial.time:,.0f}",
+                outcome([peer]),
+                above,
+            )
+
+    header = ["File", "Proof", "Optimum found", "Nodes a second", "HiGHS", "Its design above"]
+    sets = ("ufl-hard", 60), ("ufl-m", 60), ("ufl-koerkel-ghosh", 300)
+    table("Large LP gaps", header, (row for name, seconds in sets for row in rows(name, seconds)))
+
+
+def nodes():
+    if DATA is None:
+        print(NO_DATA)
+        return
+    names = ("1132GapAS.txt", "1131GapBS.txt", "1133GapCS.txt")
+    problems = [f"netdesign.read({str(DATA / 'sets' / 'ufl_hard' / name)!r})" for name in names]
+    now, then = ([run[3] / run[0] for run in solved(problems, 4, released)] for released in (False, True))
+    table(
+        "Nodes a second",
+        ["File", "Now", RELEASE, "Ratio"],
+        ((n, a, b, a / b) for n, a, b in zip(names, now, then, strict=True)),
+    )
+
+
+if __name__ == "__main__":
+    run_sections(few_sites, largest, gaps, nodes)
