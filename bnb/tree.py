@@ -100,3 +100,13 @@ class Tree(Generic[Node]):
             self._closed = min(self._closed, node.bound)
         else:
             self._open.add((self.priority(node), -next(self._order), node))
+
+
+class DepthFirst(Tree[Node]):
+    """It takes the newest node first, which reaches solutions sooner. It proves nothing until merged."""
+
+    def priority(self, node: Node) -> float:
+        return 0.0
+
+    def prove(self, bound: float) -> None:
+        pass

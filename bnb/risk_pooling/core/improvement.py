@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from netdesign.bnb.risk_pooling.core.worker import Worker
-from netdesign.bnb.tree import Tree
+from netdesign.bnb.tree import DepthFirst
 from netdesign.colgen.risk_pooling.core.node import Node, Usage
 from netdesign.engines.run import Run
 from netdesign.heuristics.risk_pooling.core.siting import SiteSearch
@@ -94,7 +94,7 @@ class Improvement:
         inner = run.aside(network.problem)
         inner.stats, inner.gap = run.stats, min(run.gap, NEIGHBOURHOOD_GAP)
         inner.follow(run)
-        worker.explore(tree := Tree(inner, [node]), min(NEIGHBOURHOOD_WORK, 3 * work), proving=False)
+        worker.explore(tree := DepthFirst(inner, [node]), min(NEIGHBOURHOOD_WORK, 3 * work), proving=False)
         run.follow(inner)
         finished = inner.proven or not tree.waiting_count
         self._size = min(max(self._size * (1.05 if finished else 0.95), 2), max(run.design.open.sum(), 2))

@@ -4,15 +4,13 @@ import math
 
 import numpy as np
 
-from netdesign.colgen.momentum import Motion
+from netdesign.colgen.momentum import LAST, Motion
 from netdesign.colgen.risk_pooling.core.node import Node
 from netdesign.colgen.risk_pooling.core.plunge import (
     BEST,
-    FLOOR,
     LIMIT,
     NODES,
     PRUNED,
-    SITE,
     SIZE,
     WORK,
     Plain,
@@ -31,9 +29,8 @@ from netdesign.operations.risk_pooling.limits import ConstrainedNetwork
 MOST_LANES = 100_000
 """With more among the sites in play, a node is long enough for Python not to matter."""
 
-TRIALS, FINENESS, LAST_STEPS, FALL = 32, 0.6, (1e-3, 0.03), 6.0
-"""At each node: the trials; the last step, as a share of the gap over the cost in question, and its limits;
-and how much longer the first is."""
+TRIALS, LAST_STEP, FALL = 36, 0.01, 6.0
+"""At each node: the trials, the last step until it has adjusted itself, and how much longer the first is."""
 
 REACH, LEAST_SCALE = 1.0, 0.3
 """A lane is listed up to this share of its row's scale beyond the dual. That scale is the cost in question
@@ -63,39 +60,29 @@ def _plain(network: ConstrainedNetwork, sites: Ints, duals: Floats) -> Plain:
 
 
 def search_subtree(
-    node: Node, relaxation: Relaxation, assigner: Assigner, known: Floats, learnt: Floats
-) -> list[Node]:
-    """Returns the nodes that are left, which may be none. It adds to the pseudocosts that are `learnt`."""
+    node: Node, relaxation: Relaxation, assigner: Assigner, last: float
+) -> tuple[list[Node], float]:
+    """Returns the nodes that are left, which may be none, and the `last` step as it has been adjusted."""
     network, run, rows = relaxation.network, relaxation.run, relaxation.network.rows
     sites, duals = np.flatnonzero(node.decisions.state != CLOSED), node.duals[:rows]
-    plain, m = _plain(network, sites, duals), len(sites)
-    quota = network.quota._replace(group=network.quota.group[sites], size=network.quota.size[sites])
-    gains, totals = np.ascontiguousarray((known + learnt)[:, :, sites]), np.zeros(BEST + 1)
-    waiting = np.zeros((DEPTH, m), np.int64), np.zeros((DEPTH, rows)), np.zeros((DEPTH, 4))
-    room = np.zeros((3, m)), np.zeros((2, m)), np.zeros((2, rows))
-    stack = Stack(*waiting, totals, np.zeros(m, np.bool_), gains.copy(), *room)
-    stack.state[0], stack.duals[0], stack.facts[0, [FLOOR, SITE]] = (
-        node.decisions.state[sites],
-        duals,
-        (node.floor, -1),
-    )
+    plain, stack = _plain(network, sites, duals), Stack.empty(DEPTH, len(sites), rows)
+    quota, totals = network.quota._replace(group=network.quota.group[sites]), stack.totals
+    stack.state[0], stack.duals[0], stack.floor[0] = node.decisions.state[sites], duals, node.floor
     totals[[SIZE, PRUNED, LIMIT, BEST]] = 1, math.inf, relaxation.limit, run.objective * (1 - 1e-12)
-    doubt = (relaxation.limit - node.floor) / (
-        (duals - network.cheapest).clip(min=0) + plain.least_scale
-    ).sum()
-    last = float(np.clip(FINENESS * doubt, *LAST_STEPS))
-    given = Motion.at(duals, np.empty(rows), TRIALS, FALL * last, last), Selection.empty(quota), SUBTREE_WORK
-    while plunge(plain, quota, stack, *given):
+    motion, selection = Motion.at(duals, np.empty(rows), TRIALS, FALL * last, last), Selection.empty(quota)
+    while plunge(plain, quota, stack, motion, selection, SUBTREE_WORK):
         assigner.exactly(run, np.isin(np.arange(network.shape[1]), sites[stack.design]))
         totals[[LIMIT, BEST]] = relaxation.limit, min(totals[BEST], run.objective) * (1 - 1e-12)
-    learnt[:, :, sites] += stack.gains - gains
-    relaxation.spend(totals[WORK] + 10 * m * rows)
+    relaxation.spend(totals[WORK] + 10 * len(sites) * rows)
     run.stats["nodes"] += int(totals[NODES])
     node.excluded, left = min(node.excluded, network.rounded_up(totals[PRUNED])), []
     for place in range(int(totals[SIZE])):
-        floor = network.rounded_up(stack.facts[place, FLOOR])
-        left.append(node.child(node.decisions.with_sites(sites, stack.state[place]), floor))
+        left.append(
+            node.child(
+                node.decisions.with_sites(sites, stack.state[place]), network.rounded_up(stack.floor[place])
+            )
+        )
         left[-1].duals = np.append(stack.duals[place], 0.0)
     if not left:
         node.floor = math.inf
-    return left
+    return left, float(motion.state[LAST])

@@ -7,7 +7,7 @@ import numpy as np
 
 from netdesign.bnb.risk_pooling.core.branching import Branching
 from netdesign.bnb.risk_pooling.core.scenarios import Apart
-from netdesign.bnb.risk_pooling.core.subtree import search_subtree, suits
+from netdesign.bnb.risk_pooling.core.subtree import LAST_STEP, search_subtree, suits
 from netdesign.bnb.tree import Tree
 from netdesign.colgen.master import MasterSolution
 from netdesign.colgen.risk_pooling.core.generation import Generation
@@ -22,7 +22,8 @@ from netdesign.models.protocols import OPEN
 from netdesign.operations.risk_pooling.core import UNDECIDED
 from netdesign.operations.risk_pooling.limits import ConstrainedNetwork
 
-AT_A_NODE = Effort(60, 0.15)
+AT_A_NODE, UNDER_CAPACITIES = Effort(60, 0.15), Effort(120, 0.4, fineness=5.0)
+"""Room gets dearer or cheaper for all of a site's customers at once, which takes long steps."""
 
 ROUNDING_SHARE = 0.2
 """Of a worker's work, where rounding takes a search."""
@@ -63,7 +64,7 @@ class Worker:
         self.generation = Generation(self.relaxation, self.rounding, settings, program)
         self.branching = Branching(self.relaxation)
         self._by_scenario: dict[int, Worker] = {}
-        self._proving, self._expanded = True, 0
+        self._proving, self._expanded, self._step = True, 0, LAST_STEP
         self._by_ascent = settings.dual_warm_start and settings.early_branching
         self._fixing = settings.fix_closed and settings.fix_open
 
@@ -88,21 +89,21 @@ class Worker:
         tree.resume(self._expand, lambda: self.work < end)
 
     def _expand(self, node: Node | Apart) -> list[Node] | list[Apart]:
-        relaxation, effort = self.relaxation, AT_A_NODE
+        relaxation = self.relaxation
         relaxation.spend(NODE_WORK)
         if isinstance(node, Apart):
             return self._advance(node)
         self._expanded += 1
         if self._expanded > FIRST_NODES and self._by_ascent and self._fixing and suits(self.network, node):
-            return search_subtree(
-                node, relaxation, self.rounding.assigner, self.branching.shared, self.branching.own
-            )
+            left, self._step = search_subtree(node, relaxation, self.rounding.assigner, self._step)
+            return left
+        effort = UNDER_CAPACITIES if self.network.capacitated else AT_A_NODE
         for _ in range(MOST_ASCENTS if self.settings.dual_warm_start and not relaxation.settled(node) else 0):
             before = max(node.value, node.floor)
             relaxation.ascend(node, effort)
             if relaxation.settled(node) or node.value - before < relaxation.limit - node.value:
                 break
-            effort = Effort(effort.trials, effort.step / 3)
+            effort = effort._replace(step=effort.step / 3)
         self.branching.learn(node)
         return self.divide(node)
 

@@ -46,9 +46,7 @@ def first_node(relaxation: Relaxation, settings: PricingSettings) -> tuple[Node,
     shares = np.divide(
         weights, weights.sum(axis=0), out=np.full(weights.shape, 1 / P), where=weights.any(axis=0)
     )
-    node.duals[:] = np.append(
-        np.minimum((duals[:n] * shares).ravel(), network.limits.unserved), duals[n]
-    )
+    node.duals[:] = np.append(np.minimum((duals[:n] * shares).ravel(), network.limits.unserved), duals[n])
     return node, AFTER_AVERAGE
 
 

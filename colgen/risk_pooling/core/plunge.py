@@ -6,7 +6,9 @@ Where a node takes microseconds, a call from Python for each would be most of th
 import math
 from typing import NamedTuple
 
-from netdesign.colgen.momentum import TRIAL, TRIALS, VALUE, Motion, step
+import numpy as np
+
+from netdesign.colgen.momentum import FIRST, LAST, TRIAL, TRIALS, VALUE, Motion, step
 from netdesign.colgen.risk_pooling.core.selection import Selection, bound_sides, select
 from netdesign.engines.jit import inlined_kernel, inner_kernel, kernel
 from netdesign.heuristics.risk_pooling.core.interchange import Lists
@@ -18,11 +20,11 @@ SIZE, PRUNED, NODES, WORK, LIMIT, BEST = range(6)
 """Of `Stack.totals`: the waiting nodes; the least bound of those pruned; the nodes and the work so far; the
 bound that prunes; and the cost that a design must beat."""
 
-FLOOR, SITE, MOVED, PARENT = range(4)
-"""Of `Stack.facts`: a node's bound, the site that was branched on or −1, how far its X moved, and the
-parent's Lagrangian bound."""
+NOISE, ADJUSTMENT = 0.03, 1.05
+"""Steps shrink by this factor if an ascent's last zigzag loses more than this share of the gap, else grow."""
 
-FIX_EVERY = 8
+FIX_EVERY, MEMORY, LIKELY = 8, 10, 0.2
+"""Sites are fixed after so many trials. X is an average over about so many, and above this it opens first."""
 
 
 class Plain(NamedTuple):
@@ -40,17 +42,21 @@ class Plain(NamedTuple):
 class Stack(NamedTuple):
     state: Ints
     duals: Floats
-    facts: Floats
+    floor: Floats
     totals: Floats
     design: Bools
     """The sites of the design that the kernel returned with."""
-    gains: Floats
-    """(2, 2, J) pseudocosts: the sum of the gains and their number, by side and site."""
     reduced: Floats
     """(3, J) r_j now and at the best duals, and the running average of X."""
     sides: Floats
     slack: Floats
     """(2, rows) the subgradient, and what each row would pay with the chosen sites."""
+
+    @classmethod
+    def empty(cls, depth: int, sites: int, rows: int) -> "Stack":
+        nodes = np.zeros((depth, sites), np.int64), np.zeros((depth, rows)), np.zeros(depth)
+        room = np.zeros((3, sites)), np.zeros((2, sites)), np.zeros((2, rows))
+        return cls(*nodes, np.zeros(BEST + 1), np.zeros(sites, np.bool_), *room)
 
 
 @inlined_kernel
@@ -105,18 +111,57 @@ def _fix(quota: Quota, stack: Stack, state: Ints, rest: float, out: Selection) -
 
 @inner_kernel
 def _branch_site(stack: Stack, state: Ints, value: float) -> int:
-    """The free site with the best product of expected gains, or −1."""
-    gains, gap, best, site = stack.gains, stack.totals[LIMIT] - value, -1.0, -1
+    """The free site with the best product of expected gains, or −1. Pseudocosts did no better here."""
+    gap, best, site = stack.totals[LIMIT] - value, -1.0, -1
     for j in range(len(state)):
         if state[j] == FREE:
             score = 1.0
             for side in range(2):
-                rate = (gains[0, side, j] + gap / 2) / (gains[1, side, j] + 1)
-                gain = max(rate * abs(side - stack.reduced[2, j]), stack.sides[side, j] - value)
-                score *= min(max(gain, 1e-3 * gap), gap)
+                gain = max(abs(side - stack.reduced[2, j]) / 2, (stack.sides[side, j] - value) / gap)
+                score *= min(max(gain, 1e-3), 1.0)
             if score > best:
                 best, site = score, j
     return site
+
+
+@inner_kernel
+def _ascend(plain: Plain, quota: Quota, stack: Stack, top: int, motion: Motion, out: Selection) -> bool:
+    """Raise the top node's bound, and fix its sites on the way. Returns whether it met a better design."""
+    totals, state, duals, (now, best, opened) = (
+        stack.totals,
+        stack.state[top],
+        stack.duals[top],
+        (stack.reduced[0], stack.reduced[1], stack.reduced[2]),
+    )
+    for row in range(len(duals)):
+        motion.trial[row] = motion.mean[row] = duals[row]
+        motion.direction[row] = 0.0
+        motion.scale[row] = max(duals[row] - plain.cheapest[row], 0.0) + plain.least_scale[row]
+    motion.state[VALUE], motion.state[TRIAL], rest, found = -math.inf, 0, 0.0, False
+    for trial in range(1, int(motion.state[TRIALS]) + 1):
+        value, its_rest, cost = _trial(plain, quota, stack, state, motion.trial, out)
+        cheaper, higher = value < math.inf and cost < totals[BEST], value > motion.state[VALUE]
+        for j in range(len(state)):
+            opened[j] += (out.chosen[j] - opened[j]) / min(trial, MEMORY)
+            best[j] = now[j] if higher else best[j]
+            stack.design[j] = out.chosen[j] if cheaper else stack.design[j]
+        totals[BEST], found, rest = (
+            cost if cheaper else totals[BEST],
+            found or cheaper,
+            its_rest if higher else rest,
+        )
+        if trial == motion.state[TRIALS] - 1:
+            noisy = motion.state[VALUE] - value > NOISE * (totals[LIMIT] - motion.state[VALUE])
+            last = min(max(motion.state[LAST] * (1 / ADJUSTMENT if noisy else ADJUSTMENT), 1e-4), 0.1)
+            motion.state[FIRST], motion.state[LAST] = motion.state[FIRST] * last / motion.state[LAST], last
+        step(motion, value, stack.slack[0])
+        if value >= totals[LIMIT]:
+            break
+        if trial % FIX_EVERY == 0 or trial == motion.state[TRIALS]:
+            _fix(quota, stack, state, rest, out)
+    stack.floor[top] = max(stack.floor[top], motion.state[VALUE])
+    totals[NODES] += 1
+    return found
 
 
 @kernel
@@ -125,56 +170,23 @@ def plunge(plain: Plain, quota: Quota, stack: Stack, motion: Motion, out: Select
 
     It returns early, and true, with a `design` that beats BEST.
     """
-    totals, opened = stack.totals, stack.reduced[2]
-    while 0 < totals[SIZE] < len(stack.state) and totals[WORK] < work:
+    totals, floor = stack.totals, stack.floor
+    while 0 < totals[SIZE] < len(floor) and totals[WORK] < work:
         top = int(totals[SIZE]) - 1
-        state, duals, facts, rest, found = stack.state[top], stack.duals[top], stack.facts[top], 0.0, False
-        for row in range(len(duals)):
-            motion.trial[row] = motion.mean[row] = duals[row]
-            motion.direction[row] = 0.0
-            motion.scale[row] = max(duals[row] - plain.cheapest[row], 0.0) + plain.least_scale[row]
-        motion.state[VALUE], motion.state[TRIAL] = -math.inf, 0
-        for trial in range(int(motion.state[TRIALS]) if facts[FLOOR] < totals[LIMIT] else 0):
-            value, its_rest, cost = _trial(plain, quota, stack, state, motion.trial, out)
-            better = value < math.inf and cost < totals[BEST]
-            for j in range(len(state)):
-                opened[j] += (out.chosen[j] - opened[j]) / min(trial + 1, 10)
-                stack.reduced[1, j] = (
-                    stack.reduced[0, j] if value > motion.state[VALUE] else stack.reduced[1, j]
-                )
-                stack.design[j] = out.chosen[j] if better else stack.design[j]
-            totals[BEST], found = cost if better else totals[BEST], found or better
-            rest = its_rest if value > motion.state[VALUE] else rest
-            step(motion, value, stack.slack[0])
-            if value >= totals[LIMIT]:
-                break
-            if trial % FIX_EVERY == FIX_EVERY - 1:
-                _fix(quota, stack, state, rest, out)
-        value, site = motion.state[VALUE], int(facts[SITE])
-        if site >= 0 and value > -math.inf:
-            stack.gains[0, state[site], site] += max(min(value, totals[LIMIT]) - facts[PARENT], 0.0) / max(
-                facts[MOVED], 0.05
-            )
-            stack.gains[1, state[site], site] += 1
-        facts[FLOOR], facts[SITE], totals[NODES] = max(facts[FLOOR], value), -1, totals[NODES] + 1
-        if facts[FLOOR] >= totals[LIMIT]:
-            totals[PRUNED], totals[SIZE] = min(totals[PRUNED], facts[FLOOR]), top
-        elif not found:
-            _fix(quota, stack, state, rest, out)
-            site = _branch_site(stack, state, value)
-            if site < 0:
-                return False
-            floor = facts[FLOOR]
-            for place in range(top + 1, top - 1, -1):
-                side = int((opened[site] > 0.2) == (place > top))
-                for j in range(len(state)):
-                    stack.state[place, j] = state[j]
-                for row in range(len(duals)):
-                    stack.duals[place, row] = motion.best[row]
-                stack.state[place, site], facts = side, stack.facts[place]
-                facts[FLOOR], facts[SITE] = max(floor, stack.sides[side, site]), site
-                facts[MOVED], facts[PARENT] = abs(side - opened[site]), value
-            totals[SIZE] += 1
-        if found:
+        if floor[top] < totals[LIMIT] and _ascend(plain, quota, stack, top, motion, out):
             return True
+        if floor[top] >= totals[LIMIT]:
+            totals[PRUNED], totals[SIZE] = min(totals[PRUNED], floor[top]), top
+            continue
+        site = _branch_site(stack, stack.state[top], motion.state[VALUE])
+        if site < 0:
+            break
+        for place in range(top + 1, top - 1, -1):
+            side = int((stack.reduced[2, site] > LIKELY) == (place > top))
+            for j in range(stack.state.shape[1]):
+                stack.state[place, j] = stack.state[top, j]
+            for row in range(len(motion.best)):
+                stack.duals[place, row] = motion.best[row]
+            stack.state[place, site], floor[place] = side, max(floor[top], stack.sides[side, site])
+        totals[SIZE] += 1
     return False

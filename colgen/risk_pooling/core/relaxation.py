@@ -22,9 +22,8 @@ from netdesign.pricing import as_pricer
 ROUND = 20
 """Trials between two looks at the bound, at fixing and at the list of lanes."""
 
-FINENESS, COARSEST = 2.0, 0.02
-"""An ascent's last step is this many times the gap over the cost in question, and at most this long. Steps
-of some length leave the bound short by about a tenth of that share of the cost in question."""
+COARSEST = 0.02
+"""No ascent ends with a longer step."""
 
 
 class Effort(NamedTuple):
@@ -34,6 +33,9 @@ class Effort(NamedTuple):
     step: float
     fall: float = 0.5
     """The last step is at most this share of the first."""
+    fineness: float = 2.0
+    """And at most this many times the gap over the cost in question. Steps of some length leave the bound
+    short by about a tenth of that share of the cost in question."""
 
 
 class Relaxation:
@@ -147,7 +149,7 @@ class Relaxation:
         if not self.load(node, step=effort.step):
             return
         doubt = (self.limit - node.floor) / trials.scale[: self.network.rows].sum()
-        last = min(max(FINENESS * doubt, 1e-3 * effort.step), COARSEST, effort.fall * effort.step)
+        last = min(max(effort.fineness * doubt, 1e-3 * effort.step), COARSEST, effort.fall * effort.step)
         trials.begin(node.duals, effort.trials, effort.step, last)
         for left in range(effort.trials, 0, -ROUND):
             if not trials.make(min(left, ROUND), self.limit, self.run):
