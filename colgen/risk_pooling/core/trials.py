@@ -138,9 +138,13 @@ class Trials:
         given += self.selection, self.sack, self.prices, network.arrays
         # A helper that finds no thread idle waits in the pool's queue, and is cancelled there.
         wanted = int(min(self._work_by_trial / SHARED, self._work_by_trial * trials / WAKING, self._threads))
-        helpers = [run.workers.submit(_help, trace, *given, *self._space(k)) for k in range(1, wanted)]
+        helpers = [
+            run.workers.submit(_help, trace, *given, *self._space(k), False, math.inf)
+            for k in range(1, wanted)
+        ]
+        given += *self._space(0), True, SLICE
         try:
-            while not (done := climb(*given, *self._space(0), True, SLICE)):
+            while not (done := climb(*given)):
                 if run.stopped or trace.tickets[CLOSED]:
                     break
         finally:
@@ -166,7 +170,7 @@ class Trials:
 
 def _help(trace: Trace, *given: Any) -> None:
     try:
-        climb(*(*given, False, math.inf))
+        climb(*given)
     finally:
         # If this fails, the leader must not wait for its share.
         trace.tickets[CLOSED] = 1
