@@ -25,20 +25,17 @@ HASTY = 0.2
 HARD = 50
 """After this many nodes, each also takes a step of iterated local search."""
 
-CLEARLY_FRACTIONAL = 0.1
-"""How far from 0 and 1 the ascent's estimate of an X must be to branch on it without the master."""
-
 
 @dataclass(frozen=True, kw_only=True)
 class BranchAndPrice(MasterSolver):
-    """Column generation in a best-first tree, branching on sites and then on site-customer links.
+    """Lagrangian bounds or column generation in a best-first tree, branching on sites and then on links.
 
     It ends with the gap proven unless it is stopped. The settings are those of `MasterSolver`, and:
 
     Attributes
     ----------
     early_branching
-        Where the dual warm start already shows a fractional site, branch on it without solving the master.
+        Branch on what the dual warm start shows to be fractional, without solving the master.
     """
 
     name: ClassVar[str] = "branch-and-price"
@@ -55,7 +52,7 @@ class BranchAndPrice(MasterSolver):
 
 
 class _Search:
-    """One tree: how its nodes are bounded and split."""
+    """One tree that solves the master at its nodes, for a problem without constraints."""
 
     def __init__(
         self, settings: BranchAndPrice, backend: Backend, problem: RiskPoolingProblem, run: Run
@@ -75,11 +72,9 @@ class _Search:
         if run.stats["nodes"] > HARD:
             relaxation.search.perturb()
         if settings.dual_warm_start:
-            estimate = relaxation.ascend(node, PATIENT if at_root else HASTY)
+            relaxation.ascend(node, PATIENT if at_root else HASTY)
             if relaxation.settled(node):
                 return []
-            if settings.early_branching and (children := self._on_site(node, estimate, CLEARLY_FRACTIONAL)):
-                return children
 
         # A fractional solution below the cutoff shows that more columns cannot close the node.
         solution = self._generation.solve(node, lambda lp: lp.value < run.cutoff and not lp.integral)

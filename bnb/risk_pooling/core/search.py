@@ -6,6 +6,7 @@ So a run repeats on any number of threads.
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -17,6 +18,7 @@ from netdesign.bnb.risk_pooling.core.regions import regions
 from netdesign.bnb.risk_pooling.core.worker import Settings, Worker
 from netdesign.bnb.tree import DepthFirst, Tree
 from netdesign.colgen.risk_pooling.core.node import Usage
+from netdesign.colgen.risk_pooling.core.relaxation import Effort
 from netdesign.colgen.risk_pooling.core.root import solve_root
 from netdesign.engines.program import Program
 from netdesign.engines.run import Run
@@ -35,8 +37,12 @@ NODES_EACH = 100
 LONG_SEARCH = 1e9
 """After this much work it tries the integer master, again whenever the work has tripled, and regions."""
 
+THOROUGH = Effort(4000, 0.3, 1e-3)
+
 
 class Search:
+    """With one worker it is the search of a region, which the search of the whole drives."""
+
     def __init__(
         self,
         settings: Settings,
@@ -62,8 +68,6 @@ class Search:
         # An engine serves one thread.
         by_ascent = settings.dual_warm_start and settings.early_branching
         self._threaded = run.threads > 1 and workers > 1 and by_ascent and not network.needs_engine
-        if workers == 1:
-            self._workers[0].serve(run)
 
     @property
     def finished(self) -> bool:
@@ -97,15 +101,26 @@ class Search:
         )
         self._opened = first.relaxation.opened
         self._tree.settle(self._root, first.divide(self._root))
-        self._improvements = [Improvement(worker, self._root, self._opened) for worker in self._workers]
+        # They get a copy, since the root itself stays in the tree if its scenarios are solved apart.
+        self._improvements = [
+            Improvement(worker, replace(self._root), self._opened) for worker in self._workers
+        ]
         self._spent = self._found_at = first.work
         self.run.report("root")
 
     def _find_regions(self) -> None:
+        """The price of a site, and the lanes that tie clusters, need far better duals than a tree does."""
+        relaxation, root = self._workers[0].relaxation, replace(self._root, value=-math.inf)
         self._workers[0].serve(self.run)
-        self._constant, problems, self._places = regions(
-            self._workers[0].relaxation, self._root, self._opened
-        ) or (0.0, [], [])
+        trials = int(min(self._spent / max(relaxation.trials.work_by_trial, 1), THOROUGH.trials))
+        if not regions(relaxation, root, self._opened) or trials < THOROUGH.trials / 10:
+            self._regions = []
+            return
+        relaxation.ascend(root, THOROUGH._replace(trials=trials))
+        self._root, self._opened = root, relaxation.opened
+        self.run.prove(min(root.bound, self.run.objective))
+        found = None if relaxation.settled(root) else regions(relaxation, root, self._opened)
+        self._constant, problems, self._places = found or (0.0, [], [])
         self._regions = [
             Search(self._settings, ConstrainedNetwork(each), self.run.aside(each), self._program, 1)
             for each in problems
@@ -121,9 +136,8 @@ class Search:
         )
         improving, self._credit = int(self._credit), self._credit % 1
         unsolved = [region for region in self._regions or () if not region.finished]
-        unsolved = sorted(unsolved, key=lambda region: region.run.bound - region.run.objective)[
-            : len(workers) // 2
-        ]
+        unsolved.sort(key=lambda region: region.run.bound - region.run.objective)
+        del unsolved[len(workers) // 2 :]
         proving = min(len(workers) - improving - len(unsolved), self._tree.waiting_count)
         runs = [run.aside(run.problem) for _ in workers]
         for each in runs:

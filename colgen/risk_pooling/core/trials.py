@@ -69,7 +69,7 @@ class Trials:
         self.trace.control[EVERY] = EXACT_EVERY[network.linear]
         self.scale, self.typical = np.ones(self.size), 1.0
         """How far a step of length 1 moves each dual, and the mean cost in question."""
-        self.other_work, self._work_by_trial = 0.0, 0.0
+        self.other_work, self.work_by_trial = 0.0, 0.0
         self._fewer = self.quota._replace(most=self.quota.most.copy())
         self._least_scale = LEAST_SCALE + BY_DEMAND * network.demand.ravel() / (network.demand.mean() or 1)
 
@@ -137,7 +137,7 @@ class Trials:
         given: tuple[Any, ...] = network.limits, self.quota, self._fewer, self.core, self.motion, trace
         given += self.selection, self.sack, self.prices, network.arrays
         # A helper that finds no thread idle waits in the pool's queue, and is cancelled there.
-        wanted = int(min(self._work_by_trial / SHARED, self._work_by_trial * trials / WAKING, self._threads))
+        wanted = int(min(self.work_by_trial / SHARED, self.work_by_trial * trials / WAKING, self._threads))
         helpers = [
             run.workers.submit(_help, trace, *given, *self._space(k), False, math.inf)
             for k in range(1, wanted)
@@ -154,7 +154,7 @@ class Trials:
                     helper.result()
         network.check()
         made = int(trials - trace.control[STEPS_LEFT])
-        self._work_by_trial = (self.work - start) / max(made, 1)
+        self.work_by_trial = (self.work - start) / max(made, 1)
         self.other_work += 4e4
         run.stats["pricing_passes"] += made
         run.stats["pricing_seconds"] += run.elapsed - clock

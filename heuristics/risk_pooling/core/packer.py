@@ -5,6 +5,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
+from netdesign.engines.jit import kernel
 from netdesign.engines.run import Run
 from netdesign.heuristics.risk_pooling.core.packing import (
     ALLOWANCE,
@@ -19,8 +20,9 @@ from netdesign.heuristics.risk_pooling.core.packing import (
 )
 from netdesign.models.arrays import Floats, Ints
 from netdesign.models.risk_pooling.design import UNSERVED
-from netdesign.operations.risk_pooling.core import UNDECIDED
-from netdesign.operations.risk_pooling.limits import ConstrainedNetwork
+from netdesign.operations.risk_pooling.core import UNDECIDED, missed_share
+from netdesign.operations.risk_pooling.limits import ConstrainedNetwork, Limits
+from netdesign.operations.risk_pooling.network import Arrays, lane
 
 CHOICES = 8
 """The cheapest open sites among which a customer moves."""
@@ -39,6 +41,44 @@ RISE, REPAIR_RISE, REPAIR_SWEEPS = 1.08, 1.3, 50
 """The factor on a price after each sweep that breaks its limit. If none was feasible, more sweeps follow."""
 
 
+@kernel
+def _choose(
+    net: Arrays,
+    limits: Limits,
+    sites: Ints,
+    first: int,
+    served: Ints,
+    home: Ints,
+    price: float,
+    worst: Floats,
+    lists: Floats,
+) -> None:
+    """Keep each row's best pools in `lists`: their rank, cost, share missed and number.
+
+    A row's present site, and going unserved, rank before all others. `home` is a customer's own open site.
+    """
+    (P, n), last = net.weight.shape, lists.shape[2] - 1
+    for pool in range(len(served) // n * len(sites)):
+        place, j = pool // len(sites), sites[pool % len(sites)]
+        for i in range(n):
+            k, row = place * n + i, (first + place) * n + i
+            cost = limits.unserved[row] if j == UNSERVED else lane(net, first + place, j, i)
+            missed = missed_share(limits, j, i, row)
+            rank = -1.0 if j == UNSERVED or j == served[k] else cost + price * missed
+            if rank >= worst[k] or cost == math.inf or (home[i] != UNDECIDED and home[i] != j):
+                continue
+            fits, at = True, last
+            for s in range(0 if j == UNSERVED else limits.capacity.shape[1]):
+                fits &= limits.amounts[row, 2 * s] <= limits.capacity[j * P + first + place, s]
+            if fits:
+                while at > 0 and lists[0, k, at - 1] > rank:
+                    for part in range(4):
+                        lists[part, k, at] = lists[part, k, at - 1]
+                    at -= 1
+                lists[0, k, at], lists[1, k, at], lists[2, k, at], lists[3, k, at] = rank, cost, missed, pool
+                worst[k] = lists[0, k, last]
+
+
 class Packer:
     """Some assignments of a network, to be annealed together. `served` gives some of their rows a site."""
 
@@ -51,33 +91,26 @@ class Packer:
             np.vstack([network.limits.capacity[sites * network.shape[0] + p], np.full(S, np.inf)])
             for p in scenarios
         ]
-        lists = [self._list(k, p, capacities[k]) for k, p in enumerate(scenarios.tolist())]
-        pool, cost, missed = (np.hstack(each).T.copy() for each in zip(*lists, strict=True))
+        pool, cost, missed = self._list(scenarios)
         amounts = np.vstack([network.limits.amounts[scenarios[0] * n :][: len(pool)], np.zeros(2 * S)])
         self._demand = float(amounts[:, 0::2].mean()) or 1.0
         number, least = np.isfinite(cost).sum(axis=1), LEAST_OVER * self._demand
         self._choices = Choices(number, pool, cost, missed, amounts, np.vstack(capacities), least)
         self._ends = np.tile(np.append(sites, UNSERVED), len(scenarios))[pool]
         self._curves = None if network.linear else self._pool_curves(scenarios)
-        self.work = 1e5 * len(scenarios) + 20.0 * len(pool) * (len(sites) + CHOICES)
+        self.work = 1e5 * len(scenarios) + len(pool) * (3.0 * len(sites) + 50 * CHOICES)
 
-    def _list(self, place: int, p: int, capacity: Floats) -> tuple[Ints, Floats, Floats]:
-        """(choices, I) the pools, costs and shares missed in assignment p."""
-        limits, sites, n = self._network.limits, self._sites, self._network.shape[2]
-        costs, rows = self._network.costs(p, sites), slice(p * n, p * n + n)
-        if self._network.capacitated:
-            costs[(limits.amounts[rows, 0::2] > capacity[:, None]).any(axis=2)] = np.inf
-        missed = np.broadcast_to(limits.share[rows], costs.shape)
-        if self._network.covering:
-            missed = missed * np.vstack([~limits.covers[sites], np.ones(n)])
-        # A row's present site, and going unserved, are always among its choices.
-        present = np.append(sites, UNSERVED)[:, None] == self._served[place * n :][:n]
-        present[-1] = True
-        merit = np.where(present & (costs < np.inf), -1.0, costs + self._cover_price * missed)
-        listed = np.sort(np.argpartition(merit, min(CHOICES, len(sites)), axis=0)[: CHOICES + 1], axis=0)
-        columns = np.arange(n)
-        listed = listed[costs[listed, columns].argsort(0, "stable"), columns]
-        return listed + place * len(costs), costs[listed, columns], missed[listed, columns]
+    def _list(self, scenarios: Ints) -> tuple[Ints, Floats, Floats]:
+        """(rows, choices) the pools, costs and shares missed, by rising cost."""
+        network, sites, rows = self._network, self._sites, len(self._served)
+        home, own = np.full(network.shape[2], UNDECIDED), network.arrays.own[sites]
+        home[own[own >= 0]] = sites[own >= 0]
+        lists = np.zeros((4, rows, min(CHOICES, len(sites)) + 1))
+        lists[:2] = np.inf
+        given = np.append(sites, UNSERVED), int(scenarios[0]), self._served, home, float(self._cover_price)
+        _choose(network.arrays, network.limits, *given, np.full(rows, np.inf), lists)
+        _, cost, missed, pool = lists[:, np.arange(rows)[:, None], lists[1].argsort(axis=1, kind="stable")]
+        return pool.astype(np.int64, order="C"), np.ascontiguousarray(cost), np.ascontiguousarray(missed)
 
     def _pool_curves(self, scenarios: Ints) -> Floats:
         """(pools, S, 2, width). A shorter row is padded with lines that begin beyond any amount."""
