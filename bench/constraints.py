@@ -36,7 +36,7 @@ def row(label, problems, gap, seconds, sample, best=None, engine="highs"):
     proven = sum(trial.status in ("optimal", "infeasible") for trial in found)
     return (
         label,
-        f"{gap:.2%}",
+        f"{gap:.3%}",
         f"{proven} of {len(found)}",
         f"{max(trial.gap for trial in solved):.3%}",
         f"{max(excess):.3%}" if excess else "",

@@ -152,7 +152,7 @@ def test_a_solver_of_ones_own_must_declare_the_constraints():
         ("holmberg", "p[1-4]?"),
         ("diaz-fernandez", "p[147]"),
         ("orlib-cap", "cap[0-9]*"),
-        ("pmed", "pmed[1-9].*"),
+        ("pmed", "pmed?"),
         ("pmedcap", "pmedcap0[135]*"),
     ],
 )

@@ -75,7 +75,8 @@ def test_the_lp_of_split_demand_is_told_in_whole_columns():
     lp = result.relaxation
     assert (result.objective, lp.value) == (pytest.approx(16), pytest.approx(15.5))
     assert lp.open == pytest.approx([1, 0.5])
-    assert [sum(c.weight for c in lp.columns if c.site == j) for j in (0, 1)] == pytest.approx([0.6, 0.4])
+    served = [sum(5 * len(c.customers) * c.weight for c in lp.columns if c.site == j) for j in (0, 1)]
+    assert served == pytest.approx([6, 4])
 
 
 def test_a_shortlist_of_lanes_changes_no_result(monkeypatch):
