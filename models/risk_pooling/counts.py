@@ -29,6 +29,10 @@ class Counts(NamedTuple):
         """How many of these sites each limit counts."""
         return np.append(np.bincount(self.group[marked], minlength=len(self.least) - 1), marked.sum())
 
+    def allow(self, opened: Bools) -> bool:
+        tally = self.tally(opened)
+        return bool(((self.least <= tally) & (tally <= self.most)).all())
+
     def addable(self, opened: Bools) -> Bools:
         """The closed sites that can open, and still leave every group room for its least."""
         count = self.tally(opened)

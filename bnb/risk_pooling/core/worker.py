@@ -1,5 +1,6 @@
 """Bounding and splitting nodes. Several workers can do so at once, as they share nothing that changes."""
 
+import math
 from collections.abc import Callable
 from typing import Any, Protocol
 
@@ -158,7 +159,10 @@ class Worker:
     def _leaf(self, node: Node, usage: Usage) -> list[Apart]:
         """Settle a node that has no free site, and no link to branch on."""
         opened, assigner, cost = node.decisions.state == OPEN, self.rounding.assigner, None
-        if self.network.exactly_assigned:
+        if not self.network.counts.allow(opened):
+            # Sites that were fixed at the same time can break a count together.
+            cost = math.inf
+        elif self.network.exactly_assigned:
             cost = assigner.exactly(self.run, opened)
         elif (node.decisions.served != UNDECIDED).all():
             cost = assigner.take(self.run, opened, node.decisions.served)

@@ -47,6 +47,8 @@ class Trace(NamedTuple):
     waiting: Ints
     tickets: Ints
     """The sites to price, and who has taken which."""
+    capped: Bools
+    """Under coverage, the rows that went unserved in the last trial. Their duals follow its price."""
     slack: Floats
     """The latest subgradient."""
     reduced: Floats
@@ -60,12 +62,8 @@ class Trace(NamedTuple):
     @classmethod
     def empty(cls, sites: int, duals: int) -> "Trace":
         state, waiting = np.zeros((2, sites), np.int64)
-        return cls(
-            state,
-            waiting,
-            new_tickets(),
-            *(np.zeros(size) for size in (duals, sites + 1, sites, 0, MASS + 1)),
-        )
+        floats = (np.zeros(size) for size in (duals, sites + 1, sites, 0, MASS + 1))
+        return cls(state, waiting, new_tickets(), np.zeros(duals, np.bool_), *floats)
 
 
 @inner_kernel
@@ -80,10 +78,11 @@ def _rest(limits: Limits, core: Core, duals: Floats) -> float:
 
 @inner_kernel
 def _subgradient(
-    limits: Limits, core: Core, prices: Prices, chosen: Bools, duals: Floats, slack: Floats
+    limits: Limits, core: Core, prices: Prices, chosen: Bools, duals: Floats, trace: Trace
 ) -> float:
     """Returns how many sites like the chosen ones would serve the undecided rows once."""
     rows, P, S = len(core.reach), len(prices.size) // len(chosen), limits.capacity.shape[1]
+    slack = trace.slack
     for row in range(len(slack)):
         slack[row] = core.undecided[row] if row < rows else 0.0
     missed, count = core.base[-1, MISSED] - limits.allowance, 0
@@ -106,7 +105,9 @@ def _subgradient(
     wanted = served = 0.0
     for row in range(rows):
         wanted, served = wanted + core.undecided[row], served + core.undecided[row] - slack[row]
-        if slack[row] > 0 and duals[row] >= core.unserved[row] + duals[rows] * limits.share[row]:
+        unserved = slack[row] > 0 and duals[row] >= core.unserved[row] + duals[rows] * limits.share[row]
+        trace.capped[row] = unserved and len(core.missed) > 0
+        if unserved:
             missed, slack[row] = missed + slack[row] * limits.share[row], 0.0
     slack[rows] = missed if len(core.missed) else 0.0
     for row in range(len(slack)):
@@ -142,7 +143,8 @@ def _queue(
     rows, count, usual, chosen, bar = len(core.reach), 0, 0.0, selection.chosen, selection.bar
     rough = (trace.control[STEPS_LEFT] - 1) % trace.control[EVERY] > 0
     for row in range(rows):
-        duals[row] = min(duals[row], core.reach[row], core.unserved[row] + duals[rows] * limits.share[row])
+        wanted = math.inf if trace.capped[row] else duals[row]
+        duals[row] = min(wanted, core.reach[row], core.unserved[row] + duals[rows] * limits.share[row])
     for j in range(len(chosen)):
         pace, age, usual = prices.pace[j, 0], prices.pace[j, 1], usual + trace.opened[j]
         if rough and age < STALE and not chosen[j] and prices.site[j] - bar[j] > CAUTION * pace * age:
@@ -230,7 +232,7 @@ def climb(
                 select(fewer, trace.state, prices.site, selection, sack)
             for j in range(len(chosen)):
                 chosen[j] &= prices.solved[j]
-            control[ENOUGH] = _subgradient(limits, core, prices, chosen, duals, trace.slack)
+            control[ENOUGH] = _subgradient(limits, core, prices, chosen, duals, trace)
             weight = max(1 / (motion.state[TRIAL] + 1), MEMORY / max(motion.state[TRIALS], 10 * MEMORY))
             _average(core, prices, chosen, weight, trace)
         step(motion, value, trace.slack)

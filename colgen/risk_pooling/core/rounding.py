@@ -73,8 +73,7 @@ class Rounding:
                 == math.inf
             ):
                 return None
-            tally = counts.tally(selection.chosen)
-            if ((counts.least <= tally) & (tally <= counts.most)).all():
+            if counts.allow(selection.chosen):
                 break
         return selection.chosen.copy()
 

@@ -127,7 +127,7 @@ class Trials:
         return bool((near | far).any())
 
     def begin(self, duals: Floats, trials: int = 1, first: float = 1.0, last: float = 1.0) -> None:
-        self.motion = Motion.at(duals, self.scale, trials, first, last)
+        self.motion, self.trace.capped[:] = Motion.at(duals, self.scale, trials, first, last), False
         self.trace.control[BEGUN], self.trace.tickets[:], self.prices.pace[:, 1] = 0, 0, STALE
 
     def make(self, trials: int, limit: float, run: Run) -> bool:

@@ -8,6 +8,10 @@ from bench.instances import square
 from netdesign import BranchAndPrice, CompactModel, InputError, RiskPoolingProblem, Solver, Sqrt
 from netdesign.bnb.risk_pooling.core import search, subtree, worker
 from netdesign.colgen.risk_pooling.core import first_duals, trials
+from netdesign.colgen.risk_pooling.core.node import Node, Usage
+from netdesign.models.protocols import OPEN
+from netdesign.operations.risk_pooling.core import Decisions
+from netdesign.operations.risk_pooling.limits import ConstrainedNetwork
 from tests.networks import constrained_network, constrained_optimum
 
 SWITCHES = [field.name for field in fields(BranchAndPrice) if field.type is bool]
@@ -186,3 +190,18 @@ def test_the_compiled_depth_first_search_matches_enumeration(monkeypatch):
         )
         plunged += result.stats["nodes"] > 3
     assert plunged > 10
+
+
+def test_a_leaf_that_breaks_a_count_is_closed():
+    problem = RiskPoolingProblem([1, 1, 1], 1, [2, 2], capacity=3, max_open=2, single_sourcing=False)
+    network = ConstrainedNetwork(problem)
+    node = Node(Decisions.none(network).with_sites(np.arange(3), OPEN), np.zeros(3))
+    with netdesign.Run(problem) as run:
+        assert worker.Worker(network, HIGHS, run, None, 0)._leaf(node, Usage()) == []
+    assert node.bound == np.inf
+
+
+def test_coverage_gets_its_price_where_customers_may_go_unserved():
+    problem = plain(3, 24, 5, scenarios=2, capacity=None, unserved_cost=0.1, coverage=0.4)
+    bound = netdesign.LagrangianRelaxation().solve(problem.changed(forced_open=True)).bound
+    assert bound >= 0.995 * CompactModel(backend="highs").solve(problem.changed(forced_open=True)).objective
