@@ -9,9 +9,7 @@ All of it happens in subclasses that only our kernels use. They rest on numba's 
 this module only for the versions that it is known to suit.
 """
 
-import gc
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from functools import cache
 from typing import Any
 
@@ -22,6 +20,7 @@ from numba.core.compiler import Compiler
 from numba.core.registry import CPUDispatcher
 
 from netdesign.engines.inference import Flags, Remembering
+from netdesign.models.memory import collector_paused
 
 LARGE = 40
 """Basic blocks from which a body stays a function of its own.
@@ -152,18 +151,6 @@ class _Body(CPUDispatcher):  # type: ignore[misc]
         return super().get_call_template(tuple(map(widened, args)), named)
 
 
-@contextmanager
-def _collector_paused() -> Iterator[None]:
-    """Compiling makes millions of objects that stay alive, and Python would search them again and again."""
-    enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if enabled:
-            gc.enable()
-
-
 class Entry(CPUDispatcher):  # type: ignore[misc]
     """A kernel as Python sees it. The arguments are those of numba's dispatcher, which unpickling passes."""
 
@@ -178,7 +165,7 @@ class Entry(CPUDispatcher):  # type: ignore[misc]
     def _numba_type_(self) -> Any:
         return self._body._numba_type_
 
-    @_collector_paused()
+    @collector_paused()
     def _link(self, args: tuple[Any, ...], _return_type: None) -> Any:
         self._body.compile(tuple(args))
         body = self._body.overloads[tuple(args)]

@@ -1,9 +1,10 @@
-"""How much memory this process may use."""
+"""How much memory this process may use, and when it is collected."""
 
+import gc
 import math
 import os
 from collections.abc import Iterator
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
 
@@ -51,3 +52,15 @@ def _left_by_ulimit() -> Iterator[int]:
 def memory_limit() -> float:
     """Bytes: the least of the physical memory, a container's or job's share, and `ulimit`. inf if unknown."""
     return min((*_physical(), *_of_containers(), *_left_by_ulimit()), default=math.inf)
+
+
+@contextmanager
+def collector_paused() -> Iterator[None]:
+    """For work that makes millions of lasting objects, which the collector would walk again and again."""
+    enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if enabled:
+            gc.enable()

@@ -2,7 +2,6 @@
 
 import csv
 import datetime
-import gc
 import io
 import re
 import zipfile
@@ -17,6 +16,7 @@ from netdesign.files.tables.markup import Markup, Place, cells_spanned, markup_o
 from netdesign.files.tables.reading import Reading
 from netdesign.files.text import MOST_BYTES, check_size, read_text
 from netdesign.models.errors import InputError, TooLargeError, unknown
+from netdesign.models.memory import collector_paused
 
 Cell: TypeAlias = str | float
 """A float is a number that its source stored as one."""
@@ -52,21 +52,9 @@ class Failed(str):
     """A cell with an error, such as #N/A. It is empty."""
 
 
-@contextmanager
-def _uncollected() -> Iterator[None]:
-    """The garbage collector would walk all rows so far again and again, and find nothing."""
-    enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if enabled:
-            gc.enable()
-
-
 def _gathered(name: str, rows: Iterable[tuple[int, list[Any]]], form: str, decimal: str | None) -> Grid:
     grid, width = Grid(name, [], [], form, decimal), 0
-    with _uncollected():
+    with collector_paused():
         for line, row in rows:
             if row.count("") < len(row):
                 grid.rows.append(row)
@@ -82,7 +70,7 @@ def _too_large(name: str) -> TooLargeError:
 
 
 def columns_of(rows: list[list[Cell]]) -> list[Sequence[Cell]]:
-    with _uncollected():
+    with collector_paused():
         return list(zip_longest(*rows, fillvalue=""))
 
 
@@ -221,7 +209,7 @@ class Workbook:
             raise InputError(f"{self.path}: {unknown('sheet', sheet, self.sheets)}")
         with self._unreadable():
             found, markup = self._book.get_sheet_by_name(name), self._markup(name)
-            with _uncollected():
+            with collector_paused():
                 rows = [[_cell(value) for value in row] for row in found.to_python(skip_empty_area=False)]
             merged = [((a + 1, b), (c + 1, d)) for (a, b), (c, d) in found.merged_cell_ranges or ()]
         marks: dict[Place, str] = {}
