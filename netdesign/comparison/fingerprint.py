@@ -27,11 +27,16 @@ ADDED_LATER: dict[str, dict[str, Any]] = {
     },
     "covering": {"first_prices": None},
 }
-"""Fields that the first release lacks. At these values they are left out, so that its records are found."""
+"""Fields that the first release lacks. At these values they are left out, so that its records are found.
+A dataclass of ours can say the same itself: ``field(default=..., metadata={"added_later": True})``."""
 
 
 def _unused(thing: Any, name: str) -> bool:
     later = ADDED_LATER.get(thing.model, {}) if isinstance(thing, BaseProblem) else {}
+    if is_dataclass(thing):
+        later = later | {
+            each.name: each.default for each in fields(thing) if each.metadata.get("added_later")
+        }
     if name not in later:
         return False
     value = vars(thing)[name]
