@@ -7,7 +7,7 @@ TEST := pytest --numprocesses=auto --maxprocesses=4 --dist=worksteal
 .PHONY: demo test test-slow docs setup lint test-minimum bench check-install tree
 
 demo: .venv/core
-	$(BIN)/netdesign solve examples/us_cities --out out/us_cities
+	$(BIN)/netdesign sweep --customers examples/sales/orders.csv --vary max_open=1..10 --out out/sales
 
 test: setup
 	$(BIN)/$(TEST) -m "not slow"
@@ -29,9 +29,9 @@ lint: setup
 # Each dependency at the oldest version that pyproject.toml allows. Their own, newer ones warn of them.
 test-minimum:
 	$(PYTHON) -m venv --clear build/minimum
-	sed -nE '/^requires/!s/.*"([a-z-]+)(\[[a-z]+\])?>=([0-9.]+)".*/\1==\3/p' pyproject.toml > build/minimum/pins.txt
+	sed -nE '/^requires/!s/.*"([a-z-]+)(\[[a-z]+\])?>=([0-9.]+)[",].*/\1==\3/p' pyproject.toml > build/minimum/pins.txt
 	build/minimum/bin/pip install --quiet --disable-pip-version-check --constraint build/minimum/pins.txt \
-		--editable ".[gurobi,scip,dask]" hypothesis pytest pytest-xdist
+		--editable ".[geo,gurobi,scip,dask]" hypothesis pytest pytest-xdist
 	build/minimum/bin/$(TEST) -W ignore::DeprecationWarning
 
 bench: setup
@@ -60,9 +60,9 @@ $(BIN)/pip:
 	$(PYTHON) -m venv .venv
 
 .venv/core: pyproject.toml constraints.txt | $(BIN)/pip
-	$(INSTALL) .
+	$(INSTALL) ".[geo]"
 	@touch $@
 
 .venv/all: pyproject.toml constraints.txt | $(BIN)/pip
-	$(INSTALL) ".[gurobi,scip,dask,dev]"
+	$(INSTALL) ".[geo,gurobi,scip,dask,dev]"
 	@touch $@ .venv/core

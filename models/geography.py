@@ -1,5 +1,7 @@
 """Distances on the globe."""
 
+from numbers import Real
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -7,6 +9,10 @@ from netdesign.models.arrays import Floats, numbers
 from netdesign.models.errors import InputError, unknown
 
 EARTH_RADIUS = {"miles": 3959.0, "km": 6371.0}
+MOST_CIRCUITY = 10
+
+AT_ONCE = 100_000
+"""Distances that are worked out together, so that the temporaries stay small."""
 
 
 def coordinates(name: str, given: ArrayLike) -> Floats:
@@ -21,11 +27,34 @@ def coordinates(name: str, given: ArrayLike) -> Floats:
     return array
 
 
-def great_circle(origins: Floats, destinations: Floats, unit: str = "miles") -> Floats:
-    """Distances, (m, n), from (m, 2) origins to (n, 2) destinations."""
+def on_unit_sphere(places: Floats) -> Floats:
+    """(n, 3) points, whose straight distances are in the order of their great circles."""
+    lat, lon = np.radians(places).T
+    return np.column_stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
+
+
+def arcs(origins: Floats, destinations: Floats, unit: str = "miles") -> Floats:
+    """Great circles between (..., 2) places that broadcast."""
     if not isinstance(unit, str) or unit not in EARTH_RADIUS:
         raise InputError(unknown("distance_unit", unit, EARTH_RADIUS))
-    (lat0, lon0), (lat1, lon1) = np.radians(origins).T[..., None], np.radians(destinations).T
+    (lat0, lon0), (lat1, lon1) = (np.moveaxis(np.radians(each), -1, 0) for each in (origins, destinations))
     haversine = np.sin((lat1 - lat0) / 2) ** 2 + np.cos(lat0) * np.cos(lat1) * np.sin((lon1 - lon0) / 2) ** 2
     distance: Floats = 2 * EARTH_RADIUS[unit] * np.arcsin(np.sqrt(np.minimum(haversine, 1.0)))
     return distance
+
+
+def great_circle(origins: Floats, destinations: Floats, unit: str = "miles") -> Floats:
+    """Distances, (m, n), from (m, 2) origins to (n, 2) destinations."""
+    origins, distance = np.asarray(origins), np.empty((len(origins), len(destinations)))
+    step = max(AT_ONCE // max(len(destinations), 1), 1)
+    for k in range(0, max(len(origins), 1), step):
+        distance[k : k + step] = arcs(origins[k : k + step, None], destinations, unit)
+    return distance
+
+
+def check_circuity(circuity: float) -> None:
+    if isinstance(circuity, bool) or not isinstance(circuity, Real) or not 1 <= circuity <= MOST_CIRCUITY:
+        raise InputError(
+            f"circuity is {circuity!r}; it is the road distance over the great circle, "
+            f"from 1 to {MOST_CIRCUITY}, such as 1.2"
+        )

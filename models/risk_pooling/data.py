@@ -1,6 +1,9 @@
 """What a risk-pooling problem holds. Its evaluation reads only this."""
 
+import re
+from collections.abc import Mapping
 from dataclasses import dataclass, field
+from types import MappingProxyType
 from typing import Any, ClassVar, NamedTuple, cast
 
 import numpy as np
@@ -8,6 +11,8 @@ import numpy as np
 from netdesign.models.arrays import Bools, Floats, Ints, compact
 from netdesign.models.bases import BaseProblem
 from netdesign.models.cost_functions import CostFunction
+from netdesign.models.errors import InputError, unknown
+from netdesign.models.geography import arcs
 from netdesign.models.protocols import counted
 from netdesign.models.risk_pooling.constraints import CONSTRAINTS, checked
 from netdesign.models.risk_pooling.design import RiskPoolingDesign
@@ -23,11 +28,27 @@ def figure(amount: float) -> str:
     return f"{amount:,.10g}" if amount < 1e4 else f"{amount:,.2f}".removesuffix(".00")
 
 
+def _bare(name: str) -> list[str]:
+    return re.findall(r"\w+", name.casefold())
+
+
 class Origin(NamedTuple):
     """What `from_parameters` was given. A problem keeps it so that it is written out in the same terms."""
 
     parameters: dict[str, Any]
     distance: Floats | None
+
+
+class Distances(NamedTuple):
+    """How far customers are from sites: by a table, or else by great circles times `circuity`."""
+
+    unit: str = "miles"
+    """Empty if a table named none."""
+    circuity: float = 1.0
+    table: Floats | None = None
+    """It broadcasts to (P, J, I)."""
+    priced: bool = True
+    """False if a table gave the lanes' costs apart from them."""
 
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
@@ -68,6 +89,35 @@ class RiskPoolingData(BaseProblem):
     """Whether its costs have the part `unserved`. That stays so if a huge one is taken as forbidden."""
     lanes: LaneCosts = field(init=False)
     unit_cost: Floats = cast(Any, property(lambda self: self.lanes.whole()))  # noqa: RUF009
+
+    # These two are no fields: they change no cost, and older pickles lack them.
+    distances = Distances()
+    site_aliases = cast(Mapping[str, str], MappingProxyType({}))
+    """Other names for the sites. It has any only if the customers' places are the candidates."""
+
+    @property
+    def distance_unit(self) -> str:
+        """Of `lane_distances`: "miles", "km", or empty if a table named none."""
+        return self.distances.unit
+
+    def lane_distances(self, scenario: Any, site: Any, customer: Any) -> Floats | None:
+        """For positions that broadcast, or None if the problem has neither distances nor coordinates."""
+        unit, circuity, table, _ = self.distances
+        if table is not None:
+            return np.asarray(np.broadcast_to(table, self.shape)[scenario, site, customer])
+        if self.site_coordinates is None or self.customer_coordinates is None:
+            return None
+        _, site, customer = np.broadcast_arrays(scenario, site, customer)
+        return circuity * arcs(self.site_coordinates[site], self.customer_coordinates[customer], unit)
+
+    def site_id(self, name: str) -> str:
+        """The site that a name stands for: "memphis" and "Memphis, TN" for "Memphis TN"."""
+        if name in self.site_ids or name in self.site_aliases:
+            return name if name in self.site_ids else self.site_aliases[name]
+        for spelling in (_bare, lambda site: _bare(re.sub(r",? [A-Z]{2}$", "", site))):
+            if len(found := [site for site in self.site_ids if spelling(site) == _bare(name)]) == 1:
+                return found[0]
+        raise InputError(unknown("site", name, self.site_ids))
 
     @property
     def shape(self) -> tuple[int, int, int]:

@@ -62,6 +62,8 @@ class LaneCosts:
     def priced(self, scale: Floats, shift: Floats) -> "LaneCosts":
         """Read these plain costs as distances, and apply a scale and a shift that broadcast to (P, J)."""
         scale, shift = (once(np.broadcast_to(each, self.shape[:2])) for each in (scale, shift))
+        if (scale == 1).all() and not shift.any():
+            return self
         longest = self.table.max(where=self.table < np.inf, initial=0)
         if len(self.table) < max(len(scale), len(shift)) and scale.max() * (longest + shift.max()) <= LARGEST:
             return LaneCosts(self.shape, self.table, scale, shift)

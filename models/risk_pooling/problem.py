@@ -23,18 +23,21 @@ from netdesign.models.arrays import (
 )
 from netdesign.models.cost_functions import CostFunction, CostLike, Power, cost_function
 from netdesign.models.errors import InputError
-from netdesign.models.geography import coordinates, great_circle
+from netdesign.models.geography import check_circuity, coordinates, great_circle
 from netdesign.models.prohibitive import altered
 from netdesign.models.protocols import Evaluation
 from netdesign.models.risk_pooling import compliance, constraints, evaluation, feasibility, parameters
 from netdesign.models.risk_pooling.constraints import CONSTRAINTS, GroupLimits
-from netdesign.models.risk_pooling.data import Origin, RiskPoolingData
+from netdesign.models.risk_pooling.data import Distances, Origin, RiskPoolingData
 from netdesign.models.risk_pooling.design import RiskPoolingDesign
 from netdesign.models.risk_pooling.greedy import greedy_design
 from netdesign.models.risk_pooling.lane_costs import LaneCosts, once, require_room
 
 PROBABILITY_TOLERANCE = 1e-6
 """How far from 1 the probabilities may sum: thirds and ninths typed to seven places pass."""
+
+LIMITS = {"forced_open", "forced_closed", "min_open", "max_open", "capacity", "group_limits", "coverage"}
+"""A copy that differs only in these was built from the same parameters."""
 
 UNSERVED_NOTE = (
     "unserved_cost is paid once for each unit of mean demand, and is not multiplied by days_per_year as "
@@ -234,6 +237,7 @@ class RiskPoolingProblem(RiskPoolingData):
         distance_unit: str | None = None,
         max_distance: float | None = None,
         coverage_distance: float | None = None,
+        circuity: float | None = None,
         **named: Any,
     ) -> Self:
         """Build the location and inventory model of Shu and Sun's equation (6) from its cost parameters.
@@ -248,6 +252,8 @@ class RiskPoolingProblem(RiskPoolingData):
             Longer lanes are forbidden.
         coverage_distance
             In place of `covers`: a site covers the customers within this distance.
+        circuity
+            Road distance for each unit of great circle, 1 by default. The two limits are on road distance.
         **named
             The constructor's other arguments, and these, each broadcast to (P, J): `transport_weight` β,
             `inventory_weight` θ, `holding_cost` h, `service_level` or `z`, `lead_time` L, `order_cost` F,
@@ -260,6 +266,8 @@ class RiskPoolingProblem(RiskPoolingData):
         given = parameters.checked({name: v for name, v in named.items() if name not in own}, functions)
         defaults = parameters.left_out(given, functions)
         if distance is not None:
+            if circuity is not None:
+                raise InputError("circuity has no effect with distance given; leave one of them out")
             d = numbers("distance", distance, infinite=True)
             table = once(d) if d.ndim == 3 else d
         else:
@@ -270,6 +278,9 @@ class RiskPoolingProblem(RiskPoolingData):
             require_room(len(sites) * len(customers))
             d, table = great_circle(sites, customers, distance_unit or "miles"), None
             defaults |= {} if distance_unit else {"distance_unit": "miles"}
+            if circuity is not None:
+                check_circuity(circuity)
+                d *= circuity
         if coverage_distance is not None:
             options["covers"] = constraints.within(d, coverage_distance, options.get("covers"))
         if max_distance is not None:
@@ -277,19 +288,33 @@ class RiskPoolingProblem(RiskPoolingData):
             d = np.where(d <= max_distance, d, np.inf)
 
         plain = cls(fixed_cost, d, mean, variance, **options)
+        del d
         costs = parameters.coefficients(given, plain.lanes) | functions
         problem = cls(fixed_cost, mean=mean, variance=variance, **costs, **options)
         lengths = {"distance_unit": distance_unit, "max_distance": max_distance}
-        lengths["coverage_distance"] = coverage_distance
+        lengths |= {"coverage_distance": coverage_distance, "circuity": circuity}
         recorded = given | {name: value for name, value in lengths.items() if value is not None}
         recorded |= {name: getattr(problem, name) for name in functions}
         vars(problem).update(defaults=problem.defaults | defaults, origin=Origin(recorded, table))
+        unit = distance_unit or "miles" * (table is None)
+        vars(problem).update(distances=Distances(unit, float(circuity or 1), table))
         if problem.prices_unserved and np.any(given.get("days_per_year", 1) != 1):
             vars(problem).update(notes=(UNSERVED_NOTE,))
         return problem
 
     def changed(self, **changes: Any) -> Self:
-        return super().changed(**{"unit_cost": self.lanes} | changes)
+        copy = super().changed(**{"unit_cost": self.lanes} | changes)
+        if copy.site_ids == self.site_ids and self.site_aliases:
+            vars(copy).update(site_aliases=self.site_aliases)
+        table = self.distances.table
+        by_scenario = table is not None and table.ndim == 3 and len(table) > 1
+        if copy.shape[1:] == self.shape[1:] and not (by_scenario and "unit_cost" in changes):
+            vars(copy).update(distances=self.distances)
+        # Any other copy stays as the first release made it, by which a comparison finds its records.
+        if changes.keys() <= LIMITS and (copy.constrained or self.site_aliases):
+            kept = {name: value for name, value in self.defaults.items() if name not in changes}
+            vars(copy).update(origin=self.origin, defaults=kept | copy.defaults)
+        return copy
 
     def in_scenarios(self, chosen: Ints, **changes: Any) -> Self:
         """The problem with these scenarios, all equally likely, and with any other arguments replaced."""

@@ -18,6 +18,7 @@ from netdesign.files.tables.reading import OPTIONS, Reading
 from netdesign.files.tables.sheet import Sheet
 from netdesign.files.tables.sources import open_table, sheet_for, sheet_grid
 from netdesign.files.text import read_text
+from netdesign.files.whereabouts import DISTANCES, REFERENCES, located, without_skipped
 from netdesign.models.arrays import Floats
 from netdesign.models.errors import InputError, unknown
 
@@ -51,6 +52,8 @@ class Folder:
         """What was taken for the parameters that were left out, and what was assumed of the tables."""
         self.sheets: dict[str, Sheet] = {}
         """Those that have been opened."""
+        self.places_named: list[str] = []
+        """Where the customers' places are the candidates, these are to be among them."""
         self._book = Workbook(path) if path is not None and not path.is_dir() else None
         stored = (
             {} if path is None else self._read_toml(path / SETTINGS) if path.is_dir() else self._read_sheet()
@@ -106,10 +109,7 @@ class Folder:
 
     def _likely_model(self) -> str:
         """By the table that only that family has."""
-        return next(
-            (m for m, family in FAMILIES.items() if self._source(family.tables[0]) is not None),
-            "risk-pooling",
-        )
+        return next((m for m, family in FAMILIES.items() if self.has(family.tables[0])), "risk-pooling")
 
     @property
     def name(self) -> str:
@@ -185,24 +185,53 @@ class Folder:
     def unread_tables(self) -> list[str]:
         """The names of the workbook's other sheets, or of the folder's other tables."""
         read = {column.grid.name for sheet in self.sheets.values() for column in sheet.columns}
+        read |= {name.rpartition("!")[0] for name in read}
         if self._book is not None:
             return [sheet for sheet in self._book.sheets if f"{self.path}:{sheet}" not in read]
         read |= {name.rpartition(":")[0] for name in read}
         files = sorted(self.path.iterdir()) if self.path is not None else []
         return [file.name for file in files if file.suffix.lower() in TABLE_FILES and str(file) not in read]
 
-    def optional(self, name: str) -> Sheet | None:
-        if (source := self._source(name)) is None:
+    def has(self, name: str) -> bool:
+        return self._source(name) is not None
+
+    def opened(self, name: str) -> Sheet | None:
+        """A table as it stands, which does not count as read."""
+        if name not in FAMILIES[self.model].tables or (source := self._source(name)) is None:
             return None
         if self._book is not None and name not in self._tables:
             source = sheet_grid(self._book, source, self.reading)
-        self.sheets[name] = open_table(name, source, self.reading)
-        return self.sheets[name]
+        return open_table(name, source, self.reading)
+
+    def _needs_coordinates(self) -> bool:
+        own = FAMILIES[self.model].tables
+        given = any(all(name in own and self.has(name) for name in names) for names in DISTANCES)
+        return (
+            not given
+            or self.reading.country is not None
+            or "great-circle" in map(str, self.settings.values())
+        )
+
+    def optional(self, name: str) -> Sheet | None:
+        if (sheet := self.opened(name)) is None:
+            return None
+        # `check` shows it even if it cannot be placed.
+        self.sheets[name] = sheet
+        of_places = name in REFERENCES
+        sheet = (
+            located(sheet, self._needs_coordinates(), self.opened) if of_places else without_skipped(sheet)
+        )
+        self.sheets[name] = sheet
+        return sheet
+
+    def lack(self, name: str) -> str:
+        """The complaint about a missing table."""
+        option = f"--{name} FILE" if name in ("customers", "sites") else f"--table {name}=FILE"
+        kind = f"{name}.csv" if self.path is not None and self._book is None else f"sheet {name!r}"
+        lack = f"{self.path} has no {kind}" if self.path else f"the table {name} is missing"
+        return f"{lack}; add it, or give it with {option}"
 
     def sheet(self, name: str) -> Sheet:
         if (found := self.optional(name)) is None:
-            option = f"--{name} FILE" if name in ("customers", "sites") else f"--table {name}=FILE"
-            kind = f"{name}.csv" if self.path is not None and self._book is None else f"sheet {name!r}"
-            lack = f"{self.path} has no {kind}" if self.path else f"the table {name} is missing"
-            raise InputError(f"{lack}; add it, or give it with {option}")
+            raise InputError(self.lack(name))
         return found

@@ -1,5 +1,7 @@
 """Reading and writing problems of any family."""
 
+from collections.abc import Iterable
+from dataclasses import replace
 from numbers import Real
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -8,6 +10,7 @@ from netdesign.families import FAMILIES, SINGLE_FILES, family_of, load
 from netdesign.files.folder import SETTINGS, Folder
 from netdesign.files.review import review
 from netdesign.files.tables.grid import is_workbook
+from netdesign.files.tables.sources import open_table
 from netdesign.models.errors import InputError
 from netdesign.models.protocols import Problem
 
@@ -62,6 +65,8 @@ def read(path: str | Path | None = None, **named: Any) -> Any:
     **named
         Parameters and options by the names that `problem.toml` uses, and tables by theirs. Both replace a
         folder's own. A table is a file, "FILE:SHEET", a data frame, or a list of these to be joined by id.
+        Without `sites`, the customers' places are the candidates. A table without coordinates is placed by
+        its postal codes or towns.
         A benchmark file takes `layout`, `capacities` ("ignore", "single" or "split"), `max_distance`,
         and the arguments of `RiskPoolingProblem`, such as `capacity` and `max_open`.
 
@@ -70,6 +75,22 @@ def read(path: str | Path | None = None, **named: Any) -> Any:
     <risk-pooling: 2 customers, 2 sites, 1 scenario>
     """
     return read_opened(open_problem(path, named))
+
+
+def read_with_places(
+    path: str | Path | None, named: dict[str, Any], places: Iterable[str] = (), today: Any = None
+) -> Any:
+    """Like `read`. Where the customers' places are the candidates, `places` and the sites that a table of
+    today's network names are among them."""
+    opened = open_problem(path, named)
+    if isinstance(opened, Folder) and "sites" in FAMILIES[opened.model].tables and not opened.has("sites"):
+        opened.places_named += places
+        if today is not None:
+            reading = replace(opened.reading, assumed={}, notes=[])
+            opened.places_named += filter(
+                None, dict.fromkeys(open_table("today", today, reading).cells("site"))
+            )
+    return read_opened(opened)
 
 
 def write(problem: Problem, folder: str | Path) -> None:

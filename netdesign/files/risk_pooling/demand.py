@@ -1,6 +1,7 @@
 """Customers' mean demand and its variance: from columns, from a rule, or from an order history."""
 
 from collections import Counter
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -32,7 +33,9 @@ def variances(folder: Folder, sheet: Sheet, mean: Floats) -> Floats:
         folder.refuse_unused(["variance", "cv"], f"{sheet.path} has the column {column}")
         values = sheet.numbers(column, high=1e50 if column != "variance" else 1e100)
         return values if column == "variance" else (values * (mean if column == "cv" else 1)) ** 2
-    if rule is None and ratio is None:
+    if rule is None and ratio is None and not folder.has("sites"):
+        folder.defaults["variance"] = "none"
+    elif rule is None and ratio is None:
         folder.reading.complain(
             InputError(
                 f"{sheet.path} has no column 'variance', nor 'std' for a standard deviation. Add one, or "
@@ -45,6 +48,22 @@ def variances(folder: Folder, sheet: Sheet, mean: Floats) -> Floats:
     return mean if str(rule).lower() == "poisson" else ((ratio or 0) * mean) ** 2
 
 
+def from_columns(
+    folder: Folder, sheet: Sheet, axes: Mapping[str, tuple[str, Sequence[str]]]
+) -> tuple[Floats, Floats]:
+    """The mean and the variance. Where rows have no other id than their place, those of one place add up."""
+    ids = axes["customer"][1]
+    if sheet.by_place and len(axes) == 1 and len(ids) < len(sheet):
+        owner, amounts = sheet.positions("id", ids, "id"), sheet.numbers("demand")
+        folder.defaults["rows of one place"] = "added up"
+        mean = np.bincount(owner, amounts).astype(float)
+        if "cv" in folder.settings:
+            return mean, variances(folder, sheet, mean)
+        return mean, np.bincount(owner, variances(folder, sheet, amounts)).astype(float)
+    rows, amounts = sheet.rows_of(axes), sheet.numbers("demand")
+    return amounts[rows], variances(folder, sheet, amounts)[rows]
+
+
 def is_history(folder: Folder, customers: Sheet) -> bool:
     """Whether the table of customers has a row for each order."""
     # Where variances are given, a date is only another column, and a repeated id is a fault.
@@ -55,7 +74,7 @@ def is_history(folder: Folder, customers: Sheet) -> bool:
         return False
     repeated, again = sum(count > 1 for count in rows.values()), len(customers) - len(rows)
     plain = repeated == len(rows) or (repeated > 1 and again >= max(3, REPEATS * len(customers)))
-    if not plain and not any(name in folder.settings for name in OF_HISTORY):
+    if not plain and not customers.by_place and not any(name in folder.settings for name in OF_HISTORY):
         remedy = "keep one, or if this table is an order history, say so with --set period=day"
         customers.distinct(customers.positions("id", list(rows), "id"), "id", "this customer", remedy)
     folder.defaults["customers"] = "an order history"

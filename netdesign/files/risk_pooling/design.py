@@ -1,6 +1,8 @@
 """A design in files: from a table of today's network, and as the layers of a map."""
 
 import math
+from collections.abc import Sequence
+from contextlib import suppress
 
 import numpy as np
 
@@ -12,11 +14,23 @@ from netdesign.models.risk_pooling.design import SHARE_TOLERANCE, UNSERVED
 from netdesign.models.risk_pooling.evaluation import lane_chances
 
 
+def _site_ids(problem: RiskPoolingProblem, cells: Sequence[str]) -> list[str]:
+    """Where sites are named by their towns, a cell may have another name of one."""
+    ids = {}
+    for cell in set(cells) - {""} if problem.site_aliases else ():
+        with suppress(InputError):
+            ids[cell] = problem.site_id(cell)
+    return [ids.get(cell, cell) for cell in cells]
+
+
 def read_design(problem: RiskPoolingProblem, sheet: Sheet) -> RiskPoolingDesign:
     """An empty site leaves a customer unserved. With a column of shares, a customer may have several rows."""
     axes = {"scenario": ("scenario", problem.scenario_ids)} if "scenario" in sheet else {}
     axes["customer"] = "customer", problem.customer_ids
     named, n = [*problem.site_ids, ""], problem.shape[2]
+    if problem.site_aliases:
+        sheet.if_unknown = " (add_sites makes a place a candidate)"
+    sheet.rewrite("site", _site_ids(problem, sheet.cells("site")))
     sites = sheet.positions("site", named, "site")
     served = sites < len(problem.site_ids)
     opened = problem.forced_open | np.isin(np.arange(problem.shape[1]), sites)

@@ -1,22 +1,21 @@
 """Reading a risk-pooling problem from a folder."""
 
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from netdesign.files.folder import Folder
-from netdesign.files.risk_pooling import constraints
+from netdesign.files.risk_pooling import candidates, constraints
+from netdesign.files.risk_pooling.candidates import OF_CANDIDATES, Candidates
 from netdesign.files.risk_pooling.constraints import CONSTRAINTS, COUNTS, Spread, one_holder
-from netdesign.files.risk_pooling.demand import OF_HISTORY, from_history, is_history, variances
+from netdesign.files.risk_pooling.demand import OF_HISTORY, from_columns, from_history, is_history
 from netdesign.files.risk_pooling.groups import groups
-from netdesign.files.tables.measures import distance_unit
-from netdesign.files.tables.reshaping import both_ways, lengthened
+from netdesign.files.risk_pooling.lanes import OF_LANES, Lanes, unplaced
 from netdesign.files.tables.sheet import Sheet
 from netdesign.models.arrays import Floats
 from netdesign.models.cost_functions import PiecewiseLinear, Power
-from netdesign.models.errors import InputError, unknown
-from netdesign.models.geography import great_circle
-from netdesign.models.risk_pooling.constraints import within
+from netdesign.models.errors import InputError
 from netdesign.models.risk_pooling.lane_costs import require_room
 from netdesign.models.risk_pooling.parameters import PARAMETERS
 from netdesign.models.risk_pooling.problem import PROBABILITY_TOLERANCE, RiskPoolingProblem
@@ -27,8 +26,7 @@ VARYING = (*PARAMETERS, *(f"{term}_{part}" for term in TERMS for part in ("cost"
 
 SWITCHES = ("self_service", "shared_assignment")
 FORCED = ("forced_open", "forced_closed")
-OTHERS = ("fixed_cost", "variance", "cv", "distance_unit", "max_distance", "unlisted_lanes", *OF_HISTORY)
-UNLISTED = ("forbidden", "great-circle", "mirrored")
+OTHERS = ("fixed_cost", "variance", "cv", *OF_LANES, *OF_HISTORY, *OF_CANDIDATES)
 IN_A_YEAR = {"day": (200, 366), "week": (46, 53), "month": (12, 12)}
 
 
@@ -46,28 +44,44 @@ def read(folder: Folder) -> RiskPoolingProblem:
 class _Reader:
     def __init__(self, folder: Folder) -> None:
         self._folder, self._settings = folder, folder.settings
-        self._customers, self._sites = folder.sheet("customers"), folder.sheet("sites")
+        self._customers, sites = folder.sheet("customers"), folder.optional("sites")
         self._scenarios = folder.optional("scenarios")
-        self._ids = {
-            "customer": self._customers.names("id"),
-            "site": self._sites.ids("id"),
-            "scenario": ["0"],
-        }
+        self._ids = {"customer": self._customers.names("id"), "site": [], "scenario": ["0"]}
         if self._scenarios is not None:
             self._ids["scenario"] = self._scenarios.ids(self._scenarios.either("id", "scenario"))
         elif "scenario" in self._customers:
             self._ids["scenario"] = self._customers.names("scenario")
         self._defaults = folder.defaults
+        if sites is None:
+            self._sites, self._site_places, self._aliases = self._candidates()
+        else:
+            folder.refuse_unused(OF_CANDIDATES, f"{sites.path} lists the candidates")
+            self._sites, self._site_places, self._aliases = sites, None, {}
+        self._ids["site"] = self._sites.ids("id")
+
+    def _candidates(self) -> Candidates:
+        folder, customers, ids = self._folder, self._customers, self._ids["customer"]
+        candidates.require_a_limit(folder)
+        if (lanes := folder.opened("lanes")) is not None:
+            return candidates.of_lanes(folder, ids, self._customer_places, lanes)
+        if self._customer_places is None:
+            raise unplaced(customers, "unless a table of lanes gives distances")
+        demand = np.average(self._demand["mean"], axis=0, weights=self._probability)
+        return candidates.of_customers(folder, customers, ids, self._customer_places, demand)
+
+    @cached_property
+    def _customer_places(self) -> Floats | None:
+        return self._customers.coordinates(self._customers.positions("id", self._ids["customer"], "id"))
 
     def problem(self) -> RiskPoolingProblem:
-        customers, sites, ids = self._customers, self._sites, self._ids
+        sites, ids = self._sites, self._ids
         require_room(len(ids["site"]) * len(ids["customer"]))
         named: dict[str, Any] = {
             "fixed_cost": self._fixed_cost(),
-            **self._demand(),
-            "probability": self._probability(),
-            "site_coordinates": sites.coordinates(),
-            "customer_coordinates": customers.coordinates(customers.positions("id", ids["customer"], "id")),
+            **self._demand,
+            "probability": self._probability,
+            "site_coordinates": sites.coordinates() if self._site_places is None else self._site_places,
+            "customer_coordinates": self._customer_places,
             "max_distance": self._folder.number("max_distance"),
             **{f"{kind}_ids": names for kind, names in ids.items()},
             **{name: self._settings[name] for name in (*SWITCHES, "distance_unit") if name in self._settings},
@@ -75,13 +89,17 @@ class _Reader:
             **self._parameters(tables := self._tables()),
             **self._constraints(tables),
         }
-        named |= self._lanes(named)
+        lanes = Lanes(self._folder, ids, named, {"site": sites, "customer": self._customers})
+        named |= lanes.arguments()
         if (covers := constraints.covers(self._folder, ids)) is not None:
             if self._settings.get("coverage_distance") is not None:
                 self._folder.refuse_unused(["coverage_distance"], "a table says which sites cover whom")
             named |= {"covers": covers, "coverage_distance": None}
         with self._folder.blamed():
             problem = RiskPoolingProblem.from_parameters(**named)
+        vars(problem).update(distances=lanes.distances or problem.distances)
+        if self._aliases:
+            vars(problem).update(site_aliases=self._aliases)
         for note in problem.notes:
             self._folder.reading.note(note)
         return problem
@@ -109,6 +127,7 @@ class _Reader:
         columns = ({"scenario": "scenario"} if "scenario" in sheet else {}) | columns
         return {kind: (column, self._ids[kind]) for kind, column in columns.items()}
 
+    @cached_property
     def _demand(self) -> dict[str, Floats]:
         folder, sheet, ids = self._folder, self._customers, self._ids["customer"]
         history, full = folder.optional("orders"), (len(self._ids["scenario"]), len(ids))
@@ -121,10 +140,10 @@ class _Reader:
             mean, variance = from_history(folder, orders, orders.positions(column, ids, "customer"), len(ids))
         else:
             folder.refuse_unused(OF_HISTORY, "there is no order history")
-            rows, amounts = sheet.rows_of(self._axes(sheet, customer="id")), sheet.numbers("demand")
-            mean, variance = amounts[rows], variances(folder, sheet, amounts)[rows]
+            mean, variance = from_columns(folder, sheet, self._axes(sheet, customer="id"))
         return {"mean": np.broadcast_to(mean, full), "variance": np.broadcast_to(variance, full)}
 
+    @cached_property
     def _probability(self) -> Floats | None:
         if self._customers.holds("probability"):
             raise InputError(f"{self._customers.path}: the column probability belongs in scenarios.csv")
@@ -211,60 +230,3 @@ class _Reader:
         x, y = sheet.numbers("x"), sheet.numbers("y")
         order = np.lexsort((x, group)).reshape(*shape, -1)
         return x[order], y[order]
-
-    def _lanes(self, named: dict[str, Any]) -> dict[str, Any]:
-        """The distances that the lanes table gives, or the unit costs that stand in for them."""
-        sheet, unlisted = self._folder.optional("lanes"), self._settings.get("unlisted_lanes", UNLISTED[0])
-        if unlisted not in UNLISTED:
-            raise self._folder.fault("unlisted_lanes", unknown("unlisted_lanes", unlisted, UNLISTED))
-
-        def crow_flies(purpose: str, unit: str = "miles") -> Floats:
-            for table, kind in ((self._sites, "site"), (self._customers, "customer")):
-                if named[f"{kind}_coordinates"] is None:
-                    raise InputError(f"{table.path} needs the columns lat and lon {purpose}")
-            if "distance_unit" not in named:
-                self._defaults["distance_unit"] = unit
-            places = named["site_coordinates"], named["customer_coordinates"]
-            return great_circle(*places, named.get("distance_unit", unit))
-
-        if sheet is None:
-            if named["site_coordinates"] is None or named["customer_coordinates"] is None:
-                crow_flies("unless a table of lanes gives distances")
-            return {}
-        ends = {"site": self._ids["site"], "customer": self._ids["customer"]}
-        sheet = self._folder.sheets["lanes"] = lengthened(sheet, ends, "distance")
-        axes = self._axes(sheet, site="site", customer="customer")
-        require_room(int(np.prod([len(ids) for _, ids in axes.values()])))
-        stated, always = "unlisted_lanes" in self._settings, unlisted == "mirrored"
-
-        def spread(column: str, rest: Floats | float) -> Floats:
-            may_mirror = "scenario" not in sheet and (always or not stated)
-            if may_mirror and (mirrored := both_ways(sheet, ends, column, always)) is not None:
-                self._folder.setting("unlisted_lanes", "mirrored")
-                return np.where(np.isnan(mirrored), np.inf, mirrored)
-            places, shape = sheet.grid(axes, complete=False)
-            if len(places) < np.prod(shape):
-                self._folder.setting("unlisted_lanes", unlisted)
-            table = np.full(shape, rest)
-            table.flat[places] = sheet.numbers(column, infinite=True)
-            return table
-
-        if not (sheet.offers("unit_cost") if "distance" in sheet else "unit_cost" in sheet):
-            # Unless a unit is set, great circles are in that of the table.
-            unit = (column := sheet.find("distance")) and distance_unit(column)
-            rest = crow_flies("for unlisted lanes", unit or "miles") if unlisted == "great-circle" else np.inf
-            return {"distance": spread("distance", rest)}
-        if unlisted == "great-circle":
-            raise self._folder.fault(
-                "unlisted_lanes", f"{sheet.path} gives costs, so unlisted lanes have none"
-            )
-        costs = spread("unit_cost", np.inf)
-        found: dict[str, Any] = {"distance": costs, "max_distance": None, "coverage_distance": None}
-        if reaches := [name for name in ("max_distance", "coverage_distance") if named[name] is not None]:
-            lengths = spread("distance", np.inf) if "distance" in sheet else crow_flies(f"for {reaches[0]}")
-            if "max_distance" in reaches:
-                found["distance"] = np.where(lengths <= named["max_distance"], costs, np.inf)
-            if "coverage_distance" in reaches:
-                with self._folder.blamed():
-                    found["covers"] = within(lengths, named["coverage_distance"])
-        return found

@@ -36,8 +36,7 @@ def write(problem: RiskPoolingProblem, path: Path) -> None:
     functions = {f"{term}_cost": getattr(problem, f"{term}_cost") for term in TERMS}
     given, lanes = problem.origin or (functions, problem.unit_cost)
     if lanes is not None:
-        tables["lanes"] = _lanes(problem, lanes, "unit_cost" if problem.origin is None else "distance")
-        settings["unlisted_lanes"] = "forbidden"
+        _lanes(problem, lanes, settings, tables)
     for name, value in given.items():
         term = name.removesuffix("_cost")
         if isinstance(value, Concave):
@@ -104,13 +103,26 @@ def _place(
         settings[name] = values[0, 0].item()
 
 
-def _lanes(problem: RiskPoolingProblem, given: Floats, column: str) -> Table:
+def _lanes(
+    problem: RiskPoolingProblem, given: Floats, settings: dict[str, Any], tables: dict[str, Table]
+) -> None:
+    """`given` are distances or costs. Beside costs go the distances, or the rule that gives them."""
     values = np.broadcast_to(given, problem.shape)
     values = values[: len(compact(values))]
     listed = _with_a_row(np.isfinite(values))
     scenarios = problem.scenario_ids if len(values) > 1 else None
     keys = id_columns(listed, scenario=scenarios, site=problem.site_ids, customer=problem.customer_ids)
-    return keys | {column: values[listed].tolist()}
+    unit, circuity, table, priced = problem.distances
+    lengths = f"distance ({unit})" if unit and table is not None else "distance"
+    as_costs = problem.origin is None or not priced
+    tables["lanes"] = keys | {"unit_cost" if as_costs else lengths: values[listed].tolist()}
+    settings["unlisted_lanes"] = "forbidden"
+    if as_costs and table is not None:
+        tables["lanes"][lengths] = np.broadcast_to(table, problem.shape)[: len(values)][listed].tolist()
+    elif as_costs and problem.site_coordinates is not None and problem.customer_coordinates is not None:
+        settings |= ({"distance_unit": unit} if unit != "miles" else {}) | (
+            {"circuity": circuity} if circuity != 1 else {}
+        )
 
 
 def _curve(problem: RiskPoolingProblem, function: PiecewiseLinear) -> Table:

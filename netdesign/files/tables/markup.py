@@ -39,7 +39,12 @@ def _elements(name: bytes, data: bytes) -> Iterator[dict[str, str]]:
 def _place(reference: str) -> Place | None:
     if (found := re.fullmatch(r"([A-Z]{1,3})(\d+)", reference)) is None:
         return None
-    return int(found[2]), sum((ord(letter) - 64) * 26**k for k, letter in enumerate(found[1][::-1])) - 1
+    return int(found[2]), column_number(found[1])
+
+
+def column_number(letters: str) -> int:
+    """From 0, for A."""
+    return sum((ord(letter) - 64) * 26**k for k, letter in enumerate(letters[::-1])) - 1
 
 
 def reference(place: Place) -> str:

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+from netdesign.files.geocoding.names import country_code
 from netdesign.models.arrays import check_positive
 from netdesign.models.errors import InputError, unknown
 
@@ -13,8 +14,9 @@ CHOICES = {
     "date_order": ("dmy", "mdy"),
     "longitude": ("east", "west"),
     "unknown_ids": ("refuse", "skip"),
+    "unknown_places": ("refuse", "skip"),
 }
-OPTIONS = (*CHOICES, "encoding", "columns", "scales", "ignore_columns")
+OPTIONS = (*CHOICES, "country", "encoding", "columns", "scales", "ignore_columns")
 
 
 def _by_column(option: str, value: Any, what: str) -> dict[str, Any]:
@@ -44,11 +46,17 @@ class Reading:
     """What the user has said to multiply a column by, named as in `columns`."""
     ignore_columns: list[str] = field(default_factory=list)
     heeded: set[str] = field(default_factory=set)
-    """Those of `scales` and `ignore_columns` that a table had."""
+    """Those of `scales` and `ignore_columns` that a table had, and "country" once it was used."""
     units: dict[str, tuple[str, str]] = field(default_factory=dict)
     """By dimension: the unit that the model or an earlier column has, and which of them that is."""
     notes: list[str] = field(default_factory=list)
     """Warnings. They become the problem's notes."""
+    country: str | None = None
+    unknown_places: str = "refuse"
+    skipped: dict[str, set[str]] = field(default_factory=dict)
+    """By table, the ids that could not be placed."""
+    loose: list[str] = field(default_factory=list)
+    """Every address that was matched loosely."""
 
     def set(self, name: str, value: Any) -> None:
         if name == "columns":
@@ -62,7 +70,10 @@ class Reading:
         if name == "ignore_columns":
             self.ignore_columns += map(str, value if isinstance(value, list | tuple | set) else [value])
             return
-        if name == "encoding":
+        if name == "country":
+            if (value := country_code(given := str(value))) is None:
+                raise InputError(f"unknown country {given!r}; give its two letters, such as US or DE")
+        elif name == "encoding":
             try:
                 "".encode(codecs.lookup(value := str(value)).name)
             except (LookupError, ValueError):

@@ -66,6 +66,10 @@ class Sheet:
         self.wanted: set[str] = set()
         """The optional columns that it would have been asked for, and lacks."""
         self.places: Places | None = None
+        self.towns: list[tuple[str, str]] | None = None
+        """Each row's town and any postal code, if it was placed by its address."""
+        self.by_place = False
+        """Whether its rows have no other id than their place."""
         self.parts: list[Sheet] = []
         """Those that it was joined from."""
         self.is_part = False
@@ -200,7 +204,9 @@ class Sheet:
 
     def only(self, rows: Sequence[int]) -> "Sheet":
         kept = Sheet(self.table, [c.picked(rows) for c in self.columns], self.header_line, self.reading)
-        kept.is_part = self.is_part
+        kept.is_part, kept.parts = self.is_part, self.parts
+        if self.parts and (ids := self.find("id")) is not None:
+            kept.name("id", ids.picked(rows))
         return kept
 
     def without_margins(self) -> "Sheet":
@@ -345,5 +351,6 @@ class Sheet:
         places = np.nan_to_num(places) * (1, -1 if self.reading.longitude == "west" else 1)
         rows, ids = np.unique(owners, return_index=True)[1].tolist(), self.cells("id")
         lat = self._take("lat")
-        self.places = Places(lat.grid.name, places, [lat.lines[k] for k in rows], [ids[k] for k in rows])
+        if self.towns is None:
+            self.places = Places(lat.grid.name, places, [lat.lines[k] for k in rows], [ids[k] for k in rows])
         return places

@@ -5,6 +5,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+from netdesign.files.tables.blocks import BLOCK_AT_END, cut, refuse_side_by_side
 from netdesign.files.tables.column import Column, as_text
 from netdesign.files.tables.grid import Cell, Grid, Workbook, from_frame, from_text, is_workbook
 from netdesign.files.tables.headers import TABLE_NAMES, key, known, names_table
@@ -30,6 +31,27 @@ def sheet_grid(book: Workbook, sheet: str, reading: Reading) -> Grid:
     return book.grid(sheet)
 
 
+def file_of(source: str) -> Path:
+    """The file in "FILE", "FILE:SHEET" or "FILE:SHEET!A3:F60"."""
+    return _parts(source)[0]
+
+
+def _parts(source: str) -> tuple[Path, str | None, str | None]:
+    """The file, the sheet and the block of cells."""
+    block = BLOCK_AT_END.search(source)
+    for text, cells in [(source, None), *([(source[: block.start()], block[1])] if block else [])]:
+        if Path(text).exists():
+            return Path(text), None, cells
+        if Path((parts := text.rpartition(":"))[0]).is_file() and (cells or not block):
+            sheet = parts[2]
+            return (
+                Path(parts[0]),
+                sheet[1:-1].replace("''", "'") if sheet[:1] + sheet[-1:] == "''" else sheet,
+                cells,
+            )
+    return Path(source), None, None
+
+
 def _grid(table: str, source: Any, reading: Reading, hits: Callable[[Sequence[Cell]], int]) -> Grid:
     if isinstance(source, Grid):
         return source
@@ -37,9 +59,14 @@ def _grid(table: str, source: Any, reading: Reading, hits: Callable[[Sequence[Ce
         return from_frame(f"the table of {table}", source)
     if not isinstance(source, str | PathLike):
         raise InputError(f"{table} is {type(source).__name__}; give a file, FILE:SHEET, or a data frame")
-    path, sheet = Path(source), None
-    if not path.exists() and Path((parts := str(source).rpartition(":"))[0]).is_file():
-        path, sheet = Path(parts[0]), parts[2]
+    path, sheet, block = _parts(str(source))
+    grid = _whole_grid(table, path, sheet, reading, hits)
+    return grid if block is None else cut(grid, block)
+
+
+def _whole_grid(
+    table: str, path: Path, sheet: str | None, reading: Reading, hits: Callable[[Sequence[Cell]], int]
+) -> Grid:
     if not is_workbook(path):
         if sheet is not None:
             raise InputError(f"{path} is no workbook, so it has no sheet {sheet!r}")
@@ -72,6 +99,7 @@ def _opened(table: str, source: Any, reading: Reading, is_part: bool) -> Sheet:
         return len(words.intersection(key(as_text(cell)[:200]) for cell in row[:300]))
 
     line, columns = lay_out(_grid(table, source, reading, hits), reading, hits)
+    refuse_side_by_side(table, line, columns, reading)
     for name in reading.ignore_columns:
         kept = [column for column in columns if column.header.casefold() != name.casefold()]
         if 0 < len(kept) < len(columns):

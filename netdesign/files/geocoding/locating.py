@@ -1,0 +1,116 @@
+"""Looking up a table's addresses together: the rest tell in which country one lies, if it does not say."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+
+from netdesign.files.geocoding.addresses import Address, Match, Miss
+from netdesign.files.geocoding.gazetteer import bare_code, postal_formats
+from netdesign.files.geocoding.names import country_code
+from netdesign.files.geocoding.postal import agrees, find_postal_code, find_zip, listed_code, short_codes_are
+from netdesign.files.geocoding.towns import find_town
+
+MOST = 0.8
+"""Of a table's addresses. The rest may be mistyped, or abroad."""
+
+MANY = 30
+"""Two in five numbers are ZIP codes, so `MOST` of this many codes of another country are not by chance."""
+
+SAMPLE = 200
+
+
+def _by_codes(coded: Sequence[Address], us_fit: float) -> list[str]:
+    """The countries that have about as many of these codes as any."""
+    lengths = Counter(len(bare_code(address.postal_code.removesuffix(".0"))) for address in coded)
+    usual, fits = lengths.most_common(1)[0][0], {"US": us_fit}
+    for country, form in postal_formats().items():
+        if country != "US" and (len(re.findall("[#@]", form)) == usual or (country, usual) == ("NL", 4)):
+            fits[country] = sum(listed_code(a.postal_code, country) is not None for a in coded) / len(coded)
+    return [country for country, fit in fits.items() if fit >= max(0.5, 0.9 * max(fits.values()))]
+
+
+def _countries_of_codes(coded: Sequence[Address], short: str, header: str) -> list[str]:
+    coded = coded[:: -(-len(coded) // SAMPLE)]
+    matches = [(a, found) for a in coded if isinstance(found := find_zip(a, short or "prefixes"), Match)]
+    if named := [address for address in coded if address.city or address.state]:
+        if 2 * sum(agrees(address, match.town) for address, match in matches) >= len(named):
+            return ["US"]
+        towns = (find_town(address) for address in named[:MANY] if address.city)
+        if votes := Counter(found.town.country for found in towns if isinstance(found, Match)):
+            return [country for country, count in votes.items() if count > (1 - MOST) * votes.total()]
+    fit, called_zip = len(matches) / len(coded), "zip" in header.casefold()
+    if fit >= MOST and (called_zip or len(coded) >= MANY):
+        return ["US"]
+    if called_zip and len(coded) < MANY and (fit >= 0.5 or len(coded) == 1):
+        return ["US"]
+    return _by_codes(coded, fit)
+
+
+def _find(address: Address, likely: list[str], short: str) -> Match | Miss:
+    """By the postal code, or else the town. `likely` are the countries for a code that has none."""
+    result: Match | Miss = Miss("postal_code", "a row needs a postal code or a town")
+    town = None
+    if address.postal_code:
+        countries = [address.country] if address.country else likely
+        if len(countries) != 1 and address.city and isinstance(town := find_town(address), Match):
+            countries = [town.town.country]
+        if len(countries) != 1:
+            which = (
+                f"the codes fit {' and '.join(countries)}" if countries else "the codes fit no one country"
+            )
+            result = Miss("postal_code", f"{which}; add a column country, or --set country=CODE")
+        elif countries == ["US"]:
+            result = find_zip(address, short)
+        else:
+            result = find_postal_code(address._replace(country=countries[0]))
+    if not address.city or (isinstance(result, Match) and (address.country or not result.doubt)):
+        return result
+    town = town or find_town(address)
+    if isinstance(result, Match):
+        # A code that is at odds with its state may be another country's.
+        return town if isinstance(town, Match) and town.town.country != "US" else result
+    if isinstance(town, Match) and address.postal_code:
+        return town._replace(loosely="by its town, as its postal code is unknown")
+    return (
+        Miss(result.part, f"{result.reason}; and {town.reason}")
+        if isinstance(town, Miss) and address.postal_code
+        else town
+    )
+
+
+def locate(addresses: Sequence[Address], header: str = "") -> list[Match | Miss]:
+    """Find distinct addresses. `header` is that of their postal codes."""
+    codes = {address.country: country_code(address.country) for address in addresses if address.country}
+    clean = [address._replace(country=codes.get(address.country) or "") for address in addresses]
+    short = short_codes_are([a.postal_code for a in clean if a.country in ("", "US")], header)
+    coded = [a for a in clean if a.postal_code and not a.country]
+    likely = _countries_of_codes(coded, short, header) if coded else []
+    found = [
+        Miss("country", "no country of that name is known; write its two letters, such as DE")
+        if given.country and not address.country
+        else _find(address, likely, short)
+        for given, address in zip(addresses, clean, strict=True)
+    ]
+    # Among towns of one country, Paris is that country's.
+    votes = Counter(each.town.country for each in found if isinstance(each, Match))
+    for country in (country for country, count in votes.items() if count >= max(3, MOST * votes.total())):
+        for k, (given, result) in enumerate(zip(addresses, found, strict=True)):
+            if given == Address(city=given.city) and given.city and not _lies_in(result, country):
+                there = find_town(given._replace(country=country))
+                if isinstance(there, Match):
+                    there = there._replace(loosely="in the country of the other rows")
+                if isinstance(result, Match) and not _is_unknown(there):
+                    there = Miss(
+                        "city",
+                        f"that could be in {result.town.country} or {country}; add its state or country",
+                    )
+                found[k] = result if _is_unknown(there) else there
+    return found
+
+
+def _lies_in(result: Match | Miss, country: str) -> bool:
+    return isinstance(result, Match) and result.town.country == country
+
+
+def _is_unknown(result: Match | Miss) -> bool:
+    return isinstance(result, Miss) and result.reason.startswith("no town")

@@ -1,0 +1,140 @@
+"""Finding a postal code, as spreadsheets leave them."""
+
+import re
+from collections.abc import Collection
+from functools import cache
+from statistics import median_low
+
+from netdesign.files.geocoding.addresses import Address, Match, Miss
+from netdesign.files.geocoding.gazetteer import (
+    SMALL,
+    Locality,
+    Town,
+    bare_code,
+    middle,
+    postal_codes,
+    zip_codes,
+)
+from netdesign.files.geocoding.names import fold, regions_in, regions_named
+from netdesign.files.geocoding.towns import miles, namesakes
+
+_ZIP = re.compile(r"(\d{3,5})[-–+ ]+\d{0,4}|(\d{3,5})\d{4}|(\d{1,5})", re.ASCII)
+_PREFIX = re.compile(r"(\d{3})-?(?:xx|\*\*?)", re.ASCII | re.IGNORECASE)
+
+NEIGHBOURS, NEAR = 6, 40.0
+"""A town of a common name is the one within these miles of so many codes on either side in the list."""
+
+ZEROS, AREA = "with its leading zeros put back", "at the middle of its three-digit area"
+
+
+def _typed(code: str) -> str:
+    """Without what a spreadsheet adds to a number, or to text that must not become one."""
+    return re.sub(r"[.,]0$|\.00$|^'|^=\"|\"$", "", code)
+
+
+def short_codes_are(codes: Collection[str], header: str) -> str:
+    """What three digits are in a column of ZIP codes: "prefixes", "stripped" of zeros, or "" if in doubt."""
+    digits = [found[1] or found[2] or found[3] for code in codes if (found := _ZIP.fullmatch(_typed(code)))]
+    if re.search(r"3|prefix", header, re.IGNORECASE) or all(len(each) <= 3 for each in digits):
+        return "prefixes"
+    kept, lost = any(each[0] == "0" for each in digits), any(len(each) == 4 for each in digits)
+    return "" if kept == lost else "prefixes" if kept else "stripped"
+
+
+def agrees(address: Address, town: Town) -> bool:
+    """Whether the state of an address, or else its city, is that of a ZIP code."""
+    return town.region in regions_in("US", address.state) or fold(address.city) == fold(town.name)
+
+
+def find_zip(address: Address, short: str) -> Match | Miss:
+    text, known = _typed(address.postal_code), zip_codes()
+    whole = prefix = ""
+    if found := _PREFIX.fullmatch(text):
+        prefix = found[1]
+    elif found := _ZIP.fullmatch(text):
+        whole, prefix = (found[1] or found[2] or found[3]).zfill(5), text.zfill(3) * (len(text) <= 3)
+    readings = {}
+    if whole in known.by_code:
+        readings["stripped"] = Match(known.by_code[whole], whole, ZEROS * (not text.startswith(whole)))
+    if prefix and prefix in known.by_prefix:
+        readings["prefixes"] = Match(known.by_prefix[prefix], prefix, AREA)
+    fitting = [match for match in readings.values() if agrees(address, match.town)]
+    if len(fitting) != 1:
+        fitting = [
+            match
+            for kind, match in readings.items()
+            if not prefix or "x" in text.lower() or short in ("", kind)
+        ]
+        fitting = fitting or list(readings.values()) * (not whole)
+    if not fitting:
+        return Miss("postal_code", "no US ZIP code with a place has that number")
+    if len(fitting) > 1:
+        either = f"{whole} ({fitting[0].town.label}) or {prefix}xx ({fitting[1].town.label})"
+        return Miss("postal_code", f"that could be {either}; write one of these")
+    match = fitting[0]._replace(source="zipcodes")
+    if address.state and match.town.region not in regions_in("US", address.state):
+        return match._replace(doubt=f"{match.code} is {match.town.label}, not in {address.state}")
+    return match
+
+
+def listed_code(code: str, country: str) -> str | None:
+    """A code as its country's list has it. Of some countries that holds only the first part."""
+    known, text = postal_codes(country), _typed(code)
+    bare = bare_code(re.sub(r"^[A-Za-z]{1,3}-(?=\d{4})", "", text))
+    length = len(next(iter(known), ""))
+    forms = [bare, bare.zfill(length) if bare.isdecimal() and length - len(bare) == 1 else ""]
+    forms += {"CA": [bare[:3]], "NL": [bare[:4]], "BR": [bare[:5] + "000"]}.get(country, [])
+    return next((form for form in forms if form in known), None)
+
+
+@cache
+def _towns_of(locality: Locality, country: str) -> list[Town]:
+    if locality.lat and locality.lon:
+        return [Town(locality.name.partition(" (")[0], "", country, locality.lat, locality.lon)]
+    regions = frozenset(each for each in regions_named(locality.state) if each[0] == country) or None
+    # As in "PARIS 08", "Halle (Saale)" and "Wien, Favoriten".
+    names = dict.fromkeys([locality.name, re.split(r" ?[(,/\d]| CEDEX", locality.name)[0]])
+    return next(filter(None, (namesakes(name, SMALL, country, regions) for name in names if name)), [])
+
+
+@cache
+def _in_order(country: str) -> tuple[list[str], dict[str, int]]:
+    codes = sorted(postal_codes(country))
+    return codes, {code: k for k, code in enumerate(codes)}
+
+
+def _around(code: str, country: str) -> Town | None:
+    """The middle of the codes next to one in the list, if those lie together."""
+    codes, position = _in_order(country)
+    near = codes[max(position[code] - NEIGHBOURS, 0) : position[code] + NEIGHBOURS + 1]
+    lists = (
+        _towns_of(own, country) for c in near if c[:2] == code[:2] for own in postal_codes(country)[c][:5]
+    )
+    if len(sure := [found[0] for found in lists if len(found) == 1]) < 3:
+        return None
+    centre = middle(sure)
+    return centre if median_low(miles(town, centre) for town in sure) < NEAR / 2 else None
+
+
+def find_postal_code(address: Address) -> Match | Miss:
+    """Outside the United States. Where the list has no coordinates, the code's town gives them."""
+    country, source = address.country, "countrystatecity_postal_codes"
+    if not postal_codes(country):
+        return Miss("postal_code", f"there is no list of the postal codes of {country}; add the town")
+    if (code := listed_code(address.postal_code, country)) is None:
+        return Miss("postal_code", f"no postal code of {country} with that number is known")
+    localities = postal_codes(country)[code]
+    localities = [own for own in localities if fold(own.name) == fold(address.city)] or localities
+    found = [town for own in localities for town in _towns_of(own, country)]
+    if any(own.lat for own in localities):
+        how = "by the first part of its code" * (len(code) < len(bare_code(address.postal_code)))
+        return Match(middle(found), code, how, source=source)
+    if (centre := _around(code, country)) is not None:
+        found = [town for town in found if miles(town, centre) < NEAR]
+    largest = max(found, key=lambda town: town.people, default=None)
+    if largest is not None and all(miles(town, largest) < NEAR for town in found):
+        return Match(largest, code, "at the town of its postal code", source=source)
+    if centre is not None:
+        town = centre._replace(name=localities[0].name or code)
+        return Match(town, code, "among the postal codes next to it", source=source)
+    return Miss("postal_code", f"that is {localities[0].name}, but where it lies is not known")

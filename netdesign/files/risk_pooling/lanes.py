@@ -1,0 +1,146 @@
+"""The distances from sites to customers, or the unit costs that stand in for them."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from netdesign.files.folder import Folder
+from netdesign.files.geocoding.columns import address_columns
+from netdesign.files.tables.measures import distance_unit
+from netdesign.files.tables.reshaping import both_ways, lengthened
+from netdesign.files.tables.sheet import Sheet
+from netdesign.models.arrays import Floats
+from netdesign.models.errors import InputError, unknown
+from netdesign.models.geography import check_circuity, great_circle
+from netdesign.models.risk_pooling.constraints import within
+from netdesign.models.risk_pooling.data import Distances
+from netdesign.models.risk_pooling.lane_costs import require_room
+
+OF_LANES = ("distance_unit", "max_distance", "unlisted_lanes", "circuity")
+UNLISTED = ("forbidden", "great-circle", "mirrored")
+
+
+def unplaced(table: Sheet, purpose: str) -> InputError:
+    other_ways = (
+        "A postal code, or a city and its state, will also do; name one with --column postal_code=HEADER"
+    )
+    remedy = "To look up its addresses, --set country=CODE" if address_columns(table) else other_ways
+    return InputError(f"{table.path} needs the columns lat and lon {purpose}. {remedy}")
+
+
+class Lanes:
+    """`named` are the problem's other arguments, and `places` the tables of sites and of customers."""
+
+    def __init__(
+        self,
+        folder: Folder,
+        ids: Mapping[str, Sequence[str]],
+        named: dict[str, Any],
+        places: dict[str, Sheet],
+    ) -> None:
+        self._folder, self._ids, self._named, self._places = folder, ids, named, places
+        self._ends = {kind: ids[kind] for kind in places}
+        self._unlisted = folder.settings.get("unlisted_lanes", UNLISTED[0])
+        if self._unlisted not in UNLISTED:
+            raise folder.fault("unlisted_lanes", unknown("unlisted_lanes", self._unlisted, UNLISTED))
+        self._circuity = folder.number("circuity")
+        try:
+            check_circuity(1 if self._circuity is None else self._circuity)
+        except InputError as error:
+            raise folder.fault("circuity", str(error)) from None
+        self.distances: Distances | None = None
+        """What `arguments` has found, if there is a table of lanes."""
+
+    def arguments(self) -> dict[str, Any]:
+        """For `from_parameters`."""
+        if (sheet := self._folder.optional("lanes")) is None:
+            self._require_places("unless a table of lanes gives distances")
+            if not self._folder.has("sites") or any(table.towns for table in self._places.values()):
+                self._folder.setting("circuity", 1.0)
+            return {"circuity": self._circuity}
+        sheet = self._folder.sheets["lanes"] = lengthened(sheet, self._ends, "distance")
+        require_room(int(np.prod([len(ids) for _, ids in self._axes(sheet).values()])))
+        gives_costs = sheet.offers("unit_cost") if "distance" in sheet else "unit_cost" in sheet
+        return self._costs(sheet) if gives_costs else self._lengths(sheet)
+
+    def _axes(self, sheet: Sheet) -> dict[str, tuple[str, Sequence[str]]]:
+        return {
+            kind: (kind, self._ids[kind]) for kind in ["scenario"] * ("scenario" in sheet) + list(self._ends)
+        }
+
+    def _require_places(self, purpose: str) -> None:
+        for kind, table in self._places.items():
+            if self._named[f"{kind}_coordinates"] is None:
+                raise unplaced(table, purpose)
+
+    def _by_road(self, purpose: str, unit: str = "miles") -> Floats:
+        self._require_places(purpose)
+        places = self._named["site_coordinates"], self._named["customer_coordinates"]
+        return (self._circuity or 1) * great_circle(*places, self._folder.setting("distance_unit", unit))
+
+    def _spread(self, sheet: Sheet, column: str, rest: Floats | float) -> Floats:
+        stated, always = "unlisted_lanes" in self._folder.settings, self._unlisted == "mirrored"
+        may_mirror = "scenario" not in sheet and (always or not stated)
+        if may_mirror and (mirrored := both_ways(sheet, self._ends, column, always)) is not None:
+            self._folder.setting("unlisted_lanes", "mirrored")
+            return np.where(np.isnan(mirrored), np.inf, mirrored)
+        places, shape = sheet.grid(self._axes(sheet), complete=False)
+        if len(places) < np.prod(shape):
+            self._folder.setting("unlisted_lanes", self._unlisted)
+        table = np.full(shape, rest)
+        table.flat[places] = sheet.numbers(column, infinite=True)
+        return table
+
+    def _unit(self) -> str:
+        """That is set, or else that a header has named."""
+        return str(
+            self._folder.reading.units.get("distance", [self._folder.defaults.get("distance_unit", "")])[0]
+        )
+
+    def _lengths(self, sheet: Sheet) -> dict[str, Any]:
+        rest: Floats | float = np.inf
+        if self._unlisted == "great-circle":
+            # Unless a unit is set, great circles are in that of the table.
+            unit = (column := sheet.find("distance")) and distance_unit(column)
+            rest = self._by_road("for unlisted lanes", unit or "miles")
+        else:
+            self._folder.refuse_unused(["circuity"], f"{sheet.path} gives the distances")
+        table = self._spread(sheet, "distance", rest)
+        self.distances = Distances(self._unit(), table=table)
+        return {"distance": table}
+
+    def _beside_costs(self, sheet: Sheet) -> Floats | None:
+        """Distances that no limit needs. They only describe a design, so a faulty column is left unread."""
+        reading = self._folder.reading
+        faults, reading.faults = reading.faults, []
+        try:
+            table = self._spread(sheet, "distance", np.inf)
+            if not reading.faults:
+                return table
+            del sheet.taken["distance"]
+            return None
+        finally:
+            reading.faults = faults
+
+    def _costs(self, sheet: Sheet) -> dict[str, Any]:
+        named, folder = self._named, self._folder
+        if self._unlisted == "great-circle":
+            raise folder.fault("unlisted_lanes", f"{sheet.path} gives costs, so unlisted lanes have none")
+        costs, table = self._spread(sheet, "unit_cost", np.inf), None
+        found: dict[str, Any] = {"distance": costs, "max_distance": None, "coverage_distance": None}
+        reaches = [name for name in ("max_distance", "coverage_distance") if named[name] is not None]
+        if "distance" in sheet:
+            table = self._spread(sheet, "distance", np.inf) if reaches else self._beside_costs(sheet)
+        if table is not None or named["site_coordinates"] is None or named["customer_coordinates"] is None:
+            folder.refuse_unused(["circuity"], "no distance comes from a great circle")
+        if reaches:
+            lengths = self._by_road(f"for {reaches[0]}") if table is None else table
+            if "max_distance" in reaches:
+                found["distance"] = np.where(lengths <= named["max_distance"], costs, np.inf)
+            if "coverage_distance" in reaches:
+                with folder.blamed():
+                    found["covers"] = within(lengths, named["coverage_distance"])
+        unit = self._unit() or "miles" * (table is None)
+        self.distances = Distances(unit, float(self._circuity or 1), table, priced=False)
+        return found

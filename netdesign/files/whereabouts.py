@@ -1,0 +1,67 @@
+"""Where the rows of a table of places are: by two columns, by one that holds both, or by their address."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from netdesign.files.geocoding.placing import placed
+from netdesign.files.tables.column import Column
+from netdesign.files.tables.decimals import values_of
+from netdesign.files.tables.points import split_points
+from netdesign.files.tables.sheet import Sheet, index_of
+from netdesign.models.arrays import LARGEST, Floats
+
+REFERENCES = {
+    "customers": ("customer",),
+    "sites": ("site",),
+    "nodes": ("node", "from", "to"),
+    "points": ("point", "from", "to"),
+    "depots": ("from", "to"),
+    "locations": ("location", "from", "to"),
+}
+"""The tables of places, each with the columns by which other tables name its rows."""
+
+DISTANCES = (("lanes",), ("links",), ("miles",), ("deliveries", "transfers"))
+"""With all the tables of one of these, a problem needs no coordinates."""
+
+
+def _amounts(sheet: Sheet) -> Floats | None:
+    """Leniently: they only tell how much is at stake."""
+    column: Column | None = next(
+        filter(None, map(sheet.sought, ("demand", "amount", "mean", "size_mean"))), None
+    )
+    if column is None:
+        return None
+    return np.nan_to_num(values_of(column, sheet.columns, sheet.reading.decimal, LARGEST)[0], posinf=0).clip(
+        min=0
+    )
+
+
+def _demand(sheet: Sheet, other: Callable[[str], Sheet | None]) -> Floats | None:
+    """Of each row, from its own table or from that of the orders."""
+    if sheet.table not in ("customers", "points", "nodes"):
+        return None
+    if (orders := other("orders") or other("demand")) is None:
+        return _amounts(sheet)
+    ids, owners, amounts = sheet.sought("id"), orders.sought(REFERENCES[sheet.table][0]), _amounts(orders)
+    if ids is None or owners is None or amounts is None:
+        return None
+    return np.bincount(index_of(ids.texts, owners.texts) + 1, amounts, len(sheet) + 1)[1:].astype(float)
+
+
+def located(sheet: Sheet, needed: bool, other: Callable[[str], Sheet | None]) -> Sheet:
+    """Addresses are looked up only if coordinates are `needed`. `other` opens the problem's other tables."""
+    if "lat" not in sheet and "lon" not in sheet:
+        split_points(sheet, needed)
+    if not needed or (sheet.sought("x") and sheet.sought("y")):
+        return sheet
+    return placed(sheet, lambda own: _demand(own, other))
+
+
+def without_skipped(sheet: Sheet) -> Sheet:
+    """Leave out the rows that name a place which was skipped."""
+    gone = np.zeros(len(sheet), np.bool_)
+    for table, ids in sheet.reading.skipped.items():
+        for column in filter(None, map(sheet.sought, REFERENCES[table])):
+            gone |= index_of(sorted(ids), column.texts) >= 0
+    return sheet.only(np.flatnonzero(~gone).tolist()) if gone.any() and not gone.all() else sheet
