@@ -24,6 +24,8 @@ class Check:
     notes: tuple[str, ...] = ()
     understood: Any = None
     """The problem if it could be read, even if it is infeasible."""
+    loose: tuple[str, ...] = ()
+    """Every address that was not matched as it is written."""
 
     def summary(self) -> str:
         """Everything but the faults."""
@@ -32,6 +34,7 @@ class Check:
         limits = {} if read is None else read.constraints_in_force()
         rows["constraints"] = "\n".join(f"{name}: {limit}" for name, limit in limits.items())
         rows["defaults used"] = ", ".join(f"{name}={value}" for name, value in self.assumed.items())
+        rows["matched loosely"] = "\n".join(self.loose)
         return labelled(rows | {"warnings": "\n".join(self.notes)})
 
 
@@ -80,4 +83,5 @@ def check(path: str | Path | None = None, **named: Any) -> Check:
         tuple(map(printable, faults)),
         problem.notes if problem is not None else tuple(folder.reading.notes) if folder else (),
         understood,
+        tuple(folder.reading.loose) if folder else (),
     )

@@ -12,7 +12,8 @@ import numpy as np
 
 from netdesign.families import FAMILIES
 from netdesign.files.tables.grid import WORKBOOKS, Workbook
-from netdesign.files.tables.headers import names_table
+from netdesign.files.tables.headers import SPREADS, names_table
+from netdesign.files.tables.histories import daily_orders, lengthened_history
 from netdesign.files.tables.parameters import parameter_rows
 from netdesign.files.tables.reading import OPTIONS, Reading
 from netdesign.files.tables.sheet import Sheet
@@ -21,9 +22,19 @@ from netdesign.files.text import read_text
 from netdesign.files.whereabouts import DISTANCES, REFERENCES, located, without_skipped
 from netdesign.models.arrays import Floats
 from netdesign.models.errors import InputError, unknown
+from netdesign.models.geography import check_circuity
 
 FOLDER_FORMAT = 1
 SETTINGS = "problem.toml"
+HISTORIES = {
+    ("risk-pooling", "customers"): ("id", "demand"),
+    ("risk-pooling", "orders"): ("customer", "amount"),
+    ("location-transport", "orders"): ("point", "amount"),
+    ("lanes", "supply"): ("node", "amount"),
+    ("lanes", "demand"): ("node", "amount"),
+}
+"""The tables that may be wide, with their columns for whose amount it is and for how much."""
+
 TABLE_FILES = (".csv", ".tsv", *WORKBOOKS)
 
 
@@ -137,6 +148,14 @@ class Folder:
             value = self.settings[name] = 1
         return value
 
+    def circuity(self) -> float | None:
+        """The road distance for each unit of great circle, or None if it is not set."""
+        try:
+            check_circuity(1 if (value := self.settings.get("circuity")) is None else value)
+        except InputError as error:
+            raise self.fault("circuity", str(error)) from None
+        return value
+
     @contextmanager
     def blamed(self) -> Iterator[None]:
         """Put the folder's name before a model's complaint."""
@@ -201,7 +220,21 @@ class Folder:
             return None
         if self._book is not None and name not in self._tables:
             source = sheet_grid(self._book, source, self.reading)
-        return open_table(name, source, self.reading)
+        return self._as_history(open_table(name, source, self.reading))
+
+    def _as_history(self, sheet: Sheet) -> Sheet:
+        """A wide history is made long. The customers are one only if nothing else gives the variances."""
+        if (columns := HISTORIES.get((self.model, sheet.table))) is None:
+            return sheet
+        if sheet.table == "customers":
+            named = {name.removeprefix("customers.") for name in self.reading.columns} | self.settings.keys()
+            given = named & {"demand", *SPREADS} or any(map(sheet.sought, (*SPREADS, "scenario")))
+            if given or self.has("orders"):
+                return sheet
+        elif sheet.sought(columns[1]) and sheet.sought("day"):
+            return sheet
+        long = lengthened_history(sheet, *columns)
+        return long if long is sheet or self.model == "risk-pooling" else daily_orders(long)
 
     def _needs_coordinates(self) -> bool:
         own = FAMILIES[self.model].tables

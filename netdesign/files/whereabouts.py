@@ -58,6 +58,14 @@ def located(sheet: Sheet, needed: bool, other: Callable[[str], Sheet | None]) ->
     return placed(sheet, lambda own: _demand(own, other))
 
 
+def name_by_coordinates(sheet: Sheet) -> None:
+    """For a table that has nothing else to tell its rows apart."""
+    if (lat := sheet.find("lat")) is not None and (lon := sheet.find("lon")) is not None:
+        ids = [f"{north} {east}" for north, east in zip(lat.texts, lon.texts, strict=True)]
+        sheet.name("id", Column("id", ids, lat.lines, lat.grid))
+        sheet.by_place = True
+
+
 def without_skipped(sheet: Sheet) -> Sheet:
     """Leave out the rows that name a place which was skipped."""
     gone = np.zeros(len(sheet), np.bool_)

@@ -8,7 +8,7 @@ from netdesign.files.geocoding.addresses import Address, Match, Miss
 from netdesign.files.geocoding.gazetteer import bare_code, postal_formats
 from netdesign.files.geocoding.names import country_code
 from netdesign.files.geocoding.postal import agrees, find_postal_code, find_zip, listed_code, short_codes_are
-from netdesign.files.geocoding.towns import find_town
+from netdesign.files.geocoding.towns import find_town, is_unknown
 
 MOST = 0.8
 """Of a table's addresses. The rest may be mistyped, or abroad."""
@@ -39,11 +39,8 @@ def _countries_of_codes(coded: Sequence[Address], short: str, header: str) -> li
         if votes := Counter(found.town.country for found in towns if isinstance(found, Match)):
             return [country for country, count in votes.items() if count > (1 - MOST) * votes.total()]
     fit, called_zip = len(matches) / len(coded), "zip" in header.casefold()
-    if fit >= MOST and (called_zip or len(coded) >= MANY):
-        return ["US"]
-    if called_zip and len(coded) < MANY and (fit >= 0.5 or len(coded) == 1):
-        return ["US"]
-    return _by_codes(coded, fit)
+    few_zips = called_zip and (fit >= 0.5 or len(coded) == 1)
+    return ["US"] if (few_zips if len(coded) < MANY else fit >= MOST) else _by_codes(coded, fit)
 
 
 def _find(address: Address, likely: list[str], short: str) -> Match | Miss:
@@ -91,26 +88,20 @@ def locate(addresses: Sequence[Address], header: str = "") -> list[Match | Miss]
         else _find(address, likely, short)
         for given, address in zip(addresses, clean, strict=True)
     ]
-    # Among towns of one country, Paris is that country's.
     votes = Counter(each.town.country for each in found if isinstance(each, Match))
-    for country in (country for country, count in votes.items() if count >= max(3, MOST * votes.total())):
-        for k, (given, result) in enumerate(zip(addresses, found, strict=True)):
-            if given == Address(city=given.city) and given.city and not _lies_in(result, country):
-                there = find_town(given._replace(country=country))
-                if isinstance(there, Match):
-                    there = there._replace(loosely="in the country of the other rows")
-                if isinstance(result, Match) and not _is_unknown(there):
-                    there = Miss(
-                        "city",
-                        f"that could be in {result.town.country} or {country}; add its state or country",
-                    )
-                found[k] = result if _is_unknown(there) else there
+    if homes := [country for country, count in votes.items() if count >= max(3, MOST * votes.total())]:
+        return [_at_home(address, result, homes[0]) for address, result in zip(addresses, found, strict=True)]
     return found
 
 
-def _lies_in(result: Match | Miss, country: str) -> bool:
-    return isinstance(result, Match) and result.town.country == country
-
-
-def _is_unknown(result: Match | Miss) -> bool:
-    return isinstance(result, Miss) and result.reason.startswith("no town")
+def _at_home(address: Address, result: Match | Miss, home: str) -> Match | Miss:
+    """A bare name among towns of one country: Portland is then that country's, and Paris is in doubt."""
+    if not address.city or address != Address(city=address.city):
+        return result
+    if isinstance(result, Match) and result.town.country == home:
+        return result
+    if is_unknown(there := find_town(address._replace(country=home))):
+        return result
+    if isinstance(result, Match):
+        return Miss("city", f"that could be in {result.town.country} or {home}; add its state or country")
+    return there._replace(loosely="in the country of the other rows") if isinstance(there, Match) else there

@@ -11,6 +11,7 @@ from netdesign.files.geocoding.gazetteer import (
     Locality,
     Town,
     bare_code,
+    localities,
     middle,
     postal_codes,
     zip_codes,
@@ -97,19 +98,11 @@ def _towns_of(locality: Locality, country: str) -> list[Town]:
     return next(filter(None, (namesakes(name, SMALL, country, regions) for name in names if name)), [])
 
 
-@cache
-def _in_order(country: str) -> tuple[list[str], dict[str, int]]:
-    codes = sorted(postal_codes(country))
-    return codes, {code: k for k, code in enumerate(codes)}
-
-
 def _around(code: str, country: str) -> Town | None:
     """The middle of the codes next to one in the list, if those lie together."""
-    codes, position = _in_order(country)
-    near = codes[max(position[code] - NEIGHBOURS, 0) : position[code] + NEIGHBOURS + 1]
-    lists = (
-        _towns_of(own, country) for c in near if c[:2] == code[:2] for own in postal_codes(country)[c][:5]
-    )
+    at = postal_codes(country)[code]
+    near = localities(country)[max(at - NEIGHBOURS, 0) : at + NEIGHBOURS + 1]
+    lists = (_towns_of(own, country) for other, owns in near if other[:2] == code[:2] for own in owns[:5])
     if len(sure := [found[0] for found in lists if len(found) == 1]) < 3:
         return None
     centre = middle(sure)
@@ -119,14 +112,15 @@ def _around(code: str, country: str) -> Town | None:
 def find_postal_code(address: Address) -> Match | Miss:
     """Outside the United States. Where the list has no coordinates, the code's town gives them."""
     country, source = address.country, "countrystatecity_postal_codes"
-    if not postal_codes(country):
-        return Miss("postal_code", f"there is no list of the postal codes of {country}; add the town")
     if (code := listed_code(address.postal_code, country)) is None:
-        return Miss("postal_code", f"no postal code of {country} with that number is known")
-    localities = postal_codes(country)[code]
-    localities = [own for own in localities if fold(own.name) == fold(address.city)] or localities
-    found = [town for own in localities for town in _towns_of(own, country)]
-    if any(own.lat for own in localities):
+        reason = (
+            f"that is not among the {len(postal_codes(country)):,} postal codes of {country} that are known"
+        )
+        return Miss("postal_code", reason + "; its town would place it" * (not address.city))
+    owns = localities(country)[postal_codes(country)[code]][1]
+    owns = [own for own in owns if fold(own.name) == fold(address.city)] or owns
+    found = [town for own in owns for town in _towns_of(own, country)]
+    if any(own.lat for own in owns):
         how = "by the first part of its code" * (len(code) < len(bare_code(address.postal_code)))
         return Match(middle(found), code, how, source=source)
     if (centre := _around(code, country)) is not None:
@@ -135,6 +129,6 @@ def find_postal_code(address: Address) -> Match | Miss:
     if largest is not None and all(miles(town, largest) < NEAR for town in found):
         return Match(largest, code, "at the town of its postal code", source=source)
     if centre is not None:
-        town = centre._replace(name=localities[0].name or code)
+        town = centre._replace(name=owns[0].name or code)
         return Match(town, code, "among the postal codes next to it", source=source)
-    return Miss("postal_code", f"that is {localities[0].name}, but where it lies is not known")
+    return Miss("postal_code", f"that is {owns[0].name}, but where it lies is not known")

@@ -1,11 +1,12 @@
 """Finding a town by its name, within any state and country that are given."""
 
+from collections.abc import Iterable
 from difflib import get_close_matches
 
 import numpy as np
 
 from netdesign.files.geocoding.addresses import Address, Match, Miss
-from netdesign.files.geocoding.gazetteer import LARGE, SMALL, Town, middle, towns, zip_codes
+from netdesign.files.geocoding.gazetteer import LARGE, SMALL, Town, Towns, middle, towns, zip_codes
 from netdesign.files.geocoding.names import country_code, fold, regions_in, regions_named
 from netdesign.models.geography import great_circle
 
@@ -15,6 +16,8 @@ DOMINANCE = 10
 SAME_PLACE = 12.0
 """Miles. Namesakes this near are a town and its district, or one town listed twice."""
 
+UNKNOWN = "no town of that name is known"
+
 Regions = frozenset[tuple[str, str]] | None
 
 
@@ -22,17 +25,23 @@ def miles(first: Town, second: Town) -> float:
     return float(great_circle(np.array([[first.lat, first.lon]]), np.array([[second.lat, second.lon]]))[0, 0])
 
 
+def _indexes(least: int, country: str, regions: Regions) -> list[Towns]:
+    return [towns(least, own) for own in ({own for own, _ in regions} if regions else [country])]
+
+
 def namesakes(name: str, least: int, country: str, regions: Regions) -> list[Town]:
     """The largest first. One that only also goes by the name, as Köln by Cologne, must be far larger."""
 
-    def within(listed: list[Town]) -> list[Town]:
+    def within(listed: Iterable[Town]) -> list[Town]:
         return [town for town in listed if regions is None or (town.country, town.region) in regions]
 
-    index = towns(least, country)
-    found = within(index.by_name.get(fold(name), []))
+    indexes = _indexes(least, country, regions)
+    found = within(town for index in indexes for town in index.by_name.get(fold(name), []))
     bar = DOMINANCE * max((town.people for town in found), default=0)
     if not found or (regions is None and bar < DOMINANCE**2 * LARGE):
-        found += [town for town in within(index.by_other_name.get(fold(name), [])) if town.people >= bar]
+        # The world's small towns have a million other names.
+        indexes = indexes if country or regions else [towns(LARGE)]
+        found += within(town for index in indexes for town in index.also_called(name) if town.people >= bar)
     found = sorted(set(found), key=lambda town: (-town.people, town))
     return found[:1] + [town for town in found[1:] if miles(town, found[0]) > SAME_PLACE]
 
@@ -46,14 +55,19 @@ def _in_us_state(name: str, state: str) -> Match | None:
 
 
 def _unknown(city: str, country: str, regions: Regions, where: str) -> Miss:
-    everywhere = towns(SMALL, country).listed if country or regions else towns(LARGE).listed
     names = {
         town.name
-        for town, _ in everywhere
+        for index in _indexes(SMALL if country or regions else LARGE, country, regions)
+        for town, _ in index.listed
         if town.name[0] == city[0].upper() and (regions is None or (town.country, town.region) in regions)
     }
     hint = "".join(f" (is it {name}?)" for name in get_close_matches(city.title(), sorted(names), 1, 0.8))
-    return Miss("city", f"no town of that name is known{f' in {where}' * bool(where)}{hint}")
+    return Miss("city", f"{UNKNOWN}{f' in {where}' * bool(where)}{hint}")
+
+
+def is_unknown(result: Match | Miss) -> bool:
+    """Whether no town was found, rather than several."""
+    return isinstance(result, Miss) and result.reason.startswith(UNKNOWN)
 
 
 def _search(city: str, country: str, regions: Regions, where: str) -> Match | Miss:
@@ -87,9 +101,8 @@ def find_town(address: Address) -> Match | Miss:
     regions = frozenset(region for region in regions_named(state) if country in ("", region[0]))
     as_country = None if country else country_code(state)
     if regions:
-        countries = {own for own, _ in regions}
-        result = _search(city, countries.pop() if len(countries) == 1 else "", regions, state)
-        if isinstance(result, Match) or not as_country or namesakes(city, SMALL, "", regions):
+        result = _search(city, "", regions, state)
+        if not as_country or not is_unknown(result):
             return result
         return abroad if isinstance(abroad := _search(city, as_country, None, state), Match) else result
     if as_country:

@@ -44,7 +44,7 @@ def _sheet(folder: Folder, ids: Sequence[str]) -> Sheet:
 
 
 def require_a_limit(folder: Folder) -> None:
-    if all(number(folder, name) is None for name in (*COUNTS, "fixed_cost")):
+    if all(number(folder, name) is None for name in (*COUNTS, "fixed_cost")) and not folder.has("sizes"):
         folder.reading.complain(
             InputError(
                 f"{folder.lack('sites')}. To choose among the customers' places instead, say how many "
@@ -66,7 +66,7 @@ def of_lanes(folder: Folder, customers: Sequence[str], places: Floats | None, la
     if "site" in lanes and "customer" in lanes:
         named = lanes.names("site")
     else:
-        sides = lanes.columns[0].texts, [column.header for column in lanes.columns[1:]]
+        sides = [list(lanes.columns[0].texts), [column.header for column in lanes.columns[1:]]]
         named = list(dict.fromkeys(min(sides, key=lambda side: (index_of(customers, side) >= 0).mean())))
     if (index_of(customers, named) >= 0).mean() > 0.5:
         _tell(folder, f"the {len(customers):,} customers")
@@ -95,7 +95,10 @@ class _Places:
         self._folder, self._ids = folder, ids
         _, firsts, same = np.unique(where, axis=0, return_index=True, return_inverse=True)
         self._of_customer = np.argsort(np.argsort(firsts))[same.ravel()]
-        self.coordinates, self.demand = where[np.sort(firsts)], np.bincount(self._of_customer, demand)
+        self.coordinates, self.demand = (
+            where[np.sort(firsts)],
+            np.bincount(self._of_customer, demand).astype(float),
+        )
         largest = np.lexsort((-demand, self._of_customer))[
             np.cumsum(sizes := np.bincount(self._of_customer)) - sizes
         ]
@@ -178,9 +181,9 @@ def _thinned(folder: Folder, places: _Places, customers: int) -> list[int]:
         check_whole("max_candidates", most, 1)
     chosen = representatives(places.coordinates, places.demand, most)
     if most < count and (reach := folder.number("max_distance")) is not None:
-        reach, unit = reach / (folder.number("circuity") or 1), folder.settings.get("distance_unit", "miles")
+        reach, unit = reach / (folder.circuity() or 1), folder.settings.get("distance_unit", "miles")
         chosen = within_reach(places.coordinates, places.demand, chosen, reach, unit)
-    return chosen.tolist()
+    return list(map(int, chosen))
 
 
 def of_customers(

@@ -6,16 +6,20 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from netdesign.files.folder import Folder
-from netdesign.files.tables.dates import ordinal
+from netdesign.files.tables.dates import ordinal, spellings
+from netdesign.files.tables.headers import SPREADS, key
+from netdesign.files.tables.histories import month_of, period_of, spacing
 from netdesign.files.tables.periods import coded_periods, refuse_coded, refuse_stray_days
 from netdesign.files.tables.reshaping import respell_days
 from netdesign.files.tables.sheet import Sheet
 from netdesign.models.arrays import Floats, Ints
 from netdesign.models.errors import InputError, unknown
+from netdesign.models.protocols import counted
 
 PERIODS = ("day", "week", "month")
-SPREADS = ("variance", "std", "cv")
-OF_HISTORY = ("period", "history_periods")
+OF_HISTORY = ("period", "history_periods", "returns")
+RETURNS = ("refuse", "skip")
+IN_A_YEAR = {"day": (200, 366), "week": (46, 53), "month": (12, 12), "quarter": (4, 4), "year": (1, 1)}
 
 REPEATS = 0.2
 """In an order history, at least this share of the rows name a customer again."""
@@ -74,36 +78,74 @@ def is_history(folder: Folder, customers: Sheet) -> bool:
         return False
     repeated, again = sum(count > 1 for count in rows.values()), len(customers) - len(rows)
     plain = repeated == len(rows) or (repeated > 1 and again >= max(3, REPEATS * len(customers)))
-    if not plain and not customers.by_place and not any(name in folder.settings for name in OF_HISTORY):
+    if not (
+        plain or customers.by_place or customers.period or any(name in folder.settings for name in OF_HISTORY)
+    ):
         remedy = "keep one, or if this table is an order history, say so with --set period=day"
         customers.distinct(customers.positions("id", list(rows), "id"), "id", "this customer", remedy)
     folder.defaults["customers"] = "an order history"
     return True
 
 
+def _own_period(history: Sheet) -> str | None:
+    """Rewrite the days as dates or numbers, and tell the period that they stand for, if they say."""
+    labels, kind = history.names("day"), history.period
+    if (
+        not kind
+        and not spellings(labels[0])
+        and len(kinds := set(map(period_of, labels))) == 1
+        and None not in kinds
+    ):
+        kind, months = str(kinds.pop()), {label: month_of(label) for label in labels}
+        days = months if all(months.values()) else {label: str(k + 1) for k, label in enumerate(labels)}
+        history.rewrite("day", [str(days[cell]) for cell in history.cells("day")])
+    respell_days((history, "day"))
+    if not kind and "day" in history and (header := key(history.taken["day"].header)) in ("week", "month"):
+        kind = header
+    if kind == "date":
+        return None if history.cells("day")[0].isdecimal() else spacing(history.names("day"))
+    return kind if kind in IN_A_YEAR else None
+
+
+def _period(folder: Folder, history: Sheet, own: str | None) -> str:
+    period = folder.setting("period", own or "day")
+    if period not in (*PERIODS, own):
+        raise folder.fault("period", unknown("period", period, PERIODS))
+    if own not in (None, "day", period):
+        raise folder.fault("period", f"period is {period!r}, but {history.path} counts in {own}s")
+    least, most = IN_A_YEAR[period]
+    if (
+        own
+        and (count := folder.number("days_per_year")) not in (None, 1)
+        and not least <= (count or 0) <= most
+    ):
+        folder.reading.note(
+            f"{history.path} counts in {period}s, so days_per_year must count those; it is {count:g}"
+        )
+    return str(period)
+
+
 def _periods(folder: Folder, history: Sheet) -> tuple[Ints, int]:
     """The period of each order, and how many the history covers."""
-    respell_days((history, "day"))
-    coded = coded_periods(history.names("day"), folder.settings.get("period"))
-    period, remedy = folder.setting("period", coded.period if coded else "day"), "--set history_periods=N"
-    if period not in PERIODS:
-        raise folder.fault("period", unknown("period", period, PERIODS))
+    own = _own_period(history)
+    coded = coded_periods(history.names("day"), folder.settings.get("period", own))
+    period, remedy = _period(folder, history, coded.period if coded else own), "--set history_periods=N"
     if "history_periods" not in folder.settings:
         if coded is None:
             refuse_coded(history, history.names("day"), f"count the periods with {remedy}")
         refuse_stray_days([history], f"count the periods with {remedy}", coded)
     cells = history.cells("day")
-    if not cells[0].isdecimal() or coded:
+    if not cells[0].isdecimal() or coded or own:
         folder.reading.count_in("the history", period=period)
-    if coded and period != coded.period:
-        raise folder.fault("period", f"period is {period!r}, but {history.path} counts in {coded.period}s")
-    if period != "day" and cells[0].isdecimal() and not coded:
+    if period not in ("day", own) and cells[0].isdecimal() and not coded:
         raise folder.fault(
             "period", f"period is {period!r}, but {history.path} numbers its periods and has no dates"
         )
     index = {
         day: coded.every.index(day)
         if coded
+        else int(day)
+        if day.isdecimal()
         else 12 * int(day[:4]) + int(day[5:7])
         if period == "month"
         else (ordinal(day) - 1) // (7 if period == "week" else 1)
@@ -121,11 +163,29 @@ def _periods(folder: Folder, history: Sheet) -> tuple[Ints, int]:
     return periods - periods.min(), count
 
 
+def _amounts(folder: Folder, history: Sheet) -> Floats:
+    """An export has returns among its orders, as negative amounts."""
+    # Beside a quantity, an export's Amount is money.
+    named = {"amount", "customers.amount"} & folder.reading.columns.keys()
+    names = ("demand", "amount") if history.table == "customers" and not named else ("amount", "demand")
+    column, rule = history.either(*names), folder.settings.get("returns", RETURNS[0])
+    if rule not in RETURNS:
+        raise folder.fault("returns", unknown("returns", rule, RETURNS))
+    amounts = history.numbers(column, low=-1e50, high=1e50)
+    if rule == "refuse":
+        history.refuse(amounts < 0, column, "it must be at least 0; --set returns=skip leaves returns out")
+    elif count := int((amounts < 0).sum()):
+        folder.defaults["returns left out"] = (
+            f"{counted(row=count)}, {-amounts[amounts < 0].sum():,.10g} in all"
+        )
+    return amounts.clip(min=0)
+
+
 def from_history(folder: Folder, history: Sheet, customer: Ints, customers: int) -> tuple[Floats, Floats]:
     """The mean and the sample variance of a period's demand. A period with no order counts as none."""
     folder.refuse_unused(["variance", "cv"], f"{history.path} gives the variances")
     periods, count = _periods(folder, history)
-    amounts = history.numbers(history.either("amount", "demand"), high=1e50)
+    amounts = _amounts(folder, history)
     cells, which = np.unique(periods * customers + customer, return_inverse=True)
     totals, owner = np.bincount(which, amounts), cells % customers
     mean, idle = (

@@ -7,7 +7,7 @@ from contextlib import suppress
 import numpy as np
 
 from netdesign.files.geojson import Layer, Layers
-from netdesign.files.tables.sheet import Sheet
+from netdesign.files.tables.sheet import Sheet, index_of
 from netdesign.models.errors import InputError
 from netdesign.models.risk_pooling import RiskPoolingDesign, RiskPoolingProblem
 from netdesign.models.risk_pooling.design import SHARE_TOLERANCE, UNSERVED
@@ -25,6 +25,13 @@ def _site_ids(problem: RiskPoolingProblem, cells: Sequence[str]) -> list[str]:
 
 def read_design(problem: RiskPoolingProblem, sheet: Sheet) -> RiskPoolingDesign:
     """An empty site leaves a customer unserved. With a column of shares, a customer may have several rows."""
+    if sheet.reading.unknown_places == "skip":
+        known = np.flatnonzero(index_of(problem.customer_ids, sheet.cells("customer")) >= 0).tolist()
+        if 0 < len(known) < len(sheet):
+            sheet.reading.note(
+                f"{sheet.path}: {len(sheet) - len(known):,} rows of unknown customers were left out"
+            )
+            sheet = sheet.only(known)
     axes = {"scenario": ("scenario", problem.scenario_ids)} if "scenario" in sheet else {}
     axes["customer"] = "customer", problem.customer_ids
     named, n = [*problem.site_ids, ""], problem.shape[2]

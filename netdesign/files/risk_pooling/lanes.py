@@ -12,7 +12,7 @@ from netdesign.files.tables.reshaping import both_ways, lengthened
 from netdesign.files.tables.sheet import Sheet
 from netdesign.models.arrays import Floats
 from netdesign.models.errors import InputError, unknown
-from netdesign.models.geography import check_circuity, great_circle
+from netdesign.models.geography import great_circle
 from netdesign.models.risk_pooling.constraints import within
 from netdesign.models.risk_pooling.data import Distances
 from netdesign.models.risk_pooling.lane_costs import require_room
@@ -44,11 +44,7 @@ class Lanes:
         self._unlisted = folder.settings.get("unlisted_lanes", UNLISTED[0])
         if self._unlisted not in UNLISTED:
             raise folder.fault("unlisted_lanes", unknown("unlisted_lanes", self._unlisted, UNLISTED))
-        self._circuity = folder.number("circuity")
-        try:
-            check_circuity(1 if self._circuity is None else self._circuity)
-        except InputError as error:
-            raise folder.fault("circuity", str(error)) from None
+        self._circuity = folder.circuity()
         self.distances: Distances | None = None
         """What `arguments` has found, if there is a table of lanes."""
 

@@ -9,10 +9,19 @@ from netdesign.files.folder import Folder
 from netdesign.files.risk_pooling import candidates, constraints
 from netdesign.files.risk_pooling.candidates import OF_CANDIDATES, Candidates
 from netdesign.files.risk_pooling.constraints import CONSTRAINTS, COUNTS, Spread, one_holder
-from netdesign.files.risk_pooling.demand import OF_HISTORY, from_columns, from_history, is_history
+from netdesign.files.risk_pooling.demand import (
+    IN_A_YEAR,
+    OF_HISTORY,
+    PERIODS,
+    from_columns,
+    from_history,
+    is_history,
+)
 from netdesign.files.risk_pooling.groups import groups
 from netdesign.files.risk_pooling.lanes import OF_LANES, Lanes, unplaced
+from netdesign.files.risk_pooling.sizes import read_sizes, sized
 from netdesign.files.tables.sheet import Sheet
+from netdesign.files.whereabouts import name_by_coordinates
 from netdesign.models.arrays import Floats
 from netdesign.models.cost_functions import PiecewiseLinear, Power
 from netdesign.models.errors import InputError
@@ -27,7 +36,6 @@ VARYING = (*PARAMETERS, *(f"{term}_{part}" for term in TERMS for part in ("cost"
 SWITCHES = ("self_service", "shared_assignment")
 FORCED = ("forced_open", "forced_closed")
 OTHERS = ("fixed_cost", "variance", "cv", *OF_LANES, *OF_HISTORY, *OF_CANDIDATES)
-IN_A_YEAR = {"day": (200, 366), "week": (46, 53), "month": (12, 12)}
 
 
 def read(folder: Folder) -> RiskPoolingProblem:
@@ -35,7 +43,8 @@ def read(folder: Folder) -> RiskPoolingProblem:
     folder.reading.count_in(cost_period="year")
     if folder.settings.get("distance_unit") in ("miles", "km"):
         folder.reading.count_in(distance=folder.settings["distance_unit"])
-    for period, (least, most) in IN_A_YEAR.items():
+    for period in PERIODS:
+        least, most = IN_A_YEAR[period]
         if least <= (folder.number("days_per_year") or 0) <= most:
             folder.reading.count_in("days_per_year", period=period)
     return _Reader(folder).problem()
@@ -45,6 +54,8 @@ class _Reader:
     def __init__(self, folder: Folder) -> None:
         self._folder, self._settings = folder, folder.settings
         self._customers, sites = folder.sheet("customers"), folder.optional("sites")
+        if sites is None and "id" not in self._customers:
+            name_by_coordinates(self._customers)
         self._scenarios = folder.optional("scenarios")
         self._ids = {"customer": self._customers.names("id"), "site": [], "scenario": ["0"]}
         if self._scenarios is not None:
@@ -58,6 +69,9 @@ class _Reader:
             folder.refuse_unused(OF_CANDIDATES, f"{sites.path} lists the candidates")
             self._sites, self._site_places, self._aliases = sites, None, {}
         self._ids["site"] = self._sites.ids("id")
+        self._sizes = read_sizes(folder, self._sites, self._ids["site"])
+        self._site_of = np.arange(len(self._sites)) if self._sizes is None else self._sizes.site
+        """The row of the table of sites for each of the problem's."""
 
     def _candidates(self) -> Candidates:
         folder, customers, ids = self._folder, self._customers, self._ids["customer"]
@@ -77,7 +91,7 @@ class _Reader:
         sites, ids = self._sites, self._ids
         require_room(len(ids["site"]) * len(ids["customer"]))
         named: dict[str, Any] = {
-            "fixed_cost": self._fixed_cost(),
+            "fixed_cost": None if self._sizes else self._fixed_cost(),
             **self._demand,
             "probability": self._probability,
             "site_coordinates": sites.coordinates() if self._site_places is None else self._site_places,
@@ -95,10 +109,15 @@ class _Reader:
             if self._settings.get("coverage_distance") is not None:
                 self._folder.refuse_unused(["coverage_distance"], "a table says which sites cover whom")
             named |= {"covers": covers, "coverage_distance": None}
+        distances = lanes.distances
+        if self._sizes is not None:
+            named |= sized(self._folder, named, self._sizes)
+            if distances is not None and distances.table is not None:
+                distances = distances._replace(table=distances.table[..., self._site_of, :])
         with self._folder.blamed():
             problem = RiskPoolingProblem.from_parameters(**named)
-        vars(problem).update(distances=lanes.distances or problem.distances)
-        if self._aliases:
+        vars(problem).update(distances=distances or problem.distances)
+        if self._aliases and self._sizes is None:
             vars(problem).update(site_aliases=self._aliases)
         for note in problem.notes:
             self._folder.reading.note(note)
@@ -115,7 +134,7 @@ class _Reader:
         folder, scenarios = self._folder, [each for each in tables if each[0] is self._scenarios]
         named = {name: constraints.number(folder, name) for name in (*COUNTS, "coverage_distance")}
         return named | {
-            "capacity": constraints.capacity(folder, tables),
+            "capacity": None if self._sizes else constraints.capacity(folder, tables),
             "unserved_cost": constraints.unserved_cost(folder, self._customers, scenarios, self._ids),
             "coverage": constraints.number(folder, "coverage") or 0.0,
             "single_sourcing": self._settings.get("single_sourcing", True),
@@ -169,11 +188,11 @@ class _Reader:
     def _tables(self) -> list[Spread]:
         """Those that may hold a (P, J) parameter."""
         both = self._folder.optional("site_scenarios")
-        tables = [(self._sites, np.arange(len(self._sites)))]
+        tables = [(self._sites, self._site_of)]
         if self._scenarios is not None:
             tables.append((self._scenarios, np.arange(len(self._scenarios))[:, None]))
         if both is not None:
-            tables.append((both, both.rows_of(self._axes(both, site="site"))))
+            tables.append((both, both.rows_of(self._axes(both, site="site"))[..., self._site_of]))
         return tables
 
     def _parameters(self, tables: list[Spread]) -> dict[str, Any]:
@@ -229,4 +248,5 @@ class _Reader:
             raise InputError(f"{sheet.path}: every site and scenario needs the same number of points")
         x, y = sheet.numbers("x"), sheet.numbers("y")
         order = np.lexsort((x, group)).reshape(*shape, -1)
+        order = order[:, self._site_of] if "site" in sheet else order
         return x[order], y[order]

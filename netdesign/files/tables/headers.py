@@ -44,6 +44,7 @@ _SPREAD = {
     "stddemand sddemand stddevdemand demandstandarddeviation",
     "cv": "coefficientofvariation demandcv",
 }
+SPREADS = tuple(_SPREAD)
 
 
 def _joined(firsts: str, seconds: str) -> str:
@@ -93,6 +94,9 @@ HEADERS: dict[str, dict[str, str]] = {
         "distance": _DISTANCE,
         "unit_cost": "costperunit cost",
     },
+    "sizes": {"site": _SITE, "size": "sizename option tier type level name id", **_FIXED, **_CAPACITY},
+    "size_costs": {"site": _SITE},
+    "size_capacities": {"site": _SITE},
     "site_scenarios": {"site": _SITE, "scenario": "", **_CAPACITY},
     "orders": {"customer": _CUSTOMER, "point": _CUSTOMER, **_EVENT},
     "nodes": {"id": f"{_names('node location')} {_ANY_ID}", **_KIND, **_PLACE},
@@ -131,6 +135,22 @@ HEADERS: dict[str, dict[str, str]] = {
     "problem": {"name": "parameter setting key", "value": ""},
 }
 """By table and column, as `key` spells them."""
+
+_SOLD = (
+    f"{_joined('quantity qty units', 'ordered shipped sold')} "
+    f"{_joined('order ordered shipped sales total', 'quantity qty units')} "
+    "totaldemand menge amount cases pallets pieces weight orders shipments sales"
+)
+_DATED = f"{_joined('ship shipped delivery invoice sales sale transaction', 'date')} datum week month"
+
+LAST_RESORTS = {
+    ("customers", "demand"): _SOLD,
+    ("customers", "day"): _DATED,
+    ("orders", "amount"): _SOLD,
+    ("orders", "day"): _DATED,
+    ("orders", "customer"): "zip zipcode zip3 postcode postalcode city",
+}
+"""Headers that serve, the likeliest first, only where a table has none of the usual ones."""
 
 RANKED = ("id", "site", "customer", "point", "node", "product", "location")
 """Columns for which the likeliest header wins. For any other, two candidates are a fault."""

@@ -44,7 +44,7 @@ def _place(reference: str) -> Place | None:
 
 def column_number(letters: str) -> int:
     """From 0, for A."""
-    return sum((ord(letter) - 64) * 26**k for k, letter in enumerate(letters[::-1])) - 1
+    return int(sum((ord(letter) - 64) * 26**k for k, letter in enumerate(letters[::-1]))) - 1
 
 
 def reference(place: Place) -> str:

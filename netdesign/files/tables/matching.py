@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from netdesign.files.tables.column import Column
-from netdesign.files.tables.headers import HEADERS, RANKED, key, names_of, suffix_of
+from netdesign.files.tables.headers import HEADERS, LAST_RESORTS, RANKED, key, names_of, suffix_of
 from netdesign.files.tables.measures import fits
 from netdesign.files.tables.reading import Reading
 from netdesign.files.tables.units import Unit, looks_scaled, parse
@@ -33,6 +33,8 @@ def _candidates(table: str, name: str, columns: Sequence[Column], reading: Readi
             for column, end in ends.items()
             if end and (unit := parse(end)) != Unit() and fits(table, name, unit) and column.numeric
         ]
+    for word in LAST_RESORTS.get((table, name), "").split():
+        yield [column for column, spelt in free.items() if spelt == word]
 
 
 def search(

@@ -41,7 +41,7 @@ def lengthened(sheet: Sheet, ends: Mapping[str, Sequence[str]], value: str) -> S
     return sheet
 
 
-def _unit_of_matrix(sheet: Sheet) -> str:
+def unit_of_matrix(sheet: Sheet) -> str:
     """From a row of units, or from the corner, which mostly names only the rows."""
     corner = sheet.columns[0].header
     of_values = key(corner) in names_of("lanes", "distance") | names_of("lanes", "unit_cost")
@@ -67,7 +67,7 @@ def _melted(sheet: Sheet, row_name: str, column_name: str, value: str) -> Sheet:
             row_name, [down.texts[row] for row, _ in places], lines, down.grid, [down.header] * len(lines)
         ),
         Column(column_name, headers, [sheet.header_line] * len(lines), down.grid, headers),
-        Column(value, cells, lines, down.grid, headers, _unit_of_matrix(sheet), down.margin),
+        Column(value, cells, lines, down.grid, headers, unit_of_matrix(sheet), down.margin),
     ]
     return Sheet(sheet.table, columns, sheet.header_line, sheet.reading)
 

@@ -70,6 +70,8 @@ class Sheet:
         """Each row's town and any postal code, if it was placed by its address."""
         self.by_place = False
         """Whether its rows have no other id than their place."""
+        self.period = ""
+        """If it was a wide history, what its labels named: "date", or a period such as "week"."""
         self.parts: list[Sheet] = []
         """Those that it was joined from."""
         self.is_part = False
@@ -204,7 +206,10 @@ class Sheet:
 
     def only(self, rows: Sequence[int]) -> "Sheet":
         kept = Sheet(self.table, [c.picked(rows) for c in self.columns], self.header_line, self.reading)
-        kept.is_part, kept.parts = self.is_part, self.parts
+        kept.is_part, kept.parts, kept.period = self.is_part, self.parts, self.period
+        for name in ("day", "demand", "amount") if self.period else ():
+            if (column := self._found.get(name)) is not None:
+                kept.name(name, column.picked(rows))
         if self.parts and (ids := self.find("id")) is not None:
             kept.name("id", ids.picked(rows))
         return kept

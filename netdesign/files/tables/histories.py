@@ -1,0 +1,210 @@
+"""A history with a column for each period or for each customer, as a row for each amount."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+from datetime import date
+from itertools import pairwise
+
+import numpy as np
+
+from netdesign.files.tables.column import Column
+from netdesign.files.tables.dates import MONTHS, spellings
+from netdesign.files.tables.headers import key, names_of
+from netdesign.files.tables.sheet import Sheet
+from netdesign.files.tables.units import bracketed, looks_scaled, mentioned, parse
+from netdesign.models.errors import InputError
+
+_YEAR = r"(?:fy)?(?:(?:19|20)\d\d|'?\d\d)"
+_MONTH = "|".join(f"{name[:3]}(?:{name[3:]})?" for name in MONTHS.split()) + "|sept"
+_LABELS = {
+    "month": rf"{_MONTH}|m(?:onth)? ?\d\d?",
+    "week": r"(?:w|wk|week|cw|kw) ?\d{1,3}",
+    "quarter": r"q[1-4]",
+    "day": r"(?:d|day) ?\d{1,4}",
+    "period": r"(?:p|t|period) ?\d{1,4}",
+}
+_WHEN = ("date", "day", "week", "month", "quarter", "year", "period", "orderdate", "weekof", "weekending")
+_SUMS = re.compile(r"(?:grand)?totals?|sum|all|average|avg|mean")
+
+
+def month_of(label: str) -> str | None:
+    """The first day of a month that is named with its year.
+
+    >>> month_of("Mar-26"), month_of("2026-03"), month_of("3/2026"), month_of("March")
+    ('2026-03-01', '2026-03-01', '2026-03-01', None)
+    """
+    text = label[:50].casefold()
+    if found := re.fullmatch(rf"((?:19|20)\d\d)[-/. m]+(\d\d?|{_MONTH})", text):
+        year, month = found.groups()
+    elif found := re.fullmatch(rf"({_MONTH})[-/. ']*(\d\d|\d{{4}})|(\d\d?)[-/]((?:19|20)\d\d)", text):
+        month, year = filter(None, found.groups())
+    else:
+        return None
+    return spellings(f"1 {month} {year}").get("dmy")
+
+
+def period_of(label: str) -> str | None:
+    """What a label names: "date", or a kind of period, such as "week" for 2026-W07."""
+    text = label[:50].casefold().replace("_", " ")
+    if month_of(text):
+        return "month"
+    for kind, pattern in _LABELS.items():
+        if re.fullmatch(rf"(?:{_YEAR}[-/ ]?)?(?:{pattern})\.?(?:[-/ ,]+{_YEAR})?", text):
+            return kind
+    if re.fullmatch(r"(?:fy ?)?(?:19|20)\d\d|fy ?\d\d", text):
+        return "year"
+    days = spellings(re.sub("^(?:week (?:of|ending)|w/[ce]) ", "", text)).values()
+    return next(("period" if day.isdecimal() else "date" for day in days), None)
+
+
+def spacing(days: Sequence[str]) -> str:
+    """The period for which each of these ISO dates stands: "month", "week" or "day"."""
+    dates = sorted(map(date.fromisoformat, set(days)))
+    gaps = [(second - first).days for first, second in pairwise(dates)]
+    if gaps and min(gaps) >= 28:
+        return "month"
+    return "week" if gaps and not any(gap % 7 for gap in gaps) else "day"
+
+
+def _label(header: str, amounts: set[str]) -> tuple[str, str]:
+    """A header's period, without a word for demand before or after it; and any unit in brackets."""
+    units = [
+        each
+        for each in bracketed(header)
+        if not period_of(each) and (parse(each) or looks_scaled(f"({each})"))
+    ]
+    for unit in units:
+        header = header.replace(unit, "", 1)
+    words = re.sub(r"[()\[\]_]", " ", header).split()
+    while len(words) > 1 and (key(words[0]) in amounts or key(words[-1]) in amounts):
+        del words[0 if key(words[0]) in amounts else -1]
+    return " ".join(words).strip("-: "), " ".join(units)
+
+
+def _days(labels: list[str], kind: str) -> list[str]:
+    """Dates where the labels have them, and otherwise numbers."""
+    if kind == "date":
+        return [re.sub("(?i)^(?:week (?:of|ending)|w/[ce]) ", "", label) for label in labels]
+    if all(months := [month_of(label) or "" for label in labels]):
+        return months
+    return (
+        labels
+        if kind == "period" and all(map(str.isdecimal, labels))
+        else [str(k + 1) for k in range(len(labels))]
+    )
+
+
+def _long(
+    sheet: Sheet, columns: list[Column], values: list[Column], amount: str, kind: str, how: str
+) -> Sheet:
+    """`columns` have a cell for each of `values`' cells, row by row. An empty one of those is zero."""
+    cells = [
+        cell if cell != "" else 0.0 for row in zip(*(c.cells for c in values), strict=True) for cell in row
+    ]
+    lines, headers = (
+        [line for line in values[0].lines for _ in values],
+        [c.header for c in values] * len(sheet),
+    )
+    unit = " ".join(dict.fromkeys(column.unit for column in values)).strip()
+    columns.append(Column(amount, cells, lines, values[0].grid, headers, unit, values[0].margin))
+    long = Sheet(sheet.table, columns, sheet.header_line, sheet.reading)
+    long.period = kind
+    long.name(amount, columns[-1])
+    long.name("day", columns[-2])
+    sheet.reading.assumed[f"layout of {sheet.table}"] = (
+        f"a column for each {how}, {values[0].header!r} to {values[-1].header!r}"
+    )
+    return long
+
+
+def _is_sum(total: Column, parts: list[Column]) -> bool:
+    own, *rest = (
+        np.nan_to_num([c.meanings[cell][:2] for cell in c.cells], posinf=0) for c in (total, *parts)
+    )
+    return bool(np.isclose(np.sum(rest, axis=0), own, rtol=1e-2).all(axis=0).any())
+
+
+def _by_period(sheet: Sheet, amount: str) -> Sheet | None:
+    amounts = names_of("customers", "demand") | names_of("orders", "amount") | {"sales", "orders"}
+    kinds: dict[str, list[tuple[Column, str]]] = {}
+    for column in sheet.columns:
+        label, unit = _label(column.header[:100], amounts)
+        if (kind := period_of(label)) and not column.wordy:
+            kinds.setdefault(kind, []).append((replace(column, unit=f"{column.unit} {unit}".strip()), label))
+    # Beside months may stand their quarters and years.
+    kind, periods = max(kinds.items(), key=lambda pair: len(pair[1]), default=("", []))
+    if len(periods) < 2 or len(periods) == len(sheet.columns):
+        return None
+    values, rows = [column for column, _ in periods], [row for row in range(len(sheet)) for _ in periods]
+    if (stated := sheet.sought(amount)) is not None and not _is_sum(stated, values):
+        return None
+    spent = {(column.grid.name, column.position) for column in values}
+    others = [c for c in sheet.columns if (c.grid.name, c.position) not in spent]
+    columns = [column.picked(rows) for column in others]
+    days, headers = (
+        _days([label for _, label in periods], kind) * len(sheet),
+        [c.header for c in values] * len(sheet),
+    )
+    columns.append(Column("day", days, [sheet.header_line] * len(rows), values[0].grid, headers))
+    long = _long(sheet, columns, values, amount, kind, "day" if kind == "date" else kind)
+    long.parts = sheet.parts
+    if sheet.parts and (ids := sheet.find("id")) is not None:
+        long.name("id", ids.picked(rows))
+    return long
+
+
+def _by_customer(sheet: Sheet, owner: str, amount: str) -> Sheet | None:
+    when, *rest = sheet.columns
+    values = [column for column in rest if column.header and not _SUMS.fullmatch(key(column.header))]
+    if (
+        len(sheet) < 2
+        or not values
+        or any(column.wordy for column in values)
+        or (owner != "id" and sheet.sought(owner))
+    ):
+        return None
+    kind = period_of(when.texts[0])
+    if kind is None or (when.texts[0].isdecimal() and key(when.header) not in _WHEN):
+        return None
+    if kind != "date":
+        sheet.name("day", when)
+        sheet.refuse(
+            np.array([period_of(text) is None for text in when.texts]), "day", f"the first row names a {kind}"
+        )
+    days = _days(list(when.texts), kind)
+    kind = mentioned(when.header, "period") or kind if kind == "period" else kind
+    ids, rows = [c.header for c in values] * len(sheet), [row for row in range(len(sheet)) for _ in values]
+    coded = owner == "id" and all(re.fullmatch(r"\d{4,5}(?:-\d{4})?", column.header) for column in values)
+    columns = [
+        Column("zip" if coded else owner, ids, [sheet.header_line] * len(ids), when.grid, ids),
+        replace(when, header="day", cells=days, headers=[when.header] * len(days)).picked(rows),
+    ]
+    return _long(sheet, columns, values, amount, kind, "customer" if owner == "id" else owner)
+
+
+def _has(sheet: Sheet, name: str) -> bool:
+    """Whether any column may be this one, even if several may."""
+    return (
+        any(key(c.header) in names_of(sheet.table, name) for c in sheet.columns)
+        or sheet.sought(name) is not None
+    )
+
+
+def lengthened_history(sheet: Sheet, owner: str, amount: str) -> Sheet:
+    """With the columns `owner`, day and `amount`, if it is wide. Any other table stays as it is."""
+    across = None if _has(sheet, amount) or _has(sheet, "lat") else _by_customer(sheet, owner, amount)
+    return (
+        across
+        or (None if sheet.sought("day") and sheet.sought(amount) else _by_period(sheet, amount))
+        or sheet
+    )
+
+
+def daily_orders(long: Sheet) -> Sheet:
+    """For a model that runs day by day, and has no row where nothing was ordered."""
+    if long.period not in ("date", "day", "period"):
+        raise InputError(f"{long.path} has amounts by {long.period}, and this model needs them by day")
+    amounts = long.columns[-1]
+    rows = [row for row, cell in enumerate(amounts.cells) if amounts.meanings[cell][:2] != (0, 0)]
+    return long.only(rows) if rows else long
