@@ -1,4 +1,4 @@
-"""Reading time as a table of customers grows tenfold."""
+"""Reading time as a table of customers grows tenfold, and tables with no coordinates and no sites."""
 
 import tempfile
 from pathlib import Path
@@ -10,8 +10,11 @@ import netdesign
 from bench.harness import run_sections, table, timed
 from netdesign.comparison.inside import peak_megabytes
 from netdesign.engines.executors import Tasks
+from netdesign.files.geocoding.gazetteer import zip_codes
+from netdesign.models.geography import great_circle
 from netdesign.models.output import xlsx_bytes
 
+PLACES = 30_000
 SITES = {"id": ["A", "B"], "lat": [35, 45], "lon": [-100, -80], "fixed_cost": [1, 1]}
 
 
@@ -53,5 +56,56 @@ def rows():
     )
 
 
+def _many_places(path, kind):
+    """Real ZIP codes with uneven demand, or the harder case: even demand on a rectangle."""
+    rng = np.random.default_rng(0)
+    if kind == "ZIP codes":
+        codes = rng.choice(sorted(zip_codes().by_code), PLACES, replace=False)
+        frame = pd.DataFrame({"ZIP": codes, "demand": np.ceil(rng.lognormal(4, 1.2, PLACES))})
+    else:
+        frame = pd.DataFrame(rng.uniform((30, -120), (48, -75), (PLACES, 2)).round(4), columns=["lat", "lon"])
+        frame["demand"] = 1
+    frame.to_csv(path, index=False)
+
+
+def _best_ten(path):
+    problem, reading = timed(netdesign.read, customers=path, max_open=10)
+    result, solving = timed(netdesign.solve, problem, gap=1e-3, time_limit=60)
+    return (
+        problem.shape[1],
+        reading,
+        solving,
+        f"{result.gap:.3%}",
+        round(peak_megabytes()),
+        _loss(problem, result),
+    )
+
+
+def _loss(problem, result):
+    """What the design saves when its sites move to any of the places, until no such move helps."""
+    places, demand = problem.customer_coordinates, problem.mean[0]
+    sites, costs = problem.site_coordinates[result.design.open], [np.inf]
+    while (cost := (miles := great_circle(sites, places)).min(axis=0) @ demand) < costs[-1]:
+        costs.append(cost)
+        for j, site in enumerate(sites):
+            own = miles.argmin(axis=0) == j
+            near = np.vstack([site, places[np.argsort(miles[j])[:100]]])
+            sites[j] = near[(great_circle(near, places[own]) @ demand[own]).argmin()]
+    return f"{1 - costs[-1] / costs[1]:.2%}"
+
+
+def places():
+    def measured():
+        netdesign.solve(netdesign.read(customers=SITES | {"demand": [1, 1]}, max_open=1))
+        with tempfile.TemporaryDirectory() as folder:
+            for kind in ("ZIP codes", "Even"):
+                _many_places(path := Path(folder, "places.csv"), kind)
+                with Tasks(1) as new_process:
+                    yield kind, *new_process.map(_best_ten, [(path,)], 1)[0]
+
+    header = ["Places", "Candidates", "Reading", "Solving", "Gap", "Peak MB", "Saved by moving sites"]
+    table(f"{PLACES:,} places, at most ten sites", header, measured())
+
+
 if __name__ == "__main__":
-    run_sections(rows)
+    run_sections(rows, places)

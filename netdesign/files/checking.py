@@ -1,13 +1,15 @@
 """Showing how a problem's files were understood, with every fault at once."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
 
 from netdesign.files.folder import Folder
+from netdesign.files.geocoding.telling import MOST_SHOWN, some
 from netdesign.files.problems import open_problem, read_opened
 from netdesign.files.tables.headers import key
+from netdesign.files.tables.layout import MOST_LISTED
 from netdesign.files.tables.sheet import Sheet
 from netdesign.models.errors import InputError
 from netdesign.models.wording import labelled, printable
@@ -24,8 +26,8 @@ class Check:
     notes: tuple[str, ...] = ()
     understood: Any = None
     """The problem if it could be read, even if it is infeasible."""
-    loose: tuple[str, ...] = ()
-    """Every address that was not matched as it is written."""
+    loose: dict[str, list[str]] = field(default_factory=dict)
+    """Every address that was not matched as it is written, by its table and how."""
 
     def summary(self) -> str:
         """Everything but the faults."""
@@ -34,7 +36,11 @@ class Check:
         limits = {} if read is None else read.constraints_in_force()
         rows["constraints"] = "\n".join(f"{name}: {limit}" for name, limit in limits.items())
         rows["defaults used"] = ", ".join(f"{name}={value}" for name, value in self.assumed.items())
-        rows["matched loosely"] = "\n".join(self.loose)
+        rows["matched loosely"] = "\n".join(
+            f"{how}: {some(texts, MOST_LISTED)}"
+            for how, texts in self.loose.items()
+            if len(texts) > MOST_SHOWN
+        )
         return labelled(rows | {"warnings": "\n".join(self.notes)})
 
 
@@ -83,5 +89,5 @@ def check(path: str | Path | None = None, **named: Any) -> Check:
         tuple(map(printable, faults)),
         problem.notes if problem is not None else tuple(folder.reading.notes) if folder else (),
         understood,
-        tuple(folder.reading.loose) if folder else (),
+        folder.reading.loose if folder else {},
     )

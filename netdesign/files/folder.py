@@ -231,9 +231,9 @@ class Folder:
             given = named & {"demand", *SPREADS} or any(map(sheet.sought, (*SPREADS, "scenario")))
             if given or self.has("orders"):
                 return sheet
-        elif sheet.sought(columns[1]) and sheet.sought("day"):
-            return sheet
-        long = lengthened_history(sheet, *columns)
+        long = lengthened_history(
+            sheet, *columns, sure=sheet.table != "customers" or "period" in self.settings
+        )
         return long if long is sheet or self.model == "risk-pooling" else daily_orders(long)
 
     def _needs_coordinates(self) -> bool:

@@ -68,6 +68,10 @@ def test_a_wide_history_names_its_faults_and_yields_to_a_demand_column():
         read(customers=table | {"Feb": [3, 4]}, sites=SITES, period="week")
     with pytest.raises(InputError, match="--scale"):
         read(customers=PLACES | {"Jan (000s)": [1, 2], "Feb (000s)": [3, 4]}, sites=SITES)
+    years = PLACES | {f"Demand ({2024 + k})": own for k, own in enumerate(AMOUNTS.T)}
+    with pytest.raises(InputError, match="could both be demand"):
+        read(customers=years, sites=SITES)
+    assert_moments(read(customers=years, sites=SITES, period="year"))
     assert read(customers=table | {"demand": [7, 8]}, max_open=1).mean.tolist() == [[7, 8]]
 
 

@@ -1,8 +1,9 @@
 """The towns and postal codes of the `geo` extra. Each list is loaded once, and only when it is needed."""
 
 import importlib
+import math
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from functools import cache, cached_property
 from statistics import median_low
 from typing import Any, NamedTuple
@@ -134,8 +135,9 @@ class ZipCodes:
             members[code[:3]].append(town)
         named = {}
         for prefix, own in members.items():
-            labels = [town.label for town in own]
-            named[prefix] = middle([max(own, key=lambda town: labels.count(town.label)), *own])
+            counts, centre = Counter(town.name for town in own), middle(own)
+            ranks = [(-counts[t.name], math.dist(t[3:5], centre[3:5]), t) for t in own]
+            named[prefix] = min(ranks)[-1]._replace(lat=centre.lat, lon=centre.lon)
         return named
 
     @cached_property

@@ -42,9 +42,9 @@ def _stake(demand: Floats | None, rows: Bools) -> str:
     return f" with demand {demand[rows].sum():,.10g} ({np.format_float_positional(share, trim='-')}% of all)"
 
 
-def _some(texts: Sequence[str]) -> str:
-    more = f"; and {len(texts) - MOST_SHOWN:,} more" * (len(texts) > MOST_SHOWN)
-    return "; ".join(texts[:MOST_SHOWN]) + more
+def some(texts: Sequence[str], most: int = MOST_SHOWN) -> str:
+    more = f"; and {len(texts) - most:,} more" * (len(texts) > most)
+    return "; ".join(texts[:most]) + more
 
 
 def refuse(sheet: Sheet, columns: dict[str, Column], lookup: Lookup, demand: Floats | None) -> None:
@@ -70,7 +70,7 @@ def refuse(sheet: Sheet, columns: dict[str, Column], lookup: Lookup, demand: Flo
 
 def tell_skipped(sheet: Sheet, lookup: Lookup, demand: Floats | None) -> None:
     lines = _lines(sheet, missed := lookup.missed())
-    which = _some([repr(str(lookup.addresses[k])) for k in np.unique(lookup.which[missed])])
+    which = some([repr(str(lookup.addresses[k])) for k in np.unique(lookup.which[missed])])
     sheet.reading.note(
         f"{sheet.path}: {counted(row=len(lines))}{_stake(demand, missed)} could not be placed, and the "
         f"design leaves that out: row{'s' * (len(lines) > 1)} {listed(lines)} ({which})"
@@ -90,10 +90,10 @@ def tell(sheet: Sheet, lookup: Lookup) -> None:
         if doubt:
             doubts.append(f"row {lines[k]}: {doubt}")
     for how, texts in loose.items():
-        reading.assumed[f"{sheet.table} matched loosely, {how}"] = _some(texts)
-        reading.loose += (f"{sheet.path}, {text}, {how}" for text in texts)
+        reading.assumed[f"{sheet.table} matched loosely, {how}"] = some(texts)
+        reading.loose[f"{sheet.table}, {how}"] = texts
     if doubts:
-        reading.note(f"{sheet.path}: placed by the postal code, though the state differs: {_some(doubts)}")
+        reading.note(f"{sheet.path}: placed by the postal code, though the state differs: {some(doubts)}")
     if guessed := sorted({match.town.country for k, match in matches.items() if not addresses[k].country}):
         reading.assumed[f"country of {sheet.table}"] = listed(guessed)
     if sources := {match.source for match in matches.values()}:

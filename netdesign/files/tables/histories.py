@@ -125,7 +125,7 @@ def _is_sum(total: Column, parts: list[Column]) -> bool:
     return bool(np.isclose(np.sum(rest, axis=0), own, rtol=1e-2).all(axis=0).any())
 
 
-def _by_period(sheet: Sheet, amount: str) -> Sheet | None:
+def _by_period(sheet: Sheet, amount: str, sure: bool) -> Sheet | None:
     amounts = names_of("customers", "demand") | names_of("orders", "amount") | {"sales", "orders"}
     kinds: dict[str, list[tuple[Column, str]]] = {}
     for column in sheet.columns:
@@ -138,6 +138,13 @@ def _by_period(sheet: Sheet, amount: str) -> Sheet | None:
         return None
     values, rows = [column for column, _ in periods], [row for row in range(len(sheet)) for _ in periods]
     if (stated := sheet.sought(amount)) is not None and not _is_sum(stated, values):
+        return None
+    # Demand (2026) and Demand (2027) are more often forecasts to choose from.
+    if (
+        not sure
+        and key(values[0].header) in names_of(sheet.table, amount)
+        and (len(values) < 3 or kind == "year")
+    ):
         return None
     spent = {(column.grid.name, column.position) for column in values}
     others = [c for c in sheet.columns if (c.grid.name, c.position) not in spent]
@@ -191,14 +198,12 @@ def _has(sheet: Sheet, name: str) -> bool:
     )
 
 
-def lengthened_history(sheet: Sheet, owner: str, amount: str) -> Sheet:
-    """With the columns `owner`, day and `amount`, if it is wide. Any other table stays as it is."""
+def lengthened_history(sheet: Sheet, owner: str, amount: str, sure: bool) -> Sheet:
+    """With the columns `owner`, day and `amount`, if it is wide. `sure` that it is a history, or not."""
+    if sheet.sought("day") and sheet.sought(amount):
+        return sheet
     across = None if _has(sheet, amount) or _has(sheet, "lat") else _by_customer(sheet, owner, amount)
-    return (
-        across
-        or (None if sheet.sought("day") and sheet.sought(amount) else _by_period(sheet, amount))
-        or sheet
-    )
+    return across or _by_period(sheet, amount, sure) or sheet
 
 
 def daily_orders(long: Sheet) -> Sheet:

@@ -55,8 +55,8 @@ class Reading:
     unknown_places: str = "refuse"
     skipped: dict[str, set[str]] = field(default_factory=dict)
     """By table, the ids that could not be placed."""
-    loose: list[str] = field(default_factory=list)
-    """Every address that was matched loosely."""
+    loose: dict[str, list[str]] = field(default_factory=dict)
+    """Every address that was matched loosely, by its table and how."""
 
     def set(self, name: str, value: Any) -> None:
         if name == "columns":
