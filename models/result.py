@@ -31,6 +31,8 @@ from netdesign.models.wording import (
     labelled_html,
     objective_noun,
     saving_text,
+    service_of,
+    service_rows,
 )
 
 Status: TypeAlias = Literal["optimal", "feasible", "time_limit", "interrupted", "infeasible"]
@@ -150,6 +152,12 @@ class Result:
         return " on the scenarios that were solved" * (self.model == DepotDesign.model)
 
     @property
+    def service(self) -> dict[str, float]:
+        """For risk pooling, those that apply of `mean_distance`, `longest_distance`, `unserved_share`,
+        `covered_share` and `worst_scenario_cost`."""
+        return service_of(self.details)
+
+    @property
     def today_breaches(self) -> list[str]:
         """The constraints that today's network breaks. The `comparison` costs it as if it did not."""
         return list(self.details.get("today_breaches", {}).get("breach", ()))
@@ -174,7 +182,7 @@ class Result:
                 "constraints": compliance_lines(self.details.get("compliance", {})),
             }
             rows |= cost_rows(self.costs)
-            rows["against today"] = saving_text(**self.comparison) if self.comparison else ""
+            rows["against today"] = saving_text(**self.comparison, write=amount) if self.comparison else ""
             rows["but today"] = first_lines(self.today_breaches)
             if self.frontier:
                 most, fewest = max(self.frontier), min(self.frontier)
@@ -187,6 +195,7 @@ class Result:
             rows["bound"] = "none proven" if self.bound is None else amount(self.bound) + self.scope
             rows["proven gap"] = "" if self.gap is None else f"{self.gap:.4%}"
             rows["best sets"] = alternative_lines(self.alternatives)
+            rows |= service_rows(self.details)
         elif self.status != "infeasible":
             rows |= {"design": "none found", "bound": "" if self.bound is None else amount(self.bound)}
         engine = f" with {self.engine}" if self.engine else ""

@@ -1,8 +1,9 @@
 """Results in words and figures, for people to read."""
 
+import math
 import re
 import textwrap
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from html import escape
 
 from netdesign.models.estimate import Breach, Estimate
@@ -17,6 +18,33 @@ def amount(value: float | None) -> str:
     if value is None:
         return "-"
     return f"{value:,.2f}" if 100 <= abs(value) < 1e15 or value == 0 else f"{value:.6g}"
+
+
+def rounded(value: float | None) -> str:
+    """A figure for a manager: whole from 100 on, and otherwise three digits."""
+    if value is None:
+        return "-"
+    return f"{value:,.0f}" if 100 <= abs(value) < 1e15 else f"{value:.3g}"
+
+
+def percent(share: float) -> str:
+    """To a tenth, but never so rounded that some becomes none, or nearly all becomes all."""
+    if 1e-9 < share < 0.0005:
+        return "under 0.1%"
+    return "over 99.9%" if 0.9995 <= share < 1 - 1e-9 else f"{share:.1%}"
+
+
+def gap_text(gap: float) -> str:
+    """Rounded up to a hundredth of a percent, so that "within" stays true."""
+    return f"{max(math.ceil(round(gap * 1e4, 6)), 1) / 1e4:.2%}" if math.isfinite(gap) else "any share"
+
+
+def length(distance: float | None, unit: str) -> str:
+    return f"{rounded(distance)} {unit}".strip()
+
+
+def band_text(within: float, unit: str) -> str:
+    return f"{within:,.10g} {unit}".strip()
 
 
 def objective_noun(costs: Mapping[str, float]) -> str:
@@ -41,21 +69,23 @@ def labelled_html(rows: Mapping[str, str]) -> str:
     return f'<table class="tex2jax_ignore mathjax_ignore">{"".join(lines)}</table>'
 
 
-def saving_text(today: Mapping[str, float], design: Mapping[str, float]) -> str:
+def saving_text(
+    today: Mapping[str, float], design: Mapping[str, float], write: Callable[[float], str] = amount
+) -> str:
     """How a design's objective stands to that of today's network."""
     before, after = sum(today.values()), sum(design.values())
     if objective_noun(today) == "profit":
         change, base = (
-            f"earns {amount(abs(after - before))} {'more' if after >= before else 'less'}",
+            f"earns {write(abs(after - before))} {'more' if after >= before else 'less'}",
             "profit",
         )
     else:
         change, base = (
-            f"{'saves' if after <= before else 'costs an extra'} {amount(abs(before - after))}",
+            f"{'saves' if after <= before else 'costs an extra'} {write(abs(before - after))}",
             "cost",
         )
     share = f" ({abs(after / before - 1):.1%})" if before else ""
-    return f"{change}{share}; today's {base} is {amount(before)}"
+    return f"{change}{share}; today's {base} is {write(before)}"
 
 
 def labelled(rows: Mapping[str, str]) -> str:
@@ -68,6 +98,13 @@ def labelled(rows: Mapping[str, str]) -> str:
         for k, line in enumerate(printable(text).splitlines())
     )
     return "\n".join(map(wrapper.fill, lines))
+
+
+def aligned(columns: Mapping[str, Sequence[str]]) -> str:
+    """Lay out columns of figures under their headers."""
+    cells = [list(map(printable, (header, *column))) for header, column in columns.items()]
+    padded = [[cell.rjust(max(map(len, column))) for cell in column] for column in cells]
+    return "\n".join(map("  ".join, zip(*padded, strict=True)))
 
 
 def cost_rows(costs: Mapping[str, float]) -> dict[str, str]:
@@ -117,6 +154,46 @@ def compliance_lines(table: Table) -> str:
     return "\n".join(
         f"{name}: {reached} ({limit})" for name, limit, reached in zip(*table.values(), strict=True)
     )
+
+
+def service_of(details: Mapping[str, Table]) -> dict[str, float]:
+    return dict(zip(*details.get("service", {}).values(), strict=True))
+
+
+def unit_of(details: Mapping[str, Table]) -> str:
+    """Of the distances in these tables, or nothing."""
+    return str(details.get("distance_bands", {}).get("unit", [""])[0])
+
+
+def worst_scenario(details: Mapping[str, Table]) -> tuple[str, float] | None:
+    """The costliest scenario and its cost, where there are several."""
+    table = details.get("scenario_costs", {})
+    if len(table.get("cost", ())) < 2:
+        return None
+    return max(zip(table["scenario"], table["cost"], strict=True), key=lambda row: row[1])
+
+
+def service_rows(details: Mapping[str, Table]) -> dict[str, str]:
+    """Distances and the worst scenario, for `labelled`."""
+    service, unit, rows = service_of(details), unit_of(details), {}
+    if "mean_distance" in service:
+        mean, longest = (length(service[f"{name}_distance"], unit) for name in ("mean", "longest"))
+        bands = details["distance_bands"]
+        shares = (
+            f"{band_text(within, unit * (k == 0))}: {percent(share)}"
+            for k, (within, share) in enumerate(zip(bands["within"], bands["share"], strict=True))
+        )
+        rows["distance"] = f"{mean} on average, by demand; {longest} at most\nwithin {'; '.join(shares)}"
+    if worst := worst_scenario(details):
+        rows["worst case"] = f"{amount(worst[1])}, in scenario {worst[0]}"
+    return rows
+
+
+def listed(names: Sequence[str], most: int = 12) -> str:
+    """Such as "a, b and c". Semicolons part names that hold commas."""
+    shown = [*names[:most], *[f"{len(names) - most:,} more"] * (len(names) > most)]
+    comma = "; " if any("," in name for name in names[:most]) else ", "
+    return " and ".join(filter(None, [comma.join(shown[:-1]), *shown[-1:]]))
 
 
 def first_lines(lines: Sequence[str], most: int = 5) -> str:

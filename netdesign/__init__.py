@@ -47,6 +47,11 @@ if TYPE_CHECKING:
     from netdesign.files.problems import write as write
     from netdesign.files.results import read_result as read_result
     from netdesign.files.results import write_result as write_result
+    from netdesign.files.studies import write_answers as write_answers
+    from netdesign.files.studies import write_sweep as write_sweep
+    from netdesign.forcing import Answer as Answer
+    from netdesign.forcing import what_if_lost as what_if_lost
+    from netdesign.forcing import why_not as why_not
     from netdesign.heuristics.lanes.adding import LinkAdding as LinkAdding
     from netdesign.heuristics.lanes.dropping import LinkDropping as LinkDropping
     from netdesign.heuristics.lanes.search import LinkSearch as LinkSearch
@@ -111,6 +116,7 @@ if TYPE_CHECKING:
     from netdesign.what_if import Sweep as Sweep
     from netdesign.what_if import against as against
     from netdesign.what_if import sweep as sweep
+    from netdesign.what_if import with_bands as with_bands
 
 
 @cache

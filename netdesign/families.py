@@ -40,6 +40,10 @@ class Family:
     results: tuple[str, ...] = ()
     """The tables of a result, besides its costs."""
     pictures: tuple[str, ...] = PICTURES[:1]
+    scene: str = ""
+    """A function of a problem and a result, that returns what the report's map draws."""
+    forcible: str = ""
+    """The problem's ids for its `forced_open` and `forced_closed`, if it has those."""
 
 
 FAMILIES = {
@@ -84,7 +88,18 @@ FAMILIES = {
             "size_capacities",
         ),
         problem="models.risk_pooling:RiskPoolingProblem",
-        results=("assignments", "open_sites", "flows", "stocks"),
+        results=(
+            "assignments",
+            "open_sites",
+            "flows",
+            "stocks",
+            "service",
+            "site_loads",
+            "scenario_costs",
+            "distance_bands",
+        ),
+        scene="report.scenes:risk_pooling",
+        forcible="site_ids",
         generator="models.generate:risk_pooling",
         evaluator="models.risk_pooling:RiskPoolingProblem.evaluate",
         plots="plot.risk_pooling",
@@ -110,6 +125,7 @@ FAMILIES = {
         generator="models.generate:lanes",
         evaluator="operations.lanes.simulation:simulate",
         plots="plot.lanes",
+        scene="report.scenes:lanes",
         tiny={"suppliers": 2, "warehouses": 1, "consumers": 2, "products": 2, "days": 4},
         pictures=PICTURES,
         cost_is_the_aim=False,
@@ -134,6 +150,7 @@ FAMILIES = {
         generator="models.generate:location_transport",
         evaluator="operations.transport.evaluation:evaluate",
         plots="plot.transport",
+        scene="report.scenes:transport",
         tiny={},
         sampled=True,
     ),
@@ -160,6 +177,8 @@ FAMILIES = {
         generator="models.generate:two_echelon",
         evaluator="models.two_echelon:TwoEchelonProblem.evaluate",
         plots="plot.two_echelon",
+        scene="report.scenes:two_echelon",
+        forcible="location_ids",
         tiny={},
     ),
 }

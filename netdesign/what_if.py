@@ -1,7 +1,8 @@
-"""What if: a design against today's network, and a parameter swept over several values."""
+"""What if: a design against today's network or other distances, and a parameter swept over values."""
 
 import re
-from collections.abc import Callable, Iterable, Iterator
+import sys
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
@@ -12,6 +13,17 @@ from netdesign.families import family_of
 from netdesign.models.errors import InputError
 from netdesign.models.protocols import Table, open_count
 from netdesign.models.result import Result
+from netdesign.models.service import checked_bands
+from netdesign.models.wording import (
+    aligned,
+    amount,
+    labelled,
+    objective_noun,
+    percent,
+    printable,
+    rounded,
+    unit_of,
+)
 
 
 def against(problem: Any, result: Result, today: Any) -> Result:
@@ -33,6 +45,50 @@ def against(problem: Any, result: Result, today: Any) -> Result:
     return replace(result, comparison=costs, details=details)
 
 
+def check_bands(problem: Any, bands: Sequence[float]) -> list[float]:
+    """The bands in order. Refuses a problem that has no distances to measure."""
+    if "distance_bands" not in family_of(problem).results:
+        raise InputError(f"bands of distance are for risk-pooling problems, not for {problem.model}")
+    if problem.lane_distances(0, 0, 0) is None:
+        raise InputError("bands of distance need coordinates, or a table of distances")
+    return checked_bands(bands)
+
+
+def with_bands(problem: Any, result: Result, bands: Sequence[float]) -> Result:
+    """The result, with its table `distance_bands` for these distances in place of the default ones."""
+    chosen = check_bands(problem, bands)
+    table = None if result.design is None else evaluate(problem, result).distance_bands(chosen)
+    return result if table is None else replace(result, details=result.details | {"distance_bands": table})
+
+
+def open_names(design: Any) -> list[str]:
+    """A design's open sites, depots or centres, or its links."""
+    for name in ("open_sites", "open_depots", "open_centres"):
+        if hasattr(design, name):
+            return list(getattr(design, name))
+    links = {} if design is None else design.tables().get("chosen_links", {})
+    return [
+        f"{start} to {end}" for start, end in zip(links.get("from", ()), links.get("to", ()), strict=True)
+    ]
+
+
+def differences(before: Result, after: Result) -> tuple[list[str], list[str]]:
+    """The `open_names` that only the second result has, and those that only the first has."""
+    old, new = (dict.fromkeys(open_names(result.design)) for result in (before, after))
+    return [name for name in new if name not in old], [name for name in old if name not in new]
+
+
+def service_columns(results: Sequence[Result]) -> Table:
+    """A row for each result: its `service`, and its share of demand within each band, or None."""
+    rows = [result.service for result in results]
+    bands = [result.details.get("distance_bands", {}) for result in results]
+    shares = [dict(zip(each.get("within", ()), each.get("share", ()), strict=True)) for each in bands]
+    columns: Table = {name: [row.get(name) for row in rows] for each in rows for name in each}
+    return columns | {
+        f"within_{band:.10g}": [row.get(band) for row in shares] for band in sorted(set().union(*shares))
+    }
+
+
 @dataclass(frozen=True)
 class Sweep:
     """A result for each value of a parameter."""
@@ -51,18 +107,80 @@ class Sweep:
             "design": [d.describe().splitlines()[0] if d else "" for d in designs],
         }
 
+    def labels(self) -> list[str]:
+        """Such as "max_open=3"."""
+        return [f"{self.name}={value}" for value in self.values]
+
+    def curve(self) -> Table:
+        """Cost and service by value. `change` is that of the objective from the design before, as a share."""
+        changes, before = list[float | None](), None
+        for objective in (result.objective for result in self.results):
+            changes.append((objective - before) / abs(before) if before and objective is not None else None)
+            before = before if objective is None else objective
+        return {
+            self.name: list(self.values),
+            "open": [open_count(result.design) for result in self.results],
+            max(objective_noun(result.costs) for result in self.results): [r.objective for r in self.results],
+            "bound": [result.bound if result.design is not None else None for result in self.results],
+            "change": changes,
+        } | service_columns(self.results)
+
+    def usage(self) -> dict[str, list[int]]:
+        """For each site, or link, the positions of the results that open it. The most used come first."""
+        used: dict[str, list[int]] = {}
+        for position, result in enumerate(self.results):
+            for name in open_names(result.design):
+                used.setdefault(name, []).append(position)
+        return dict(sorted(used.items(), key=lambda item: -len(item[1])))
+
+    @property
+    def always_open(self) -> list[str]:
+        """The sites, or links, that stay in every design. Values that have no design do not count."""
+        designs = sum(result.design is not None for result in self.results)
+        return [name for name, positions in self.usage().items() if len(positions) == designs]
+
+    def summary(self) -> str:
+        """A line for each design; then the service of each, and the sites that stay."""
+        width = max(len(amount(result.objective)) for result in self.results)
+        lines = zip(self.labels(), self.results, self.table()["design"], self.reasons(), strict=True)
+        rows = {
+            label: f"{amount(result.objective):>{width}}  {result.status}  {design or reason}"
+            for label, result, design, reason in lines
+        }
+        parts = [labelled(rows), self._service_lines()]
+        if sum(result.design is not None for result in self.results) > 1:
+            parts.append(labelled({"in every design": "; ".join(self.always_open) or "none"}))
+        return "\n\n".join(filter(None, parts))
+
+    def _service_lines(self) -> str:
+        curve, unit = self.curve(), max(unit_of(result.details) for result in self.results)
+        if "mean_distance" not in curve:
+            return ""
+        columns = {self.name: list(map(str, self.values))}
+        columns[f"mean {unit or 'distance'}"] = list(map(rounded, curve["mean_distance"]))
+        for name, shares in curve.items():
+            if name != self.name and name.startswith(("within_", "unserved_")):
+                columns[name.replace("_", " ")] = [
+                    "-" if share is None else percent(share) for share in shares
+                ]
+        return aligned(columns)
+
     def reasons(self) -> list[str]:
         """For each value, why it has no design, or nothing if it has one."""
         return [r.notes[-1] if r.design is None and r.notes else "" for r in self.results]
 
 
-def _solve_from(problem: Any, solver: Any, start: Any, limits: dict[str, Any]) -> Result:
+def solve_from(
+    problem: Any, solver: Any, start: Any, limits: dict[str, Any], bands: Sequence[float] | None = None
+) -> Result:
     """Solve from a design, if that fits the problem."""
+    bands = None if bands is None else check_bands(problem, bands)
     try:
         start = None if start is None else problem.adopt(getattr(start, "design", start))
     except InputError:
         start = None
-    return solve(problem, solver, start=start, **limits)
+    result = solve(problem, solver, start=start, **limits)
+    return result if bands is None else with_bands(problem, result, bands)
 
 
 def sweep(
@@ -71,12 +189,14 @@ def sweep(
     solver: Any = None,
     name: str = "value",
     executor: Any = None,
+    bands: Sequence[float] | None = None,
     **limits: Any,
 ) -> Sweep:
     """Solve the problem that `build` makes of each value, starting the others from the first one's design.
 
-    `solver` and `limits` are those of `solve`, for each run, and `executor` is that of `compare`. With a
-    `callback`, the runs stay in this process by default. Ctrl-C ends the sweep with the runs so far.
+    `solver` and `limits` are those of `solve`, for each run, `executor` is that of `compare`, and `bands`
+    those of `with_bands`. With a `callback`, the runs stay in this process by default. Ctrl-C ends the sweep
+    with the runs so far.
     """
     chosen, start = tuple(values), limits.pop("start", None)
     if not chosen:
@@ -87,15 +207,21 @@ def sweep(
     def stopped() -> bool:
         return any(result.status == "interrupted" for result in results.values())
 
+    def announced(value: Any) -> Any:
+        if limits.get("verbose"):
+            print(printable(f"{name}={value}"), file=sys.stderr)
+        return build(value)
+
     with Tasks(executor, limits.get("threads")) as tasks:
 
         def calls() -> Iterator[tuple[Any, ...]]:
             for value in chosen[1:]:
-                yield build(value), solver, results[0].design or start, limits | {"threads": tasks.threads}
+                own = limits | {"threads": tasks.threads}
+                yield announced(value), solver, results[0].design or start, own, bands
 
-        results[0] = _solve_from(build(chosen[0]), solver, start, limits)
+        results[0] = solve_from(announced(chosen[0]), solver, start, limits, bands)
         with suppress(KeyboardInterrupt):
-            for position, result in tasks.finished(_solve_from, calls(), len(chosen) - 1, stopped):
+            for position, result in tasks.finished(solve_from, calls(), len(chosen) - 1, stopped):
                 results[position + 1] = result
     done = sorted(results)
     return Sweep(name, tuple(chosen[k] for k in done), tuple(results[k] for k in done))

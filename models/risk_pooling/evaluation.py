@@ -1,6 +1,6 @@
 """Checking and costing a risk-pooling design from the data alone. It shares no code with the solvers."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -13,6 +13,7 @@ from netdesign.models.risk_pooling.compliance import compliance
 from netdesign.models.risk_pooling.counts import Counts
 from netdesign.models.risk_pooling.data import RiskPoolingData, figure
 from netdesign.models.risk_pooling.design import SHARE_TOLERANCE, UNSERVED, Links, RiskPoolingDesign
+from netdesign.models.risk_pooling.service import Service
 
 
 def aligned(problem: RiskPoolingData, design: Any) -> RiskPoolingDesign:
@@ -233,11 +234,22 @@ class RiskPoolingEvaluation(Evaluation):
         if problem.prices_unserved:
             tables["unserved"] = {"scenario": scenarios[p[~met]], "customer": customers[i[~met]]}
             tables["unserved"] |= {"demand": demand[~met], "unserved_cost": (demand * unit)[~met]}
-        if measures := self.measures():
-            tables["service"] = {"measure": list(measures), "value": list(measures.values())}
-        if (standing := compliance(problem, self.design, use, measures))["constraint"]:
+        if (standing := compliance(problem, self.design, use, measures := self.measures()))["constraint"]:
             tables["compliance"] = standing
-        return plain(**tables)
+        service = Service(problem, self.design)
+        by_scenario = service.scenarios({name: part.sum(axis=1) for name, part in parts.items()})
+        measures |= service.distances() | {"worst_scenario_cost": max(by_scenario["cost"])}
+        bands = service.bands()
+        return plain(**tables) | {
+            "service": {"measure": list(measures), "value": list(measures.values())},
+            "site_loads": service.sites(mean),
+            "scenario_costs": by_scenario,
+            **({} if bands is None else {"distance_bands": bands}),
+        }
+
+    def distance_bands(self, bands: Sequence[float]) -> Table | None:
+        """The expected demand served within each of these distances. None if the problem has no distances."""
+        return Service(self.problem, self.design).bands(bands)
 
     def measures(self) -> dict[str, float | None]:
         """The shares of the expected demand that go unserved and that are covered, where they apply."""

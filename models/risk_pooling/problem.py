@@ -345,12 +345,7 @@ class RiskPoolingProblem(RiskPoolingData):
         return compliance.limits(self)
 
     def more_tables(self) -> list[str]:
-        has = {"unserved": self.prices_unserved, "service": self.prices_unserved or self.covers is not None}
-        return [
-            name
-            for name, wanted in (has | {"compliance": bool(self.constraints_in_force())}).items()
-            if wanted
-        ]
+        return ["unserved"] * self.prices_unserved + ["compliance"] * bool(self.constraints_in_force())
 
     def without_limits(self) -> Self:
         unlimited = constraints.checked(self.shape)

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 import typer
 
-from netdesign.cli import comparing, problems, solving
+from netdesign.cli import asking, comparing, problems, solving
 from netdesign.cli.options import BAD_INPUT, FAILURE, ungrouped
 from netdesign.engines.signals import endings_as_ctrl_c
 from netdesign.models.errors import EngineError, InputError
@@ -25,7 +25,8 @@ for _command in (
     problems.check,
     solving.report,
     solving.evaluate,
-    solving.sweep,
+    asking.sweep,
+    asking.what_if,
     comparing.compare,
     problems.generate,
     solving.solvers,

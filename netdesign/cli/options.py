@@ -10,6 +10,7 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
+from netdesign.cli.ranges import varied
 from netdesign.families import FAMILIES, load
 from netdesign.files.settings import setting_value
 from netdesign.models.errors import InputError, unknown
@@ -18,6 +19,9 @@ BAD_INPUT, FAILURE = 2, 1
 
 Json = Annotated[bool, Option("--json", help="Print JSON alone on standard output.")]
 Seed = Annotated[int, Option(metavar="N", help="The same seed gives the same result.")]
+Bands = Annotated[
+    str | None, Option(metavar="A,B,...", help="Tell the share of demand within each of these distances.")
+]
 Texts = list[str] | None
 
 
@@ -37,6 +41,10 @@ def pairs(flag: str, given: Texts) -> list[tuple[str, str]]:
 
 def values(given: Texts) -> dict[str, Any]:
     return {name: setting_value(name, text) for name, text in pairs("--set", given)}
+
+
+def band_values(given: str | None, problem: Any) -> list[float] | None:
+    return None if given is None else load("what_if:check_bands")(problem, varied("bands", given, "--bands "))
 
 
 def warn_of(*problems: Any) -> None:
@@ -95,7 +103,7 @@ class Inputs:
             for name in (self.path, *(self.customers or ()), *(self.sites or ()), *tables, *more)
             if name
         ]
-        return [Path(name) if Path(name).exists() else Path(name.rpartition(":")[0]) for name in given]
+        return list(map(load("files.tables.sources:file_of"), given))
 
     def with_settings(self) -> tuple[dict[str, Any], dict[str, Any]]:
         """The arguments for `read`, and the settings of a solver."""

@@ -8,6 +8,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 
+from netdesign.families import load
 from netdesign.models.errors import InputError
 from netdesign.models.output import write_files
 
@@ -54,3 +55,10 @@ def deliver(
         raise
     if unprinted is not None:
         raise unprinted
+
+
+def tell_why(reasons: dict[str, str]) -> None:
+    """Why there is no design, where standard output is for a program."""
+    for label, reason in reasons.items():
+        if reason:
+            print(load("models.wording:printable")(f"{label}: {reason}"), file=sys.stderr)

@@ -6,7 +6,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from netdesign.families import FAMILIES, family_of, load
+from netdesign.families import FAMILIES, PICTURES, family_of, load
 from netdesign.files import ownership
 from netdesign.files.geojson import geojson
 from netdesign.files.ownership import Recogniser, check_targets
@@ -16,6 +16,9 @@ from netdesign.models.output import check_writable, csv_text, json_text, write_f
 from netdesign.models.result import Result
 
 RESULT, WORKBOOK, FEATURES, REPORT = "result.json", "result.xlsx", "network.geojson", "report.html"
+
+ATLAS = "map.json"
+"""What the report's map draws, so that the report can be written again without the problem."""
 
 
 def read_result(path: str | Path) -> Result:
@@ -37,15 +40,37 @@ def pictures(problem: Any, result: Result) -> dict[str, bytes]:
     return {name: load("plot:rendered")(figure) for name, figure in figures.items()}
 
 
+def drawings(problem: Any, result: Result) -> tuple[dict[str, bytes], str | None]:
+    """Those `pictures`, and the data of the interactive map if the problem has coordinates."""
+    scene = load("report.scenes:scene_of")(problem, result)
+    return pictures(problem, result), load("report.atlas:atlas")([scene])
+
+
+def saved_drawings(folder: Path) -> tuple[dict[str, bytes], str | None]:
+    """The `drawings` that `write_result` left in a folder."""
+    images = {name: file.read_bytes() for name in PICTURES if (file := folder / f"{name}.png").exists()}
+    sound = ownership.is_ours(folder / ATLAS, _is_atlas)
+    return images, (folder / ATLAS).read_text("utf-8") if sound else None
+
+
+def _is_atlas(data: bytes) -> bool:
+    return bool(load("report.atlas:is_atlas")(data))
+
+
 def _names(model: str, tables: Iterable[str]) -> list[str]:
     """Of all that a result with these tables may write."""
     images = FAMILIES[model].pictures if model in FAMILIES else ()
-    return [RESULT, WORKBOOK, FEATURES, REPORT, *(f"{t}.csv" for t in tables), *(f"{i}.png" for i in images)]
+    always = RESULT, WORKBOOK, FEATURES, REPORT, ATLAS
+    return [*always, *(f"{name}.csv" for name in tables), *(f"{name}.png" for name in images)]
 
 
 def _earlier(folder: Path) -> dict[str, Recogniser]:
     """How to know each file of the result that a folder holds."""
-    known: dict[str, Recogniser] = {FEATURES: ownership.is_features, REPORT: ownership.is_report}
+    known: dict[str, Recogniser] = {
+        FEATURES: ownership.is_features,
+        REPORT: ownership.is_report,
+        ATLAS: _is_atlas,
+    }
     with suppress(InputError):
         result = read_result(folder / RESULT)
         tables = result.tables()
@@ -87,11 +112,13 @@ def write_result(problem: Any, result: Result, folder: str | Path, inputs: Seque
     )
     if result.design is None:
         return [folder / RESULT]
-    images = pictures(problem, result)
+    images, atlas = drawings(problem, result)
     more: dict[str, str | bytes] = {f"{name}.png": image for name, image in images.items()}
     with suppress(InputError):
         more[FEATURES] = json_text(geojson(problem, result)) + "\n"
-    more[REPORT] = load("report:page")(result, images)
+    if atlas is not None:
+        more[ATLAS] = atlas
+    more[REPORT] = load("report:page")(result, images, atlas)
     write_files({folder / name: content for name, content in more.items()})
     result.to_xlsx(folder / WORKBOOK)
     return [folder / name for name in (*files, WORKBOOK, *more)]

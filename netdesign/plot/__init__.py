@@ -10,11 +10,12 @@ from matplotlib.figure import Figure
 from netdesign.families import family_of, load
 from netdesign.files.ownership import PICTURE_DPI
 from netdesign.models.output import write_files
-from netdesign.plot.charts import bounds, costs, loads, profit_and_risk, sweep
+from netdesign.plot.charts import bounds, costs, loads, profit_and_risk
 from netdesign.plot.comparison import convergence, profile
 from netdesign.plot.fonts import make_all_legible, missing_glyphs_allowed
 from netdesign.plot.lanes import frontier
 from netdesign.plot.pricing import pricing
+from netdesign.plot.sweeps import service, sweep
 
 __all__ = [
     "bounds",
@@ -27,6 +28,7 @@ __all__ = [
     "profile",
     "profit_and_risk",
     "save",
+    "service",
     "sweep",
 ]
 

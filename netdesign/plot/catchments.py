@@ -1,6 +1,6 @@
 """A map of open sites and the customers that each serves."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -11,18 +11,19 @@ from matplotlib.lines import Line2D
 from netdesign.models.arrays import Bools, Floats
 from netdesign.plot.basemap import Basemap
 
+PALETTE = np.delete(colormaps["tab10"](range(10)), 7, axis=0)
+"""Without its grey, which stands for no site."""
+
 NO_SITE = (0.75, 0.75, 0.75, 1.0)
 
 
-def _colours(points: Floats) -> Floats:
-    """A colour for each point: of those used so far, the one whose nearest use is furthest away."""
-    palette = np.delete(colormaps["tab10"](range(10)), 7, axis=0)
-    nearest = np.full((len(points), len(palette)), np.inf)
-    chosen = []
-    for k, point in enumerate(points):
-        chosen.append(colour := nearest[k].argmax())
-        nearest[:, colour] = np.minimum(nearest[:, colour], np.hypot(*(points - point).T))
-    return palette[chosen]
+def colour_numbers(points: Floats, kept: Mapping[int, int] | None = None) -> list[int]:
+    """A row of `PALETTE` for each point: the one whose nearest use is furthest away, unless it is `kept`."""
+    nearest, chosen = np.full((len(points), len(PALETTE)), np.inf), dict(kept or {})
+    for k in sorted(range(len(points)), key=lambda k: k not in chosen):
+        colour = chosen.setdefault(k, int(nearest[k].argmax()))
+        nearest[:, colour] = np.minimum(nearest[:, colour], np.hypot(*(points - points[k]).T))
+    return [chosen[k] for k in range(len(points))]
 
 
 class Words(NamedTuple):
@@ -47,7 +48,7 @@ def draw_catchments(
     ax, opened, (sites, customers) = base.ax, np.flatnonzero(is_open), np.split(base.places, [len(names)])
     # A customer whom no site serves gets the last row, and so the last colour.
     usual = np.vstack([chance, ~chance.any(axis=0)]).argmax(axis=0)
-    colours = np.vstack([_colours(sites[opened]), NO_SITE])
+    colours = np.vstack([PALETTE[colour_numbers(sites[opened])], NO_SITE])
     k, i = np.nonzero(chance)
     for marked, style in ((usual[i] == k, "solid"), (usual[i] != k, "dotted")):
         lines = np.stack([sites[opened[k[marked]]], customers[i[marked]]], axis=1)

@@ -1,4 +1,4 @@
-"""Charts of results: the search, the costs, loads, risk, and a sweep."""
+"""Charts of results: the search, the costs, loads, and risk."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -113,36 +113,4 @@ def profit_and_risk(evaluations: Mapping[str, Any], ax: Axes | None = None) -> A
     ax.margins(0.2)
     for axis in (ax.xaxis, ax.yaxis):
         axis.set_major_formatter(MONEY)
-    return ax
-
-
-def sweep(swept: Any, ax: Axes | None = None) -> Axes:
-    """The objective of a `netdesign.sweep`, and on a second scale its open sites."""
-    ax, table = chart(ax), swept.table()
-    numeric = all(isinstance(value, int | float) and np.isfinite(value) for value in swept.values)
-    x = np.array(swept.values if numeric else range(len(swept.values)), float)
-    order, (objective, count) = x.argsort(), np.array([table["objective"], table["open"]], float)
-    other, noun = ax.twinx(), max(objective_noun(result.costs) for result in swept.results)
-    counted = "links" if swept.results[0].model == "lanes" else "open sites"
-    lines = ax.plot(x[order], objective[order], "o-", color=BLUE, label=noun)
-    lines += other.plot(x[order], count[order], "s--", color=ORANGE, label=counted)
-    for status in dict.fromkeys(r.status for r in swept.results if r.design is None):
-        lacking = x[[r.design is None and r.status == status for r in swept.results]]
-        marker, label = ("x", status) if status == "infeasible" else ("1", f"no design: {status}")
-        along = ax.get_xaxis_transform()
-        lines += ax.plot(lacking, [0.04] * len(lacking), marker, color="black", label=label, transform=along)
-    if all(isinstance(value, int) for value in swept.values):
-        ax.xaxis.set_major_locator(MaxNLocator(integer=True))
-    if not numeric:
-        ax.set_xticks(x, [printable(str(value)) for value in swept.values], parse_math=False)
-    elif x.min() > 0 and x.max() > 30 * x.min():
-        ax.set_xscale("log")
-    ax.set_xlabel(swept.name, parse_math=False)
-    ax.set_ylabel(noun, color=BLUE)
-    other.set_ylabel(counted, color=ORANGE)
-    other.set_ylim(0, 1.15 * np.nanmax([*count, 1]))
-    other.spines["top"].set_visible(False)
-    other.yaxis.set_major_locator(MaxNLocator(integer=True))
-    ax.yaxis.set_major_formatter(MONEY)
-    other.legend(handles=lines, loc="lower left", bbox_to_anchor=(0, 1), ncols=len(lines), frameon=False)
     return ax

@@ -162,5 +162,7 @@ def test_report_works_with_the_problem_and_without_it(run, tmp_path):
 def test_sweep_varies_a_parameter(run, tmp_path):
     table = json.loads(run("sweep p --vary transport_weight=0.0001,1 --out s --json")[1])
     assert (table["transport_weight"], table["open"]) == ([0.0001, 1], [1, 9])
-    assert {path.name for path in (tmp_path / "s").iterdir()} == {"sweep.csv", "sweep.png"}
+    assert {path.name for path in (tmp_path / "s").iterdir()} == {
+        *("sweep.csv", "sweep_curve.csv", "sweep_sites.csv", "sweep.png", "report.html")
+    }
     assert run("sweep p --vary lead_time=1,soon")[:2] == (2, "")

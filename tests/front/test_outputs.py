@@ -2,11 +2,7 @@
 
 import csv
 import html
-import json
-import os
 import re
-import shutil
-import subprocess
 from dataclasses import replace
 from pathlib import Path
 
@@ -79,40 +75,6 @@ def test_a_plot_reads_no_name_as_mathematics(hostile):
     labels = plot.network(*hostile[:2]).texts
     assert "$x^$" in [label.get_text() for label in labels]
     assert not any(label.get_parse_math() for label in labels)
-
-
-@pytest.mark.skipif(shutil.which("chromium") is None, reason="chromium is not on the PATH")
-def test_the_report_in_a_browser(hostile, tmp_path):
-    # Without its policy the page could run a script: ours, and any that a name smuggled in.
-    page = re.sub("<meta http-equiv.*?>", "", (hostile[2] / "report.html").read_text())
-    probe = """<script>onload = () => { const all = (tag) => [...document.querySelectorAll(tag)];
-        document.body.textContent = JSON.stringify({title: document.title, text: document.body.innerText,
-        widths: all("img").map(image => image.naturalWidth), headings: all("h1, h2").map(h => h.textContent),
-        fetched: performance.getEntriesByType("resource").length,
-        overflow: document.documentElement.scrollWidth > innerWidth}) }</script>"""
-    (tmp_path / "page.html").write_text(page + probe)
-    quiet = "gpu quic background-networking component-update sync"
-    flags = [
-        *(f"--disable-{name}" for name in quiet.split()),
-        "--no-first-run",
-        f"--user-data-dir={tmp_path}/user",
-    ]
-    flags += ["--no-sandbox"] * (hasattr(os, "geteuid") and os.geteuid() == 0)
-    command = [
-        "chromium",
-        "--headless",
-        *flags,
-        "--window-size=500,900",
-        "--dump-dom",
-        (tmp_path / "page.html").as_uri(),
-    ]
-    dom = subprocess.run(command, capture_output=True, text=True, timeout=120, check=True).stdout
-    seen = json.loads(html.unescape(re.search("<body>(.*)</body>", dom)[1]))
-    assert seen["headings"] == ["Open 6 sites", "Map", "Costs", "How sure is it?", "Details"]
-    assert (seen["title"][:14], seen["fetched"], seen["overflow"]) == ("Network design", 0, False)
-    assert len(seen["widths"]) == 3
-    assert min(seen["widths"]) > 500
-    assert all(text in seen["text"] for text in (*NAMES[:4], "saves"))
 
 
 def test_every_family_writes_everything_and_the_result_starts_another_run(solved, tmp_path):

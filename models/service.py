@@ -1,0 +1,63 @@
+"""How far demand travels: its mean distance, and the share of it within bands of distance."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from netdesign.models.arrays import Floats, Ints, numbers
+from netdesign.models.errors import InputError
+from netdesign.models.protocols import Table
+
+BANDS = 5
+"""How many there are by default."""
+
+BAND_TOLERANCE = 1e-9
+"""A lane that passes a band by this share does so through rounding."""
+
+
+def round_bands(typical: float) -> list[float]:
+    """Round distances, such as 50, 100, 250, 500 and 1,000, that end at the one nearest to `typical`."""
+    decade = int(np.log10(typical := typical or 1.0))
+    steps = [float(f"{step}e{power}") for power in range(decade - 4, decade + 2) for step in (1, 2.5, 5)]
+    last = int(np.abs(np.log(np.array(steps) / typical)).argmin())
+    return steps[last + 1 - BANDS : last + 1]
+
+
+def checked_bands(given: ArrayLike) -> list[float]:
+    bands: list[float] = np.unique(numbers("bands", given)).tolist()
+    if not bands:
+        raise InputError("bands is empty; give distances, such as 100,250,500")
+    return bands
+
+
+def band_table(distance: Floats, demand: Floats, total: float, bands: Sequence[float], unit: str) -> Table:
+    """The demand served within each distance, and its share of the `total`, which has the unserved too."""
+    within = [float(demand[distance <= band * (1 + BAND_TOLERANCE)].sum()) for band in bands]
+    return {
+        "within": list(bands),
+        "unit": [unit] * len(bands),
+        "demand": within,
+        "share": [min(each / total, 1.0) if total else 1.0 for each in within],
+    }
+
+
+def mean_distances(group: Ints, distance: Floats, demand: Floats, groups: int) -> list[float | None]:
+    """Of each group of lanes, weighted by demand. None for a group that carries nothing."""
+    carried, travelled = (np.bincount(group, each, groups).tolist() for each in (demand, demand * distance))
+    return [far / load if load else None for far, load in zip(travelled, carried, strict=True)]
+
+
+def lane_service(distance: ArrayLike, demand: ArrayLike, unit: str) -> dict[str, Table]:
+    """The tables `service` and `distance_bands` for lanes that carry all the demand."""
+    far, carried = np.asarray(distance, float), np.asarray(demand, float)
+    if not (total := float(carried.sum())):
+        return {}
+    longest = float(far[carried > 0].max())
+    return {
+        "service": {
+            "measure": ["mean_distance", "longest_distance"],
+            "value": [far @ carried / total, longest],
+        },
+        "distance_bands": band_table(far, carried, total, round_bands(longest), unit),
+    }

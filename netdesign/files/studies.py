@@ -1,0 +1,76 @@
+"""The folders of a sweep, and of answers to what-if questions: their tables, and one report."""
+
+import csv
+import io
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from netdesign.families import load
+from netdesign.files.ownership import Recogniser, check_targets, is_picture, is_report, table_ending_in
+from netdesign.files.results import REPORT, RESULT
+from netdesign.forcing import Answer, answer_table
+from netdesign.models.output import check_writable, csv_text, write_files
+from netdesign.models.protocols import Table
+from netdesign.what_if import Sweep
+
+SWEEP, ANSWERS = "sweep.csv", "what_if.csv"
+
+
+def _is_curve(data: bytes) -> bool:
+    header = next(csv.reader(io.StringIO(data.decode())))
+    return header[1:2] + header[3:5] == ["open", "bound", "change"] and table_ending_in(header)(data)
+
+
+SWEEP_FILES: dict[str, Recogniser] = {
+    SWEEP: table_ending_in(("status", "objective", "gap", "open", "design"), leading=1),
+    "sweep_curve.csv": _is_curve,
+    "sweep_sites.csv": table_ending_in(("designs", "in_every_design", "values"), leading=1),
+    "sweep.png": is_picture,
+}
+ANSWER_FILES: dict[str, Recogniser] = {ANSWERS: table_ending_in(list(answer_table([])))}
+
+
+def _checked_report(folder: Path, files: Mapping[str, Recogniser], inputs: Sequence[Path]) -> Path:
+    """Where the report goes, once it is sure that nothing is lost. That of other findings there stays."""
+    own = next(iter(files))
+    shared = any((folder / name).exists() for name in (RESULT, SWEEP, ANSWERS) if name != own)
+    report = folder / (Path(own).with_suffix(".html") if shared else REPORT)
+    check_writable(folder)
+    check_targets({folder / name: known for name, known in files.items()} | {report: is_report}, inputs)
+    return report
+
+
+def check_sweep_folder(folder: Path, inputs: Sequence[Path]) -> None:
+    _checked_report(folder, SWEEP_FILES, inputs)
+
+
+def check_answers_folder(folder: Path, inputs: Sequence[Path]) -> None:
+    _checked_report(folder, ANSWER_FILES, inputs)
+
+
+def write_sweep(build: Callable[[Any], Any], swept: Sweep, folder: str | Path) -> list[Path]:
+    """Write what `netdesign sweep --out` does. `build` is that of the sweep. Returns the paths."""
+    folder, usage, always = Path(folder), swept.usage(), set(swept.always_open)
+    report = _checked_report(folder, SWEEP_FILES, ())
+    sites: Table = {
+        "link" if swept.results[0].model == "lanes" else "site": list(usage),
+        "designs": [len(positions) for positions in usage.values()],
+        "in_every_design": [name in always for name in usage],
+        "values": ["; ".join(str(swept.values[k]) for k in positions) for positions in usage.values()],
+    }
+    *tables, picture = (folder / name for name in SWEEP_FILES)
+    # The tables go first, so that no trouble with a picture can cost a long sweep.
+    write_files(dict(zip(tables, map(csv_text, (swept.table(), swept.curve(), sites)), strict=True)))
+    image = load("plot:rendered")(load("plot.sweeps:side_by_side")(swept))
+    write_files({picture: image, report: load("report.comparing:sweep_page")(build, swept)})
+    return [*tables, picture, report]
+
+
+def write_answers(problem: Any, answers: Answer | Sequence[Answer], folder: str | Path) -> list[Path]:
+    """Write what `netdesign what-if --out` does, for answers about one problem. Returns the paths."""
+    folder, answers = Path(folder), [answers] if isinstance(answers, Answer) else answers
+    report = _checked_report(folder, ANSWER_FILES, ())
+    write_files({folder / ANSWERS: csv_text(answer_table(answers))})
+    write_files({report: load("report.comparing:answers_page")(problem, answers)})
+    return [folder / ANSWERS, report]

@@ -1,0 +1,253 @@
+"""Reports on several designs, through which the reader steps: those of a sweep, and of what-if questions."""
+
+from collections.abc import Callable, Collection, Mapping, Sequence
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from netdesign import plot
+from netdesign.files.results import pictures
+from netdesign.forcing import Answer
+from netdesign.models.geography import great_circle
+from netdesign.models.protocols import Table, counted, open_count
+from netdesign.models.result import Result
+from netdesign.models.service import round_bands
+from netdesign.models.wording import (
+    band_text,
+    gap_text,
+    length,
+    listed,
+    objective_noun,
+    percent,
+    rounded,
+    unit_of,
+)
+from netdesign.plot.sweeps import panels
+from netdesign.report.atlas import atlas
+from netdesign.report.contents import AS_GIVEN, Sections, caveats, notes
+from netdesign.report.markup import (
+    Markup,
+    document,
+    image,
+    interactive_map,
+    paragraph,
+    sections,
+    table,
+    text,
+)
+from netdesign.report.scenes import Scene, scene_of
+from netdesign.what_if import Sweep, differences, service_columns
+
+ROWS_OF_A_STEP = 60
+"""In each of a design's tables, so that many designs still make a small page."""
+
+
+NEAR = 0.025
+"""Of the network's extent, and then rounded: 50 miles in the United States."""
+
+
+class Step(NamedTuple):
+    button: str
+    title: str
+    result: Result
+    problem: Callable[[], Any]
+    """Called when it is drawn, so that the problems are not all in memory at once."""
+    remark: str = ""
+
+
+def _changes(before: Result, after: Result, since: str) -> str:
+    if before.design is None or after.design is None:
+        return ""
+    added, dropped = differences(before, after)
+    said = [f"{verb} {listed(names)}" for verb, names in (("adds", added), ("drops", dropped)) if names]
+    return f"Against {since}, it {'; it '.join(said) or 'opens and closes nothing'}."
+
+
+def _common_notes(results: Sequence[Result]) -> list[str]:
+    found = [result.notes for result in results if result.design is not None]
+    return [note for note in next(iter(found), ()) if all(note in each for each in found)]
+
+
+def _stepper(steps: Sequence[Step], chooser: str) -> str:
+    """One map serves all steps, between the upper and the lower part of each."""
+    upper, lower, common = [], [], _common_notes([step.result for step in steps])
+    for k, step in enumerate(steps):
+        about, found = Sections(step.result, ROWS_OF_A_STEP), step.result.design is not None
+        heading = f'<h3>{text(about.headline())} <span class="quiet">{text(step.title)}</span></h3>'
+        top = about.figures() + paragraph(step.remark, "remark") if found else about.without_design()
+        upper.append(f'<div data-step="{k}">{heading}{top}</div>')
+        if found:
+            own = notes(note for note in step.result.notes if note not in common)
+            parts = about.about_design() | {"How sure is it?": about.proof() + own}
+            again = paragraph(step.title, "unscripted")
+            lower.append(f'<div data-step="{k}">{again}{sections(parts, 4)}</div>')
+    buttons = "".join(
+        f'<button type="button" data-go="{k}" title="{text(step.title)}">{text(step.button)}</button>'
+        for k, step in enumerate(steps)
+    )
+    start = next((k for k, step in enumerate(steps) if step.result.design is not None), 0)
+    bar = (
+        f'<nav class="steps" aria-label="Designs" data-first="{start}" hidden>'
+        f'<span class="quiet">{text(chooser)}</span>'
+        '<button type="button" data-by="-1" aria-label="Previous design">‹</button>'
+        f'<div class="choices">{buttons}</div>'
+        '<button type="button" data-by="1" aria-label="Next design">›</button></nav>'
+    )
+    drawn = atlas([scene_of(step.problem(), step.result) for step in steps])
+    first = steps[start]
+    chart = (
+        "" if drawn is None else interactive_map(drawn, pictures(first.problem(), first.result).get("map"))
+    )
+    return "\n".join((bar, *upper, chart, *lower))
+
+
+def _overview(first: Table, results: Sequence[Result], more: Table) -> str:
+    """A row for each result, which leads to its step."""
+    unit = max(unit_of(result.details) for result in results)
+    columns = first | {max(objective_noun(r.costs) for r in results): [r.objective for r in results]} | more
+    for name, column in service_columns(results).items():
+        if name.startswith("within_"):
+            band = band_text(float(name.removeprefix("within_")), unit)
+            columns[f"within {band}"] = [None if share is None else percent(share) for share in column]
+        elif name == "mean_distance":
+            columns[name + f" ({unit})" * bool(unit)] = column
+        elif name.endswith("_share"):
+            columns[name] = column
+    if any(len(result.details.get("scenario_costs", {}).get("cost", ())) > 1 for result in results):
+        columns["worst scenario"] = [result.service.get("worst_scenario_cost") for result in results]
+    columns["proven within"] = [_proven(result) for result in results]
+    rows = [f'data-go="{k}"' for k in range(len(results))]
+    return table(columns, len(results), rough=True, rows=rows, kind="overview")
+
+
+def _proven(result: Result) -> str:
+    if result.design is None:
+        return "infeasible" if result.status == "infeasible" else "no design"
+    return "no proof" if result.gap is None else gap_text(result.gap)
+
+
+def _page(title: str, results: Sequence[Result], lead: str, parts: dict[str, str]) -> str:
+    first = next((result for result in results if result.design is not None), results[0])
+    sure = notes(_common_notes(results)) + paragraph(AS_GIVEN, "quiet")
+    body = (
+        paragraph(first.problem, "quiet"),
+        f"<h1>{text(title)}</h1>",
+        lead + caveats(first),
+        sections(parts | {"Notes": sure}),
+        f'<div class="details">{sections({"Details": Sections(first).record()})}</div>',
+    )
+    return document(title, body)
+
+
+def _neighbours(scene: Scene | None, names: Sequence[str]) -> tuple[dict[str, list[str]], str]:
+    """For each of these sites, those that are near it, itself included; and how near that is."""
+    if scene is None or scene.planar or not set(names) <= set(sites := scene.names[: len(scene.open)]):
+        return {}, ""
+    places, unit = scene.coordinates[[sites.index(name) for name in names]], scene.unit or "miles"
+    extent = great_circle(scene.coordinates[:1], scene.coordinates, unit).max()
+    close = great_circle(places, places, unit) <= (reach := round_bands(NEAR * extent)[-1])
+    found = {
+        name: [names[k] for k in np.flatnonzero(row).tolist()] for name, row in zip(names, close, strict=True)
+    }
+    return found, band_text(reach, unit)
+
+
+def _most_used(usage: Mapping[str, Collection[int]], designs: int) -> str:
+    most = max(map(len, usage.values()))
+    names = listed([name for name, positions in usage.items() if len(positions) == most])
+    return (
+        f"In every design: {names}." if most == designs else f"In {most} of the {designs} designs: {names}."
+    )
+
+
+def _staying(swept: Sweep, noun: str, scene: Scene | None) -> str:
+    """Which sites each design opens, the most used first. A place may stay while its site moves next door."""
+    if not (usage := swept.usage()):
+        return ""
+    designs = sum(result.design is not None for result in swept.results)
+    said = paragraph(f"No {noun} is in every design. " * (not swept.always_open) + _most_used(usage, designs))
+    near, reach = _neighbours(scene, list(usage))
+    around = {name: {k for each in near.get(name, [name]) for k in usage[each]} for name in usage}
+    if any(len(around[name]) > len(usage[name]) for name in usage):
+        said += paragraph(f"● The {noun} is open. ○ Another within {reach} of it is.", "quiet")
+    columns: Table = {noun: list(usage), "designs": [len(positions) for positions in usage.values()]}
+    for k, value in enumerate(swept.values):
+        # The comment keeps two equal values apart.
+        header = Markup(f"{text(value)}<!--{k}-->")
+        columns[header] = ["●" if k in usage[name] else "○" * (k in around[name]) for name in usage]
+    return said + table(columns, ROWS_OF_A_STEP, kind="usage")
+
+
+def _extremes(swept: Sweep) -> str:
+    """The first design against the last, in a sentence."""
+    found = [
+        (label, r) for label, r in zip(swept.labels(), swept.results, strict=True) if r.design is not None
+    ]
+    if len(found) < 2:
+        return ""
+    (start, first), (end, last) = found[0], found[-1]
+    if swept.name == "max_open":
+        start, end = (counted(site=open_count(result.design) or 0) for result in (first, last))
+    noun, unit = objective_noun(first.costs), unit_of(first.details)
+    said = (
+        f"From {start} to {end}, the {noun} goes from {rounded(first.objective)} to {rounded(last.objective)}"
+    )
+    if all("mean_distance" in result.service for result in (first, last)):
+        far, near = (result.service["mean_distance"] for result in (first, last))
+        said += f", and the mean distance from {rounded(far)} to {length(near, unit)}"
+    return paragraph(f"{said}.", "lead")
+
+
+def sweep_page(build: Callable[[Any], Any], swept: Sweep) -> str:
+    results, labels, curve = swept.results, swept.labels(), swept.curve()
+    by_count = swept.name == "max_open" and all(type(value) is int for value in swept.values)
+    titles = [f"up to {counted(site=value)} allowed" for value in swept.values] if by_count else labels
+    steps = [
+        Step(
+            str(value),
+            titles[k],
+            results[k],
+            partial(build, value),
+            _changes(results[k - 1], results[k], "the design before") if k else "",
+        )
+        for k, value in enumerate(swept.values)
+    ]
+    found = next((step for step in steps if step.result.design is not None), steps[0])
+    noun, scene = Sections(found.result).noun, scene_of(found.problem(), found.result)
+    chooser = "sites, at most" if by_count else swept.name
+    first: Table = {Markup(text(chooser)): list(map(str, swept.values))}
+    if not by_count or any(
+        count not in (None, v) for count, v in zip(curve["open"], swept.values, strict=True)
+    ):
+        first[f"{noun}s open"] = curve["open"]
+    change = [None if share is None else f"{share:+.1%}".replace("-", "−") for share in curve["change"]]
+    charts = "".join(
+        image(plot.rendered(figure, "svg"), about, "svg+xml") for about, figure in panels(swept).items()
+    )
+    overview = _overview(first, results, {"change": change})
+    parts = {
+        "Cost and service": f'<div class="charts">{charts}</div>' + overview,
+        "The designs": _stepper(steps, chooser),
+        f"Which {noun}s stay?": _staying(swept, noun, scene),
+    }
+    title = "How many sites, and where?" if by_count else f"The network as {swept.name} varies"
+    return _page(title, results, _extremes(swept), parts)
+
+
+def answers_page(problem: Any, answers: Sequence[Answer]) -> str:
+    base, lead = answers[0].base, []
+    steps = [Step("best", "the best design", base, lambda: problem)]
+    for answer in answers:
+        label, remark = answer.question.label(), _changes(base, answer.forced, "the best design")
+        steps.append(Step(label, label, answer.forced, partial(getattr, answer, "problem"), remark))
+        heading = f"<h2>{text(answer.question)}</h2>" * (len(answers) > 1)
+        proof = paragraph(f"Proven: {answer.proof()}.") * bool(answer.proof())
+        lead.append(f'<div class="answer">{heading}{paragraph(f"{answer.verdict()}.", "lead")}{proof}</div>')
+    results = [step.result for step in steps]
+    first: Table = {"design": [step.button for step in steps]}
+    parts = {
+        "Cost and service": _overview(first, results, {"extra": [None, *(a.extra_cost for a in answers)]}),
+        "The designs": _stepper(steps, "design"),
+    }
+    return _page(str(answers[0].question) if len(answers) == 1 else "What if?", results, "".join(lead), parts)
