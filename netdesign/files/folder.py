@@ -214,12 +214,19 @@ class Folder:
     def has(self, name: str) -> bool:
         return self._source(name) is not None
 
+    def use_as(self, name: str, other: str) -> None:
+        """Read the table `name` as the table `other`, and no longer as itself."""
+        self._tables |= {other: self._grid_or_source(name), name: None}
+
+    def _grid_or_source(self, name: str) -> Any:
+        if (source := self._source(name)) is not None and self._book is not None and name not in self._tables:
+            return sheet_grid(self._book, source, self.reading)
+        return source
+
     def opened(self, name: str) -> Sheet | None:
         """A table as it stands, which does not count as read."""
-        if name not in FAMILIES[self.model].tables or (source := self._source(name)) is None:
+        if name not in FAMILIES[self.model].tables or (source := self._grid_or_source(name)) is None:
             return None
-        if self._book is not None and name not in self._tables:
-            source = sheet_grid(self._book, source, self.reading)
         return self._as_history(open_table(name, source, self.reading))
 
     def _as_history(self, sheet: Sheet) -> Sheet:

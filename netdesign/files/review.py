@@ -68,7 +68,7 @@ def _unheeded_options(folder: Folder) -> None:
             reading.complain(
                 InputError(f"no table's column {name} was read from {header!r}; check both names")
             )
-    if reading.country is not None and "country" not in reading.heeded and not folder.places_named:
+    if reading.country is not None and "country" not in reading.heeded:
         reading.note("country has no effect, as no table was placed by its addresses")
     for option, names in (("scales", reading.scales), ("ignore_columns", reading.ignore_columns)):
         for name in (name for name in names if name not in reading.heeded):

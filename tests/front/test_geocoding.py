@@ -3,6 +3,7 @@
 import sys
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from netdesign import InputError, check, read, read_design, write
@@ -66,6 +67,12 @@ def test_an_address_is_placed(columns, expected):
         ({"Postal code": ["60601", "38103", "02108"]}, {}, [CHICAGO, MEMPHIS, BOSTON]),
         ({"Postcode": ["75008", "1012 AB"], "Country": ["FR", "NL"]}, {}, [(48.86, 2.35), (52.37, 4.9)]),
         ({"Postcode": ["LS1 4AP"], "Town": ["Leeds"]}, {"country": "UK"}, [(53.8, -1.55)]),
+        (
+            {"PLZ": ["60311", "15230"], "Ort": ["Frankfurt"] * 2},
+            {"country": "DE"},
+            [(50.1, 8.7), (52.35, 14.55)],
+        ),
+        ({"CP": ["28001"], "Ciudad": ["Madrid"]}, {"country": "España"}, [(40.42, -3.7)]),
         ({"id": ["Lyon, France", "Tbilisi, Georgia"]}, {}, [(45.76, 4.84), (41.7, 44.8)]),
     ],
 )
@@ -93,6 +100,19 @@ def test_what_is_unknown_or_ambiguous_is_refused(columns, named, message):
 def test_three_digits_among_five_are_refused_if_nothing_tells_what_they_are():
     with pytest.raises(InputError, match=r"could be 00606 \(Maricao PR\) or 606xx \(Chicago IL\)"):
         placed({"ZIP": ["606", "38103"]})
+
+
+def test_three_digit_areas_lie_where_a_published_table_has_them(data):
+    found = read(customers=data / "tables/zip3_pmf.csv", max_open=1, columns={"demand": "PMF"})
+    published = pd.read_csv(data / "tables/zip3_coordinates.csv", index_col=0)
+    miles = arcs(found.customer_coordinates, published.loc[list(map(int, found.customer_ids))].to_numpy())
+    assert np.median(miles) < 5
+    assert np.quantile(miles, 0.99) < 50
+
+
+def test_a_customer_is_not_placed_in_the_town_of_its_name():
+    with pytest.raises(InputError, match="needs the columns lat and lon"):
+        placed({"Customer": ["Jackson"], "State": ["TN"]})
 
 
 def test_loose_matches_doubts_and_credits_are_listed():
@@ -141,8 +161,6 @@ def test_with_a_table_of_distances_addresses_are_looked_up_only_on_request():
     ("family", "table"), [("lanes", "nodes"), ("location-transport", "points"), ("two-echelon", "customers")]
 )
 def test_the_other_families_take_addresses(family, table, cli, tmp_path):
-    import pandas as pd
-
     cli(f"init {family} {tmp_path}")
     frame = pd.read_csv(tmp_path / f"{table}.csv", dtype=str)
     frame = frame.drop(columns=["lat", "lon", "postal_code"], errors="ignore")

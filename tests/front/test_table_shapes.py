@@ -31,6 +31,7 @@ LABELS = [
     (["Week 1", "Week 2", "Week 3"], "week"),
     (["Q4 2025", "Q1 2026", "Q2 2026"], "quarter"),
     (["FY2023", "FY2024", "FY2025"], "year"),
+    (["46027", "46034", "46041"], "week"),
     (["1", "2", "3"], "day"),
 ]
 
@@ -68,6 +69,8 @@ def test_a_wide_history_names_its_faults_and_yields_to_a_demand_column():
         read(customers=table | {"Feb": [3, 4]}, sites=SITES, period="week")
     with pytest.raises(InputError, match="--scale"):
         read(customers=PLACES | {"Jan (000s)": [1, 2], "Feb (000s)": [3, 4]}, sites=SITES)
+    with pytest.raises(InputError, match="cell C1: a column of amounts needs a header"):
+        read(customers=PLACES, sites=SITES, orders={"day": [1, 2], "a": [1, 2], "": [3, 4]})
     years = PLACES | {f"Demand ({2024 + k})": own for k, own in enumerate(AMOUNTS.T)}
     with pytest.raises(InputError, match="could both be demand"):
         read(customers=years, sites=SITES)
@@ -106,7 +109,7 @@ EXPORT = {
 )
 def test_an_export_is_both_the_customers_and_their_history(more, ids):
     assert_moments(problem := read(customers=EXPORT | more, max_open=1))
-    assert problem.customer_ids == ids
+    assert problem.customer_ids == read(orders=EXPORT | more, max_open=1).customer_ids == ids
 
 
 def test_returns_are_refused_or_left_out():

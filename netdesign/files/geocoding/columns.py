@@ -11,7 +11,7 @@ from netdesign.models.errors import InputError
 
 _WORDS = {
     "postal_code": r"(?:zip|post|postal)(?:code)?(?:5|4|3|plus4|prefix)?|[35]digitzip(?:code)?|"
-    r"zip(?:or)?postal(?:code)?|plz|postleitzahl|codepostal|c[oó]digopostal|cep|pincode",
+    r"zip(?:or)?postal(?:code)?|plz|postleitzahl|codepostal|c[oó]digopostal|cp|cep|pincode",
     "city": r"(?:city|town)(?:name)?|citytown|towncity|citystate(?:zip)?|municipality|locality|"
     r"ort|stadt|ville|ciudad",
     "state": r"(?:state|province|prov)(?:code|name|abbr|abbrev|abbreviation|id)?|st|"
@@ -60,8 +60,13 @@ def address_columns(sheet: Sheet) -> dict[str, Column]:
     """By the fields of `Address`. The city's may hold the whole address. Empty if nothing places a row."""
     found = {part: column for part in Address._fields if (column := _named(sheet, part)) is not None}
     if not found.keys() & {"postal_code", "city"}:
-        others = filter(None, (_named(sheet, "address"), sheet.sought("id")))
-        if (whole := next((c for c in others if _holds_addresses(c) or "state" in found), None)) is None:
+        # Beside a state, a site's name is its town's, but a customer called Jackson may be anywhere.
+        address, ids = _named(sheet, "address"), sheet.sought("id")
+        named = [address, ids if sheet.table in ("sites", "depots", "locations") else None] * (
+            "state" in found
+        )
+        whole = next((c for c in (address, ids) if c and (c in named or _holds_addresses(c))), None)
+        if whole is None:
             return {}
         found["city"] = whole
     return found

@@ -15,6 +15,9 @@ from netdesign.models.memory import collector_paused
 LARGE, SMALL = 15_000, 500
 """The least population in GeoNames' short list of towns, and in its long one."""
 
+UNRELIABLE = ("ES",)
+"""The list puts these countries' postal codes in the wrong towns."""
+
 BEYOND_LATIN = "\u0370"
 
 CREDITS = {
@@ -171,7 +174,7 @@ def _postal_rows(country: str) -> list[dict[str, Any]]:
     # The package's public functions make and validate an object for every row.
     loader = _package("countrystatecity_postal_codes.loaders").DataLoader
     with collector_paused():
-        rows: list[dict[str, Any]] = loader.load_postcodes(country)
+        rows: list[dict[str, Any]] = [] if country in UNRELIABLE else loader.load_postcodes(country)
     loader.clear_cache()
     return rows
 

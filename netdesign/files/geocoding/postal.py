@@ -123,7 +123,12 @@ def find_postal_code(address: Address) -> Match | Miss:
     if any(own.lat for own in owns):
         how = "by the first part of its code" * (len(code) < len(bare_code(address.postal_code)))
         return Match(middle(found), code, how, source=source)
-    if (centre := _around(code, country)) is not None:
+    centre = _around(code, country)
+    # A code may cover several towns, of which the list names one.
+    for town in namesakes(address.city, SMALL, country, None) if address.city else ():
+        if any(miles(town, near) < 2 * NEAR for near in ([centre] if centre else found)):
+            return Match(town, code, "at the town of its postal code", source=source)
+    if centre is not None:
         found = [town for town in found if miles(town, centre) < NEAR]
     largest = max(found, key=lambda town: town.people, default=None)
     if largest is not None and all(miles(town, largest) < NEAR for town in found):

@@ -137,6 +137,7 @@ class _Places:
             return place
         namesakes = {town for town in set(self.towns) if fold(town.rpartition(" ")[0]) == fold(name)}
         address = parsed(name)
+        self._folder.reading.heeded.add("country")
         home = self._countries if len(self._countries) == 2 and not address.country else ""
         try:
             found = locate([address._replace(country=home or address.country)])[0]

@@ -47,6 +47,8 @@ def read(folder: Folder) -> RiskPoolingProblem:
         least, most = IN_A_YEAR[period]
         if least <= (folder.number("days_per_year") or 0) <= most:
             folder.reading.count_in("days_per_year", period=period)
+    if folder.has("orders") and not folder.has("customers"):
+        folder.use_as("orders", "customers")
     return _Reader(folder).problem()
 
 

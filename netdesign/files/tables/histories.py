@@ -3,14 +3,16 @@
 import re
 from collections.abc import Sequence
 from dataclasses import replace
-from datetime import date
+from datetime import date, timedelta
 from itertools import pairwise
 
 import numpy as np
 
 from netdesign.files.tables.column import Column
 from netdesign.files.tables.dates import MONTHS, spellings
+from netdesign.files.tables.grid import Failed
 from netdesign.files.tables.headers import key, names_of
+from netdesign.files.tables.markup import reference
 from netdesign.files.tables.sheet import Sheet
 from netdesign.files.tables.units import bracketed, looks_scaled, mentioned, parse
 from netdesign.models.errors import InputError
@@ -25,7 +27,12 @@ _LABELS = {
     "period": r"(?:p|t|period) ?\d{1,4}",
 }
 _WHEN = ("date", "day", "week", "month", "quarter", "year", "period", "orderdate", "weekof", "weekending")
+_ZIP = re.compile(r"\d{4,5}(?:-\d{4}|\.0)?")
+_WEEK_OF = re.compile(r"^(?:week (?:of|ending)|w/[ce]) ", re.IGNORECASE)
 _SUMS = re.compile(r"(?:grand)?totals?|sum|all|average|avg|mean")
+
+EPOCH, SERIALS = date(1899, 12, 30), range(36_526, 54_789)
+"""A spreadsheet counts days from this one, and these are the years 2000 to 2049."""
 
 
 def month_of(label: str) -> str | None:
@@ -54,7 +61,7 @@ def period_of(label: str) -> str | None:
             return kind
     if re.fullmatch(r"(?:fy ?)?(?:19|20)\d\d|fy ?\d\d", text):
         return "year"
-    days = spellings(re.sub("^(?:week (?:of|ending)|w/[ce]) ", "", text)).values()
+    days = spellings(_WEEK_OF.sub("", text)).values()
     return next(("period" if day.isdecimal() else "date" for day in days), None)
 
 
@@ -82,38 +89,35 @@ def _label(header: str, amounts: set[str]) -> tuple[str, str]:
     return " ".join(words).strip("-: "), " ".join(units)
 
 
-def _days(labels: list[str], kind: str) -> list[str]:
-    """Dates where the labels have them, and otherwise numbers."""
+def _days(labels: list[str], kind: str) -> tuple[list[str], str]:
+    """Dates where the labels have them, and otherwise numbers; and what they then are."""
     if kind == "date":
-        return [re.sub("(?i)^(?:week (?:of|ending)|w/[ce]) ", "", label) for label in labels]
+        return [_WEEK_OF.sub("", label) for label in labels], kind
     if all(months := [month_of(label) or "" for label in labels]):
-        return months
-    return (
-        labels
-        if kind == "period" and all(map(str.isdecimal, labels))
-        else [str(k + 1) for k in range(len(labels))]
-    )
+        return months, kind
+    if kind != "period" or not all(map(str.isdecimal, labels)):
+        return [str(k + 1) for k in range(len(labels))], kind
+    if all(int(label) in SERIALS for label in labels):
+        return [(EPOCH + timedelta(int(label))).isoformat() for label in labels], "date"
+    return labels, kind
 
 
 def _long(
     sheet: Sheet, columns: list[Column], values: list[Column], amount: str, kind: str, how: str
 ) -> Sheet:
-    """`columns` have a cell for each of `values`' cells, row by row. An empty one of those is zero."""
-    cells = [
-        cell if cell != "" else 0.0 for row in zip(*(c.cells for c in values), strict=True) for cell in row
-    ]
-    lines, headers = (
-        [line for line in values[0].lines for _ in values],
-        [c.header for c in values] * len(sheet),
-    )
+    """`columns` have a cell for each of `values`' cells, row by row, and end with the day. Empty is zero."""
+    by_row = (cell for row in zip(*(column.cells for column in values), strict=True) for cell in row)
+    cells = [cell if cell != "" or isinstance(cell, Failed) else 0.0 for cell in by_row]
+    lines = [line for line in values[0].lines for _ in values]
+    headers = [column.header for column in values] * len(sheet)
     unit = " ".join(dict.fromkeys(column.unit for column in values)).strip()
-    columns.append(Column(amount, cells, lines, values[0].grid, headers, unit, values[0].margin))
-    long = Sheet(sheet.table, columns, sheet.header_line, sheet.reading)
+    amounts = Column(amount, cells, lines, values[0].grid, headers, unit, values[0].margin)
+    long = Sheet(sheet.table, [*columns, amounts], sheet.header_line, sheet.reading)
     long.period = kind
-    long.name(amount, columns[-1])
-    long.name("day", columns[-2])
+    long.name(amount, amounts)
+    long.name("day", columns[-1])
     sheet.reading.assumed[f"layout of {sheet.table}"] = (
-        f"a column for each {how}, {values[0].header!r} to {values[-1].header!r}"
+        f"a column for each {how}, {headers[0]!r} to {headers[-1]!r}"
     )
     return long
 
@@ -149,12 +153,10 @@ def _by_period(sheet: Sheet, amount: str, sure: bool) -> Sheet | None:
     spent = {(column.grid.name, column.position) for column in values}
     others = [c for c in sheet.columns if (c.grid.name, c.position) not in spent]
     columns = [column.picked(rows) for column in others]
-    days, headers = (
-        _days([label for _, label in periods], kind) * len(sheet),
-        [c.header for c in values] * len(sheet),
-    )
+    days, kind = _days([label for _, label in periods], kind)
+    days, headers = days * len(sheet), [column.header for column in values] * len(sheet)
     columns.append(Column("day", days, [sheet.header_line] * len(rows), values[0].grid, headers))
-    long = _long(sheet, columns, values, amount, kind, "day" if kind == "date" else kind)
+    long = _long(sheet, columns, values, amount, kind, "period")
     long.parts = sheet.parts
     if sheet.parts and (ids := sheet.find("id")) is not None:
         long.name("id", ids.picked(rows))
@@ -163,7 +165,7 @@ def _by_period(sheet: Sheet, amount: str, sure: bool) -> Sheet | None:
 
 def _by_customer(sheet: Sheet, owner: str, amount: str) -> Sheet | None:
     when, *rest = sheet.columns
-    values = [column for column in rest if column.header and not _SUMS.fullmatch(key(column.header))]
+    values = [column for column in rest if not _SUMS.fullmatch(key(column.header))]
     if (
         len(sheet) < 2
         or not values
@@ -174,15 +176,19 @@ def _by_customer(sheet: Sheet, owner: str, amount: str) -> Sheet | None:
     kind = period_of(when.texts[0])
     if kind is None or (when.texts[0].isdecimal() and key(when.header) not in _WHEN):
         return None
+    if nameless := [reference((sheet.header_line, c.position or 0)) for c in values if not c.header]:
+        raise InputError(
+            f"{sheet.path}, cell {nameless[0]}: a column of amounts needs a header that says whose they are"
+        )
     if kind != "date":
         sheet.name("day", when)
         sheet.refuse(
             np.array([period_of(text) is None for text in when.texts]), "day", f"the first row names a {kind}"
         )
-    days = _days(list(when.texts), kind)
+    days, kind = _days(list(when.texts), kind)
     kind = mentioned(when.header, "period") or kind if kind == "period" else kind
     ids, rows = [c.header for c in values] * len(sheet), [row for row in range(len(sheet)) for _ in values]
-    coded = owner == "id" and all(re.fullmatch(r"\d{4,5}(?:-\d{4})?", column.header) for column in values)
+    coded = owner == "id" and 2 * sum(bool(_ZIP.fullmatch(column.header)) for column in values) > len(values)
     columns = [
         Column("zip" if coded else owner, ids, [sheet.header_line] * len(ids), when.grid, ids),
         replace(when, header="day", cells=days, headers=[when.header] * len(days)).picked(rows),
