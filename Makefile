@@ -46,6 +46,7 @@ bench: setup
 	$(BIN)/python -m bench.covering
 	$(BIN)/python -m bench.executors
 	$(BIN)/python -m bench.reading
+	$(BIN)/python -m bench.reports
 	$(BIN)/python -m bench.startup
 
 check-install:

@@ -35,6 +35,7 @@ not_in_nav: examples/
 nav:
   - Home: index.md
   - tutorial.md
+  - report.md
   - Models: [risk-pooling.md, constraints.md, lanes.md, location-transport.md, two-echelon.md, sampling.md, column-generation.md]
   - Using it: [interface.md, command-line.md, tables.md, places.md, files.md, benchmark-sets.md, comparing.md, clusters.md, reference.md]
   - Background: [papers.md, glossary.md, benchmarks.md, architecture.md, development.md]
