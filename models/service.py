@@ -48,16 +48,26 @@ def mean_distances(group: Ints, distance: Floats, demand: Floats, groups: int) -
     return [far / load if load else None for far, load in zip(travelled, carried, strict=True)]
 
 
-def lane_service(distance: ArrayLike, demand: ArrayLike, unit: str) -> dict[str, Table]:
-    """The tables `service` and `distance_bands` for lanes that carry all the demand."""
+def lane_service(
+    sites: Sequence[str], origin: Sequence[str], distance: ArrayLike, demand: ArrayLike, unit: str
+) -> dict[str, Table]:
+    """The tables `service`, `distance_bands` and `site_loads`, for lanes that carry all the demand."""
     far, carried = np.asarray(distance, float), np.asarray(demand, float)
     if not (total := float(carried.sum())):
         return {}
-    longest = float(far[carried > 0].max())
+    position = {name: j for j, name in enumerate(sites)}
+    site, longest = np.array([position[name] for name in origin]), float(far[carried > 0].max())
+    loads = np.bincount(site, carried, len(sites))
     return {
         "service": {
             "measure": ["mean_distance", "longest_distance"],
             "value": [far @ carried / total, longest],
         },
         "distance_bands": band_table(far, carried, total, round_bands(longest), unit),
+        "site_loads": {
+            "site": sites,
+            "demand": loads.tolist(),
+            "share": (loads / total).tolist(),
+            "mean_distance": mean_distances(site, far, carried, len(sites)),
+        },
     }

@@ -229,8 +229,13 @@ def answers(
 
     base, found = run(problem, start), list[Answer]()
     for asked in questions:
-        found.append(_answer(problem, base, asked, run))
-        if base.status != "interrupted" == found[-1].forced.status:
+        try:
+            found.append(_answer(problem, base, asked, run))
+        except KeyboardInterrupt:
+            if not found:
+                raise
+            break
+        if "interrupted" in (base.status, found[-1].forced.status):
             break
     return found
 

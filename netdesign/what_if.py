@@ -79,14 +79,13 @@ def differences(before: Result, after: Result) -> tuple[list[str], list[str]]:
 
 
 def service_columns(results: Sequence[Result]) -> Table:
-    """A row for each result: its `service`, and its share of demand within each band, or None."""
+    """A row for each result: its `service`, and its share of demand within each band that all have."""
     rows = [result.service for result in results]
     bands = [result.details.get("distance_bands", {}) for result in results]
     shares = [dict(zip(each.get("within", ()), each.get("share", ()), strict=True)) for each in bands]
+    common = [band for band in max(shares, key=len) if all(band in row for row in shares if row)]
     columns: Table = {name: [row.get(name) for row in rows] for each in rows for name in each}
-    return columns | {
-        f"within_{band:.10g}": [row.get(band) for row in shares] for band in sorted(set().union(*shares))
-    }
+    return columns | {f"within_{band:.10g}": [row.get(band) for row in shares] for band in common}
 
 
 @dataclass(frozen=True)

@@ -86,8 +86,10 @@ class Sections:
 
     def __init__(self, result: Result, most: int = MOST_ROWS) -> None:
         self._result, self._tables, self._most = result, result.tables(), most
-        if "miles" in (flows := self._tables.get("flows", {})):
-            self._tables = lane_service(flows["miles"], flows["demand"], "miles") | self._tables
+        if {"depot", "miles", "demand"} <= set(flows := self._tables.get("flows", {})):
+            depots = self._tables["open_depots"]["depot"]
+            service = lane_service(depots, flows["depot"], flows["miles"], flows["demand"], "miles")
+            self._tables = service | self._tables
         self._service, self._unit = service_of(self._tables), unit_of(self._tables)
         self._decision = next((name for name in DECISIONS if name in self._tables), "open_sites")
         self._rows = len(next(iter(self._tables.get(self._decision, {}).values()), ()))
@@ -172,8 +174,9 @@ class Sections:
             sites["peak_use"] = [None if room is None else bar(use) for room, use in pairs]
         if loads is None:
             return self._table(sites) + limited
-        fixed, several = sites.pop("fixed_cost"), worst_scenario(self._tables) is not None
-        columns: Table = {name: sites.pop(name) for name in ("site", "customers", "demand")}
+        fixed, several = sites.pop("fixed_cost", ()), worst_scenario(self._tables) is not None
+        sites.pop("demand", None)
+        columns: Table = {name: sites.pop(name) for name in list(sites)[:2]} | {"demand": loads["demand"]}
         columns["share"] = list(map(bar, loads["share"]))
         columns |= {"highest_load": loads["highest_load"]} if several and not limited else {}
         columns |= {name: column for name, column in sites.items() if several or name != "peak_load"}
@@ -191,7 +194,7 @@ class Sections:
             "demand": bands["demand"],
             "share of all demand": list(map(bar, bands["share"])),
         }
-        said = f"A unit of demand travels {mean} on average, and {longest} at most."
+        said = f"Demand lies {mean} from its {self.noun} on average, and {longest} at most."
         return paragraph(said) + table(shares, rough=True, kind="wide-bars")
 
     def _costs(self) -> str:

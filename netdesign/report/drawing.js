@@ -4,10 +4,25 @@ const INK = "#1c2430";
 const PAINT = { water: "#dfeaf3", land: "#fbfaf6", coast: "#aab4bd", state: "#dcdcd8", muted: "#c3c8cf" };
 const SHAPES = { source: "triangle", supplier: "triangle", "central centre": "diamond" };
 const CORNERS = {
-  square: [[-1, -1], [1, -1], [1, 1], [-1, 1]],
-  triangle: [[0, -1.4], [1.3, 1], [-1.3, 1]],
-  diamond: [[0, -1.4], [1.4, 0], [0, 1.4], [-1.4, 0]],
+  square: [
+    [-1, -1],
+    [1, -1],
+    [1, 1],
+    [-1, 1],
+  ],
+  triangle: [
+    [0, -1.4],
+    [1.3, 1],
+    [-1.3, 1],
+  ],
+  diamond: [
+    [0, -1.4],
+    [1.4, 0],
+    [0, 1.4],
+    [-1.4, 0],
+  ],
 };
+const MOST_LINKED = 2000; // customers: more lines would hide the dots, and slow the map
 const MOST_LABELS = 150;
 const LONGEST_LABEL = 30;
 
@@ -103,11 +118,15 @@ class Painter {
     const { pen, scene } = this;
     pen.lineWidth = clamp(this.weight, 0.5, 1);
     const strength = clamp(12 * Math.sqrt(this.viewport.zoom / scene.customers.length), 0.14, 0.55);
-    for (const { place, lanes } of scene.customers) {
+    let linked = scene.catchment(this.chosen);
+    if (linked.length > MOST_LINKED)
+      linked = linked.filter(({ place }) => this.viewport.shows(this.spots[place]));
+    this.thinned = linked.length > MOST_LINKED;
+    for (const { place, lanes } of linked.slice(0, MOST_LINKED)) {
       lanes.forEach(({ site, share }, rank) => {
         if (!this.standsOut(site)) return;
         pen.strokeStyle = scene.colourOf.get(site);
-        pen.globalAlpha = rank ? strength * Math.min(1, 0.3 + 2 * share) : strength;
+        pen.globalAlpha = rank ? strength * Math.min(1, 0.7 + share) : strength;
         pen.setLineDash(rank ? [3, 3] : []);
         this.line(site, place);
       });
@@ -137,7 +156,15 @@ class Painter {
     pen.beginPath();
     for (const { place, lanes } of scene.customers.filter(({ unserved }) => unserved)) {
       const [x, y] = spots[place];
-      for (const [dx, dy] of lanes.length ? [[arm, 0], [0, arm]] : [[arm, arm], [arm, -arm]]) {
+      for (const [dx, dy] of lanes.length
+        ? [
+            [arm, 0],
+            [0, arm],
+          ]
+        : [
+            [arm, arm],
+            [arm, -arm],
+          ]) {
         pen.moveTo(x - dx, y - dy);
         pen.lineTo(x + dx, y + dy);
       }
@@ -148,7 +175,8 @@ class Painter {
   outline(site, size) {
     const [x, y] = this.spots[site];
     this.pen.beginPath();
-    for (const [dx, dy] of CORNERS[shapeOf(this.scene.kinds[site])]) this.pen.lineTo(x + size * dx, y + size * dy);
+    for (const [dx, dy] of CORNERS[shapeOf(this.scene.kinds[site])])
+      this.pen.lineTo(x + size * dx, y + size * dy);
     this.pen.closePath();
   }
 
@@ -184,7 +212,10 @@ class Painter {
       taken.every(([x2, y2, w2, h2]) => x > x2 + w2 || x2 > x + w || y > y2 + h2 || y2 > y + h);
     for (const site of seen.slice(0, MOST_LABELS)) {
       const letters = [...scene.names[site]];
-      const name = letters.length > LONGEST_LABEL ? `${letters.slice(0, LONGEST_LABEL - 1).join("")}…` : letters.join("");
+      const name =
+        letters.length > LONGEST_LABEL
+          ? `${letters.slice(0, LONGEST_LABEL - 1).join("")}…`
+          : letters.join("");
       const [[x, y], { width }] = [spots[site], pen.measureText(name)];
       const sides = [
         [x - width / 2, y - gap - height],
@@ -205,10 +236,13 @@ class Painter {
   placeAt([x, y], reach) {
     const away = (place) => Math.hypot(this.spots[place][0] - x, this.spots[place][1] - y);
     const nearest = (candidates) =>
-      candidates.reduce((best, [place, radius]) => {
-        const distance = away(place);
-        return distance <= radius && distance < best.distance ? { place, distance } : best;
-      }, { place: null, distance: Infinity }).place;
+      candidates.reduce(
+        (best, [place, radius]) => {
+          const distance = away(place);
+          return distance <= radius && distance < best.distance ? { place, distance } : best;
+        },
+        { place: null, distance: Infinity },
+      ).place;
     const others = () => [
       ...this.scene.customers.map(({ place, demand }) => [place, Math.max(reach, this.radius(demand))]),
       ...this.scene.closed.map((site) => [site, reach]),

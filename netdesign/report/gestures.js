@@ -31,7 +31,11 @@ function watchGestures(element, on) {
     dragged = true;
     element.setPointerCapture(event.pointerId);
     const other = [...pressed].find(([id]) => id !== event.pointerId)?.[1];
-    if (other) on.zoom(apart(now, other) / (apart(before, other) || 1), [0, 1].map((k) => (now[k] + other[k]) / 2));
+    if (other)
+      on.zoom(
+        apart(now, other) / (apart(before, other) || 1),
+        [0, 1].map((k) => (now[k] + other[k]) / 2),
+      );
     on.pan((now[0] - before[0]) / pressed.size, (now[1] - before[1]) / pressed.size);
     pressed.set(event.pointerId, now);
   });

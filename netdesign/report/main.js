@@ -4,7 +4,8 @@ const mapFigure = document.querySelector(".map");
 const stepBar = document.querySelector(".steps");
 
 // An old browser that cannot unpack the data keeps the still picture.
-const atlas = mapFigure && window.DecompressionStream && (await unpack(mapFigure.querySelector("script").textContent));
+const atlas =
+  mapFigure && window.DecompressionStream && (await unpack(mapFigure.querySelector("script").textContent));
 const map = atlas ? new NetworkMap(mapFigure, atlas) : null;
 
 if (stepBar) watchSteps(stepBar, (number) => map?.show(number));

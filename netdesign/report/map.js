@@ -21,7 +21,11 @@ class NetworkMap {
     };
     const home = box(atlas.home);
     this.viewport = new Viewport(home, box(atlas.whole));
-    this.frame.style.aspectRatio = clamp((home.right - home.left) / (home.bottom - home.top) / 1.1 || 1, 1.1, 1.9);
+    this.frame.style.aspectRatio = clamp(
+      (home.right - home.left) / (home.bottom - home.top) / 1.1 || 1,
+      1.1,
+      1.9,
+    );
     this.chosen = null; // the site whose catchment stands out
     this.told = null; // the place whose figures are shown
     this.listen();
@@ -38,7 +42,9 @@ class NetworkMap {
     const select = this.part("select");
     const before = select.selectedIndex > 0 ? select.selectedOptions[0].textContent : null;
     const all = caseNoun === "scenario" ? "expected, over all" : "all";
-    select.replaceChildren(...views.map(({ name }, k) => make("option", { selected: k > 0 && name === before }, k ? name : all)));
+    select.replaceChildren(
+      ...views.map(({ name }, k) => make("option", { selected: k > 0 && name === before }, k ? name : all)),
+    );
     this.part(".case span").textContent = caseNoun;
     this.part(".case").hidden = views.length < 2;
     this.chosen = open.find((site) => names[site] === this.scene?.names[this.chosen]) ?? null;
@@ -69,7 +75,10 @@ class NetworkMap {
   writeLegend() {
     const { open, kinds, customers, closed, trunks, demandNoun } = this.scene;
     const entries = [...new Set(open.map((site) => kinds[site]))].map((kind) => [shapeOf(kind), kind]);
-    entries.push(["dot", `${kinds.at(-1)}, sized by ${demandNoun === "delivered" ? "deliveries" : "demand"}`]);
+    entries.push([
+      "dot",
+      `${kinds.at(-1)}, sized by ${demandNoun === "delivered" ? "deliveries" : "demand"}`,
+    ]);
     const optional = [
       ["closed", "not chosen", closed.length],
       ["dashed", "a smaller part of the demand", customers.some(({ lanes }) => lanes.length > 1)],
@@ -78,7 +87,9 @@ class NetworkMap {
       ["plus", "partly unserved", customers.some(({ unserved, lanes }) => unserved && lanes.length)],
     ];
     entries.push(...optional.filter(([, , present]) => present));
-    this.part(".legend").replaceChildren(...entries.map(([key, words]) => make("li", {}, make("i", { className: key }), words)));
+    this.part(".legend").replaceChildren(
+      ...entries.map(([key, words]) => make("li", {}, make("i", { className: key }), words)),
+    );
   }
 
   choose(site) {
@@ -125,7 +136,10 @@ class NetworkMap {
       said.push(`The catchment of ${scene.names[chosen]}: ${facts.join(", ")}.`);
     }
     const beyond = scene.customers.filter(({ place }) => !viewport.shows(painter.spots[place])).length;
-    if (beyond && viewport.zoom === 1) said.push(`Beyond this view: ${figure(beyond)} of the ${scene.kinds.at(-1)}s.`);
+    if (beyond && viewport.zoom === 1)
+      said.push(`Beyond this view: ${figure(beyond)} of the ${scene.kinds.at(-1)}s.`);
+    if (painter.thinned)
+      said.push(`Lines go to the ${figure(MOST_LINKED)} largest ${scene.kinds.at(-1)}s in view.`);
     const words = [...said, scene.leftOut].join(" ").trim();
     if (this.part(".status").textContent !== words) this.part(".status").textContent = words;
   }
@@ -139,8 +153,14 @@ class NetworkMap {
     this.part(".ring").hidden = tip.hidden;
     if (tip.hidden) return;
     if (fresh) {
-      const rows = scene.facts(place).flatMap(([label, text]) => [make("dt", {}, label), make("dd", {}, text)]);
-      tip.replaceChildren(make("b", {}, scene.names[place]), make("small", {}, scene.kindOf(place)), make("dl", {}, ...rows));
+      const rows = scene
+        .facts(place)
+        .flatMap(([label, text]) => [make("dt", {}, label), make("dd", {}, text)]);
+      tip.replaceChildren(
+        make("b", {}, scene.names[place]),
+        make("small", {}, scene.kindOf(place)),
+        make("dl", {}, ...rows),
+      );
     }
     const [x, y] = this.painter.spots[place];
     const above = y - tip.offsetHeight - 16;

@@ -16,7 +16,10 @@ async function unpack(json) {
 }
 
 const figure = (value) =>
-  value.toLocaleString("en-US", value >= 100 ? { maximumFractionDigits: 0 } : { maximumSignificantDigits: 3 });
+  value.toLocaleString(
+    "en-US",
+    value >= 100 ? { maximumFractionDigits: 0 } : { maximumSignificantDigits: 3 },
+  );
 
 const percent = (share) => share.toLocaleString("en-US", { style: "percent", maximumFractionDigits: 1 });
 
@@ -78,10 +81,12 @@ class Scene {
       return pairs.filter(([, text]) => text);
     }
     const { demand, lanes, unserved } = this.byPosition[place - this.firstCustomer];
-    const told = lanes.slice(0, MOST_LANES_TOLD).map(({ site, share, distance }) => [
-      share < 1 ? `${percent(share)} from` : "served from",
-      this.names[site] + (distance ? `, ${distance} ${this.unit}`.trimEnd() : ""),
-    ]);
+    const told = lanes
+      .slice(0, MOST_LANES_TOLD)
+      .map(({ site, share, distance }) => [
+        share < 1 ? `${percent(share)} from` : "served from",
+        this.names[site] + (distance ? `, ${distance} ${this.unit}`.trimEnd() : ""),
+      ]);
     if (lanes.length > told.length) told.push(["and from", `${lanes.length - told.length} more`]);
     if (unserved) told.push(["unserved", percent(unserved)]);
     return [[this.demandNoun, figure(demand)], ...told];
@@ -97,7 +102,11 @@ class Scene {
   find(words) {
     const wanted = words.trim().toLowerCase();
     const places = [...this.busiest, ...this.customers.map(({ place }) => place), ...this.names.keys()];
-    const tests = [(name) => name === wanted, (name) => name.startsWith(wanted), (name) => name.includes(wanted)];
+    const tests = [
+      (name) => name === wanted,
+      (name) => name.startsWith(wanted),
+      (name) => name.includes(wanted),
+    ];
     for (const test of tests) {
       const found = places.find((place) => test(this.names[place].toLowerCase()));
       if (found !== undefined) return this.customerOver.get(found) ?? found;

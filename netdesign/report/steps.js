@@ -7,8 +7,10 @@ function watchSteps(bar, onStep) {
 
   function go(wanted) {
     current = clamp(wanted, 0, buttons.length - 1);
-    for (const part of document.querySelectorAll("[data-step]")) part.hidden = Number(part.dataset.step) !== current;
-    for (const each of document.querySelectorAll("[data-go]")) each.ariaCurrent = String(Number(each.dataset.go) === current);
+    for (const part of document.querySelectorAll("[data-step]"))
+      part.hidden = Number(part.dataset.step) !== current;
+    for (const each of document.querySelectorAll("[data-go]"))
+      each.ariaCurrent = String(Number(each.dataset.go) === current);
     const [button, row] = [buttons[current], buttons[current].parentElement];
     row.scrollLeft = button.offsetLeft - (row.clientWidth - button.offsetWidth) / 2;
     onStep(current);

@@ -245,6 +245,7 @@ def test_ten_thousand_customers_take_under_five_megabytes(visit, tmp_path):
     assert path.stat().st_size < 5e6
     page = visit(path)
     expect(page.locator("option")).to_have_count(scenarios + 1)
+    expect(page.locator(".status")).to_contain_text("2,000 largest")
     page.fill("input", problem.customer_ids[-1])
     expect(page.locator(".tip")).to_contain_text(problem.customer_ids[-1])
 
@@ -266,3 +267,20 @@ def test_scenarios_that_do_not_fit_give_way_to_the_costliest_and_the_map_says_so
     expect(page.locator(".status")).to_have_text(
         f"The {len(offered)} costliest of the 40 scenarios can be chosen."
     )
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("places", "demand"),
+    [([[10, 10], [10, 10]], 1), ([[-18, 178], [-14, -172]], 1e-9), ([[89.9, 0], [60, 100]], 0)],
+    ids=["one place", "across the date line", "no demand, at the pole"],
+)
+def test_odd_networks_lie_within_the_frame(visit, places, demand, tmp_path):
+    problem = RiskPoolingProblem.from_parameters(
+        0, [demand] * 2, 0, site_coordinates=places, customer_coordinates=places, forced_open=[0, 1]
+    )
+    write_report(problem, solve(problem), tmp_path / "page.html")
+    page = visit(tmp_path / "page.html")
+    page.mouse.move(*centre(page))
+    expect(page.locator(".tip")).to_contain_text("customers")
+    expect(page.locator(".status")).to_be_empty()

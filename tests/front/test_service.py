@@ -8,7 +8,7 @@ import pytest
 
 import netdesign
 from netdesign import InputError, RiskPoolingDesign, RiskPoolingProblem, evaluate, solve, with_bands
-from netdesign.models.service import round_bands
+from netdesign.models.service import lane_service, round_bands
 from netdesign.models.wording import gap_text, percent
 from netdesign.report import page
 from tests.networks import triangle
@@ -76,6 +76,13 @@ def test_distances_are_the_roads_in_their_unit_and_never_the_costs():
     assert far.service["mean_distance"] == pytest.approx(miles * 1.2 * 1.609, rel=1e-3)
     assert " km on average" in far.summary()
     assert list(solve(triangle()).service) == ["worst_scenario_cost"]
+
+
+def test_depots_get_their_figures_from_their_flows():
+    tables = lane_service(["a", "b", "idle"], ["b", "a", "b"], [10, 40, 900], [3, 1, 0], "miles")
+    assert tables["service"]["value"] == [17.5, 40]
+    assert tables["distance_bands"]["share"] == [0, 0, 0.75, 0.75, 1]
+    assert tables["site_loads"]["mean_distance"] == [40, 10, None]
 
 
 def test_released_tables_keep_their_columns():
