@@ -4,9 +4,11 @@ import math
 from itertools import product
 from statistics import NormalDist
 
+import highspy
 import numpy as np
 
 from netdesign import InputError, TwoEchelonProblem
+from netdesign.operations.two_echelon.network import Network
 
 
 def awkward(seed, money=1.0, **changes):
@@ -138,3 +140,55 @@ def cost_of_every_set(problem):
         if (best := min(totals, default=math.inf)) < math.inf:
             found[tuple(np.flatnonzero(opened).tolist())] = best + p.fixed_cost[opened].sum()
     return found
+
+
+def tied(seed, K=5, D=6, R=3):
+    """Too large to enumerate: a cheap, slow source, no central centre and no safety stock."""
+    rng, V = np.random.default_rng(seed), 1 + R
+    mean = rng.uniform(1, 10, (K, D))
+    return TwoEchelonProblem(
+        *(1, 0, 0, mean, 0, 0, [0, *rng.uniform(5, 30, R)]),
+        delivery_cost=mean[:, None] * rng.uniform(1, 3, (K, V, D)),
+        delivery_time=np.vstack([np.full(D, 3), rng.uniform(0, 1, (R, D))]),
+        transfer_cost=0.04,
+        handling_cost=0.1,
+        replenishment_lines=rng.uniform(0, 2, (K, V)),
+        lead_time_target=1.3,
+        lead_time_penalty=150,
+        penalty_per="customer",
+    )
+
+
+def optimum_by_mip(problem):
+    """Of a problem from `tied`."""
+    p, (K, V, D), mip = problem, problem.shape, highspy.Highs()
+    mip.silent()
+    mip.setOptionValue("mip_rel_gap", 0)
+    opened = {j: mip.addBinary(p.fixed_cost[j]) for j in range(1, V)}
+    setup = p.weeks * p.replenishment_lines * p.handling_cost[:, :1]
+    stocked = {(k, j): mip.addBinary(setup[k, j]) for k in range(K) for j in opened}
+    for (_, j), each in stocked.items():
+        mip.addConstr(each <= opened[j])
+    for i in range(D):
+        time = 0
+        for k in range(K):
+            transfer = p.weeks * p.mean[k, i] * p.transfer_cost[k, 0] * (np.arange(V) > 0)
+            lanes = [mip.addBinary(cost) for cost in p.delivery_cost[k, :, i] + transfer]
+            mip.addConstr(sum(lanes) == 1)
+            for j in opened:
+                mip.addConstr(lanes[j] <= stocked[k, j])
+            share = p.mean[k, i] / p.mean[:, i].sum()
+            time += sum(lane * (share * p.delivery_time[j, i]) for j, lane in enumerate(lanes))
+        mip.addConstr(time - mip.addVariable(obj=p.lead_time_penalty[i]) <= p.lead_time_target[i])
+    mip.run()
+    mip.resetGlobalScheduler(True)
+    return mip.getObjectiveValue()
+
+
+def tied_sets(seed):
+    """An awkward problem with a penalty by customer, its network, and each set's places and least cost."""
+    problem = awkward(2 * seed + 1)
+    net, sets = Network.of(problem), cost_of_every_set(problem)
+    places = np.arange(len(net.fixed))
+    found = [((places == 0) | np.isin(places + problem.n_sources - 1, s), cost) for s, cost in sets.items()]
+    return problem, net, found if len(net.lateness) else []

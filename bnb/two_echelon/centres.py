@@ -172,7 +172,7 @@ class _CentreTree(Tree[_Node]):
         if node.proof is None:
             start = shortlist.find(node.must_open) or replace(shortlist.plans[0], opened=node.must_open)
             node.proof = SetProof(shortlist, self._lagrangians, start)
-            node.proof.ascend(self._gap)
+            node.proof.ascend(self._gap, self._enough)
             run.stats["sets_bounded"] += 1
         else:
             node.work = 4 * node.work or self._work

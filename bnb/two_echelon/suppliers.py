@@ -1,8 +1,10 @@
 """Proving the cost of one set of centres, by branching on who stocks a product and who supplies a demand.
 
-With penalties by product the products are independent, and each gets a tree of its own.
+With penalties by product the products are independent, and each gets a tree of its own. A penalty by
+customer ties them into one tree, which has a tighter bound and a further local search.
 """
 
+import math
 from collections import Counter
 from dataclasses import dataclass, replace
 from typing import Any, cast
@@ -10,8 +12,10 @@ from typing import Any, cast
 import numpy as np
 
 from netdesign.bnb.tree import Tree
-from netdesign.colgen.two_echelon.ascent import Lagrangian
+from netdesign.colgen.two_echelon.ascent import Ascent, Lagrangian
+from netdesign.colgen.two_echelon.decomposition import COLD, WARM, Decomposition
 from netdesign.colgen.two_echelon.relaxation import PrimalSums, Region
+from netdesign.heuristics.two_echelon.customers import improve_customers
 from netdesign.heuristics.two_echelon.solver import Shortlist
 from netdesign.heuristics.two_echelon.suppliers import improve
 from netdesign.models.arrays import Bools, Floats
@@ -35,7 +39,7 @@ class _Node:
 
 
 class _Subproblem:
-    """One product, or all of them, with the centres decided. It is the problem of its own inner run."""
+    """One product, with the centres decided. It is the problem of its own inner run."""
 
     def __init__(self, lagrangian: Lagrangian, start: NetworkDesign, halt: Bools) -> None:
         self._lagrangian, self._net, self._halt, opened = lagrangian, lagrangian.net, halt, start.opened
@@ -57,22 +61,27 @@ class _Subproblem:
         where = np.where(allowed, supplied, -1).argmax(axis=0)
         return improve(self._net, self.plan.opened, where, self._halt)
 
-    def ascend(self, gap: float) -> None:
-        """Bound the subproblem without branching."""
+    def _bound(self, node: _Node, allowed: Bools, cutoff: float, cost: float) -> Ascent:
+        lagrangian = self._lagrangian.within(allowed) if node.lanes else self._lagrangian
+        region = self._region._replace(modes=node.modes)
+        return lagrangian.ascend(region, node.multipliers, cutoff, AIM * cost, HASTY)
+
+    def ascend(self, gap: float, enough: float) -> None:
+        """Bound the subproblem without branching, to the gap or to a bound that is `enough`."""
         for _ in range(2):
-            if self.bound < (enough := self.plan.cost * (1 - gap)) < np.inf:
+            if self.bound < (cutoff := min(self.plan.cost * (1 - gap), enough)) and self.plan.cost < np.inf:
                 found = self._lagrangian.ascend(
-                    self._region, self._multipliers, enough, AIM * self.plan.cost, PATIENT
+                    self._region, self._multipliers, cutoff, AIM * self.plan.cost, PATIENT
                 )
                 self.bound, self._multipliers = max(self.bound, found.bound), found.multipliers
                 if (
-                    self.bound >= enough
+                    self.bound >= cutoff
                     or (plan := self._round(found.shares.supplied, self._usable)).cost >= self.plan.cost
                 ):
                     break
                 self.plan = plan
 
-    def branch(self, shortlist: Shortlist, gap: float, nodes: float) -> None:
+    def branch(self, shortlist: Shortlist, gap: float, enough: float, nodes: float) -> None:
         run = shortlist.run.inner(cast(Any, self))
         run.gap, run.stats = gap, Counter()
         run.offer(self.plan)
@@ -85,14 +94,12 @@ class _Subproblem:
                 run.offer(self._round(np.zeros(allowed.shape), allowed))
                 node.bound = max(node.bound, run.objective)
                 return []
-            lagrangian = self._lagrangian.within(allowed) if node.lanes else self._lagrangian
-            region = self._region._replace(modes=node.modes)
-            goals = run.cutoff, AIM * run.objective, HASTY
-            found = shortlist.call(lambda: lagrangian.ascend(region, node.multipliers, *goals), allowed.size)
+            goals = min(run.cutoff, enough), run.objective
+            found = shortlist.call(lambda: self._bound(node, allowed, *goals), allowed.size)
             node.bound, node.multipliers = max(node.bound, found.bound), found.multipliers
-            if node.bound < run.cutoff:
-                run.offer(self._round(found.shares.supplied, allowed))
-            return [] if node.bound >= run.cutoff else self._split(node, found.shares, allowed)
+            if node.bound < min(run.cutoff, enough):
+                run.offer(shortlist.call(lambda: self._round(found.shares.supplied, allowed), allowed.size))
+            return [] if node.bound >= min(run.cutoff, enough) else self._split(node, found.shares, allowed)
 
         try:
             Tree[_Node](run).search(
@@ -126,6 +133,31 @@ class _Subproblem:
         return [replace(node, lanes=(*node.lanes, (place, demand, must))) for must in (False, True)]
 
 
+class _TiedSubproblem(_Subproblem):
+    """All products, under a penalty by customer. It turns to the decomposition where it must."""
+
+    _decomposition: Decomposition | None = None
+
+    def _round(self, supplied: Floats, allowed: Bools) -> NetworkDesign:
+        where = np.where(allowed, supplied, -1).argmax(axis=0)
+        return improve_customers(self._net, self.plan.opened, where, self._halt)
+
+    def _bound(self, node: _Node, allowed: Bools, cutoff: float, cost: float) -> Ascent:
+        if self._decomposition is None:
+            return super()._bound(node, allowed, cutoff, cost)
+        region = self._region._replace(modes=node.modes)
+        return self._decomposition.within(allowed).ascend(region, node.multipliers, cutoff, cost, WARM)
+
+    def ascend(self, gap: float, enough: float) -> None:
+        super().ascend(gap, enough)
+        if self.bound < (cutoff := min(self.plan.cost * (1 - gap), enough)) and self.plan.cost < np.inf:
+            self._decomposition = Decomposition(self._lagrangian, self.plan.opened, self._halt)
+            start = self._decomposition.start(self._multipliers)
+            found = self._decomposition.ascend(self._region, start, cutoff, self.plan.cost, COLD)
+            self.bound, self._multipliers = max(self.bound, found.bound), found.multipliers
+            self.plan = min(self.plan, self._round(found.shares.supplied, self._usable), key=lambda p: p.cost)
+
+
 class SetProof:
     """The best plan and the bound for one set of centres."""
 
@@ -140,8 +172,9 @@ class SetProof:
             replace(start, where=w, via=via)
             for w, via in zip(wheres, np.split(start.via, len(lagrangians)), strict=True)
         ]
+        kind = _TiedSubproblem if len(shortlist.net.lateness) else _Subproblem
         self._subproblems = shortlist.map(
-            lambda pair: _Subproblem(*pair, shortlist.halt), zip(lagrangians, starts, strict=True)
+            lambda pair: kind(*pair, shortlist.halt), zip(lagrangians, starts, strict=True)
         )
 
     @property
@@ -159,8 +192,13 @@ class SetProof:
         )
         self._list.add(NetworkDesign(self.cost, self._start.opened, where, via))
 
-    def ascend(self, gap: float) -> None:
-        self._list.map(lambda subproblem: subproblem.ascend(gap), self._subproblems)
+    def _share(self, enough: float) -> float:
+        """Of a bound that is enough for the set, what its subproblem needs. Several have no fixed shares."""
+        return float(enough * (1 + 1e-12) - self._fixed) if len(self._list.net.lateness) else math.inf
+
+    def ascend(self, gap: float, enough: float = math.inf) -> None:
+        """Bound the set without branching, until its gap is closed or its bound is `enough`."""
+        self._list.map(lambda subproblem: subproblem.ascend(gap, self._share(enough)), self._subproblems)
         self._offer()
 
     def branch(self, gap: float, enough: float, work: float) -> None:
@@ -174,6 +212,7 @@ class SetProof:
             ):
                 if self.bound >= min(enough, self.cost * (1 - gap)) or self._list.run.stopped:
                     break
-                subproblem.branch(self._list, gap, work / max(len(subproblem.plan.where), 1))
+                nodes = work / max(len(subproblem.plan.where), 1)
+                subproblem.branch(self._list, gap, self._share(enough), nodes)
         finally:
             self._offer()

@@ -26,6 +26,9 @@ from netdesign.pricing.ratio_sort import SortScratch
 DIRECT, VIA, IDLE = range(3)
 """A centre's mode for a product: fed by its source, fed by the central centre, or not stocking it."""
 
+FEW_ITEMS = 200
+"""Up to here, n² vectorised comparisons take less time than a merge sort."""
+
 SOURCE = cast(int, np.int64(0))
 """Its place. A plain 0 would have numba compile a second copy of each kernel that it is passed to."""
 
@@ -88,6 +91,27 @@ class Workspace(NamedTuple):
 
 
 @inner_kernel
+def _best_prefix(work: Workspace, n: int, safety: float) -> float:
+    """`RatioSort` for a few items. Counting each one's rank is vectorised, and mispredicts no branch."""
+    (a, b, order, chosen), ratio = work.items, work.scratch.ratio[:n]
+    for i in range(n):
+        ratio[i] = b[i] / -a[i] if safety else 0.0
+    for i in range(n):
+        rank, own = 0, ratio[i]
+        for other in range(n):
+            rank += (ratio[other] < own) | ((ratio[other] == own) & (other < i))
+        order[rank] = i
+    best, size, linear, variance = 0.0, 0, 0.0, 0.0
+    for rank in range(n):
+        linear, variance = linear + a[int(order[rank])], variance + b[int(order[rank])]
+        value = linear + safety * math.sqrt(variance)
+        best, size = min(best, value), rank + 1 if value < best else size
+    for rank in range(n):
+        chosen[int(order[rank])] = rank < size
+    return best
+
+
+@inner_kernel
 def _best_subset(work: Workspace, n: int, safety: float, wanted: float) -> tuple[float, int]:
     """Price the first n items. Returns the value, or `inf` if not below `wanted`, and the items left."""
     a, b, _, _ = work.items
@@ -106,11 +130,11 @@ def _best_subset(work: Workspace, n: int, safety: float, wanted: float) -> tuple
         n, dropped = kept, n - kept
         if not dropped:
             break
+    if n <= FEW_ITEMS:
+        return _best_prefix(work, n, safety), n
     work.curves[0, 1] = safety
     work.items.c[:n] = 0.0
-    return minimize_items(
-        work.scratch, work.items, n, work.curves[0], work.curves[1], 0.0, 0.0
-    ) if n else 0.0, n
+    return minimize_items(work.scratch, work.items, n, work.curves[0], work.curves[1], 0.0, 0.0), n
 
 
 @inner_kernel
@@ -153,7 +177,7 @@ def _supply(
 
 
 @inner_kernel
-def _centre(
+def price_centre(
     net: Network,
     region: Region,
     at: Multipliers,
@@ -235,10 +259,10 @@ def relax(
                 total += gain
                 _supply(net, central, p, True, slope, sums, weight)
     if central:
-        total += _centre(net, region, at, central, work, slope, sums, weight)
+        total += price_centre(net, region, at, central, work, slope, sums, weight)
     for j in range(first, len(net.fixed)):
         if region.may_open[j]:
-            work.worth[j] = net.fixed[j] + _centre(
+            work.worth[j] = net.fixed[j] + price_centre(
                 net, region, at, j, work, slope, sums, weight * region.must_open[j]
             )
     _choose_centres(region, first, work)
@@ -247,5 +271,5 @@ def relax(
             total += work.worth[j]
             sums.opened[j] += weight
             if not region.must_open[j]:
-                _centre(net, region, at, j, work, slope, sums, weight)
+                price_centre(net, region, at, j, work, slope, sums, weight)
     return float(total)

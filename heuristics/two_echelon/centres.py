@@ -12,6 +12,9 @@ from netdesign.operations.two_echelon.network import NetworkDesign
 SWAPS = 5
 """A regional centre is swapped only with this many, the most like it."""
 
+NEAR = 1.01
+"""Under a penalty by customer a set gets one sweep over the products, and more if this near the best."""
+
 
 class CentreMoves:
     def __init__(self, shortlist: Shortlist) -> None:
@@ -23,12 +26,19 @@ class CentreMoves:
 
     def try_sets(self, sets: Iterable[Bools], start: NetworkDesign) -> list[NetworkDesign]:
         """Design those of the sets that are new and allowed, and offer them to the shortlist."""
-        shortlist = self._list
+        shortlist, net, halt = self._list, self._list.net, self._list.halt
         new = {key: s for s in sets if (key := s.tobytes()) not in self._seen and shortlist.admits(s)}
         self._seen.update(new)
-        plans = shortlist.map(lambda s: improve(shortlist.net, s, start.where, shortlist.halt), new.values())
+        plans = shortlist.map(lambda s: improve(net, s, start.where, halt, sweeps=1), new.values())
         for plan in plans:
             shortlist.add(plan)
+        if len(net.lateness):
+            near = min(NEAR * shortlist.plans[0].cost, shortlist.last_cost)
+            plans = shortlist.map(
+                lambda p: improve(net, p.opened, p.where, halt) if p.cost <= near else p, plans
+            )
+            for plan in plans:
+                shortlist.add(plan)
         shortlist.run.stats["sets_tried"] += len(plans)
         shortlist.run.report("search", f"{len(self._seen)} sets of centres tried")
         return plans

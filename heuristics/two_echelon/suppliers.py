@@ -68,14 +68,14 @@ def _settle(net: Network, k: int, s: _State) -> float:
 
 
 @inner_kernel
-def _change(term: Floats, load: Floats, sign: float, mean: float, variance: float) -> float:
+def cost_change(term: Floats, load: Floats, sign: float, mean: float, variance: float) -> float:
     """In a centre's cost, if a demand joins it or leaves."""
     after = stock_cost(term, load[COUNT] + sign, load[MEAN] + sign * mean, load[VARIANCE] + sign * variance)
     return after - stock_cost(term, load[COUNT], load[MEAN], load[VARIANCE])
 
 
 @inner_kernel
-def _add(load: Floats, sign: float, mean: float, variance: float) -> None:
+def add_demand(load: Floats, sign: float, mean: float, variance: float) -> None:
     load[COUNT] += sign
     load[MEAN] += sign * mean
     load[VARIANCE] += sign * variance
@@ -100,9 +100,11 @@ def _move_each(net: Network, k: int, s: _State, least: float) -> bool:
         a, mean, variance = s.where[p], net.mean[p], net.variance[p]
         inside = central > 0 and (a == central or via[a])
         crossing = (
-            _change(terms[central, 0], hub, -1.0 if inside else 1.0, mean, variance) if central else 0.0
+            cost_change(terms[central, 0], hub, -1.0 if inside else 1.0, mean, variance) if central else 0.0
         )
-        leaving = _change(terms[a, central * via[a]], load[a], -1.0, mean, variance) if a >= first else 0.0
+        leaving = (
+            cost_change(terms[a, central * via[a]], load[a], -1.0, mean, variance) if a >= first else 0.0
+        )
         best, place, fed = _shipping(net, s, p, a) - leaving - least, a, False
         for j in s.places:
             shipping = _shipping(net, s, p, j)
@@ -116,16 +118,16 @@ def _move_each(net: Network, k: int, s: _State, least: float) -> bool:
                 if fits:
                     total = shipping + (crossing if through != inside else 0.0)
                     if j >= first:
-                        total += _change(terms[j, central * through], load[j], 1.0, mean, variance)
+                        total += cost_change(terms[j, central * through], load[j], 1.0, mean, variance)
                     if total < best:
                         best, place, fed = total, j, through
         if place != a:
             if fed != inside:
-                _add(hub, 1.0 if fed else -1.0, mean, variance)
+                add_demand(hub, 1.0 if fed else -1.0, mean, variance)
             if a >= first:
-                _add(load[a], -1.0, mean, variance)
+                add_demand(load[a], -1.0, mean, variance)
             if place >= first:
-                _add(load[place], 1.0, mean, variance)
+                add_demand(load[place], 1.0, mean, variance)
                 via[place] = fed
             _put(net, s, p, place)
             moved = True
@@ -213,13 +215,13 @@ def _improve_product(net: Network, k: int, s: _State) -> None:
 
 
 @kernel
-def _improve(net: Network, s: _State, halt: Bools) -> float:
+def _improve(net: Network, s: _State, sweeps: int, halt: Bools) -> float:
     """Returns the cost without the fixed ones."""
     s.late[:], total = 0.0, np.inf
     for p in range(len(s.where) if len(net.lateness) else 0):
         s.late[net.customer[p]] += net.lateness[s.where[p], p]
     # A penalty by customer ties the products together, so they are swept until none gains.
-    for _ in range(MOST_SWEEPS if len(net.lateness) else 1):
+    for _ in range(sweeps if len(net.lateness) else 1):
         before, total = total, 0.0
         for k in range(len(net.terms)):
             if halt[0] or not _price_places(net, k, s):
@@ -235,10 +237,12 @@ def _improve(net: Network, s: _State, halt: Bools) -> float:
     return total
 
 
-def improve(net: Network, opened: Bools, where: Ints, halt: Bools) -> NetworkDesign:
+def improve(
+    net: Network, opened: Bools, where: Ints, halt: Bools, sweeps: int = MOST_SWEEPS
+) -> NetworkDesign:
     """A good plan for these centres, from any suppliers. It costs `inf` if they cannot serve everyone."""
     places, where, via = len(opened), where.copy(), np.zeros(net.terms.shape[:2], np.bool_)
     late, load, (unit, overhead) = np.empty(net.customers), np.empty((places, 3)), np.empty((2, places))
     work = late, load, unit, overhead, np.empty_like(where), Feeds.empty(places)
     state = _State(np.flatnonzero(opened), net.central(opened), where, via, *work)
-    return NetworkDesign(net.fixed[opened].sum() + _improve(net, state, halt), opened, where, via)
+    return NetworkDesign(net.fixed[opened].sum() + _improve(net, state, sweeps, halt), opened, where, via)

@@ -7,7 +7,7 @@ from netdesign import CentreSearch, RiskPoolingProblem, Sqrt, TwoEchelonProblem,
 from netdesign.colgen.two_echelon.ascent import Lagrangian
 from netdesign.colgen.two_echelon.relaxation import Multipliers, Region
 from netdesign.operations.two_echelon.network import Network
-from tests.echelons import awkward, cost_of_every_set
+from tests.echelons import awkward, cost_of_every_set, optimum_by_mip, tied
 
 
 @pytest.mark.parametrize("seed", range(130))
@@ -85,9 +85,24 @@ def test_instance_m_is_proven_to_one_percent_with_ten_distinct_sets(rule):
 
 def test_a_search_that_runs_out_of_effort_keeps_a_true_bound():
     problem = generate.two_echelon(penalty_per="customer")
-    result = CentreSearch(effort=0.01, alternatives=2).solve(problem)
+    result = CentreSearch(effort=0.01, alternatives=2).solve(problem, gap=1e-7)
     assert result.status == "feasible"
-    assert 1e-4 < result.gap < 0.01
+    assert 1e-7 < result.gap < 0.001
+
+
+@pytest.mark.parametrize("seed", [0, 5])
+@pytest.mark.slow
+def test_instance_m_with_a_penalty_by_customer_is_proven_to_a_tenth_of_a_percent(seed):
+    result = solve(generate.two_echelon("M", seed, penalty_per="customer"), gap=0.001)
+    assert (result.status, result.notes) == ("optimal", ())
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_penalty_that_ties_many_products_matches_a_plain_mip(seed):
+    problem = tied(seed)
+    optimum, result = optimum_by_mip(problem), solve(problem, gap=1e-6, alternatives=1)
+    assert (result.status, result.objective) == ("optimal", pytest.approx(optimum, rel=2e-6))
+    assert result.bound <= optimum * (1 + 1e-8)
 
 
 def test_limits_and_forced_centres_hold_on_instance_m():
