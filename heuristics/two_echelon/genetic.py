@@ -1,7 +1,8 @@
 """Bolkart's genetic algorithm."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, field
 from typing import ClassVar
 
 import numpy as np
@@ -59,6 +60,10 @@ class GeneticAlgorithm(EchelonSolver):
         From this generation on, this many individuals, an even number, are drawn from the elite.
     replenishment
         "sort", "enumeration", "drop", or the thesis's "mixed". See `Replenishment`.
+    constructed_individual
+        Whether one of the first population gets its centres from the better of `start` and the problem's
+        `simple_design`. The thesis's are all random. If not, those designs do not breed, though the result is
+        still no worse than they are.
     """
 
     name: ClassVar[str] = "genetic"
@@ -76,6 +81,7 @@ class GeneticAlgorithm(EchelonSolver):
     elitism_from: int = 500
     elites: int = 10
     replenishment: str = "sort"
+    constructed_individual: bool = field(default=True, metadata={"added_later": True})
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -94,6 +100,11 @@ class GeneticAlgorithm(EchelonSolver):
         check_method(self.replenishment, choices=METHODS)
 
     def improve(self, shortlist: Shortlist, run: Run) -> None:
+        for generation, _ in enumerate(self.evolve(shortlist, run), 1):
+            run.report("evolve", f"generation {generation}")
+
+    def evolve(self, shortlist: Shortlist, run: Run) -> Iterator[float]:
+        """Make one generation after another, and yield the cost of each one's best individual."""
         check_method(self.replenishment, min(shortlist.most, int(shortlist.problem.is_regional.sum())))
         evolution, best, improved = _Evolution(self, shortlist, run), math.inf, 0
         for generation in range(1, self.generations + 1):
@@ -103,7 +114,7 @@ class GeneticAlgorithm(EchelonSolver):
             if least < best:
                 best, improved = least, generation
             run.stats["generations"], run.stats["last_improvement"] = generation, improved
-            run.report("evolve", f"generation {generation}")
+            yield least
 
 
 class _Evolution:
@@ -148,7 +159,7 @@ class _Evolution:
         )
 
     def _found(self) -> None:
-        """Random individuals, with at most one central centre. The first has the run's centres."""
+        """Random individuals, with at most one central centre. The first may get the run's centres."""
         (centres, ranks, _), rng, first = self._new, self._rng, self._net.first_regional
         chance = rng.uniform(
             self._list.fewest, min(self._list.most, centres.shape[1] - first), (len(centres), 1)
@@ -156,7 +167,8 @@ class _Evolution:
         centres[:] = rng.random(centres.shape) * (centres.shape[1] - first) < chance
         centres[:, :first] = rng.integers(first, size=(len(centres), 1)) == np.arange(first)
         centres[:, :first] &= ~self._list.must_open[1:first].any()
-        centres[0] = self._list.plans[0].opened
+        if self._settings.constructed_individual:
+            centres[0] = self._list.plans[0].opened
         # Selection weeds out stray numbers only slowly, so some individuals start with few.
         strays = rng.random(ranks.shape) < rng.random((len(ranks), 1)) ** 2
         ranks[:] = strays * rng.integers(self._rules.values, size=ranks.shape)

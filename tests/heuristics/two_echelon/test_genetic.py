@@ -99,6 +99,19 @@ def test_it_nearly_always_finds_the_optimum_of_a_small_problem(method):
     assert missed <= 3
 
 
+def test_the_constructed_individual_can_be_left_out():
+    problem = M.changed(min_regional=5)
+    constructed = evolution(problem)
+    constructed._found()
+    random = evolution(problem, constructed_individual=False)
+    random._found()
+    simple = constructed._list.plans[0].opened
+    assert (constructed._new.centres[0] == simple).all()
+    assert not (random._new.centres == simple).all(axis=1).any()
+    assert (random._new.centres[1:] == constructed._new.centres[1:]).all()
+    assert (random._new.ranks == constructed._new.ranks).all()
+
+
 def test_either_rule_stops_it():
     assert GeneticAlgorithm(generations=30).solve(M).stats["generations"] == 30
     stats = GeneticAlgorithm(patience=15).solve(M).stats
