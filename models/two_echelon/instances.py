@@ -1,10 +1,11 @@
 """Bolkart's instance M, and a synthetic one of the shape of his real instance R."""
 
+from statistics import NormalDist
 from typing import Any
 
 import numpy as np
 
-from netdesign.models.arrays import Floats, check_nonnegative, check_whole
+from netdesign.models.arrays import Floats, check_flag, check_nonnegative, check_whole
 from netdesign.models.errors import InputError, unknown
 from netdesign.models.towns import Towns
 from netdesign.models.two_echelon.freight import PLANE, Freight
@@ -15,12 +16,21 @@ SERVICE_LEVELS = np.array([0.98, 0.95, 0.90])
 
 HOLDING_RATES = {"M": 0.5, "R": 0.34}
 
+CALIBRATED = {"lead_time_penalty": 3000, "speed": 70}
+"""The thesis gives neither, but in its Figure 9.3d the central centre serves everyone. So lateness costs
+enough to keep the sources from shipping to customers, and a centre reaches them all in time."""
+
 
 def _by_kind(counts: tuple[int, int, int], *values: float) -> Floats:
     return np.repeat(np.array(values, float), counts)
 
 
-def _m(rng: np.random.Generator, holding_rate: float) -> dict[str, Any]:
+def _positive_mean(mean: float, deviation: float) -> float:
+    """Of a normal variable that is drawn again until positive."""
+    return mean + deviation * NormalDist().pdf(mean / deviation) / NormalDist().cdf(mean / deviation)
+
+
+def _m(rng: np.random.Generator, holding_rate: float, calibrated: bool) -> dict[str, Any]:
     counts, corners = (5, 5, 10), np.array([(4, 4), (-4, 4), (-4, -4), (4, -4)])
     quadrant, kind = np.arange(100) % 4, np.arange(10) % 5
     customers = corners[quadrant] + rng.normal(0, 1, (100, 2))
@@ -29,6 +39,8 @@ def _m(rng: np.random.Generator, holding_rate: float) -> dict[str, Any]:
     base = np.zeros((10, 100))
     while (low := base <= 0).any():
         base[low] = rng.normal(kind[:, None] + 1, 10, base.shape)[low]
+    if calibrated:
+        base *= np.array([[stated / _positive_mean(stated, 10)] for stated in kind + 1])
     favoured = (np.arange(10)[:, None] < 5) == (quadrant < 2)
     mean = base * (1 + favoured) * (1 + (quadrant % 2 == 0))
     fixed = [np.zeros(5), 1e5 / (central**2).sum(axis=1), 2e4 / ((np.abs(regional) - 4) ** 2).sum(axis=1)]
@@ -60,7 +72,7 @@ def _m(rng: np.random.Generator, holding_rate: float) -> dict[str, Any]:
         "reorder_interval": 1,
         "replenishment_lines": 1,
         "min_order": _by_kind(counts, 600, 50, 0),
-    }
+    } | (CALIBRATED if calibrated else {})
 
 
 def synthetic(
@@ -115,7 +127,12 @@ def synthetic(
 
 
 def two_echelon(
-    size: str = "M", seed: int = 0, *, holding_rate: float | None = None, penalty_per: str = "product"
+    size: str = "M",
+    seed: int = 0,
+    *,
+    holding_rate: float | None = None,
+    penalty_per: str = "product",
+    calibrated: bool = False,
 ) -> TwoEchelonProblem:
     """An instance as in chapter 9 of Bolkart's thesis.
 
@@ -130,13 +147,20 @@ def two_echelon(
         The cost of holding a unit for a year, as a share of its value: 0.5 for M and 0.34 for R.
     penalty_per
         With "customer", a customer's target is the mean of its products', and its penalty their sum.
+    calibrated
+        For "M". Drawing demand again lifts its mean to three times what the thesis states, so this scales it
+        back. It also lets every centre deliver in time, and makes lateness so dear that the sources, which
+        hold no stock, do not ship to customers.
     """
     if size not in tuple(HOLDING_RATES):
         raise InputError(unknown("size", size, HOLDING_RATES))
     check_whole("seed", seed, 0)
+    check_flag("calibrated", calibrated)
+    if calibrated and size != "M":
+        raise InputError(f"calibrated is for the size 'M'; the thesis states no data to fit {size!r} to")
     check_nonnegative("holding_rate", rate := HOLDING_RATES[size] if holding_rate is None else holding_rate)
     rng = np.random.default_rng(seed)
-    named = _m(rng, rate) if size == "M" else synthetic(rng, rate, (18, 6, 20), 239, 389, 16_257)
+    named = _m(rng, rate, calibrated) if size == "M" else synthetic(rng, rate, (18, 6, 20), 239, 389, 16_257)
     if penalty_per == "customer":
         mean = named["mean"]
         named["lead_time_target"] = (mean * named["lead_time_target"]).sum(axis=0) / mean.sum(axis=0)

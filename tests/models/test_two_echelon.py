@@ -192,3 +192,14 @@ def test_instances_have_the_thesiss_counts(size, counts):
     assert (*problem.shape, problem.n_sources, problem.n_central, np.count_nonzero(problem.mean)) == counts
     assert set(problem.service_level) == {0.98, 0.95, 0.9}
     assert problem.mean.any(axis=0).all()
+
+
+def test_calibrated_m_has_the_mean_demands_that_the_thesis_states_on_the_same_map():
+    problems = [generate.two_echelon("M", seed, calibrated=True) for seed in range(20)]
+    by_quadrant = np.mean([p.mean.reshape(10, 25, 4) for p in problems], axis=(0, 2))
+    stated = np.vstack([np.outer(range(1, 6), factors) for factors in ([4, 2, 2, 1], [2, 1, 4, 2])])
+    assert by_quadrant == pytest.approx(stated, rel=0.12)
+    assert np.sqrt(problems[0].variance) == pytest.approx(3 * problems[0].mean)
+    assert (problems[0].coordinates == generate.two_echelon("M").coordinates).all()
+    with pytest.raises(InputError, match="calibrated is for the size 'M'"):
+        generate.two_echelon("R", calibrated=True)
