@@ -210,5 +210,7 @@ class Decomposition:
         weights, steps = _ascend(
             net, region, self._customers, side, motion, *prices, supplied, goals, self._halt
         )
-        shares = PrimalSums(1.0 * region.must_open, taken.modes / (weights or 1), supplied / (weights or 1))
+        shares = PrimalSums(
+            region.must_open.astype(np.float64), taken.modes / (weights or 1), supplied / (weights or 1)
+        )
         return Ascent(max(motion.state[momentum.VALUE], 0.0), motion.best, shares, steps)

@@ -40,7 +40,7 @@ def _m(rng: np.random.Generator, holding_rate: float, calibrated: bool) -> dict[
     while (low := base <= 0).any():
         base[low] = rng.normal(kind[:, None] + 1, 10, base.shape)[low]
     if calibrated:
-        base *= np.array([[stated / _positive_mean(stated, 10)] for stated in kind + 1])
+        base *= np.array([[stated / _positive_mean(stated, 10)] for stated in (kind + 1).tolist()])
     favoured = (np.arange(10)[:, None] < 5) == (quadrant < 2)
     mean = base * (1 + favoured) * (1 + (quadrant % 2 == 0))
     fixed = [np.zeros(5), 1e5 / (central**2).sum(axis=1), 2e4 / ((np.abs(regional) - 4) ** 2).sum(axis=1)]
