@@ -20,6 +20,7 @@ from numba.core.compiler import Compiler
 from numba.core.registry import CPUDispatcher
 
 from netdesign.engines.inference import Flags, Remembering
+from netdesign.engines.references import by_reference
 from netdesign.models.memory import collector_paused
 
 LARGE = 40
@@ -167,15 +168,18 @@ class Entry(CPUDispatcher):  # type: ignore[misc]
 
     @collector_paused()
     def _link(self, args: tuple[Any, ...], _return_type: None) -> Any:
-        self._body.compile(tuple(args))
-        body = self._body.overloads[tuple(args)]
+        # Where references are counted, a tuple must own its arrays.
+        kinds = tuple(args) if self.targetoptions["_nrt"] else tuple(map(by_reference, args))
+        self._body.compile(kinds)
+        body = self._body.overloads[kinds]
         context, library = body.target_context, _EntryLibrary(body)
         with context.push_code_library(library):
             context.create_cpython_wrapper(
                 library, body.fndesc, body.environment, body.call_helper, self.targetoptions["nogil"]
             )
         entry = context.get_executable(library, body.fndesc, body.environment)
-        linked = body._replace(library=library, entry_point=entry, metadata={})
+        signature = body.signature.replace(args=tuple(args))
+        linked = body._replace(library=library, entry_point=entry, signature=signature, metadata={})
         # A callee needs its environment to reach Python, as `print` does.
         for environment in linked._find_referenced_environments():
             library.codegen.set_env(environment.env_name, environment)

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba.extending import overload
+from numba import types
+from numba.extending import lower_builtin, type_callable
 from numpy.typing import ArrayLike
 
 from netdesign.engines.jit import kernel
@@ -54,10 +55,21 @@ def minimize_items(scratch: Any, items: Items, n: int, g: Floats, h: Floats, b0:
     return _KERNELS[type(scratch)](scratch, items, n, g, h, b0, c0)
 
 
-@overload(minimize_items, jit_options={"_nrt": False})
-def _pick(scratch, items, n, g, h, b0, c0):  # type: ignore[no-untyped-def]
-    implementation = _KERNELS[scratch.instance_class]
-    return lambda scratch, items, n, g, h, b0, c0: implementation(scratch, items, n, g, h, b0, c0)
+@type_callable(minimize_items)  # type: ignore[untyped-decorator]
+def _typed(typing: Any) -> Any:
+    """An overload would do, but numba would compile the pricer once more for it."""
+
+    def typer(scratch: Any, items: Any, n: Any, g: Any, h: Any, b0: Any, c0: Any) -> Any:
+        callee = typing.resolve_value_type(_KERNELS[scratch.instance_class])
+        return typing.resolve_function_type(callee, (scratch, items, n, g, h, b0, c0), {})
+
+    return typer
+
+
+@lower_builtin(minimize_items, types.VarArg(types.Any))  # type: ignore[untyped-decorator]
+def _lowered(context: Any, builder: Any, signature: Any, given: Any) -> Any:
+    callee = context.typing_context.resolve_value_type(_KERNELS[signature.args[0].instance_class])
+    return context.get_function(callee, signature)(builder, given)
 
 
 @kernel
