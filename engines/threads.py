@@ -1,6 +1,6 @@
 """Sharing tasks among threads, so that a run can stop in the middle of them."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import Executor, wait
 from typing import TypeVar
 
@@ -14,6 +14,23 @@ POLL_SECONDS = 0.05
 
 class OutOfTimeError(Exception):
     """The run stopped before the tasks were done."""
+
+
+def spread(workers: Executor, threads: int, work: Callable[[Task], None], tasks: Sequence[Task]) -> None:
+    """Do short tasks on this thread and on any that are idle. It never waits for one to become so."""
+    waiting = iter(tasks)
+
+    def drain() -> None:
+        for task in waiting:
+            work(task)
+
+    helpers = [workers.submit(drain) for _ in range(min(threads, len(tasks)) - 1)]
+    try:
+        drain()
+    finally:
+        for helper in helpers:
+            if not helper.cancel():
+                helper.result()
 
 
 def share(

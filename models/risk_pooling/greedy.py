@@ -64,8 +64,12 @@ def _assignment(problem: RiskPoolingData, offered: Bools, cheaply: bool) -> Ints
             dearest = np.maximum(dearest, table)
         tables = iter([dearest])
     assignment, unit = np.empty((P, n), np.int64), np.empty(0)
+    alike = np.isinf(problem.capacity).all() and (problem.unserved_cost == problem.unserved_cost[0]).all()
     for scenarios in [np.arange(P)] if problem.shared_assignment else np.arange(P)[:, None]:
-        unit = next(tables, unit)
+        unit, before = next(tables, unit), unit
+        if unit is before and alike:
+            assignment[scenarios] = assignment[scenarios - 1]
+            continue
         costs = np.vstack([unit[sites[:-1]], problem.unserved_cost[scenarios].max(axis=0)])
         if not cheaply:
             costs = np.where(np.isinf(costs), np.inf, 1.0)

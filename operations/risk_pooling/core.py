@@ -13,7 +13,6 @@ from netdesign.models.protocols import CLOSED, OPEN
 from netdesign.models.risk_pooling.design import UNSERVED
 from netdesign.operations.risk_pooling.limits import ConstrainedNetwork, Limits
 from netdesign.operations.risk_pooling.network import Arrays, lane
-from netdesign.operations.risk_pooling.shortlist import Shortlist, covering
 
 UNDECIDED = -2
 
@@ -98,16 +97,6 @@ def _require(net: Arrays, limits: Limits, base: Floats, j: int, row: int) -> Non
         base[SUMS + k] += limits.amounts[row, k]
 
 
-@inlined_kernel
-def _fits(limits: Limits, base: Floats, block: int, row: int) -> bool:
-    """Whether the block could take the row or, with split demand, some of it."""
-    for s in range(limits.capacity.shape[1]):
-        room, demand = limits.capacity[block, s] - base[block, SUMS + 2 * s], limits.amounts[row, 2 * s]
-        if demand > room and not (limits.split and room > 0):
-            return False
-    return True
-
-
 @kernel
 def lay_base(net: Arrays, limits: Limits, state: Ints, served: Ints, banned: Ints, core: Core) -> bool:
     """Add up what is decided, and close the sites that it rules out. Returns whether it can be kept."""
@@ -143,55 +132,3 @@ def lay_base(net: Arrays, limits: Limits, state: Ints, served: Ints, banned: Int
             return False
         state[j] = state[j] if able else CLOSED
     return bool(missed <= limits.allowance)
-
-
-@kernel
-def list_lanes(
-    net: Arrays, limits: Limits, short: Shortlist, state: Ints, banned: Ints, within: Floats, core: Core
-) -> int:
-    """After `lay_base`: list the lanes that cost less than `within`. Returns how many, or −1 for too many."""
-    (P, n), rows, count, ban = net.weight.shape, len(within), 0, 0
-    for j in range(len(state)):
-        for p in range(P):
-            block, first, place = j * P + p, count, p % len(net.table) * len(state) + j
-            core.starts[block] = count
-            if state[j] == CLOSED:
-                continue
-            customers, entries = (
-                short.customers[short.starts[place] : short.starts[place + 1]],
-                short.entries[short.starts[place] :],
-            )
-            if count + len(customers) > len(core.rows):
-                return -1
-            scale, shift, weight, bar = net.scale[p, j], net.shift[p, j], net.weight[p], within[p * n :]
-            listed, costs, size = core.rows[first:], core.costs[first:], np.uint64(0)
-            for k in range(len(customers)):
-                i = customers[k]
-                listed[size], costs[size] = i, scale * (entries[k] + shift) * weight[i]
-                size += np.uint64(costs[size] < bar[i])
-            for k in range(np.int64(size)):
-                row = p * n + listed[k]
-                while ban < len(banned) and banned[ban] < (j + 1) * rows + row:
-                    ban += 1
-                barred = row == core.own[block] or (ban < len(banned) and banned[ban] == (j + 1) * rows + row)
-                if not barred and _fits(limits, core.base, block, row):
-                    core.rows[count], core.costs[count] = row, costs[k]
-                    if len(core.missed):
-                        core.missed[count] = missed_share(limits, j, row - p * n, row)
-                    count += 1
-    core.starts[-1] = count
-    return count
-
-
-def listed(network: ConstrainedNetwork, core: Core, state: Ints, banned: Ints, within: Floats) -> Core:
-    """`list_lanes` for the undecided rows, in a larger core if need be."""
-    core.reach[:] = np.where(within > network.dearest_lane, np.inf, within)
-    within = np.where(core.undecided > 0, within, -np.inf)
-    # Which list is at hand changes no core, so threads may replace each other's.
-    short = network.shortlist = covering(
-        network.arrays, network.shortlist, within.reshape(network.arrays.weight.shape)
-    )
-    while list_lanes(network.arrays, network.limits, short, state, banned, within, core) < 0:
-        larger = Core.empty(network, 2 * len(core.rows))
-        core = core._replace(rows=larger.rows, costs=larger.costs, missed=larger.missed)
-    return core

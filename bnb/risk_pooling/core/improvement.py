@@ -23,6 +23,9 @@ REWARD, FORGETTING = 4.0, 0.9
 ACCEPTANCE = 0.01, 0.1
 """Annealing over sites starts by taking a loss in a share of its trials between these."""
 
+COVERING = 0.1
+"""Where the choice of lanes costs less than this share of the sites, the task is to reach everyone with few."""
+
 NEIGHBOURHOOD_GAP, NEIGHBOURHOOD_WORK = 1e-5, 5e7
 """Many neighbourhoods must each find gains well below the run's gap. Each gets this much work at most, and
 their size adjusts itself so that half of them need no more."""
@@ -68,14 +71,21 @@ class Improvement:
         self._worker.rounding.assigner.anneal(run, *start, root.duals[network.rows], sweeps, heat)
 
     def _anneal_sites(self, run: Run, work: float) -> None:
-        rounding, network, opened = self._worker.rounding, self._network, run.design.open
+        rounding, network, rng, opened = self._worker.rounding, self._network, self._rng, run.design.open
         state = np.where((self._root.decisions.state == CLOSED) & ~opened, CLOSED, network.arrays.state)
         node = Node(replace(self._root.decisions, state=state), self._root.duals.copy())
-        node.duals[network.rows] *= self._rng.uniform(0.7, 2)
+        node.duals[network.rows] *= rng.uniform(0.7, 2)
         if self._sites is None or network.covering or not network.linear:
             self._sites = rounding.site_search(node, opened)
-        rate = float(np.exp(self._rng.uniform(*np.log(ACCEPTANCE))))
-        rounding.relocate(node, self._sites, opened, Usage(), work, rate)
+        avoidable = run.objective - network.cheapest.sum()
+        covering = network.linear and avoidable < (1 + COVERING) * network.arrays.fixed[opened].sum()
+        with run.timing("heuristic"):
+            if covering and rng.random() < 2 / 3:
+                found = self._sites.cover(run, rng, opened, work, fewer=rng.random() < 0.5)
+            else:
+                rate = float(np.exp(rng.uniform(*np.log(ACCEPTANCE))))
+                found = self._sites.anneal(run, rng, opened, work, rate)
+        rounding.relocate(node, self._sites, found, Usage())
 
     def _search_neighbourhood(self, run: Run, work: float) -> None:
         """Free a few neighbouring sites and their customers, keep all else, and search that part."""

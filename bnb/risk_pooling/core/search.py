@@ -24,15 +24,18 @@ from netdesign.engines.program import Program
 from netdesign.engines.run import Run
 from netdesign.operations.risk_pooling.limits import ConstrainedNetwork
 
-WORKERS = 4
+WORKERS, MOST_WORKERS, MOST_LANES = 4, 16, 4e6
+"""Each of the first few can keep several threads busy on one node. A long search with many open nodes takes on
+more, for as long as they list no more than so many lanes together."""
 
 SHORTEST_ROUND, LONGEST_ROUND = 5e6, 2e8
-"""A worker's work in one round, in about nanoseconds. Between these it is a fortieth of all work so far."""
+"""A worker's work in one round, in about nanoseconds. Between these a round is a tenth of all work so far."""
 
 MOST_IMPROVING, LEAST_IMPROVING = 0.5, 0.125
 """The share of the workers that look for designs. It falls for as long as they find none."""
 
-NODES_EACH = 100
+NODES_EACH, NODES_TO_JOIN = 100, 4
+"""The open nodes that a worker gets in a round, at most, and those that there must be for each worker."""
 
 LONG_SEARCH = 1e9
 """After this much work it tries the integer master, again whenever the work has tripled, and regions."""
@@ -91,7 +94,9 @@ class Search:
             worker.serve(self.run)
             designs = [design for each in self._workers for design in each.rounding.assigner.elite]
             worker.generation.recombine(self._root, designs)
-        self._round(work or min(max(self._spent / 40, SHORTEST_ROUND), LONGEST_ROUND))
+        if self._spent > LONG_SEARCH and len(self._workers) > 1:
+            self._add_workers()
+        self._round(work or min(max(self._spent / 10 / len(self._workers), SHORTEST_ROUND), LONGEST_ROUND))
         self.run.report("branch", f"node {self.run.stats['nodes']}, {self._tree.waiting_count} open")
 
     def _begin(self) -> None:
@@ -107,6 +112,16 @@ class Search:
         ]
         self._spent = self._found_at = first.work
         self.run.report("root")
+
+    def _add_workers(self) -> None:
+        """The last workers, which have learnt how to improve the design, stay last."""
+        lanes = max(len(worker.relaxation.trials.core.rows) for worker in self._workers)
+        wanted = min(MOST_WORKERS, int(MOST_LANES // lanes), self._tree.waiting_count // NODES_TO_JOIN)
+        for number in range(len(self._workers), wanted):
+            worker = Worker(self._network, self._settings, self.run, self._program, number)
+            worker.branching.shared = self._workers[0].branching.shared
+            self._workers.insert(1, worker)
+            self._improvements.insert(1, Improvement(worker, replace(self._root), self._opened))
 
     def _find_regions(self) -> None:
         """The price of a site, and the lanes that tie clusters, need far better duals than a tree does."""

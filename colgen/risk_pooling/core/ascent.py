@@ -57,13 +57,16 @@ class Trace(NamedTuple):
     """(J,) the running average of X."""
     usage: Floats
     """By lane, that of Y, times MASS."""
+    used: Bools
+    """(J,) the sites that were chosen since the lanes were listed. The others' `usage` means nothing."""
     control: Floats
 
     @classmethod
     def empty(cls, sites: int, duals: int) -> "Trace":
         state, waiting = np.zeros((2, sites), np.int64)
-        floats = (np.zeros(size) for size in (duals, sites + 1, sites, 0, MASS + 1))
-        return cls(state, waiting, new_tickets(), np.zeros(duals, np.bool_), *floats)
+        slack, reduced, opened, usage, control = map(np.zeros, (duals, sites + 1, sites, 0, MASS + 1))
+        capped, used = np.zeros(duals, np.bool_), np.zeros(sites, np.bool_)
+        return cls(state, waiting, new_tickets(), capped, slack, reduced, opened, usage, used, control)
 
 
 @inner_kernel
@@ -123,6 +126,10 @@ def _average(core: Core, prices: Prices, chosen: Bools, weight: float, trace: Tr
     trace.control[MASS] += added
     for j in range(len(chosen)):
         trace.opened[j] += weight * (chosen[j] - trace.opened[j])
+        if chosen[j] and not trace.used[j]:
+            trace.used[j] = True
+            for lane in range(core.starts[j * P], core.starts[j * P + P]):
+                trace.usage[lane] = 0.0
         for block in range(j * P, j * P + P * chosen[j]):
             for lane in prices.picks[core.starts[block] :][: prices.size[block]]:
                 trace.usage[lane] += added

@@ -87,7 +87,7 @@ class Relaxation:
             # Coverage is decided, and an ascent would take long to find that it has no price.
             node.duals = np.where(np.arange(trials.size) == network.rows, 0.0, node.duals)
         trials.selection.chosen[:], trials.selection.bar[:] = False, 0.0
-        trials.list_lanes(decisions.banned, node.duals if duals is None else duals, step)
+        trials.list_lanes(decisions.banned, node.duals if duals is None else duals, self.run, step)
         return True
 
     def _record(self, node: Node) -> None:
@@ -103,7 +103,7 @@ class Relaxation:
         """
         trials = self.trials
         if (duals[: self.network.rows] > trials.core.reach).any():
-            trials.list_lanes(node.decisions.banned, duals)
+            trials.list_lanes(node.decisions.banned, duals, self.run)
         trials.selection.chosen[:] |= everywhere
         trials.begin(duals)
         if not trials.make(1, math.inf, self.run):
@@ -161,7 +161,7 @@ class Relaxation:
                 break
             self.fix(node)
             if trials.outgrown(trials.motion.trial):
-                trials.list_lanes(node.decisions.banned, trials.motion.trial, effort.step)
+                trials.list_lanes(node.decisions.banned, trials.motion.trial, self.run, effort.step)
         self.opened = trials.trace.opened.copy()
 
     def conclude(self, node: Node) -> None:

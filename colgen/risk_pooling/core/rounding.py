@@ -26,6 +26,9 @@ share of the best design."""
 SITE_REACH = 0.1
 """Sites are moved on the lanes that an ascent with this step would list."""
 
+CANDIDATES_EACH, FEWEST_CANDIDATES = 8, 100
+"""A rounded design moves among so many sites for each that it has open."""
+
 DIVE, DIVE_NOISE, DIVE_STEPS = Effort(40, 0.1), 0.4, 6
 """A dive blurs each X by up to this much, and opens one in so many of the fractional sites at a time."""
 
@@ -84,15 +87,21 @@ class Rounding:
             if not settings.rounding or (chosen := self._sites(node, opened, spare)) is None:
                 return
             cost = self.assign(node, chosen, usage)
-            if (
-                thorough
-                and settings.local_search
-                and not network.capacitated
-                and not self._relaxation.settled(node)
-            ):
-                self.relocate(node, self.site_search(node, chosen), chosen, usage)
+            moving = thorough and settings.local_search and not network.capacitated
+            if moving and not self._relaxation.settled(node):
+                search = self.site_search(self._likely(node, opened, chosen), chosen)
+                with run.timing("heuristic"):
+                    found = search.anneal(run, self._rng, chosen, 0.0, 0.0)
+                self.relocate(node, search, found, usage)
             if cost < math.inf:
                 return
+
+    def _likely(self, node: Node, opened: Floats, chosen: Bools) -> Node:
+        """The node without the sites that the relaxation has least use for."""
+        state, reduced = node.decisions.state, self._relaxation.trials.prices.site
+        order = np.lexsort((reduced, -opened, ~chosen, state == CLOSED))
+        unlikely = order[max(CANDIDATES_EACH * int(chosen.sum()), FEWEST_CANDIDATES) :]
+        return node.child(node.decisions.with_sites(unlikely, CLOSED))
 
     def assign(self, node: Node, opened: Bools, usage: Usage) -> float:
         """Serve the customers from these sites, unless that was tried. Returns the cost, or inf."""
@@ -155,19 +164,8 @@ class Rounding:
         core, price = self._relaxation.trials.core, node.duals[self._network.rows]
         return SiteSearch(self._network, core, node.decisions.state, price, int(opened.sum()))
 
-    def relocate(
-        self,
-        node: Node,
-        search: SiteSearch,
-        opened: Bools,
-        usage: Usage,
-        work: float = 0.0,
-        rate: float = 0.0,
-    ) -> None:
-        """Move these sites as `SiteSearch.anneal` does, and serve the customers from the best set."""
-        run = self._relaxation.run
-        with run.timing("heuristic"):
-            found = search.anneal(run, self._rng, opened, work, rate)
+    def relocate(self, node: Node, search: SiteSearch, found: Bools, usage: Usage) -> None:
+        """Serve the customers from the sites that a search has found, and count its work."""
         self.assigner.work, search.work = self.assigner.work + search.work, 0.0
         self.assign(node, found, usage)
 

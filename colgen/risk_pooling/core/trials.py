@@ -1,6 +1,7 @@
 """Running the ascent's kernels: the arrays that they work on, the list of lanes, and threads."""
 
 import math
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -20,11 +21,13 @@ from netdesign.colgen.risk_pooling.core.node import Usage
 from netdesign.colgen.risk_pooling.core.selection import Selection, site_sack
 from netdesign.engines.jit import INTERPRETED
 from netdesign.engines.run import Run, cores
+from netdesign.engines.threads import spread
 from netdesign.engines.tickets import CLOSED
 from netdesign.models.arrays import Floats, Ints
 from netdesign.models.cost_functions import Concave
-from netdesign.operations.risk_pooling.core import Core, listed
+from netdesign.operations.risk_pooling.core import Core
 from netdesign.operations.risk_pooling.limits import ConstrainedNetwork
+from netdesign.operations.risk_pooling.listing import listed
 from netdesign.pricing import Pricer
 from netdesign.pricing.knapsack import KnapsackScratch
 from netdesign.pricing.minimum_norm import Terms
@@ -93,7 +96,7 @@ class Trials:
     def work(self) -> float:
         return float(sum(each[0].work[0] for each in self._spaces)) + self.other_work
 
-    def list_lanes(self, banned: Ints, duals: Floats, step: float = math.inf) -> None:
+    def list_lanes(self, banned: Ints, duals: Floats, run: Run, step: float = math.inf) -> None:
         """List the lanes within some steps of these duals, and size the steps by the cost in question."""
         network, rows, scale = self.network, self.network.rows, self.scale
         avoidable = (duals[:rows] - network.cheapest).clip(min=0) * self.core.undecided
@@ -111,12 +114,13 @@ class Trials:
             duals[:rows].copy(),
         )
         within = np.maximum(duals[:rows], network.cheapest) + self._margin
-        self.core = listed(network, self.core, self.trace.state, banned, within)
+        shared = partial(spread, run.workers, self._threads)
+        self.core = listed(network, self.core, self.trace.state, banned, within, shared)
         if (lanes := len(self.core.rows)) > len(self.prices.picks):
             seen = np.zeros(0 if network.linear else lanes)
             self.prices = self.prices._replace(picks=np.zeros(lanes, np.uint32), seen=seen)
             self.trace = self.trace._replace(usage=np.zeros(lanes))
-        self.trace.usage[: self.core.starts[-1]] = self.trace.control[MASS] = 0.0
+        self.trace.used[:], self.trace.control[MASS] = False, 0.0
         self.prices.known[:] = -math.inf
         self.other_work += 5 * self.core.starts[-1] + 20 * rows + 5e4
 
@@ -163,8 +167,12 @@ class Trials:
     def usage(self) -> Usage:
         """The lanes that the trials have used since they were listed."""
         core, usage, mass = self.core, self.trace.usage, self.trace.control[MASS]
-        lanes = np.flatnonzero(usage[: core.starts[-1]] > 1e-3 * mass)
-        sites = (core.starts.searchsorted(lanes, "right") - 1) // self.network.shape[0]
+        starts = core.starts[:: self.network.shape[0]]
+        counts = np.diff(starts) * self.trace.used
+        sites = np.arange(len(counts)).repeat(counts)
+        lanes = np.arange(len(sites)) + (starts[:-1] + counts - counts.cumsum())[sites]
+        used = usage[lanes] > 1e-3 * mass
+        lanes, sites = lanes[used], sites[used]
         return Usage(core.rows[lanes].astype(np.int64), sites, usage[lanes] / mass)
 
 

@@ -69,7 +69,7 @@ def _rank(siting: Siting, row: int, j: int, cost: float) -> None:
 
 
 @inner_kernel
-def _rank_all(by_site: Lists, siting: Siting) -> int:
+def rank_all(by_site: Lists, siting: Siting) -> int:
     """Start afresh from the open sites' lanes, and count them."""
     nearest, paid, lanes = siting.nearest, siting.paid, 0
     for row in range(len(paid)):
@@ -87,7 +87,23 @@ def _rank_all(by_site: Lists, siting: Siting) -> int:
 
 
 @inner_kernel
-def _flip(by_site: Lists, by_row: Lists, counts: Counts, siting: Siting, j: int) -> int:
+def begin(by_site: Lists, counts: Counts, siting: Siting) -> int:
+    """Derive all else from `siting.open`. Returns the number of lanes read."""
+    count, droppable = siting.tally, siting.droppable
+    droppable[0] = 0
+    for k in range(len(count)):
+        count[k] = 0
+    for j in range(len(siting.open)):
+        siting.saved[j], droppable[droppable[0] + 1] = 0.0, j
+        if siting.open[j]:
+            droppable[0] += siting.free[j]
+            count[counts.group[j]] += 1
+            count[-1] += 1
+    return rank_all(by_site, siting)
+
+
+@inner_kernel
+def flip(by_site: Lists, by_row: Lists, counts: Counts, siting: Siting, j: int) -> int:
     """Open or close a site. Returns the number of lanes read."""
     nearest, paid, droppable, opens = siting.nearest, siting.paid, siting.droppable, not siting.open[j]
     siting.open[j], place = opens, droppable[0] + 1
@@ -99,7 +115,7 @@ def _flip(by_site: Lists, by_row: Lists, counts: Counts, siting: Siting, j: int)
     siting.tally[-1] += 2 * opens - 1
     lanes = by_site.starts[j + 1] - by_site.starts[j]
     if not opens and len(by_row.ends) > 6 * siting.tally[-1] * len(paid):
-        return _rank_all(by_site, siting)
+        return rank_all(by_site, siting)
     for k in range(by_site.starts[j], by_site.starts[j + 1]):
         row = by_site.ends[k]
         if by_site.costs[k] < paid[row, 1] if opens else nearest[row, 0] == j or nearest[row, 1] == j:
@@ -118,7 +134,7 @@ def _flip(by_site: Lists, by_row: Lists, counts: Counts, siting: Siting, j: int)
 
 
 @inlined_kernel
-def _best_with(by_site: Lists, counts: Counts, siting: Siting, j: int) -> tuple[float, int]:
+def best_with(by_site: Lists, counts: Counts, siting: Siting, j: int) -> tuple[float, int]:
     """The least change in cost from opening site j, and the site that then closes."""
     paid, saved, count, group, change = (
         siting.paid,
@@ -158,16 +174,9 @@ def anneal_sites(
     The share of trials that take a loss falls from `hot` to `cold`. A set that costs less than `best`
     is kept. Returns the least cost, and the lanes read.
     """
-    total, count, droppable, read = 0.0, siting.tally, siting.droppable, _rank_all(by_site, siting)
-    droppable[0] = 0
-    for k in range(len(count)):
-        count[k] = 0
+    total, count, droppable, read = 0.0, siting.tally, siting.droppable, begin(by_site, counts, siting)
     for j in range(len(siting.open)):
-        siting.saved[j], droppable[droppable[0] + 1] = 0.0, j
-        if siting.open[j]:
-            total, droppable[0] = total + siting.fixed[j], droppable[0] + siting.free[j]
-            count[counts.group[j]] += 1
-            count[-1] += 1
+        total += siting.fixed[j] * siting.open[j]
     for row in range(len(siting.fallback)):
         total += siting.paid[row, 0]
     place, idle, rate, noise = draw(state) % len(candidates), 0, hot, 1e-12 * total
@@ -185,12 +194,12 @@ def anneal_sites(
         change, dropped, group = math.inf, NO_SITE, counts.group[j]
         read += 10 + droppable[0] + by_site.starts[j + 1] - by_site.starts[j]
         if not siting.open[j]:
-            change, dropped = _best_with(by_site, counts, siting, j)
+            change, dropped = best_with(by_site, counts, siting, j)
         elif count[group] > counts.least[group] and count[-1] > counts.least[-1]:
             change = siting.loss[j] - siting.fixed[j]
         taken = change < siting.heat[0] * (hot > 0) * EXPONENTIAL[draw(state) >> 21] - noise
         siting.heat[0] = min(siting.heat[0] * (1 + ADJUSTMENT * (rate - (taken and change > noise))), 1e150)
         if taken:
-            total, idle, read = total + change, 0, read + _flip(by_site, by_row, counts, siting, j)
+            total, idle, read = total + change, 0, read + flip(by_site, by_row, counts, siting, j)
             if dropped != NO_SITE:
-                read += _flip(by_site, by_row, counts, siting, dropped)
+                read += flip(by_site, by_row, counts, siting, dropped)

@@ -9,6 +9,7 @@ from scipy.sparse import csr_array
 from netdesign.engines.run import Run
 from netdesign.heuristics.chance import new_state
 from netdesign.heuristics.risk_pooling.core.interchange import Lists, Siting, anneal_sites
+from netdesign.heuristics.risk_pooling.core.weighting import swap_under_penalties
 from netdesign.models.arrays import Bools, Floats, Ints
 from netdesign.models.protocols import FREE
 from netdesign.operations.risk_pooling.core import Core
@@ -24,6 +25,9 @@ MOST_SWEEPS, DESCENT_SWEEPS = 2000, 10
 
 COOLING = 10.0
 """At the end, this many times fewer trials take a loss than at the start."""
+
+RISE = 0.1, 3.0
+"""An unreached row's penalty rises by between these multiples of the typical spread of a row's lanes."""
 
 
 def _tangents(network: ConstrainedNetwork, count: int) -> tuple[Floats, Floats]:
@@ -67,7 +71,7 @@ class SiteSearch:
         )
         self._fallback *= core.undecided
         self._heat = (np.minimum(self._fallback, network.dearest) - network.cheapest).clip(min=0).mean() / 10
-        self.work = 30.0 * lanes
+        self._unserved, self.work = core.unserved.copy(), 30.0 * lanes
 
     def anneal(self, run: Run, rng: np.random.Generator, opened: Bools, work: float, rate: float) -> Bools:
         """The best set met on the way from `opened`. At first, a share `rate` of the trials take a loss."""
@@ -88,4 +92,24 @@ class SiteSearch:
             self.work += WORK_PER_LANE * read
             if read < most or run.stopped:
                 break
+        return siting.best
+
+    def cover(self, run: Run, rng: np.random.Generator, opened: Bools, work: float, fewer: bool) -> Bools:
+        """The best set met by swaps under penalties: of as many sites as `opened`, or of one `fewer`."""
+        counts, start, cheapest = self._network.counts, opened.copy(), self._network.cheapest
+        spare = counts.tally(opened) > counts.least
+        if fewer and spare[-1] and len(droppable := np.flatnonzero(opened & self._free & spare[counts.group])):
+            start[rng.choice(droppable)] = False
+        counts = counts._replace(most=np.append(counts.most[:-1], start.sum()))
+        dearest = cheapest.copy()
+        np.maximum.at(dearest, self._by_site.ends, self._by_site.costs)
+        spread = float(np.median(dearest - cheapest)) or float(self._fixed.mean()) / len(cheapest) or 1.0
+        least, rise = dearest + spread, spread * float(np.exp(rng.uniform(*np.log(RISE))))
+        siting, state = Siting.of(self._fixed, self._free, least.copy(), start, 0.0, counts), new_state(rng)
+        siting.best[:], best, left = opened, math.inf, work / WORK_PER_LANE
+        given = self._by_site, self._by_row, counts, siting, self._unserved, least, rise
+        while left > 0 and not run.stopped:
+            barred = np.zeros(len(opened), np.int64)
+            best, read = swap_under_penalties(*given, barred, min(left, LANES_AT_ONCE), best, state)
+            left, self.work = left - read, self.work + WORK_PER_LANE * read
         return siting.best
