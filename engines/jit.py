@@ -19,6 +19,7 @@ __all__ = [
     "inner_kernel",
     "kernel",
     "on_compile",
+    "summing_kernel",
 ]
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -41,7 +42,7 @@ def _interpreted(function: Function) -> Function:
     return cast(Function, quietly)
 
 
-def _compile(function: Function, **options: bool) -> Function:
+def _compile(function: Function, **options: Any) -> Function:
     if INTERPRETED:
         return function if options.get("no_cpython_wrapper") else _interpreted(function)
     settings = {"nopython": True, "nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, **options}
@@ -72,6 +73,17 @@ def inner_kernel(function: Function) -> Function:
 def inlined_kernel(function: Function) -> Function:
     """Like `inner_kernel`, for a short, busy function: a call would copy the tuples that it takes."""
     return _compile(function, _nrt=False, no_cpython_wrapper=True, forceinline=True)
+
+
+def summing_kernel(function: Function) -> Function:
+    """Like `inlined_kernel`, and it may add in any order, so that its sums use vector instructions.
+
+    The last digits then depend on the processor, though not on the run. It must call no other kernel, which
+    numba would compile with the same licence, also for its other callers.
+    """
+    return _compile(
+        function, _nrt=False, no_cpython_wrapper=True, forceinline=True, fastmath={"reassoc", "nsz"}
+    )
 
 
 def allocating_kernel(function: Function) -> Function:

@@ -1,5 +1,6 @@
 import gc
 import pickle
+from typing import NamedTuple
 
 import numba
 import numpy as np
@@ -163,3 +164,37 @@ def test_the_garbage_collector_is_left_as_it_was_even_by_an_error(enabled):
         assert gc.isenabled() == enabled
     finally:
         gc.enable()
+
+
+class Pair(NamedTuple):
+    left: np.ndarray
+    right: np.ndarray
+
+
+class Nest(NamedTuple):
+    flag: bool
+    pair: Pair
+    count: np.int32
+    table: np.ndarray
+    scale: float
+
+
+@pytest.mark.usefixtures("either_way")
+@pytest.mark.parametrize("entry", [jit.kernel, jit.allocating_kernel])
+def test_named_tuples_reach_a_callee_whole_and_their_arrays_may_be_the_same(entry):
+    @jit.inner_kernel
+    def spill(pair, times):
+        left, right = pair
+        for k in range(1, len(left)):
+            left[k] = times * right[k - 1]
+
+    @entry
+    def outer(nest, other):
+        spill(nest.pair if nest.flag else other, nest.count)
+        return nest[-1] * nest.table[1, 2] + nest[1].right[-1]
+
+    ones, table = np.ones(40), np.arange(24.0).reshape(4, 6)[::2, ::2]
+    nest, other = Nest(True, Pair(ones, ones), np.int32(2), table, 0.5), Pair(np.zeros(3), np.ones(3))
+    assert outer(nest, other) == 8 + 2**39
+    assert outer(nest._replace(flag=False), other) == 8 + 2**39
+    assert other.left.tolist() == [0, 2, 2]

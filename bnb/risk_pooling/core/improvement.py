@@ -24,7 +24,7 @@ ACCEPTANCE = 0.01, 0.1
 """Annealing over sites starts by taking a loss in a share of its trials between these."""
 
 COVERING = 0.1
-"""Where the choice of lanes costs less than this share of the sites, the task is to reach everyone with few."""
+"""Where lanes add less than this share to the sites' cost, the task is to reach everyone from few sites."""
 
 NEIGHBOURHOOD_GAP, NEIGHBOURHOOD_WORK = 1e-5, 5e7
 """Many neighbourhoods must each find gains well below the run's gap. Each gets this much work at most, and

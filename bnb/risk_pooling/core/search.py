@@ -25,11 +25,11 @@ from netdesign.engines.run import Run
 from netdesign.operations.risk_pooling.limits import ConstrainedNetwork
 
 WORKERS, MOST_WORKERS, MOST_LANES = 4, 16, 4e6
-"""Each of the first few can keep several threads busy on one node. A long search with many open nodes takes on
-more, for as long as they list no more than so many lanes together."""
+"""Each of the first few can keep several threads busy on one node. A long search with many open nodes takes
+on more, for as long as they list no more than so many lanes together."""
 
 SHORTEST_ROUND, LONGEST_ROUND = 5e6, 2e8
-"""A worker's work in one round, in about nanoseconds. Between these a round is a tenth of all work so far."""
+"""A worker's work in one round, in about nanoseconds. Between these, a round adds a tenth to all work."""
 
 MOST_IMPROVING, LEAST_IMPROVING = 0.5, 0.125
 """The share of the workers that look for designs. It falls for as long as they find none."""
@@ -122,6 +122,7 @@ class Search:
             worker.branching.shared = self._workers[0].branching.shared
             self._workers.insert(1, worker)
             self._improvements.insert(1, Improvement(worker, replace(self._root), self._opened))
+            self.run.stats["workers"] = len(self._workers)
 
     def _find_regions(self) -> None:
         """The price of a site, and the lanes that tie clusters, need far better duals than a tree does."""

@@ -10,8 +10,7 @@ import numpy as np
 
 from netdesign.colgen.momentum import FIRST, LAST, TRIAL, TRIALS, VALUE, Motion, step
 from netdesign.colgen.risk_pooling.core.selection import Selection, bound_sides, select
-from netdesign.engines.jit import inlined_kernel, inner_kernel, kernel
-from netdesign.heuristics.risk_pooling.core.interchange import Lists
+from netdesign.engines.jit import inner_kernel, kernel, summing_kernel
 from netdesign.models.arrays import Bools, Floats, Ints
 from netdesign.models.protocols import CLOSED, FREE, OPEN
 from netdesign.operations.risk_pooling.limits import Quota
@@ -20,10 +19,10 @@ SIZE, PRUNED, NODES, WORK, LIMIT, BEST = range(6)
 """Of `Stack.totals`: the waiting nodes; the least bound of those pruned; the nodes and the work so far; the
 bound that prunes; and the cost that a design must beat."""
 
-NOISE, ADJUSTMENT = 0.03, 1.05
+NOISE, ADJUSTMENT = 0.008, 1.05
 """Steps shrink by this factor if an ascent's last zigzag loses more than this share of the gap, else grow."""
 
-FIX_EVERY, MEMORY, LIKELY = 8, 10, 0.2
+FIX_EVERY, MEMORY, LIKELY = 8, 16, 0.2
 """Sites are fixed after so many trials. X is an average over about so many, and above this it opens first."""
 
 
@@ -31,10 +30,9 @@ class Plain(NamedTuple):
     """A facility location problem on the sites that are still in play."""
 
     fixed: Floats
-    lanes: Lists
+    costs: Floats
+    """(sites, rows) every lane. Vector instructions read a whole row sooner than a list of its cheap part."""
     cheapest: Floats
-    most: Floats
-    """(rows,) the least cost of going unserved, or of a lane that is not listed. No dual passes it."""
     unserved: Floats
     least_scale: Floats
 
@@ -59,41 +57,47 @@ class Stack(NamedTuple):
         return cls(*nodes, np.zeros(BEST + 1), np.zeros(sites, np.bool_), *room)
 
 
-@inlined_kernel
+@summing_kernel
+def _saving(costs: Floats, duals: Floats) -> float:
+    total = 0.0
+    for row in range(len(duals)):
+        total += max(duals[row] - costs[row], 0.0)
+    return total
+
+
+@summing_kernel
+def _sum(values: Floats) -> float:
+    total = 0.0
+    for k in range(len(values)):
+        total += values[k]
+    return total
+
+
+@inner_kernel
 def _trial(
     plain: Plain, quota: Quota, stack: Stack, state: Ints, duals: Floats, out: Selection
 ) -> tuple[float, float, float]:
     """Returns the bound, its part that belongs to no site, and the cost of opening the chosen sites."""
-    (starts, rows, costs), reduced, slack, paid = (
-        plain.lanes,
-        stack.reduced[0],
-        stack.slack[0],
-        stack.slack[1],
-    )
-    rest, cost, work = 0.0, 0.0, 4 * len(duals) + 4 * len(state)
-    for row in range(len(duals)):
-        duals[row] = min(duals[row], plain.most[row])
-        rest, slack[row], paid[row] = rest + duals[row], 1.0, plain.unserved[row]
+    reduced, slack, paid, rows = stack.reduced[0], stack.slack[0], stack.slack[1], len(duals)
+    for row in range(rows):
+        duals[row] = min(duals[row], plain.unserved[row])
+        slack[row], paid[row] = 1.0, plain.unserved[row]
+    rest, cost, read = _sum(duals), 0.0, 0
     for j in range(len(state)):
         if state[j] != CLOSED:
-            total, its, its_costs = plain.fixed[j], rows[starts[j] : starts[j + 1]], costs[starts[j] :]
-            for k in range(len(its)):
-                total += min(its_costs[k] - duals[its[k]], 0.0)
-            reduced[j], work = total, work + 6 + len(its) // 2
+            reduced[j], read = plain.fixed[j] - _saving(plain.costs[j], duals), read + 1
     value = rest + select(quota, state, reduced, out, None)
     for j in range(len(state)):
         if out.chosen[j]:
-            cost, its, its_costs = cost + plain.fixed[j], rows[starts[j] : starts[j + 1]], costs[starts[j] :]
-            for k in range(len(its)):
-                slack[its[k]] -= its_costs[k] < duals[its[k]]
-                paid[its[k]] = min(paid[its[k]], its_costs[k])
-            work += len(its)
-    for row in range(len(duals)):
-        cost += paid[row]
-        stuck = duals[row] >= plain.most[row] if slack[row] > 0 else duals[row] == 0
+            cost, costs, read = cost + plain.fixed[j], plain.costs[j], read + 3
+            for row in range(rows):
+                slack[row] -= costs[row] < duals[row]
+                paid[row] = min(paid[row], costs[row])
+    for row in range(rows):
+        stuck = (duals[row] >= plain.unserved[row]) & (slack[row] > 0) | (duals[row] == 0) & (slack[row] < 0)
         slack[row] = 0.0 if stuck else slack[row]
-    stack.totals[WORK] += work
-    return value, rest, cost
+    stack.totals[WORK] += 2 * rows + 6 * len(state) + read * (6 + rows // 12)
+    return value, rest, cost + _sum(paid)
 
 
 @inner_kernel
@@ -166,7 +170,7 @@ def _ascend(plain: Plain, quota: Quota, stack: Stack, top: int, motion: Motion, 
 
 @kernel
 def plunge(plain: Plain, quota: Quota, stack: Stack, motion: Motion, out: Selection, work: float) -> bool:
-    """Search until the stack is empty or full, a node has no free site, or the work is done.
+    """Search until the stack is empty or full, or the work is done.
 
     It returns early, and true, with a `design` that beats BEST.
     """
@@ -175,12 +179,20 @@ def plunge(plain: Plain, quota: Quota, stack: Stack, motion: Motion, out: Select
         top = int(totals[SIZE]) - 1
         if floor[top] < totals[LIMIT] and _ascend(plain, quota, stack, top, motion, out):
             return True
-        if floor[top] >= totals[LIMIT]:
+        pruned = floor[top] >= totals[LIMIT]
+        site = -1 if pruned else _branch_site(stack, stack.state[top], motion.state[VALUE])
+        if site < 0 and not pruned:
+            # Every site is decided, so that one more trial gives the node's exact cost.
+            value, _, cost = _trial(plain, quota, stack, stack.state[top], motion.trial, out)
+            floor[top] = cost if value < math.inf else value
+            if floor[top] < totals[BEST]:
+                totals[BEST] = cost
+                for j in range(len(out.chosen)):
+                    stack.design[j] = out.chosen[j]
+                return True
+        if site < 0:
             totals[PRUNED], totals[SIZE] = min(totals[PRUNED], floor[top]), top
             continue
-        site = _branch_site(stack, stack.state[top], motion.state[VALUE])
-        if site < 0:
-            break
         for place in range(top + 1, top - 1, -1):
             side = int((stack.reduced[2, site] > LIKELY) == (place > top))
             for j in range(stack.state.shape[1]):

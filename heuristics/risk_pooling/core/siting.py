@@ -98,7 +98,11 @@ class SiteSearch:
         """The best set met by swaps under penalties: of as many sites as `opened`, or of one `fewer`."""
         counts, start, cheapest = self._network.counts, opened.copy(), self._network.cheapest
         spare = counts.tally(opened) > counts.least
-        if fewer and spare[-1] and len(droppable := np.flatnonzero(opened & self._free & spare[counts.group])):
+        if (
+            fewer
+            and spare[-1]
+            and len(droppable := np.flatnonzero(opened & self._free & spare[counts.group]))
+        ):
             start[rng.choice(droppable)] = False
         counts = counts._replace(most=np.append(counts.most[:-1], start.sum()))
         dearest = cheapest.copy()
