@@ -1,12 +1,13 @@
 """Small location-transportation problems, and their answers by enumeration in plain Python."""
 
 import math
+from dataclasses import replace
 from functools import cache
 from itertools import combinations, pairwise, permutations, product
 
 import numpy as np
 
-from netdesign import LocationTransportProblem, LogNormal, LtlRates, OrderProcess, Tariff
+from netdesign import LocationTransportProblem, LogNormal, LtlRates, OrderProcess, Tariff, generate
 
 
 def simple(**changes):
@@ -22,6 +23,18 @@ def simple(**changes):
         "tariff": Tariff(100, 2, 150, 25, ltl_minimum=40, ltl_base=1, ltl_per_mile=0.05),
     }
     return LocationTransportProblem(**named | changes)
+
+
+def small_orders(size="P3", days=5, **tariff):
+    """The paper's instance with DS1 orders at a twelfth of their size."""
+    problem = generate.location_transport(size, orders="DS1")
+    interval, sizes = problem.orders.mean_interval, problem.orders.size
+    return problem.changed(
+        days=days,
+        fixed_cost=problem.fixed_cost * days / problem.days,
+        orders=OrderProcess(interval, LogNormal(sizes.mean / 12, sizes.std / 12)),
+        tariff=replace(problem.tariff, **tariff),
+    )
 
 
 def awkward(seed, depots=None, points=None, days=None, money=1.0):
@@ -66,6 +79,13 @@ def full_trucks(tariff, amount, miles):
     capacity, rate, least, _ = tariff.trucks.T
     mixes = product(*(range(int(amount // size) + 1) for size in capacity))
     found = ((amount - capacity @ mix, np.maximum(rate * miles, least) @ mix) for mix in mixes)
+    if tariff.full_trucks == "cheapest":
+        totals = (
+            (charge + (shipment_charge(tariff, miles, rest, 1) if rest else 0), rest, charge)
+            for rest, charge in found
+            if 0 <= rest < capacity.max()
+        )
+        return min(totals, key=lambda x: (float(f"{x[0]:.10g}"), x[1]))[1:]
     return min(((rest, charge) for rest, charge in found if rest >= 0), key=lambda x: (round(x[0], 9), x[1]))
 
 
@@ -74,12 +94,16 @@ def route_charge(problem, depot, loads):
     tariff, load, L = problem.tariff, sum(loads.values()), problem.shape[0]
     ways = permutations(L + point for point in loads)
     miles = min(sum(problem.miles[leg] for leg in pairwise((depot, *way))) for way in ways)
+    return shipment_charge(tariff, miles, load, len(loads))
+
+
+def shipment_charge(tariff, miles, load, stops):
     charges = [
-        max(rate * miles, least) + drop * (len(loads) - 1)
+        max(rate * miles, least) + drop * (stops - 1)
         for capacity, rate, least, drop in tariff.trucks
         if load <= capacity and miles < math.inf
     ]
-    if len(loads) == 1:
+    if stops == 1:
         rate, table = tariff.ltl_base + tariff.ltl_per_mile * miles, tariff.ltl_rates
         if table is not None:
             rate += table.rate[sum(table.miles <= miles) - 1, sum(table.load <= load) - 1]

@@ -63,8 +63,8 @@ class Decomposition:
     def __init__(self, sample: Sample, backend: Backend, run: Run) -> None:
         self._sample, self._run = sample, run
         self._cutter, self._tree = Cutter(sample), Tree[_Node](run)
-        if not self._cutter.crowded:
-            TabuSearch(patience=3, candidates=2).choose_depots(sample, run)
+        self._for_moves = sample.changed(routing="savings") if sample.crowded else sample
+        TabuSearch(patience=3, candidates=2).choose_depots(self._for_moves, run)
         self._master = BendersMaster(sample, backend.program(), money_unit(run))
         self._centre = _core_point(sample, run.design, money_unit(run))
         self._polished: set[bytes] = set()
@@ -76,18 +76,13 @@ class Decomposition:
         # This bound is weak, but the first round of cuts may outlast a short time limit.
         self._relax(root)
         self._cut(dict(enumerate(self._centre)), whole=False)
-        if self._cutter.crowded and self._loose:
-            self._relax(root)
-        else:
-            self._tree.search(root, self._expand, nodes or np.inf)
+        self._tree.search(root, self._expand, nodes or np.inf)
         if self._loose and not run.proven:
             run.note(
-                "some days have too many possible routes to list, so the bound is loose; "
+                "some days have too many possible routes to prove, so the bound is loose; "
                 "a lower `segments` solves the model on shorter routes"
             )
-            TabuSearch(finalists=1, routing="savings" if self._cutter.crowded else "exact").improve(
-                self._sample, run
-            )
+            TabuSearch(finalists=1).improve(self._for_moves, run)
 
     def _cut(self, levels: dict[int, Floats], whole: bool, at: Allocation | None = None) -> int:
         with self._run.timing("cut"):
@@ -129,7 +124,7 @@ class Decomposition:
             if stage < len(STEPS) - whole:
                 self._cut_towards(found, STEPS[stage], move_centre=at_root)
             elif not whole:
-                return [] if self._loose else self._branch(node, fractionality)
+                return self._branch(node, fractionality)
             elif (self._loose and stage > len(STEPS)) or not self._cut_at(found):
                 break
         return []
@@ -156,12 +151,14 @@ class Decomposition:
         depots = np.unique(assignment).tobytes()
         if offer(self._run, assignment):
             self._polished.discard(depots)
-        if polish and not self._loose and depots not in self._polished:
+        if polish and depots not in self._polished:
             self._polished.add(depots)
-            reassign(self._sample, assignment, self._run)
+            reassign(self._for_moves, assignment, self._run)
 
     def _branch(self, node: _Node, fractionality: Floats) -> list[_Node]:
-        """On a depot if one is fractional, and otherwise on a link."""
+        """On a depot if one is fractional, or else on a link. With loose cuts that would never end."""
         depots = fractionality[: self._sample.problem.shape[0]]
+        if self._loose and depots.max() < WHOLE:
+            return []
         chosen = int(depots.argmax() if depots.max() >= WHOLE else fractionality.argmax())
         return [_Node(node.bound, node.fixed | {chosen: value}) for value in (0.0, 1.0)]

@@ -28,6 +28,9 @@ HAND_OVER = 300
 """Nodes. A few crowded days can leave a gap that branching on assignments closes slowly, and an engine's
 own cuts and branching on routes at once. Over many days such gaps average out."""
 
+CROWDED_NODES = 50
+"""Where routes are priced by labelling no MIP can take over, so a run without any limit ends after these."""
+
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class RouteModel(DepotSolver):
@@ -80,7 +83,7 @@ class RouteModel(DepotSolver):
             return self._solve(sample, backend, run)
 
         model = model.changed(admitted=admitted)
-        inner = run.inner(Sampled(model))
+        inner = run.inner(Sampled(model, run.problem.overdue))
         offer(inner, run.design)
         with suppress(OutOfTimeError):
             self._solve(model, backend, inner)
@@ -110,6 +113,12 @@ class RouteModel(DepotSolver):
     def _solve(self, sample: Sample, backend: Backend, run: Run) -> None:
         if self.method == "mip":
             solve_as_one(sample, backend, run)
+        elif self.nodes is None and sample.crowded and run.time_limit == math.inf:
+            Decomposition(sample, backend, run).solve(CROWDED_NODES)
+            if run.stats["nodes"] >= CROWDED_NODES and not run.proven:
+                run.note(
+                    f"the search ended after {CROWDED_NODES} nodes; set `nodes` or a time limit to go on"
+                )
         elif self.nodes is not None or not is_small(sample):
             Decomposition(sample, backend, run).solve(self.nodes)
         else:

@@ -7,20 +7,15 @@ served. A cut is the sum of these over all days. It is tight where the relaxatio
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse.csgraph import csgraph_from_dense, dijkstra
 
 from netdesign.engines.jit import inner_kernel, kernel
 from netdesign.models.arrays import Bools, Floats, Ints
-from netdesign.operations.transport.charges import CAPACITY, DROP, FIT, MINIMUM, RATE, Rates
+from netdesign.operations.transport.charges import Rates
 from netdesign.operations.transport.day_cuts import tighten
 from netdesign.operations.transport.days import SETS_IN_REACH, Remainders, Workspace, day_routes
 from netdesign.operations.transport.packing import CLOSED, best_packing, round_solution
-from netdesign.operations.transport.routes import DEEPEST, Day, RouteSet, count_sets, most_stops
-from netdesign.operations.transport.sample import Sample
-
-PROBE, CROWDED, AFFORDABLE = 40, 40_000, 1e8
-"""Where the first days average more sets of orders that fit a truck than `CROWDED`, and a whole pass would
-meet more than `AFFORDABLE`, listing them all would take minutes for each round of cuts."""
+from netdesign.operations.transport.routes import RouteSet
+from netdesign.operations.transport.sample import NO_SHIPMENTS, Sample
 
 
 class Cut(NamedTuple):
@@ -46,24 +41,6 @@ def _excess(work: Workspace, n: int, rows: int, count: int, bound: float, level:
     return max(bound - best, 0.0) if proven else np.nan
 
 
-@inner_kernel
-def _price_loosely(day: Day, n: int, rates: Rates, nearest: Floats, prices: Floats) -> None:
-    """Duals that need no routes, from a part of any truck's charge that each order is sure to cause.
-
-    That is a drop charge, and of the rest of the charge for the `nearest` way to it either its share of the
-    capacity or that of one stop, whichever limit the day's orders meet first.
-    """
-    by_load = day.load[n // 2] * rates.max_stops > rates.largest
-    for i in range(n):
-        least = day.direct[i]
-        for truck in rates.trucks:
-            charge = max(truck[RATE] * nearest[day.point[i]], truck[MINIMUM])
-            share = day.load[i] / (FIT * truck[CAPACITY]) if by_load else 1 / rates.max_stops
-            drop = min(truck[DROP], charge)
-            least = min(least, drop + share * (charge - drop))
-        prices[day.point[i]] += day.direct[i] - least
-
-
 @kernel
 def _price_days(
     remainders: Remainders,
@@ -74,19 +51,20 @@ def _price_days(
     admitted: RouteSet,
     level: Floats,
     whole: bool,
-    nearest: Floats,
     work: Workspace,
     prices: Floats,
+    unlisted: Bools,
 ) -> tuple[float, int]:
-    """Add the days' duals to `prices`. Returns the sum of their constants, and the number of loose days."""
+    """Add the days' duals to `prices`. Returns the sum of their constants, and the number of loose days.
+
+    The days with too many routes to list are only marked in `unlisted`.
+    """
     day, lp, constant, loose = work.day, work.lp, 0.0, 0
-    for t in days:
+    for d, t in enumerate(days):
         if work.halt[0]:
             break
         n, count = day_routes(remainders, t, allowed, miles, rates, admitted, work)
-        if count < 0:
-            loose += 1
-            _price_loosely(day, n, rates, nearest, prices)
+        unlisted[d] = count < 0
         if count <= 0:
             continue
         for i in range(n):
@@ -112,21 +90,37 @@ def _price_days(
 
 class Cutter:
     def __init__(self, sample: Sample) -> None:
-        self._sample, (depots, _) = sample, sample.problem.shape
-        roads = csgraph_from_dense(sample.problem.miles, null_value=np.inf)
-        self._nearest = np.ascontiguousarray(dijkstra(roads, indices=np.arange(depots))[:, depots:])
-        sets = np.mean(sample.map(self._mean_sets, range(depots)))
-        self.crowded = bool(sets > CROWDED and sets * depots * sample.days > AFFORDABLE)
-        """Whether to list only the routes of the smallest days, and leave the others loose."""
+        self._sample = sample
 
-    def _mean_sets(self, depot: int) -> float:
-        sample, counts = self._sample, []
-        rates, work, reach = sample.rates, sample.workspace(), sample.problem.allowed[depot]
-        for t in range(min(sample.days, PROBE)):
-            load = sample.remainders.load[day := slice(*sample.remainders.starts[t : t + 2])]
-            load, stops = load[reach[sample.remainders.point[day]]], most_stops(rates, sample.admitted)
-            counts.append(count_sets(load, len(load), rates.largest, stops, SETS_IN_REACH, work.sets))
-        return float(np.mean(counts))
+    def _price_by_labelling(
+        self, depot: int, t: int, level: Floats, whole: bool, prices: Floats
+    ) -> tuple[float, bool]:
+        """What `_price_days` does for one day."""
+        router, serves = self._sample.router(depot), level > 0.5
+        work, n, _, solved = router.label(self._sample.problem.allowed[depot], t, level)
+        points, duals, constant = work.day.point[:n].copy(), work.dual[:n].copy(), float(work.bound[1])
+        if whole:
+            (saving,), (slack,) = router.route(serves, np.array([t]), NO_SHIPMENTS)
+            excess, solved = max(constant + duals @ serves[points] - saving - slack, 0.0), slack == 0
+            duals += np.where(serves[points], -excess, excess)
+            constant += excess * (serves[points].sum() - 1)
+        prices[points] += duals
+        return constant, not solved
+
+    def _price(self, depot: int, days: Ints, level: Floats, whole: bool) -> Floats:
+        """The constant, the number of loose days, and then the prices."""
+        sample = self._sample
+        prices, unlisted = np.zeros(len(level)), np.ones(len(days), np.bool_)
+        orders = sample.remainders_at(depot), days, sample.problem.allowed[depot], sample.miles[depot]
+        work, totals = sample.workspace(SETS_IN_REACH), [(0.0, 0)]
+        if not sample.crowded:
+            totals[0] = _price_days(
+                *orders, sample.rates, sample.admitted, level, whole, work, prices, unlisted
+            )
+        for t in days[unlisted].tolist():
+            if not work.halt[0]:
+                totals.append(self._price_by_labelling(depot, t, level, whole, prices))
+        return np.append(np.sum(totals, axis=0), prices)
 
     def cuts(self, levels: dict[int, Floats], whole: bool) -> list[Cut]:
         """A cut for each depot, which is tight where it serves the points to these levels.
@@ -134,25 +128,8 @@ class Cutter:
         If `whole`, levels are within a trace of 0 or 1, and the cuts are tight for whole routes too.
         """
         sample, batches = self._sample, self._sample.batches()
-
-        def price(task: tuple[int, Ints]) -> Floats:
-            (depot, days), prices = task, np.zeros(sample.problem.shape[1])
-            totals = _price_days(
-                sample.remainders,
-                days,
-                sample.problem.allowed[depot],
-                sample.miles[depot],
-                sample.rates,
-                sample.admitted,
-                levels[depot],
-                whole,
-                self._nearest[depot],
-                sample.workspace(2**DEEPEST if self.crowded else SETS_IN_REACH),
-                prices,
-            )
-            return np.append(totals, prices)
-
-        found = sample.map(price, [(depot, days) for depot in levels for days in batches])
+        tasks = [(depot, days, level, whole) for depot, level in levels.items() for days in batches]
+        found = sample.map(lambda task: self._price(*task), tasks)
         sums = np.reshape(found, (len(levels), len(batches), -1)).sum(axis=1)
         return [
             Cut(depot, sample.weight * total[0], sample.weight * total[2:], int(total[1]))

@@ -1,6 +1,7 @@
 """What the location-transportation solvers share: the sample of demand on which they work."""
 
 from abc import abstractmethod
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any, ClassVar
@@ -16,7 +17,13 @@ from netdesign.models.prohibitive import Screened
 from netdesign.models.protocols import counted
 from netdesign.models.transport import DepotDesign, LocationTransportProblem
 from netdesign.models.transport.prohibitive import screened
-from netdesign.operations.transport.evaluation import DepotEvaluation, operate
+from netdesign.operations.transport.evaluation import (
+    COMPARED_DAYS,
+    DepotEvaluation,
+    advice_on_full_trucks,
+    could_mix_cheaper,
+    operate,
+)
 from netdesign.operations.transport.sample import Sample, checked_demand
 
 SCENARIOS = 6
@@ -25,15 +32,18 @@ SCENARIOS = 6
 LAST_EVALUATION = 1.5
 """A search stops this many times an evaluation's length before the deadline, to evaluate its last design."""
 
+GRACE = 0.5
+"""Seconds. An evaluation that outlasts the time limit by this much is dropped, with its design."""
+
 
 class Sampled:
-    """A problem on one sample of demand, as a run takes it. Its evaluations are never cut short."""
+    """A problem on one sample of demand, as a run takes it. Only `overdue` cuts an evaluation short."""
 
     model: ClassVar[str] = LocationTransportProblem.model
     maximise: ClassVar[bool] = True
 
-    def __init__(self, sample: Sample) -> None:
-        self.sample, self.defaults = sample, sample.problem.defaults
+    def __init__(self, sample: Sample, overdue: Callable[[], bool] = bool) -> None:
+        self.sample, self.defaults, self.overdue = sample, sample.problem.defaults, overdue
         self.seen: dict[DepotDesign, tuple[int, str]] = {}
         """The inexact days and the caveat of each design that was evaluated."""
 
@@ -47,7 +57,7 @@ class Sampled:
         return self.sample.problem.adopt(design)
 
     def evaluate(self, design: DepotDesign) -> DepotEvaluation:
-        found = operate(self.sample.changed(stopped=bool), design)
+        found = operate(self.sample.changed(stopped=self.overdue), design)
         self.seen[design] = found.inexact_days, found.caveat
         return found
 
@@ -85,7 +95,9 @@ class DepotSolver(Solver):
     """
 
     model: ClassVar[str] = LocationTransportProblem.model
-    handles: ClassVar[frozenset[str] | None] = frozenset({"several truck types", "LTL rate table"})
+    handles: ClassVar[frozenset[str] | None] = frozenset(LocationTransportProblem.FEATURES)
+    labelling: ClassVar[bool] = True
+    """False spares compiling it where a rough objective will do."""
 
     demand: ArrayLike | None = field(default=None, repr=False)
     scenarios: int | None = None
@@ -104,10 +116,13 @@ class DepotSolver(Solver):
 
     def begin(self, problem: LocationTransportProblem, run: Run) -> None:
         given = problem.sample(self.scenarios or SCENARIOS, run.seed) if self.demand is None else self.demand
-        sample = Sample.of(problem, given, run.workers, lambda: run.stopped)
+        sample = Sample.of(problem, given, run.workers, lambda: run.stopped).changed(labelling=self.labelling)
         run.problem, started = Sampled(sample), run.elapsed
         offer(run, problem.simple_design() if run.start is None else run.start)
-        run.reserved = LAST_EVALUATION * (run.elapsed - started)
+        # A design with fewer depots has larger days, and may take far longer than the first.
+        run.problem.overdue = lambda: run.elapsed > run.time_limit + GRACE
+        for_advice = 2 * could_mix_cheaper(problem) * min(COMPARED_DAYS / sample.days, 1)
+        run.reserved = (LAST_EVALUATION + for_advice) * (run.elapsed - started)
 
     def search(self, problem: LocationTransportProblem, run: Run) -> None:
         with suppress(OutOfTimeError):
@@ -115,6 +130,11 @@ class DepotSolver(Solver):
         run.stats["inexact_days"], caveat = run.problem.seen[run.design]
         if caveat:
             run.note(caveat)
+        with suppress(OutOfTimeError):
+            if advice := advice_on_full_trucks(
+                run.problem.sample.changed(stopped=run.problem.overdue), run.design
+            ):
+                run.note(advice)
 
     @abstractmethod
     def improve(self, sample: Sample, run: Run) -> None:

@@ -91,6 +91,7 @@ class LocationTransportProblem(BaseProblem):
     FEATURES: ClassVar[Mapping[str, Callable[[Any], object]]] = {
         "several truck types": lambda p: len(p.tariff.trucks) > 1,
         "LTL rate table": lambda p: p.tariff.ltl_rates is not None,
+        "the cheapest mix of full trucks": lambda p: p.tariff.mixes_by_cost,
     }
 
     def __init__(

@@ -1,15 +1,16 @@
 """What carriers charge."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from netdesign.models.arrays import Floats, axis_length, check_whole, numbers, position, shaped
-from netdesign.models.errors import InputError
+from netdesign.models.errors import InputError, unknown
 
 TRUCK_FIELDS = ("capacity", "rate_per_mile", "minimum_charge", "drop_charge")
 LTL_FIELDS = ("ltl_minimum", "ltl_base", "ltl_per_mile")
+FULL_TRUCKS = ("most", "cheapest")
 
 
 def _breaks(name: str, given: ArrayLike) -> Floats:
@@ -58,6 +59,9 @@ class Tariff:
         On one truck's route.
     ltl_rates
         A table by distance and weight.
+    full_trucks
+        Which mix of truck types an order fills: the one that carries "most" of it, as in the paper's (29), or
+        the one that is "cheapest" together with shipping its rest alone. With one type they are the same.
     """
 
     capacity: Floats
@@ -69,6 +73,7 @@ class Tariff:
     ltl_per_mile: float
     max_stops: int
     ltl_rates: LtlRates | None
+    full_trucks: str = field(default="most", metadata={"added_later": True})
 
     def __init__(
         self,
@@ -82,7 +87,10 @@ class Tariff:
         max_stops: int = 5,
         *,
         ltl_rates: LtlRates | None = None,
+        full_trucks: str = "most",
     ) -> None:
+        if not isinstance(full_trucks, str) or full_trucks not in FULL_TRUCKS:
+            raise InputError(unknown("full_trucks", full_trucks, FULL_TRUCKS))
         check_whole("max_stops", max_stops, 1)
         if not isinstance(ltl_rates, LtlRates | None):
             raise InputError(f"ltl_rates is {ltl_rates!r}; it must be an LtlRates")
@@ -100,7 +108,12 @@ class Tariff:
             vars(self)[name] = float(
                 shaped(name, numbers(name, value, infinite=name == "ltl_minimum"), (), "")
             )
-        vars(self).update(max_stops=int(max_stops), ltl_rates=ltl_rates)
+        vars(self).update(max_stops=int(max_stops), ltl_rates=ltl_rates, full_trucks=full_trucks)
+
+    @property
+    def mixes_by_cost(self) -> bool:
+        """Whether what full trucks leave of an order depends on the miles, and so on the depot."""
+        return self.full_trucks == "cheapest" and np.size(self.capacity) > 1
 
     @property
     def trucks(self) -> Floats:

@@ -73,6 +73,18 @@ def direct_charge(rates: Rates, miles: float, load: float) -> tuple[float, int]:
     return (by_ltl, LTL) if by_ltl <= by_truck else (by_truck, truck)
 
 
+@inner_kernel
+def _next_mix(trucks: Floats, mix: Ints, rest: float) -> bool:
+    """Count on through the mixes of all types but the last, like an odometer. This one leaves `rest`."""
+    for v in range(len(trucks) - 1):
+        if rest >= trucks[v, CAPACITY]:
+            mix[v] += 1
+            return True
+        rest += mix[v] * trucks[v, CAPACITY]
+        mix[v] = 0
+    return False
+
+
 @kernel
 def fill_trucks(trucks: Floats, amount: float, miles: float, counts: Ints) -> tuple[float, float]:
     """The paper's (29): the full trucks that carry most of an order, and among those the cheapest.
@@ -94,15 +106,8 @@ def fill_trucks(trucks: Floats, amount: float, miles: float, counts: Ints) -> tu
             least_rest, least_charge = left, charge
             for v in range(last + 1):
                 counts[0, v] = trial[v]
-        # Count through the mixes of all types but the last, like an odometer.
-        v = 0
-        while v < last and rest + slack < trucks[v, CAPACITY]:
-            rest += trial[v] * trucks[v, CAPACITY]
-            trial[v] = 0
-            v += 1
-        if v == last:
+        if not _next_mix(trucks, trial, rest + slack):
             return (least_rest if least_rest > slack else 0.0), least_charge
-        trial[v] += 1
 
 
 @kernel
@@ -110,6 +115,42 @@ def split_orders(trucks: Floats, amounts: Floats, miles: Floats, counts: Ints, o
     """`fill_trucks` for many orders: `out` (2, orders) gets their remainders and their charges."""
     for k in range(len(amounts)):
         out[0, k], out[1, k] = fill_trucks(trucks, amounts[k], miles[k], counts)
+
+
+@kernel
+def fill_cheaply(rates: Rates, amount: float, miles: float, counts: Ints) -> tuple[float, float, float]:
+    """Like `fill_trucks`, for the mix that is cheapest together with its rest, which is below a truckload.
+
+    Of equal ones it takes the smallest rest. The third answer is the charge for shipping that alone.
+    """
+    trucks, last, slack, trial = rates.trucks, len(rates.trucks) - 1, amount * (FIT - 1), counts[1]
+    chosen, least = (np.inf, 0.0, 0.0), np.inf
+    trial[:] = 0
+    while True:
+        rest, others = amount, 0.0
+        for v in range(last):
+            rest -= trial[v] * trucks[v, CAPACITY]
+            others += trial[v] * max(trucks[v, RATE] * miles, trucks[v, MINIMUM])
+        for number in range(max(int((rest + slack) / trucks[last, CAPACITY]), 0), -1, -1):
+            left, trial[last] = rest - number * trucks[last, CAPACITY], number
+            if left + slack >= rates.largest / FIT:
+                break
+            full = others + number * max(trucks[last, RATE] * miles, trucks[last, MINIMUM])
+            left, alone = (left, direct_charge(rates, miles, left)[0]) if left > slack else (0.0, 0.0)
+            if (full + alone) * FIT < least or (full + alone <= least * FIT and left < chosen[0] - slack):
+                chosen, least = (left, full, alone), full + alone
+                for v in range(last + 1):
+                    counts[0, v] = trial[v]
+        if not _next_mix(trucks, trial, rest + slack):
+            return chosen
+
+
+@kernel
+def split_cheaply(rates: Rates, amounts: Floats, miles: Floats, counts: Ints, out: Floats) -> None:
+    """`fill_cheaply` for many orders, into `out` (3, orders). One at `inf` miles gets zeros."""
+    for k in range(len(amounts)):
+        found = fill_cheaply(rates, amounts[k], miles[k], counts) if miles[k] < np.inf else (0.0, 0.0, 0.0)
+        out[0, k], out[1, k], out[2, k] = found
 
 
 @kernel

@@ -24,6 +24,8 @@ BREACH = 0.05
 
 ROUNDS = 4
 
+NO_SETS = np.empty((1, 0), np.int64)
+
 
 class Scratch(NamedTuple):
     shared: Floats
@@ -33,15 +35,20 @@ class Scratch(NamedTuple):
     group: Ints
     spent: Ints
     """1 for the orders of the cuts of this round."""
+    sets: Ints = NO_SETS
+    """(cuts, n): each cut's `inside`, for the routes that are found after it."""
+    pairs: Ints = NO_SETS[0]
+    """For each cut: 1 if it is of the first kind."""
 
     @classmethod
     def empty(cls, orders: int) -> "Scratch":
         inside, group, spent = np.empty((3, orders), np.int64)
-        return cls(np.empty(orders**2), inside, group, spent)
+        sets, pairs = np.empty((MOST_CUTS, orders), np.int64), np.empty(MOST_CUTS, np.int64)
+        return cls(np.empty(orders**2), inside, group, spent, sets, pairs)
 
 
 @inner_kernel
-def _entry(routes: Routes, k: int, inside: Ints, pairs: bool) -> int:
+def cut_entry(routes: Routes, k: int, inside: Ints, pairs: bool) -> int:
     found = 0
     for j in range(routes.size[k]):
         found += inside[routes.members[k, j]]
@@ -59,13 +66,14 @@ def _try_cuts(lp: Packing, routes: Routes, n: int, rows: int, count: int, cuts: 
         limit, used = size // 2 if pairs else size - trucks, 0.0
         for row in range(rows):
             if lp.basic[row] >= 0:
-                used += lp.value[row] * _entry(routes, lp.basic[row], work.inside, pairs)
+                used += lp.value[row] * cut_entry(routes, lp.basic[row], work.inside, pairs)
         if cuts < MOST_CUTS and used > limit + BREACH:
-            lp.level[n + cuts] = limit
+            lp.level[n + cuts], work.pairs[cuts] = limit, pairs
             for k in range(count):
-                lp.entries[k, cuts] = _entry(routes, k, work.inside, pairs)
+                lp.entries[k, cuts] = cut_entry(routes, k, work.inside, pairs)
             for i in range(n):
                 work.spent[i] |= work.inside[i]
+                work.sets[cuts, i] = work.inside[i]
             cuts += 1
             break
     work.inside[:n] = 0

@@ -24,7 +24,7 @@ MOST_ORDERS = 400
 """In a day that is solved exactly. The simplex method's inverse is dense."""
 
 MOST_SETS = 50_000
-"""Of orders that fit a truck, in a day that is solved exactly."""
+"""Of orders that fit a truck, in a day whose routes are listed."""
 
 SETS_IN_REACH = 8 * MOST_SETS
 """The same for a design model, whose days hold every point that the depot may serve."""
@@ -134,8 +134,9 @@ def _lay_out(work: Workspace, n: int, trucks: Floats) -> None:
             end += routes.size[k]
 
 
-@inner_kernel
-def _record(day: Day, plan: Tours, n: int, rates: Rates, shipments: Shipments) -> None:
+@kernel
+def record(day: Day, plan: Tours, n: int, rates: Rates, shipments: Shipments) -> None:
+    """Enter a day's plan in `shipments`."""
     start = 0
     while start < n:
         stops = plan.stops[start : start + plan.size[start]]
@@ -184,4 +185,4 @@ def route_days(
         if not proven[d]:
             saving[d], proven[d] = savings_plan(work.day, n, rates, work.plan, saving[d]), n < 2
         if len(shipments.lead):
-            _record(work.day, work.plan, n, rates, shipments)
+            record(work.day, work.plan, n, rates, shipments)

@@ -1,7 +1,7 @@
 """What a design earns on a sample of demand: the paper's Figure 5, and its measures (26) to (28)."""
 
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -10,10 +10,21 @@ from numpy.typing import ArrayLike
 
 from netdesign.engines.run import cores
 from netdesign.models.arrays import Floats, Ints, check_whole, dot
-from netdesign.models.errors import InputError
+from netdesign.models.errors import InputError, TooLargeError
 from netdesign.models.protocols import Evaluation, Table, plain
+from netdesign.models.result import Progress
 from netdesign.models.transport import DepotDesign, LocationTransportProblem
-from netdesign.operations.transport.charges import CAPACITY, LTL, MINIMUM, RATE, Rates, fill_trucks
+from netdesign.models.wording import amount
+from netdesign.operations.transport.charges import (
+    CAPACITY,
+    FIT,
+    LTL,
+    MINIMUM,
+    RATE,
+    Rates,
+    fill_cheaply,
+    fill_trucks,
+)
 from netdesign.operations.transport.days import Shipments
 from netdesign.operations.transport.sample import Sample, check_routing
 
@@ -21,6 +32,9 @@ MODES = ("full_truck", "single_stop", "multi_stop", "ltl")
 
 FRESH_SCENARIOS = 100
 """The paper's M."""
+
+COMPARED_DAYS = 120
+"""The most days that are routed again to compare the two rules for full trucks."""
 
 
 def fresh_seed(seed: int) -> np.random.SeedSequence:
@@ -68,6 +82,10 @@ class DepotEvaluation(Evaluation):
     inexact_days, depot_days
         How many days of open depots were routed without a proof, out of how many. Where any were, the
         true profit may be higher.
+    slack
+        By how much at most, or inf if nothing bounds those days.
+    advice
+        What the cheapest mix of full trucks would save, if the tariff has the other rule and that is dearer.
     """
 
     profits: Floats = field(repr=False)
@@ -76,12 +94,28 @@ class DepotEvaluation(Evaluation):
     problem: LocationTransportProblem = field(repr=False)
     design: DepotDesign = field(repr=False)
     ledger: Ledger = field(repr=False)
+    slack: float = np.inf
+    advice: str = field(default="", repr=False)
+
+    @property
+    def bound(self) -> float | None:
+        """No routing of this design earns more on these scenarios. None if the savings heuristic was all."""
+        slack = self.slack if self.inexact_days else 0.0
+        return self.objective + slack if slack < np.inf else None
+
+    @property
+    def gap(self) -> float | None:
+        """From the objective to `bound`, as a share of the objective."""
+        return Progress(0.0, "done", self.objective, self.bound).gap
 
     @property
     def caveat(self) -> str:
-        """What to tell the user about the inexact days, if there are any."""
-        counted = f"{self.inexact_days:,} of {self.depot_days:,} depot-days"
-        return f"{counted} had no proven routing, so the profit may be higher" if self.inexact_days else ""
+        """What to tell the user about the inexact days and the full trucks, if anything."""
+        if not self.inexact_days:
+            return self.advice
+        text = f"{self.inexact_days:,} of {self.depot_days:,} depot-days had no proven routing"
+        most = "" if self.gap is None else f", by at most {amount(self.slack)} ({100 * self.gap:.3g}%)"
+        return "; ".join(filter(None, [f"{text}, so the profit may be higher{most}", self.advice]))
 
     @property
     def semi_deviation(self) -> float:
@@ -112,7 +146,12 @@ class DepotEvaluation(Evaluation):
         )
 
     def measures(self) -> dict[str, float | None]:
-        names = ("semi_deviation", "backup_distance", "inexact_days")
+        names = (
+            "semi_deviation",
+            "backup_distance",
+            "inexact_days",
+            *["bound", "gap"] * bool(self.inexact_days),
+        )
         return {"scenarios": len(self.profits)} | {name: getattr(self, name) for name in names}
 
     def routes(self, scenario: int = 0, day: int = 0) -> list[Route]:
@@ -135,10 +174,13 @@ class DepotEvaluation(Evaluation):
         return sorted(found, key=lambda route: self.design.depot_ids.index(route.depot))
 
     def _full_trucks(self, order: int) -> list[Route]:
-        point, trucks = self.ledger.point[order], Rates.of(self.problem.tariff).trucks
+        point, rates = self.ledger.point[order], Rates.of(self.problem.tariff)
         miles = self.problem.depot_miles[self.design.assignment[point], point]
-        counts = np.empty((2, len(trucks)), np.int64)
-        fill_trucks(trucks, self.ledger.amount[order], miles, counts)
+        trucks, counts = rates.trucks, np.empty((2, len(rates.trucks)), np.int64)
+        if self.problem.tariff.mixes_by_cost:
+            fill_cheaply(rates, self.ledger.amount[order], miles, counts)
+        else:
+            fill_trucks(trucks, self.ledger.amount[order], miles, counts)
         charges = np.maximum(trucks[:, RATE] * miles, trucks[:, MINIMUM])
         types = np.repeat(np.arange(len(trucks)), counts[0]).tolist()
         return [self._route("full_truck", v, [order], trucks[[v], CAPACITY], charges[v]) for v in types]
@@ -160,8 +202,9 @@ class DepotEvaluation(Evaluation):
 def operate(sample: Sample, design: DepotDesign) -> DepotEvaluation:
     """Run an adopted design through every day of a sample."""
     problem, assignment = sample.problem, design.assignment
+    sample = sample.under(assignment)
     shipments, depot = Shipments.empty(len(sample.partial)), assignment[sample.point]
-    _, proven = sample.route_all(assignment, np.flatnonzero(design.open).tolist(), shipments=shipments)
+    _, slack = sample.route_and_bound(assignment, np.flatnonzero(design.open).tolist(), None, shipments)
     full_charge = sample.full_trucks(sample.miles[depot, sample.point])[1]
 
     scenario = sample.day // (sample.days // sample.scenarios)
@@ -187,8 +230,36 @@ def operate(sample: Sample, design: DepotDesign) -> DepotEvaluation:
     ledger = Ledger(
         sample.day, sample.point, sample.amount, sample.rest, full_charge, sample.partial, shipments
     )
-    return DepotEvaluation(
-        costs, parts.sum(axis=0) - fixed, int((~proven).sum()), proven.size, problem, design, ledger
+    profits, most = parts.sum(axis=0) - fixed, sample.weight * float(slack.sum())
+    return DepotEvaluation(costs, profits, int((slack > 0).sum()), slack.size, problem, design, ledger, most)
+
+
+def could_mix_cheaper(problem: LocationTransportProblem) -> bool:
+    return len(problem.tariff.trucks) > 1 and not problem.tariff.mixes_by_cost
+
+
+def advice_on_full_trucks(sample: Sample, design: DepotDesign) -> str:
+    """Point to the cheapest mix of full trucks, if it would save this design freight."""
+    if not could_mix_cheaper(problem := sample.problem):
+        return ""
+    try:
+        other = sample.with_tariff(replace(problem.tariff, full_trucks="cheapest"))
+    except TooLargeError:
+        return ""
+    rest = other.full_trucks(sample.miles[design.assignment[sample.point], sample.point])[0]
+    days = np.unique(sample.day[abs(rest - sample.rest) > (FIT - 1) * sample.amount])
+    if not len(shown := days[:COMPARED_DAYS]):
+        return ""
+    runs = (
+        operate(each.on_days(shown, 1).changed(routing=sample.routing), design) for each in (sample, other)
+    )
+    now, then = (-sum(found.costs[mode] for mode in MODES) for found in runs)
+    if now <= then * FIT:
+        return ""
+    saved = "about " * (len(shown) < len(days)) + amount((now - then) * len(days) / sample.days)
+    return (
+        "full trucks take the mix that carries most of an order, whatever it costs; "
+        f'full_trucks="cheapest" would save this design {saved} in freight'
     )
 
 
@@ -209,7 +280,7 @@ def evaluate(
     demand : (m, days, P)
         If left out, `scenarios` fresh ones (100) are drawn from `seed`.
     routing
-        "exact" solves each depot's day exactly where it is small enough, and "savings" never tries to.
+        "exact" proves each depot's day, or else bounds it. "savings" only runs the paper's heuristic.
     """
     check_routing(routing)
     check_whole("threads", 1 if threads is None else threads, 1)
@@ -220,4 +291,5 @@ def evaluate(
     elif scenarios is not None:
         raise InputError("give demand or scenarios, not both")
     with ThreadPoolExecutor(threads or cores()) as workers:
-        return operate(Sample.of(problem, demand, workers).changed(routing=routing), adopted)
+        sample = Sample.of(problem, demand, workers).changed(routing=routing)
+        return replace(operate(sample, adopted), advice=advice_on_full_trucks(sample, adopted))

@@ -127,12 +127,12 @@ def _recurse(lp: Packing, routes: Routes, n: int, count: int, search: Search) ->
 
 
 @inner_kernel
-def best_packing(lp: Packing, routes: Routes, n: int, count: int, search: Search) -> tuple[float, bool]:
-    """The greatest saving from the routes whose `banned` is not negative, and whether it is proven."""
-    best, depth, cuts, proven = 0.0, 0, 0, True
-    lp.level[:n] = 1.0
-    search.owner[:n] = -1
-    for _ in range(FEW_NODES if n <= FEW_ORDERS else min(MOST_NODES, 1 + MOST_WORK // (count + 1))):
+def branch_and_cut(
+    lp: Packing, routes: Routes, n: int, cuts: int, count: int, search: Search, best: float, nodes: int
+) -> tuple[float, bool]:
+    """Improve on the packing in `search.owner`, which saves `best`. Also returns whether none saves more."""
+    depth, proven = 0, True
+    for _ in range(nodes):
         cuts, bound = tighten(lp, routes, n, cuts, count, search.scratch), 0.0
         for row in range(n + cuts):
             bound += lp.dual[row] * lp.level[row]
@@ -149,7 +149,16 @@ def best_packing(lp: Packing, routes: Routes, n: int, count: int, search: Search
             depth = _backtrack(lp, routes, n, count, depth, search)
             if depth == 0:
                 break
-    proven &= depth == 0
+    return best, proven and depth == 0
+
+
+@inner_kernel
+def best_packing(lp: Packing, routes: Routes, n: int, count: int, search: Search) -> tuple[float, bool]:
+    """The greatest saving from the routes whose `banned` is not negative, and whether it is proven."""
+    lp.level[:n] = 1.0
+    search.owner[:n] = -1
+    nodes = FEW_NODES if n <= FEW_ORDERS else min(MOST_NODES, 1 + MOST_WORK // (count + 1))
+    best, proven = branch_and_cut(lp, routes, n, np.int64(0), count, search, 0.0, nodes)  # type: ignore[arg-type]
     if not proven and n <= FEW_ORDERS:
         return _recurse(lp, routes, n, count, search), True
     return best, proven

@@ -28,8 +28,9 @@ class RouteList(NamedTuple):
 def _route_list(sample: Sample, admitted: RouteSet, depot: int, days: Ints) -> RouteList:
     work, parts, before = sample.workspace(SETS_IN_REACH), [], 0
     reach, (day, _, routes, *_) = sample.problem.allowed[depot], work
+    remainders = sample.remainders_at(depot)
     for t in days.tolist():
-        n, count = day_routes(sample.remainders, t, reach, sample.miles[depot], sample.rates, admitted, work)
+        n, count = day_routes(remainders, t, reach, sample.miles[depot], sample.rates, admitted, work)
         if count < 0:
             raise TooLargeError(
                 f"on one day depot {sample.problem.depot_ids[depot]!r} has {n} orders in reach, with too "

@@ -126,11 +126,18 @@ def _pivot(lp: Packing, routes: Routes, n: int, cuts: int, entering: int, gain: 
 @inner_kernel
 def solve_relaxation(lp: Packing, routes: Routes, n: int, cuts: int, count: int) -> None:
     """Solve from the basis of slacks. The duals are feasible even if the pivots went wrong."""
-    m, largest = n + cuts, 0.0
+    m = n + cuts
     lp.inverse[: m * m] = 0.0
     for row in range(m):
         lp.inverse[row * m + row], lp.dual[row], lp.basic[row] = 1.0, 0.0, -1 - row
         lp.value[row] = lp.level[row] + NUDGE * (0.1 + (row * row * 0.7548776662466927 + row * 0.5698) % 0.9)
+    resume_relaxation(lp, routes, n, cuts, count)
+
+
+@inner_kernel
+def resume_relaxation(lp: Packing, routes: Routes, n: int, cuts: int, count: int) -> None:
+    """Solve from the last basis, after routes were added."""
+    m, largest = n + cuts, 0.0
     for k in range(count):
         largest = max(largest, routes.saving[k])
     at = count - 1

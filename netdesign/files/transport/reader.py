@@ -24,6 +24,7 @@ OTHERS = (
     "days",
     "max_distance",
     "max_stops",
+    "full_trucks",
     "circuity",
     "unlisted_miles",
 )
@@ -82,7 +83,7 @@ def _tariff(source: Source) -> Tariff:
         trucks.refuse(named["capacity"] == 0, "capacity", "it must be above 0")
     rates = None if table is None else _ltl_rates(table)
     with folder.blamed():
-        return Tariff(**named, ltl_rates=rates)
+        return Tariff(**named, ltl_rates=rates, full_trucks=folder.settings.get("full_trucks", "most"))
 
 
 def _ltl_rates(sheet: Sheet) -> LtlRates:

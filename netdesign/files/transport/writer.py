@@ -37,6 +37,8 @@ def write(problem: LocationTransportProblem, path: Path) -> None:
         "max_distance": np.inf if problem.max_distance is None else problem.max_distance,
         **{name: getattr(tariff, name) for name in (*LTL_FIELDS, "max_stops")},
     }
+    if tariff.full_trucks != "most":
+        settings["full_trucks"] = tariff.full_trucks
     if isinstance(size, Empirical):
         points = [name for name, seen in zip(problem.point_ids, size.sizes, strict=True) for _ in seen]
         tables["orders"] = {"point": points, "amount": np.concatenate(size.sizes).tolist()}

@@ -17,10 +17,12 @@ from netdesign import (
 )
 from netdesign.bnb import route_model
 from netdesign.colgen import benders_cuts
+from netdesign.operations.transport import router
+from netdesign.operations.transport.days import MOST_ORDERS
 from netdesign.operations.transport.route_lists import admit, route_lists
 from netdesign.operations.transport.routes import RouteSet
 from netdesign.operations.transport.sample import Sample
-from tests.transport import awkward, best_profit, depot_profit, simple
+from tests.transport import awkward, best_profit, depot_profit, simple, small_orders
 
 P1 = replace(generate.location_transport(orders="DS1"), days=20, fixed_cost=[2500, 2000, 3000, 1500])
 
@@ -84,23 +86,21 @@ def test_a_node_limit_keeps_a_true_bound_and_a_stalled_tree_hands_over(monkeypat
     assert "single MIP took over" in handed.summary()
 
 
-@pytest.mark.parametrize("kind", ["fractional", "whole", "loose"])
+@pytest.mark.parametrize("kind", ["fractional", "whole"])
+@pytest.mark.parametrize("labelled", [False, True])
 @pytest.mark.parametrize("seed", range(8))
 @pytest.mark.slow
-def test_a_cut_holds_for_every_set_of_points(seed, kind, workers):
+def test_a_cut_holds_for_every_set_of_points(seed, kind, labelled, workers, monkeypatch):
     problem = dense(seed, 12) if seed % 2 else awkward(seed + 30, depots=1, points=12, days=1)[0]
     problem, rng = replace(problem, max_distance=None), np.random.default_rng(seed)
-    if kind == "loose":
-        problem = replace(problem, tariff=replace(problem.tariff, max_stops=12))
-    demand = rng.uniform(1, 6 if kind == "loose" else 45, (1, 1, 12))
+    demand = rng.uniform(1, 45, (1, 1, 12))
     sample, members = Sample.of(problem, demand, workers), rng.random(12) < 0.8
     level = members + 1e-5 if kind == "whole" else rng.random(12)
-    (cut,) = benders_cuts.Cutter(sample).cuts({0: level}, whole=kind == "whole")
-    assert cut.loose_days == (kind == "loose")
-    for serves in [
-        members,
-        *(np.array(s) > 0 for s in list(product([0, 1], repeat=12))[:: 1 + 40 * cut.loose_days]),
-    ]:
+    with monkeypatch.context() as patch:
+        if labelled:
+            patch.setattr(router, "CROWDED", -1)
+        (cut,) = benders_cuts.Cutter(Sample.of(problem, demand, workers)).cuts({0: level}, kind == "whole")
+    for serves in np.array(list(product([False, True], repeat=12))):
         assert sample.route(0, serves, np.arange(1))[0][0] <= cut.constant + cut.prices @ serves + 1e-6
     if kind == "whole":
         points = np.flatnonzero(members)
@@ -108,17 +108,31 @@ def test_a_cut_holds_for_every_set_of_points(seed, kind, workers):
         assert cut.constant + cut.prices @ members == pytest.approx(saving, abs=1e-6)
 
 
-@pytest.mark.parametrize("crowded", [False, True])
-def test_days_too_large_to_list_give_a_loose_bound_and_say_so(crowded, monkeypatch):
-    if crowded:
-        monkeypatch.setattr(benders_cuts, "AFFORDABLE", 0)
-    problem = replace(dense(1, 45), tariff=Tariff(100, 2, 300, 10, np.inf))
-    result = RouteModel(demand=2.0).solve(problem)
-    assert result.status == "feasible"
-    assert result.bound > result.objective
-    assert "the bound is loose" in result.summary()
+@pytest.mark.parametrize("seed", range(21))
+def test_m1_with_cuts_from_labelling_matches_enumeration(seed, monkeypatch):
+    monkeypatch.setattr(router, "CROWDED", -1)
+    problem, demand = awkward(seed, depots=2, points=5, money=[1, 1e-4, 1e6][seed // 7])
+    result = RouteModel(demand=demand, backend="highs").solve(problem, gap=0)
+    best = pytest.approx(best_profit(problem, demand), abs=1e-8 * sum(map(abs, result.costs.values())))
+    assert (result.status, result.objective, result.bound) == ("optimal", best, best)
+
+
+def test_many_small_orders_are_proven_though_no_mip_can_list_their_routes():
+    problem = small_orders()
+    result = RouteModel(scenarios=2).solve(problem, gap=0.02)
+    assert result.status == "optimal"
+    assert result.objective == evaluate(problem, result, demand=problem.sample(2)).objective
     with pytest.raises(TooLargeError, match="lower segments"):
-        RouteModel(demand=2.0, method="mip").solve(problem)
+        RouteModel(demand=2.0, method="mip").solve(dense(1, 160))
+
+
+def test_a_day_beyond_labelling_gives_a_loose_bound_and_says_so():
+    places = np.random.default_rng(0).uniform(0, 200, MOST_ORDERS + 2)
+    problem = simple(price=np.ones(MOST_ORDERS + 1), miles=abs(places[:, None] - places))
+    result = RouteModel(demand=30.0).solve(problem)
+    assert result.bound > result.objective
+    assert result.status == "feasible"
+    assert "the bound is loose" in result.summary()
 
 
 @pytest.mark.parametrize("method", ["decomposition", "mip"])

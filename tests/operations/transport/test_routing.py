@@ -109,14 +109,22 @@ def test_listed_routes_deliver_every_order_within_the_rules_at_the_cost_stated(s
 
 
 @pytest.mark.parametrize(("orders", "stops"), [(60, 5), (14, 14), (MOST_ORDERS + 1, 2)])
-def test_a_day_too_large_goes_to_the_heuristic_and_is_counted(orders, stops):
+def test_a_day_too_large_to_list_is_routed_with_a_stated_gap(orders, stops):
     problem, demand = crowded(0, orders, 2)
     problem = replace(problem, tariff=replace(problem.tariff, max_stops=stops))
-    found = evaluate(problem, [0] * orders, demand=demand)
-    assert (found.inexact_days, found.depot_days) == (1, 1)
-    assert "1 of 1 depot-days" in found.caveat
+    found, rough = (
+        evaluate(problem, [0] * orders, demand=demand, routing=way) for way in ("exact", "savings")
+    )
+    assert rough.objective - 1e-6 <= found.objective <= found.bound
+    assert (rough.inexact_days, rough.depot_days, rough.bound, rough.gap) == (1, 1, None, None)
+    assert "1 of 1 depot-days" in rough.caveat
     assert sorted(int(p) for route in found.routes() for p in route.stops) == list(range(orders))
     assert len(found.routes()) < 1.5 * orders / stops + 1
+    if orders > MOST_ORDERS:
+        assert (found.inexact_days, found.measures()["gap"]) == (1, found.gap)
+        assert f"by at most {found.bound - found.objective:,.2f}" in found.caveat
+    else:
+        assert found.gap < 0.05
 
 
 def test_semi_deviation_and_backup_distance_follow_their_definitions():
