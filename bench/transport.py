@@ -1,12 +1,25 @@
-"""Location-transportation: speed, and Klibi, Martel and Guitouni's Tables 4, 5, 7 and 9."""
+"""Location-transportation: speed, and Klibi, Martel and Guitouni's Tables 4 to 7 and 9."""
 
 from collections import defaultdict
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from bench.harness import measured, run_sections, table, timed
-from netdesign import FlowModel, RouteModel, TabuSearch, evaluate, generate, suite
+from netdesign import (
+    FlowModel,
+    LogNormal,
+    OrderProcess,
+    RouteModel,
+    TabuSearch,
+    evaluate,
+    generate,
+    solve,
+    suite,
+)
+from netdesign.operations.transport.evaluation import MODES
 from netdesign.operations.transport.route_lists import admit, route_lists
 from netdesign.operations.transport.sample import Sample
 
@@ -54,6 +67,40 @@ def routing():
 
     header = ["Orders", "Exact", "Days unproven", "Savings", "Its excess"]
     table("One P4 design on 100 scenarios", header, map(row, ("DS2", "DS1")))
+
+
+TARIFFS = {
+    "the generator's": {},
+    "drop charge 10": {"drop_charge": 10},
+    "no LTL": {"ltl_minimum": np.inf},
+    "drop charge 10, 12 stops": {"drop_charge": 10, "max_stops": 12},
+}
+"""With the first, few small orders are worth a shared truck. With the others most are."""
+
+
+def small_orders():
+    """P3 with DS1 orders at a twelfth of their size, on 2 scenarios of 5 days."""
+    whole = generate.location_transport("P3", orders="DS1")
+    size = whole.orders.size
+    orders = OrderProcess(whole.orders.mean_interval, LogNormal(size.mean / 12, size.std / 12))
+    week = whole.changed(days=5, fixed_cost=whole.fixed_cost * 5 / whole.days, orders=orders)
+    demand = week.sample(2)
+
+    def row(name):
+        problem = week.changed(tariff=replace(week.tariff, **TARIFFS[name]))
+        result = RouteModel(demand=demand, backend="highs").solve(problem, gap=0.02, time_limit=60)
+        found, seconds = timed(evaluate, problem, result, demand=demand)
+        rough = evaluate(problem, result, demand=demand, routing="savings")
+        freight = -sum(found.costs[mode] for mode in MODES)
+        money = (f"{value:,.0f}" for value in (result.objective, result.bound, freight))
+        shares = (
+            f"{v / freight:.2%}" for v in (found.bound - found.objective, found.objective - rough.objective)
+        )
+        days = f"{found.inexact_days} of {found.depot_days}"
+        return name, result.runtime, *money, f"{result.gap:.2%}", seconds, days, *shares
+
+    header = ["Tariff", "Seconds", "Profit", "Bound", "Freight", "Gap", "Evaluating", "Days unproven"]
+    table("Many small orders", [*header, "Their gap, of freight", "Savings' excess"], map(row, TARIFFS))
 
 
 def sampling():
@@ -128,6 +175,75 @@ def tables5and7():
         )
 
 
+TABLE_8 = {
+    "M1": {"P1": (50, 50), "P2": (12, 20), "P3": (4, 6)},
+    "M2-w": {"P1": (50, 50), "P2": (20, 50), "P3": (12, 12), "P4": (2, 6)},
+    "M2-m": {"P1": (50, 50), "P2": (50, 50), "P3": (20, 20), "P4": (2, 12)},
+}
+"""The most scenarios that the paper gave each model, with DS1 and with DS2 orders."""
+
+KINDS = ("a", "b", "LN", "SN", "DS1", "DS2")
+
+
+class Worth(NamedTuple):
+    profit: float
+    backup_distance: float | None
+    depots: int
+
+
+def _worths(name):
+    """Each model's design on one instance type, judged on 20 common fresh scenarios."""
+    problem, size, solvers = KLIBI.problems[name](), name[:2], KLIBI.solvers(name)
+    solvers["M1-H"] = TabuSearch(scenarios=6)
+    for model, samples in TABLE_8.items():
+        solver = solvers.pop(model)
+        if size in samples:
+            solvers[model] = replace(solver, scenarios=samples[size][name.endswith("DS2")])
+    designs = {
+        model: solve(problem, solver, gap=GAP, **{"backend": "highs"} if model != "M1-H" else {}).design
+        for model, solver in solvers.items()
+    }
+    judged = {design: evaluate(problem, design, scenarios=20) for design in set(designs.values())}
+    return {
+        model: Worth(judged[design].objective, judged[design].backup_distance, int(design.open.sum()))
+        for model, design in designs.items()
+    }
+
+
+def _shortfalls(found, size, model):
+    """For each of `KINDS`: the model's mean profit over those types, against the best model's."""
+    for kind in KINDS:
+        group = [worths for name, worths in found.items() if {size, kind} <= set(name.split("-"))]
+        totals = {each: sum(worths[each].profit for worths in group) for each in group[0]}
+        yield f"{100 * (1 - totals[model] / max(totals.values())):.2f}" if model in totals else "-"
+
+
+def _resilience(found, size):
+    """The route model against M3-S, on the types where both open two depots or more. M1-H stands in on P4."""
+    pairs = [(w.get("M1", w["M1-H"]), w["M3-S"]) for name, w in found.items() if name.startswith(size)]
+    pairs = np.array([pair for pair in pairs if all(worth.backup_distance for worth in pair)])
+    _, miles, depots = pairs.T
+    longer = miles[0] / miles[1] - 1
+    counts = (longer > 1e-3).sum(), (abs(longer) <= 1e-3).sum(), (longer < -1e-3).sum()
+    means = (" / ".join(f"{v:.1f}" for v in each.mean(axis=1)) for each in (miles, depots))
+    return size, len(pairs), *means, f"{longer.mean():+.1%}", " / ".join(map(str, counts))
+
+
+def _print_table6(found):
+    rows = ((size, model, *_shortfalls(found, size, model)) for size in SIZES for model in MODELS)
+    table("Table 6: shortfall from the best model's mean profit, in percent", ["Size", "Model", *KINDS], rows)
+    gains = np.array([w["M3-S"].profit / w["M3"].profit - 1 for w in found.values()])
+    print(f"\nM3-S beats M3 on {(gains > 0).sum()} types, by up to {gains.max():.1%}", end="")
+    print(f", and loses on {(gains < 0).sum()}")
+    header = ["Size", "Types", "Miles", "Depots", "M1's excess", "M3-S nearer / alike / further"]
+    table("Resilience (28): M1 / M3-S", header, (_resilience(found, size) for size in SIZES))
+
+
+def table6():
+    """With the comparison of resilience. No clock ends a run, so the figures repeat on any machine."""
+    _print_table6({name: _worths(name) for name in KLIBI.problems})
+
+
 def table9():
     def rows():
         for size in SIZES:
@@ -145,4 +261,4 @@ def table9():
 
 
 if __name__ == "__main__":
-    run_sections(speed, routing, sampling, table4, table9, tables5and7)
+    run_sections(speed, routing, small_orders, sampling, table4, table9, tables5and7, table6)
