@@ -13,11 +13,14 @@ from netdesign.engines.jit import inner_kernel
 from netdesign.models.arrays import Floats, Ints
 from netdesign.operations.lanes.equilibrium import Balance, equilibrate
 from netdesign.operations.lanes.forest import Forest, insert, plant
-from netdesign.operations.lanes.window import Indices, Window
+from netdesign.operations.lanes.window import INDEX, Indices, Window
 
 BOLD = 2
 """At first, all arcs that would turn negative leave at once. That is fast but may raise the cost. After this
 many such setbacks they leave one at a time, and if the cost then stands still, arcs also enter singly."""
+
+EXCHANGES = 16
+"""Steps of `exchange`. About one window in a hundred needs more."""
 
 TOLERANCE, LOOSEST = 1e-11, 1e-8
 """Flows and prices count as zero below this share of their scale. It loosens if rounding stalls them."""
@@ -31,6 +34,8 @@ class Scratch(NamedTuple):
     amount: Floats
     factor: Floats
     pick: Ints
+    change: Floats = np.zeros(0)
+    """((h + 1)·A) by arc, for a start from another topology's plan."""
 
     @classmethod
     def empty(cls, window: Window) -> "Scratch":
@@ -43,6 +48,7 @@ class Scratch(NamedTuple):
             np.zeros(size),
             np.zeros(size),
             np.zeros(size, np.int64),
+            np.zeros((window.days + 1) * window.links),
         )
 
 
@@ -109,7 +115,7 @@ def _targets(work: Scratch, count: int, noise: float, arcs: Indices, flows: Floa
         v = work.balance.order[k]
         if work.forest.parent[v] >= 0:
             target[v] = 0.0 if abs(target[v]) <= noise else target[v]
-            arcs[size], flows[size] = work.forest.arc[v], target[v]
+            arcs[INDEX(size)], flows[INDEX(size)] = work.forest.arc[v], target[v]
             feasible &= target[v] >= 0
             size += 1
     return size, feasible
@@ -138,35 +144,42 @@ def _enter(window: Window, days: int, work: Scratch, tolerance: float, singly: b
     """
     price, best, pick, busy, forest = work.balance.price, work.amount, work.pick, work.factor, work.forest
     N, ground, scale = window.nodes, days * window.nodes, 0.0
-    for v in range(ground + 1):
-        best[v], busy[v] = 0.0, v == ground
     for v in range(ground):
-        if forest.parent[v] >= 0 and forest.flow[v] > 0:
-            busy[v] = busy[forest.parent[v]] = 1.0
-            scale = max(scale, abs(price[v]))
-        else:
-            forest.parent[v] = -1
+        best[v], busy[v] = 0.0, 0.0
+        forest.parent[v] |= -np.int64(forest.flow[v] <= 0)
+    for v in range(ground):
+        carries = forest.parent[v] >= 0
+        # An empty arc marks the ground, which counts as busy anyway.
+        busy[INDEX(ground + carries * (v - ground))] = 1.0
+        busy[INDEX(ground + carries * (forest.parent[v] - ground))] = 1.0
+        size = abs(price[v]) * carries
+        scale = size if size > scale else scale
+    busy[ground] = 1.0
     for q in range(days):
         for v in range(q * N, q * N + window.senders):
             price[v] = price[v] if busy[v] else math.inf
     # A cycle's saving is recomputed from its own costs, so it can be trusted further down than prices can.
     least = -1e-4 * tolerance * scale
-    for q in range(days):
-        # A warehouse's arcs in all come before its arcs out.
-        for arc in range(q * window.links, (q + 1) * window.links):
-            tail, head = window.tail[arc], min(window.head[arc], ground)
-            reduced = window.cost[arc] + price[tail] - price[head]
-            if reduced < least:
-                v = head if window.delivers[arc] else tail
-                if v == tail and not busy[head]:
-                    price[head] = window.cost[arc] + price[tail]
-                    forest.parent[head], forest.arc[head], forest.flow[head] = tail, arc, 0.0
-                elif reduced < best[v]:
-                    best[v], pick[v] = reduced, arc
+    # A warehouse's arcs in all come before its arcs out.
+    for arc in range(days * window.links):
+        tail, head = window.tail[arc], min(window.head[arc], INDEX(ground))
+        reduced = window.cost[arc] + price[tail] - price[head]
+        if reduced < least:
+            v = head if window.delivers[arc] else tail
+            if v == tail and not busy[head]:
+                price[head] = window.cost[arc] + price[tail]
+                forest.parent[head], forest.arc[head], forest.flow[head] = tail, arc, 0.0
+            elif reduced < best[v]:
+                best[v], pick[v] = reduced, arc
     changed = False
     for v in range(ground):
         if best[v] < 0:
-            changed |= insert(window, forest, ground, pick[v], 0.0, best[v] < -tolerance * scale)
+            worthwhile = best[v] < -tolerance * scale
+            if work.balance.tree[v] >= 0:
+                changed |= insert(window, forest, ground, pick[v], 0.0, worthwhile)
+            elif worthwhile:
+                forest.parent[v], forest.arc[v], forest.flow[v] = window.tail[pick[v]], pick[v], 0.0
+                changed = True
             if changed and singly:
                 break
     return changed
@@ -187,13 +200,50 @@ def _cost(
 
 
 @inner_kernel
+def _volume(net: Floats, ground: int) -> float:
+    total = 0.0
+    for v in range(ground):
+        total += abs(net[v])
+    return total
+
+
+@inner_kernel
+def exchange(
+    window: Window, days: int, penalty: Floats, work: Scratch, arcs: Indices, flows: Floats, size: int
+) -> tuple[int, bool]:
+    """From a nearby window's best plan, let arcs leave and enter at once, as primal-dual active sets do.
+
+    That takes fewer steps than `optimise`, but may circle. Returns a plan's size, and whether it is best.
+    """
+    ground, forest, target = days * window.nodes, work.forest, work.balance.target
+    volume = _volume(work.net, ground)
+    noise = 0.01 * TOLERANCE * volume
+    plant(window, forest, ground, arcs, flows, size)
+    for left in range(EXCHANGES, -1, -1):
+        count, error = equilibrate(window, forest, days, work.net, penalty, work.balance)
+        if error > LOOSEST * volume or left == 0:
+            # A large error means goods stranded in a tree with no consumer.
+            size = repair(window, days, work, arcs, flows, _targets(work, count, noise, arcs, flows)[0])
+            plant(window, forest, ground, arcs, flows, size)
+            continue
+        negative = 0
+        for v in range(ground):
+            negative += (forest.parent[v] >= 0) & (target[v] < -noise)
+            forest.flow[v] = target[v] if target[v] > noise else 0.0
+        if negative == 0:
+            size = _targets(work, count, noise, arcs, flows)[0]
+        if not _enter(window, days, work, TOLERANCE, False) and negative == 0:
+            return (size if error <= noise else repair(window, days, work, arcs, flows, size)), True
+    return size, False
+
+
+@inner_kernel
 def optimise(
     window: Window, days: int, penalty: Floats, work: Scratch, arcs: Indices, flows: Floats, size: int
 ) -> int:
     """Turn any plan into the best one for `work.net`, and return its size; −1 if rounding prevents that."""
-    ground, volume = days * window.nodes, 0.0
-    for v in range(ground):
-        volume += abs(work.net[v])
+    ground = days * window.nodes
+    volume = _volume(work.net, ground)
     size = repair(window, days, work, arcs, flows, size)
     plant(window, work.forest, ground, arcs, flows, size)
     patience, tolerance, last, setbacks = 200 + 2 * ground, TOLERANCE, math.inf, 0

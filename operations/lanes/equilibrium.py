@@ -3,6 +3,9 @@
 Along a tree's arcs prices differ by the arcs' costs, so each tree has one unknown level. A consumer's
 backlog between two days on which it is served is proportional to their difference in price, like a
 current. The levels therefore solve a small grounded Laplacian system, with a row for each tree.
+
+Whether a consumer is served on a day is a toss-up to the processor, so the loops over consumers count and
+select where they could branch. They index with unsigned numbers for the reason given at `Indices`.
 """
 
 from typing import NamedTuple
@@ -18,7 +21,7 @@ from netdesign.operations.lanes.window import INDEX, Indices, Window
 class Balance(NamedTuple):
     # By node.
     order: Indices
-    """The nodes of all trees, each after its parent."""
+    """The nodes of all trees, each after its parent. Consumers with no child come last."""
     tree: Ints
     """0 for the ground's, −1 for a consumer that no arc reaches on that day."""
     price: Floats
@@ -34,74 +37,101 @@ class Balance(NamedTuple):
     reach: Ints
     grounding: Floats
     level: Floats
+    # By pair of successive deliveries to one consumer that lie in different trees.
+    earlier: Indices = np.zeros(0, INDEX)
+    later: Indices = np.zeros(0, INDEX)
 
     @classmethod
     def empty(cls, nodes: int, trees: int) -> "Balance":
         by_node = [np.zeros(nodes, kind) for kind in (INDEX, np.int64, float, float, float, float)]
         by_tree = np.zeros((trees, trees)), np.zeros(trees, np.int64), np.zeros(trees), np.zeros(trees)
-        return cls._make((*by_node, *by_tree))
+        return cls._make((*by_node, *by_tree, np.zeros(nodes, INDEX), np.zeros(nodes, INDEX)))
 
 
 @inner_kernel
 def _label(window: Window, forest: Forest, days: int, out: Balance) -> tuple[int, int]:
-    """Order the nodes, number the trees, and price each node against its root. Returns both counts."""
+    """Order the senders and their ancestors, number the trees, and price those nodes against their roots.
+
+    Returns the numbers of nodes and trees.
+    """
     order, tree, price, parent = out.order, out.tree, out.price, forest.parent
     ground = days * window.nodes
     for v in range(ground):
-        tree[v] = -1
+        tree[v], price[v] = -1, 0.0
     order[0], tree[ground], price[ground] = ground, 0, 0.0
     count, trees = 1, 1
     for q in range(days):
-        for n in range(window.nodes):
-            v = q * window.nodes + n
-            if tree[v] >= 0 or (n >= window.senders and parent[v] < 0):
-                continue
+        for n in range(window.senders):
             # The path waits at the far end of `order`, which has room for every node.
-            top = len(order)
+            v, top = q * window.nodes + n, len(order)
             while v >= 0 and tree[v] < 0:
                 top -= 1
-                order[top], v = v, parent[v]
+                order[INDEX(top)], v = v, parent[v]
             for k in range(top, len(order)):
-                v = order[k]
-                if parent[v] < 0:
-                    tree[v], price[v] = trees, 0.0
+                node = order[INDEX(k)]
+                above, arc = parent[node], forest.arc[node]
+                if above < 0:
+                    tree[node] = trees
                     trees += 1
                 else:
-                    step = window.cost[forest.arc[v]]
-                    tree[v] = tree[parent[v]]
-                    price[v] = price[parent[v]] + (-step if window.tail[forest.arc[v]] == v else step)
-                order[count] = v
+                    tree[node] = tree[above]
+                    price[node] = price[above] + window.cost[arc] * (1 - 2 * (window.tail[arc] == node))
+                order[INDEX(count)] = node
                 count += 1
     return count, trees
 
 
 @inner_kernel
-def _assemble(window: Window, days: int, net: Floats, penalty: Floats, trees: int, out: Balance) -> None:
-    tree, price, level, N = out.tree, out.price, out.level, window.nodes
+def _label_leaves(window: Window, forest: Forest, days: int, count: int, out: Balance) -> int:
+    """Do the same for the consumers with no child. Returns the new number of nodes."""
+    first = count
+    for q in range(days):
+        for n in range(q * window.nodes + window.senders, (q + 1) * window.nodes):
+            out.order[INDEX(count)] = n
+            count += (forest.parent[INDEX(n)] >= 0) & (out.tree[INDEX(n)] < 0)
+    for k in range(first, count):
+        v = out.order[INDEX(k)]
+        above = INDEX(forest.parent[v])
+        out.tree[v], out.price[v] = out.tree[above], out.price[above] + window.cost[forest.arc[v]]
+    return count
+
+
+@inner_kernel
+def _pair(window: Window, days: int, net: Floats, penalty: Floats, out: Balance) -> int:
+    """Find each consumer's deliveries at level zero. Returns the number of pairs that couple two trees."""
+    tree, price, N, pairs = out.tree, out.price, window.nodes, 0
+    for j in range(len(penalty)):
+        later, needs, span, give = days * N, 0.0, 0.0, 0.5 / penalty[j]
+        for q in range(days - 1, -1, -1):
+            v = INDEX(q * N + window.senders + j)
+            needs, span, served = needs + net[v], span + 1, tree[v] >= 0
+            share = 1 / span
+            out.ease[v] = give * share
+            out.delivered[v] = share * (needs - give * (price[v] - price[INDEX(later)]))
+            out.earlier[INDEX(pairs)], out.later[INDEX(pairs)] = v, later
+            pairs += served & (tree[v] != tree[INDEX(later)])
+            later, needs, span = later + served * (v - later), needs * (1 - served), span * (1 - served)
+    return pairs
+
+
+@inner_kernel
+def _assemble(window: Window, days: int, net: Floats, trees: int, pairs: int, out: Balance) -> None:
+    tree, level, N = out.tree, out.level, window.nodes
     for k in range(trees):
-        level[k], out.grounding[k], out.reach[k] = 0.0, 0.0, k
+        level[k], out.reach[k] = 0.0, k
     for q in range(days):
         for v in range(q * N, q * N + window.senders):
-            level[tree[v]] -= net[v]
-    for j in range(len(penalty)):
-        later, needs, span = days * N, 0.0, 0
-        for q in range(days - 1, -1, -1):
-            v = q * N + window.senders + j
-            needs, span = needs + net[v], span + 1
-            if tree[v] < 0:
-                continue
-            out.ease[v] = ease = 1 / (2 * penalty[j] * span)
-            out.delivered[v] = needs / span - ease * (price[v] - price[later])
-            first, second = min(tree[v], tree[later]), max(tree[v], tree[later])
-            if first != second:
-                level[tree[v]] += out.delivered[v]
-                level[tree[later]] -= out.delivered[v]
-                if first == 0:
-                    out.grounding[second] += ease
-                else:
-                    out.coupling[first, second] += ease
-                    out.reach[first] = max(out.reach[first], second)
-            later, needs, span = v, 0.0, 0
+            level[INDEX(tree[INDEX(v)])] -= net[INDEX(v)]
+    for k in range(pairs):
+        v = out.earlier[k]
+        own, other = INDEX(tree[v]), INDEX(tree[out.later[k]])
+        level[own] += out.delivered[v]
+        level[other] -= out.delivered[v]
+        first, second = min(own, other), max(own, other)
+        out.coupling[first, second] += out.ease[v]
+        out.reach[first] = max(out.reach[first], second)
+    for k in range(trees):
+        out.grounding[k], out.coupling[0, k] = out.coupling[0, k], 0.0
 
 
 @inner_kernel
@@ -110,24 +140,52 @@ def _eliminate(trees: int, out: Balance) -> None:
     coupling, reach, grounding, level = out.coupling, out.reach, out.grounding, out.level
     level[0] = 0.0
     for k in range(1, trees):
-        pivot = grounding[k]
-        for i in range(k + 1, reach[k] + 1):
-            pivot += coupling[k, i]
-        for i in range(k + 1, reach[k] + 1):
-            if coupling[k, i] > 0:
-                share = coupling[k, i] / pivot
-                level[i] += share * level[k]
-                grounding[i] += share * grounding[k]
-                reach[i] = max(reach[i], reach[k])
-                for j in range(i + 1, reach[k] + 1):
-                    coupling[i, j] += share * coupling[k, j]
+        pivot, row, end = grounding[k], coupling[k], reach[k] + 1
+        for i in range(k + 1, end):
+            pivot += row[INDEX(i)]
+        for i in range(k + 1, end):
+            if row[INDEX(i)] > 0:
+                share, below = row[INDEX(i)] / pivot, coupling[INDEX(i)]
+                level[INDEX(i)] += share * level[k]
+                grounding[INDEX(i)] += share * grounding[k]
+                reach[INDEX(i)] = max(reach[INDEX(i)], end - 1)
+                for j in range(i + 1, end):
+                    below[INDEX(j)] += share * row[INDEX(j)]
         grounding[k] = pivot
     for k in range(trees - 1, 0, -1):
+        total, row = level[k], coupling[k]
         for i in range(k + 1, reach[k] + 1):
-            level[k] += coupling[k, i] * level[i]
-            coupling[k, i] = 0.0
+            total += row[INDEX(i)] * level[INDEX(i)]
+            row[INDEX(i)] = 0.0
         # A tree with no consumer floats, and any level will do.
-        level[k] = level[k] / grounding[k] if grounding[k] > 0 else 0.0
+        level[k] = total / grounding[k] if grounding[k] > 0 else 0.0
+
+
+@inner_kernel
+def _settle_consumers(window: Window, days: int, net: Floats, penalty: Floats, out: Balance) -> None:
+    """Put each day's delivery into `target`, negated, and price the days that have none."""
+    N, first = window.nodes, window.senders
+    for q in range(days):
+        tree, total, excess = (
+            out.tree[q * N + first :],
+            out.delivered[q * N + first :],
+            out.target[q * N + first :],
+        )
+        before = out.delivered[max(q - 1, 0) * N + first :]
+        for j in range(len(penalty)):
+            so_far, own = before[j] * (q > 0), total[j]
+            total[j] = own if tree[j] >= 0 else so_far
+            excess[j] = so_far - total[j]
+    for q in range(days - 1, -1, -1):
+        tree, total, price = (
+            out.tree[q * N + first :],
+            out.delivered[q * N + first :],
+            out.price[q * N + first :],
+        )
+        after, needs = out.price[min(q + 1, days - 1) * N + first :], net[q * N + first :]
+        for j in range(len(penalty)):
+            unserved, own = after[j] * (q < days - 1) + 2 * penalty[j] * (needs[j] - total[j]), price[j]
+            price[j] = own if tree[j] >= 0 else unserved
 
 
 @inner_kernel
@@ -138,37 +196,30 @@ def equilibrate(
 
     `net` holds each sender's supply, and each consumer's backlog if it received nothing.
     """
-    count, trees = _label(window, forest, days, out)
-    _assemble(window, days, net, penalty, trees, out)
+    inner, trees = _label(window, forest, days, out)
+    count = _label_leaves(window, forest, days, inner, out)
+    pairs = _pair(window, days, net, penalty, out)
+    _assemble(window, days, net, trees, pairs, out)
     _eliminate(trees, out)
-    tree, price, excess, N = out.tree, out.price, out.target, window.nodes
+    tree, level, excess = out.tree, out.level, out.target
     for k in range(count):
         v = out.order[k]
-        price[v] += out.level[tree[v]]
+        out.price[v] += level[INDEX(tree[v])]
         excess[v] = net[v]
-    for j in range(len(penalty)):
-        later = days * N
-        for q in range(days - 1, -1, -1):
-            v = q * N + window.senders + j
-            if tree[v] >= 0:
-                out.delivered[v] -= out.ease[v] * (out.level[tree[v]] - out.level[tree[later]])
-                excess[v] = -out.delivered[v]
-                excess[later] += out.delivered[v]
-                later = v
-        so_far = 0.0
-        for q in range(days):
-            v = q * N + window.senders + j
-            so_far = out.delivered[v] = out.delivered[v] if tree[v] >= 0 else so_far
-        for q in range(days - 1, -1, -1):
-            v = q * N + window.senders + j
-            if tree[v] < 0:
-                price[v] = price[min(v + N, days * N)] + 2 * penalty[j] * (net[v] - out.delivered[v])
+    for k in range(pairs):
+        v = out.earlier[k]
+        out.delivered[v] -= out.ease[v] * (level[INDEX(tree[v])] - level[INDEX(tree[out.later[k]])])
+    _settle_consumers(window, days, net, penalty, out)
+    for k in range(inner, count):
+        v = out.order[INDEX(k)]
+        excess[INDEX(forest.parent[v])] += excess[v]
+        excess[v] = -excess[v]
     error = 0.0
-    for k in range(count - 1, 0, -1):
+    for k in range(inner - 1, 0, -1):
         v = out.order[k]
         if forest.parent[v] < 0:
             error = max(error, abs(excess[v]))
         else:
             excess[forest.parent[v]] += excess[v]
-            excess[v] = excess[v] if window.tail[forest.arc[v]] == v else -excess[v]
+            excess[v] *= 2 * (window.tail[forest.arc[v]] == v) - 1
     return count, error

@@ -13,9 +13,9 @@ from netdesign.models.lanes import LaneProblem
 from netdesign.models.protocols import Evaluation
 from netdesign.operations.lanes.active_set import Scratch
 from netdesign.operations.lanes.matrix import GeneralDays, Matrix, backlogs
-from netdesign.operations.lanes.rolling import Goods, Trace, frame, plan_day, roll
+from netdesign.operations.lanes.rolling import Goods, Plans, Trace, add_up, frame, plan_day, roll
 from netdesign.operations.lanes.trucks import TruckDay, trucks_for
-from netdesign.operations.lanes.window import Layers, Window
+from netdesign.operations.lanes.window import Layers, Window, renumbered
 
 PARTS = ("transport", "holding", "backlog")
 
@@ -84,7 +84,7 @@ class Operator:
         (T, K, S), W, N = problem.supply.shape, problem.counts[1], problem.candidates.nodes
         days, links = min(problem.horizon, T), len(problem.candidates)
         size = (
-            16 * (1 if bound_only else T) * K * (links + 6 * days * N)
+            16 * (1 if bound_only else T) * K * (links + (6 * days + 1) * N)
             + 8 * run.threads * (days * (S + W)) ** 2
             + 48 * days * links
         )
@@ -145,24 +145,22 @@ class Operator:
             courses = [c if within[c.links[c.trace.planned]].all() else None for c in like.courses]
         waiting = [k for k, course in enumerate(courses) if course is None]
 
+        models = [None] * len(courses) if like is None else like.courses
+        # Most products last ran on the same links.
+        earlier = {id(model.links): model.links for k in waiting if (model := models[k])}
+        numbers = {key: renumbered(old, links, window.days) for key, old in earlier.items()}
+
         def serve(queue: Iterator[int], work: Scratch) -> None:
             for k in queue:
-                model = None if like is None else like.courses[k]
-                courses[k] = self._alone(k, links, window, model, work, last, finish)
+                start = (model.trace.plans, numbers[id(model.links)]) if (model := models[k]) else None
+                courses[k] = self._alone(k, links, window, start, work, last, finish)
 
         queue = iter(waiting)
         if like is None:
             # No days, so that any compiling happens here, before the threads start.
-            roll(
-                window,
-                self._goods[0],
-                (idle := self._trace(window, 0, 1)),
-                self._spaces[0],
-                idle.plans,
-                links,
-                0,
-                0,
-            )
+            idle = self._trace(window, 0, 1)
+            roll(window, self._goods[0], idle, self._spaces[0], idle.plans, links, 0, 0)
+            self._course(0, links, idle)
         others = [self._run.workers.submit(serve, queue, work) for work in self._spaces[1 : len(waiting)]]
         serve(queue, self._spaces[0])
         for other in others:
@@ -175,21 +173,14 @@ class Operator:
         k: int,
         links: Ints,
         window: Window,
-        model: Course | None,
+        start: tuple[Plans, Ints] | None,
         work: Scratch,
         last: int,
         finish: bool,
     ) -> Course | None:
-        goods, trace, renumber = self._goods[k], self._trace(window, k, last), links[:0]
-        if model is not None:
-            place = np.minimum(links.searchsorted(model.links), len(links) - 1)
-            arcs = place + len(links) * np.arange(window.days)[:, None]
-            renumber = np.where(links[place] == model.links, arcs, -1).ravel()
-        plans, general, t = (
-            (model.trace if model else trace).plans,
-            GeneralDays(window, goods, trace, work),
-            0,
-        )
+        goods, trace, t = self._goods[k], self._trace(window, k, last), 0
+        plans, renumber = start or (trace.plans, links[:0])
+        general = GeneralDays(window, goods, trace, work)
         while t < last:
             if self._run.stopped and not finish:
                 return None
@@ -201,8 +192,9 @@ class Operator:
         return self._course(k, links, trace)
 
     def _course(self, k: int, links: Ints, trace: Trace) -> Course:
-        squares = np.einsum("tj,tj->j", trace.backlog[1:], trace.backlog[1:])
-        return Course(links, trace, trace.shipped.sum(axis=0), float(squares @ self.problem.backlog_cost[k]))
+        moved, squares = np.zeros(len(links)), np.zeros(trace.backlog.shape[1])
+        add_up(trace.shipped, trace.backlog, moved, squares)
+        return Course(links, trace, moved, float(squares @ self.problem.backlog_cost[k]))
 
     def _relaxed(self, window: Window, k: int, trace: Trace, t: int) -> tuple[Floats, Floats]:
         """Day t's window for one product: its data, and its best flows at linear costs."""

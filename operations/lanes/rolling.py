@@ -4,10 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from netdesign.engines.jit import kernel
+from netdesign.engines.jit import inner_kernel, kernel
 from netdesign.models.arrays import Bools, Floats, Ints
-from netdesign.operations.lanes.active_set import Scratch, optimise, repair
+from netdesign.operations.lanes.active_set import Scratch, exchange, optimise, repair
 from netdesign.operations.lanes.window import INDEX, Indices, Window
+
+
+SAME_STATE = 1e-13
+"""Two runs have come to the same day if its stocks and backlogs differ by this share of their sizes."""
 
 
 class Goods(NamedTuple):
@@ -25,6 +29,10 @@ class Plans(NamedTuple):
     arcs: Indices
     flows: Floats
     size: Ints
+    states: Floats = np.zeros((0, 0))
+    """(T, D + h·W) what the day began with: the backlog, and the goods that were to reach each stock."""
+    prices: Floats = np.zeros((0, 0))
+    """Those of its `Trace`."""
 
 
 class Trace(NamedTuple):
@@ -46,13 +54,15 @@ class Trace(NamedTuple):
     def empty(cls, window: Window, days: int, ahead: int) -> "Trace":
         # A forest, the last day of it once more, and what `repair` adds.
         room = (days, window.days * (window.nodes + 2 * window.senders) + 2 * window.nodes)
+        W, D = window.senders - window.suppliers, window.nodes - window.senders
+        states, prices = np.empty((days, D + window.days * W)), np.zeros((days, window.nodes))
         return cls(
             np.zeros((days, window.links)),
-            np.zeros((days + 1, window.nodes - window.senders)),
-            np.zeros((days + ahead, window.senders - window.suppliers)),
-            np.zeros((days, window.nodes)),
+            np.zeros((days + 1, D)),
+            np.zeros((days + ahead, W)),
+            prices,
             np.zeros(window.links, np.bool_),
-            Plans(np.empty(room, INDEX), np.empty(room), np.zeros(days, np.int64)),
+            Plans(np.empty(room, INDEX), np.empty(room), np.zeros(days, np.int64), states, prices),
         )
 
 
@@ -63,9 +73,10 @@ def frame(window: Window, goods: Goods, trace: Trace, t: int, net: Floats) -> in
     for q in range(days):
         for n in range(window.senders):
             net[q * N + n] = goods.supply[t + q, n] if n < S else trace.arrivals[t + q, n - S]
-        for j in range(N - window.senders):
-            v = q * N + window.senders + j
-            net[v] = goods.demand[t + q, j] + (net[v - N] if q else trace.backlog[t, j])
+        owed, demand = net[q * N + window.senders :], goods.demand[t + q]
+        before = net[(q - 1) * N + window.senders :] if q else trace.backlog[t]
+        for j in range(len(demand)):
+            owed[j] = demand[j] + before[j]
     return days
 
 
@@ -85,15 +96,46 @@ def carry_out(
                 trace.backlog[t + 1, head - window.senders] -= flows[k]
             elif head >= window.nodes:
                 trace.arrivals[t + head // window.nodes, head % window.nodes - window.suppliers] += flows[k]
-        while link >= window.links:
-            link -= window.links
-        trace.planned[link] |= flows[k] > 0
+    for k in range(size):
+        trace.planned[INDEX(arcs[k]) % INDEX(window.links)] |= flows[k] > 0
 
 
 @kernel
 def make_feasible(window: Window, days: int, work: Scratch, arcs: Indices, flows: Floats, size: int) -> int:
     """`repair`, for a plan that an engine found to within its tolerances."""
     return repair(window, days, work, arcs, flows, size)
+
+
+@inner_kernel
+def _start_from_model(
+    window: Window, plans: Plans, model: Plans, renumber: Ints, t: int, change: Floats
+) -> int:
+    """Copy the model's plan for day t. Returns its size.
+
+    What set yesterday's plan apart from the model's mostly holds today too, so the copy gains the arcs that
+    only ours had, and loses those that only the model's had.
+    """
+    A, arcs, flows, size = window.links, plans.arcs[t], plans.flows[t], 0
+    for arc in range((window.days + 1) * A):
+        change[arc] = 0.0
+    before = max(t - 1, 0)
+    ours, amounts, count = plans.arcs[before], plans.flows[before], plans.size[before] * (t > 0)
+    for k in range(count):
+        change[ours[k]] = 1.0
+    for k in range(model.size[before] * (t > 0)):
+        arc = renumber[model.arcs[before, k]]
+        if arc >= 0:
+            change[INDEX(arc)] -= 1.0
+    for k in range(model.size[t]):
+        arc = renumber[model.arcs[t, k]]
+        if arc >= 0 and change[INDEX(arc + A)] >= 0:
+            arcs[INDEX(size)], flows[INDEX(size)], change[INDEX(arc + A)] = arc, model.flows[t, k], 0.0
+            size += 1
+    for k in range(count):
+        if change[ours[k]] > 0 and ours[k] >= A and size < len(arcs):
+            arcs[size], flows[size] = ours[k] - A, amounts[k]
+            size += 1
+    return size
 
 
 @kernel
@@ -107,11 +149,10 @@ def plan_day(
     """
     plans = trace.plans
     days, arcs, flows, size = frame(window, goods, trace, t, work.net), plans.arcs[t], plans.flows[t], 0
+    solved = False
     if len(renumber):
-        for k in range(model.size[t]):
-            arc = renumber[model.arcs[t, k]]
-            arcs[size], flows[size] = arc, model.flows[t, k]
-            size += arc >= 0
+        size = _start_from_model(window, plans, model, renumber, t, work.change)
+        size, solved = exchange(window, days, goods.penalty, work, arcs, flows, size)
     elif t > 0:
         for k in range(plans.size[t - 1]):
             arc = plans.arcs[t - 1, k]
@@ -122,11 +163,44 @@ def plan_day(
             if arc >= (window.days - 1) * window.links:
                 arcs[size], flows[size] = arc, plans.flows[t - 1, k]
                 size += 1
-    size = optimise(window, days, goods.penalty, work, arcs, flows, size)
+    if not solved:
+        size = optimise(window, days, goods.penalty, work, arcs, flows, size)
     plans.size[t] = max(size, 0)
     for n in range(window.nodes):
         trace.prices[t, n] = work.balance.price[n]
     return size >= 0
+
+
+@inner_kernel
+def _note_state(window: Window, trace: Trace, t: int) -> None:
+    state, owed = trace.plans.states[t], trace.backlog[t]
+    D, W = len(owed), window.senders - window.suppliers
+    for j in range(D):
+        state[j] = owed[j]
+    for q in range(window.days):
+        for w in range(W):
+            state[D + q * W + w] = trace.arrivals[t + q, w]
+
+
+@inner_kernel
+def _repeat_day(plans: Plans, model: Plans, renumber: Ints, t: int) -> bool:
+    """Take the model's plan if its day began alike and it used no link that has gone. Returns whether so."""
+    apart, size = 0.0, 0.0
+    for k in range(plans.states.shape[1]):
+        apart += abs(plans.states[t, k] - model.states[t, k])
+        size += abs(plans.states[t, k])
+    # A day that PIQP solved has no plan.
+    if apart > SAME_STATE * size or model.size[t] == 0:
+        return False
+    for k in range(model.size[t]):
+        arc = renumber[model.arcs[t, k]]
+        if arc < 0:
+            return False
+        plans.arcs[t, k], plans.flows[t, k] = arc, model.flows[t, k]
+    plans.size[t] = model.size[t]
+    for n in range(plans.prices.shape[1]):
+        plans.prices[t, n] = model.prices[t, n]
+    return True
 
 
 @kernel
@@ -141,8 +215,24 @@ def roll(
     last: int,
 ) -> int:
     """Plan and carry out the days from `first` up to `last`. Returns the first that failed, or `last`."""
+    shared = 0
+    for arc in renumber:
+        shared += arc >= 0
+    no_new_link = shared == len(window.cost)
     for t in range(first, last):
-        if not plan_day(window, goods, trace, work, model, renumber, t):
+        _note_state(window, trace, t)
+        repeated = no_new_link and _repeat_day(trace.plans, model, renumber, t)
+        if not repeated and not plan_day(window, goods, trace, work, model, renumber, t):
             return t
         carry_out(window, goods, trace, t, trace.plans.arcs[t], trace.plans.flows[t], trace.plans.size[t])
     return last
+
+
+@kernel
+def add_up(shipped: Floats, backlog: Floats, moved: Floats, squares: Floats) -> None:
+    """Add a trace's shipments to `moved`, and the squares of its backlogs to `squares`."""
+    for t in range(len(shipped)):
+        for link in range(len(moved)):
+            moved[link] += shipped[t, link]
+        for j in range(len(squares)):
+            squares[j] += backlog[t + 1, j] ** 2

@@ -74,3 +74,9 @@ class Layers:
             delivers,
             cheapest,
         )
+
+
+def renumbered(old: Ints, new: Ints, days: int) -> Ints:
+    """For each arc of a window on the links `old`, its number in one on the links `new`, or −1."""
+    place = np.minimum(new.searchsorted(old), len(new) - 1)
+    return np.where(new[place] == old, place + len(new) * np.arange(days)[:, None], -1).ravel()
