@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from netdesign.models.arrays import check_nonnegative, check_whole, require_memory
+from netdesign.models.arrays import Bools, check_flag, check_nonnegative, check_whole, require_memory
 from netdesign.models.errors import InputError, unknown
 from netdesign.models.geography import great_circle
 from netdesign.models.lanes import LaneProblem
@@ -90,6 +90,10 @@ def lanes(
     *,
     paper: str = "journal",
     whole_trucks: bool = False,
+    day_method: str = "mip",
+    products_per_consumer: int | None = None,
+    load: float = 1.0,
+    first_day_stock: bool = False,
 ) -> LaneProblem:
     """An instance as in section 3 of Hendriks et al., or of the working paper before it.
 
@@ -103,6 +107,15 @@ def lanes(
         "journal": links cost their length, 1 on average, holding costs 0.6 on average, and backlog
         between 0.001 and 100 by product, which we draw log-uniformly. "working": backlog by consumer, links
         and holding cost about 1 : 0.01 : 0.001, and any way through a warehouse beats any direct link.
+    products_per_consumer
+        Each consumer asks for so many products, drawn so that all products have about as many consumers.
+        It takes them all if this is left out.
+    load
+        A factor on all amounts. At 1 a link in use carries some ten trucks a day, and rounding them costs
+        next to nothing. At 0.1 it carries one or two.
+    first_day_stock
+        The warehouses start with a day's mean demand, as in section 4.2 of the working paper. A consumer's
+        lies in the warehouse with the cheapest link to it.
     """
     for name, count in (
         ("suppliers", suppliers),
@@ -115,16 +128,32 @@ def lanes(
     check_whole("seed", seed, 0)
     if paper not in ("journal", "working"):
         raise InputError(unknown("paper", paper, ("journal", "working")))
+    if products_per_consumer is not None:
+        check_whole("products_per_consumer", products_per_consumer, 1)
+        if not (least := -(-products // consumers)) <= products_per_consumer <= products:
+            raise InputError(
+                f"products_per_consumer is {products_per_consumer}; with {products} products for "
+                f"{consumers} consumers it must be from {least} to {products}"
+            )
+    check_nonnegative("load", load)
+    if not 0 < load < np.inf:
+        raise InputError(f"load is {load}; it must be finite and above 0")
+    check_flag("first_day_stock", first_day_stock)
+    if first_day_stock and not warehouses:
+        raise InputError("first_day_stock needs a warehouse to hold it")
     nodes, senders = int(suppliers + warehouses + consumers), suppliers + warehouses
     require_memory(48 * nodes * max(nodes, int(days) * int(products)), "that problem", "make it smaller")
     rng = np.random.default_rng(seed)
     wanted, shares = rng.uniform(1, 10, (products, consumers)), rng.uniform(1, 10, (products, suppliers))
+    asks = _assortments(products, consumers, products_per_consumer or products, seed)
+    wanted *= load * asks
     given = shares * (wanted.sum(axis=1) / shares.sum(axis=1))[:, None]
     supply, demand = (
         m * (1 + rng.random(m.shape) * rng.uniform(-1, 1, (days, *m.shape))) for m in (given, wanted)
     )
     excess = (supply.sum(axis=(0, 2)) - demand.sum(axis=(0, 2)))[:, None] / days
-    supply, demand = supply + (-excess).clip(min=0) / suppliers, demand + excess.clip(min=0) / consumers
+    supply += (-excess).clip(min=0) / suppliers
+    demand += asks * excess.clip(min=0) / asks.sum(axis=1, keepdims=True)
 
     places = rng.uniform(*REGION, (nodes, 2))
     if paper == "journal":
@@ -135,6 +164,9 @@ def lanes(
         link_cost = rng.uniform(0.001, 0.003, (nodes, nodes))
         link_cost[:suppliers, senders:] *= 6
         holding, backlog = rng.uniform(0.0005, 0.0015, warehouses), rng.uniform(0.5, 1.5, (1, consumers))
+    stock = np.zeros((products, warehouses))
+    if first_day_stock:
+        np.add.at(stock.T, link_cost[suppliers:senders, senders:].argmin(axis=0), demand.mean(axis=0).T)
     kinds = {"S": suppliers, "W": warehouses, "C": consumers}
     ids = [f"{kind}{k + 1}" for kind, count in kinds.items() for k in range(count)]
     return LaneProblem(
@@ -144,6 +176,18 @@ def lanes(
         holding,
         backlog,
         whole_trucks=whole_trucks,
+        initial_inventory=stock if first_day_stock else 0.0,
+        day_method=day_method,
         node_ids=ids,
         coordinates=places,
     )
+
+
+def _assortments(products: int, consumers: int, each: int, seed: int) -> Bools:
+    """(K, D) who asks for what. It has random numbers of its own, so the rest of an instance stays."""
+    rng, asks = np.random.default_rng([seed, 1]), np.zeros((products, consumers), np.bool_)
+    taken = np.zeros(products)
+    for column in asks.T:
+        column[np.argsort(taken + rng.random(products))[:each]] = True
+        taken += column
+    return asks

@@ -78,3 +78,27 @@ def test_resampling_keeps_means_variances_and_totals(distribution):
     assert other.demand.std(axis=0) == pytest.approx(problem.demand.std(axis=0) / 2, rel=0.06)
     assert other.supply.sum(axis=(0, 2)) == pytest.approx(with_early_peak(other).demand.sum(axis=(0, 2)))
     assert not np.allclose(resample(problem, 1, other_means=True).demand.mean(0), problem.demand.mean(0), 0.2)
+
+
+def test_each_consumer_takes_so_many_products_and_the_totals_still_agree():
+    problem = generate.lanes(3, 2, 7, 5, 20, products_per_consumer=2, load=0.1, first_day_stock=True)
+    asks = problem.demand.any(axis=0)
+    assert (asks.sum(axis=0).tolist(), set(asks.sum(axis=1))) == ([2] * 7, {2, 3})
+    assert problem.supply.sum(axis=(0, 2)) == pytest.approx(problem.demand.sum(axis=(0, 2)))
+    assert problem.initial_inventory.sum(axis=1) == pytest.approx(problem.demand.sum(axis=(0, 2)) / 20)
+    assert (problem.link_cost == generate.lanes(3, 2, 7, 5, 20).link_cost).all()
+    assert generate.lanes(load=0.1).demand == pytest.approx(generate.lanes().demand / 10)
+
+
+@pytest.mark.parametrize(
+    ("options", "text"),
+    [
+        ({"products_per_consumer": 6}, "from 1 to 5"),
+        ({"products_per_consumer": 1, "consumers": 2}, "from 3 to 5"),
+        ({"load": 0}, "above 0"),
+        ({"first_day_stock": True, "warehouses": 0}, "needs a warehouse"),
+    ],
+)
+def test_the_generator_refuses_what_it_cannot_draw(options, text):
+    with pytest.raises(InputError, match=text):
+        generate.lanes(**options)
