@@ -36,7 +36,7 @@ class LaneSolver(Solver):
         Judge each topology on this many series: the problem's own, and others drawn by `resample`. A
         frontier's cost is then the mean ratio to the full network, times that network's own cost.
     backend
-        For whole trucks: "highs", which "auto" also means here, or "gurobi".
+        For whole trucks by MIP: "highs", which "auto" also means here, or "gurobi".
     """
 
     model: ClassVar[str] = LaneProblem.model
@@ -107,6 +107,8 @@ class Frontier:
         self.best: dict[int, Entry] = {}
         self._chosen = math.inf
         run.stats.update(simulations=0, unsolved_days=0)
+        if problem.day_method == "rounding" and not problem.whole_trucks:
+            run.note("day_method 'rounding' has no effect, as whole_trucks is not set")
 
         everything, began = np.ones(len(self.candidates), np.bool_), run.elapsed
         outcomes = [self._whole(everything)]

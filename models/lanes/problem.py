@@ -26,7 +26,7 @@ from netdesign.models.arrays import (
     whole_numbers,
 )
 from netdesign.models.bases import BaseProblem
-from netdesign.models.errors import InputError
+from netdesign.models.errors import InputError, unknown
 from netdesign.models.lanes.design import LaneDesign
 from netdesign.models.lanes.topology import Candidates
 from netdesign.models.protocols import counted
@@ -35,6 +35,8 @@ BALANCE_TOLERANCE = 1e-6
 """Totals that differ by less than this share are equal, but for the rounding of their terms."""
 
 LONGEST_DELAY = 10_000
+
+DAY_METHODS = ("mip", "rounding")
 
 
 class BalanceWarning(UserWarning):
@@ -68,9 +70,12 @@ class LaneProblem(BaseProblem):
     truck_capacity, whole_trucks
         Trucks are a link's load over all products divided by this, rounded up if `whole_trucks`.
     initial_inventory, initial_backlog : (K, W), (K, D)
+    day_method
+        With whole trucks: "mip" solves each day to a proven gap. "rounding" searches from the linear plan,
+        which is hundreds of times faster and proves little.
     day_gap, day_nodes
-        With whole trucks: the relative gap to which each day is solved, and the branch-and-bound nodes
-        that one of its MIPs may take. They belong to the problem because its costs depend on them.
+        The relative gap at which a day with whole trucks counts as solved, and the branch-and-bound nodes
+        that one of its MIPs may take. All three belong to the problem because its costs depend on them.
     node_ids, product_ids, day_ids
         Kept as text. Positions if left out.
     coordinates : (N, 2)
@@ -98,6 +103,7 @@ class LaneProblem(BaseProblem):
     coordinates: Floats | None
     candidates: Candidates = field(init=False)
     defaults: dict[str, Any] = field(init=False)
+    day_method: str = field(default="mip", metadata={"added_later": True})
 
     GENERAL_SOLVER: ClassVar[str] = "link-search"
     FEATURES: ClassVar[Mapping[str, Callable[[Any], object]]] = {
@@ -118,6 +124,7 @@ class LaneProblem(BaseProblem):
         initial_inventory: ArrayLike = 0.0,
         *,
         initial_backlog: ArrayLike = 0.0,
+        day_method: str = "mip",
         day_gap: float = 1e-4,
         day_nodes: int = 200,
         node_ids: Iterable[object] | None = None,
@@ -128,6 +135,8 @@ class LaneProblem(BaseProblem):
         check_whole("horizon", horizon, 1)
         check_whole("day_nodes", day_nodes, 1)
         check_flag("whole_trucks", whole_trucks)
+        if not isinstance(day_method, str) or day_method not in DAY_METHODS:
+            raise InputError(unknown("day_method", day_method, DAY_METHODS))
         check_nonnegative("day_gap", day_gap)
         check_nonnegative("truck_capacity", truck_capacity)
         if not 0 < truck_capacity <= LARGEST:
@@ -175,6 +184,7 @@ class LaneProblem(BaseProblem):
                 (K, D),
                 "products, consumers",
             ),
+            day_method=day_method,
             day_gap=float(day_gap),
             day_nodes=int(day_nodes),
             node_ids=identifiers("node_ids", node_ids, N),
@@ -216,6 +226,11 @@ class LaneProblem(BaseProblem):
     def counts(self) -> tuple[int, int, int]:
         """The numbers of suppliers, warehouses and consumers."""
         return self.supply.shape[2], len(self.holding_cost), self.demand.shape[2]
+
+    @property
+    def rounds_trucks(self) -> bool:
+        """Whether its days have whole trucks, and find them by rounding."""
+        return self.whole_trucks and self.day_method == "rounding"
 
     def name_node(self, node: int) -> str:
         S, W, _ = self.counts

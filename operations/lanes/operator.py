@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -13,9 +14,10 @@ from netdesign.models.lanes import LaneProblem
 from netdesign.models.protocols import Evaluation
 from netdesign.operations.lanes.active_set import Scratch
 from netdesign.operations.lanes.matrix import GeneralDays, Matrix, backlogs
-from netdesign.operations.lanes.rolling import Goods, Plans, Trace, add_up, frame, plan_day, roll
+from netdesign.operations.lanes.rolling import Goods, Plans, Trace, add_up, carry_out, plan_day, roll
+from netdesign.operations.lanes.rounding import RoundedDays
 from netdesign.operations.lanes.trucks import TruckDay, trucks_for
-from netdesign.operations.lanes.window import Layers, Window, renumbered
+from netdesign.operations.lanes.window import INDEX, Layers, Window, renumbered
 
 PARTS = ("transport", "holding", "backlog")
 
@@ -56,6 +58,16 @@ class Outcome:
     gaps: Floats
 
 
+class Forecast(NamedTuple):
+    """A topology's best plan for the first window. `plans` has each product's, on `links` as in `Course`."""
+
+    mask: Bools
+    cost: float
+    used: Bools
+    links: Ints
+    plans: list[Plans]
+
+
 class Operator:
     """Simulates topologies of one problem, within a run's deadline and on its threads.
 
@@ -68,7 +80,9 @@ class Operator:
     promised : (days, K, W)
         Goods on their way into stock at the start.
     bound_only
-        It will be asked only for `first_window`.
+        It will be asked only to `foresee`.
+    hurry
+        Once the run has stopped, rounded days go without a search.
     """
 
     def __init__(
@@ -79,7 +93,9 @@ class Operator:
         backend: str = "auto",
         promised: Floats | None = None,
         bound_only: bool = False,
+        hurry: bool = False,
     ) -> None:
+        self._hurry = hurry
         self.problem, self._run, self._general, self._promised = problem, run, general, promised
         (T, K, S), W, N = problem.supply.shape, problem.counts[1], problem.candidates.nodes
         days, links = min(problem.horizon, T), len(problem.candidates)
@@ -99,7 +115,7 @@ class Operator:
         self._spaces = [Scratch.empty(window) for _ in range(min(run.threads, K) if shared else 1)]
         values = problem.backlog_cost.mean(axis=1)
         self._weights = (values / values.max() if values.any() else np.ones(K)) / T
-        if problem.whole_trucks and not bound_only:
+        if problem.whole_trucks and not problem.rounds_trucks and not bound_only:
             # What a topology costs must not depend on the search's seed, or on which engines are installed.
             inner = run.inner(problem)
             inner.seed = 0
@@ -152,7 +168,8 @@ class Operator:
 
         def serve(queue: Iterator[int], work: Scratch) -> None:
             for k in queue:
-                start = (model.trace.plans, numbers[id(model.links)]) if (model := models[k]) else None
+                course = models[k]
+                start = None if course is None else (course.trace.plans, numbers[id(course.links)])
                 courses[k] = self._alone(k, links, window, start, work, last, finish)
 
         queue = iter(waiting)
@@ -196,35 +213,46 @@ class Operator:
         add_up(trace.shipped, trace.backlog, moved, squares)
         return Course(links, trace, moved, float(squares @ self.problem.backlog_cost[k]))
 
-    def _relaxed(self, window: Window, k: int, trace: Trace, t: int) -> tuple[Floats, Floats]:
-        """Day t's window for one product: its data, and its best flows at linear costs."""
+    def _relaxed(
+        self, window: Window, k: int, trace: Trace, t: int, start: tuple[Plans, Ints] | None = None
+    ) -> tuple[Floats, Floats, Floats]:
+        """Day t's window for one product: its data, and its best flows and its prices at linear costs."""
         goods, work, plans = self._goods[k], self._spaces[0], trace.plans
-        days = frame(window, goods, trace, t, work.net)
-        if not self._general and plan_day(window, goods, trace, work, plans, window.cheapest[:0], t):
+        days = min(window.days, len(goods.supply) - t)
+        if not self._general and plan_day(
+            window, goods, trace, work, *start or (plans, window.cheapest[:0]), t
+        ):
             arcs, flows = plans.arcs[t, : plans.size[t]], plans.flows[t, : plans.size[t]]
-            return work.net.copy(), np.bincount(arcs, flows, days * window.links).astype(np.float64)
+            best = np.bincount(arcs, flows, days * window.links).astype(np.float64)
+            return work.net.copy(), best, work.balance.price.copy()
         self._run.stats["piqp_solves"] += 1
         matrix, x = GeneralDays(window, goods, trace, work).plan(t)
-        return work.net.copy(), x[: matrix.arcs]
+        return work.net.copy(), x[: matrix.arcs], np.zeros(len(work.net))
 
     def _with_trucks(
         self, mask: Bools, links: Ints, window: Window, last: int, finish: bool
     ) -> Outcome | None:
         problem, run, truck_cost = self.problem, self._run, self.layers.truck_cost[mask]
         traces, gaps = [self._trace(window, k, last) for k in range(len(self._goods))], np.zeros(last)
+        rounded = cache(partial(RoundedDays, problem, window, np.append(truck_cost, problem.holding_cost)))
         for t in range(last):
-            matrix = Matrix(window, min(window.days, len(problem.supply) - t))
-            nets, flows = zip(
+            days = min(window.days, len(problem.supply) - t)
+            nets, flows, prices = zip(
                 *(self._relaxed(window, k, trace, t) for k, trace in enumerate(traces)), strict=True
             )
-            relaxed = np.array([matrix.completed(x, net) for x, net in zip(flows, nets, strict=True)])
-            plan, gaps[t] = TruckDay(problem, matrix, nets, truck_cost, self._spaces[0]).solve(
-                relaxed, self._backend, run
-            )
+            if problem.rounds_trucks:
+                hurry = run.stopped and self._hurry
+                plan, gaps[t] = rounded(days).solve(nets, np.array(flows), np.array(prices), hurry)
+            else:
+                matrix = Matrix(window, days)
+                relaxed = np.array([matrix.completed(x, net) for x, net in zip(flows, nets, strict=True)])
+                day = TruckDay(problem, matrix, nets, truck_cost, self._spaces[0])
+                plan, gaps[t] = day.solve(relaxed, self._backend, run)
             if run.stopped and not finish:
                 return None
             for x, goods, trace in zip(plan, self._goods, traces, strict=True):
-                matrix.carry_out(x, goods, trace, t)
+                arcs = np.flatnonzero(x[: days * window.links])
+                carry_out(window, goods, trace, t, arcs.astype(INDEX), x[arcs], len(arcs))
             run.report("trucks", f"day {t + 1} of {last} with {len(truck_cost)} links")
         return self._outcome(mask, [self._course(k, links, trace) for k, trace in enumerate(traces)], gaps)
 
@@ -248,12 +276,21 @@ class Operator:
         evaluation = Evaluation(dict(zip(PARTS, map(float, parts), strict=True)))
         return Outcome(mask, courses, evaluation, dot(self._weights, moved)[:count], planned[:count], gaps)
 
+    def foresee(self, mask: Bools, like: Forecast | None = None) -> Forecast:
+        """Plan day 0's whole window with linear costs, starting from the plan for a similar topology."""
+        if like is not None and not (mask & ~like.mask).any() and not (like.used & ~mask).any():
+            return like._replace(mask=mask)
+        links = np.append(np.flatnonzero(mask), self.layers.stock)
+        window, cost, moved = self.layers.window(links), 0.0, np.zeros(len(self.layers.unit_cost))
+        renumber = links[:0] if like is None else renumbered(like.links, links, window.days)
+        traces = [self._trace(window, k, 1) for k in range(len(self._goods))]
+        for k, penalty in enumerate(self.problem.backlog_cost):
+            net, flows, _ = self._relaxed(window, k, traces[k], 0, like and (like.plans[k], renumber))
+            cost += dot(flows, window.cost) + (backlogs(window, window.days, flows, net) ** 2 @ penalty).sum()
+            moved[links] += flows.reshape(window.days, -1).sum(axis=0)
+        return Forecast(mask, float(cost), moved[: len(mask)] > 0, links, [trace.plans for trace in traces])
+
     def first_window(self, mask: Bools) -> tuple[float, Bools]:
         """The least cost of day 0's whole window with linear costs, and the links that it uses."""
-        links = np.append(np.flatnonzero(mask), self.layers.stock)
-        window, cost, used = self.layers.window(links), 0.0, np.zeros(len(self.layers.unit_cost), np.bool_)
-        for k, penalty in enumerate(self.problem.backlog_cost):
-            net, flows = self._relaxed(window, k, self._trace(window, k, 1), 0)
-            cost += dot(flows, window.cost) + (backlogs(window, window.days, flows, net) ** 2 @ penalty).sum()
-            used[links[flows.reshape(window.days, -1).any(axis=0)]] = True
-        return float(cost), used[: len(mask)]
+        found = self.foresee(mask)
+        return found.cost, found.used

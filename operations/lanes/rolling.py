@@ -9,7 +9,6 @@ from netdesign.models.arrays import Bools, Floats, Ints
 from netdesign.operations.lanes.active_set import Scratch, exchange, optimise, repair
 from netdesign.operations.lanes.window import INDEX, Indices, Window
 
-
 SAME_STATE = 1e-13
 """Two runs have come to the same day if its stocks and backlogs differ by this share of their sizes."""
 

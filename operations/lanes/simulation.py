@@ -31,7 +31,7 @@ METHODS = ("network", "piqp")
 
 
 class UnsolvedDayWarning(UserWarning):
-    """With whole trucks, a day's plan was carried out before it was proven to be within `day_gap`."""
+    """With whole trucks, a MIP's plan was carried out before it was proven to be within `day_gap`."""
 
 
 def unsolved_days(problem: LaneProblem, gaps: Floats) -> list[int]:
@@ -43,6 +43,11 @@ def shortfall(problem: LaneProblem, gaps: Floats) -> str:
     """Say which days missed their tolerance; empty if none did."""
     if not (days := unsolved_days(problem, gaps)):
         return ""
+    if problem.rounds_trucks:
+        return (
+            f"{len(days)} of {len(gaps)} days were not proven, as their trucks come from rounding; the worst "
+            f"is day {problem.day_ids[gaps.argmax()]!r}, within {gaps.max():.2g} of the linear bound"
+        )
     return (
         f"{len(days)} of {len(gaps)} days were not solved to day_gap {problem.day_gap:g}, the worst "
         f"being day {problem.day_ids[gaps.argmax()]!r} at {gaps.max():.2g}; allow more day_nodes or time"
@@ -157,11 +162,12 @@ def _operate(
         links, problem = found.problem.adopt(links & (found.problem.link_cost < np.inf)).links, found.problem
     mask = problem.candidates.mask(links)
     with run, found.blamed():
-        outcome = Operator(problem, run, **options).operate(mask, finish=True, days=days)
+        outcome = Operator(problem, run, hurry=True, **options).operate(mask, finish=True, days=days)
     if run.interrupted:
         raise KeyboardInterrupt
     assert outcome is not None
-    if text := shortfall(problem, outcome.gaps):
+    # Whoever asks for rounding knows that it proves little, but not that the time ran out.
+    if (run.stopped or not problem.rounds_trucks) and (text := shortfall(problem, outcome.gaps)):
         warnings.warn(text, UnsolvedDayWarning, stacklevel=3)
     return recorded(problem, outcome, run.stats["piqp_solves"]), outcome
 
@@ -191,9 +197,9 @@ def simulate(
         For linear windows. "network" is the compiled active-set method, which hands a window to PIQP if it
         cannot confirm its optimum. "piqp" hands over all.
     backend
-        For whole trucks: "highs", which "auto" also means here, or "gurobi".
+        For whole trucks by MIP: "highs", which "auto" also means here, or "gurobi".
     time_limit
-        For whole trucks. After it, days take the linear plan with its trucks rounded up, and are reported.
+        For whole trucks. After it, days take the linear plan with its trucks rounded, and are reported.
     """
     _check(problem, backend)
     if method not in METHODS:

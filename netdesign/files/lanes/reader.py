@@ -17,7 +17,7 @@ from netdesign.models.geography import great_circle
 from netdesign.models.lanes import LaneProblem
 
 KINDS = ("supplier", "warehouse", "consumer")
-SCALARS = ("horizon", "truck_capacity", "whole_trucks", "day_gap", "day_nodes")
+SCALARS = ("horizon", "truck_capacity", "whole_trucks", "day_gap", "day_nodes", "day_method")
 VARYING = {
     "holding_cost": "warehouse",
     "delay": "warehouse",
@@ -102,7 +102,7 @@ class _Reader:
         }
         with self._folder.blamed():
             problem = LaneProblem(coordinates=places, **named)
-        used = SCALARS if problem.whole_trucks else SCALARS[:3]
+        used = SCALARS[: 4 if problem.rounds_trucks else None if problem.whole_trucks else 3]
         problem.defaults.update({name: getattr(problem, name) for name in used if name not in settings})
         return problem
 

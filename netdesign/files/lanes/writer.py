@@ -33,6 +33,9 @@ def write(problem: LaneProblem, path: Path) -> None:
         }
 
     settings: dict[str, Any] = {name: getattr(problem, name) for name in SCALARS}
+    if problem.day_method == "mip":
+        # The first release can then read the folder too.
+        del settings["day_method"]
     for name, kind in VARYING.items():
         values = np.atleast_2d(getattr(problem, name))
         cells = np.full((len(values), len(nodes)), "", object)
