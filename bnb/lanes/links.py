@@ -1,11 +1,13 @@
-"""Branch-and-bound over links, for the whole frontier at once."""
+"""Branch-and-bound over links: the solver, and its search for the whole frontier at once."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import ClassVar
 
 import numpy as np
 
+from netdesign.bnb.lanes.fewest import prove_fewest
+from netdesign.bnb.lanes.foresight import Foresight
 from netdesign.bnb.tree import Tree
 from netdesign.engines.run import Run
 from netdesign.heuristics.lanes.frontier import SAME_COST, Frontier, Trial, flipped
@@ -13,17 +15,15 @@ from netdesign.heuristics.lanes.search import LinkSearch
 from netdesign.models.arrays import Bools
 from netdesign.models.errors import InputError, TooLargeError, unknown
 from netdesign.models.lanes import LaneProblem
-from netdesign.operations.lanes.operator import Operator
+from netdesign.operations.lanes.operator import Forecast
 
 BOUNDS = ("certified", "rolling")
 
 MOST_LINKS = 24
 """Without a time limit. The search may have to run a good part of all 2 ** links topologies."""
 
-LONGEST_FORESIGHT = 4000
-"""Suppliers and warehouses times days. Beyond this, one plan for all days takes too long to be of use."""
-
-FORESIGHT_ROUNDING = 1e-7
+PROOFS = {"frontier": MOST_LINKS, "design": 32}
+"""What can be proven, and the same limit for each."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -40,24 +40,30 @@ class LinkBranchAndBound(LinkSearch):
         the cost of those links with perfect foresight; a finished search is then "optimal".
     heuristic_start
         Fill the frontier with `LinkSearch` first.
+    prove
+        "frontier", or only the "design": that no topology with fewer links is within the factor, and none
+        with as many costs less. That reaches larger networks. The frontier's other points are then unproven.
     """
 
     name: ClassVar[str] = "link-branch-and-bound"
 
     bound: str = "certified"
     heuristic_start: bool = True
+    prove: str = field(default="frontier", metadata={"added_later": True})
 
     def __post_init__(self) -> None:
         super().__post_init__()
         if self.bound not in BOUNDS:
             raise InputError(unknown("bound", self.bound, BOUNDS))
+        if self.prove not in tuple(PROOFS):
+            raise InputError(unknown("prove", self.prove, PROOFS))
         if self.bound == "certified" and self.series > 1:
             raise InputError("the certified bound is for one series; use bound='rolling' with several")
 
     def search(self, problem: LaneProblem, run: Run) -> None:
-        if len(problem.candidates) > MOST_LINKS and run.time_limit == math.inf:
+        if len(problem.candidates) > (most := PROOFS[self.prove]) and run.time_limit == math.inf:
             raise TooLargeError(
-                f"{self.name} takes at most {MOST_LINKS} links without a time limit, "
+                f"{self.name} takes at most {most} links without a time limit, "
                 f"not {len(problem.candidates):,}; give one, or use the solver 'link-search'"
             )
         super().search(problem, run)
@@ -65,7 +71,10 @@ class LinkBranchAndBound(LinkSearch):
     def explore(self, frontier: Frontier, run: Run) -> None:
         if self.heuristic_start:
             super().explore(frontier, run)
-        _LinkTree(frontier, run, self.bound == "certified").solve()
+        if self.prove == "design":
+            prove_fewest(frontier, run, self.bound == "certified")
+        else:
+            _LinkTree(frontier, run, self.bound == "certified").solve()
 
 
 @dataclass(eq=False)
@@ -77,8 +86,8 @@ class _Node:
     trial: Trial
     """The run of `allowed`, or of the parent's."""
     bound: float = 0.0
-    foreseen: Bools | None = None
-    """The links of the plan with foresight that gave `bound`. While they are allowed, it stands."""
+    forecast: Forecast | None = None
+    """The plan with foresight for `allowed`, or for the parent's."""
 
 
 class _LinkTree(Tree[_Node]):
@@ -87,10 +96,8 @@ class _LinkTree(Tree[_Node]):
     def __init__(self, frontier: Frontier, run: Run, certified: bool) -> None:
         super().__init__(run)
         self._frontier, self._links, self._certified = frontier, frontier.candidates, certified
-        problem, self._foresight = frontier.problem, None
-        days, self._fewest = len(problem.supply), self._links.fewest
-        if certified and days * sum(problem.counts[:2]) <= LONGEST_FORESIGHT:
-            self._foresight = Operator(problem.changed(horizon=days), run, bound_only=True)
+        self._foresight = Foresight(frontier.problem, run) if certified else None
+        self._fewest = self._links.fewest
         self._floors = np.full(len(self._links) + 1, np.inf)
         """For each number of links, the least bound among the nodes set aside."""
 
@@ -130,9 +137,9 @@ class _LinkTree(Tree[_Node]):
     def _expand(self, node: _Node) -> list[_Node]:
         if self._beaten(node):
             return []
-        if self._foresight is not None and (node.foreseen is None or (node.foreseen & ~node.allowed).any()):
-            cost, node.foreseen = self._foresight.first_window(node.allowed)
-            node.bound = max(node.bound, cost * (1 - FORESIGHT_ROUNDING))
+        if self._foresight is not None:
+            bound, node.forecast = self._foresight.bound(node.allowed, node.forecast)
+            node.bound = max(node.bound, bound)
             if self._beaten(node):
                 return []
         if node.trial.mask is not node.allowed:
