@@ -6,6 +6,8 @@ import warnings
 import numpy as np
 
 from bench.harness import measured, run_sections, table, timed
+from bench.lane_papers import LARGEST, MEDIUM, SMALL, where
+from bench.release import RELEASE, solved
 from netdesign import (
     LinkAdding,
     LinkBranchAndBound,
@@ -17,12 +19,6 @@ from netdesign import (
     simulate,
     suite,
 )
-
-LARGEST, MEDIUM, SMALL = (8, 4, 75, 10), (4, 3, 20, 5), (3, 2, 15, 5)
-
-
-def where(study, key, value, column="cost_ratio"):
-    return np.array(study[column])[np.array(study[key]) == value]
 
 
 def simulation():
@@ -93,109 +89,74 @@ def savings():
     )
 
 
-def trucks():
-    def row(day_gap, days):
-        problem = generate.lanes(*SMALL, days, whole_trucks=True).changed(day_gap=day_gap)
+def release():
+    """The same objective means the same design, and so as many links."""
+    problems = [f"generate.lanes(*{LARGEST}, seed={seed})" for seed in range(2)]
+    then, now = (solved(problems, 600, released) for released in (True, False))
+    rows = (
+        (seed, old[0], new[0], old[0] / new[0], abs(new[1] / old[1] - 1))
+        for seed, (old, new) in enumerate(zip(then, now, strict=True))
+    )
+    table("LinkSearch, 8 × 4 × 75 × 10", ["seed", RELEASE, "now", "ratio", "difference in cost"], rows)
+
+
+def _proof(size, seed):
+    result = LinkBranchAndBound(prove="design").solve(problem := generate.lanes(*size, seed=seed), 60)
+    found = result.design.links.sum(), result.stats["fewest_links"], result.stats["simulations"]
+    return size, len(problem.candidates), seed, result.status, result.runtime, *found
+
+
+PROOF = ["size", "links", "seed", "status", "seconds", "design", "at least", "topologies run"]
+
+
+def proofs():
+    table("prove='design'", PROOF, (_proof((3, 1, 5, K), seed) for K in (1, 3) for seed in range(5)))
+
+
+def reach():
+    sizes = (3, 1, 7, 1), (3, 1, 10, 1), (3, 2, 5, 1), (3, 2, 7, 1)
+    table(
+        "prove='design', larger networks", PROOF, (_proof(size, seed) for size in sizes for seed in range(2))
+    )
+
+
+def rounding():
+    def row(load, seed):
+        problem = generate.lanes(*SMALL, seed=seed, load=load, whole_trucks=True, day_method="rounding")
         run, seconds = timed(simulate, problem)
         over = run.cost / simulate(problem.changed(whole_trucks=False)).cost - 1
-        return (
-            day_gap,
-            days,
-            seconds,
-            len(run.unsolved_days),
-            np.median(run.gaps),
-            run.gaps.max(),
-            f"{over:.2%}",
+        return load, seed, run.trucks[run.trucks > 0].mean(), seconds, f"{over:.2%}"
+
+    header = ["load", "seed", "trucks on a link in use", "seconds", "cost over linear"]
+    table("Rounding, 3 × 2 × 15 × 5, 100 days", header, (row(load, s) for load in (1, 0.1) for s in range(3)))
+
+
+def trucks():
+    def row(size, days, load, seed):
+        problem = generate.lanes(*size, days, seed, load=load, whole_trucks=True)
+        (mip, slow), (ours, fast) = (
+            timed(simulate, problem.changed(day_method=m)) for m in ("mip", "rounding")
         )
+        return size, days, load, seed, slow, np.median(mip.gaps), fast, f"{ours.cost / mip.cost - 1:.2%}"
 
-    header = ["day_gap", "days", "seconds", "unsolved days", "median gap", "worst gap", "cost over linear"]
-    table("Whole trucks, 3 × 2 × 15 × 5, full network", header, (row(gap, 100) for gap in (1e-4, 1e-2)))
-
-
-def _link_ratio(solver, size):
-    found = measured(suite("hendriks", f"{'x'.join(map(str, size))}-*"), solver)
-    return f"{np.mean([trial.result.stats['link_ratio'] for trial in found]):.2f}"
-
-
-def _figures():
-    tiny = (2, 1, 3, 1)
-    yield 2, "ε_L, branch-and-bound", 1.5, _link_ratio(LinkBranchAndBound(), tiny)
-    for figure, size, published in (
-        (2, tiny, 1.63),
-        ("3a", SMALL, 1.65),
-        ("3b", MEDIUM, 1.57),
-        ("4a", (5, 3, 40, 6), 2.35),
-        ("4b", LARGEST, 1.97),
-    ):
-        yield figure, f"ε_L at {size}, dropping", published, _link_ratio(LinkDropping(), size)
-
-    problems = [generate.lanes(*MEDIUM, seed=seed) for seed in range(20)]
-    for factor, published in ((1.001, "robust"), (1.01, "over 95%"), (1.05, "under 95%"), (1.1, "under 95%")):
-        designs = [trial.result for trial in measured(problems, LinkDropping(factor=factor))]
-        for figure, change in [(5, "variances")] + [(6, "means")] * (factor == 1.01):
-            studies = (
-                robustness.resampled(p, d, 10, changes=change) for p, d in zip(problems, designs, strict=True)
-            )
-            robust = np.mean([np.mean(study["cost_ratio"]) <= 1.2 for study in studies])
-            claim = published if figure == 5 else "far fewer"
-            yield (
-                figure,
-                f"F = {factor}, other {change}: networks with a mean ε_c ≤ 1.2",
-                claim,
-                f"{robust:.0%}",
-            )
-
-    studies = [
-        robustness.means_against_series(generate.lanes(*SMALL, seed=s), LinkDropping(), 10) for s in range(10)
+    cases = [*(((2, 1, 4, 3), 20, 0.1, seed) for seed in range(4)), (SMALL, 100, 1, 0), (SMALL, 20, 0.1, 0)]
+    header = [
+        "size",
+        "days",
+        "load",
+        "seed",
+        "MIP seconds",
+        "its median gap",
+        "rounding seconds",
+        "cost over MIP",
     ]
-    for name, published in (
-        ("means", "far larger"),
-        ("means with peak", "enough, says the working paper"),
-        ("series", "small"),
-    ):
-        found = np.quantile([where(study, "design", name) for study in studies], [0.5, 0.9])
-        yield (
-            "7a",
-            f"ε_c of a design from {name}: median, 90th percentile",
-            published,
-            f"{found[0]:.2f}, {found[1]:.2f}",
-        )
-
-    short = [generate.lanes(*SMALL, 20, seed).changed(day_gap=0.03) for seed in range(4)]
-    found = np.array(
-        [robustness.with_whole_trucks(p, LinkDropping().solve(p), 1)["whole_trucks"] for p in short]
-    )
-    yield (
-        "7b",
-        "ε_c with whole trucks: own series, worst; fresh, worst",
-        "mostly under 1.2",
-        str(found.max(axis=0).round(2)),
-    )
-
-    for seed in range(2):
-        study = robustness.initial_inventory(problems[seed], solver=LinkDropping())
-        shares = np.array(study["full_backlog"]) / study["full_backlog"][0]
-        yield (
-            8,
-            f"backlog cost left at 1% and 2.5% initial inventory, seed {seed}",
-            "toward none",
-            str(shares[1:].round(4)),
-        )
-    study = robustness.backlog_cost(generate.lanes(20, 4, 25, 1, paper="working"), (1e-6, 1), LinkDropping())
-    yield (
-        "working 7",
-        "links, low and high backlog cost; direct ones",
-        "52, 78; none, many",
-        f"{study['links']}; {study['direct_links']}",
-    )
-
-
-def figures():
-    table("Hendriks et al.'s figures", ["figure", "finding", "paper", "ours"], _figures())
+    table("Rounding against the MIP, full network", header, (row(*case) for case in cases))
 
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", UnsolvedDayWarning)
-    simulate(generate.lanes(2, 1, 3, 1, 5, whole_trucks=True), method="piqp")
+    for method in ("mip", "rounding"):
+        simulate(generate.lanes(2, 1, 3, 1, 2, whole_trucks=True, day_method=method))
+    simulate(generate.lanes(2, 1, 3, 1, 5), method="piqp")
     simulate(generate.lanes(2, 1, 3, 1, 5))
-    run_sections(simulation, largest, savings, figures, trucks)
+    run_sections(simulation, largest, release, savings, proofs, reach, rounding, trucks)

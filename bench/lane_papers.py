@@ -1,0 +1,243 @@
+"""The figures of both lane papers: `python -m bench.lane_papers [SECTION]...`.
+
+Neither paper publishes its instances. Ours follow what each states, and `journal` says what we chose besides.
+"""
+
+import numpy as np
+
+from bench.harness import run_sections, table
+from netdesign import (
+    LinkAdding,
+    LinkBranchAndBound,
+    LinkDropping,
+    generate,
+    resample,
+    robustness,
+    simulate,
+)
+from netdesign.models.lanes.series import with_early_peak
+
+TINY, SMALL, MEDIUM, LARGE, LARGEST = (
+    (2, 1, 3, 1),
+    (3, 2, 15, 5),
+    (4, 3, 20, 5),
+    (5, 3, 40, 6),
+    (8, 4, 75, 10),
+)
+
+
+def journal(size, seed, whole_trucks=False):
+    """A consumer takes two products, and a link in use carries a truck or two a day."""
+    options = {"products_per_consumer": min(2, size[3]), "load": 0.1, "day_method": "rounding"}
+    return generate.lanes(*size, seed=seed, whole_trucks=whole_trucks, **options)
+
+
+def working(seed, size=(6, 3, 7), stock=True):
+    return generate.lanes(*size, 1, seed=seed, paper="working", first_day_stock=stock)
+
+
+def where(study, key, value, column="cost_ratio"):
+    return np.array(study[column])[np.array(study[key]) == value]
+
+
+def spread(values, digits=2):
+    return f"{np.mean(values):.{digits}f} ({np.min(values):.{digits}f}-{np.max(values):.{digits}f})"
+
+
+def dropped(problem, **settings):
+    return LinkDropping(**settings).solve(problem, threads=1)
+
+
+def figure_2():
+    problems = [journal(TINY, seed, whole_trucks=True) for seed in range(20)]
+    exact = [LinkBranchAndBound(prove="design", moves=0).solve(p).stats["link_ratio"] for p in problems]
+    found = [dropped(p).stats["link_ratio"] for p in problems]
+    extra = np.subtract(found, exact) * problems[0].candidates.fewest
+    header = ["exact ε_L", "by dropping", "extra links"]
+    table("Figure 2, whole trucks, 20 instances", header, [(spread(exact), spread(found), spread(extra))])
+
+
+def figure_3():
+    def row(size, seed):
+        linear, whole = (dropped(journal(size, seed, trucks)) for trucks in (False, True))
+        full = max(whole.frontier)
+        return (
+            size,
+            seed,
+            *(result.stats["link_ratio"] for result in (linear, whole)),
+            f"{(linear.design.links & whole.design.links).sum()} of {linear.design.links.sum()}",
+            f"{whole.frontier[full].cost / linear.frontier[full].cost - 1:.1%}",
+        )
+
+    header = [
+        "size",
+        "seed",
+        "ε_L, linear",
+        "whole trucks",
+        "links shared",
+        "full network, whole over linear",
+    ]
+    cases = [*((SMALL, seed) for seed in range(3)), *((MEDIUM, seed) for seed in range(2))]
+    table("Figure 3", header, (row(*case) for case in cases))
+
+
+def figure_4():
+    def row(size, count):
+        found = [dropped(journal(size, seed)) for seed in range(count)]
+        unused = [1 - sorted(result.frontier)[-2] / max(result.frontier) for result in found]
+        return size, count, spread([result.stats["link_ratio"] for result in found]), spread(unused)
+
+    cases = (SMALL, 10), (MEDIUM, 10), (LARGE, 10), (LARGEST, 3)
+    header = ["size", "instances", "ε_L", "share of links never used"]
+    table("Figures 3 and 4, linear costs", header, (row(*case) for case in cases))
+
+
+def figures_5_and_6():
+    problems = [generate.lanes(*MEDIUM, seed=seed) for seed in range(20)]
+
+    def row(factor, change):
+        studies = (robustness.resampled(p, dropped(p, factor=factor), 10, changes=change) for p in problems)
+        return (
+            str(factor),
+            change,
+            f"{np.mean([np.mean(study['cost_ratio']) <= 1.2 for study in studies]):.0%}",
+        )
+
+    cases = [*((factor, "variances") for factor in (1.001, 1.01, 1.05, 1.1)), (1.01, "means")]
+    table("Figures 5 and 6", ["F", "other", "networks with a mean ε_c ≤ 1.2"], (row(*case) for case in cases))
+
+
+def product_mix():
+    """High and low are the ends of the paper's range of β."""
+
+    def ratio(seed, high):
+        values = np.where(np.arange(MEDIUM[3]) < high, 100, 0.001)[:, None]
+        return dropped(journal(MEDIUM, seed).changed(backlog_cost=values)).stats["link_ratio"]
+
+    found = {high: np.array([ratio(seed, high) for seed in range(10)]) for high in (1, 2, 3)}
+    rows = ((high, spread(ratios), int((ratios > found[1]).sum())) for high, ratios in found.items())
+    table(
+        "Figure 5's product mix, 10 instances", ["high-value products", "ε_L", "more links than with 1"], rows
+    )
+
+
+def figure_7a():
+    problems = (generate.lanes(*SMALL, seed=seed) for seed in range(10))
+    studies = [robustness.means_against_series(p, LinkDropping(), 10) for p in problems]
+    rows = (
+        (name, *np.quantile([where(study, "design", name) for study in studies], [0.5, 0.9]))
+        for name in ("means", "series")
+    )
+    table("Figure 7a", ["designed from", "fresh ε_c, median", "90th percentile"], rows)
+
+
+def figure_7b():
+    problems = (journal(SMALL, seed) for seed in range(8))
+    studies = [robustness.with_whole_trucks(p, dropped(p), 3, executor="serial") for p in problems]
+
+    def row(name):
+        fresh = np.array([study[name][1:] for study in studies])
+        own = [study[name][0] for study in studies]
+        return (
+            name,
+            spread(own, 3),
+            f"{np.median(fresh):.3f}",
+            f"{fresh.max():.3f}",
+            int((fresh <= 1.2).sum()),
+        )
+
+    header = ["costs", "own ε_c", "fresh, median", "worst", "at most 1.2"]
+    table("Figure 7b, 8 linear designs on 3 fresh series", header, map(row, ("linear", "whole_trucks")))
+
+
+def _backlog_left(problems, shares):
+    for seed, problem in enumerate(problems):
+        left = robustness.initial_inventory(problem, shares, LinkDropping(), executor="serial")[
+            "full_backlog"
+        ]
+        yield seed, *(f"{cost / left[0]:.1%}" for cost in left[1:])
+
+
+def figure_8():
+    problems = (generate.lanes(*MEDIUM, seed=seed) for seed in range(2))
+    table("Figure 8: backlog cost left", ["seed", "1%", "2.5%"], _backlog_left(problems, (0, 0.01, 0.025)))
+
+
+def working_2_to_4():
+    def row(name, solver):
+        designs = [solver.solve(working(seed, stock=False)).design.links for seed in range(10)]
+        extra = [100 * (links.sum() - 10) / 71 for links in designs]
+        return (
+            name,
+            spread([d.sum() for d in designs], 0),
+            spread(extra, 0),
+            spread([d[:6, 9:].sum() for d in designs], 0),
+        )
+
+    solvers = {"Heuristic 1": LinkDropping(one_at_a_time=True), "Heuristic 2": LinkAdding()}
+    header = ["method", "links", "% of those beyond the fewest", "direct links"]
+    table("Working paper, Figures 2 to 4, 10 instances", header, (row(*each) for each in solvers.items()))
+
+
+def _needed(problem, frontier, factor):
+    """The fewest links within the factor, when links go in the order of another series' frontier."""
+    limit = factor * simulate(problem).cost
+    return next(n for n, point in frontier.items() if simulate(problem, point).cost <= limit)
+
+
+def working_5():
+    problems = [working(seed) for seed in range(10)]
+    frontiers = [dropped(p, one_at_a_time=True).frontier for p in problems]
+
+    def row(name, change):
+        series = [p if change is None else resample(p, k, **change) for k, p in enumerate(problems)]
+        return name, *(
+            spread([_needed(*pair, factor) for pair in zip(series, frontiers, strict=True)], 0)
+            for factor in (1.01, 1.2)
+        )
+
+    changes = {"own series": None} | {
+        name: robustness.CHANGES[name] for name in ("none", "normal", "sinusoid", "variances", "means")
+    }
+    header = ["change", "links needed, F = 1.01", "F = 1.2"]
+    table("Working paper, section 4.1, 10 instances", header, (row(*each) for each in changes.items()))
+
+
+def early_peak():
+    found = {}
+    for problem in map(working, range(10)):
+        means = resample(problem, spread=0)
+        peaks = {f"means, first 3 days × {height}": with_early_peak(means, height) for height in (2, 5)}
+        sources = {"means": means, **peaks, "series": problem}
+        designs = {name: dropped(each, one_at_a_time=True).design.links for name, each in sources.items()}
+        study = robustness.compared(problem, designs, 10, change="variances", executor="serial")
+        for name, links in designs.items():
+            found.setdefault(name, []).append(
+                (links.sum(), links[:6, 9:].sum(), where(study, "design", name))
+            )
+
+    def row(name):
+        links, direct, fresh = zip(*found[name], strict=True)
+        return name, spread(links, 0), spread(direct, 0), *np.quantile(fresh, [0.5, 0.9])
+
+    header = ["designed from", "links", "direct", "fresh ε_c, median", "90th percentile"]
+    table("Working paper, section 4.2, 10 instances on 10 fresh series", header, map(row, found))
+
+
+def working_6():
+    problems = (working(seed, stock=False) for seed in range(4))
+    rows = _backlog_left(problems, (0, 0.01, 0.025, 0.1))
+    table("Working paper, Figure 6: backlog cost left", ["seed", "1%", "2.5%", "10%"], rows)
+
+
+def working_7():
+    study = robustness.backlog_cost(working(0, (20, 4, 25), stock=False), (1e-6, 1), LinkDropping())
+    names = ["factor", "links", "direct_links"]
+    table("Working paper, Figure 7", names, zip(*(study[name] for name in names), strict=True))
+
+
+if __name__ == "__main__":
+    run_sections(
+        *(figure_2, figure_3, figure_4, figures_5_and_6, product_mix, figure_7a, figure_7b, figure_8),
+        *(working_2_to_4, working_5, early_peak, working_6, working_7),
+    )
