@@ -83,6 +83,15 @@ def test_thinning_keeps_a_near_best_design_at_any_scale_of_demand(seed):
     assert miles[within_reach(places, demand, chosen, 90, "miles")].min(axis=0).max() <= 90
 
 
+def test_thinning_keeps_the_best_single_site_and_nearly_the_best_pair():
+    places, demand = scattered(600)
+    chosen, miles = representatives(places, demand, 200), great_circle(places, places)
+    assert len(chosen) <= 200
+    assert (miles @ demand).argmin() in chosen
+    pairs = np.array([np.minimum(row, miles) @ demand for row in miles])
+    assert pairs[np.ix_(chosen, chosen)].min() <= 1.001 * pairs.min()
+
+
 def test_thinning_keeps_a_heavy_place_and_copes_with_no_demand():
     places, demand = scattered(100)
     assert 17 in representatives(places, demand + 1e4 * (np.arange(100) == 17), 3)

@@ -26,7 +26,7 @@ from netdesign.models.thinning import representatives, within_reach
 OF_CANDIDATES = ("max_candidates", "add_sites")
 NAMING = ("add_sites", "forced_open", "forced_closed")
 
-LANES, FEWEST, FOR_EACH_OPEN = 6_000_000, 500, 5
+LANES, FEWEST, FOR_EACH_OPEN = 6_000_000, 250, 5
 """Places are thinned to about this many lanes, but to no fewer candidates than either of the others asks."""
 
 
