@@ -19,7 +19,7 @@ def _nearest(places: Floats) -> list[str]:
 
     listed = [town for town, _ in towns(LARGE).listed]
     tree = KDTree(on_unit_sphere(np.array([(town.lat, town.lon) for town in listed])))
-    chords, nearest = map(np.ravel, tree.query(on_unit_sphere(places)))
+    chords, nearest = (np.asarray(each) for each in tree.query(on_unit_sphere(places)))
     pairs = zip(EARTH_RADIUS["miles"] * chords, nearest.tolist(), strict=True)
     return ["" if miles > NEAR else "near " * bool(miles > WITHIN) + listed[k].label for miles, k in pairs]
 

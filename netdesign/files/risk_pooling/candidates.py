@@ -67,7 +67,8 @@ def of_lanes(folder: Folder, customers: Sequence[str], places: Floats | None, la
         named = lanes.names("site")
     else:
         sides = [list(lanes.columns[0].texts), [column.header for column in lanes.columns[1:]]]
-        named = list(dict.fromkeys(min(sides, key=lambda side: (index_of(customers, side) >= 0).mean())))
+        shares = [(index_of(customers, side) >= 0).mean() for side in sides]
+        named = list(dict.fromkeys(sides[int(np.argmin(shares))]))
     if (index_of(customers, named) >= 0).mean() > 0.5:
         _tell(folder, f"the {len(customers):,} customers")
         return Candidates(_sheet(folder, customers), places, {})
