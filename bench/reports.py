@@ -38,7 +38,7 @@ def size():
         places = rng.uniform((28, -122), (48, -70), (10_000, 2))
         mean = rng.lognormal(3, 1, (scenarios, len(places)))
         problem = netdesign.RiskPoolingProblem.from_parameters(
-            0, mean, 0, site_coordinates=places[:12], customer_coordinates=places, forced_open=range(12)
+            0, mean, 0, site_coordinates=places[:12], customer_coordinates=places, forced_open=True
         )
         result = netdesign.solve(problem, gap=0.01)
         with tempfile.TemporaryDirectory() as out:

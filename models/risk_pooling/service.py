@@ -53,7 +53,7 @@ class Service:
         if self._distance is None or not self._expected.any():
             return {}
         return {
-            "mean_distance": float(self._expected @ self._distance / self._expected.sum()),
+            "mean_distance": float(np.average(self._distance, weights=self._expected)),
             "longest_distance": float(self._distance.max()),
         }
 
@@ -77,7 +77,7 @@ class Service:
             means, longest = mean_distances(self._site, self._distance, self._expected, J), np.zeros(J)
             np.maximum.at(longest, self._site, self._distance)
             table["mean_distance"] = [means[j] for j in opened]
-            table["longest_distance"] = [float(longest[j]) if loads[:, j].any() else None for j in opened]
+            table["longest_distance"] = np.where(loads.any(axis=0), longest, np.array(None))[opened].tolist()
         return table
 
     def scenarios(self, parts: Mapping[str, Floats]) -> Table:
