@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from netdesign.models.arrays import Floats, Ints
+from netdesign.models.arrays import Floats, Ints, dot
 from netdesign.models.protocols import Table
 from netdesign.models.risk_pooling.data import RiskPoolingData
 from netdesign.models.risk_pooling.design import UNSERVED, RiskPoolingDesign
@@ -27,7 +27,7 @@ def default_bands(problem: RiskPoolingData) -> list[float]:
     distance = problem.lane_distances(np.zeros(1, np.int64), sites[:, None], np.arange(n))
     assert distance is not None
     row, customer = np.nonzero(np.isfinite(distance))
-    demand = (problem.probability @ problem.mean)[customer]
+    demand = dot(problem.probability, problem.mean)[customer]
     means = mean_distances(row, distance[row, customer], demand, len(sites))
     bands = round_bands(min(filter(None, means), default=0.0))
     promised = problem.origin and problem.origin.parameters.get("coverage_distance")
@@ -44,7 +44,7 @@ class Service:
         self._problem, self._opened = problem, np.flatnonzero(design.open)
         self._scenario, self._site, self._demand = p[used], j[used], demand[used]
         self._expected = problem.probability[self._scenario] * self._demand
-        self._total = float(problem.probability @ problem.mean.sum(axis=1))
+        self._total = float(dot(problem.probability, problem.mean.sum(axis=1)))
         self._unserved = np.bincount(p, demand * (j == UNSERVED), problem.shape[0])
         self._distance = known_distances(problem, p[used], j[used], i[used])
 
@@ -66,7 +66,7 @@ class Service:
     def sites(self, loads: Floats) -> Table:
         """`loads` is (P, J)."""
         problem, opened, J = self._problem, self._opened, self._problem.shape[1]
-        expected = problem.probability @ loads[:, opened]
+        expected = dot(problem.probability, loads[:, opened])
         table: Table = {
             "site": [problem.site_ids[j] for j in opened],
             "demand": expected.tolist(),

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from netdesign import InputError, RiskPoolingDesign, RiskPoolingProblem, Sqrt, evaluate
+from netdesign.families import FAMILIES
 
 INF = np.inf
 UNIT = [[1, 2, 3], [4, 1, 2], [5, 5, 1]]
@@ -69,7 +70,7 @@ def test_unserved_demand_is_a_cost_of_its_own_and_loads_no_site():
         "21.28%, at 1 customer",
         "21.28%",
     ]
-    assert set(problem.more_tables()) == tables.keys() - {"open_sites", "flows", "stocks"}
+    assert set(problem.more_tables()) == tables.keys() - set(FAMILIES[problem.model].results)
 
 
 def test_opening_nothing_is_a_design_if_all_may_go_unserved():
