@@ -74,6 +74,8 @@ class Decomposition:
     def solve(self, nodes: int | None) -> None:
         run, root = self._run, _Node(-np.inf, {})
         # This bound is weak, but the first round of cuts may outlast a short time limit.
+        if self._sample.crowded:
+            self._master.add(self._cutter.loose_cuts())
         self._relax(root)
         self._cut(dict(enumerate(self._centre)), whole=False)
         self._tree.search(root, self._expand, nodes or np.inf)

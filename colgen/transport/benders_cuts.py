@@ -122,6 +122,16 @@ class Cutter:
                 totals.append(self._price_by_labelling(depot, t, level, whole, prices))
         return np.append(np.sum(totals, axis=0), prices)
 
+    def loose_cuts(self) -> list[Cut]:
+        """A cut for each depot that needs no routes."""
+        sample, batches = self._sample, self._sample.batches()
+        tasks = [
+            (depot, reach, days) for depot, reach in enumerate(sample.problem.allowed) for days in batches
+        ]
+        found = sample.map(lambda task: sample.router(task[0]).loose_prices(*task[1:]), tasks)
+        sums = sample.weight * np.reshape(found, (sample.problem.shape[0], len(batches), -1)).sum(axis=1)
+        return [Cut(depot, 0.0, prices, sample.days) for depot, prices in enumerate(sums)]
+
     def cuts(self, levels: dict[int, Floats], whole: bool) -> list[Cut]:
         """A cut for each depot, which is tight where it serves the points to these levels.
 

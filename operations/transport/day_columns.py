@@ -113,13 +113,24 @@ def _find_nearest(day: Day, n: int, nearest: Floats) -> None:
                     nearest[j], shorter = way, True
 
 
-@inner_kernel
-def _price_loosely(day: Day, n: int, rates: Rates, nearest: Floats, dual: Floats) -> None:
-    """Duals that need no routes, from a part of any truck's charge that each order is sure to cause.
+@kernel
+def price_loosely(
+    remainders: Remainders,
+    t: int,
+    serves: Bools,
+    miles: Floats,
+    rates: Rates,
+    day: Day,
+    nearest: Floats,
+    dual: Floats,
+) -> int:
+    """Gather a day, and set duals that need no routes. Returns the number of orders.
 
-    That is a drop charge, and of the rest of the charge for the `nearest` way to it either its share of the
-    capacity or that of one stop, whichever limit the day's orders meet first.
+    Of any truck's charge an order is sure to cause a drop charge, and of the rest for the `nearest` way to it
+    either its share of the capacity or that of one stop, whichever limit the day's orders meet first.
     """
+    n = gather(remainders, t, serves, miles, rates, day)
+    _find_nearest(day, n, nearest)
     for i in range(n):
         least, by_load = day.direct[i], day.load[n // 2] * rates.max_stops > rates.largest
         for truck in rates.trucks:
@@ -128,6 +139,7 @@ def _price_loosely(day: Day, n: int, rates: Rates, nearest: Floats, dual: Floats
             drop = min(truck[DROP], charge)
             least = min(least, drop + share * (charge - drop))
         dual[i] = day.direct[i] - least
+    return n
 
 
 @inner_kernel
@@ -303,9 +315,7 @@ def label_day(
     plan's saving, and whether the plan is proven, or without one whether the relaxation was solved with cuts.
     """
     day, lp, bound = work.day, work.pool.lp, work.bound
-    n = gather(remainders, t, serves, miles, rates, day)
-    _find_nearest(day, n, work.nearest)
-    _price_loosely(day, n, rates, work.nearest, work.dual)
+    n = price_loosely(remainders, t, serves, miles, rates, day, work.nearest, work.dual)
     bound[:], work.dual[n] = 0.0, 0.0
     for i in range(n):
         bound[0] += work.dual[i] * level[day.point[i]]

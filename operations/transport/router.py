@@ -10,7 +10,7 @@ import numpy as np
 
 from netdesign.models.arrays import Bools, Floats, Ints
 from netdesign.operations.transport.charges import Rates
-from netdesign.operations.transport.day_columns import Columns, label_day
+from netdesign.operations.transport.day_columns import Columns, label_day, price_loosely
 from netdesign.operations.transport.days import (
     MOST_SETS,
     SETS_IN_REACH,
@@ -85,6 +85,15 @@ class Router:
         # A read-only mask would have all of it compiled a second time.
         found = label_day(self.remainders, t, serves.copy(), self.miles, self.rates, level, whole, work)
         return Labelled(work, *found)
+
+    def loose_prices(self, serves: Bools, days: Ints) -> Floats:
+        """(P,): a quick bound on what each point can add to the saving of these days."""
+        work, prices = self.memory.own(Columns.empty, self.rates.max_stops), np.zeros(len(serves))
+        rules = serves.copy(), self.miles, self.rates
+        for t in days.tolist():
+            n = price_loosely(self.remainders, t, *rules, work.day, work.nearest, work.dual)
+            prices[work.day.point[:n]] += work.dual[:n]
+        return prices
 
     def _list(self, serves: Bools, days: Ints, sets: int, shipments: Shipments) -> tuple[Floats, Bools]:
         saving, proven = np.empty(len(days)), np.empty(len(days), np.bool_)

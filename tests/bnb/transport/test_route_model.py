@@ -100,8 +100,10 @@ def test_a_cut_holds_for_every_set_of_points(seed, kind, labelled, workers, monk
         if labelled:
             patch.setattr(router, "CROWDED", -1)
         (cut,) = benders_cuts.Cutter(Sample.of(problem, demand, workers)).cuts({0: level}, kind == "whole")
+    loose = benders_cuts.Cutter(sample).loose_cuts()[0]
     for serves in np.array(list(product([False, True], repeat=12))):
-        assert sample.route(0, serves, np.arange(1))[0][0] <= cut.constant + cut.prices @ serves + 1e-6
+        most = min(cut.constant + cut.prices @ serves, loose.prices @ serves)
+        assert sample.route(0, serves, np.arange(1))[0][0] <= most + 1e-6
     if kind == "whole":
         points = np.flatnonzero(members)
         saving = depot_profit(problem, demand, 0, points) - depot_profit(problem, demand, 0, points, 1)
