@@ -7,18 +7,11 @@ from typing import Any
 import numpy as np
 
 from netdesign.colgen.momentum import Motion
-from netdesign.colgen.risk_pooling.core.ascent import (
-    BEGUN,
-    EVERY,
-    LIMIT,
-    MASS,
-    STEPS_LEFT,
-    Trace,
-    climb,
-)
+from netdesign.colgen.risk_pooling.core.ascent import climb
 from netdesign.colgen.risk_pooling.core.blocks import STALE, Prices, Space
 from netdesign.colgen.risk_pooling.core.node import Usage
 from netdesign.colgen.risk_pooling.core.selection import Selection, site_sack
+from netdesign.colgen.risk_pooling.core.trace import EVERY, IDLE, LIMIT, MASS, STAGE, STEPS_LEFT, Trace
 from netdesign.engines.jit import INTERPRETED
 from netdesign.engines.run import Run, cores
 from netdesign.engines.threads import spread
@@ -67,7 +60,7 @@ class Trials:
         self.size = network.rows + 1 + (blocks * S if S > 1 and network.capacitated else 0)
         """The number of duals."""
         self.core, self.prices = Core.empty(network, 2 * network.rows + 1), Prices.empty(J, blocks)
-        self.selection, self.trace = Selection.empty(self.quota), Trace.empty(J, self.size)
+        self.selection, self.trace = Selection.empty(self.quota), Trace.empty(blocks // J, J, self.size)
         self.sack = site_sack(self.quota)
         self.trace.control[EVERY] = EXACT_EVERY[network.linear]
         self.scale, self.typical = np.ones(self.size), 1.0
@@ -132,7 +125,7 @@ class Trials:
 
     def begin(self, duals: Floats, trials: int = 1, first: float = 1.0, last: float = 1.0) -> None:
         self.motion, self.trace.capped[:] = Motion.at(duals, self.scale, trials, first, last), False
-        self.trace.control[BEGUN], self.trace.tickets[:], self.prices.pace[:, 1] = 0, 0, STALE
+        self.trace.control[STAGE], self.trace.tickets[:], self.prices.pace[:, 1] = IDLE, 0, STALE
 
     def make(self, trials: int, limit: float, run: Run) -> bool:
         """Returns whether the trials were made, or the bound reached `limit`, before the run stopped."""
@@ -167,12 +160,11 @@ class Trials:
     def usage(self) -> Usage:
         """The lanes that the trials have used since they were listed."""
         core, usage, mass = self.core, self.trace.usage, self.trace.control[MASS]
-        starts = core.starts[:: self.network.shape[0]]
-        counts = np.diff(starts) * self.trace.used
-        sites = np.arange(len(counts)).repeat(counts)
-        lanes = np.arange(len(sites)) + (starts[:-1] + counts - counts.cumsum())[sites]
+        counts = np.diff(core.starts) * self.trace.used
+        blocks = np.arange(len(counts)).repeat(counts)
+        lanes = np.arange(len(blocks)) + (core.starts[1:] - counts.cumsum())[blocks]
         used = usage[lanes] > 1e-3 * mass
-        lanes, sites = lanes[used], sites[used]
+        lanes, sites = lanes[used], blocks[used] // self.network.shape[0]
         return Usage(core.rows[lanes].astype(np.int64), sites, usage[lanes] / mass)
 
 
