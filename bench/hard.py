@@ -1,11 +1,12 @@
 """Where the search is hard, beside the first release and HiGHS: `python -m bench.hard [SECTION]...`."""
 
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from statistics import geometric_mean
 
 from bench.constraints import outcome
 from bench.harness import measured, peak, run_sections, table
-from bench.instances import DATA, NO_DATA, square
+from bench.instances import DATA, NO_DATA, published_optima, square
 from bench.release import RELEASE, solved
 from netdesign import suite
 from netdesign.comparison.suites import PAPER_WEIGHTS
@@ -29,11 +30,10 @@ def few_sites():
         for name, given in SQUARES.items():
             problems = [f"square({given}, seed={seed})" for seed in range(SEEDS)]
             now, then = (solved(problems, SECONDS, released) for released in (False, True))
-            alone = solved(problems, SECONDS, released=False, threads=1)
             ratios.append(_mean(then) / _mean(now))
             proven = (f"{sum(run[2] <= 1e-4 for run in runs)} of {SEEDS}" for runs in (now, then))
-            yield name, _mean(now), _mean(then), *proven, ratios[-1], _mean(alone) / _mean(now)
-        yield "All four", "", "", "", "", geometric_mean(ratios), ""
+            yield name, _mean(now), _mean(then), *proven, ratios[-1]
+        yield "All four", "", "", "", "", geometric_mean(ratios)
         for n, P in ((40, 3), (100, 9), (500, 9)):
             problems = [
                 f"generate.risk_pooling({n}, {P}, {b}, {t}, {s})" for b, t in PAPER_WEIGHTS for s in range(2)
@@ -46,11 +46,24 @@ def few_sites():
                 "",
                 "",
                 _mean(then) / _mean(now),
-                "",
             )
 
-    header = ["Instances", "Now", RELEASE, "Proven now", "Proven then", "Ratio", "Second core"]
+    header = ["Instances", "Now", RELEASE, "Proven now", "Proven then", "Ratio"]
     table("Few sites", header, rows())
+
+
+def second_core():
+    """Two runs side by side on one thread each show what this machine's second core can give at best."""
+
+    def row(name, given):
+        problems = [f"square({given}, seed={seed})" for seed in range(SEEDS + 1)] * 2
+        one, two = (_mean(solved(problems, SECONDS, False, threads)) for threads in (1, 2))
+        with ThreadPoolExecutor(2) as both:
+            beside = geometric_mean(both.map(lambda _: _mean(solved(problems, SECONDS, False, 1)), range(2)))
+        return name, one, two, one / two, 2 * one / beside, f"{(two - beside / 2) / (one - beside / 2):.0%}"
+
+    header = ["Instances", "One thread", "Two", "Gain", "Gain of two separate runs", "Serial share"]
+    table("The second core", header, (row(*each) for each in list(SQUARES.items())[:3]))
 
 
 def largest():
@@ -74,33 +87,24 @@ def gaps():
         print(NO_DATA)
         return
 
-    def rows(name, seconds):
-        files = suite(name)
-        ours = measured(files.problems, time_limit=seconds)
-        theirs = measured(files.problems, "compact", time_limit=PEER_SECONDS, executor=2)
-        for trial in ours:
-            [peer], best = theirs.where(problem=trial.problem), files.best_known[trial.problem]
-            found = min(
-                (
-                    step.time
-                    for step in trial.history
-                    if step.objective and step.objective <= best * (1 + 1e-8)
-                ),
-                default="no",
-            )
-            above = "" if peer.objective is None else f"{peer.objective / best - 1:.2%}"
-            yield (
-                trial.problem,
-                outcome([trial]),
-                found,
-                f"{trial.result.stats['nodes'] / trial.time:,.0f}",
-                outcome([peer]),
-                above,
-            )
+    files = {name: DATA / name for name in published_optima() if name.startswith("ufllib/")}
+    best = published_optima()
+    for each in map(suite, ("ufl-hard", "ufl-m", "ufl-koerkel-ghosh")):
+        files, best = files | each.problems, best | each.best_known
+    theirs = measured(files, "compact", time_limit=PEER_SECONDS, executor=2)
 
-    header = ["File", "Proof", "Optimum found", "Nodes a second", "HiGHS", "Its design above"]
-    sets = ("ufl-hard", 60), ("ufl-m", 60), ("ufl-koerkel-ghosh", 300)
-    table("Large LP gaps", header, (row for name, seconds in sets for row in rows(name, seconds)))
+    def row(peer):
+        name, optimum = peer.problem, best[peer.problem] * (1 + 1e-8)
+        [ours] = measured({name: files[name]}, time_limit=300 if "250b" in name else SECONDS)
+        found = (step.time for step in ours.history if step.objective and step.objective <= optimum)
+        then = [step.gap for step in ours.history if step.time <= PEER_SECONDS][-1]
+        early = f"{then:.2%}" if ours.time > PEER_SECONDS else ""
+        above = "" if peer.objective is None else f"{max(peer.objective / optimum - 1, 0):.2%}"
+        late = f"{ours.objective / optimum - 1:.3%} above"
+        return name, min(found, default=late), outcome([ours]), early, outcome([peer]), above
+
+    header = ["File", "Optimum found", "Proof", f"Gap at {PEER_SECONDS} s", "HiGHS", "Its design above"]
+    table("UflLib", header, map(row, theirs))
 
 
 def nodes():
@@ -118,4 +122,4 @@ def nodes():
 
 
 if __name__ == "__main__":
-    run_sections(few_sites, largest, gaps, nodes)
+    run_sections(few_sites, second_core, largest, gaps, nodes)

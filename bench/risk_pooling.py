@@ -48,7 +48,10 @@ def _ratio(ours, peer):
 def scip():
     problems = {f"40 × 3, β={b}, θ={t}": generate.risk_pooling(40, 3, b, t) for b, t in PAPER_WEIGHTS}
     problems |= {f"Daskin 88, β={b}, θ={t}": daskin(b, t) for b, t in DASKIN_OPTIMA if DATA}
-    ours, peer = measured(problems, seeds=5), measured(problems, SCIP, time_limit=60, backend=None)
+    ours, peer = (
+        measured(problems, seeds=5),
+        measured(problems, SCIP, time_limit=60, backend=None, executor=2),
+    )
     rows = ((t.problem, *_ratio(median(ours.where(problem=t.problem)["time"]), t)) for t in peer)
     table("Against SCIP", ["Instance", "Ours", "SCIP", "Ratio"], rows)
 
@@ -57,11 +60,11 @@ def facility():
     if DATA is None:
         print(NO_DATA)
         return
-    optima = published_optima()
+    optima = {name: value for name, value in published_optima().items() if name.startswith("orlib/")}
     found = measured(
         {name: DATA / name for name in optima}, [None, "compact"], time_limit=30, best_known=optima
     )
-    print(f"\n## OR-Library and UflLib\n\n{found.to_markdown()}")
+    print(f"\n## OR-Library\n\n{found.to_markdown()}")
 
 
 def _outages(problem, seed):

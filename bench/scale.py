@@ -1,6 +1,6 @@
 """Risk pooling as it grows, and what each technique adds: `python -m bench.scale [SECTION]...`."""
 
-from statistics import geometric_mean, median
+from statistics import median
 
 from bench.harness import measured, peak, run_sections, table
 from bench.instances import weighted
@@ -9,17 +9,17 @@ from netdesign import BranchAndPrice
 SIZES = [(200, 200, 9), (2000, 2000, 9), (200, 200, 90), (1000, 200, 5), (10_000, 200, 5), (100_000, 200, 5)]
 """Customers, sites and scenarios."""
 
-COLD = {"dual_warm_start": False}
 VARIANTS = {
     "The default": {},
     "No fixing": {"fix_closed": False, "fix_open": False},
+    "No local search": {"local_search": False},
     "`line-sweep` for pricer": {"pricer": "line-sweep"},
-    "No pool": {"pool": False},
-    "No stabilisation": {"stabilisation": False},
-    "No warm start": COLD,
-    "No warm start, no fixing": COLD | {"fix_closed": False, "fix_open": False},
-    "No warm start, no pool": COLD | {"pool": False},
-    "No warm start, no stabilisation": COLD | {"stabilisation": False},
+}
+COLD_VARIANTS = {
+    "No warm start": {},
+    "No warm start, no fixing": {"fix_closed": False, "fix_open": False},
+    "No warm start, no pool": {"pool": False},
+    "No warm start, no stabilisation": {"stabilisation": False},
 }
 
 
@@ -27,11 +27,7 @@ def growth():
     def row(n, J, P, gap=1e-3):
         seeds = range(3 if n <= 10_000 else 1)
         found = measured(weighted(n, P, seeds=seeds, sites=J), gap=gap, time_limit=300)
-        first = weighted(n, P, sites=J)
-        both = [found.where(problem=name)["time"][0] for name in first]
-        alone = measured(first, gap=gap, time_limit=600, threads=1)["time"]
         proven = f"{found['status'].count('optimal')} of {len(found)}"
-        gain = geometric_mean(one / two for one, two in zip(alone, both, strict=True))
         return (
             f"{n:,} × {J:,} × {P}",
             f"{gap:.2%}",
@@ -39,26 +35,33 @@ def growth():
             median(found["time"]),
             max(found["time"]),
             peak(found),
-            gain,
         )
 
-    header = ["Customers × sites × scenarios", "Gap", "Proven", "Median", "Slowest", "Peak MB", "Second core"]
+    header = ["Customers × sites × scenarios", "Gap", "Proven", "Median", "Slowest", "Peak MB"]
     table("Growth", header, (row(*size) for size in [*SIZES, (500, 500, 9, 1e-4)]))
 
 
-def ablation():
+def _ablate(variants, **common):
     sizes = (40, 3), (100, 9), (500, 9)
 
     def cell(settings, size):
-        found = measured(weighted(*size), {"": BranchAndPrice(**settings)}, time_limit=20)
+        found = measured(weighted(*size), {"": BranchAndPrice(**common, **settings)}, time_limit=20)
         proven, seconds = found["status"].count("optimal"), found.summary(shift=0.01)["mean_time"][0]
         if proven == len(found):
             return seconds
         return f"{seconds:.3g}; {proven} proven, worst gap {max(found['gap']):.2%}"
 
-    rows = ((name, *(cell(settings, size) for size in sizes)) for name, settings in VARIANTS.items())
+    rows = ((name, *(cell(settings, size) for size in sizes)) for name, settings in variants.items())
     table("Ablation", ["Variant", *(f"{n} × {P}" for n, P in sizes)], rows)
 
 
+def ablation():
+    _ablate(VARIANTS)
+
+
+def cold():
+    _ablate(COLD_VARIANTS, dual_warm_start=False)
+
+
 if __name__ == "__main__":
-    run_sections(growth, ablation)
+    run_sections(growth, ablation, cold)
