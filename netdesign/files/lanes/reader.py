@@ -33,6 +33,7 @@ BY_DISTANCE = {
     "cost_per_truck": 0.0,
     "distance_unit": "miles",
     "max_distance": None,
+    "circuity": None,
 }
 MOST_DAYS = 100_000
 
@@ -193,6 +194,6 @@ class _Reader:
         }
         self._defaults |= {n: v for n, v in BY_DISTANCE.items() if n not in given and v is not None}
         rates: dict[str, Any] = BY_DISTANCE | given
-        distance = great_circle(places, places, rates["distance_unit"])
+        distance = (folder.circuity() or 1) * great_circle(places, places, rates["distance_unit"])
         allowed = distance <= (np.inf if rates["max_distance"] is None else rates["max_distance"])
         return np.where(allowed, rates["cost_per_truck"] + rates["cost_per_distance"] * distance, np.inf)

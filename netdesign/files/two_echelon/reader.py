@@ -16,7 +16,7 @@ from netdesign.models.two_echelon.problem import PENALTIES
 LIMITS = ("weeks", "min_regional", "max_regional")
 MARKS = {"forced_open": "V", "forced_closed": "V", "central_only": "K"}
 FREIGHT = {f"freight_{name}": name for name in ("rate", "exponent", "base")}
-BY_DISTANCE = ("weight", "dispatch_time", "transfer_load", "speed", "distance_unit", *FREIGHT)
+BY_DISTANCE = ("weight", "dispatch_time", "transfer_load", "speed", "distance_unit", "circuity", *FREIGHT)
 LANES = {"deliveries": ("delivery", "location", "customer"), "transfers": ("transfer", "from", "to")}
 """By table: what its arrays are called, and the columns of a lane's ends."""
 
@@ -98,14 +98,16 @@ def _by_distance(tables: Tables, planar: bool) -> dict[str, Any]:
             raise folder.fault(name, f"lanes from coordinates need {name}: {meaning}")
     for name in FREIGHT:
         folder.number(name)
+    # Distance counts only through the freight rate and the speed.
+    circuity = folder.circuity() or 1
+    freight = {own: folder.setting(name, getattr(Freight, own)) for name, own in FREIGHT.items()}
     return {
         "weight": tables.parameter("weight", "K"),
         "dispatch_time": tables.parameter("dispatch_time", "V"),
-        "freight": Freight(
-            **{own: folder.setting(name, getattr(Freight, own)) for name, own in FREIGHT.items()}
-        ),
+        "freight": Freight(**freight | {"rate": circuity * freight["rate"]}),
         "distance_unit": PLANE if planar else folder.settings.get("distance_unit", DEFAULTS["distance_unit"]),
-        **{name: folder.settings[name] for name in ("speed", "transfer_load")},
+        "speed": folder.settings["speed"] / circuity,
+        "transfer_load": folder.settings["transfer_load"],
     }
 
 
