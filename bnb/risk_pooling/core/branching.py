@@ -11,7 +11,7 @@ from netdesign.models.protocols import CLOSED, OPEN
 from netdesign.models.risk_pooling.design import UNSERVED
 from netdesign.operations.risk_pooling.core import UNDECIDED
 
-STRONG, CANDIDATES, RELIABLE = Effort(30, 0.1), 4, 1
+CANDIDATES, RELIABLE = 4, 1
 """Of so many best candidates, both sides get a short ascent, until they have been seen this often."""
 
 LEAST_GAIN = 1e-3
@@ -44,8 +44,8 @@ class Branching:
             )
         return children
 
-    def on_site(self, node: Node, opened: Floats, sites: Ints, strong: bool) -> list[Node]:
-        """Split on one of these sites, after `Relaxation.conclude`."""
+    def on_site(self, node: Node, opened: Floats, sites: Ints, strong: Effort | None) -> list[Node]:
+        """Split on one of these sites, after `Relaxation.conclude`. `strong` is the ascent that tries one."""
         relaxation, (sums, counts) = self._relaxation, self.shared + self.own
         relaxation.run.stats["site_branches"] += 1
         sides, gap = relaxation.sides.copy(), relaxation.limit - node.value
@@ -54,11 +54,11 @@ class Branching:
         rates = (sums + 0.1 * np.where(mean > 0, mean, gap / 2)) / (counts + 0.1)
         gains = np.maximum(rates * [opened, 1 - opened], sides - node.value)[:, sites] / gap
         scores, tried = gains.clip(LEAST_GAIN, 1).prod(axis=0), {}
-        for k in np.argsort(-scores, kind="stable")[: CANDIDATES * strong].tolist():
-            if counts[:, sites[k]].min() < RELIABLE:
+        for k in np.argsort(-scores, kind="stable")[:CANDIDATES].tolist():
+            if strong is not None and counts[:, sites[k]].min() < RELIABLE:
                 children = tried[k] = self._children(node, sites[k], opened[sites[k]], sides)
                 for child in children:
-                    relaxation.ascend(child, STRONG)
+                    relaxation.ascend(child, strong)
                     self.learn(child)
                 relaxation.run.stats["strong_branches"] += 1
                 if any(map(relaxation.settled, children)):

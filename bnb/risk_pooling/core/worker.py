@@ -23,8 +23,16 @@ from netdesign.models.protocols import OPEN
 from netdesign.operations.risk_pooling.core import UNDECIDED
 from netdesign.operations.risk_pooling.limits import ConstrainedNetwork
 
-AT_A_NODE, UNDER_CAPACITIES = Effort(60, 0.15), Effort(120, 0.4, fineness=5.0)
-"""Room gets dearer or cheaper for all of a site's customers at once, which takes long steps."""
+UNDER_CAPACITIES, UNDER_COVERAGE, THEIR_STRONG = (
+    Effort(120, 0.4, fineness=5.0),
+    Effort(60, 0.15),
+    Effort(30, 0.1),
+)
+"""Room or coverage gets dearer for many customers at once, which takes long steps. The last tries a branch."""
+
+TRIALS, STEP_BY_GAP, STEPS = 40, 0.3, (0.012, 0.15)
+"""Any other node's first step is this many times its gap over the cost in question, within these limits.
+Longer steps would lose what the parent's duals know."""
 
 ROUNDING_SHARE = 0.2
 """Of a worker's work, where rounding takes a search."""
@@ -98,7 +106,7 @@ class Worker:
         if self._expanded > FIRST_NODES and self._by_ascent and self._fixing and suits(self.network, node):
             left, self._step = search_subtree(node, relaxation, self.rounding.assigner, self._step)
             return left
-        effort = UNDER_CAPACITIES if self.network.capacitated else AT_A_NODE
+        effort = self._efforts(node)[0]
         for _ in range(MOST_ASCENTS if self.settings.dual_warm_start and not relaxation.settled(node) else 0):
             before = max(node.value, node.floor)
             relaxation.ascend(node, effort)
@@ -107,6 +115,17 @@ class Worker:
             effort = effort._replace(step=effort.step / 3)
         self.branching.learn(node)
         return self.divide(node)
+
+    def _efforts(self, node: Node) -> tuple[Effort, Effort | None]:
+        """The ascent that suits the node, and a shorter one for strong branching if the gap is wide enough."""
+        network = self.network
+        if network.capacitated or network.covering:
+            return UNDER_CAPACITIES if network.capacitated else UNDER_COVERAGE, THEIR_STRONG
+        avoidable = (node.duals[: network.rows] - network.cheapest).clip(min=0)
+        in_question = float(avoidable[node.decisions.served == UNDECIDED].sum())
+        gap = (self.relaxation.limit - node.floor) / in_question if in_question else math.inf
+        step = min(max(STEP_BY_GAP * gap, STEPS[0]), STEPS[1])
+        return Effort(TRIALS, step), Effort(TRIALS // 2, step) if step > STEPS[0] else None
 
     def divide(self, node: Node) -> list[Node] | list[Apart]:
         """After any ascent: look for a design, fix what can be, and split."""
@@ -123,11 +142,12 @@ class Worker:
         if relaxation.settled(node):
             return []
         if len(sites := node.free_sites(opened)):
-            return self.branching.on_site(node, opened, sites, self._proving and settings.dual_warm_start)
+            strong = self._efforts(node)[1] if self._proving and settings.dual_warm_start else None
+            return self.branching.on_site(node, opened, sites, strong)
         if not (network.exactly_assigned or network.separable) and (node.decisions.served == UNDECIDED).any():
             return self.branching.on_link(node, usage)
         if len(sites := node.free_sites(opened, -1.0)):
-            return self.branching.on_site(node, opened, sites, strong=False)
+            return self.branching.on_site(node, opened, sites, strong=None)
         return self._leaf(node, usage)
 
     def _solve_master(self, node: Node) -> tuple[Floats, Usage]:
