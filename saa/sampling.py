@@ -102,6 +102,12 @@ class Sampling(Protocol):
         """A design with the same first stage, as the whole problem takes it."""
 
 
+class _RoughTabuSearch(TabuSearch):
+    """For the mean day, which is crowded in any problem, and of which only the design is used."""
+
+    labelling: ClassVar[bool] = False
+
+
 class TransportSampling:
     """Depots and assignments come first, and routes after. A sampler gives (count, days, P) demand."""
 
@@ -133,7 +139,7 @@ class TransportSampling:
         mean = problem.orders.daily_mean if self._sampler == problem.sample else np.mean(sample, axis=(0, 1))
         exact = replace(self.solvers[0], demand=mean, backend="highs")
         crowded = problem.allowed.sum(axis=1).max() > CROWDED
-        solver = TabuSearch(demand=mean, routing="savings", finalists=1) if crowded else exact
+        solver = _RoughTabuSearch(demand=mean, routing="savings", finalists=1) if crowded else exact
         return solver.solve(day, **limits).design
 
     def first_stage(self, design: DepotDesign) -> Hashable:

@@ -4,7 +4,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from netdesign import RouteModel, Tariff, evaluate, generate
+from netdesign import RouteModel, Tariff, evaluate, generate, solve
 from netdesign.operations.transport import router
 from netdesign.operations.transport.sample import NO_SHIPMENTS, Sample
 from tests.transport import awkward, day_charge, simple, small_orders
@@ -74,3 +74,9 @@ def test_days_that_can_be_listed_never_reach_labelling(monkeypatch):
     monkeypatch.delattr(router, "label_day")
     problem = generate.location_transport("P2", orders="DS1").changed(days=20)
     assert RouteModel(scenarios=1).solve(problem).status == "optimal"
+
+
+def test_nor_does_the_default_solvers_mean_day(monkeypatch):
+    monkeypatch.delattr(router, "label_day")
+    result = solve(generate.location_transport().changed(days=10), evaluation_scenarios=5)
+    assert result.estimate.stochastic_value is not None
