@@ -21,7 +21,7 @@ class Reference(types.NamedTuple):  # type: ignore[misc]
 
     def __init__(self, kind: Any) -> None:
         super().__init__([by_reference(field) for field in kind], kind.instance_class)
-        self.name = f"&{self.name}"
+        self.name = f"&{kind}"
 
     def offset(self, index: int) -> int:
         return sum(map(_words, self.types[:index]))

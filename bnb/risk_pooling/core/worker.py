@@ -28,7 +28,7 @@ UNDER_CAPACITIES, UNDER_COVERAGE, THEIR_STRONG = (
     Effort(60, 0.15),
     Effort(30, 0.1),
 )
-"""Room or coverage gets dearer for many customers at once, which takes long steps. The last tries a branch."""
+"""Room or coverage gets dearer for many customers at once, which takes long steps. The last is to probe."""
 
 TRIALS, STEP_BY_GAP, STEPS = 40, 0.3, (0.012, 0.15)
 """Any other node's first step is this many times its gap over the cost in question, within these limits.
@@ -117,7 +117,7 @@ class Worker:
         return self.divide(node)
 
     def _efforts(self, node: Node) -> tuple[Effort, Effort | None]:
-        """The ascent that suits the node, and a shorter one for strong branching if the gap is wide enough."""
+        """The ascent that suits the node, and a shorter one for strong branching if its gap is wide."""
         network = self.network
         if network.capacitated or network.covering:
             return UNDER_CAPACITIES if network.capacitated else UNDER_COVERAGE, THEIR_STRONG

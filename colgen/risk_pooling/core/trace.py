@@ -49,5 +49,5 @@ class Trace(NamedTuple):
     def empty(cls, assignments: int, sites: int, duals: int) -> "Trace":
         state, waiting = np.zeros((2, sites), np.int64)
         capped, used = (np.zeros(size, np.bool_) for size in (duals, assignments * sites))
-        floats = map(np.zeros, ((assignments, 3), duals, sites + 1, sites, 0, MASS + 1))
-        return cls(state, waiting, new_tickets(), capped, used, *floats)
+        floats = (np.zeros(size) for size in (duals, sites + 1, sites, 0, MASS + 1))
+        return cls(state, waiting, new_tickets(), capped, used, np.zeros((assignments, 3)), *floats)

@@ -33,7 +33,7 @@ TENURE = 3
 @inner_kernel
 def _survey(siting: Siting, unserved: Floats, rise: float, state: NDArray[np.uint64]) -> tuple[float, int]:
     """Raise the unreached rows' penalties. Returns the true cost, and one of them at random, or any row."""
-    cost, unreached, picked = 0.0, 0, np.int64(draw(state) % len(unserved))
+    cost, unreached, picked = 0.0, 0, draw(state) % len(unserved)
     for row in range(len(unserved)):
         if siting.nearest[row, 0] != NO_SITE:
             cost += siting.paid[row, 0]
@@ -82,15 +82,16 @@ def swap_under_penalties(
         # The site that opened last may not close at once.
         loss, siting.loss[newest] = siting.loss[newest], math.inf
         lowest, opens, closes = math.inf, NO_SITE, NO_SITE
-        for j in by_row.ends[by_row.starts[row] : by_row.starts[row + 1]]:
+        for lane in range(by_row.starts[row], by_row.starts[row + 1]):
+            j = by_row.ends[lane]
             if siting.free[j] and not siting.open[j] and barred_until[j] < swaps:
-                change, dropped = best_with(by_site, counts, siting, np.int64(j))
+                change, dropped = best_with(by_site, counts, siting, j)
                 read += 10 + siting.droppable[0] + by_site.starts[j + 1] - by_site.starts[j]
                 if change < lowest:
-                    lowest, opens, closes = change, np.int64(j), dropped
+                    lowest, opens, closes = change, j, dropped
         siting.loss[newest], newest = loss, opens
-        for j in (opens, closes):
-            if j != NO_SITE:
-                read += flip(by_site, by_row, counts, siting, j)
-                barred_until[j] = swaps + 1 + draw(state) % TENURE
+        for site in (opens, closes):
+            if site != NO_SITE:
+                read += flip(by_site, by_row, counts, siting, site)
+                barred_until[site] = swaps + 1 + draw(state) % TENURE
     return best, float(read)
