@@ -1,25 +1,46 @@
-"""Two echelons: the default solver's speed, and the studies of sections 8.3 and 9.1 of Bolkart's thesis."""
+"""Two echelons: the default solver's speed, and the studies of chapters 8 and 9 of Bolkart's thesis."""
+
+from functools import cache
+from itertools import product, takewhile
 
 import numba
 import numpy as np
 
 from bench.harness import measured, peak, run_sections, table, timed
-from netdesign import GeneticAlgorithm, Replenishment, Sqrt, generate, suite
+from netdesign import GeneticAlgorithm, Replenishment, Sqrt, generate, solve, suite
 from netdesign.operations.two_echelon.feeds import IN_USE, METHODS, Feeds, choose_feeds
 
 GAP = 0.01
+RUNS, RATES, MARKS = 2, (0.1, 0.5, 1, 5), (100, 500, 1000, 5000, 10_000)
+
+
+def _proofs(title, cases, time_limit):
+    def row(size, rule, gap, seeds):
+        problems = suite("bolkart", f"{size}-{rule}-[0-{seeds - 1}]")
+        found = measured(problems, "centre-search", 1, time_limit, gap=gap)
+        seconds = np.median(found["time"]), max(found["time"])
+        proven = sum(trial.status == "optimal" and not trial.result.notes for trial in found)
+        return (
+            size,
+            rule,
+            f"{gap:g}",
+            f"{proven} of {seeds}",
+            *seconds,
+            f"{max(found['gap']):.3%}",
+            peak(found),
+        )
+
+    header = ["Size", "Penalty", "Gap asked", "Proven", "Median", "Slowest", "Widest gap", "Peak MB"]
+    table(title, header, (row(*case) for case in cases))
 
 
 def proofs():
-    def row(size, rule, gap, seeds):
-        found = measured(suite("bolkart", f"{size}-{rule}-[0-{seeds - 1}]"), "centre-search", 1, 300, gap=gap)
-        seconds = np.median(found["time"]), max(found["time"])
-        return size, rule, f"{gap:g}", seeds, *seconds, f"{max(found['gap']):.3%}", peak(found)
+    cases = [("M", GAP, 10), ("M", 1e-4, 5), ("R", GAP, 3), ("R", 1e-4, 1)]
+    _proofs("The default solver", [(size, "product", gap, seeds) for size, gap, seeds in cases], 300)
 
-    cases = [("M", "product", GAP, 10), ("M", "customer", GAP, 10), ("M", "product", 1e-4, 5)]
-    cases += [("R", "product", GAP, 3), ("R", "customer", GAP, 3), ("R", "product", 1e-4, 1)]
-    header = ["Size", "Penalty", "Gap asked", "Seeds", "Median", "Slowest", "Widest gap", "Peak MB"]
-    table("The default solver", header, (row(*case) for case in cases))
+
+def by_customer():
+    _proofs("With a penalty by customer", [("M", "customer", 1e-3, 10), ("R", "customer", 5e-3, 3)], 120)
 
 
 def equal_time():
@@ -34,48 +55,102 @@ def equal_time():
     table("At equal time", ["Instance", "Seconds", "The best of ten costs more by"], map(row, names))
 
 
+class Published(GeneticAlgorithm):
+    """It keeps each generation's least cost."""
+
+    def improve(self, shortlist, run):
+        run.stats["least"] = list(self.evolve(shortlist, run))
+
+
+def _instance(seed, rate, form):
+    """The form "Slow lanes" is the calibrated one with the plain one's times."""
+    plain, calibrated = (
+        generate.two_echelon("M", seed, holding_rate=rate, calibrated=c) for c in (False, True)
+    )
+    slow = calibrated.changed(delivery_time=plain.delivery_time, transfer_time=plain.transfer_time)
+    return {"Calibrated": calibrated, "Slow lanes": slow, "Plain": plain}[form]
+
+
+@cache
+def _proven(seed, rate, form):
+    return solve(_instance(seed, rate, form), gap=1e-3)
+
+
+@cache
+def _evolved(seed, rate, form="Calibrated", **settings):
+    """A run with the thesis's settings, as far as it states them, and no constructed individual."""
+    published = {"replenishment": "mixed", "constructed_individual": False}
+    return Published(**published | settings).solve(_instance(0, rate, form), seed=seed)
+
+
+def _sets(result):
+    return [each.open.tobytes() for each in result.alternatives]
+
+
 def genetic():
-    """Section 9.1's stability, its choice of replenishment method, and its selection rules."""
-    [proven] = measured(problem := suite("bolkart", "M-product-0"), "centre-search")
-    sets = {each.open.tobytes() for each in proven.result.alternatives}
+    """Sections 9.1.1 and 9.1.3: stability, the method of replenishment, and the rule of selection."""
+    variants = {"As published": {}, "DROP": {"replenishment": "drop"}, "Minimum": {"selection": "minimum"}}
+    variants["Plain M"] = {"form": "Plain"}
+    runs = {name: [_evolved(seed, 0.5, **own) for seed in range(RUNS)] for name, own in variants.items()}
 
-    def row(seeds, **settings):
-        runs = measured(problem, GeneticAlgorithm(**settings), seeds)
-        excess = np.array(runs["objective"]) / proven.bound - 1
-        found = np.mean(
-            [sum(each.open.tobytes() in sets for each in run.result.alternatives) for run in runs]
+    def row(name):
+        proven = _proven(0, 0.5, variants[name].get("form", "Calibrated"))
+        excess = np.array([run.objective for run in runs[name]]) / proven.bound - 1
+        generations = np.mean([run.stats["generations"] for run in runs[name]])
+        found = np.mean([len({*_sets(run)} & {*_sets(proven)}) for run in runs[name]])
+        alike = takewhile(lambda place: len(set(place)) == 1, zip(*map(_sets, runs[name]), strict=True))
+        return (
+            name,
+            f"{generations:,.0f}",
+            f"{excess.min():.2%} to {excess.max():.2%}",
+            found,
+            len(list(alike)),
         )
-        generations = f"{np.mean([run.result.stats['generations'] for run in runs]):,.0f}"
-        spread = f"{excess.min():.2%} to {excess.max():.2%}"
-        return runs["solver"][0], seeds, generations, max(runs["time"]), spread, found
 
-    def rows():
-        yield row(10, patience=25_000)
-        yield row(3, selection="minimum")
-        yield row(3, replenishment="mixed")
-        yield row(3, replenishment="drop")
-        yield row(3, assignment_mutation=0.01)
-        yield row(3, closest=6)
+    proven = _proven(0, 0.5, "Calibrated")
+    header = ["Settings", "Generations", "Above the bound", "Of the ten best sets", "First sets alike"]
+    table(
+        f"The genetic algorithm on calibrated M, whose optimum is {proven.objective:,.0f}",
+        header,
+        map(row, runs),
+    )
 
-    header = ["Settings", "Seeds", "Generations", "Slowest", "Above the bound", "Of the ten best sets"]
-    table("The genetic algorithm on M", header, rows())
+    def progress(name, of):
+        """The mean over the runs, and over the last fifth of the generations up to each mark."""
+        costs = [of(run.stats["least"]) for run in runs[name]]
+        means = (np.mean([each[:mark][-mark // 5 :].mean() for each in costs]) for mark in MARKS)
+        return [f"{mean / proven.bound - 1:.2%}" for mean in means]
+
+    curves = {"The generation's best": np.array, "The best so far": np.minimum.accumulate}
+    rows = (
+        (curve, name, *progress(name, of))
+        for curve, of in curves.items()
+        for name in ("As published", "Minimum")
+    )
+    table(
+        "Figures 9.2, 9.4 and 9.5: above the bound, by generation", ["", "Settings", *map(str, MARKS)], rows
+    )
 
 
 def holding():
-    """Section 9.1.2, by the default solver, on five instances."""
+    """Section 9.1.2 and Figure 9.3: five instances by the default solver, and the first as published."""
 
-    def row(rate):
-        problems = [generate.two_echelon("M", seed, holding_rate=rate) for seed in range(5)]
-        results = [trial.result for trial in measured(problems, gap=1e-3)]
+    def columns(results):
         share = np.mean([(r.costs["cycle_stock"] + r.costs["safety_stock"]) / r.objective for r in results])
-        return (
-            f"{rate:g}",
-            f"{share:.1%}",
-            np.mean([e.open[10:].sum() for r in results for e in r.alternatives]),
+        listed = np.mean([each.open[10:].sum() for r in results for each in r.alternatives])
+        best = (
+            np.mean([r.design.open[kind].sum() for r in results]) for kind in (slice(5, 10), slice(10, 20))
         )
+        return f"{share:.1%}", listed, *best
 
-    header = ["Rate", "Inventory's share", "Regional centres in the ten best sets"]
-    table("Holding cost", header, map(row, (0.1, 0.5, 1, 5)))
+    def rows():
+        for form, rate in product(("Calibrated", "Slow lanes", "Plain"), RATES):
+            yield f"{rate:g}", form, *columns([_proven(seed, rate, form) for seed in range(5)])
+        for rate in RATES:
+            yield f"{rate:g}", "Calibrated, genetic", *columns([_evolved(0, rate)])
+
+    header = ["Rate", "M", "Inventory's share", "Regional, ten best", "Central, best", "Regional, best"]
+    table("Holding cost", header, rows())
 
 
 @numba.njit
@@ -120,4 +195,4 @@ def replenishment():
 
 
 if __name__ == "__main__":
-    run_sections(proofs, equal_time, genetic, holding, replenishment)
+    run_sections(proofs, by_customer, equal_time, genetic, holding, replenishment)
