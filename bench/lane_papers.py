@@ -49,12 +49,12 @@ def dropped(problem, **settings):
 
 
 def figure_2():
-    problems = [journal(TINY, seed, whole_trucks=True) for seed in range(20)]
+    problems = [journal(TINY, seed, whole_trucks=True) for seed in range(10)]
     exact = [LinkBranchAndBound(prove="design", moves=0).solve(p).stats["link_ratio"] for p in problems]
     found = [dropped(p).stats["link_ratio"] for p in problems]
     extra = np.subtract(found, exact) * problems[0].candidates.fewest
     header = ["exact ε_L", "by dropping", "extra links"]
-    table("Figure 2, whole trucks, 20 instances", header, [(spread(exact), spread(found), spread(extra))])
+    table("Figure 2, whole trucks, 10 instances", header, [(spread(exact), spread(found), spread(extra))])
 
 
 def figure_3():
@@ -77,8 +77,7 @@ def figure_3():
         "links shared",
         "full network, whole over linear",
     ]
-    cases = [*((SMALL, seed) for seed in range(3)), *((MEDIUM, seed) for seed in range(2))]
-    table("Figure 3", header, (row(*case) for case in cases))
+    table("Figure 3", header, (row(size, 0) for size in (SMALL, MEDIUM)))
 
 
 def figure_4():
@@ -90,6 +89,20 @@ def figure_4():
     cases = (SMALL, 10), (MEDIUM, 10), (LARGE, 10), (LARGEST, 3)
     header = ["size", "instances", "ε_L", "share of links never used"]
     table("Figures 3 and 4, linear costs", header, (row(*case) for case in cases))
+
+
+def other_choices():
+    """Whether ε_L hangs on what the paper leaves open."""
+
+    def row(each, load):
+        def ratio(size, seed):
+            problem = generate.lanes(*size, seed=seed, products_per_consumer=each, load=load)
+            return dropped(problem).stats["link_ratio"]
+
+        return each, load, *(spread([ratio(size, seed) for seed in range(10)]) for size in (SMALL, MEDIUM))
+
+    header = ["products a consumer", "load", f"ε_L at {SMALL}", f"at {MEDIUM}"]
+    table("Figure 3, linear costs, 10 instances", header, (row(*case) for case in ((1, 0.1), (1, 1), (2, 1))))
 
 
 def figures_5_and_6():
@@ -132,8 +145,8 @@ def figure_7a():
 
 
 def figure_7b():
-    problems = (journal(SMALL, seed) for seed in range(8))
-    studies = [robustness.with_whole_trucks(p, dropped(p), 3, executor="serial") for p in problems]
+    problems = (journal(SMALL, seed) for seed in range(4))
+    studies = [robustness.with_whole_trucks(p, dropped(p), 2, executor="serial") for p in problems]
 
     def row(name):
         fresh = np.array([study[name][1:] for study in studies])
@@ -147,7 +160,7 @@ def figure_7b():
         )
 
     header = ["costs", "own ε_c", "fresh, median", "worst", "at most 1.2"]
-    table("Figure 7b, 8 linear designs on 3 fresh series", header, map(row, ("linear", "whole_trucks")))
+    table("Figure 7b, 4 linear designs on 2 fresh series", header, map(row, ("linear", "whole_trucks")))
 
 
 def _backlog_left(problems, shares):
@@ -238,6 +251,6 @@ def working_7():
 
 if __name__ == "__main__":
     run_sections(
-        *(figure_2, figure_3, figure_4, figures_5_and_6, product_mix, figure_7a, figure_7b, figure_8),
-        *(working_2_to_4, working_5, early_peak, working_6, working_7),
+        *(figure_2, figure_3, figure_4, other_choices, figures_5_and_6, product_mix, figure_7a, figure_7b),
+        *(figure_8, working_2_to_4, working_5, early_peak, working_6, working_7),
     )

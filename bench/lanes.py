@@ -110,11 +110,15 @@ PROOF = ["size", "links", "seed", "status", "seconds", "design", "at least", "to
 
 
 def proofs():
-    table("prove='design'", PROOF, (_proof((3, 1, 5, K), seed) for K in (1, 3) for seed in range(5)))
+    table(
+        "prove='design'",
+        PROOF,
+        (_proof((3, 1, 5, K), seed) for K, seeds in ((1, 4), (3, 4), (5, 2)) for seed in range(seeds)),
+    )
 
 
 def reach():
-    sizes = (3, 1, 7, 1), (3, 1, 10, 1), (3, 2, 5, 1), (3, 2, 7, 1)
+    sizes = (3, 1, 7, 1), (3, 2, 5, 1), (3, 1, 10, 1)
     table(
         "prove='design', larger networks", PROOF, (_proof(size, seed) for size in sizes for seed in range(2))
     )
@@ -132,6 +136,8 @@ def rounding():
 
 
 def trucks():
+    """The MIPs take about half an hour."""
+
     def row(size, days, load, seed):
         problem = generate.lanes(*size, days, seed, load=load, whole_trucks=True)
         (mip, slow), (ours, fast) = (
@@ -139,7 +145,7 @@ def trucks():
         )
         return size, days, load, seed, slow, np.median(mip.gaps), fast, f"{ours.cost / mip.cost - 1:.2%}"
 
-    cases = [*(((2, 1, 4, 3), 20, 0.1, seed) for seed in range(4)), (SMALL, 100, 1, 0), (SMALL, 20, 0.1, 0)]
+    cases = [*(((2, 1, 4, 3), 15, 0.1, seed) for seed in range(3)), (SMALL, 100, 1, 0), (SMALL, 20, 0.1, 0)]
     header = [
         "size",
         "days",
