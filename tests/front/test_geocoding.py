@@ -206,3 +206,28 @@ def test_a_cell_that_is_no_pair_is_refused_by_row():
     assert split_point("40,5") is None
     with pytest.raises(InputError, match="row 3, column Where: found 'n/a'; write latitude and longitude"):
         placed({"id": ["a", "b"], "Where": ["1, 2", "n/a"]}, columns={"coordinates": "Where"})
+
+
+@pytest.mark.parametrize(
+    "columns",
+    [
+        {"Ship To City": ["Memphis"], "Ship To State": ["TN"], "Bill To Zip": ["60601"]},
+        {"Ship To Zip": ["38103"], "Billing City": ["Toronto"], "Billing Country": ["CA"]},
+        {"Warehouse Zip": ["60601"], "City": ["Memphis"], "State": ["TN"]},
+        {"Bill To Zip": ["38103"], "Ship Country": ["DE"]},
+    ],
+)
+def test_the_addresses_of_two_parties_are_not_mixed(columns):
+    assert_near(placed(columns).customer_coordinates, [MEMPHIS])
+
+
+def test_a_row_among_zip_codes_is_abroad_only_if_it_shows_that():
+    home = {"zip": ["60601", "38103", "01040"], "city": ["Chicago", "Memphis", "Holyoke"]}
+    table = {"zip": [*home["zip"], "10115", "M5V 2T6"], "city": [*home["city"], "Berlin", ""]}
+    assert_near(placed(table).customer_coordinates, [CHICAGO, MEMPHIS, HOLYOKE, BERLIN, TORONTO])
+    with pytest.raises(InputError, match="row 5, column zip: found '09012'"):
+        placed({"zip": [*home["zip"], "09012"], "city": [*home["city"], "APO"]})
+
+
+def test_codes_without_a_hyphen_are_not_polish():
+    assert_near(placed({"postal_code": ["10001", "60601", "94105"]}).customer_coordinates[1:2], [CHICAGO])

@@ -31,6 +31,11 @@ LABELS = [
     (["Week 1", "Week 2", "Week 3"], "week"),
     (["Q4 2025", "Q1 2026", "Q2 2026"], "quarter"),
     (["FY2023", "FY2024", "FY2025"], "year"),
+    (["2026-01-01", "2026-04-01", "2026-07-01"], "quarter"),
+    (["Jan-26", "Apr-26", "Jul-26"], "quarter"),
+    (["2023-12-31", "2024-12-31", "2025-12-31"], "year"),
+    (["2026-01-05", "2026-01-19", "2026-02-02"], "fortnight"),
+    (["2026-01-01", "2026-01-29", "2026-02-26"], "four-week period"),
     (["46027", "46034", "46041"], "week"),
     (["1", "2", "3"], "day"),
 ]
@@ -230,3 +235,86 @@ def test_sizes_keep_what_is_said_of_their_site_and_refuse_what_cannot_hold():
         read(customers=CUSTOMERS, sites=PLACES, size_costs={"Site": [*"ab"]} | COSTS)
     with pytest.raises(InputError, match="--scale"):
         read(customers=CUSTOMERS, **BY_SIZE[2] | {"size_costs": {"Site ($000)": [*"ab"]} | COSTS})
+
+
+@pytest.mark.parametrize(
+    ("months", "period"), [([12, 1, 12], "month"), (["Dec", "Jan", "Dec"], "month"), ([52, 1, 52], "week")]
+)
+def test_a_column_of_years_tells_periods_apart(months, period):
+    when = {"Year": [2024, 2025, 2025], period: months}
+    lines = {name: cells * 2 for name, cells in when.items()} | {"id": [*"aaabbb"], "qty": AMOUNTS.ravel()}
+    problem = read(customers=lines | {"lat": [40] * 6, "lon": [-80] * 6}, sites=SITES)
+    idle = np.zeros((2, {"month": 10, "week": 50}[period]))
+    assert_moments(problem, np.hstack([AMOUNTS, idle]))
+    assert problem.defaults["period"] == period
+    wide = {"Year": [2024, 2025, 2025], period: [*months[:2], 2 if months[1] == 1 else "Feb"]}
+    assert_moments(read(customers=PLACES, sites=SITES, orders=wide | {"a": AMOUNTS[0], "b": AMOUNTS[1]}))
+
+
+def test_periods_between_the_labels_are_named():
+    weekdays = PLACES | dict(zip(["2026-01-02", "2026-01-05", "2026-01-06"], AMOUNTS.T, strict=True))
+    assert "names 3 of the 5 days" in read(customers=weekdays, sites=SITES).notes[0]
+    assert_moments(read(customers=weekdays, sites=SITES, history_periods=3))
+
+
+def test_a_column_that_is_named_as_the_day_counts_days():
+    orders = {"customer": [*"ab"], "Week": ["2026-01-05", "2026-01-12"], "amount": [8, 16]}
+    assert read(customers=PLACES, sites=SITES, orders=orders, columns={"day": "Week"}).mean.tolist() == [
+        [1, 2]
+    ]
+    assert read(customers=PLACES, sites=SITES, orders=orders).mean.tolist() == [[4, 8]]
+
+
+def test_amount_is_the_demand_unless_it_is_plainly_money():
+    lines = {
+        "id": ["a"] * 2,
+        "lat": [40] * 2,
+        "lon": [-80] * 2,
+        "day": [1, 2],
+        "amount": [10, 30],
+        "Qty": [1, 3],
+    }
+    problem = read(customers=lines, sites=SITES)
+    assert (problem.mean.item(), '--column demand="Qty"' in problem.notes[0]) == (20, True)
+    assert read(customers=lines | {"Units": [5, 5]}, sites=SITES).mean.item() == 20
+    assert read(customers=lines, sites=SITES, columns={"demand": "Qty"}).mean.item() == 2
+    assert read(customers=lines | {"amount": ["$10", "$30"]}, sites=SITES).mean.item() == 2
+
+
+def test_columns_that_only_describe_a_design_stop_no_reading():
+    lanes = {"site": ["s", "s"], "customer": ["a", "b"], "unit_cost": [1, 2], "miles": [5, 5], "km": [8, 8]}
+    for cells in (["100, 200", "300, 400"], ["1/2", "3/4"]):
+        customers = {"id": ["a", "b"], "demand": [1, 1], "location": cells}
+        problem = read(customers=customers, sites={"id": ["s"]}, lanes=lanes, fixed_cost=1, cv=0)
+        assert (problem.customer_coordinates, solve(problem).objective) == (None, 4)
+
+
+@pytest.mark.parametrize(
+    "headers",
+    [
+        ("Created at", "Shipping Zip", "Lineitem quantity"),
+        ("purchase-date", "ship-postal-code", "quantity-purchased"),
+        ("Posting Date", "ZIP", "Net Qty"),
+    ],
+)
+def test_exports_of_shops_and_ledgers_as_records(headers):
+    rows = zip(EXPORT["Ship Date"], EXPORT["Ship To Zip"], EXPORT["Qty Shipped"], strict=True)
+    records = [dict(zip(headers, row, strict=True)) for row in rows]
+    assert_moments(read(customers=records, max_open=1, country="US"))
+
+
+def test_an_export_whose_quantity_is_not_found_says_so():
+    table = {"Date": EXPORT["Ship Date"], "ZIP": [60601] * 6, "Boxes": range(6)}
+    with pytest.raises(InputError, match="has no column 'amount'"):
+        read(customers=table, max_open=1)
+
+
+def test_a_period_makes_a_history_of_single_orders():
+    table = PLACES | {"date": ["2026-01-01", "2026-01-04"], "qty": [4, 8]}
+    assert read(customers=table, max_open=1, period="day").mean.tolist() == [[1, 2]]
+
+
+def test_columns_of_years_months_and_days_make_dates():
+    when = {"Year": [2025, 2026, 2026] * 2, "Month": [12, 1, 1] * 2, "Day": [31, 1, 2] * 2}
+    orders = when | {"customer": [*"aaabbb"], "qty": AMOUNTS.ravel()}
+    assert_moments(read(customers=PLACES, sites=SITES, orders=orders))

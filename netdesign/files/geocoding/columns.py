@@ -19,22 +19,33 @@ _WORDS = {
     "country": r"country(?:code|name|iso|region)?|land|pays|pa[ií]s",
     "address": r"address|fulladdress|place|location",
 }
-_WHOSE = (
+_SHIPPED, _BILLED = (
     "shipto|ship|shipping|deliverto|delivery|destination|dest|consignee",
-    "",
-    "customer|cust|client|store|site|dc|warehouse|facility|depot",
     "billto|bill|billing",
 )
-"""What may stand before those words. Goods go where they are shipped, so that comes first."""
+_CUSTOMER, _SITE = "customer|cust|client|store|site", "dc|warehouse|facility|depot"
+"""What may stand before those words."""
 
 _EMPTY = frozenset(("n/a", "#n/a", "null", "none", "nan", "unknown", "-", "?"))
+
+
+def _matching(sheet: Sheet, whose: str, part: str) -> list[Column]:
+    return [c for c in sheet.columns if re.fullmatch(f"(?:{whose})(?:{_WORDS[part]})", key(c.header))]
+
+
+def _owners(sheet: Sheet) -> tuple[str, ...]:
+    """Whose address counts, the likeliest first. Goods go where they are shipped, wherever the bill goes."""
+    own = (_SHIPPED, "", _CUSTOMER, *[_SITE] * (sheet.table not in ("customers", "points")))
+    if any(_matching(sheet, whose, part) for whose in own for part in ("postal_code", "city")):
+        return own
+    return (_BILLED, *own[1:]) if any(_matching(sheet, _BILLED, p) for p in ("postal_code", "city")) else own
 
 
 def _named(sheet: Sheet, part: str) -> Column | None:
     if {part, f"{sheet.table}.{part}"} & sheet.reading.columns.keys() and part in sheet:
         return sheet.find(part)
-    for whose in _WHOSE:
-        found = [c for c in sheet.columns if re.fullmatch(f"(?:{whose})(?:{_WORDS[part]})", key(c.header))]
+    for whose in _owners(sheet):
+        found = _matching(sheet, whose, part)
         # Beside a whole ZIP code, its prefix or its last four digits add nothing.
         found = [c for c in found if not re.search("[34]|prefix", key(c.header))] or found
         if len(found) > 1 and part != "postal_code":

@@ -5,10 +5,10 @@ from collections import Counter
 from collections.abc import Sequence
 
 from netdesign.files.geocoding.addresses import Address, Match, Miss
-from netdesign.files.geocoding.gazetteer import bare_code, postal_formats
+from netdesign.files.geocoding.gazetteer import LARGE, bare_code, postal_formats
 from netdesign.files.geocoding.names import country_code
 from netdesign.files.geocoding.postal import agrees, find_postal_code, find_zip, listed_code, short_codes_are
-from netdesign.files.geocoding.towns import find_town, is_unknown
+from netdesign.files.geocoding.towns import find_town, is_unknown, namesakes
 
 MOST = 0.8
 """Of a table's addresses. The rest may be mistyped, or abroad."""
@@ -18,6 +18,8 @@ MANY = 30
 
 SAMPLE = 200
 
+_CANADIAN = re.compile(r"[A-Z]\d[A-Z] ?\d[A-Z]\d", re.IGNORECASE)
+
 
 def _by_codes(coded: Sequence[Address], us_fit: float) -> list[str]:
     """The countries that have about as many of these codes as any."""
@@ -26,7 +28,10 @@ def _by_codes(coded: Sequence[Address], us_fit: float) -> list[str]:
     for country, form in postal_formats().items():
         if country != "US" and (len(re.findall("[#@]", form)) == usual or (country, usual) == ("NL", 4)):
             fits[country] = sum(listed_code(a.postal_code, country) is not None for a in coded) / len(coded)
-    return [country for country, fit in fits.items() if fit >= max(0.5, 0.9 * max(fits.values()))]
+    best = [country for country, fit in fits.items() if fit >= max(0.5, 0.9 * max(fits.values()))]
+    # Poland's codes are nearly always written with their hyphen.
+    plain = [c for c in best if c == "US" or "-" not in postal_formats()[c]]
+    return best if any("-" in address.postal_code[:4] for address in coded) else plain or best
 
 
 def _countries_of_codes(coded: Sequence[Address], short: str, header: str) -> list[str]:
@@ -43,6 +48,18 @@ def _countries_of_codes(coded: Sequence[Address], short: str, header: str) -> li
     return ["US"] if (few_zips if len(coded) < MANY else fit >= MOST) else _by_codes(coded, fit)
 
 
+def _among_zips(address: Address, short: str) -> Match | Miss:
+    """For a row with no country. Its code may be Canada's, or that of its town abroad."""
+    if _CANADIAN.fullmatch(address.postal_code):
+        return find_postal_code(address._replace(country="CA"))
+    found = find_zip(address, short)
+    if address.city and not address.state and not (isinstance(found, Match) and agrees(address, found.town)):
+        countries = [town.country for town in namesakes(address.city, LARGE, "", None)]
+        if countries and "US" not in countries and listed_code(address.postal_code, countries[0]):
+            return find_postal_code(address._replace(country=countries[0]))
+    return found
+
+
 def _find(address: Address, likely: list[str], short: str) -> Match | Miss:
     """By the postal code, or else the town. `likely` are the countries for a code that has none."""
     result: Match | Miss = Miss("postal_code", "a row needs a postal code or a town")
@@ -57,11 +74,14 @@ def _find(address: Address, likely: list[str], short: str) -> Match | Miss:
             )
             result = Miss("postal_code", f"{which}; add a column country, or --set country=CODE")
         elif countries == ["US"]:
-            result = find_zip(address, short)
+            result = find_zip(address, short) if address.country else _among_zips(address, short)
         else:
             result = find_postal_code(address._replace(country=countries[0]))
     if not address.city or (isinstance(result, Match) and (address.country or not result.doubt)):
         return result
+    if likely == ["US"] and not address.state and re.fullmatch(r"\d{5}(?:-\d{4})?", address.postal_code):
+        # A code like the others', so a namesake abroad is not meant: APO is no village in Mexico.
+        address = address._replace(country=address.country or "US")
     town = town or find_town(address)
     if isinstance(result, Match):
         # A code that is at odds with its state may be another country's.

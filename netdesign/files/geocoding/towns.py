@@ -108,7 +108,7 @@ def find_town(address: Address) -> Match | Miss:
     if as_country:
         return _search(city, as_country, None, state)
     if country in ("", "US"):
-        return Miss("state", "no state or province of that name is known")
+        return Miss("state", f"no state or province of that name is known{' in US' * bool(country)}")
     # Counties and districts are written here too, and not all are listed.
     result = _search(city, country, None, country)
     return (

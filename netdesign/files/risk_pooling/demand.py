@@ -6,11 +6,10 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from netdesign.files.folder import Folder
-from netdesign.files.tables.dates import ordinal, spellings
-from netdesign.files.tables.headers import SPREADS, key
-from netdesign.files.tables.histories import month_of, period_of, spacing
+from netdesign.files.tables.calendar import IN_A_YEAR, own_period
+from netdesign.files.tables.dates import ordinal
+from netdesign.files.tables.headers import SPREADS
 from netdesign.files.tables.periods import coded_periods, refuse_coded, refuse_stray_days
-from netdesign.files.tables.reshaping import respell_days
 from netdesign.files.tables.sheet import Sheet
 from netdesign.models.arrays import Floats, Ints
 from netdesign.models.errors import InputError, unknown
@@ -19,7 +18,6 @@ from netdesign.models.protocols import counted
 PERIODS = ("day", "week", "month")
 OF_HISTORY = ("period", "history_periods", "returns")
 RETURNS = ("refuse", "skip")
-IN_A_YEAR = {"day": (200, 366), "week": (46, 53), "month": (12, 12), "quarter": (4, 4), "year": (1, 1)}
 
 REPEATS = 0.2
 """In an order history, at least this share of the rows name a customer again."""
@@ -74,37 +72,16 @@ def is_history(folder: Folder, customers: Sheet) -> bool:
     stated = any(customers.holds(name) or name in folder.settings for name in SPREADS)
     if stated or "scenario" in customers or "day" not in customers:
         return False
-    if len(rows := Counter(customers.cells("id"))) == len(customers):
+    said = any(name in folder.settings for name in OF_HISTORY)
+    if len(rows := Counter(customers.cells("id"))) == len(customers) and not said:
         return False
     repeated, again = sum(count > 1 for count in rows.values()), len(customers) - len(rows)
     plain = repeated == len(rows) or (repeated > 1 and again >= max(3, REPEATS * len(customers)))
-    if not (
-        plain or customers.by_place or customers.period or any(name in folder.settings for name in OF_HISTORY)
-    ):
+    if not (plain or customers.by_place or customers.period or said):
         remedy = "keep one, or if this table is an order history, say so with --set period=day"
         customers.distinct(customers.positions("id", list(rows), "id"), "id", "this customer", remedy)
     folder.defaults["customers"] = "an order history"
     return True
-
-
-def _own_period(history: Sheet) -> str | None:
-    """Rewrite the days as dates or numbers, and tell the period that they stand for, if they say."""
-    labels, kind = history.names("day"), history.period
-    if (
-        not kind
-        and not spellings(labels[0])
-        and len(kinds := set(map(period_of, labels))) == 1
-        and None not in kinds
-    ):
-        kind, months = str(kinds.pop()), {label: month_of(label) for label in labels}
-        days = months if all(months.values()) else {label: str(k + 1) for k, label in enumerate(labels)}
-        history.rewrite("day", [str(days[cell]) for cell in history.cells("day")])
-    respell_days((history, "day"))
-    if not kind and "day" in history and (header := key(history.taken["day"].header)) in ("week", "month"):
-        kind = header
-    if kind == "date":
-        return None if history.cells("day")[0].isdecimal() else spacing(history.names("day"))
-    return kind if kind in IN_A_YEAR else None
 
 
 def _period(folder: Folder, history: Sheet, own: str | None) -> str:
@@ -127,7 +104,7 @@ def _period(folder: Folder, history: Sheet, own: str | None) -> str:
 
 def _periods(folder: Folder, history: Sheet) -> tuple[Ints, int]:
     """The period of each order, and how many the history covers."""
-    own = _own_period(history)
+    own = own_period(history)
     coded = coded_periods(history.names("day"), folder.settings.get("period", own))
     period, remedy = _period(folder, history, coded.period if coded else own), "--set history_periods=N"
     if "history_periods" not in folder.settings:
@@ -160,15 +137,36 @@ def _periods(folder: Folder, history: Sheet) -> tuple[Ints, int]:
             f"{history.path} has orders in {named} periods, and history_periods is {count}; "
             "it must be a whole number, no less than that, and at least 2 for a variance",
         )
+    if history.period and named < count and "history_periods" not in folder.settings:
+        folder.reading.note(
+            f"{history.path} names {named:,} of the {count:,} {period}s that it spans, and the others count "
+            f"as having no demand; --set history_periods={named} leaves them out"
+        )
     return periods - periods.min(), count
+
+
+def _amount_column(folder: Folder, history: Sheet) -> str:
+    """Beside a quantity, `Amount` is money in a sales export, or if it has a currency."""
+    named = {name.removeprefix("customers.") for name in folder.reading.columns}
+    amount, quantity = history.find("amount"), history.sought("demand")
+    if history.table != "customers" or amount is None or "amount" in named:
+        return history.either("amount", "demand")
+    if quantity is not None and quantity.header == amount.header:
+        return "amount"
+    exported = history.towns is not None or not folder.has("sites")
+    if exported or "demand" in named or (quantity and any(m.currency for m in amount.meanings.values())):
+        return "demand"
+    if quantity is not None:
+        folder.reading.note(
+            f"{history.path}: demand is read from {amount.header!r}; if that is money, "
+            f'give --column demand="{quantity.header}"'
+        )
+    return "amount"
 
 
 def _amounts(folder: Folder, history: Sheet) -> Floats:
     """An export has returns among its orders, as negative amounts."""
-    # Beside a quantity, an export's Amount is money.
-    named = {"amount", "customers.amount"} & folder.reading.columns.keys()
-    names = ("demand", "amount") if history.table == "customers" and not named else ("amount", "demand")
-    column, rule = history.either(*names), folder.settings.get("returns", RETURNS[0])
+    column, rule = _amount_column(folder, history), folder.settings.get("returns", RETURNS[0])
     if rule not in RETURNS:
         raise folder.fault("returns", unknown("returns", rule, RETURNS))
     amounts = history.numbers(column, low=-1e50, high=1e50)

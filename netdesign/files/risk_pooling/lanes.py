@@ -57,7 +57,7 @@ class Lanes:
             return {"circuity": self._circuity}
         sheet = self._folder.sheets["lanes"] = lengthened(sheet, self._ends, "distance")
         require_room(int(np.prod([len(ids) for _, ids in self._axes(sheet).values()])))
-        gives_costs = sheet.offers("unit_cost") if "distance" in sheet else "unit_cost" in sheet
+        gives_costs = sheet.offers("unit_cost") if sheet.sought("distance") else "unit_cost" in sheet
         return self._costs(sheet) if gives_costs else self._lengths(sheet)
 
     def _axes(self, sheet: Sheet) -> dict[str, tuple[str, Sequence[str]]]:
@@ -126,7 +126,7 @@ class Lanes:
         costs, table = self._spread(sheet, "unit_cost", np.inf), None
         found: dict[str, Any] = {"distance": costs, "max_distance": None, "coverage_distance": None}
         reaches = [name for name in ("max_distance", "coverage_distance") if named[name] is not None]
-        if "distance" in sheet:
+        if "distance" in sheet if reaches else sheet.sought("distance"):
             table = self._spread(sheet, "distance", np.inf) if reaches else self._beside_costs(sheet)
         if table is not None or named["site_coordinates"] is None or named["customer_coordinates"] is None:
             folder.refuse_unused(["circuity"], "no distance comes from a great circle")

@@ -10,7 +10,6 @@ from netdesign.files.risk_pooling import candidates, constraints
 from netdesign.files.risk_pooling.candidates import OF_CANDIDATES, Candidates
 from netdesign.files.risk_pooling.constraints import CONSTRAINTS, COUNTS, Spread, one_holder
 from netdesign.files.risk_pooling.demand import (
-    IN_A_YEAR,
     OF_HISTORY,
     PERIODS,
     from_columns,
@@ -20,6 +19,7 @@ from netdesign.files.risk_pooling.demand import (
 from netdesign.files.risk_pooling.groups import groups
 from netdesign.files.risk_pooling.lanes import OF_LANES, Lanes, unplaced
 from netdesign.files.risk_pooling.sizes import read_sizes, sized
+from netdesign.files.tables.calendar import IN_A_YEAR
 from netdesign.files.tables.sheet import Sheet
 from netdesign.files.whereabouts import name_by_coordinates
 from netdesign.models.arrays import Floats

@@ -139,9 +139,14 @@ HEADERS: dict[str, dict[str, str]] = {
 _SOLD = (
     f"{_joined('quantity qty units', 'ordered shipped sold')} "
     f"{_joined('order ordered shipped sales total', 'quantity qty units')} "
-    "totaldemand menge amount cases pallets pieces weight orders shipments sales"
+    f"{_joined('item line lineitem net invoice invoiced billed delivered', 'quantity qty')} "
+    "quantitypurchased totaldemand menge amount cases pallets pieces weight orders shipments sales"
 )
-_DATED = f"{_joined('ship shipped delivery invoice sales sale transaction', 'date')} datum week month"
+_DATED = (
+    f"{_joined('ship shipped shipping shipment delivery invoice sales sale transaction', 'date')} "
+    f"{_joined('purchase posting billing document doc', 'date')} "
+    "dateordered dateshipped orderedat createdat datetime timestamp datum week month"
+)
 
 LAST_RESORTS = {
     ("customers", "demand"): _SOLD,

@@ -1,10 +1,8 @@
 """A history with a column for each period or for each customer, as a row for each amount."""
 
 import re
-from collections.abc import Sequence
 from dataclasses import replace
 from datetime import date, timedelta
-from itertools import pairwise
 
 import numpy as np
 
@@ -27,6 +25,8 @@ _LABELS = {
     "period": r"(?:p|t|period) ?\d{1,4}",
 }
 _WHEN = ("date", "day", "week", "month", "quarter", "year", "period", "orderdate", "weekof", "weekending")
+YEARS = ("year", "yr", "calendaryear", "fiscalyear", "fy")
+_OF_CODES = re.compile(r"(?:zip|postal|postcode|plz)(?:code)?[35]?$")
 _ZIP = re.compile(r"\d{4,5}(?:-\d{4}|\.0)?")
 _WEEK_OF = re.compile(r"^(?:week (?:of|ending)|w/[ce]) ", re.IGNORECASE)
 _SUMS = re.compile(r"(?:grand)?totals?|sum|all|average|avg|mean")
@@ -63,15 +63,6 @@ def period_of(label: str) -> str | None:
         return "year"
     days = spellings(_WEEK_OF.sub("", text)).values()
     return next(("period" if day.isdecimal() else "date" for day in days), None)
-
-
-def spacing(days: Sequence[str]) -> str:
-    """The period for which each of these ISO dates stands: "month", "week" or "day"."""
-    dates = sorted(map(date.fromisoformat, set(days)))
-    gaps = [(second - first).days for first, second in pairwise(dates)]
-    if gaps and min(gaps) >= 28:
-        return "month"
-    return "week" if gaps and not any(gap % 7 for gap in gaps) else "day"
 
 
 def _label(header: str, amounts: set[str]) -> tuple[str, str]:
@@ -165,11 +156,14 @@ def _by_period(sheet: Sheet, amount: str, sure: bool) -> Sheet | None:
 
 def _by_customer(sheet: Sheet, owner: str, amount: str) -> Sheet | None:
     when, *rest = sheet.columns
+    years = []
+    if key(when.header) in YEARS and rest and key(rest[0].header) in _WHEN:
+        years, (when, *rest) = [when], rest
     values = [column for column in rest if not _SUMS.fullmatch(key(column.header))]
     if (
         len(sheet) < 2
         or not values
-        or any(column.wordy for column in values)
+        or any(column.wordy or _OF_CODES.search(key(column.header)) for column in values)
         or (owner != "id" and sheet.sought(owner))
     ):
         return None
@@ -191,6 +185,7 @@ def _by_customer(sheet: Sheet, owner: str, amount: str) -> Sheet | None:
     coded = owner == "id" and 2 * sum(bool(_ZIP.fullmatch(column.header)) for column in values) > len(values)
     columns = [
         Column("zip" if coded else owner, ids, [sheet.header_line] * len(ids), when.grid, ids),
+        *(column.picked(rows) for column in years),
         replace(when, header="day", cells=days, headers=[when.header] * len(days)).picked(rows),
     ]
     return _long(sheet, columns, values, amount, kind, "customer" if owner == "id" else owner)

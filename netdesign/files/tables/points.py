@@ -53,12 +53,21 @@ def _pairs(column: Column) -> dict[str, tuple[str, str] | None]:
     return {text: split_point(text, bool(longitude_first)) for text in set(column.texts) - {""}}
 
 
+def _is_precise(pair: tuple[str, str] | None) -> bool:
+    """Whether it is in degrees with a fraction, unlike a place on a grid or a shelf."""
+    try:
+        lat, lon = (float(text.replace(",", ".")) for text in pair or ())
+    except ValueError:
+        return False
+    return abs(lat) <= 90 and abs(lon) <= 180 and not (lat.is_integer() and lon.is_integer())
+
+
 def split_points(sheet: Sheet, needed: bool) -> None:
-    """Give a table the columns lat and lon, if one holds both. Unless `needed`, only if all its cells do."""
+    """Give a table the columns lat and lon, if one holds both. Unless `needed`, only if all plainly do."""
     named = sheet.find("coordinates")
     for column in [named] if named else (c for c in sheet.columns if _HEADER.fullmatch(key(c.header))):
         pairs = _pairs(column)
-        sound = sum(pair is not None for pair in pairs.values())
+        sound = sum(map(bool if needed or named else _is_precise, pairs.values()))
         if sound and (2 * sound >= len(pairs) if needed else sound == len(pairs) and all(column.texts)):
             rule = "write latitude and longitude, as in 40.7, -74.0"
             sheet.name("coordinates", column)

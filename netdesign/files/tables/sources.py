@@ -1,6 +1,6 @@
 """Opening a table, wherever it is."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -85,9 +85,20 @@ def _whole_grid(
     return filled[0]
 
 
+def _is_cell(value: object) -> bool:
+    return isinstance(value, str) or not isinstance(value, Iterable)
+
+
 def open_table(table: str, source: Any, reading: Reading) -> Sheet:
-    """From a file, "FILE:SHEET", a data frame or columns by name; or from a list of these, joined by id."""
+    """From a file, "FILE:SHEET", a data frame, columns by name or records; or several, joined by id."""
     sources = source if isinstance(source, list) else [source]
+    if (
+        source is sources
+        and sources
+        and all(isinstance(row, Mapping) and all(map(_is_cell, row.values())) for row in sources)
+    ):
+        headers = dict.fromkeys(header for row in sources for header in row)
+        sources = [{header: [row.get(header) for row in sources] for header in headers}]
     parts = [_opened(table, each, reading, len(sources) > 1) for each in sources]
     return _joined(parts) if parts[1:] else parts[0]
 

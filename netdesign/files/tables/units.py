@@ -75,7 +75,7 @@ _RATES |= {"monthly": "month", "weekly": "week", "daily": "day", "hourly": "hour
 _IDLE = re.compile(
     r"(fy)?(19|20)\d\d|fy\d\d|fy|in|en|of|no|number|avg|average|mean|est|estimate|estimated|approx|expected|"
     r"forecast|planned|actual|current|total|net|gross|road|driving|one|way|decimal|optional|required|working|"
-    r"business|calendar|metric|positive|na|fixed|ordered|shipped|sold"
+    r"business|calendar|metric|positive|na|fixed|ordered|shipped|sold|purchased|invoiced|billed|delivered"
 )
 _TOKEN = re.compile(r"\b(?:us|ca?|au?|r)\$|[^\W_]+|[^\w\s.,;:#*()\[\]+–-]")
 
