@@ -1,6 +1,7 @@
 """Why not this site, and what if we lose that one? The proven extra cost of forcing sites open or closed."""
 
 import math
+import re
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
@@ -8,8 +9,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from netdesign.families import FAMILIES, family_of
+from netdesign.models.arrays import Bools
 from netdesign.models.errors import InputError, unknown
-from netdesign.models.protocols import Table
+from netdesign.models.protocols import Table, counted
 from netdesign.models.result import Result
 from netdesign.models.wording import amount, labelled, labelled_html, length, unit_of
 from netdesign.what_if import differences, solve_from
@@ -21,6 +23,12 @@ class Question(NamedTuple):
     sites: tuple[str, ...]
     open: bool
     keep_others: bool = False
+    same_town: tuple[str, ...] = ()
+    """The other candidates in the towns that `sites` name. To lose a town is to lose them too."""
+
+    def marked(self, ids: Sequence[str]) -> Bools:
+        """The sites that are forced."""
+        return np.isin(ids, self.sites if self.open else self.sites + self.same_town)
 
     def __str__(self) -> str:
         names = " and ".join(self.sites)
@@ -130,6 +138,13 @@ class Answer:
         if before is not None and after is not None and self.forced is not self.base:
             unit = unit_of(self.base.details)
             rows["distance"] = f"{length(after, unit)} on average, against {length(before, unit)}"
+        if others := self.question.same_town:
+            design = self.base.design
+            used = [] if design is None else np.compress(design.open, _ids(self.problem)).tolist()
+            if not self.question.open:
+                rows["same town"] = f"closed too: {counted(candidate=len(others))}"
+            elif already := [site for site in others if site in used]:
+                rows["same town"] = f"the best design found has {'; '.join(already)}"
         if self.overrules:
             rows["note"] = (
                 f"the problem forces it {'closed' if self.question.open else 'open'}; that was lifted"
@@ -180,19 +195,33 @@ def _site_id(problem: Any, name: str) -> str:
     return str(problem.site_id(name))
 
 
+def _same_town(problem: Any, sites: Sequence[str]) -> tuple[str, ...]:
+    """Among the customers' places, a town's other candidates have a code or a customer after its name."""
+    if not (aliases := getattr(problem, "site_aliases", None)):
+        return ()
+    # A customer's own id, such as "Store", names no town.
+    sites = [site for site in sites if aliases.get(site) != site or re.search(r" [A-Z]{2}$", site)]
+    ids = [site for site in problem.site_ids if site not in sites]
+    ends = {
+        site: site.removeprefix(f"{town} ") for town in sites for site in ids if site.startswith(f"{town} ")
+    }
+    return tuple(site for site, end in ends.items() if end in aliases or re.match(r"\w*\d|centre$", end))
+
+
 def question(problem: Any, sites: str | Iterable[object], open: bool, keep_others: bool = False) -> Question:
     """With the problem's own ids for `sites`. Refuses what cannot be forced, before anything is solved."""
     names = [sites] if isinstance(sites, str) or not isinstance(sites, Iterable) else list(sites)
     if not names:
         raise InputError("name a site")
-    asked = Question(tuple(dict.fromkeys(_site_id(problem, str(name)) for name in names)), open, keep_others)
+    own = tuple(dict.fromkeys(_site_id(problem, str(name)) for name in names))
+    asked = Question(own, open, keep_others, _same_town(problem, own))
     _forced_problem(problem, asked, None)
     return asked
 
 
 def _forced_problem(problem: Any, asked: Question, design: Any) -> Any:
     ids = _ids(problem)
-    marked, opened, closed = np.isin(ids, asked.sites), problem.forced_open, problem.forced_closed
+    marked, opened, closed = asked.marked(ids), problem.forced_open, problem.forced_closed
     if asked.keep_others and design is not None:
         # A source of two echelons is no choice, and cannot be closed.
         choices = np.arange(len(ids)) >= getattr(problem, "n_sources", 0)
@@ -204,7 +233,7 @@ def _forced_problem(problem: Any, asked: Question, design: Any) -> Any:
 
 
 def _answer(problem: Any, base: Result, asked: Question, run: Callable[[Any, Any], Result]) -> Answer:
-    marked = np.isin(_ids(problem), asked.sites)
+    marked = asked.marked(_ids(problem))
     overrules = bool((problem.forced_closed if asked.open else problem.forced_open)[marked].any())
     forced = _forced_problem(problem, asked, base.design)
     if base.design is None:

@@ -69,6 +69,8 @@ def caveats(result: Result) -> str:
         )
     if result.defaults.get("fixed_cost") == 0:
         said.append("No cost of running a site was given, so none is counted.")
+    if (period := result.defaults.get("period", "year")) != "year" and "days_per_year" in result.defaults:
+        said.append(f"Demand is that of one {period}, and so is transport, as days_per_year was not given.")
     return paragraph(" ".join(said), "caveat") if said else ""
 
 

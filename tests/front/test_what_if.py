@@ -164,3 +164,28 @@ def test_a_range_of_counts_is_each_count_solved_alone_and_spares_a_results_repor
 def test_every_family_has_a_sweeps_report(run, family, vary):
     assert run(f"sweep {ROOT}/netdesign/templates/{family} --vary {vary} --out o --processes 1")[0] == 0
     assert '"netdesign_map"' in Path("o/report.html").read_text()
+
+
+def test_to_lose_a_town_is_to_lose_all_its_candidates():
+    customers = {
+        "id": ["west", "middle", "east", "far"],
+        "city": ["Dallas", "Dallas", "Dallas", "Tyler"],
+        "state": ["TX"] * 4,
+        "lat": [32.8] * 4,
+        "lon": [-96.9, -96.8, -96.7, -95.3],
+        "demand": [5, 4, 3, 1],
+    }
+    problem = netdesign.read(customers=customers, max_open=1)
+    lost = what_if_lost(problem, "Dallas")
+    assert lost.changes() == (["Tyler TX"], ["Dallas TX middle"])
+    assert "closed too: 2 candidates" in lost.summary()
+    assert what_if_lost(problem, "Dallas TX middle").changes()[0] == ["Dallas TX"]
+    assert "has Dallas TX middle" in why_not(problem, "Dallas").summary()
+
+
+def test_a_report_says_that_its_costs_are_those_of_one_period(tmp_path):
+    history = {"id": ["a", "b"], "lat": [40, 41], "lon": [-80, -90], "Jan": [1, 2], "Feb": [3, 4]}
+    for named in ({}, {"days_per_year": 12}):
+        problem = netdesign.read(customers=history, max_open=1, **named)
+        netdesign.write_report(problem, netdesign.solve(problem), tmp_path / "report.html")
+        assert ("that of one month" in (tmp_path / "report.html").read_text()) == (not named)
