@@ -49,12 +49,12 @@ def dropped(problem, **settings):
 
 
 def figure_2():
-    problems = [journal(TINY, seed, whole_trucks=True) for seed in range(6)]
+    problems = [journal(TINY, seed, whole_trucks=True) for seed in range(7)]
     exact = [LinkBranchAndBound(prove="design", moves=0).solve(p).stats["link_ratio"] for p in problems]
     found = [dropped(p).stats["link_ratio"] for p in problems]
     extra = np.subtract(found, exact) * problems[0].candidates.fewest
     header = ["exact ε_L", "by dropping", "extra links"]
-    table("Figure 2, whole trucks, 6 instances", header, [(spread(exact), spread(found), spread(extra))])
+    table("Figure 2, whole trucks, 7 instances", header, [(spread(exact), spread(found), spread(extra))])
 
 
 def figure_3():
