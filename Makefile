@@ -41,6 +41,7 @@ bench: setup
 	$(BIN)/python -m bench.hard
 	$(BIN)/python -m bench.constraints
 	$(BIN)/python -m bench.lanes
+	$(BIN)/python -m bench.lane_papers
 	$(BIN)/python -m bench.transport
 	$(BIN)/python -m bench.two_echelon
 	$(BIN)/python -m bench.covering
