@@ -1,14 +1,15 @@
 """Where the search is hard, beside the first release and HiGHS: `python -m bench.hard [SECTION]...`."""
 
-from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from statistics import geometric_mean
+
+import numpy as np
 
 from bench.constraints import outcome
 from bench.harness import measured, peak, run_sections, table
 from bench.instances import DATA, NO_DATA, published_optima, square
 from bench.release import RELEASE, solved
-from netdesign import suite
+from netdesign import BranchAndPrice, suite
 from netdesign.comparison.suites import PAPER_WEIGHTS
 
 SQUARES = {
@@ -34,9 +35,11 @@ def few_sites():
             proven = (f"{sum(run[2] <= 1e-4 for run in runs)} of {SEEDS}" for runs in (now, then))
             yield name, _mean(now), _mean(then), *proven, ratios[-1]
         yield "All four", "", "", "", "", geometric_mean(ratios)
-        for n, P in ((40, 3), (100, 9), (500, 9)):
+        for n, P, seeds in ((40, 3, 20), (100, 9, 8), (500, 9, 2)):
             problems = [
-                f"generate.risk_pooling({n}, {P}, {b}, {t}, {s})" for b, t in PAPER_WEIGHTS for s in range(2)
+                f"generate.risk_pooling({n}, {P}, {b}, {t}, {s})"
+                for b, t in PAPER_WEIGHTS
+                for s in range(seeds)
             ]
             now, then = (solved(problems, SECONDS, released) for released in (False, True))
             yield (
@@ -53,16 +56,16 @@ def few_sites():
 
 
 def second_core():
-    """Two runs side by side on one thread each show what this machine's second core can give at best."""
+    """One thread and two take turns, since a machine's speed may drift. The serial share is Amdahl's."""
 
     def row(name, given):
-        problems = [f"square({given}, seed={seed})" for seed in range(SEEDS + 1)] * 2
-        one, two = (_mean(solved(problems, SECONDS, False, threads)) for threads in (1, 2))
-        with ThreadPoolExecutor(2) as both:
-            beside = geometric_mean(both.map(lambda _: _mean(solved(problems, SECONDS, False, 1)), range(2)))
-        return name, one, two, one / two, 2 * one / beside, f"{(two - beside / 2) / (one - beside / 2):.0%}"
+        problems = [eval(f"square({given}, seed={seed})") for seed in range(SEEDS + 1)]
+        solve = BranchAndPrice(backend="highs").solve
+        times = [[[solve(each, threads=n).runtime for n in (1, 2)] for _ in range(5)] for each in problems]
+        one, two = map(geometric_mean, np.median(times, axis=1).T)
+        return name, one, two, one / two, f"{2 * two / one - 1:.0%}"
 
-    header = ["Instances", "One thread", "Two", "Gain", "Gain of two separate runs", "Serial share"]
+    header = ["Instances", "One thread", "Two", "Gain", "Serial share"]
     table("The second core", header, (row(*each) for each in list(SQUARES.items())[:3]))
 
 

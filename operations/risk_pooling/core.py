@@ -19,7 +19,8 @@ UNDECIDED = -2
 COST, MISSED, COUNT, SUMS = range(4)
 """Of `Core.base`."""
 
-BYTES_PER_LANE = 48
+BYTES_PER_LANE, SMALL = 48, 1e7
+"""A list of fewer bytes is not worth the time that it takes to look up the limits on memory."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,7 +75,8 @@ class Core(NamedTuple):
 
     @classmethod
     def empty(cls, network: ConstrainedNetwork, lanes: int) -> "Core":
-        require_memory(BYTES_PER_LANE * lanes, f"a list of {lanes:,} lanes", "use fewer sites or scenarios")
+        if (size := BYTES_PER_LANE * lanes) > SMALL:
+            require_memory(size, f"a list of {lanes:,} lanes", "use fewer sites or scenarios")
         blocks, width = len(network.limits.capacity), network.limits.amounts.shape[1]
         lists = np.zeros(lanes, np.uint32), np.zeros(lanes), np.zeros(lanes * network.covering)
         by_block = np.zeros(blocks, np.int64), np.zeros((blocks + 1, SUMS + width))

@@ -55,7 +55,7 @@ class Search:
         workers: int = WORKERS,
     ) -> None:
         self._settings, self._network, self.run, self._program = settings, network, run, program
-        self._workers = [Worker(network, settings, run, program, number) for number in range(workers)]
+        self._workers, self._fewest = [Worker(network, settings, run, program, 0)], workers
         self._tree: Tree[Any] = Tree(run)
         run.stats.update(
             dict.fromkeys(("master_solves", "columns_generated", "columns_from_pool", "columns_purged"), 0)
@@ -87,6 +87,7 @@ class Search:
         if not self._improvements:
             self._begin()
             return
+        self._add_workers()
         if self._spent > LONG_SEARCH and self._regions is None:
             self._find_regions()
         if self._spent > self._next_master:
@@ -94,8 +95,6 @@ class Search:
             worker.serve(self.run)
             designs = [design for each in self._workers for design in each.rounding.assigner.elite]
             worker.generation.recombine(self._root, designs)
-        if self._spent > LONG_SEARCH and len(self._workers) > 1:
-            self._add_workers()
         self._round(work or min(max(self._spent / 10 / len(self._workers), SHORTEST_ROUND), LONGEST_ROUND))
         self.run.report("branch", f"node {self.run.stats['nodes']}, {self._tree.waiting_count} open")
 
@@ -106,10 +105,8 @@ class Search:
         )
         self._opened = first.relaxation.opened
         self._tree.settle(self._root, first.divide(self._root))
-        # They get a copy, since the root itself stays in the tree if its scenarios are solved apart.
-        self._improvements = [
-            Improvement(worker, replace(self._root), self._opened) for worker in self._workers
-        ]
+        # It gets a copy, since the root itself stays in the tree if its scenarios are solved apart.
+        self._improvements = [Improvement(first, replace(self._root), self._opened)]
         self._spent = self._found_at = first.work
         self.run.report("root")
 
@@ -117,12 +114,13 @@ class Search:
         """The last workers, which have learnt how to improve the design, stay last."""
         lanes = max(len(worker.relaxation.trials.core.rows) for worker in self._workers)
         wanted = min(MOST_WORKERS, int(MOST_LANES // lanes), self._tree.waiting_count // NODES_TO_JOIN)
-        for number in range(len(self._workers), wanted):
+        growing = self._fewest > 1 and self._spent > LONG_SEARCH
+        for number in range(len(self._workers), max(self._fewest, wanted * growing)):
             worker = Worker(self._network, self._settings, self.run, self._program, number)
             worker.branching.shared = self._workers[0].branching.shared
             self._workers.insert(1, worker)
             self._improvements.insert(1, Improvement(worker, replace(self._root), self._opened))
-            self.run.stats["workers"] = len(self._workers)
+        self.run.stats["workers"] = len(self._workers)
 
     def _find_regions(self) -> None:
         """The price of a site, and the lanes that tie clusters, need far better duals than a tree does."""

@@ -28,7 +28,7 @@ from netdesign.pricing.minimum_norm import Terms
 SLICE = 5e7
 """The work, in about nanoseconds, after which the deadline is looked at."""
 
-SHARED, WAKING = 2e4, 3e5
+SHARED, WAKING = 3e4, 4e5
 """Each thread should get this much work in a trial, and this much in all for the time it takes to wake."""
 
 MARGINS, STEPS_OF_MARGIN = (0.04, 0.4), 4.0
@@ -134,7 +134,8 @@ class Trials:
         given: tuple[Any, ...] = network.limits, self.quota, self._fewer, self.core, self.motion, trace
         given += self.selection, self.sack, self.prices, network.arrays
         # A helper that finds no thread idle waits in the pool's queue, and is cancelled there.
-        wanted = int(min(self.work_by_trial / SHARED, self.work_by_trial * trials / WAKING, self._threads))
+        each = self.work_by_trial or self.core.starts[-1]
+        wanted = int(min(each / SHARED, each * trials / WAKING, self._threads))
         helpers = [
             run.workers.submit(_help, trace, *given, *self._space(k), False, math.inf)
             for k in range(1, wanted)
