@@ -16,7 +16,7 @@ class OutOfTimeError(Exception):
     """The run stopped before the tasks were done."""
 
 
-def spread(workers: Executor, threads: int, work: Callable[[Task], None], tasks: Sequence[Task]) -> None:
+def for_each(workers: Executor, threads: int, work: Callable[[Task], None], tasks: Sequence[Task]) -> None:
     """Do short tasks on this thread and on any that are idle. It never waits for one to become so."""
     waiting = iter(tasks)
 

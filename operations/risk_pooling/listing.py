@@ -84,7 +84,7 @@ def listed(
     state: Ints,
     banned: Ints,
     within: Floats,
-    spread: Callable[[Callable[[tuple[int, int]], None], list[tuple[int, int]]], None],
+    for_each: Callable[[Callable[[tuple[int, int]], None], list[tuple[int, int]]], None],
 ) -> Core:
     """After `lay_base`: the core, or a larger one, with the undecided rows' lanes below `within`."""
     net, (P, J, _) = network.arrays, network.shape
@@ -98,9 +98,9 @@ def listed(
     restricted = bool(len(banned) or network.capacitated or network.problem.self_service)
     given = net, network.limits, short, state, banned, within, restricted
 
-    spread(lambda part: _list_lanes(*given, core, *part, False), parts)
+    for_each(lambda part: _list_lanes(*given, core, *part, False), parts)
     if (lanes := int(core.starts.cumsum(out=core.starts)[-1])) > len(core.rows):
         larger = Core.empty(network, int(SPARE * lanes))
         core = core._replace(rows=larger.rows, costs=larger.costs, missed=larger.missed)
-    spread(lambda part: _list_lanes(*given, core, *part, True), parts)
+    for_each(lambda part: _list_lanes(*given, core, *part, True), parts)
     return core

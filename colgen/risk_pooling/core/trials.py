@@ -14,7 +14,7 @@ from netdesign.colgen.risk_pooling.core.selection import Selection, site_sack
 from netdesign.colgen.risk_pooling.core.trace import EVERY, IDLE, LIMIT, MASS, STAGE, STEPS_LEFT, Trace
 from netdesign.engines.jit import INTERPRETED
 from netdesign.engines.run import Run, cores
-from netdesign.engines.threads import spread
+from netdesign.engines.threads import for_each
 from netdesign.engines.tickets import CLOSED
 from netdesign.models.arrays import Floats, Ints
 from netdesign.models.cost_functions import Concave
@@ -107,7 +107,7 @@ class Trials:
             duals[:rows].copy(),
         )
         within = np.maximum(duals[:rows], network.cheapest) + self._margin
-        shared = partial(spread, run.workers, self._threads)
+        shared = partial(for_each, run.workers, self._threads)
         self.core = listed(network, self.core, self.trace.state, banned, within, shared)
         if (lanes := len(self.core.rows)) > len(self.prices.picks):
             seen = np.zeros(0 if network.linear else lanes)

@@ -10,7 +10,7 @@ from netdesign import BranchAndPrice, CompactModel, RiskPoolingProblem
 from netdesign.bnb.risk_pooling.core import search
 from netdesign.colgen.risk_pooling.core.node import Node
 from netdesign.colgen.risk_pooling.core.relaxation import Relaxation
-from netdesign.engines.threads import spread
+from netdesign.engines.threads import for_each
 from netdesign.heuristics.risk_pooling.core.siting import SiteSearch
 from netdesign.models.protocols import CLOSED
 from netdesign.operations.risk_pooling import listing
@@ -41,7 +41,7 @@ def test_lanes_listed_in_parts_are_those_below_the_limit(seed, monkeypatch):
     core, within, costs = Core.empty(network, 1), rng.uniform(0, 6, P * n), unit * mean[:, None] / P
     assert lay_base(network.arrays, network.limits, decisions.state, decisions.served, decisions.banned, core)
     with netdesign.Run(network.problem, threads=2) as run:
-        shared = partial(spread, run.workers, 2)
+        shared = partial(for_each, run.workers, 2)
         core = listing.listed(network, core, decisions.state, decisions.banned, within, shared)
     j, p, i = np.nonzero((allowed & (costs < within.reshape(P, 1, n))).swapaxes(0, 1))
     assert np.diff(core.starts).tolist() == np.bincount(j * P + p, minlength=J * P).tolist()
