@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import Executor, wait
-from typing import TypeVar
+from typing import Generic, TypeVar
 
 from netdesign.models.arrays import Bools
 
@@ -14,6 +14,23 @@ POLL_SECONDS = 0.05
 
 class OutOfTimeError(Exception):
     """The run stopped before the tasks were done."""
+
+
+class Batch(Generic[Answer]):
+    """Tasks that begin on the workers at once. With no workers, they run when their answers are asked for."""
+
+    def __init__(self, workers: Executor | None, tasks: Sequence[Callable[[], Answer]]) -> None:
+        self._futures = [workers.submit(task) for task in tasks] if workers else []
+        self._answers = [future.result for future in self._futures] or tasks
+
+    def answers(self) -> list[Answer]:
+        wait(self._futures)
+        return [answer() for answer in self._answers]
+
+    def abandon(self) -> None:
+        """Those that have begun run on."""
+        for future in self._futures:
+            future.cancel()
 
 
 def for_each(workers: Executor, threads: int, work: Callable[[Task], None], tasks: Sequence[Task]) -> None:

@@ -128,13 +128,18 @@ class Frontier:
         assert outcome is not None
         return outcome
 
-    def evaluate(self, mask: Bools, like: Trial | None = None, finish: bool = False) -> Trial | None:
-        """Run an admissible topology, starting from a similar one. None if the run stops first."""
+    def evaluate(
+        self, mask: Bools, like: Trial | None = None, finish: bool = False, then: Bools | None = None
+    ) -> Trial | None:
+        """Run an admissible topology, starting from a similar one. None if the run stops first.
+
+        `then` is the topology that will probably be next, from the same start. Idle threads begin it.
+        """
         outcomes = []
         for k, operator in enumerate(self._operators[: len(self.weights)]):
             if self._run.stopped and not finish:
                 return None
-            if (outcome := operator.operate(mask, like and like.outcomes[k], finish)) is None:
+            if (outcome := operator.operate(mask, like and like.outcomes[k], finish, then=then)) is None:
                 return None
             outcomes.append(outcome)
         return self._record(mask, outcomes)

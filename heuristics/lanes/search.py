@@ -1,6 +1,7 @@
 """Local search on topologies near the frontier's knee."""
 
 from dataclasses import dataclass
+from itertools import zip_longest
 from typing import ClassVar
 
 import numpy as np
@@ -80,26 +81,36 @@ class Moves:
         except _SpentError:
             return
 
-    def _run(self, mask: Bools, like: Trial | None) -> Trial:
+    def _run(self, mask: Bools, like: Trial | None, then: Bools | None = None) -> Trial:
         self._budget -= 1
-        if self._budget < 0 or (trial := self._frontier.evaluate(mask, like)) is None:
+        if self._budget < 0 or (trial := self._frontier.evaluate(mask, like, then=then)) is None:
             raise _SpentError
         return trial
 
-    def _without(self, trial: Trial, link: int) -> Trial:
-        smaller = self._run(flipped(trial.mask, link), trial)
+    def _without(self, trial: Trial, link: int, then: int | None = None) -> Trial:
+        smaller = self._run(
+            flipped(trial.mask, link), trial, None if then is None else flipped(trial.mask, then)
+        )
         self._loss[link] = smaller.cost - trial.cost
         return smaller
 
     def _drop(self, trial: Trial) -> Trial | None:
         """Drop the link that costs least. Losses mostly grow as links go, so old ones rule out most links."""
-        best, removable = None, np.flatnonzero(self._links.removable(trial.mask))
-        for link in removable[np.lexsort((trial.usage[removable], self._loss[removable]))].tolist():
-            if best is not None and best.cost - trial.cost <= max(
+        best: Trial | None = None
+
+        def hopeful(link: int) -> bool:
+            return best is None or best.cost - trial.cost > max(
                 self._loss[link], WORTHWHILE * self._allowance
-            ):
+            )
+
+        removable = np.flatnonzero(self._links.removable(trial.mask))
+        order = removable[np.lexsort((trial.usage[removable], self._loss[removable]))].tolist()
+        for link, following in zip_longest(order, order[1:]):
+            if not hopeful(link):
                 break
-            smaller = self._without(trial, link)
+            smaller = self._without(
+                trial, link, following if following is not None and hopeful(following) else None
+            )
             best = smaller if best is None or smaller.cost < best.cost else best
         return best
 

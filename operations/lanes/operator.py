@@ -1,14 +1,15 @@
 """Running one problem on one topology after another."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache, partial
+from threading import get_ident
 from typing import NamedTuple
 
 import numpy as np
 
 from netdesign.engines.backend import Backend
 from netdesign.engines.run import Run
+from netdesign.engines.threads import Batch
 from netdesign.models.arrays import Bools, Floats, Ints, dot, require_memory
 from netdesign.models.lanes import LaneProblem
 from netdesign.models.protocols import Evaluation
@@ -68,6 +69,15 @@ class Forecast(NamedTuple):
     plans: list[Plans]
 
 
+class _Begun(NamedTuple):
+    """A linear run under way. `courses` has None for each product that `batch` runs."""
+
+    mask: Bools
+    like: Outcome | None
+    courses: list[Course | None]
+    batch: Batch[tuple[Course | None, int]]
+
+
 class Operator:
     """Simulates topologies of one problem, within a run's deadline and on its threads.
 
@@ -101,7 +111,7 @@ class Operator:
         days, links = min(problem.horizon, T), len(problem.candidates)
         size = (
             16 * (1 if bound_only else T) * K * (links + (6 * days + 1) * N)
-            + 8 * run.threads * (days * (S + W)) ** 2
+            + 8 * (run.threads + 1) * (days * (S + W)) ** 2
             + 48 * days * links
         )
         require_memory(
@@ -110,9 +120,9 @@ class Operator:
         self.layers = Layers(problem, days)
         self._goods = [self._product(k) for k in range(K)]
         self._slice = max(SLICE_WORK // (days * N), 1)
-        shared = T * days * N >= SHARED_WORK and not general
-        window = self.layers.window(np.arange(links + W))
-        self._spaces = [Scratch.empty(window) for _ in range(min(run.threads, K) if shared else 1)]
+        self._shared = run.threads > 1 and T * days * N >= SHARED_WORK and not general
+        self._spaces: dict[int, Scratch] = {}
+        self._ahead: _Begun | None = None
         values = problem.backlog_cost.mean(axis=1)
         self._weights = (values / values.max() if values.any() else np.ones(K)) / T
         if problem.whole_trucks and not problem.rounds_trucks and not bound_only:
@@ -143,70 +153,87 @@ class Operator:
             trace.arrivals[: len(self._promised)] += self._promised[:, k]
         return trace
 
+    def _scratch(self) -> Scratch:
+        """This thread's own."""
+        if (thread := get_ident()) not in self._spaces:
+            self._spaces[thread] = Scratch.empty(self.layers.window(np.arange(len(self.layers.unit_cost))))
+        return self._spaces[thread]
+
     def operate(
-        self, mask: Bools, like: Outcome | None = None, finish: bool = False, days: int | None = None
+        self,
+        mask: Bools,
+        like: Outcome | None = None,
+        finish: bool = False,
+        days: int | None = None,
+        then: Bools | None = None,
     ) -> Outcome | None:
         """Run the first `days` days, or all. Returns None if the run stops first, unless told to `finish`.
 
         `like` is the run of a similar topology. Its plans are where the solver starts, and a product that
-        planned nothing on the links that differ is not run again.
+        planned nothing on the links that differ is not run again. `then` is the mask that will probably be
+        asked for next, with the same `like`: threads go on to it as they fall idle, which changes no result.
         """
-        links = np.append(np.flatnonzero(mask), self.layers.stock)
-        window, last = self.layers.window(links), len(self.problem.supply) if days is None else days
+        whole = len(self.problem.supply)
+        last = whole if days is None else days
         if self.problem.whole_trucks:
-            return self._with_trucks(mask, links, window, last, finish)
+            return self._with_trucks(mask, last, finish)
+        begun, self._ahead = self._ahead, None
+        if begun and (finish or last < whole or begun.like is not like or (begun.mask != mask).any()):
+            begun.batch.abandon()
+            begun = None
+        begun = begun or self._begin(mask, like, last, finish, alone=then is None)
+        if then is not None and self._shared:
+            self._ahead = self._begin(then, like, whole, finish=False, alone=False)
+        answers = begun.batch.answers()
+        if solves := sum(count for _, count in answers):
+            self._run.stats["piqp_solves"] += solves
+        courses = (course for course, _ in answers)
+        done = [course for kept in begun.courses if (course := kept or next(courses))]
+        return self._outcome(mask, done, np.zeros(last)) if len(done) == len(self._goods) else None
+
+    def _begin(self, mask: Bools, like: Outcome | None, last: int, finish: bool, alone: bool) -> _Begun:
+        """If the topology is `alone` and has one product to run, that stays on this thread."""
+        links = np.append(np.flatnonzero(mask), self.layers.stock)
+        window = self.layers.window(links)
         courses: list[Course | None] = [None] * len(self._goods)
         within = np.append(mask, np.ones(len(self.layers.stock), np.bool_))
         if like is not None and not (mask & ~like.mask).any():
             courses = [c if within[c.links[c.trace.planned]].all() else None for c in like.courses]
         waiting = [k for k, course in enumerate(courses) if course is None]
-
-        models = [None] * len(courses) if like is None else like.courses
-        # Most products last ran on the same links.
-        earlier = {id(model.links): model.links for k in waiting if (model := models[k])}
-        numbers = {key: renumbered(old, links, window.days) for key, old in earlier.items()}
-
-        def serve(queue: Iterator[int], work: Scratch) -> None:
-            for k in queue:
-                course = models[k]
-                start = None if course is None else (course.trace.plans, numbers[id(course.links)])
-                courses[k] = self._alone(k, links, window, start, work, last, finish)
-
-        queue = iter(waiting)
         if like is None:
+            starts: list[tuple[Plans, Ints] | None] = [None] * len(waiting)
             # No days, so that any compiling happens here, before the threads start.
             idle = self._trace(window, 0, 1)
-            roll(window, self._goods[0], idle, self._spaces[0], idle.plans, links, 0, 0)
+            roll(window, self._goods[0], idle, self._scratch(), idle.plans, links, 0, 0)
             self._course(0, links, idle)
-        others = [self._run.workers.submit(serve, queue, work) for work in self._spaces[1 : len(waiting)]]
-        serve(queue, self._spaces[0])
-        for other in others:
-            other.result()
-        done = [course for course in courses if course is not None]
-        return self._outcome(mask, done, np.zeros(last)) if len(done) == len(courses) else None
+        else:
+            models = [like.courses[k] for k in waiting]
+            # Most products last ran on the same links.
+            earlier = {id(model.links): model.links for model in models}
+            numbers = {key: renumbered(old, links, window.days) for key, old in earlier.items()}
+            starts = [(model.trace.plans, numbers[id(model.links)]) for model in models]
+        tasks = [
+            partial(self._alone, k, links, window, start, last, finish)
+            for k, start in zip(waiting, starts, strict=True)
+        ]
+        shared = self._shared and (len(tasks) > 1 or not alone)
+        return _Begun(mask, like, courses, Batch(self._run.workers if shared else None, tasks))
 
     def _alone(
-        self,
-        k: int,
-        links: Ints,
-        window: Window,
-        start: tuple[Plans, Ints] | None,
-        work: Scratch,
-        last: int,
-        finish: bool,
-    ) -> Course | None:
-        goods, trace, t = self._goods[k], self._trace(window, k, last), 0
+        self, k: int, links: Ints, window: Window, start: tuple[Plans, Ints] | None, last: int, finish: bool
+    ) -> tuple[Course | None, int]:
+        """One product's run, and the number of its days that went to PIQP."""
+        goods, trace, work = self._goods[k], self._trace(window, k, last), self._scratch()
         plans, renumber = start or (trace.plans, links[:0])
-        general = GeneralDays(window, goods, trace, work)
+        general, t, solves = GeneralDays(window, goods, trace, work), 0, 0
         while t < last:
             if self._run.stopped and not finish:
-                return None
+                return None, solves
             end = min(t + self._slice, last)
             if self._general or (t := roll(window, goods, trace, work, plans, renumber, t, end)) < end:
                 general.step(t)
-                self._run.stats["piqp_solves"] += 1
-                t += 1
-        return self._course(k, links, trace)
+                t, solves = t + 1, solves + 1
+        return self._course(k, links, trace), solves
 
     def _course(self, k: int, links: Ints, trace: Trace) -> Course:
         moved, squares = np.zeros(len(links)), np.zeros(trace.backlog.shape[1])
@@ -217,7 +244,7 @@ class Operator:
         self, window: Window, k: int, trace: Trace, t: int, start: tuple[Plans, Ints] | None = None
     ) -> tuple[Floats, Floats, Floats]:
         """Day t's window for one product: its data, and its best flows and its prices at linear costs."""
-        goods, work, plans = self._goods[k], self._spaces[0], trace.plans
+        goods, work, plans = self._goods[k], self._scratch(), trace.plans
         days = min(window.days, len(goods.supply) - t)
         if not self._general and plan_day(
             window, goods, trace, work, *start or (plans, window.cheapest[:0]), t
@@ -229,9 +256,9 @@ class Operator:
         matrix, x = GeneralDays(window, goods, trace, work).plan(t)
         return work.net.copy(), x[: matrix.arcs], np.zeros(len(work.net))
 
-    def _with_trucks(
-        self, mask: Bools, links: Ints, window: Window, last: int, finish: bool
-    ) -> Outcome | None:
+    def _with_trucks(self, mask: Bools, last: int, finish: bool) -> Outcome | None:
+        links = np.append(np.flatnonzero(mask), self.layers.stock)
+        window = self.layers.window(links)
         problem, run, truck_cost = self.problem, self._run, self.layers.truck_cost[mask]
         traces, gaps = [self._trace(window, k, last) for k in range(len(self._goods))], np.zeros(last)
         rounded = cache(partial(RoundedDays, problem, window, np.append(truck_cost, problem.holding_cost)))
@@ -246,7 +273,7 @@ class Operator:
             else:
                 matrix = Matrix(window, days)
                 relaxed = np.array([matrix.completed(x, net) for x, net in zip(flows, nets, strict=True)])
-                day = TruckDay(problem, matrix, nets, truck_cost, self._spaces[0])
+                day = TruckDay(problem, matrix, nets, truck_cost, self._scratch())
                 plan, gaps[t] = day.solve(relaxed, self._backend, run)
             if run.stopped and not finish:
                 return None

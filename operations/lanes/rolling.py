@@ -95,8 +95,11 @@ def carry_out(
                 trace.backlog[t + 1, head - window.senders] -= flows[k]
             elif head >= window.nodes:
                 trace.arrivals[t + head // window.nodes, head % window.nodes - window.suppliers] += flows[k]
+    # An arc's day comes from a product, as dividing is slow.
+    share = 1 / window.links
     for k in range(size):
-        trace.planned[INDEX(arcs[k]) % INDEX(window.links)] |= flows[k] > 0
+        if flows[k] > 0:
+            trace.planned[INDEX(arcs[k] - int((arcs[k] + 0.5) * share) * window.links)] = True
 
 
 @kernel
