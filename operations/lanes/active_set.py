@@ -143,17 +143,18 @@ def _enter(window: Window, days: int, work: Scratch, tolerance: float, singly: b
     can then really carry flow, so the method cannot circle through changes that move nothing.
     """
     price, best, pick, busy, forest = work.balance.price, work.amount, work.pick, work.factor, work.forest
-    N, ground, scale = window.nodes, days * window.nodes, 0.0
+    N, ground = window.nodes, days * window.nodes
     for v in range(ground):
-        best[v], busy[v] = 0.0, 0.0
         forest.parent[v] |= -np.int64(forest.flow[v] <= 0)
+        best[v], busy[v] = 0.0, forest.parent[v] >= 0
+    # Numbers above zero are ordered as their bits are, and a maximum of integers uses vector instructions.
+    bits = 0
     for v in range(ground):
-        carries = forest.parent[v] >= 0
-        # An empty arc marks the ground, which counts as busy anyway.
-        busy[INDEX(ground + carries * (v - ground))] = 1.0
-        busy[INDEX(ground + carries * (forest.parent[v] - ground))] = 1.0
-        size = abs(price[v]) * carries
-        scale = size if size > scale else scale
+        bits = max(bits, np.float64(abs(price[v])).view(np.int64) * (forest.parent[v] >= 0))
+    scale = np.int64(bits).view(np.float64)
+    for v in range(ground):
+        # A root marks the ground, which counts as busy anyway.
+        busy[min(INDEX(forest.parent[v]), INDEX(ground))] = 1.0
     busy[ground] = 1.0
     for q in range(days):
         for v in range(q * N, q * N + window.senders):

@@ -39,13 +39,17 @@ class Balance(NamedTuple):
     level: Floats
     # By pair of successive deliveries to one consumer that lie in different trees.
     earlier: Indices = np.zeros(0, INDEX)
-    later: Indices = np.zeros(0, INDEX)
+    later: Ints = np.zeros(0, np.int64)
+    carried: Floats = np.zeros((0, 0))
+    """(4, nodes) by consumer: what a pass hands on from each day to the one before."""
 
     @classmethod
     def empty(cls, nodes: int, trees: int) -> "Balance":
         by_node = [np.zeros(nodes, kind) for kind in (INDEX, np.int64, float, float, float, float)]
         by_tree = np.zeros((trees, trees)), np.zeros(trees, np.int64), np.zeros(trees), np.zeros(trees)
-        return cls._make((*by_node, *by_tree, np.zeros(nodes, INDEX), np.zeros(nodes, INDEX)))
+        return cls._make(
+            (*by_node, *by_tree, np.zeros(nodes, INDEX), np.zeros(nodes, np.int64), np.zeros((4, nodes)))
+        )
 
 
 @inner_kernel
@@ -99,18 +103,32 @@ def _label_leaves(window: Window, forest: Forest, days: int, count: int, out: Ba
 @inner_kernel
 def _pair(window: Window, days: int, net: Floats, penalty: Floats, out: Balance) -> int:
     """Find each consumer's deliveries at level zero. Returns the number of pairs that couple two trees."""
-    tree, price, N, pairs = out.tree, out.price, window.nodes, 0
-    for j in range(len(penalty)):
-        later, needs, span, give = days * N, 0.0, 0.0, 0.5 / penalty[j]
-        for q in range(days - 1, -1, -1):
-            v = INDEX(q * N + window.senders + j)
-            needs, span, served = needs + net[v], span + 1, tree[v] >= 0
-            share = 1 / span
-            out.ease[v] = give * share
-            out.delivered[v] = share * (needs - give * (price[v] - price[INDEX(later)]))
-            out.earlier[INDEX(pairs)], out.later[INDEX(pairs)] = v, later
-            pairs += served & (tree[v] != tree[INDEX(later)])
-            later, needs, span = later + served * (v - later), needs * (1 - served), span * (1 - served)
+    N, D = window.nodes, len(penalty)
+    needs, spans, prices, trees = out.carried[0], out.carried[1], out.carried[2], out.carried[3]
+    for j in range(D):
+        needs[j], spans[j], prices[j], trees[j] = 0.0, 0.0, 0.0, 0.0
+    pairs = 0
+    for q in range(days - 1, -1, -1):
+        first = q * N + window.senders
+        tree, price, owed, later = out.tree[first:], out.price[first:], net[first:], out.later[first:]
+        ease, delivered = out.ease[first:], out.delivered[first:]
+        for j in range(D):
+            need, span, own, ahead, served = (
+                needs[j] + owed[j],
+                spans[j] + 1,
+                price[j],
+                prices[j],
+                tree[j] >= 0,
+            )
+            share, give = 1 / span, 0.5 / penalty[j]
+            ease[j], delivered[j] = give * share, share * (need - give * (own - ahead))
+            needs[j], spans[j], prices[j] = need * (not served), span * (not served), own if served else ahead
+        for j in range(D):
+            own, ahead = tree[j], int(trees[j])
+            later[j], trees[j] = (ahead if own >= 0 else own), (own if own >= 0 else ahead)
+        for j in range(D):
+            out.earlier[INDEX(pairs)] = first + j
+            pairs += later[j] != tree[j]
     return pairs
 
 
@@ -124,7 +142,7 @@ def _assemble(window: Window, days: int, net: Floats, trees: int, pairs: int, ou
             level[INDEX(tree[INDEX(v)])] -= net[INDEX(v)]
     for k in range(pairs):
         v = out.earlier[k]
-        own, other = INDEX(tree[v]), INDEX(tree[out.later[k]])
+        own, other = INDEX(tree[v]), INDEX(out.later[v])
         level[own] += out.delivered[v]
         level[other] -= out.delivered[v]
         first, second = min(own, other), max(own, other)
@@ -202,13 +220,13 @@ def equilibrate(
     _assemble(window, days, net, trees, pairs, out)
     _eliminate(trees, out)
     tree, level, excess = out.tree, out.level, out.target
-    for k in range(count):
-        v = out.order[k]
-        out.price[v] += level[INDEX(tree[v])]
+    for v in range(days * window.nodes):
+        out.price[v] += level[INDEX(max(tree[v], 0))]
+    for v in range(days * window.nodes + 1):
         excess[v] = net[v]
     for k in range(pairs):
         v = out.earlier[k]
-        out.delivered[v] -= out.ease[v] * (level[INDEX(tree[v])] - level[INDEX(tree[out.later[k]])])
+        out.delivered[v] -= out.ease[v] * (level[INDEX(tree[v])] - level[INDEX(out.later[v])])
     _settle_consumers(window, days, net, penalty, out)
     for k in range(inner, count):
         v = out.order[INDEX(k)]

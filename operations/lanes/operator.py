@@ -37,6 +37,8 @@ class Course(NamedTuple):
     moved: Floats
     """The total in each column."""
     backlog_cost: float
+    planned: Ints = np.zeros(0, np.int64)
+    """Those of `links` that any plan used, if only for a later day. The others change nothing."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,11 +72,12 @@ class Forecast(NamedTuple):
 
 
 class _Begun(NamedTuple):
-    """A linear run under way. `courses` has None for each product that `batch` runs."""
+    """A linear run under way. `batch` runs the products in `waiting`, for which `courses` has None."""
 
     mask: Bools
     like: Outcome | None
     courses: list[Course | None]
+    waiting: list[int]
     batch: Batch[tuple[Course | None, int]]
 
 
@@ -124,6 +127,8 @@ class Operator:
         self._spaces: dict[int, Scratch] = {}
         self._ahead: _Begun | None = None
         values = problem.backlog_cost.mean(axis=1)
+        # Urgent goods are split among more links, and threads end closer together if those go first.
+        self._slowest_first: list[int] = np.argsort(-values).tolist()
         self._weights = (values / values.max() if values.any() else np.ones(K)) / T
         if problem.whole_trucks and not problem.rounds_trucks and not bound_only:
             # What a topology costs must not depend on the search's seed, or on which engines are installed.
@@ -184,11 +189,11 @@ class Operator:
         begun = begun or self._begin(mask, like, last, finish, alone=then is None)
         if then is not None and self._shared:
             self._ahead = self._begin(then, like, whole, finish=False, alone=False)
-        answers = begun.batch.answers()
-        if solves := sum(count for _, count in answers):
-            self._run.stats["piqp_solves"] += solves
-        courses = (course for course, _ in answers)
-        done = [course for kept in begun.courses if (course := kept or next(courses))]
+        for k, (course, solves) in zip(begun.waiting, begun.batch.answers(), strict=True):
+            begun.courses[k] = course
+            if solves:
+                self._run.stats["piqp_solves"] += solves
+        done = [course for course in begun.courses if course is not None]
         return self._outcome(mask, done, np.zeros(last)) if len(done) == len(self._goods) else None
 
     def _begin(self, mask: Bools, like: Outcome | None, last: int, finish: bool, alone: bool) -> _Begun:
@@ -198,8 +203,8 @@ class Operator:
         courses: list[Course | None] = [None] * len(self._goods)
         within = np.append(mask, np.ones(len(self.layers.stock), np.bool_))
         if like is not None and not (mask & ~like.mask).any():
-            courses = [c if within[c.links[c.trace.planned]].all() else None for c in like.courses]
-        waiting = [k for k, course in enumerate(courses) if course is None]
+            courses = [c if within[c.planned].all() else None for c in like.courses]
+        waiting = [k for k in self._slowest_first if courses[k] is None]
         if like is None:
             starts: list[tuple[Plans, Ints] | None] = [None] * len(waiting)
             # No days, so that any compiling happens here, before the threads start.
@@ -217,7 +222,7 @@ class Operator:
             for k, start in zip(waiting, starts, strict=True)
         ]
         shared = self._shared and (len(tasks) > 1 or not alone)
-        return _Begun(mask, like, courses, Batch(self._run.workers if shared else None, tasks))
+        return _Begun(mask, like, courses, waiting, Batch(self._run.workers if shared else None, tasks))
 
     def _alone(
         self, k: int, links: Ints, window: Window, start: tuple[Plans, Ints] | None, last: int, finish: bool
@@ -238,7 +243,8 @@ class Operator:
     def _course(self, k: int, links: Ints, trace: Trace) -> Course:
         moved, squares = np.zeros(len(links)), np.zeros(trace.backlog.shape[1])
         add_up(trace.shipped, trace.backlog, moved, squares)
-        return Course(links, trace, moved, float(squares @ self.problem.backlog_cost[k]))
+        planned = links[trace.planned.reshape(-1, len(links)).any(axis=0)]
+        return Course(links, trace, moved, float(squares @ self.problem.backlog_cost[k]), planned)
 
     def _relaxed(
         self, window: Window, k: int, trace: Trace, t: int, start: tuple[Plans, Ints] | None = None
@@ -291,7 +297,7 @@ class Operator:
         )
         for row, course in zip(moved, courses, strict=True):
             row[course.links] = course.moved
-            planned[course.links[course.trace.planned]] = True
+            planned[course.planned] = True
         spent = moved.sum(axis=0) * layers.unit_cost
         transport = spent[:count].sum()
         if self.problem.whole_trucks:

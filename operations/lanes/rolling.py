@@ -46,7 +46,7 @@ class Trace(NamedTuple):
     prices: Floats
     """(T, N) what one more unit at each node would have saved in that day's window; inf at an idle sender."""
     planned: Bools
-    """(A,) whether any plan used the link, if only for a later day. The others change nothing."""
+    """(h·A,) whether any plan used the arc."""
     plans: Plans
 
     @classmethod
@@ -60,7 +60,7 @@ class Trace(NamedTuple):
             np.zeros((days + 1, D)),
             np.zeros((days + ahead, W)),
             prices,
-            np.zeros(window.links, np.bool_),
+            np.zeros(len(window.cost), np.bool_),
             Plans(np.empty(room, INDEX), np.empty(room), np.zeros(days, np.int64), states, prices),
         )
 
@@ -70,8 +70,11 @@ def frame(window: Window, goods: Goods, trace: Trace, t: int, net: Floats) -> in
     """Write the data of day t's window into `net`, and return its length in days."""
     days, S, N = min(window.days, len(goods.supply) - t), window.suppliers, window.nodes
     for q in range(days):
-        for n in range(window.senders):
-            net[q * N + n] = goods.supply[t + q, n] if n < S else trace.arrivals[t + q, n - S]
+        own, supply, arrivals = net[q * N :], goods.supply[t + q], trace.arrivals[t + q]
+        for n in range(S):
+            own[n] = supply[n]
+        for w in range(len(arrivals)):
+            own[S + w] = arrivals[w]
         owed, demand = net[q * N + window.senders :], goods.demand[t + q]
         before = net[(q - 1) * N + window.senders :] if q else trace.backlog[t]
         for j in range(len(demand)):
@@ -88,6 +91,7 @@ def carry_out(
         trace.backlog[t + 1, j] = trace.backlog[t, j] + goods.demand[t, j]
     for k in range(size):
         link = arcs[k]
+        trace.planned[link] |= flows[k] > 0
         if link < window.links:
             trace.shipped[t, link] += flows[k]
             head = window.head[link]
@@ -95,11 +99,6 @@ def carry_out(
                 trace.backlog[t + 1, head - window.senders] -= flows[k]
             elif head >= window.nodes:
                 trace.arrivals[t + head // window.nodes, head % window.nodes - window.suppliers] += flows[k]
-    # An arc's day comes from a product, as dividing is slow.
-    share = 1 / window.links
-    for k in range(size):
-        if flows[k] > 0:
-            trace.planned[INDEX(arcs[k] - int((arcs[k] + 0.5) * share) * window.links)] = True
 
 
 @kernel
@@ -124,14 +123,16 @@ def _start_from_model(
     ours, amounts, count = plans.arcs[before], plans.flows[before], plans.size[before] * (t > 0)
     for k in range(count):
         change[ours[k]] = 1.0
+    theirs = model.arcs[before]
     for k in range(model.size[before] * (t > 0)):
-        arc = renumber[model.arcs[before, k]]
+        arc = renumber[theirs[k]]
         if arc >= 0:
             change[INDEX(arc)] -= 1.0
+    theirs, loads, moved_up = model.arcs[t], model.flows[t], change[A:]
     for k in range(model.size[t]):
-        arc = renumber[model.arcs[t, k]]
-        if arc >= 0 and change[INDEX(arc + A)] >= 0:
-            arcs[INDEX(size)], flows[INDEX(size)], change[INDEX(arc + A)] = arc, model.flows[t, k], 0.0
+        arc = renumber[theirs[k]]
+        if arc >= 0 and moved_up[arc] >= 0:
+            arcs[INDEX(size)], flows[INDEX(size)], moved_up[arc] = arc, loads[k], 0.0
             size += 1
     for k in range(count):
         if change[ours[k]] > 0 and ours[k] >= A and size < len(arcs):
