@@ -192,7 +192,7 @@ class Worth(NamedTuple):
 
 
 def _worths(name):
-    """Each model's design on one instance type, judged on 20 common fresh scenarios."""
+    """Each model's design on one instance type, judged on 100 common fresh scenarios."""
     problem, size, solvers = KLIBI.problems[name](), name[:2], KLIBI.solvers(name)
     solvers["M1-H"] = TabuSearch(scenarios=6)
     for model, samples in TABLE_8.items():
@@ -203,7 +203,7 @@ def _worths(name):
         model: solve(problem, solver, gap=GAP, **{"backend": "highs"} if model != "M1-H" else {}).design
         for model, solver in solvers.items()
     }
-    judged = {design: evaluate(problem, design, scenarios=20) for design in set(designs.values())}
+    judged = {design: evaluate(problem, design, scenarios=100) for design in set(designs.values())}
     return {
         model: Worth(judged[design].objective, judged[design].backup_distance, int(design.open.sum()))
         for model, design in designs.items()

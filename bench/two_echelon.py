@@ -11,7 +11,7 @@ from netdesign import GeneticAlgorithm, Replenishment, Sqrt, generate, solve, su
 from netdesign.operations.two_echelon.feeds import IN_USE, METHODS, Feeds, choose_feeds
 
 GAP = 0.01
-RUNS, RATES, MARKS = 2, (0.1, 0.5, 1, 5), (100, 500, 1000, 5000, 10_000)
+RUNS, RATES, MARKS = 10, (0.1, 0.5, 1, 5), (100, 500, 1000, 5000, 10_000, 25_000)
 
 
 def _proofs(title, cases, time_limit):
@@ -87,6 +87,10 @@ def _sets(result):
     return [each.open.tobytes() for each in result.alternatives]
 
 
+def _span(shares):
+    return f"{min(shares):.2%} to {max(shares):.2%}"
+
+
 def genetic():
     """Sections 9.1.1 and 9.1.3: stability, the method of replenishment, and the rule of selection."""
     variants = {"As published": {}, "DROP": {"replenishment": "drop"}, "Minimum": {"selection": "minimum"}}
@@ -96,19 +100,29 @@ def genetic():
     def row(name):
         proven = _proven(0, 0.5, variants[name].get("form", "Calibrated"))
         excess = np.array([run.objective for run in runs[name]]) / proven.bound - 1
-        generations = np.mean([run.stats["generations"] for run in runs[name]])
+        generations = np.array([run.stats["generations"] for run in runs[name]])
         found = np.mean([len({*_sets(run)} & {*_sets(proven)}) for run in runs[name]])
         alike = takewhile(lambda place: len(set(place)) == 1, zip(*map(_sets, runs[name]), strict=True))
         return (
             name,
-            f"{generations:,.0f}",
-            f"{excess.min():.2%} to {excess.max():.2%}",
+            f"{generations.mean():,.0f}",
+            (generations < Published().generations).sum(),
+            _span(excess),
+            f"{excess.mean():.2%}",
             found,
             len(list(alike)),
         )
 
     proven = _proven(0, 0.5, "Calibrated")
-    header = ["Settings", "Generations", "Above the bound", "Of the ten best sets", "First sets alike"]
+    header = [
+        "Settings",
+        "Generations",
+        "Ended early",
+        "Above the bound",
+        "Mean",
+        "Of the ten best sets",
+        "First sets alike",
+    ]
     table(
         f"The genetic algorithm on calibrated M, whose optimum is {proven.objective:,.0f}",
         header,
@@ -116,10 +130,13 @@ def genetic():
     )
 
     def progress(name, of):
-        """The mean over the runs, and over the last fifth of the generations up to each mark."""
+        """Over the last fifth of the generations up to each mark: the runs' mean, and its standard error."""
         costs = [of(run.stats["least"]) for run in runs[name]]
-        means = (np.mean([each[:mark][-mark // 5 :].mean() for each in costs]) for mark in MARKS)
-        return [f"{mean / proven.bound - 1:.2%}" for mean in means]
+        ends = (
+            np.array([[each[:mark][-mark // 5 :].mean() for mark in MARKS] for each in costs]) / proven.bound
+            - 1
+        )
+        return [f"{each.mean():.2%} ± {each.std(ddof=1) / RUNS**0.5:.2%}" for each in ends.T]
 
     curves = {"The generation's best": np.array, "The best so far": np.minimum.accumulate}
     rows = (
@@ -147,7 +164,9 @@ def holding():
         for form, rate in product(("Calibrated", "Slow lanes", "Plain"), RATES):
             yield f"{rate:g}", form, *columns([_proven(seed, rate, form) for seed in range(5)])
         for rate in RATES:
-            yield f"{rate:g}", "Calibrated, genetic", *columns([_evolved(0, rate)])
+            runs = [_evolved(seed, rate) for seed in range(RUNS)]
+            excess = _span([run.objective / _proven(0, rate, "Calibrated").bound - 1 for run in runs])
+            yield f"{rate:g}", f"Calibrated, genetic, {excess} above the bound", *columns(runs)
 
     header = ["Rate", "M", "Inventory's share", "Regional, ten best", "Central, best", "Regional, best"]
     table("Holding cost", header, rows())

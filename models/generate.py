@@ -92,6 +92,7 @@ def lanes(
     whole_trucks: bool = False,
     day_method: str = "mip",
     products_per_consumer: int | None = None,
+    products_per_supplier: int | None = None,
     load: float = 1.0,
     first_day_stock: bool = False,
 ) -> LaneProblem:
@@ -107,9 +108,9 @@ def lanes(
         "journal": links cost their length, 1 on average, holding costs 0.6 on average, and backlog
         between 0.001 and 100 by product, which we draw log-uniformly. "working": backlog by consumer, links
         and holding cost about 1 : 0.01 : 0.001, and any way through a warehouse beats any direct link.
-    products_per_consumer
+    products_per_consumer, products_per_supplier
         Each consumer asks for so many products, drawn so that all products have about as many consumers.
-        It takes them all if this is left out.
+        It takes them all if this is left out. Likewise for what each supplier makes.
     load
         A factor on all amounts. At 1 a link in use carries some ten trucks a day, and rounding them costs
         next to nothing. At 0.1 it carries one or two.
@@ -128,13 +129,17 @@ def lanes(
     check_whole("seed", seed, 0)
     if paper not in ("journal", "working"):
         raise InputError(unknown("paper", paper, ("journal", "working")))
-    if products_per_consumer is not None:
-        check_whole("products_per_consumer", products_per_consumer, 1)
-        if not (least := -(-products // consumers)) <= products_per_consumer <= products:
-            raise InputError(
-                f"products_per_consumer is {products_per_consumer}; with {products} products for "
-                f"{consumers} consumers it must be from {least} to {products}"
-            )
+    for role, each, count in (
+        ("consumer", products_per_consumer, consumers),
+        ("supplier", products_per_supplier, suppliers),
+    ):
+        if each is not None:
+            check_whole(f"products_per_{role}", each, 1)
+            if not (least := -(-products // count)) <= each <= products:
+                raise InputError(
+                    f"products_per_{role} is {each}; with {products} products for "
+                    f"{count} {role}s it must be from {least} to {products}"
+                )
     check_nonnegative("load", load)
     if not 0 < load < np.inf:
         raise InputError(f"load is {load}; it must be finite and above 0")
@@ -145,14 +150,16 @@ def lanes(
     require_memory(48 * nodes * max(nodes, int(days) * int(products)), "that problem", "make it smaller")
     rng = np.random.default_rng(seed)
     wanted, shares = rng.uniform(1, 10, (products, consumers)), rng.uniform(1, 10, (products, suppliers))
-    asks = _assortments(products, consumers, products_per_consumer or products, seed)
+    asks = _assortments(products, consumers, products_per_consumer or products, [seed, 1])
+    makes = _assortments(products, suppliers, products_per_supplier or products, [seed, 2])
     wanted *= load * asks
+    shares *= makes
     given = shares * (wanted.sum(axis=1) / shares.sum(axis=1))[:, None]
     supply, demand = (
         m * (1 + rng.random(m.shape) * rng.uniform(-1, 1, (days, *m.shape))) for m in (given, wanted)
     )
     excess = (supply.sum(axis=(0, 2)) - demand.sum(axis=(0, 2)))[:, None] / days
-    supply += (-excess).clip(min=0) / suppliers
+    supply += makes * (-excess).clip(min=0) / makes.sum(axis=1, keepdims=True)
     demand += asks * excess.clip(min=0) / asks.sum(axis=1, keepdims=True)
 
     places = rng.uniform(*REGION, (nodes, 2))
@@ -183,11 +190,11 @@ def lanes(
     )
 
 
-def _assortments(products: int, consumers: int, each: int, seed: int) -> Bools:
-    """(K, D) who asks for what. It has random numbers of its own, so the rest of an instance stays."""
-    rng, asks = np.random.default_rng([seed, 1]), np.zeros((products, consumers), np.bool_)
+def _assortments(products: int, nodes: int, each: int, seed: list[int]) -> Bools:
+    """(K, nodes) who deals in what. It has random numbers of its own, so the rest of an instance stays."""
+    rng, deals = np.random.default_rng(seed), np.zeros((products, nodes), np.bool_)
     taken = np.zeros(products)
-    for column in asks.T:
+    for column in deals.T:
         column[np.argsort(taken + rng.random(products))[:each]] = True
         taken += column
-    return asks
+    return deals

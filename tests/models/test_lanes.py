@@ -90,11 +90,23 @@ def test_each_consumer_takes_so_many_products_and_the_totals_still_agree():
     assert generate.lanes(load=0.1).demand == pytest.approx(generate.lanes().demand / 10)
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_each_supplier_makes_so_many_products_and_the_totals_still_agree(seed):
+    problem = generate.lanes(3, 2, 7, 5, 20, seed, products_per_consumer=1, products_per_supplier=2)
+    makes = problem.supply.any(axis=0)
+    assert (makes.sum(axis=0).tolist(), set(makes.sum(axis=1))) == ([2] * 3, {1, 2})
+    assert problem.supply.sum(axis=(0, 2)) == pytest.approx(problem.demand.sum(axis=(0, 2)))
+    assert (
+        generate.lanes(seed=seed, products_per_supplier=5).supply == generate.lanes(seed=seed).supply
+    ).all()
+
+
 @pytest.mark.parametrize(
     ("options", "text"),
     [
         ({"products_per_consumer": 6}, "from 1 to 5"),
         ({"products_per_consumer": 1, "consumers": 2}, "from 3 to 5"),
+        ({"products_per_supplier": 1}, "5 products for 4 suppliers it must be from 2 to 5"),
         ({"load": 0}, "above 0"),
         ({"first_day_stock": True, "warehouses": 0}, "needs a warehouse"),
     ],
