@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from netdesign.engines.jit import inner_kernel, kernel
-from netdesign.models.arrays import Floats, require_memory
+from netdesign.models.arrays import Floats
 from netdesign.models.lanes import LaneProblem
 from netdesign.models.prohibitive import typical
 from netdesign.operations.lanes.loading import Day, Loads, load_on
@@ -14,8 +14,8 @@ from netdesign.operations.lanes.truck_search import Effort, Search, choose_truck
 from netdesign.operations.lanes.trucks import SPILL
 from netdesign.operations.lanes.window import INDEX, Window
 
-STIFFNESS = 0.75
-"""ρ is a truck's cost, times this power of how far a product's β exceeds that."""
+RHO, STIFFNESS = 3.0, 0.7
+"""ρ is so many trucks' cost, times this power of how far a product's β exceeds that."""
 
 
 class RoundedDays:
@@ -30,19 +30,26 @@ class RoundedDays:
     def __init__(self, problem: LaneProblem, window: Window, cost: Floats, days: int) -> None:
         self._unit = problem.truck_capacity
         arcs, ground, roads = days * window.links, days * window.nodes, window.links - problem.counts[1]
-        require_memory(16 * roads**2, f"rounding trucks on {roads:,} links", "forbid some of them")
         is_road = np.tile(np.arange(window.links) < roads, days)
         penalty = problem.backlog_cost.T.copy() * self._unit**2
         money = typical(cost[:roads]) or typical(cost * self._unit) or typical(penalty) or 1.0
+        rho = RHO * money * np.maximum(penalty.mean(axis=0) / money, 1) ** STIFFNESS
+        bend = np.vstack([np.tile(rho, (window.senders, 1)), 2 * penalty])
+        tail, head = window.tail[:arcs], np.minimum(window.head[:arcs], ground).astype(INDEX)
+        place, when = window.head[:arcs] % INDEX(window.nodes), tail // INDEX(window.nodes)
+        felt = np.where(place >= window.senders, days - when, head < ground)
         self._day = day = Day(
             *window[:4],
+            days,
             roads,
-            window.tail[:arcs],
-            np.minimum(window.head[:arcs], ground).astype(INDEX),
+            tail,
+            head,
+            place,
+            when,
             np.tile(cost, days) * np.where(is_road, 1.0, self._unit),
-            np.zeros((ground + 1, penalty.shape[1])),
-            penalty,
-            money * np.maximum(penalty.mean(axis=0) / money, 1) ** STIFFNESS,
+            np.zeros((ground + 1, len(rho))),
+            bend,
+            1 / (rho + bend[place] * felt[:, None]),
             float(money),
         )
         self._loads, self._work = Loads.empty(arcs, *day.supply.shape), Search.empty(day)
@@ -56,7 +63,7 @@ class RoundedDays:
         loads.price[:-1] = prices.T[:ground] * unit
         plan = np.ascontiguousarray(flows.T) / unit
         cost, bound = _round_day(
-            day, loads, self._work, Effort(0, 0, 0, 1) if hurry else Effort.of(day), plan
+            day, loads, self._work, Effort(0, 1) if hurry else Effort.of(day), plan, np.zeros_like(day.supply)
         )
         return plan.T * unit, max(1 - bound / cost, 0.0) if cost > 0 else 0.0
 
@@ -76,16 +83,16 @@ def _cost(day: Day, plan: Floats, whole_days: int, backlog: Floats) -> float:
         whole = arc < whole_days * day.links and arc % day.links < day.roads
         total += day.cost[arc] * (np.ceil(load - SPILL) if whole else load)
     for first in range(day.senders, ground, day.nodes):
-        for j in range(len(day.penalty)):
+        for j in range(day.nodes - day.senders):
             for k in range(plan.shape[1]):
                 if first > day.nodes:
                     backlog[first + j, k] += backlog[first + j - day.nodes, k]
-                total += day.penalty[j, k] * backlog[first + j, k] ** 2
+                total += 0.5 * day.bend[day.senders + j, k] * backlog[first + j, k] ** 2
     return total
 
 
 @inner_kernel
-def _begin(day: Day, loads: Loads, linear: Floats) -> float:
+def _begin(day: Day, loads: Loads, linear: Floats, backlog: Floats) -> float:
     """Start the method at the linear plan. Returns that plan's linear cost.
 
     `day.supply` comes as `frame` wrote it, and `loads.price` with inf at an idle sender.
@@ -105,7 +112,13 @@ def _begin(day: Day, loads: Loads, linear: Floats) -> float:
                 loads.bid[tail, k] = max(loads.bid[tail, k], loads.bid[day.head[arc], k] - day.cost[arc])
         for v in range(ground):
             price[v, k] = loads.bid[v, k]
-    return _cost(day, linear, 0, loads.backlog)
+    cost = _cost(day, linear, 0, backlog)
+    for v in range(ground - 1, -1, -1):
+        for k in range(linear.shape[1] if v % day.nodes >= day.senders else 0):
+            loads.bid[v, k] = (
+                day.bend[v % day.nodes, k] * backlog[v, k] + loads.bid[min(v + day.nodes, ground), k]
+            )
+    return cost
 
 
 @inner_kernel
@@ -116,7 +129,7 @@ def _unload(day: Day, loads: Loads, first: int, supplier: int) -> None:
             if day.tail[other] == supplier:
                 load = load_on(loads, arc)
                 moved = min(load - loads.room[arc], loads.room[other] - load_on(loads, other))
-                for k in range(len(day.stiffness) if moved > 0 else 0):
+                for k in range(loads.flow.shape[1] if moved > 0 else 0):
                     part = loads.flow[arc, k] * moved / load
                     loads.flow[arc, k] -= part
                     loads.flow[other, k] += part
@@ -152,9 +165,11 @@ def _conserve(day: Day, loads: Loads, linear: Floats, has: Floats) -> None:
 
 
 @kernel
-def _round_day(day: Day, loads: Loads, work: Search, effort: Effort, plan: Floats) -> tuple[float, float]:
+def _round_day(
+    day: Day, loads: Loads, work: Search, effort: Effort, plan: Floats, spare: Floats
+) -> tuple[float, float]:
     """Replace the linear `plan` if the search beats it. Returns the cost with whole trucks, and a bound."""
-    bound, spare = _begin(day, loads, plan), work.trial.backlog
+    bound = _begin(day, loads, plan, spare)
     choose_trucks(day, loads, work, effort)
     _conserve(day, loads, plan, spare)
     if _cost(day, loads.flow, effort.whole_days, spare) < _cost(day, plan, effort.whole_days, spare):

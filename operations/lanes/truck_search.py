@@ -1,9 +1,7 @@
-"""Choosing trucks: round the linear plan's, then add, drop and move single trucks while that pays.
+"""Choosing trucks: round the linear plan's, and then anneal.
 
-Single moves miss two senders that should swap consumers, so the search branches: it forces a move that
-nearly paid, and goes on from there. In a large window later days keep linear costs, since they are planned
-again before they are carried out. In a small one a half-empty truck tomorrow matters, so each branch is
-judged with whole trucks to the window's end, found a day at a time.
+A move is judged by setting only the loads around it anew, which takes a microsecond or two. That is a guess,
+so a set of trucks counts as the best only after all its loads have settled.
 """
 
 import math
@@ -11,223 +9,211 @@ from typing import NamedTuple
 
 import numpy as np
 
+from netdesign.engines.chance import EXPONENTIAL, draw
 from netdesign.engines.jit import inner_kernel
 from netdesign.models.arrays import Floats, Ints
-from netdesign.operations.lanes.loading import Day, Loads, copy, load_on, reload, toll
+from netdesign.operations.lanes.loading import (
+    Day,
+    Loads,
+    copy,
+    estimate,
+    in_use,
+    load_on,
+    reload,
+    settle,
+    sweep,
+)
+from netdesign.operations.lanes.truck_moves import (
+    OUT,
+    Moves,
+    around,
+    fewest,
+    is_first_at_tail,
+    propose,
+)
 from netdesign.operations.lanes.trucks import SPILL
 from netdesign.operations.lanes.window import INDEX, Indices
 
-ROUNDS, LAST_ROUNDS = 12, 20
-"""Of `reload`: the most for a trial, and those for the chosen trucks."""
+HOT, COLD, WORTHWHILE = 0.04, 0.01, 2e-3
+"""In typical trucks' costs: the first cooling's temperatures, and what a new best must save."""
 
-WORTHWHILE, HOPELESS = 2e-3, 1.5
-"""In typical trucks' costs: what a move must save, and the guess of its cost at which it is not tried."""
+COOLING, REHEATS = 30, 4
+"""The fewest trials in one cooling, for each arc. So many in a row each start twice as hot as the last."""
 
-BRANCH_PATIENCE = 15
-"""`Effort.patience` within a branch."""
+EARLY = 0.1
+"""Days become whole one after another, and each but the last gets this share of the trials."""
 
-UNTRIED, BARRED = -math.inf, math.inf
+TRUST = 0.85
+"""A move is not tried if it loses too much even with this share of the best price on a new truck."""
+
+PASSES, REACH, CAUTION = 20, 2.5, 3.0
+"""A move's loads are set this often at most. It fails once this many more passes like the last would not
+suffice, and succeeds once it could bear this many more rises in its senders' prices."""
+
+REFRESH = 50
+"""All loads are set after a move is made, and after this many have failed."""
 
 
 class Effort(NamedTuple):
     trials: int
-    """The most moves to try for one day."""
-    patience: int
-    """The most that may fail in a row."""
-    branches: int
     whole_days: int
+    """Later days keep linear costs."""
 
     @classmethod
     def of(cls, day: Day) -> "Effort":
         """What takes some hundredths of a second, or up to a second for a network of a thousand links."""
-        size, days = (day.roads + day.nodes) * len(day.stiffness), len(day.cost) // day.links
-        small = size * max(days, 3) <= 600
-        branches = min(1000 // size, 10) if small else min(2500 // size, 4)
-        return cls(min(4_000_000 // size, 300), max(10_000 // size, 40), branches, days if small else 1)
+        days = min(day.days, 3)
+        arcs = days * day.roads
+        return cls(min(400 * arcs, max(16_000, 20 * arcs)), days)
 
 
 class Search(NamedTuple):
-    """Scratch. In its tables, the position past the last link stands for no link."""
+    """Scratch."""
 
-    trial: Loads
-    branch: Loads
+    moves: Moves
     best: Loads
-    arcs: Indices
-    spare: Floats
-    """(2, K)."""
-    guess: Floats
-    """(2, links + 1) what one truck less, and one more, might cost."""
-    moves: Ints
-    """(moves, 2) the link that loses a truck and the one that gains it. They share a node."""
-    loss: Floats
-    """(2, moves) what each cost when it was tried: in the first search, and in a branch."""
+    before: Loads
+    """What a trial has changed."""
+    used: Indices
+    wanted: Floats
 
     @classmethod
     def empty(cls, day: Day) -> "Search":
         (nodes, K), arcs = day.supply.shape, len(day.cost)
-        tail, head = day.tail[: day.roads], day.head[: day.roads]
-        related = np.pad((tail[:, None] == tail) | (head[:, None] == head), (0, 1), constant_values=True)
-        np.fill_diagonal(related, False)
-        moves = np.argwhere(related).copy("C")
-        states = [Loads.empty(arcs, nodes, K) for _ in range(3)]
-        tables = np.zeros(arcs, INDEX), np.zeros((2, K)), np.zeros((2, day.roads + 1))
-        return cls._make((*states, *tables, moves, np.zeros((2, len(moves)))))
+        best, before = (Loads.empty(arcs, nodes, K) for _ in range(2))
+        return cls(Moves.empty(day), best, before, np.zeros(arcs, INDEX), np.zeros(K))
 
 
 @inner_kernel
-def _fewest(day: Day, node: int) -> float:
-    """The trucks that it takes to pick up a sender's supply. A warehouse needs none."""
-    total = 0.0
-    for amount in day.supply[node]:
-        total += amount
-    return float(np.ceil(total - SPILL)) if node % day.nodes < day.suppliers else 0.0
-
-
-@inner_kernel
-def _round(day: Day, loads: Loads, q: int) -> None:
+def _round(day: Day, loads: Loads, work: Search, q: int) -> None:
     """Give each sender its total on day q, rounded, by largest remainders."""
     first = q * day.links
-    for sender in range(q * day.nodes, q * day.nodes + day.senders):
-        total, whole = 0.0, 0.0
-        for arc in range(first, first + day.roads):
-            if day.tail[arc] == sender:
-                loads.room[arc] = np.floor(load_on(loads, arc))
-                total, whole = total + load_on(loads, arc), whole + loads.room[arc]
-        for _ in range(int(max(_fewest(day, sender), np.floor(total + 0.5 - SPILL)) - whole)):
+    for sender in range(day.senders):
+        total, whole, roads = 0.0, 0.0, work.moves.roads[OUT, sender, : work.moves.degree[OUT, sender]]
+        for road in roads:
+            loads.room[first + road] = np.floor(load_on(loads, first + road))
+            total, whole = total + load_on(loads, first + road), whole + loads.room[first + road]
+        for _ in range(int(max(fewest(day, q * day.nodes + sender), np.floor(total + 0.5 - SPILL)) - whole)):
             best, most = 0, -math.inf
-            for arc in range(first, first + day.roads):
+            for road in roads:
                 # Remainders that differ by a rounding error go by position.
-                if day.tail[arc] == sender and load_on(loads, arc) - loads.room[arc] > most + SPILL:
-                    best, most = arc, load_on(loads, arc) - loads.room[arc]
+                if load_on(loads, first + road) - loads.room[first + road] > most + SPILL:
+                    best, most = first + road, load_on(loads, first + road) - loads.room[first + road]
             loads.room[best] += 1
+    for road in range(day.roads):
+        work.used[road] = first + road
+    settle(day, loads, work.used[: day.roads], work.wanted)
 
 
 @inner_kernel
-def _guess(day: Day, loads: Loads, work: Search, q: int) -> None:
-    """Cost a truck less and a truck more on each link, as if prices were linear in its own loads."""
-    wanted, give = work.spare[0], work.spare[1]
-    for link in range(day.roads):
-        arc, consumer = q * day.links + link, day.head[link] - day.senders
-        tail, head = day.tail[arc], day.head[arc]
-        for k in range(len(give)):
-            own = day.penalty[consumer, k] if 0 <= consumer < len(day.penalty) else 0.0
-            # Flatter than the true costs, since other links will make up for a part.
-            give[k] = 1 / (0.5 * own + 0.3 * day.stiffness[k])
-            wanted[k] = loads.flow[arc, k] + (loads.price[head, k] - loads.price[tail, k]) * give[k]
-        for more in range(2):
-            room = loads.room[arc] + 2 * more - 1
-            theta, change = toll(wanted, give, max(room, 0.0)), (2 * more - 1) * day.cost[arc]
-            for k in range(len(give)):
-                step = max(wanted[k] - theta * give[k], 0.0) - loads.flow[arc, k]
-                change += step * (step / (2 * give[k]) + loads.price[tail, k] - loads.price[head, k])
-            work.guess[more, link] = change
+def _least_loss(day: Day, loads: Loads, move: Ints) -> float:
+    """About the least that a move can cost: each truck is worth the widest difference in bids at its ends."""
+    loss = 0.0
+    for i in range(4):
+        arc, worth = move[i], 0.0
+        if arc >= 0:
+            for k in range(loads.bid.shape[1]):
+                worth = max(worth, loads.bid[day.head[arc], k] - loads.bid[day.tail[arc], k])
+            loss += day.cost[arc] - TRUST * worth if i % 2 else worth - day.cost[arc]
+    return loss
 
 
 @inner_kernel
-def _possible(day: Day, loads: Loads, q: int, less: int, more: int) -> bool:
-    """Whether there is a truck to take, and its sender can do without."""
-    if less == day.roads:
-        return True
-    first, sender, left = q * day.links, day.tail[less], -1.0
-    for link in range(day.roads):
-        if day.tail[link] == sender:
-            left += loads.room[first + link] + (link == more)
-    return bool(loads.room[first + less] > 0 and left >= _fewest(day, q * day.nodes + sender))
+def _change_trucks(day: Day, loads: Loads, move: Ints, sign: int) -> float:
+    change = 0.0
+    for i in range(4):
+        if move[i] >= 0:
+            loads.room[move[i]] += sign * (2 * (i % 2) - 1)
+            change += day.cost[move[i]] * (2 * (i % 2) - 1)
+    return change
 
 
 @inner_kernel
-def _next_move(day: Day, loads: Loads, work: Search, q: int, loss: Floats) -> int:
-    """The most promising move not yet tried, or −1."""
-    best, lowest = -1, HOPELESS * day.money
-    for move in range(len(loss)):
-        less, more = work.moves[move, 0], work.moves[move, 1]
-        guess = work.guess[0, less] + work.guess[1, more]
-        if guess < lowest - SPILL * day.money and loss[move] == UNTRIED:
-            if _possible(day, loads, q, less, more):
-                best, lowest = move, guess
-            elif loads.room[q * day.links + less] == 0:
-                work.guess[0, less] = math.inf
-    return best
+def _reprice(day: Day, loads: Loads, move: Ints) -> float:
+    """Charge the move's senders for their shortfalls. Returns what that adds to the `estimate`."""
+    change = 0.0
+    for i in range(4):
+        if is_first_at_tail(day, move, i):
+            bid, price = loads.bid[day.tail[move[i]]], loads.price[day.tail[move[i]]]
+            for k in range(len(bid)):
+                step = bid[k] - price[k]
+                bid[k], price[k] = bid[k] + step, bid[k]
+                change += step * step / day.bend[0, k]
+    return change
 
 
 @inner_kernel
-def _moved(day: Day, loads: Loads, q: int, move: Ints, out: Loads) -> None:
-    copy(loads, out)
-    for end in range(2):
-        if move[end] < day.roads:
-            out.room[q * day.links + move[end]] += 2 * end - 1
+def _copy_near(source: Loads, target: Loads, near: Indices) -> None:
+    for arc in near:
+        for k in range(source.flow.shape[1]):
+            target.flow[arc, k] = source.flow[arc, k]
+    start = len(source.everything) - 2 * source.bid.size
+    old, new = source.everything[start:], target.everything[start:]
+    for k in range(len(old)):
+        new[k] = old[k]
 
 
 @inner_kernel
-def _improve(day: Day, loads: Loads, work: Search, q: int, loss: Floats, trials: int, patience: int) -> float:
-    """Make the moves on day q that pay. Returns the window's estimated cost."""
-    value, failures = reload(day, loads, ROUNDS, math.inf, work.arcs, work.spare), 0
-    for _ in range(trials):
-        if failures == 0:
-            _guess(day, loads, work, q)
-        move = _next_move(day, loads, work, q, loss)
-        if move < 0 or failures == patience:
+def _try(day: Day, loads: Loads, work: Search, allowed: float) -> bool:
+    """Make the move if it seems to cost less than `allowed`. Returns whether so."""
+    move = work.moves.move
+    change = _change_trucks(day, loads, move, 1)
+    near = work.moves.near[: around(day, loads, work.moves)]
+    _copy_near(loads, work.before, near)
+    for done in range(PASSES):
+        step = settle(day, loads, near, work.wanted)
+        rise = _reprice(day, loads, move)
+        change += step + rise
+        if change + CAUTION * rise < allowed:
+            return True
+        if done > 0 and change + REACH * step > allowed:
             break
-        _moved(day, loads, q, work.moves[move], work.trial)
-        cutoff = value - WORTHWHILE * day.money
-        found = reload(day, work.trial, ROUNDS, cutoff, work.arcs, work.spare)
-        loss[move], failures = found - value, failures + 1
-        if found < cutoff:
-            copy(work.trial, loads)
-            value, failures = found, 0
-            for other in range(len(loss)):
-                for link in work.moves[other]:
-                    touched = link == work.moves[move, 0] or link == work.moves[move, 1]
-                    if touched and link < day.roads and loss[other] != BARRED:
-                        loss[other] = UNTRIED
-    return value
+    _copy_near(work.before, loads, near)
+    _change_trucks(day, loads, move, -1)
+    return False
 
 
 @inner_kernel
-def _forget(day: Day, moves: Ints, loss: Floats, forced: int) -> None:
-    """Mark all moves as untried, but bar those that would undo the `forced` one, unless that is −1."""
-    for move in range(len(loss)):
-        loss[move] = UNTRIED
-        for end in range(2 if forced >= 0 else 0):
-            if moves[move, end] == moves[forced, 1 - end] and moves[move, end] < day.roads:
-                loss[move] = BARRED
-
-
-@inner_kernel
-def _runner_up(day: Day, loads: Loads, work: Search) -> int:
-    """Take out the move for today that failed by the least, if that is less than a truck. Otherwise −1."""
-    best, lowest, loss = -1, day.money, work.loss[0]
-    for move in range(len(loss)):
-        near = UNTRIED < loss[move] < lowest - SPILL * day.money
-        if near and _possible(day, loads, 0, work.moves[move, 0], work.moves[move, 1]):
-            best, lowest = move, loss[move]
-    if best >= 0:
-        loss[best] = UNTRIED
-    return best
+def _cool(day: Day, loads: Loads, work: Search, effort: Effort, hot: float, least: float) -> float:
+    """Anneal once, from the `best` trucks. Returns the new `least` cost, which is theirs."""
+    copy(work.best, loads)
+    used, failures, moves = work.used[: in_use(day, loads, work.used)], 0, work.moves
+    heat, factor = hot * day.money, (COLD / hot) ** (1 / effort.trials)
+    for _ in range(effort.trials):
+        heat *= factor
+        if not propose(day, loads, moves, used, effort.whole_days):
+            continue
+        allowed, failures = heat * EXPONENTIAL[draw(moves.state) % len(EXPONENTIAL)], failures + 1
+        made = _least_loss(day, loads, moves.move) < allowed and _try(day, loads, work, allowed)
+        if made or failures == REFRESH:
+            used, failures, cutoff = (
+                work.used[: in_use(day, loads, work.used)],
+                0,
+                least - WORTHWHILE * day.money,
+            )
+            for _ in range(2):
+                sweep(day, loads, used, work.wanted)
+            if estimate(day, loads) < cutoff:
+                value = reload(day, loads, cutoff, work.used, work.wanted)
+                used = work.used[: in_use(day, loads, work.used)]
+                if value < cutoff:
+                    least = value
+                    copy(loads, work.best)
+    return least
 
 
 @inner_kernel
 def choose_trucks(day: Day, loads: Loads, work: Search, effort: Effort) -> None:
     """From the linear plan and its prices, find trucks and their loads."""
-    first, other, least, move = work.loss[0], work.loss[1], math.inf, -1
-    _round(day, loads, 0)
-    _forget(day, work.moves, first, -1)
-    value = _improve(day, loads, work, 0, first, effort.trials, effort.patience)
-    copy(loads, work.branch)
-    for _ in range(effort.branches + 1):
-        if move >= 0:
-            _moved(day, loads, 0, work.moves[move], work.branch)
-            _forget(day, work.moves, other, move)
-            value = _improve(day, work.branch, work, 0, other, effort.trials, BRANCH_PATIENCE)
-        for q in range(1, effort.whole_days):
-            _round(day, work.branch, q)
-            _forget(day, work.moves, other, -1)
-            value = _improve(day, work.branch, work, q, other, effort.trials, BRANCH_PATIENCE)
-        if value < least - WORTHWHILE * day.money:
-            least = value
-            copy(work.branch, work.best)
-        move = _runner_up(day, loads, work)
-        if move < 0:
-            break
-    copy(work.best, loads)
-    reload(day, loads, LAST_ROUNDS, math.inf, work.arcs, work.spare)
+    work.moves.state[0] = 1
+    for days in range(1, effort.whole_days + 1):
+        _round(day, loads, work, days - 1)
+        least = reload(day, loads, math.inf, work.used, work.wanted)
+        copy(loads, work.best)
+        trials = int(effort.trials * (EARLY if days < effort.whole_days else 1 - EARLY * (days - 1)))
+        coolings = max(trials // (COOLING * day.roads * days), int(trials > 0))
+        for k in range(coolings):
+            least = _cool(day, loads, work, Effort(trials // coolings, days), HOT * 2 ** (k % REHEATS), least)
+        copy(work.best, loads)
+    for _ in range(3):
+        reload(day, loads, math.inf, work.used, work.wanted)

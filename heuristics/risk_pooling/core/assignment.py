@@ -6,9 +6,9 @@ from contextlib import suppress
 
 import numpy as np
 
+from netdesign.engines.chance import new_state
 from netdesign.engines.program import Program
 from netdesign.engines.run import Run
-from netdesign.heuristics.chance import new_state
 from netdesign.heuristics.risk_pooling.core.covering import cheapest_cover
 from netdesign.heuristics.risk_pooling.core.fractions import best_shares
 from netdesign.heuristics.risk_pooling.core.packer import Packer

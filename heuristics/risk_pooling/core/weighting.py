@@ -9,8 +9,8 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
+from netdesign.engines.chance import draw
 from netdesign.engines.jit import inner_kernel, kernel
-from netdesign.heuristics.chance import draw
 from netdesign.heuristics.risk_pooling.core.interchange import (
     NO_SITE,
     Lists,
