@@ -26,10 +26,13 @@ TINY, SMALL, MEDIUM, LARGE, LARGEST = (
 )
 
 
-def journal(size, seed, whole_trucks=False):
+SPECIALISED = {"products_per_consumer": 1, "products_per_supplier": 2}
+
+
+def journal(size, seed, **options):
     """A consumer takes two products, and a link in use carries a truck or two a day."""
-    options = {"products_per_consumer": min(2, size[3]), "load": 0.1, "day_method": "rounding"}
-    return generate.lanes(*size, seed=seed, whole_trucks=whole_trucks, **options)
+    ours = {"products_per_consumer": min(2, size[3]), "load": 0.1, "day_method": "rounding"}
+    return generate.lanes(*size, seed=seed, **ours | options)
 
 
 def working(seed, size=(6, 3, 7), stock=True):
@@ -49,46 +52,48 @@ def dropped(problem, **settings):
 
 
 def figure_2():
-    problems = [journal(TINY, seed, whole_trucks=True) for seed in range(7)]
+    problems = [journal(TINY, seed, whole_trucks=True) for seed in range(100)]
     exact = [LinkBranchAndBound(prove="design", moves=0).solve(p).stats["link_ratio"] for p in problems]
     found = [dropped(p).stats["link_ratio"] for p in problems]
     extra = np.subtract(found, exact) * problems[0].candidates.fewest
-    header = ["exact ε_L", "by dropping", "extra links"]
-    table("Figure 2, whole trucks, 7 instances", header, [(spread(exact), spread(found), spread(extra))])
+    header = ["exact ε_L", "by dropping", "instances with 0, 1, ... extra links"]
+    counts = np.bincount(extra.round().astype(int)).tolist()
+    table("Figure 2, whole trucks, 100 instances", header, [(spread(exact), spread(found), counts)])
 
 
 def figure_3():
-    def row(size, seed):
-        linear, whole = (dropped(journal(size, seed, trucks)) for trucks in (False, True))
-        full = max(whole.frontier)
+    def measures(size, seed):
+        linear, whole = (dropped(journal(size, seed, whole_trucks=trucks)) for trucks in (False, True))
+        links, full = (linear.design.links, whole.design.links), max(whole.frontier)
         return (
-            size,
-            seed,
             *(result.stats["link_ratio"] for result in (linear, whole)),
-            f"{(linear.design.links & whole.design.links).sum()} of {linear.design.links.sum()}",
-            f"{whole.frontier[full].cost / linear.frontier[full].cost - 1:.1%}",
+            np.logical_and(*links).sum() / min(map(np.sum, links)),
+            whole.frontier[full].cost / linear.frontier[full].cost,
         )
+
+    def row(size):
+        return size, *map(spread, zip(*(measures(size, seed) for seed in range(10)), strict=True))
 
     header = [
         "size",
-        "seed",
         "ε_L, linear",
         "whole trucks",
-        "links shared",
+        "links of the smaller design in both",
         "full network, whole over linear",
     ]
-    table("Figure 3", header, (row(size, 0) for size in (SMALL, MEDIUM)))
+    table("Figure 3, 10 instances", header, map(row, (SMALL, MEDIUM)))
 
 
 def figure_4():
-    def row(size, count):
-        found = [dropped(journal(size, seed)) for seed in range(count)]
+    def row(size, name, options):
+        found = [dropped(journal(size, seed, **options)) for seed in range(10)]
         unused = [1 - sorted(result.frontier)[-2] / max(result.frontier) for result in found]
-        return size, count, spread([result.stats["link_ratio"] for result in found]), spread(unused)
+        return size, name, spread([result.stats["link_ratio"] for result in found]), spread(unused)
 
-    cases = (SMALL, 10), (MEDIUM, 10), (LARGE, 10), (LARGEST, 3)
-    header = ["size", "instances", "ε_L", "share of links never used"]
-    table("Figures 3 and 4, linear costs", header, (row(*case) for case in cases))
+    kinds = {"two a consumer": {}, "one a consumer, two a supplier": SPECIALISED}
+    rows = (row(size, *kind) for kind in kinds.items() for size in (SMALL, MEDIUM, LARGE, LARGEST))
+    header = ["size", "products", "ε_L", "share of links never used"]
+    table("Figures 3 and 4, linear costs, 10 instances", header, rows)
 
 
 def other_choices():
@@ -96,8 +101,7 @@ def other_choices():
 
     def row(each, load):
         def ratio(size, seed):
-            problem = generate.lanes(*size, seed=seed, products_per_consumer=each, load=load)
-            return dropped(problem).stats["link_ratio"]
+            return dropped(journal(size, seed, products_per_consumer=each, load=load)).stats["link_ratio"]
 
         return each, load, *(spread([ratio(size, seed) for seed in range(10)]) for size in (SMALL, MEDIUM))
 
@@ -145,22 +149,21 @@ def figure_7a():
 
 
 def figure_7b():
-    problems = (journal(SMALL, seed) for seed in range(4))
-    studies = [robustness.with_whole_trucks(p, dropped(p), 2, executor="serial") for p in problems]
+    problems = (journal(SMALL, seed) for seed in range(31))
+    studies = [robustness.with_whole_trucks(p, dropped(p), 31, executor="serial") for p in problems]
 
     def row(name):
-        fresh = np.array([study[name][1:] for study in studies])
-        own = [study[name][0] for study in studies]
+        found = np.array([study[name] for study in studies])
+        fresh = np.quantile(found[:, 1:], [0.5, 0.9, 1])
         return (
             name,
-            spread(own, 3),
-            f"{np.median(fresh):.3f}",
-            f"{fresh.max():.3f}",
-            int((fresh <= 1.2).sum()),
+            spread(found[:, 0], 3),
+            *(f"{v:.3f}" for v in fresh),
+            f"{(found[:, 1:] <= 1.2).mean():.1%}",
         )
 
-    header = ["costs", "own ε_c", "fresh, median", "worst", "at most 1.2"]
-    table("Figure 7b, 4 linear designs on 2 fresh series", header, map(row, ("linear", "whole_trucks")))
+    header = ["costs", "own ε_c", "fresh, median", "90th percentile", "worst", "at most 1.2"]
+    table("Figure 7b, 31 linear designs on 31 fresh series", header, map(row, ("linear", "whole_trucks")))
 
 
 def _backlog_left(problems, shares):

@@ -53,6 +53,7 @@ class RoundedDays:
             float(money),
         )
         self._loads, self._work = Loads.empty(arcs, *day.supply.shape), Search.empty(day)
+        self._effort = Effort.of(day, len(problem.candidates))
 
     def solve(
         self, nets: Sequence[Floats], flows: Floats, prices: Floats, hurry: bool
@@ -63,7 +64,7 @@ class RoundedDays:
         loads.price[:-1] = prices.T[:ground] * unit
         plan = np.ascontiguousarray(flows.T) / unit
         cost, bound = _round_day(
-            day, loads, self._work, Effort(0, 1) if hurry else Effort.of(day), plan, np.zeros_like(day.supply)
+            day, loads, self._work, Effort(0, 1) if hurry else self._effort, plan, np.zeros_like(day.supply)
         )
         return plan.T * unit, max(1 - bound / cost, 0.0) if cost > 0 else 0.0
 

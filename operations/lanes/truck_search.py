@@ -34,6 +34,10 @@ from netdesign.operations.lanes.truck_moves import (
 from netdesign.operations.lanes.trucks import SPILL
 from netdesign.operations.lanes.window import INDEX, Indices
 
+SMALL = 120
+"""Up to so many links × days, the whole window gets whole trucks. A larger one cannot be searched well in the
+time, and the noise would hide the differences between topologies. Its later days are planned again anyway."""
+
 HOT, COLD, WORTHWHILE = 0.04, 0.01, 2e-3
 """In typical trucks' costs: the first cooling's temperatures, and what a new best must save."""
 
@@ -41,7 +45,7 @@ COOLING, REHEATS = 30, 4
 """The fewest trials in one cooling, for each arc. So many in a row each start twice as hot as the last."""
 
 EARLY = 0.1
-"""Days become whole one after another, and each but the last gets this share of the trials."""
+"""Days become whole one after another, and each but the last gets up to this share of the trials."""
 
 TRUST = 0.85
 """A move is not tried if it loses too much even with this share of the best price on a new truck."""
@@ -60,11 +64,14 @@ class Effort(NamedTuple):
     """Later days keep linear costs."""
 
     @classmethod
-    def of(cls, day: Day) -> "Effort":
-        """What takes some hundredths of a second, or up to a second for a network of a thousand links."""
-        days = min(day.days, 3)
+    def of(cls, day: Day, candidates: int) -> "Effort":
+        """What takes about a hundredth of a second, or some tenths for a thousand links.
+
+        The whole days go by the problem's `candidates`, so that all its topologies run by one rule.
+        """
+        days = day.days if candidates * day.days <= SMALL else 1
         arcs = days * day.roads
-        return cls(min(400 * arcs, max(16_000, 20 * arcs)), days)
+        return cls(min(arcs**3 // 3, max(8000 * min(days, 2), 40 * arcs)), days)
 
 
 class Search(NamedTuple):
@@ -205,12 +212,12 @@ def _cool(day: Day, loads: Loads, work: Search, effort: Effort, hot: float, leas
 @inner_kernel
 def choose_trucks(day: Day, loads: Loads, work: Search, effort: Effort) -> None:
     """From the linear plan and its prices, find trucks and their loads."""
-    work.moves.state[0] = 1
+    work.moves.state[0], early = 1, min(EARLY, 0.5 / effort.whole_days)
     for days in range(1, effort.whole_days + 1):
         _round(day, loads, work, days - 1)
         least = reload(day, loads, math.inf, work.used, work.wanted)
         copy(loads, work.best)
-        trials = int(effort.trials * (EARLY if days < effort.whole_days else 1 - EARLY * (days - 1)))
+        trials = int(effort.trials * (early if days < effort.whole_days else 1 - early * (days - 1)))
         coolings = max(trials // (COOLING * day.roads * days), int(trials > 0))
         for k in range(coolings):
             least = _cool(day, loads, work, Effort(trials // coolings, days), HOT * 2 ** (k % REHEATS), least)
