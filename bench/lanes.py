@@ -2,6 +2,7 @@
 
 import statistics
 import warnings
+from functools import partial
 
 import numpy as np
 
@@ -17,6 +18,7 @@ from netdesign import (
     generate,
     robustness,
     simulate,
+    solve,
     suite,
 )
 
@@ -91,13 +93,18 @@ def savings():
 
 def release():
     """The same objective means the same design, and so as many links."""
-    problems = [f"generate.lanes(*{LARGEST}, seed={seed})" for seed in range(2)]
-    then, now = (solved(problems, 600, released) for released in (True, False))
-    rows = (
-        (seed, old[0], new[0], old[0] / new[0], abs(new[1] / old[1] - 1))
-        for seed, (old, new) in enumerate(zip(then, now, strict=True))
-    )
-    table("LinkSearch, 8 × 4 × 75 × 10", ["seed", RELEASE, "now", "ratio", "difference in cost"], rows)
+
+    def row(seed):
+        problem = [f"generate.lanes(*{LARGEST}, seed={seed})"]
+        # They take turns, as a shared machine's speed drifts.
+        runs = np.array(
+            [[solved(problem, 600, released)[0][:2] for released in (True, False)] for _ in range(3)]
+        )
+        (old, new), ratios = np.median(runs, axis=0), runs[:, 0, 0] / runs[:, 1, 0]
+        return seed, old[0], new[0], ", ".join(f"{r:.2f}" for r in ratios), abs(new[1] / old[1] - 1)
+
+    header = ["seed", RELEASE, "now", "ratios", "difference in cost"]
+    table("LinkSearch, 8 × 4 × 75 × 10", header, map(row, range(2)))
 
 
 def _proof(size, seed):
@@ -135,28 +142,64 @@ def rounding():
     table("Rounding, 3 × 2 × 15 × 5, 100 days", header, (row(load, s) for load in (1, 0.1) for s in range(3)))
 
 
+def single_days():
+    """With one day both methods answer the same question, and no difference can build up."""
+
+    def row(size):
+        problems = [generate.lanes(*size, 1, seed, load=0.1, whole_trucks=True) for seed in range(12)]
+        over = [simulate(p.changed(day_method="rounding")).cost / simulate(p).cost - 1 for p in problems]
+        return size, *(f"{of(over):+.2%}" for of in (np.min, np.mean, np.max))
+
+    table(
+        "Rounding over the MIP, 12 days", ["size", "least", "mean", "most"], map(row, ((2, 1, 4, 3), SMALL))
+    )
+
+
+RUNS = [
+    *(((2, 1, 3, 1), 60, seed, None, None) for seed in (0, 1, 4)),
+    ((2, 1, 4, 2), 30, 7, None, None),
+    *(((2, 1, 4, 3), 20, seed, None, None) for seed in (0, 1)),
+    (SMALL, 100, 0, None, None),
+    (SMALL, 20, 3, None, "link-search"),
+    ((2, 1, 4, 3), 20, 3, 2, None),
+    (SMALL, 20, 0, 2, None),
+    *((SMALL, 20, seed, 2, "link-search") for seed in (0, 1)),
+    ((2, 1, 5, 2), 30, 6, 1, None),
+    ((2, 1, 4, 3), 30, 2, 1, None),
+    (SMALL, 20, 2, 1, "link-search"),
+    (SMALL, 20, 5, 1, "link-dropping"),
+]
+"""Size, days, seed, products a consumer, and the solver that gives the links, if not all are run."""
+
+
 def trucks():
-    """The MIPs take about half an hour."""
+    """The MIPs take about an hour."""
 
-    def row(size, days, load, seed):
-        problem = generate.lanes(*size, days, seed, load=load, whole_trucks=True)
+    def row(size, days, seed, each, solver):
+        draw = partial(generate.lanes, *size, seed=seed, load=0.1, products_per_consumer=each)
+        problem, links = draw(days=days, whole_trucks=True), solver and solve(draw(), solver).design.links
         (mip, slow), (ours, fast) = (
-            timed(simulate, problem.changed(day_method=m)) for m in ("mip", "rounding")
+            timed(simulate, problem.changed(day_method=m), links) for m in ("mip", "rounding")
         )
-        return size, days, load, seed, slow, np.median(mip.gaps), fast, f"{ours.cost / mip.cost - 1:.2%}"
+        found = (
+            len(mip.pairs),
+            f"{np.median(mip.gaps):.1%}",
+            f"{ours.cost / mip.cost - 1:+.2%}",
+            round(slow / fast),
+        )
+        return size, days, seed, each or "all", *found
 
-    cases = [*(((2, 1, 4, 3), 15, 0.1, seed) for seed in range(3)), (SMALL, 100, 1, 0), (SMALL, 20, 0.1, 0)]
     header = [
         "size",
         "days",
-        "load",
         "seed",
-        "MIP seconds",
-        "its median gap",
-        "rounding seconds",
+        "products a consumer",
+        "links",
+        "MIP's median gap",
         "cost over MIP",
+        "times as fast",
     ]
-    table("Rounding against the MIP, full network", header, (row(*case) for case in cases))
+    table("Rounding against the MIP", header, (row(*case) for case in RUNS))
 
 
 if __name__ == "__main__":
@@ -165,4 +208,4 @@ if __name__ == "__main__":
         simulate(generate.lanes(2, 1, 3, 1, 2, whole_trucks=True, day_method=method))
     simulate(generate.lanes(2, 1, 3, 1, 5), method="piqp")
     simulate(generate.lanes(2, 1, 3, 1, 5))
-    run_sections(simulation, largest, release, savings, proofs, reach, rounding, trucks)
+    run_sections(simulation, largest, release, savings, proofs, reach, rounding, single_days, trucks)

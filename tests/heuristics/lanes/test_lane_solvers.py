@@ -86,9 +86,12 @@ def test_ctrl_c_returns_the_frontier_so_far(solver):
     assert (result.status, len(result.frontier)) == ("interrupted", 2)
 
 
-def test_threads_change_nothing():
-    problem = generate.lanes(3, 2, 15, 3, 90)
-    one, three = (LinkSearch(moves=60).solve(problem, threads=threads).to_json() for threads in (1, 3))
+@pytest.mark.parametrize(("products", "series"), [(3, 1), (1, 2)])
+def test_threads_change_nothing(products, series):
+    problem, solver = generate.lanes(3, 2, 15, products, 90), LinkSearch(moves=60, series=series)
+    results = [solver.solve(problem, threads=threads) for threads in (1, 3)]
+    assert results[0].stats == results[1].stats
+    one, three = (result.to_json() for result in results)
     assert one[one.index('"frontier"') :] == three[three.index('"frontier"') :]
 
 

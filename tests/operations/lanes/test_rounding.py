@@ -6,6 +6,7 @@ import pytest
 
 import netdesign
 from netdesign import InputError, Simulator, UnsolvedDayWarning, generate, simulate
+from netdesign.operations.lanes import truck_search
 from tests.lanes import PlainWindow, random_lanes
 from tests.operations.lanes.test_simulation import assert_conserved
 
@@ -21,7 +22,9 @@ def test_a_worked_example():
     assert (run.gaps, run.unsolved_days) == (pytest.approx([0.08 / 2.08], abs=1e-6), [0])
 
 
-def test_goods_are_conserved_and_no_day_is_worse_than_its_gap_says():
+@pytest.mark.parametrize("small", [truck_search.SMALL, 0], ids=["whole window", "today alone"])
+def test_goods_are_conserved_and_no_day_is_worse_than_its_gap_says(small, monkeypatch):
+    monkeypatch.setattr(truck_search, "SMALL", small)
     for seed in range(80):
         problem = random_lanes(seed, **ROUNDED)
         run = simulate(problem)
@@ -37,12 +40,30 @@ def test_goods_are_conserved_and_no_day_is_worse_than_its_gap_says():
 def test_a_day_is_near_its_optimum_by_scip():
     pytest.importorskip("pyscipopt")
     excess = []
-    for seed in range(10):
+    for seed in range(12):
         problem = generate.lanes(2, 1, 4, 3, 1, seed, load=0.1, **ROUNDED)
         run = simulate(problem)
         excess.append(run.cost / PlainWindow(problem, run, 0).optimum_with_trucks(problem) - 1)
     assert min(excess) > -1e-4
-    assert np.mean(excess) < 0.005
+    assert max(excess) < 0.005
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(4))
+def test_todays_trucks_suit_the_best_window_by_scip(seed):
+    pytest.importorskip("pyscipopt")
+    problem = generate.lanes(2, 1, 2, 1, 3, seed, load=0.1, **ROUNDED)
+    window = PlainWindow(problem, simulate(problem), 0)
+    assert window.optimum_with_trucks(problem, as_shipped=True) <= 1.005 * window.optimum_with_trucks(problem)
+
+
+def test_the_problems_size_and_not_the_topologys_says_how_far_ahead_trucks_are_whole():
+    problem = generate.lanes(3, 2, 15, 1, 6, load=0.1, **ROUNDED)
+    few = netdesign.solve(problem.changed(whole_trucks=False, day_method="mip"), "link-dropping").design.links
+    assert few.sum() * problem.horizon <= truck_search.SMALL < len(problem.candidates) * problem.horizon
+    # Forbidding the others makes it a small problem, whose later days have whole trucks and so narrower gaps.
+    alone = problem.changed(link_cost=np.where(few, problem.link_cost, np.inf))
+    assert simulate(alone).gaps[0] < simulate(problem, few).gaps[0]
 
 
 def test_stepping_units_and_pickling_change_nothing():

@@ -5,7 +5,9 @@ import pytest
 
 import netdesign
 from netdesign import InputError, LaneProblem, Simulator, UnsolvedDayWarning, generate, simulate
+from netdesign.engines.run import Run
 from netdesign.operations.lanes import operator
+from netdesign.operations.lanes.operator import Operator
 from tests.lanes import PlainWindow, random_lanes
 
 
@@ -142,3 +144,16 @@ def test_evaluate_simulates_a_design():
     problem = generate.lanes(2, 1, 3, 1, 5)
     links = problem.candidates.matrix(problem.candidates.minimal(np.random.default_rng(0)))
     assert netdesign.evaluate(problem, netdesign.LaneDesign(links)).objective == simulate(problem, links).cost
+
+
+def test_a_wrong_hint_of_the_next_topology_changes_nothing():
+    problem = generate.lanes(3, 2, 15, 3, 90)
+    full = np.ones(len(problem.candidates), np.bool_)
+    with Run(problem, threads=2) as run:
+        operator = Operator(problem, run)
+        like = operator.operate(full)
+        first, hinted, other = (np.arange(len(full)) != link for link in np.argsort(-like.usage)[:3])
+        for mask, days in ((hinted, None), (other, None), (hinted, 5)):
+            operator.operate(first, like, then=hinted)
+            found = operator.operate(mask, like, days=days).evaluation.objective
+            assert found == pytest.approx(operator.operate(mask, days=days).evaluation.objective, rel=1e-9)
