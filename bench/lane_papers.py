@@ -53,10 +53,11 @@ def dropped(problem, **settings):
 
 def figure_2():
     problems = [journal(TINY, seed, whole_trucks=True) for seed in range(100)]
-    exact = [LinkBranchAndBound(prove="design", moves=0).solve(p).stats["link_ratio"] for p in problems]
+    published = LinkBranchAndBound(bound="rolling", prove="design", moves=0)
+    exact = [published.solve(p, threads=1).stats["link_ratio"] for p in problems]
     found = [dropped(p).stats["link_ratio"] for p in problems]
     extra = np.subtract(found, exact) * problems[0].candidates.fewest
-    header = ["exact ε_L", "by dropping", "instances with 0, 1, ... extra links"]
+    header = ["ε_L by Algorithm 1", "by dropping", "instances with 0, 1, ... extra links"]
     counts = np.bincount(extra.round().astype(int)).tolist()
     table("Figure 2, whole trucks, 100 instances", header, [(spread(exact), spread(found), counts)])
 

@@ -14,8 +14,8 @@ from netdesign.operations.lanes.truck_search import Effort, Search, choose_truck
 from netdesign.operations.lanes.trucks import SPILL
 from netdesign.operations.lanes.window import INDEX, Window
 
-RHO, STIFFNESS = 3.0, 0.7
-"""ρ is so many trucks' cost, times this power of how far a product's β exceeds that."""
+RHO, STIFFNESS = 2.0, 0.7
+"""ρ is so many trucks' cost, times this power of how far a product's usual β exceeds that."""
 
 
 class RoundedDays:
@@ -33,7 +33,9 @@ class RoundedDays:
         is_road = np.tile(np.arange(window.links) < roads, days)
         penalty = problem.backlog_cost.T.copy() * self._unit**2
         money = typical(cost[:roads]) or typical(cost * self._unit) or typical(penalty) or 1.0
-        rho = RHO * money * np.maximum(penalty.mean(axis=0) / money, 1) ** STIFFNESS
+        # In a plain mean one urgent consumer would slow down the loads of all the others.
+        usual = np.cbrt(penalty).mean(axis=0) ** 3
+        rho = RHO * money * np.maximum(usual / money, 1) ** STIFFNESS
         bend = np.vstack([np.tile(rho, (window.senders, 1)), 2 * penalty])
         tail, head = window.tail[:arcs], np.minimum(window.head[:arcs], ground).astype(INDEX)
         place, when = window.head[:arcs] % INDEX(window.nodes), tail // INDEX(window.nodes)

@@ -50,7 +50,7 @@ EARLY = 0.1
 TRUST = 0.85
 """A move is not tried if it loses too much even with this share of the best price on a new truck."""
 
-PASSES, REACH, CAUTION = 20, 2.5, 3.0
+PASSES, REACH, CAUTION = 20, 8.0, 3.0
 """A move's loads are set this often at most. It fails once this many more passes like the last would not
 suffice, and succeeds once it could bear this many more rises in its senders' prices."""
 
@@ -71,7 +71,7 @@ class Effort(NamedTuple):
         """
         days = day.days if candidates * day.days <= SMALL else 1
         arcs = days * day.roads
-        return cls(min(arcs**3 // 3, max(8000 * min(days, 2), 40 * arcs)), days)
+        return cls(min(arcs * max(200, arcs**2 // 3), max(8000 * min(days, 2), 40 * arcs)), days)
 
 
 class Search(NamedTuple):
