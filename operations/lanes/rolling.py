@@ -46,7 +46,7 @@ class Trace(NamedTuple):
     prices: Floats
     """(T, N) what one more unit at each node would have saved in that day's window; inf at an idle sender."""
     planned: Bools
-    """(h·A,) whether any plan used the arc."""
+    """(A,) whether any plan used the link, if only for a later day. The others change nothing."""
     plans: Plans
 
     @classmethod
@@ -60,7 +60,7 @@ class Trace(NamedTuple):
             np.zeros((days + 1, D)),
             np.zeros((days + ahead, W)),
             prices,
-            np.zeros(len(window.cost), np.bool_),
+            np.zeros(window.links, np.bool_),
             Plans(np.empty(room, INDEX), np.empty(room), np.zeros(days, np.int64), states, prices),
         )
 
@@ -91,7 +91,8 @@ def carry_out(
         trace.backlog[t + 1, j] = trace.backlog[t, j] + goods.demand[t, j]
     for k in range(size):
         link = arcs[k]
-        trace.planned[link] |= flows[k] > 0
+        if flows[k] > 0:
+            trace.planned[INDEX(link) % INDEX(window.links)] = True
         if link < window.links:
             trace.shipped[t, link] += flows[k]
             head = window.head[link]

@@ -6,7 +6,7 @@ import pytest
 import netdesign
 from netdesign import InputError, LaneProblem, Simulator, UnsolvedDayWarning, generate, simulate
 from netdesign.engines.run import Run
-from netdesign.operations.lanes import operator
+from netdesign.operations.lanes import products
 from netdesign.operations.lanes.operator import Operator
 from tests.lanes import PlainWindow, random_lanes
 
@@ -61,9 +61,9 @@ def test_a_long_run_agrees_with_piqp(paper):
 
 
 def test_piqp_takes_over_a_day_that_the_network_method_gives_up(monkeypatch):
-    problem, roll = generate.lanes(2, 1, 4, 2, 9), operator.roll
+    problem, roll = generate.lanes(2, 1, 4, 2, 9), products.roll
     expected = simulate(problem).cost
-    monkeypatch.setattr(operator, "roll", lambda *a: roll(*a[:-1], min(a[-1], 4)) if a[-2] <= 4 else roll(*a))
+    monkeypatch.setattr(products, "roll", lambda *a: roll(*a[:-1], min(a[-1], 4)) if a[-2] <= 4 else roll(*a))
     run = simulate(problem)
     assert (run.piqp_solves, run.cost) == (2, pytest.approx(expected))
 
