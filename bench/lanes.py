@@ -151,7 +151,9 @@ def single_days():
         return size, *(f"{of(over):+.2%}" for of in (np.min, np.mean, np.max))
 
     table(
-        "Rounding over the MIP, 12 days", ["size", "least", "mean", "most"], map(row, ((2, 1, 4, 3), SMALL))
+        "Rounding over the MIP, 12 one-day problems",
+        ["size", "least", "mean", "most"],
+        map(row, ((2, 1, 4, 3), SMALL)),
     )
 
 
@@ -178,15 +180,9 @@ def trucks():
     def row(size, days, seed, each, solver):
         draw = partial(generate.lanes, *size, seed=seed, load=0.1, products_per_consumer=each)
         problem, links = draw(days=days, whole_trucks=True), solver and solve(draw(), solver).design.links
-        (mip, slow), (ours, fast) = (
-            timed(simulate, problem.changed(day_method=m), links) for m in ("mip", "rounding")
-        )
-        found = (
-            len(mip.pairs),
-            f"{np.median(mip.gaps):.1%}",
-            f"{ours.cost / mip.cost - 1:+.2%}",
-            round(slow / fast),
-        )
+        mip, seconds = timed(simulate, problem, links)
+        over = simulate(problem.changed(day_method="rounding"), links).cost / mip.cost - 1
+        found = len(mip.pairs), round(seconds), f"{np.median(mip.gaps):.1%}", f"{over:+.2%}"
         return size, days, seed, each or "all", *found
 
     header = [
@@ -195,9 +191,9 @@ def trucks():
         "seed",
         "products a consumer",
         "links",
-        "MIP's median gap",
+        "MIP seconds",
+        "its median gap",
         "cost over MIP",
-        "times as fast",
     ]
     table("Rounding against the MIP", header, (row(*case) for case in RUNS))
 
