@@ -37,9 +37,10 @@ class Balance(NamedTuple):
     reach: Ints
     grounding: Floats
     level: Floats
-    # By pair of successive deliveries to one consumer that lie in different trees.
     earlier: Indices = np.zeros(0, INDEX)
+    """The first node of each pair of successive deliveries to one consumer that lie in different trees."""
     later: Ints = np.zeros(0, np.int64)
+    """By node: for a consumer that is served, the tree of its next delivery."""
     carried: Floats = np.zeros((0, 0))
     """(4, nodes) by consumer: what a pass hands on from each day to the one before."""
 

@@ -17,7 +17,7 @@ from netdesign.operations.lanes.products import Course, Products, Start
 from netdesign.operations.lanes.rolling import Plans, carry_out
 from netdesign.operations.lanes.rounding import RoundedDays
 from netdesign.operations.lanes.trucks import TruckDay, trucks_for
-from netdesign.operations.lanes.window import INDEX, Layers, renumbered
+from netdesign.operations.lanes.window import INDEX, Layers, Window, renumbered
 
 PARTS = ("transport", "holding", "backlog")
 
@@ -151,10 +151,13 @@ class Operator:
         done = [course for course in begun.courses if course is not None]
         return self._outcome(mask, done, np.zeros(last)) if len(done) == len(self._products.goods) else None
 
+    def _window(self, mask: Bools) -> tuple[Ints, Window]:
+        links = np.append(np.flatnonzero(mask), self.layers.stock)
+        return links, self.layers.window(links)
+
     def _begin(self, mask: Bools, like: Outcome | None, last: int, finish: bool, alone: bool) -> _Begun:
         """If the topology is `alone` and has one product to run, that stays on this thread."""
-        links = np.append(np.flatnonzero(mask), self.layers.stock)
-        window = self.layers.window(links)
+        links, window = self._window(mask)
         courses: list[Course | None] = [None] * len(self._products.goods)
         within = np.append(mask, np.ones(len(self.layers.stock), np.bool_))
         if like is not None and not (mask & ~like.mask).any():
@@ -177,8 +180,7 @@ class Operator:
         return _Begun(mask, like, courses, waiting, Batch(self._run.workers if shared else None, tasks))
 
     def _with_trucks(self, mask: Bools, last: int, finish: bool) -> Outcome | None:
-        links = np.append(np.flatnonzero(mask), self.layers.stock)
-        window = self.layers.window(links)
+        links, window = self._window(mask)
         problem, run, truck_cost = self.problem, self._run, self.layers.truck_cost[mask]
         traces, gaps = (
             [self._products.trace(window, k, last) for k in range(len(self._products.goods))],
@@ -232,8 +234,8 @@ class Operator:
         """Plan day 0's whole window with linear costs, starting from the plan for a similar topology."""
         if like is not None and not (mask & ~like.mask).any() and not (like.used & ~mask).any():
             return like._replace(mask=mask)
-        links = np.append(np.flatnonzero(mask), self.layers.stock)
-        window, cost, moved = self.layers.window(links), 0.0, np.zeros(len(self.layers.unit_cost))
+        links, window = self._window(mask)
+        cost, moved = 0.0, np.zeros(len(self.layers.unit_cost))
         renumber = links[:0] if like is None else renumbered(like.links, links, window.days)
         traces = [self._products.trace(window, k, 1) for k in range(len(self._products.goods))]
         for k, penalty in enumerate(self.problem.backlog_cost):
