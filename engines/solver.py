@@ -190,4 +190,5 @@ class Solver(ABC):
             alternatives=run.alternatives,
             details=run.details(),
             versions=dict(library_versions()),
+            annotations=getattr(run.problem, "annotations", BaseProblem.annotations),
         )

@@ -7,6 +7,7 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
+from netdesign.models.annotations import Annotations
 from netdesign.models.protocols import Table
 
 
@@ -44,6 +45,8 @@ class BaseProblem(ABC):
 
     notes: tuple[str, ...] = ()
     """What looked wrong in its files, or was not read from them. Every result repeats these."""
+
+    annotations = Annotations()
 
     FEATURES: ClassVar[Mapping[str, Callable[[Any], object]]] = {}
     """What only some of a family's problems have, by name, and how to tell."""
@@ -89,7 +92,7 @@ class BaseProblem(ABC):
     def changed(self, **changes: Any) -> Self:
         """A copy with some of the constructor's arguments replaced."""
         copy = replace(self, **changes)  # type: ignore[type-var]
-        vars(copy).update(notes=self.notes)
+        vars(copy).update(notes=self.notes, annotations=self.annotations)
         return copy
 
     def __repr__(self) -> str:

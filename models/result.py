@@ -7,7 +7,8 @@ from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any, Literal, Self, TypeAlias
 
-from netdesign.models.bases import BaseDesign
+from netdesign.models.annotations import Annotations
+from netdesign.models.bases import BaseDesign, BaseProblem
 from netdesign.models.covering import CoveringDesign
 from netdesign.models.errors import InputError
 from netdesign.models.estimate import Estimate
@@ -107,6 +108,8 @@ class Result:
         From `netdesign.against`: the cost parts of `today`'s network and of the `design`, on equal terms.
     versions
         Of Python and of the libraries that can change a result.
+    annotations
+        The problem's: names beside ids, the currency, and the `warnings`.
     """
 
     status: Status
@@ -132,11 +135,18 @@ class Result:
     details: dict[str, Table] = field(default_factory=dict)
     comparison: dict[str, dict[str, float]] | None = None
     versions: dict[str, str] = field(default_factory=dict)
+    # A default on the class, which a result that an earlier release pickled also sees.
+    annotations: Annotations = BaseProblem.annotations
 
     @property
     def gap(self) -> float | None:
         """|objective − bound| / |objective|: the most that any design could gain, as a share."""
         return relative_gap(self.objective, self.bound)
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """Those of `notes` which mean that this may answer another question than the one asked."""
+        return self.annotations.warnings
 
     @property
     def engine(self) -> str | None:
@@ -174,7 +184,7 @@ class Result:
 
     def rows(self) -> dict[str, str]:
         """The `summary`, by label."""
-        rows = {"problem": self.problem, "status": self.status}
+        rows = {"problem": self.problem, "status": self.status, "WARNING": "\n".join(self.warnings)}
         if self.design is not None:
             rows |= {
                 "design": self.design.describe(),
@@ -201,7 +211,7 @@ class Result:
         engine = f" with {self.engine}" if self.engine else ""
         rows["solver"] = f"{self.solver}{engine}, {self.runtime:.2f} s"
         rows["defaults used"] = ", ".join(f"{name}={value}" for name, value in self.defaults.items())
-        rows["notes"] = ". ".join(self.notes)
+        rows["notes"] = ". ".join(note for note in self.notes if note not in self.warnings)
         return rows
 
     def tables(self) -> dict[str, Table]:
@@ -259,7 +269,7 @@ class Result:
         """Return the whole result as JSON, and write it to `path` if one is given."""
         data = {"format": RESULT_FORMAT, **vars(self), "gap": self.gap}
         data["history"] = [asdict(entry) for entry in self.history]
-        for name in ("design", "relaxation", "estimate"):
+        for name in ("design", "relaxation", "estimate", "annotations"):
             data[name] = None if getattr(self, name) is None else getattr(self, name).to_dict()
         data["alternatives"] = [each.to_dict() for each in self.alternatives]
         data["frontier"] = self.frontier and {
@@ -287,6 +297,7 @@ class Result:
             if estimate := data.get("estimate"):
                 data["estimate"] = Estimate.from_dict(estimate)
             data["alternatives"] = tuple(map(Alternative.from_dict, data.get("alternatives", ())))
+            data["annotations"] = Annotations.from_dict(data.get("annotations", {}))
             return cls(**data)
         except (KeyError, TypeError, ValueError) as error:
             reason = f"it has no {error}" if isinstance(error, KeyError) else error
