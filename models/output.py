@@ -5,7 +5,6 @@ import io
 import json
 import os
 import re
-import tempfile
 import uuid
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
@@ -28,12 +27,32 @@ XLSX_CHARACTERS = 32_767
 """In one cell. One beyond the basic plane, such as an emoji, counts twice."""
 
 
+def _probe(folder: Path) -> None:
+    """Make and remove one file in the folder, or in the nearest one above it that exists.
+
+    `tempfile` will not do: on Windows it takes a refusal for a name in use, and tries two billion more.
+    """
+    existing = next((path for path in (folder, *folder.absolute().parents) if path.exists()), folder)
+    probe = existing / f".{uuid.uuid4().hex[:8]}.tmp"
+    probe.touch(exist_ok=False)
+    # A virus scanner may hold a new file for a moment.
+    with suppress(OSError):
+        probe.unlink()
+
+
+def can_write(folder: Path) -> bool:
+    """Whether files can be made in the folder, or the folder itself if it is not there yet."""
+    try:
+        _probe(folder)
+    except OSError:
+        return False
+    return True
+
+
 def check_writable(folder: Path) -> None:
     """Fail before a long solve rather than after it."""
     try:
-        tempfile.TemporaryFile(
-            dir=next(p for p in (folder, *folder.absolute().parents) if p.exists())
-        ).close()
+        _probe(folder)
     except OSError as error:
         raise InputError(f"cannot write into {folder}: {error.strerror}") from None
 
