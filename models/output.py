@@ -5,9 +5,10 @@ import io
 import json
 import os
 import re
+import shutil
 import uuid
 import warnings
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from functools import partial
 from itertools import zip_longest
@@ -21,6 +22,16 @@ if TYPE_CHECKING:
     from netdesign.models.protocols import Table
 
 _FORMULA, _NUMBER = re.compile(r"'*[=+\-@\t\r]"), re.compile(r"[-+]\d+(\.\d+)?", re.ASCII)
+_INNER_FORMULA = re.compile(r"""([;\t\n\r])(?=['"]*[=+\-@])""")
+"""Where a spreadsheet that splits at semicolons or tabs, and so misses the quotes, would begin a formula."""
+
+_INNER_GUARD = re.compile(r"""([;\t\n\r])'(?=['"]*[=+\-@])""")
+
+BYTE_ORDER_MARK = "\ufeff"
+"""Without it, Excel on Windows takes UTF-8 for the local code page."""
+
+IF_LOCKED = "if it is open in Excel or another program, close it"
+
 XLSX_ROWS = 1_048_575
 
 XLSX_CHARACTERS = 32_767
@@ -72,24 +83,49 @@ def _stage(temporary: Path, content: str | bytes) -> None:
         os.fsync(file)
 
 
-def write_files(contents: Mapping[Path, str | bytes], replacing: Iterable[Path] = ()) -> None:
-    """Write every file beside its target, and move them into place only once all are complete.
+def _beside(path: Path) -> Path:
+    return path.with_name(f".{path.name}.{uuid.uuid4().hex[:8]}.tmp")
 
-    Then those of `replacing` that were not written are removed, being left from an earlier version.
-    An `OSError` names the target.
+
+def _undo(changed: Iterable[Path], copies: dict[Path, Path]) -> None:
+    """Put back what was there. A copy that cannot go back is taken out of `copies`, so that it is kept."""
+    for path in changed:
+        with suppress(OSError):
+            if path in copies:
+                copies.pop(path).replace(path)
+            else:
+                path.unlink()
+
+
+def write_files(contents: Mapping[Path, str | bytes], replacing: Iterable[Path] = ()) -> None:
+    """Write all the files, and remove those of `replacing` that are not among them; or else change nothing.
+
+    Each is written beside its target and then moved into place. If one cannot be, as when Excel has it open
+    on Windows, those before it are put back. An `OSError` names the target.
     """
-    staged = {path: path.with_name(f".{path.name}.{uuid.uuid4().hex[:8]}.tmp") for path in contents}
+    staged = {path: _beside(path) for path in contents}
+    targets = [*contents, *sorted(path for path in set(replacing) - set(contents) if os.path.lexists(path))]
+    # The last is never put back.
+    copies = {path: _beside(path) for path in targets[:-1] if os.path.lexists(path)}
+    changed: list[Path] = []
     try:
         for path, content in contents.items():
             _stage(staged[path], content)
-        for path, temporary in staged.items():
-            temporary.replace(path)
-        for path in set(replacing) - set(contents):
-            path.unlink(missing_ok=True)
+        for path, copy in copies.items():
+            shutil.copy2(path, copy, follow_symlinks=False)
+        for path in targets:
+            if path in staged:
+                staged[path].replace(path)
+            else:
+                path.unlink(missing_ok=True)
+            changed.append(path)
     except OSError as error:
-        raise OSError(error.errno, error.strerror or str(error), str(path)) from None
+        advice = f" ({IF_LOCKED})" * (isinstance(error, PermissionError) and os.path.lexists(path))
+        raise OSError(error.errno, f"{error.strerror or error}{advice}", str(path)) from None
     finally:
-        for temporary in staged.values():
+        if changed != targets:
+            _undo(changed, copies)
+        for temporary in (*staged.values(), *copies.values()):
             with suppress(OSError):
                 temporary.unlink()
 
@@ -104,23 +140,46 @@ def json_text(data: Any) -> str:
 
 
 def guarded(cell: object) -> object:
-    """Put an apostrophe before text that a spreadsheet would run as a formula."""
-    return (
-        f"'{cell}" if isinstance(cell, str) and _FORMULA.match(cell) and not _NUMBER.fullmatch(cell) else cell
-    )
+    """Put an apostrophe before any part of a text that a spreadsheet would run as a formula.
+
+    >>> guarded("=1+1"), guarded("x;=1+1"), guarded("-5")
+    ("'=1+1", "x;'=1+1", '-5')
+    """
+    if not isinstance(cell, str):
+        return cell
+    text = _INNER_FORMULA.sub(r"\1'", cell) if _INNER_FORMULA.search(cell) else cell
+    return f"'{text}" if _FORMULA.match(text) and not _NUMBER.fullmatch(text) else text
 
 
 def unguarded(text: str) -> str:
-    return text[1:] if text[:1] == "'" and guarded(text[1:]) == text else text
+    if "'" not in text:
+        return text
+    leading = text[0] == "'" and _FORMULA.match(text) and not _NUMBER.fullmatch(text[1:])
+    return _INNER_GUARD.sub(r"\1", text[1:] if leading else text)
 
 
-def csv_text(table: "Table") -> str:
-    """A table as CSV, with `guarded` text. Floats keep every digit."""
+def csv_text(table: "Table", for_excel: bool = False) -> str:
+    """A table as CSV, with `guarded` text. Floats keep every digit. `for_excel` adds a byte-order mark."""
     text = io.StringIO()
+    text.write(BYTE_ORDER_MARK * for_excel)
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(map(guarded, table))
     writer.writerows(zip(*(map(guarded, column) for column in table.values()), strict=True))
     return text.getvalue()
+
+
+def csv_rows(data: bytes) -> Iterator[list[str]]:
+    """The cells of what `csv_text` wrote, as they were before it guarded them."""
+    rows = csv.reader(io.StringIO(data.decode("utf-8-sig"), newline=""))
+    return (list(map(unguarded, row)) for row in rows)
+
+
+def holds_table(data: bytes, table: "Table") -> bool:
+    """Whether `csv_text` wrote this of the table, in any release, for Excel or not."""
+    ours = csv_text(table).encode()
+    with suppress(ValueError, csv.Error):
+        return data.removeprefix(BYTE_ORDER_MARK.encode()) == ours or [*csv_rows(data)] == [*csv_rows(ours)]
+    return False
 
 
 def _pieces(cell: Any) -> list[Any]:

@@ -14,8 +14,9 @@ from netdesign.models.errors import InputError
 from netdesign.models.estimate import Estimate
 from netdesign.models.lanes import FrontierPoint, LaneDesign
 from netdesign.models.linear_solution import LinearSolution
-from netdesign.models.output import csv_text, in_the_way, json_text, write_files, xlsx_bytes
+from netdesign.models.output import json_text, write_files, xlsx_bytes
 from netdesign.models.protocols import Table, counted, open_count
+from netdesign.models.result_tables import write_tables
 from netdesign.models.risk_pooling import RiskPoolingDesign
 from netdesign.models.transport import DepotDesign
 from netdesign.models.two_echelon import Alternative, TwoEchelonDesign
@@ -255,15 +256,14 @@ class Result:
         summary: Table = dict(zip(("item", "value"), zip(*lines, strict=True), strict=True))
         write_files({Path(path): xlsx_bytes({"summary": summary} | self.tables())})
 
-    def to_csv(self, folder: str | Path) -> list[Path]:
-        """Write each of `tables` into `folder`, and return the paths. A file of other columns is refused."""
-        files = {Path(folder, f"{name}.csv"): csv_text(table) for name, table in self.tables().items()}
-        for path, text in files.items():
-            header = text[: text.index("\n") + 1].encode()
-            if path.is_file() and path.read_bytes()[: len(header)] not in (header, b""):
-                raise in_the_way(path)
-        write_files(files)
-        return list(files)
+    def to_csv(self, folder: str | Path, for_excel: bool = False) -> list[Path]:
+        """Write each of `tables` into `folder`, in place of an earlier result's, and return the paths.
+
+        A file of other columns is refused. `for_excel` adds the byte-order mark that Excel needs for accents.
+        """
+        return write_tables(
+            self.tables(), Path(folder), lambda text: self.from_json(text).tables(), for_excel
+        )
 
     def to_json(self, path: str | Path | None = None) -> str:
         """Return the whole result as JSON, and write it to `path` if one is given."""

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from netdesign.comparison.table import COLUMNS, Comparison
 from netdesign.files.ownership import check_targets, is_picture, table_ending_in
-from netdesign.models.output import write_files
+from netdesign.models.output import csv_text, write_files
 from netdesign.plot import rendered
 from netdesign.plot.comparison import figures
 
@@ -27,10 +27,10 @@ def check_comparison_folder(folder: Path, inputs: Sequence[Path] = ()) -> None:
     check_targets({folder / name: recognise for name, recognise in known.items()}, inputs)
 
 
-def write_comparison(comparison: Comparison, folder: str | Path) -> list[Path]:
+def write_comparison(comparison: Comparison, folder: str | Path, for_excel: bool = False) -> list[Path]:
     """Write the table as CSV, Markdown and LaTeX, with the summary and the plots. Returns the paths."""
     check_comparison_folder(Path(folder))
-    files: dict[Path, str | bytes] = {Path(folder, "table.csv"): comparison.to_csv()}
+    files: dict[Path, str | bytes] = {Path(folder, "table.csv"): csv_text(comparison.table(), for_excel)}
     for suffix, text in (("md", comparison.to_markdown), ("tex", comparison.to_latex)):
         files[Path(folder, f"table.{suffix}")] = f"{text(summary=True)}\n\n{text()}\n"
     files |= {Path(folder, f"{name}.png"): rendered(figure) for name, figure in figures(comparison).items()}

@@ -48,6 +48,7 @@ MOVED = {
     "comparison.records:write_comparison": "comparison_folder:write_comparison",
     "operations.lanes.operator:LEAST_PENALTY": "operations.lanes.products:LEAST_PENALTY",
     "operations.lanes.operator:SLICE_WORK": "operations.lanes.products:SLICE_WORK",
+    "files.results:REPORT": "models.result_tables:REPORT",
     "files.designs:lanes": "files.lanes.design:read_design",
     "files.designs:risk_pooling": "files.risk_pooling.design:read_design",
     "files.designs:transport": "files.transport.design:read_design",

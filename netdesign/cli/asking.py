@@ -23,7 +23,7 @@ from netdesign.cli.options import (
     warn_of,
 )
 from netdesign.cli.ranges import varied
-from netdesign.cli.saving import deliver, tell_why
+from netdesign.cli.saving import ForExcel, check_for_excel, deliver, tell_warnings, tell_why
 from netdesign.engines.signals import stopping
 from netdesign.families import family_of
 from netdesign.models.errors import InputError
@@ -57,14 +57,20 @@ def sweep(
     ] = None,
     as_json: Json = False,
     bands: Bands = None,
+    for_excel: ForExcel = False,
 ) -> None:
     """Solve for several values of a parameter, and compare the designs' cost, service and sites."""
     from netdesign.files.studies import check_sweep_folder
 
+    check_for_excel(for_excel, out)
     (named, settings), [(name, listed)] = inputs.with_settings(), pairs("--vary", [vary])
     build = _builder(inputs.path, named, name, chosen := varied(name, listed))
     # Every value is read once beforehand, so that a bad last one does not cost the runs before it.
-    solver = [search.configured(problem := build(value), settings) for value in chosen][-1]
+    warnings: dict[str, None] = {}
+    for value in chosen:
+        solver = search.configured(problem := build(value), settings)
+        warnings |= dict.fromkeys(problem.annotations.warnings)
+    tell_warnings(warning for warning in warnings if warning not in problem.notes)
     warn_of(problem)
     if out is not None:
         check_sweep_folder(out, inputs.files())
@@ -75,7 +81,9 @@ def sweep(
         deliver(
             json_text(swept.table() | swept.curve()) if as_json else swept.summary(),
             out,
-            lambda folder: search.tell_written(netdesign.write_sweep(build, swept, folder), folder),
+            lambda folder: search.tell_written(
+                netdesign.write_sweep(build, swept, folder, for_excel), folder
+            ),
             "sweep.csv",
             csv_text(swept.table()).rstrip,
         )
@@ -99,6 +107,7 @@ def what_if(
     ] = None,
     as_json: Json = False,
     bands: Bands = None,
+    for_excel: ForExcel = False,
 ) -> None:
     """Prove the extra cost of forcing a site open or closed. Each question is answered on its own."""
     from netdesign.files.problems import read_with_places
@@ -106,6 +115,7 @@ def what_if(
     from netdesign.forcing import answer_table, answers, question
     from netdesign.models.wording import amount, labelled
 
+    check_for_excel(for_excel, out)
     if not (asked := [(text, True) for text in opened or ()] + [(text, False) for text in closed or ()]):
         raise InputError("name a site: --open SITE asks why not, and --close SITE what if it is lost")
     named, settings = inputs.with_settings()
@@ -129,7 +139,9 @@ def what_if(
         deliver(
             json_text(table) if as_json else "\n\n".join([labelled(best), *(a.summary() for a in found)]),
             out,
-            lambda folder: search.tell_written(netdesign.write_answers(problem, found, folder), folder),
+            lambda folder: search.tell_written(
+                netdesign.write_answers(problem, found, folder, for_excel), folder
+            ),
             "what_if.csv",
             csv_text(table).rstrip,
         )

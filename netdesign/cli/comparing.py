@@ -13,7 +13,7 @@ from typer import Argument, Option
 
 import netdesign
 from netdesign.cli.options import FAILURE, Inputs, Json, Limits, Texts, Where, repeated, values, warn_of
-from netdesign.cli.saving import deliver
+from netdesign.cli.saving import ForExcel, check_for_excel, deliver
 from netdesign.engines.signals import stopping
 from netdesign.families import load
 from netdesign.models.errors import InputError, unknown
@@ -105,8 +105,10 @@ def compare(
     kill_after: Annotated[float | None, Option(metavar="S", help="When a run counts as hung.")] = None,
     form: Annotated[str, Option("--format", metavar="|".join(FORMS), help="Of the table.")] = FORMS[0],
     as_json: Json = False,
+    for_excel: ForExcel = False,
 ) -> None:
     """Run solvers on problems, and check and tabulate the answers."""
+    check_for_excel(for_excel, out)
     if form not in FORMS:
         raise InputError(unknown("format", form, FORMS))
     if bool(paths) == bool(suite) or (changes if suite else only != "*"):
@@ -135,7 +137,7 @@ def compare(
     shown = found.to_json() if as_json else table if form == "csv" else f"{text()}\n\n{text(summary=True)}"
 
     def write(folder: Path) -> None:
-        limits.tell_written(netdesign.write_comparison(found, folder), folder)
+        limits.tell_written(netdesign.write_comparison(found, folder, for_excel), folder)
 
     with stopping():
         deliver(shown, out if len(found) else None, write, "table.csv", lambda: table)

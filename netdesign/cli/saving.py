@@ -4,13 +4,25 @@ import errno
 import os
 import sys
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from pathlib import Path
+from typing import Annotated
+
+from typer import Option
 
 from netdesign.families import load
 from netdesign.models.errors import InputError
 from netdesign.models.output import write_files
+
+ForExcel = Annotated[
+    bool, Option("--csv-for-excel", help="Mark the CSV files in --out as UTF-8, so that Excel shows accents.")
+]
+
+
+def check_for_excel(for_excel: bool, out: Path | None) -> None:
+    if for_excel and out is None:
+        raise InputError("--csv-for-excel is for the files in --out DIR; name that folder")
 
 
 def _print(text: str) -> OSError | None:
@@ -55,6 +67,12 @@ def deliver(
         raise
     if unprinted is not None:
         raise unprinted
+
+
+def tell_warnings(warnings: Iterable[str]) -> None:
+    """On standard error, where neither --quiet nor --json hides them."""
+    for warning in warnings:
+        tell_why({"warning": warning})
 
 
 def tell_why(reasons: dict[str, str]) -> None:

@@ -9,7 +9,7 @@ from typer import Argument, Option
 
 import netdesign
 from netdesign.cli.options import FAILURE, Bands, Inputs, Json, Search, Where, band_values, warn_of
-from netdesign.cli.saving import deliver, tell_why
+from netdesign.cli.saving import ForExcel, check_for_excel, deliver, tell_warnings, tell_why
 from netdesign.engines.signals import stopping
 from netdesign.families import FAMILIES, Family, load
 from netdesign.models.errors import InputError
@@ -45,8 +45,10 @@ def solve(
     ] = None,
     as_json: Json = False,
     bands: Bands = None,
+    for_excel: ForExcel = False,
 ) -> None:
     """Find a design and prove how good it is. Ctrl-C or SIGTERM returns the best so far."""
+    check_for_excel(for_excel, out)
     named, settings = inputs.with_settings()
     problem = load("files.problems:read_with_places")(inputs.path, named, today=today)
     current = None if today is None else _today(problem, today, named)
@@ -62,8 +64,10 @@ def solve(
                 f"--processes and --scheduler are for the samples of 'saa', not for {solver.name!r}"
             )
         solver = replace(solver, executor=executor)
+    tell_warnings(told := problem.annotations.warnings)
     result = solver.solve(problem, start=first, **search.of_run())
     with stopping():
+        tell_warnings(warning for warning in result.warnings if warning not in told)
         if distances is not None:
             result = netdesign.with_bands(problem, result, distances)
         if current is not None and result.design is not None:
@@ -71,7 +75,9 @@ def solve(
         deliver(
             result.to_json() if as_json else result.summary(),
             out,
-            lambda folder: search.tell_written(netdesign.write_result(problem, result, folder, read), folder),
+            lambda folder: search.tell_written(
+                netdesign.write_result(problem, result, folder, read, for_excel), folder
+            ),
             "result.json",
             result.to_json,
         )
@@ -135,19 +141,23 @@ def report(
 ) -> None:
     """Write one HTML page about a saved result. Without its problem, the map is the one beside the result."""
     from netdesign.files.ownership import check_targets, is_report
-    from netdesign.files.results import REPORT, drawings, saved_drawings
+    from netdesign.files.results import drawings, saved_drawings, saved_report_path
+    from netdesign.models.result_tables import RESULT
     from netdesign.report import page
 
     source, named = Path(_last_path(inputs, result, "a result.json, or its folder")), inputs.split()[0]
     saved, folder = netdesign.read_result(source), source if source.is_dir() else source.parent
+    target, warnings = saved_report_path(source, saved, out), list(saved.warnings)
     if inputs.path is not None or named:
-        images, atlas = drawings(netdesign.read(inputs.path, **named), saved)
+        problem = netdesign.read(inputs.path, **named)
+        warnings += problem.annotations.warnings
+        images, atlas = drawings(problem, saved)
     else:
-        beside = source.is_dir() or source.name == "result.json"
+        beside = source.is_dir() or source.name == RESULT
         images, atlas = saved_drawings(folder) if beside else ({}, None)
-    target = folder / REPORT if out is None else out / REPORT if out.is_dir() or not out.suffix else out
     check_writable(target.parent)
     check_targets({target: is_report}, inputs.files(str(source)))
+    tell_warnings(dict.fromkeys(warnings))
     write_files({target: page(saved, images, atlas)})
     print(f"wrote {target}")
 

@@ -15,20 +15,26 @@ from pathlib import Path
 from typing import TypeAlias
 
 from netdesign.models.errors import InputError
-from netdesign.models.output import in_the_way
+from netdesign.models.output import IF_LOCKED, csv_rows, in_the_way
 
 Recogniser: TypeAlias = Callable[[bytes], bool]
 
 PICTURE_DPI = 130
 
-_SEAL = "<!-- netdesign {} -->\n"
+_END = "</body></html>\n"
 
 
 def is_ours(path: Path, recognise: Recogniser) -> bool:
     try:
         return path.is_file() and recognise(path.read_bytes())
+    except PermissionError as error:
+        raise InputError(f"cannot read {path}: {error.strerror} ({IF_LOCKED})") from None
     except (OSError, ValueError, LookupError, TypeError, csv.Error, zipfile.BadZipFile):
         return False
+
+
+def ours_among(files: Mapping[Path, Recogniser]) -> list[Path]:
+    return [path for path, recognise in files.items() if is_ours(path, recognise)]
 
 
 def is_among(path: Path, files: Iterable[Path]) -> bool:
@@ -52,16 +58,30 @@ def is_picture(data: bytes) -> bool:
     return b"tEXtSoftware\0Matplotlib" in data[:200] and resolution in data[:200] and data[-8:-4] == b"IEND"
 
 
-def sealed(page: str) -> str:
-    """An HTML page with a digest at its end, by which an edit shows."""
-    return page + _SEAL.format(hashlib.sha256(page.encode()).hexdigest()[:16])
+def sealed(page: str, kind: str = "") -> str:
+    """An HTML page with a digest at its end, by which an edit shows. It replaces any seal that is there."""
+    page = "".join(page.rpartition(_END)[:2])
+    words = filter(None, ("netdesign", kind, hashlib.sha256(page.encode()).hexdigest()[:16]))
+    return f"{page}<!-- {' '.join(words)} -->\n"
+
+
+def report_kind(data: bytes) -> str | None:
+    """What an unchanged report is about: "result", "sweep" or "what_if". None for any other page."""
+    page, end, seal = (text := data.decode(errors="replace")).rpartition(_END)
+    if not seal:
+        # The first release set no seal.
+        return "result" if end and "\n<title>Network design: " in page[:500] else None
+    kind = "".join(seal.split()[2:-2])
+    if text != sealed(text, kind):
+        return None
+    # The second named no kind in it.
+    if not kind and '<nav class="steps" aria-label="Designs"' in page:
+        return "what_if" if '</h1>\n<div class="answer">' in page else "sweep"
+    return kind or "result"
 
 
 def is_report(data: bytes) -> bool:
-    page, end, seal = (text := data.decode()).rpartition("</body></html>\n")
-    # The first release set no seal.
-    unsealed = not seal and bool(end) and "\n<title>Network design: " in page[:500]
-    return unsealed or text == sealed(page + end)
+    return report_kind(data) is not None
 
 
 def is_features(data: bytes) -> bool:
@@ -88,7 +108,7 @@ def table_ending_in(headers: Sequence[str], leading: int = 0) -> Recogniser:
     """A CSV file with these columns after `leading` others, and no line of another shape."""
 
     def recognise(data: bytes) -> bool:
-        header, *rows = csv.reader(io.StringIO(data.decode()))
+        header, *rows = csv_rows(data)
         return header[leading:] == list(headers) and all(len(row) == len(header) for row in rows)
 
     return recognise

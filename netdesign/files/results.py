@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -10,15 +11,14 @@ from netdesign.families import FAMILIES, PICTURES, family_of, load
 from netdesign.files import ownership
 from netdesign.files.geojson import geojson
 from netdesign.files.ownership import Recogniser, check_targets
+from netdesign.files.report_names import check_no_other_kind, earlier_reports, report_path
 from netdesign.files.text import read_text
 from netdesign.models.errors import InputError
-from netdesign.models.output import check_writable, csv_text, json_text, write_files
+from netdesign.models.output import check_writable, csv_text, holds_table, json_text, write_files
 from netdesign.models.result import Result
+from netdesign.models.result_tables import ATLAS, RESULT, WORKBOOK
 
-RESULT, WORKBOOK, FEATURES, REPORT = "result.json", "result.xlsx", "network.geojson", "report.html"
-
-ATLAS = "map.json"
-"""What the report's map draws, so that the report can be written again without the problem."""
+FEATURES = "network.geojson"
 
 
 def read_result(path: str | Path) -> Result:
@@ -58,30 +58,27 @@ def _is_atlas(data: bytes) -> bool:
 
 
 def _names(model: str, tables: Iterable[str]) -> list[str]:
-    """Of all that a result with these tables may write."""
+    """Of all that a result with these tables may write, but for its report."""
     images = FAMILIES[model].pictures if model in FAMILIES else ()
-    always = RESULT, WORKBOOK, FEATURES, REPORT, ATLAS
+    always = RESULT, WORKBOOK, FEATURES, ATLAS
     return [*always, *(f"{name}.csv" for name in tables), *(f"{name}.png" for name in images)]
 
 
 def _earlier(folder: Path) -> dict[str, Recogniser]:
     """How to know each file of the result that a folder holds."""
-    known: dict[str, Recogniser] = {
-        FEATURES: ownership.is_features,
-        REPORT: ownership.is_report,
-        ATLAS: _is_atlas,
-    }
+    known: dict[str, Recogniser] = {FEATURES: ownership.is_features, ATLAS: _is_atlas}
     with suppress(InputError):
         result = read_result(folder / RESULT)
         tables = result.tables()
         known |= {name: ownership.is_picture for name in _names(result.model, ()) if name.endswith(".png")}
-        known |= {f"{name}.csv": csv_text(table).encode().__eq__ for name, table in tables.items()}
+        known |= {f"{name}.csv": partial(holds_table, table=table) for name, table in tables.items()}
         known |= {RESULT: bool, WORKBOOK: ownership.workbook_of(["summary", *tables])}
     return known
 
 
 def _check(folder: Path, names: Iterable[str], known: dict[str, Recogniser], inputs: Sequence[Path]) -> None:
-    check_targets({folder / name: known.get(name, lambda _: False) for name in names}, inputs)
+    targets = {folder / name: known.get(name, lambda _: False) for name in names}
+    check_targets(targets | {report_path(folder, "result"): ownership.is_report}, inputs)
 
 
 def check_result_folder(problem: Any, folder: Path, compared: bool, inputs: Sequence[Path]) -> None:
@@ -92,33 +89,58 @@ def check_result_folder(problem: Any, folder: Path, compared: bool, inputs: Sequ
     _check(folder, _names(problem.model, tables), _earlier(folder), inputs)
 
 
-def write_result(problem: Any, result: Result, folder: str | Path, inputs: Sequence[Path] = ()) -> list[Path]:
+def write_result(
+    problem: Any, result: Result, folder: str | Path, inputs: Sequence[Path] = (), for_excel: bool = False
+) -> list[Path]:
     """Write what `netdesign solve --out` does, in place of an earlier result. Returns the paths.
 
-    It refuses to replace any of `inputs`, or a file that netdesign did not write.
+    It refuses to replace any of `inputs`, or a file that netdesign did not write. `for_excel` gives the CSV
+    files the byte-order mark that Excel needs for accents.
     """
     folder, tables = Path(folder), result.tables()
-    # The result goes first, so that no trouble with a picture can cost a long solve.
-    files = {RESULT: result.to_json() + "\n"} | {f"{name}.csv": csv_text(t) for name, t in tables.items()}
+    files = {RESULT: result.to_json() + "\n"}
+    files |= {f"{name}.csv": csv_text(table, for_excel) for name, table in tables.items()}
     earlier = _earlier(folder)
-    known = {name: text.encode().__eq__ for name, text in files.items()} | earlier
-    _check(folder, files if result.design is None else _names(result.model, tables), known, inputs)
-    stale = [
-        folder / name for name, recognise in earlier.items() if ownership.is_ours(folder / name, recognise)
-    ]
+    same = {f"{name}.csv": partial(holds_table, table=table) for name, table in tables.items()}
+    _check(folder, files if result.design is None else _names(result.model, tables), same | earlier, inputs)
+    report = report_path(folder, "result")
+    stale = ownership.ours_among({folder / name: recognise for name, recognise in earlier.items()})
+    stale += earlier_reports(folder, "result")
+    # The result goes first, so that no trouble with a picture can cost a long solve.
     write_files(
         {folder / name: text for name, text in files.items()},
         [path for path in stale if not ownership.is_among(path, inputs)],
     )
     if result.design is None:
-        return [folder / RESULT]
+        write_files({report: load("report:page")(result, {})})
+        return [folder / RESULT, report]
     images, atlas = drawings(problem, result)
     more: dict[str, str | bytes] = {f"{name}.png": image for name, image in images.items()}
     with suppress(InputError):
         more[FEATURES] = json_text(geojson(problem, result)) + "\n"
     if atlas is not None:
         more[ATLAS] = atlas
-    more[REPORT] = load("report:page")(result, images, atlas)
+    more[report.name] = load("report:page")(result, images, atlas)
     write_files({folder / name: content for name, content in more.items()})
     result.to_xlsx(folder / WORKBOOK)
     return [folder / name for name in (*files, WORKBOOK, *more)]
+
+
+def _holds_another(folder: Path, result: Result) -> bool:
+    with suppress(InputError):
+        return read_result(folder / RESULT).to_json() != result.to_json()
+    return False
+
+
+def saved_report_path(source: Path, result: Result, out: Path | None) -> Path:
+    """Where `netdesign report` writes: never over a report of other figures, while those lie beside it."""
+    if out is None:
+        folder = source if source.is_dir() else source.parent
+        out = source.with_suffix(".html") if _holds_another(folder, result) else folder
+    target = report_path(out, "result") if out.is_dir() or not out.suffix else out
+    check_no_other_kind(target, "result")
+    if _holds_another(target.parent, result) and target == report_path(target.parent, "result"):
+        raise InputError(
+            f"{target} is for the result in {target.parent / RESULT}; name another file with --out"
+        )
+    return target

@@ -1,24 +1,27 @@
 """The folders of a sweep, and of answers to what-if questions: their tables, and one report."""
 
-import csv
-import io
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from netdesign.families import load
-from netdesign.files.ownership import Recogniser, check_targets, is_picture, is_report, table_ending_in
-from netdesign.files.results import REPORT, RESULT
+from netdesign.files.ownership import (
+    Recogniser,
+    check_targets,
+    is_picture,
+    is_report,
+    sealed,
+    table_ending_in,
+)
+from netdesign.files.report_names import ANSWERS, SWEEP, earlier_reports, report_path
 from netdesign.forcing import Answer, answer_table
-from netdesign.models.output import check_writable, csv_text, write_files
+from netdesign.models.output import check_writable, csv_rows, csv_text, write_files
 from netdesign.models.protocols import Table
 from netdesign.what_if import Sweep
 
-SWEEP, ANSWERS = "sweep.csv", "what_if.csv"
-
 
 def _is_curve(data: bytes) -> bool:
-    header = next(csv.reader(io.StringIO(data.decode())))
+    header = next(csv_rows(data))
     return header[1:2] + header[3:5] == ["open", "bound", "change"] and table_ending_in(header)(data)
 
 
@@ -31,28 +34,28 @@ SWEEP_FILES: dict[str, Recogniser] = {
 ANSWER_FILES: dict[str, Recogniser] = {ANSWERS: table_ending_in(list(answer_table([])))}
 
 
-def _checked_report(folder: Path, files: Mapping[str, Recogniser], inputs: Sequence[Path]) -> Path:
+def _checked_report(folder: Path, kind: str, files: Mapping[str, Recogniser], inputs: Sequence[Path]) -> Path:
     """Where the report goes, once it is sure that nothing is lost. That of other findings there stays."""
-    own = next(iter(files))
-    shared = any((folder / name).exists() for name in (RESULT, SWEEP, ANSWERS) if name != own)
-    report = folder / (Path(own).with_suffix(".html") if shared else REPORT)
     check_writable(folder)
+    report = report_path(folder, kind)
     check_targets({folder / name: known for name, known in files.items()} | {report: is_report}, inputs)
     return report
 
 
 def check_sweep_folder(folder: Path, inputs: Sequence[Path]) -> None:
-    _checked_report(folder, SWEEP_FILES, inputs)
+    _checked_report(folder, "sweep", SWEEP_FILES, inputs)
 
 
 def check_answers_folder(folder: Path, inputs: Sequence[Path]) -> None:
-    _checked_report(folder, ANSWER_FILES, inputs)
+    _checked_report(folder, "what_if", ANSWER_FILES, inputs)
 
 
-def write_sweep(build: Callable[[Any], Any], swept: Sweep, folder: str | Path) -> list[Path]:
+def write_sweep(
+    build: Callable[[Any], Any], swept: Sweep, folder: str | Path, for_excel: bool = False
+) -> list[Path]:
     """Write what `netdesign sweep --out` does. `build` is that of the sweep. Returns the paths."""
     folder, usage, always = Path(folder), swept.usage(), set(swept.always_open)
-    report = _checked_report(folder, SWEEP_FILES, ())
+    report = _checked_report(folder, "sweep", SWEEP_FILES, ())
     sites: Table = {
         "link" if swept.results[0].model == "lanes" else "site": list(usage),
         "designs": [len(positions) for positions in usage.values()],
@@ -61,16 +64,21 @@ def write_sweep(build: Callable[[Any], Any], swept: Sweep, folder: str | Path) -
     }
     *tables, picture = (folder / name for name in SWEEP_FILES)
     # The tables go first, so that no trouble with a picture can cost a long sweep.
-    write_files(dict(zip(tables, map(csv_text, (swept.table(), swept.curve(), sites)), strict=True)))
+    texts = (csv_text(table, for_excel) for table in (swept.table(), swept.curve(), sites))
+    write_files(dict(zip(tables, texts, strict=True)), [picture, *earlier_reports(folder, "sweep")])
     image = load("plot:rendered")(load("plot.sweeps:side_by_side")(swept))
-    write_files({picture: image, report: load("report.comparing:sweep_page")(build, swept)})
+    write_files({picture: image, report: sealed(load("report.comparing:sweep_page")(build, swept), "sweep")})
     return [*tables, picture, report]
 
 
-def write_answers(problem: Any, answers: Answer | Sequence[Answer], folder: str | Path) -> list[Path]:
+def write_answers(
+    problem: Any, answers: Answer | Sequence[Answer], folder: str | Path, for_excel: bool = False
+) -> list[Path]:
     """Write what `netdesign what-if --out` does, for answers about one problem. Returns the paths."""
     folder, answers = Path(folder), [answers] if isinstance(answers, Answer) else answers
-    report = _checked_report(folder, ANSWER_FILES, ())
-    write_files({folder / ANSWERS: csv_text(answer_table(answers))})
-    write_files({report: load("report.comparing:answers_page")(problem, answers)})
+    report = _checked_report(folder, "what_if", ANSWER_FILES, ())
+    write_files(
+        {folder / ANSWERS: csv_text(answer_table(answers), for_excel)}, earlier_reports(folder, "what_if")
+    )
+    write_files({report: sealed(load("report.comparing:answers_page")(problem, answers), "what_if")})
     return [folder / ANSWERS, report]

@@ -1,7 +1,9 @@
 """Writing a problem folder of any family."""
 
 import json
+import tomllib
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +11,7 @@ import numpy as np
 
 from netdesign.families import FAMILIES
 from netdesign.files.folder import FOLDER_FORMAT, SETTINGS, table_files
+from netdesign.files.text import read_text
 from netdesign.models.arrays import Floats
 from netdesign.models.errors import InputError
 from netdesign.models.output import csv_text, write_files
@@ -37,11 +40,19 @@ def place_columns(coordinates: Floats | None, repeats: int = 1) -> Table:
     )
 
 
+def _tables_there(path: Path, model: str) -> Sequence[str]:
+    """Those of the problem that a folder holds, which is of this `model` unless it names another."""
+    if not (path / SETTINGS).exists():
+        return ()
+    with suppress(ValueError, LookupError, TypeError):
+        return FAMILIES[tomllib.loads(read_text(path / SETTINGS))["model"]].tables
+    return FAMILIES[model].tables
+
+
 def write_folder(path: Path, model: str, settings: Mapping[str, Any], tables: Mapping[str, Table]) -> None:
     """Write a problem in place of the one that is there."""
     known = FAMILIES[model].tables
-    ours = [path / f"{name}.csv" for name in known]
-    replaceable = ours if (path / SETTINGS).exists() else []
+    replaceable = [path / f"{name}.csv" for name in _tables_there(path, model)]
     if strangers := [file for name in known for file in table_files(path, name) if file not in replaceable]:
         raise InputError(
             f"{strangers[0]} is in the way, and netdesign did not write it; choose another folder"
@@ -50,4 +61,4 @@ def write_folder(path: Path, model: str, settings: Mapping[str, Any], tables: Ma
     everything = {"format": FOLDER_FORMAT, "model": model, **settings}
     # JSON spells these values as TOML does, but for infinity.
     lines = (f"{name} = {'inf' if v == float('inf') else json.dumps(v)}\n" for name, v in everything.items())
-    write_files(files | {path / SETTINGS: "".join(lines)}, replacing=ours)
+    write_files(files | {path / SETTINGS: "".join(lines)}, replacing=replaceable)

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from netdesign.files.report_names import check_no_other_kind
 from netdesign.files.results import drawings
 from netdesign.models.output import write_files
 from netdesign.models.result import Result
@@ -29,6 +30,7 @@ def page(result: Result, images: Mapping[str, bytes], atlas: str | None = None) 
 
 def write_report(problem: Any, result: Result, path: str | Path) -> None:
     """Write the page. Without a `problem` it has no map."""
+    check_no_other_kind(Path(path), "result")
     write_files(
         {Path(path): page(result, {}) if problem is None else page(result, *drawings(problem, result))}
     )

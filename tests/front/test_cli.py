@@ -53,7 +53,7 @@ def test_an_infeasible_problem_exits_with_1_and_leaves_no_stale_tables(run, tmp_
     status, out, _ = run("solve p --set max_distance=1 --set forced_closed=4 --out out")
     assert status == 1
     assert "no site can serve customer '4'" in out
-    assert [path.name for path in (tmp_path / "out").iterdir()] == ["result.json"]
+    assert {path.name for path in (tmp_path / "out").iterdir()} == {"result.json", "report.html"}
 
 
 @pytest.mark.parametrize(

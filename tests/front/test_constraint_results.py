@@ -57,7 +57,7 @@ def test_split_and_unserved_demand_survive_every_file(design, tmp_path):
     assert ("unserved" in labels, "partly unserved" in labels) == (True, design is SPLIT)
 
     write_result(problem, replace(result, design=None), tmp_path)
-    assert [path.name for path in tmp_path.iterdir()] == ["result.json"]
+    assert {path.name for path in tmp_path.iterdir()} == {"result.json", "report.html"}
 
 
 def test_shares_in_a_table_must_sum_to_one():

@@ -46,7 +46,7 @@ class Column:
     @cached_property
     def texts(self) -> Sequence[str]:
         texts = list(map(as_text, self.cells))
-        return list(map(unguarded, texts)) if "\n'" in "\n" + "\n".join(texts) else texts
+        return list(map(unguarded, texts)) if "'" in "".join(texts) else texts
 
     @cached_property
     def plain(self) -> tuple[Floats, str] | None:
