@@ -11,10 +11,10 @@ from typing import Any, Self
 
 from netdesign.engines.cluster import connected, threads_of
 from netdesign.engines.parcels import pack, perform, unpack
-from netdesign.engines.run import cores
 from netdesign.engines.threads import POLL_SECONDS
 from netdesign.engines.workers import dismiss, hire
 from netdesign.models.arrays import check_whole
+from netdesign.models.cores import cores
 from netdesign.models.errors import EngineError, InputError
 
 WORTH_SECONDS = 6.0

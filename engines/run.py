@@ -1,7 +1,6 @@
 """One run of a solver: deadline, interrupt, callback, progress, history, and the best design so far."""
 
 import math
-import os
 import sys
 import time
 from collections import Counter
@@ -13,6 +12,7 @@ from typing import Any, TypeAlias
 
 from netdesign.engines.jit import cache_folder, on_compile
 from netdesign.engines.signals import stopping
+from netdesign.models.cores import cores as cores
 from netdesign.models.cost_functions import Concave
 from netdesign.models.errors import InputError
 from netdesign.models.estimate import Estimate
@@ -34,10 +34,6 @@ HISTORY_STEP = 0.01
 
 SECONDS_BETWEEN_LINES, FALL_BETWEEN_LINES = 1.0, 3.0
 """A progress line is due after this long, or once the gap has fallen by this factor."""
-
-
-def cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 class Run:

@@ -1,5 +1,6 @@
 """Sharing tasks among threads, so that a run can stop in the middle of them."""
 
+from collections import deque
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import Executor, wait
 from typing import Generic, TypeVar
@@ -35,10 +36,15 @@ class Batch(Generic[Answer]):
 
 def for_each(workers: Executor, threads: int, work: Callable[[Task], None], tasks: Sequence[Task]) -> None:
     """Do short tasks on this thread and on any that are idle. It never waits for one to become so."""
-    waiting = iter(tasks)
+    # Threads may share a queue. Without the GIL, they may not share an iterator.
+    waiting = deque(tasks)
 
     def drain() -> None:
-        for task in waiting:
+        while True:
+            try:
+                task = waiting.popleft()
+            except IndexError:
+                return
             work(task)
 
     helpers = [workers.submit(drain) for _ in range(min(threads, len(tasks)) - 1)]

@@ -4,9 +4,11 @@ Waking a thread from Python takes longer than many such lists do. So helpers sta
 counters. The leader works too, and waits only for tasks that have been taken, so it needs no helper to come.
 """
 
+import ctypes
 from typing import Any
 
 import numpy as np
+from llvmlite import binding as llvm
 from numba import types
 from numba.extending import intrinsic
 
@@ -18,6 +20,9 @@ TAKEN, DONE, FIRST, END, CLOSED = 0, 16, 32, 33, 34
 
 PORTIONS = 32
 """A thread takes this part of a list at a time."""
+
+SPINS = 2000
+"""After finding no task so many times in a row, which takes microseconds, a thread offers up its core."""
 
 
 def new_tickets() -> Ints:
@@ -48,6 +53,15 @@ def _atomic(operation: str, plain: Any) -> Any:
     return interpreted if INTERPRETED else intrinsic(typed)
 
 
+def _system_yield() -> Any:
+    """The system's call that lets another thread run. Cached code finds it by name."""
+    windows = getattr(ctypes, "windll", None)
+    call = windows.kernel32.SwitchToThread if windows else ctypes.CDLL(None).sched_yield
+    llvm.add_symbol("netdesign_yield", ctypes.cast(call, ctypes.c_void_p).value)
+    return call if INTERPRETED else types.ExternalFunction("netdesign_yield", types.intc())
+
+
+_yield = _system_yield()
 _load = _atomic("load", lambda old, _: old)
 _add = _atomic("add", lambda old, value: old + value)
 _claim = _atomic("claim", lambda old, pair: pair[1] if old == pair[0] else old)
@@ -68,6 +82,14 @@ def take(tickets: Ints) -> tuple[int, int]:
     if count > 0 and _claim(tickets, TAKEN, (taken, taken + count)) == taken:
         return taken - tickets[FIRST], count
     return 0, 0
+
+
+@inlined_kernel
+def idle(spins: int) -> int:
+    """Count one more look that found nothing to do. The thread that is waited for may need this core."""
+    if spins >= SPINS:
+        _yield()
+    return spins + 1
 
 
 @inlined_kernel

@@ -20,6 +20,7 @@ from typing import IO, Any
 
 from netdesign.engines.jit import on_compile
 from netdesign.engines.parcels import perform
+from netdesign.models.cores import cores
 from netdesign.models.errors import EngineError
 
 BOOT = f"""
@@ -204,7 +205,7 @@ def hire(owner: str, kind: Hashable = None) -> Iterator[Worker]:
                 timer = _idle[worker] = threading.Timer(IDLE_SECONDS, _retire, [worker])
                 timer.daemon = True
                 timer.start()
-            surplus = list(_idle)[: -max(MOST_IDLE, os.cpu_count() or 1)]
+            surplus = list(_idle)[: -max(MOST_IDLE, cores())]
         for each in surplus:
             _retire(each)
 

@@ -5,36 +5,28 @@ import math
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from functools import cache
-from pathlib import Path
 
-PROCESS, GROUPS = Path("/proc/self"), Path("/sys/fs/cgroup")
+from netdesign.models.control_groups import GROUPS, PROCESS, group_limits
+
+LIMIT_FILES = "memory.max", "memory.limit_in_bytes"
+"""In control groups of version 2 and of version 1."""
 
 
-def _physical() -> Iterator[int]:
+def _physical() -> float:
+    """Linux and macOS have `sysconf`, which answers -1 for what it does not know. Windows needs psutil."""
     with suppress(AttributeError, OSError, ValueError):
-        yield os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
+        if min(size := os.sysconf("SC_PAGE_SIZE"), pages := os.sysconf("SC_PHYS_PAGES")) > 0:
+            return size * pages
+    with suppress(ImportError, OSError):
+        import psutil
 
-
-@cache
-def _limit_files(process: Path, groups: Path) -> list[Path]:
-    """Of the control group and those above it, in either version. A container sees its own at the top."""
-    files = [groups / "memory.max", groups / "memory/memory.limit_in_bytes"]
-    with suppress(OSError, ValueError):
-        for line in (process / "cgroup").read_text().splitlines():
-            _, controllers, group = line.split(":", 2)
-            for level in (own := Path(group.lstrip("/")), *own.parents):
-                if not controllers:
-                    files.append(groups / level / "memory.max")
-                elif "memory" in controllers.split(","):
-                    files.append(groups / "memory" / level / "memory.limit_in_bytes")
-    return [file for file in dict.fromkeys(files) if os.access(file, os.R_OK)]
+        return float(psutil.virtual_memory().total)
+    return math.inf
 
 
 def _of_containers() -> Iterator[int]:
-    for file in _limit_files(PROCESS, GROUPS):
-        with suppress(OSError, ValueError):
-            yield int(file.read_text())
+    for name in LIMIT_FILES:
+        yield from map(min, group_limits("memory", (name,), PROCESS, GROUPS))
 
 
 def _left_by_ulimit() -> Iterator[int]:
@@ -51,7 +43,7 @@ def _left_by_ulimit() -> Iterator[int]:
 
 def memory_limit() -> float:
     """Bytes: the least of the physical memory, a container's or job's share, and `ulimit`. inf if unknown."""
-    return min((*_physical(), *_of_containers(), *_left_by_ulimit()), default=math.inf)
+    return min((_physical(), *_of_containers(), *_left_by_ulimit()))
 
 
 @contextmanager

@@ -18,9 +18,9 @@ from netdesign.comparison.table import Comparison
 from netdesign.comparison.trial import FAULTS, Trial
 from netdesign.engines.executors import Tasks
 from netdesign.engines.parcels import pack
-from netdesign.engines.run import cores
 from netdesign.engines.solver import check_limits
 from netdesign.models.arrays import LARGEST, check_positive, numbers
+from netdesign.models.cores import cores
 from netdesign.models.errors import InputError, unknown
 from netdesign.models.output import check_writable
 from netdesign.models.version import VERSION

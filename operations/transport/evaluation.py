@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from netdesign.engines.run import cores
 from netdesign.models.arrays import Floats, Ints, check_whole, dot
+from netdesign.models.cores import cores
 from netdesign.models.errors import InputError, TooLargeError
 from netdesign.models.protocols import Evaluation, Table, plain
 from netdesign.models.result import Progress

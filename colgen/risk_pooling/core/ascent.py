@@ -21,7 +21,7 @@ from netdesign.colgen.risk_pooling.core.trace import (
     Trace,
 )
 from netdesign.engines.jit import inner_kernel, kernel
-from netdesign.engines.tickets import closed, finished, hand_in, post, take
+from netdesign.engines.tickets import closed, finished, hand_in, idle, post, take
 from netdesign.models.arrays import Floats
 from netdesign.models.protocols import CLOSED
 from netdesign.operations.risk_pooling.core import COST, MISSED, Core
@@ -147,7 +147,7 @@ def climb(
     It pauses once `allowance`, a count of work, is spent. A thread that does not lead only takes tasks,
     until the tickets are closed. `fewer` is a copy of `quota` for it to change.
     """
-    control, duals, end = trace.control, motion.trial, space.work[0] + allowance
+    control, duals, end, spins = trace.control, motion.trial, space.work[0] + allowance, 0
     while space.work[0] < end and not closed(trace.tickets):
         first, count = take(trace.tickets)
         if count > 0:
@@ -161,6 +161,7 @@ def climb(
                     tally(limits, core, prices, duals, p, trace)
             hand_in(trace.tickets, count)
         if not leads or not finished(trace.tickets):
+            spins = 0 if count > 0 else idle(spins)
             continue
         if control[STAGE] == PRICING:
             _choose(limits, quota, fewer, core, motion, trace, selection, sack, prices)
