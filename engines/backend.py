@@ -51,7 +51,7 @@ def solve_conic(choice: str, run: Run, solve: Callable[[ConicProgram], None], co
     if (env := _gurobi_environment(choice, run, other)) is not None:
         run.backend = "gurobi"
         try:
-            return solve(GurobiProgram(run, env))
+            return solve(GurobiProgram(run, env, unasked=choice == "auto"))
         except OutgrownError as error:
             _give_up_gurobi(choice, run, error, other)
     run.backend = other.lower()
@@ -124,7 +124,8 @@ class Backend:
     def program(self) -> Program:
         """A new, empty program."""
         if self._run.backend == "gurobi":
-            return cast(Program, _Movable(GurobiProgram(self._run, self._env), self._leave_gurobi))
+            program = GurobiProgram(self._run, self._env, unasked=self._choice == "auto")
+            return cast(Program, _Movable(program, self._leave_gurobi))
         return _highs(self._run)
 
     def _leave_gurobi(self, error: OutgrownError) -> Program:

@@ -1,4 +1,4 @@
-"""Keeping HiGHS usable in a forked process, which has none of its threads and would wait for them."""
+"""Ending HiGHS's threads: around our solves, which use none, and before a fork, which would wait for them."""
 
 import os
 import sys
@@ -41,8 +41,12 @@ def highs_solving() -> Iterator[None]:
             "HiGHS cannot run in a process that was forked after it had started threads; import netdesign "
             "before the pool starts, or give the pool the start method 'spawn'"
         )
-    _this_thread.solving = True
+    # A caller's first solve fixes its number of threads, and another number is then an error. So we take
+    # none over from the user's own models, and leave none to them.
+    _end_threads()
+    before, _this_thread.solving = getattr(_this_thread, "solving", False), True
     try:
         yield
     finally:
-        _this_thread.solving = False
+        _this_thread.solving = before
+        _end_threads()

@@ -1,6 +1,7 @@
 """Gurobi behind the `Program` interface. gurobipy is imported only when it is asked for."""
 
 import weakref
+from collections.abc import Collection
 from contextlib import closing
 from itertools import pairwise
 from typing import Any
@@ -21,6 +22,14 @@ FREE_ROWS = 2000
 
 CLEAR = ("OPTIMAL", "TIME_LIMIT", "INTERRUPTED", "NODE_LIMIT")
 """The statuses after which a bound holds. SUBOPTIMAL and NUMERIC say nothing, even about feasibility."""
+
+NOT_FOR_PRODUCTION = (
+    "Gurobi ran on the licence that comes with gurobipy, which is not for production use; "
+    "backend 'highs' needs none"
+)
+
+_size_limited: dict[int, bool] = {}
+"""What is known of the licences that this process has met, by the day on which they end."""
 
 
 class MissingError(EngineError):
@@ -44,6 +53,18 @@ class Environment:
         self._disposals.add(_Disposal(owner, model.dispose))
         return model
 
+    def size_limited(self) -> bool:
+        """Whether the licence is the one that comes with gurobipy. Only a model too large for it tells."""
+        with self._api.Model(env=self._env) as model:
+            if (licence := model.LicenseExpiration) not in _size_limited:
+                model.addVars(FREE_ROWS + 1)
+                try:
+                    model.optimize()
+                    _size_limited[licence] = False
+                except self._api.GurobiError as error:
+                    _size_limited[licence] = error.errno == SIZE_LIMIT_EXCEEDED
+        return _size_limited[licence]
+
     def close(self) -> None:
         for dispose in list(self._disposals):
             dispose()
@@ -66,15 +87,24 @@ def environment(run: Run) -> Environment:
         raise EngineError(f"Gurobi cannot run: its licence was refused ({error})") from None
 
 
+def pass_on_licence(notes: Collection[str], run: Run) -> None:
+    """Repeat what a subproblem's notes say of the licence, unless the run has said it."""
+    if NOT_FOR_PRODUCTION in notes and NOT_FOR_PRODUCTION not in run.notes:
+        run.note(NOT_FOR_PRODUCTION)
+
+
 def _finite(bound: float) -> float:
     return bound if abs(bound) < INFINITE else -np.inf
 
 
 class GurobiProgram:
-    def __init__(self, run: Run, env: Environment) -> None:
+    """If Gurobi was `unasked` for, the first solve on gurobipy's own licence leaves a note of its terms."""
+
+    def __init__(self, run: Run, env: Environment, unasked: bool = False) -> None:
         import gurobipy
 
         self._run, self._api = run, gurobipy
+        self._env, self._unasked = env, unasked
         self._model = env.model(self)
         # One thread gives the same path whatever `threads` is.
         self._model.Params.Threads = 1
@@ -179,6 +209,9 @@ class GurobiProgram:
                 raise EngineError(f"Gurobi failed: {error}") from None
             size = f"{len(self._columns):,} variables and {len(self._rows):,} constraints"
             raise OutgrownError(f"Gurobi cannot run: its licence is too small for {size}") from None
+        if self._unasked and NOT_FOR_PRODUCTION not in self._run.notes and self._env.size_limited():
+            self._run.note(NOT_FOR_PRODUCTION)
+        self._unasked = False
         status: int = self._model.Status
         # Gurobi catches Ctrl-C itself while it solves.
         self._run.interrupted |= status == codes.INTERRUPTED

@@ -33,8 +33,7 @@ class HighsProgram:
     def __init__(self, run: Run) -> None:
         self._run, self._has_cuts = run, False
         self._highs = highspy.Highs()
-        # `threads` stays unset: the first solve fixes it for the process, and another value is then an error.
-        self._set(output_flag=False, parallel="off", random_seed=run.seed % 2**31)
+        self._set(output_flag=False, parallel="off", threads=1, random_seed=run.seed % 2**31)
 
         def poll(event: Any) -> None:
             # Python handles Ctrl-C only while it runs Python code, such as this.

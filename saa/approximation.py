@@ -9,6 +9,7 @@ import numpy as np
 
 from netdesign.engines.backend import CONIC_BACKENDS, check_backend
 from netdesign.engines.executors import Tasks, check_executor
+from netdesign.engines.gurobi import pass_on_licence
 from netdesign.engines.run import SMALLEST_GAP, Run
 from netdesign.engines.solver import Solver
 from netdesign.models.arrays import check_nonnegative, check_whole
@@ -287,6 +288,7 @@ class _Study:
             for note in result.notes:
                 if TAKEN in note and not any(TAKEN in said for said in run.notes):
                     run.note(f"in the samples, {note}")
+            pass_on_licence(result.notes, run)
             run.stats["engine_solves"] += result.stats.get("engine_solves", result.engine is not None)
         return ordered
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from netdesign.bnb.risk_pooling.branch_and_price import BranchAndPrice
 from netdesign.engines.backend import check_backend
+from netdesign.engines.gurobi import pass_on_licence
 from netdesign.engines.run import Run
 from netdesign.heuristics.transport.solver import DepotSolver, answer
 from netdesign.models.arrays import Bools, Floats, Ints, check_whole
@@ -121,5 +122,6 @@ class FlowModel(DepotSolver):
         inner.stats, inner.notes = Counter(), []
         solver.begin(location, inner)
         solver.search(location, inner)
+        pass_on_licence(inner.notes, run)
         run.backend, run.stats["engine_solves"] = inner.backend, inner.stats["engine_solves"]
         return inner.design.assignment[0], inner.objective + least.sum()

@@ -2,13 +2,14 @@ import os
 import subprocess
 import sys
 
+import highspy
 import numpy as np
 import pytest
 from scipy.optimize import linprog
 
-from netdesign import BranchAndPrice, ColumnGeneration, EngineError, generate
+from netdesign import BranchAndPrice, ColumnGeneration, EngineError, SampleAverageApproximation, generate
 from netdesign.engines.backend import Backend
-from netdesign.engines.gurobi import GurobiProgram
+from netdesign.engines.gurobi import NOT_FOR_PRODUCTION, Environment, GurobiProgram
 from netdesign.engines.program import Sparse
 from netdesign.engines.run import Run
 from tests.networks import triangle
@@ -53,8 +54,39 @@ def test_a_program_follows_every_change(backend):
 
 def test_auto_takes_gurobi_where_it_works(gurobi):
     result = ColumnGeneration().solve(triangle())
-    assert (result.backend, result.notes) == ("gurobi", ())
-    assert result.stats["master_solves"] > 0
+    assert (result.backend, result.notes) == ("gurobi", (NOT_FOR_PRODUCTION,) * gurobi)
+    assert result.stats["master_solves"] > 1
+
+
+def test_the_licence_is_named_only_where_auto_solved_something_on_the_bundled_one(small_licence, monkeypatch):
+    unused = BranchAndPrice().solve(generate.risk_pooling(8))
+    assert (unused.engine, NOT_FOR_PRODUCTION in unused.notes) == (None, False)
+    assert ColumnGeneration(backend="gurobi").solve(triangle()).notes == ()
+    monkeypatch.setattr(Environment, "size_limited", lambda _: False)
+    assert ColumnGeneration().solve(triangle()).notes == ()
+
+
+def test_the_licence_is_named_once_for_all_samples(small_licence):
+    settings = {"solver": ColumnGeneration(), "scenarios": 2, "replications": 2}
+    result = SampleAverageApproximation(**settings).solve(generate.risk_pooling(6), threads=1)
+    assert result.notes.count(NOT_FOR_PRODUCTION) == 1
+
+
+def test_highs_gets_one_thread_and_leaves_the_users_own_models_theirs():
+    def own_model():
+        model = highspy.Highs()
+        model.silent()
+        model.setOptionValue("threads", 3)
+        model.addIntegral(1, 3)
+        return model.run()
+
+    assert own_model() == highspy.HighsStatus.kOk
+    with Run(triangle()) as run:
+        program = Backend("highs", run).program()
+        program.add_rows([">"], np.ones(1))
+        add_dense(program, np.ones(1), np.ones((1, 1)))
+        assert (program.solve().value, program._highs.getOptions().threads) == (1, 1)
+    assert own_model() == highspy.HighsStatus.kOk
 
 
 def test_auto_moves_to_highs_in_the_middle_of_a_run(small_licence, monkeypatch):
@@ -69,7 +101,7 @@ def test_auto_moves_to_highs_in_the_middle_of_a_run(small_licence, monkeypatch):
     moved = ColumnGeneration(dual_warm_start=False).solve(problem)
     assert 0 < len(solved) < moved.stats["master_solves"]
     assert (moved.status, moved.backend) == ("optimal", "highs")
-    assert ["moved to HiGHS" in note for note in moved.notes] == [True]
+    assert ["moved to HiGHS" in note for note in moved.notes] == [False, True]
     assert moved.objective == pytest.approx(
         BranchAndPrice(backend="highs").solve(problem).objective, rel=1e-4
     )
