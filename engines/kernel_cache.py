@@ -3,7 +3,7 @@
 import hashlib
 import os
 import pickle
-import tempfile
+import sys
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
@@ -14,13 +14,22 @@ from typing import Any
 import llvmlite
 import numba
 import numpy as np
-from numba.core.caching import FunctionCache, IndexDataCacheFile
+from numba.core.caching import CompileResultCacheImpl, FunctionCache, IndexDataCacheFile
+
+from netdesign.engines.kernel_inputs import inputs_digest
+from netdesign.models.output import can_write
 
 KERNEL_PACKAGES = ("models", "engines", "pricing", "operations", "heuristics", "colgen")
 """Every package that holds kernels, and all that those may import from; a test keeps the list whole."""
 
 SETTINGS = ("OPT", "BOUNDSCHECK", "LOOP_VECTORIZE", "SLP_VECTORIZE", "DEBUGINFO_DEFAULT")
 """Those of numba that change the code."""
+
+STEM = 24
+"""The characters that name a kernel's files: the start of its name, and a digest of the whole."""
+
+WINDOWS_PATH, LONGEST_NAME = 260, STEM + len("/.999.nbc.tmp.") + 36
+"""Paths on Windows must be shorter than the first. While numba writes a file, its name ends in a UUID."""
 
 
 def _fingerprint() -> str:
@@ -35,19 +44,21 @@ def _fingerprint() -> str:
     return digest.hexdigest()[:16]
 
 
+def _fits(folder: Path) -> bool:
+    return sys.platform != "win32" or len(str(folder.absolute())) + LONGEST_NAME < WINDOWS_PATH
+
+
 @cache
 def cache_folder() -> Path | None:
     """The first writable place for compiled code, or None: then each process compiles for itself."""
     home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111 (never raises)
     name = f"kernels-{_fingerprint()}"
     for root in (numba.config.CACHE_DIR, Path(__file__).parent / "__pycache__", Path(home, "netdesign")):
-        if root and not str(root).startswith("~"):
-            try:
-                (folder := Path(root, name)).mkdir(parents=True, exist_ok=True)
-                tempfile.TemporaryFile(dir=folder).close()
-            except OSError:
-                continue
-            return folder
+        if root and not str(root).startswith("~") and _fits(folder := Path(root, name).absolute()):
+            with suppress(OSError):
+                folder.mkdir(parents=True, exist_ok=True)
+                if can_write(folder):
+                    return folder
     return None
 
 
@@ -75,11 +86,42 @@ class _CheckedFiles(IndexDataCacheFile):  # type: ignore[misc]
         return None
 
 
+class _Place:
+    """In the place of numba's locators, which nest long names and probe in a way that can hang on Windows."""
+
+    def __init__(self, folder: Path, function: Callable[..., Any]) -> None:
+        self._folder, self._py_file = folder, function.__code__.co_filename
+
+    def ensure_cache_path(self) -> None:
+        self._folder.mkdir(parents=True, exist_ok=True)
+
+
+class _Results(CompileResultCacheImpl):  # type: ignore[misc]
+    def __init__(self, folder: Path, function: Callable[..., Any]) -> None:
+        self._locator, self._lineno = _Place(folder, function), function.__code__.co_firstlineno
+
+
 class _Cache(FunctionCache):  # type: ignore[misc]
-    def __init__(self, function: Callable[..., Any]) -> None:
-        super().__init__(function)
-        stamp = self._impl.locator.get_source_stamp()
-        self._cache_file = _CheckedFiles(self.cache_path, self._impl.filename_base, stamp)
+    """An entry is found by the types of the arguments, the processor, and the `inputs_digest`."""
+
+    def __init__(self, folder: Path, function: Callable[..., Any]) -> None:
+        self._name, self._py_func, self._impl = repr(function), function, _Results(folder, function)
+        python = sys.implementation.cache_tag, getattr(sys, "abiflags", "")
+        name = repr((function.__module__, function.__qualname__, python))
+        stem = f"{function.__name__.strip('<>')[: STEM // 2]}-{hashlib.sha256(name.encode()).hexdigest()}"[
+            :STEM
+        ]
+        self._cache_path, self._cache_file = str(folder), _CheckedFiles(str(folder), stem, None)
+        self.enable()
+
+    def _index_key(self, signature: Any, codegen: Any) -> Any:
+        return signature, codegen.magic_tuple(), self._digest
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        """numba asks this before it compiles, and saves afterwards, all under one lock."""
+        self._digest = inputs_digest(self._py_func, signature) if isinstance(signature, tuple) else None
+        self._enabled = self._digest is not None
+        return super().load_overload(signature, context)
 
     def save_overload(self, signature: Any, data: Any) -> None:
         with suppress(OSError):
@@ -87,13 +129,5 @@ class _Cache(FunctionCache):  # type: ignore[misc]
 
 
 def attach(dispatcher: Any, folder: Path) -> None:
-    """Have a kernel cached in `folder`, if it can be."""
-    # numba reads this setting when a cache is made, so other users of numba never see ours.
-    theirs, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
-    try:
-        # Where it cannot write, numba raises, or falls back on a place that has no fingerprint.
-        with suppress(RuntimeError, OSError):
-            if Path((found := _Cache(dispatcher.py_func)).cache_path).is_relative_to(folder):
-                dispatcher._cache = found
-    finally:
-        numba.config.CACHE_DIR = theirs
+    """Have a kernel cached in `folder`."""
+    dispatcher._cache = _Cache(folder, dispatcher.py_func)
