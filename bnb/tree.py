@@ -64,6 +64,8 @@ class Tree(Generic[Node]):
         """
         self._run.stats.setdefault("nodes", 0)
         self._add(root)
+        if not self._open:
+            self.prove(math.inf)
         self.resume(expand, lambda: self._run.stats["nodes"] < limit)
 
     def resume(self, expand: Callable[[Node], Sequence[Node]], wanted: Callable[[], bool]) -> None:

@@ -21,6 +21,9 @@ and engines can bear it."""
 HUGE, LEAP = 1e8, 1e4
 """A value looks typed to forbid if it is at least this, and this many times any that is not."""
 
+BEYOND_CURRENCIES = 1e14
+"""Below this, costs of one kind that are all huge may just be in dong or rupiah."""
+
 TAKEN = "taken as forbidden"
 
 Bar: TypeAlias = Callable[[Floats, Floats], Bools]
@@ -35,6 +38,8 @@ class Given(NamedTuple):
     name: str
     values: Floats
     axes: Sequence[Sequence[str]]
+    penalty: bool = False
+    """Whether it prices breaking a rule, so that one huge value for all its entries may mean "never"."""
 
     @property
     def largest(self) -> float:
@@ -98,6 +103,16 @@ def typed_from(arrays: Iterable[Floats], huge: float = HUGE, leap: float = LEAP)
     return float(high.min(where=high >= leap * below, initial=np.inf))
 
 
+def _meant_to_forbid(given: Sequence[Given]) -> float:
+    """The least value that stands out among its own kind, or that is of a kind that dwarfs all others."""
+    least = min(typed_from([each.values]) for each in given)
+    for each in given:
+        others = max(other.largest for other in given if other is not each)
+        if each.largest >= max(HUGE if each.penalty else BEYOND_CURRENCIES, LEAP * others):
+            least = min(least, typed_from([each.values, np.array([others])]))
+    return least
+
+
 def typical(costs: Floats) -> float:
     """The median of the positive costs that do not look typed to forbid, or 0."""
     ordinary = costs[(costs > 0) & (costs < typed_from([costs]))]
@@ -155,6 +170,7 @@ def screen(problem: Any, entries: Entries) -> Screened:
                 break
     if typed == np.inf:
         return Screened(problem, tuple(notes))
-    if (reason := _restricted(entries, lambda given, _: given >= typed)[1]) is not None:
+    meant = _meant_to_forbid(entries.given)
+    if meant < np.inf and (reason := _restricted(entries, lambda given, _: given >= meant)[1]) is not None:
         notes.append(unavoidable(worst.describe(), reason))
     return Screened(problem, tuple(notes), worst.describe())

@@ -41,7 +41,7 @@ class PoolingEntries:
             Given("fixed_cost", problem.fixed_cost, ids[1:2]),
             Given("throughput_cost", self._pools[0], ids[:2]),
             Given("variance_cost", self._pools[1], ids[:2]),
-            Given("unserved_cost", problem.unserved_cost, ids[::2]),
+            Given("unserved_cost", problem.unserved_cost, ids[::2], penalty=True),
         ]
         weight, pooled, fixed = chance * problem.mean, chance * sum(self._pools), problem.fixed_cost
         near, far = lanes.table.min(axis=1), lanes.table.max(axis=1, where=lanes.table < np.inf, initial=0)

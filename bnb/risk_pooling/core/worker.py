@@ -178,7 +178,7 @@ class Worker:
 
     def _leaf(self, node: Node, usage: Usage) -> list[Apart]:
         """Settle a node that has no free site, and no link to branch on."""
-        opened, assigner, cost = node.decisions.state == OPEN, self.rounding.assigner, None
+        opened, assigner, cost = node.decisions.state == OPEN, self.rounding.assigner, 0.0
         if not self.network.counts.allow(opened):
             # Sites that were fixed at the same time can break a count together.
             cost = math.inf
@@ -190,7 +190,7 @@ class Worker:
             return self._advance(self._apart(node))
         else:
             self.rounding.assign(node, opened, usage)
-        node.floor = max(node.floor, cost or 0.0)
+        node.floor = max(node.floor, cost)
         return []
 
     def _scenario(self, p: int) -> "Worker":

@@ -37,7 +37,10 @@ def first_node(relaxation: Relaxation, settings: PricingSettings) -> tuple[Node,
     smaller = Relaxation(averaged, settings, run.aside(averaged.problem))
     mean, effort = first_node(smaller, settings)
     smaller.ascend(mean, effort._replace(trials=ON_AVERAGE))
-    network.shortlist, relaxation.trials.trace.opened[:] = averaged.shortlist, smaller.opened
+    relaxation.trials.trace.opened[:] = smaller.opened
+    # Their tables differ if only one of them has linear costs of stock, which become part of the lanes'.
+    if averaged.linear == network.linear:
+        network.shortlist = averaged.shortlist
     relaxation.trials.prices.slopes[:] = (
         smaller.trials.prices.slopes[:, None] * network.problem.probability[:, None]
     ).reshape(J * P, 2)

@@ -52,6 +52,7 @@ class Relaxation:
         self._fixing = np.array([[settings.fix_closed], [settings.fix_open]])
         self.trials = Trials(network, as_pricer(settings.pricer), run.threads)
         self.sides, self.opened = np.zeros((2, network.shape[1])), np.zeros(network.shape[1])
+        self._loaded: Node | None = None
 
     @property
     def work(self) -> float:
@@ -75,7 +76,7 @@ class Relaxation:
     def load(self, node: Node, duals: Floats | None = None, step: float = math.inf) -> bool:
         """Take up a node, around these duals or its own. Returns whether its decisions can be kept."""
         network, trials, decisions, state = self.network, self.trials, node.decisions, self.trials.trace.state
-        state[:] = decisions.state
+        state[:], self._loaded = decisions.state, None
         if not lay_base(
             network.arrays, network.limits, state, decisions.served, decisions.banned, trials.core
         ):
@@ -88,6 +89,7 @@ class Relaxation:
             node.duals = np.where(np.arange(trials.size) == network.rows, 0.0, node.duals)
         trials.selection.chosen[:], trials.selection.bar[:] = False, 0.0
         trials.list_lanes(decisions.banned, node.duals if duals is None else duals, self.run, step)
+        self._loaded = node
         return True
 
     def _record(self, node: Node) -> None:
@@ -97,11 +99,14 @@ class Relaxation:
             node.floor = max(node.floor, self.network.rounded_up(value))
 
     def price(self, node: Node, duals: Floats, everywhere: bool = True) -> float:
-        """The bound of a loaded node at these duals, or −inf if the run stops.
+        """The bound of a node at these duals, or −inf if the run stops.
 
         If `everywhere`, it finds the best sets even of the sites that a cheaper bound keeps closed.
         """
         trials = self.trials
+        # A heuristic may have loaded a part of the node since, whose bound would be too high.
+        if node is not self._loaded and not self.load(node, duals, 0.0):
+            return math.inf
         if (duals[: self.network.rows] > trials.core.reach).any():
             trials.list_lanes(node.decisions.banned, duals, self.run)
         trials.selection.chosen[:] |= everywhere
@@ -116,6 +121,7 @@ class Relaxation:
 
         That is Shu and Sun's Proposition 3 and its mirror, with the choice of sites made anew for each flip.
         """
+        assert node is self._loaded
         trials, trace, limit = self.trials, self.trials.trace, self.limit
         if self._keep_optimum:
             best = self.run.objective

@@ -114,7 +114,7 @@ class Rounding:
                     if network.exactly_assigned
                     else self._anneal(node, opened, usage)
                 )
-            self._tried[key] = math.inf if cost is None else cost
+            self._tried[key] = math.inf if cost == -math.inf else cost
         return self._tried[key]
 
     def forget(self) -> None:

@@ -10,23 +10,16 @@ from netdesign.engines.chance import new_state
 from netdesign.engines.program import Program
 from netdesign.engines.run import Run
 from netdesign.heuristics.risk_pooling.core.covering import cheapest_cover
-from netdesign.heuristics.risk_pooling.core.fractions import best_shares
+from netdesign.heuristics.risk_pooling.core.fractions import by_linear_program
 from netdesign.heuristics.risk_pooling.core.packer import Packer
-from netdesign.heuristics.risk_pooling.core.transportation import (
-    SOLVED,
-    UNFINISHED,
-    Shipments,
-    relieve,
-)
+from netdesign.heuristics.risk_pooling.core.splitting import Splitting
+from netdesign.heuristics.risk_pooling.core.transportation import by_shortest_paths
 from netdesign.models.arrays import Bools, Floats, Ints
 from netdesign.models.errors import InputError
 from netdesign.models.protocols import FREE
 from netdesign.models.risk_pooling import RiskPoolingDesign
 from netdesign.models.risk_pooling.design import UNSERVED
 from netdesign.operations.risk_pooling.limits import ConstrainedNetwork
-
-LANES_AT_ONCE = 10_000_000
-"""The deadline is looked at after about this many have been read."""
 
 ELITE = 25
 """The designs that are kept for the integer master."""
@@ -75,19 +68,11 @@ class Assigner:
         self.offer(run, opened, design.assignment.ravel(), cost)
         return cost
 
-    def exactly(self, run: Run, opened: Bools) -> float | None:
-        """Offer the best design of an `exactly_assigned` network. Returns a bound on its cost, if any."""
-        network, sites = self._network, np.flatnonzero(opened)
-        if not network.limits.split:
-            return self._covered(run, opened) if network.covering else self._nearest(run, opened)
-        if not network.needs_engine:
-            return self._transported(run, opened)
-        costs = np.array([self._costs(p, sites) for p in range(network.shape[0])])
-        self.work += 2e6 + 5e3 * costs.size
-        if (found := best_shares(network, sites, costs, self._program())) is None:
-            return None
-        self._offer_shares(run, opened, found[1], cost := found[0] + network.arrays.fixed[opened].sum())
-        return float(cost)
+    def exactly(self, run: Run, opened: Bools) -> float:
+        """Offer the best design of an `exactly_assigned` network. Returns a bound on its cost, or −inf."""
+        if self._network.limits.split:
+            return self._split(run, opened)
+        return self._covered(run, opened) if self._network.covering else self._nearest(run, opened)
 
     def _nearest(self, run: Run, opened: Bools) -> float:
         """The best design where nothing ties one customer's choice to another's. Returns its cost."""
@@ -110,32 +95,25 @@ class Assigner:
         self.offer(run, opened, np.append(sites, UNSERVED)[choice], fixed + cost)
         return float(fixed + bound)
 
-    def _transported(self, run: Run, opened: Bools) -> float | None:
-        """The best design where only capacities tie split demands. Returns its cost, or None if stopped."""
+    def _split(self, run: Run, opened: Bools) -> float:
         network, sites = self._network, np.flatnonzero(opened)
-        cost, parts, ends = network.arrays.fixed[opened].sum(), [], np.append(sites, UNSERVED)
-        for p, demand in enumerate(network.demand):
-            costs = self._costs(p, sites)
-            if np.isinf(costs.min(axis=0)).any():
-                return math.inf
-            capacity = np.append(network.problem.capacity[p, sites], np.inf)
-            plan = Shipments.nearest((costs / np.where(demand > 0, demand, 1)).T.copy(), demand, capacity)
-            while (status := relieve(plan, 1 + LANES_AT_ONCE // costs.size)) == UNFINISHED:
-                if run.stopped:
-                    return None
-            self.work += 100 * costs.size
-            if status != SOLVED:
-                return math.inf
-            shares = plan.flow / np.where(demand > 0, demand, 1)
-            shares[costs.argmin(axis=0)[demand == 0], demand == 0] = 1
-            k, i = np.nonzero(shares)
-            cost += (costs[k, i] * shares[k, i]).sum()
-            parts.append(np.column_stack([np.full(len(k), p), ends[k], i, shares[k, i]])[k < len(sites)])
-        self._offer_shares(run, opened, np.concatenate(parts), cost)
-        return float(cost)
-
-    def _offer_shares(self, run: Run, opened: Bools, splits: Floats, cost: float) -> None:
-        self.offer(run, opened, np.full(self._network.rows, UNSERVED), cost, splits)
+        problem, fixed = Splitting.of(network, sites), float(network.arrays.fixed[opened].sum())
+        self.work += 8 * problem.costs.size + 2e4 * len(problem.costs)
+        if problem.stranded:
+            return math.inf
+        if network.needs_engine:
+            self.work += 2e6 + 5e3 * problem.costs.size
+            bound, shares = by_linear_program(problem, self._program())
+        else:
+            self.work += 100 * problem.costs.size
+            bound, shares = by_shortest_paths(problem, run)
+        if shares is None:
+            return bound
+        p, k, i = used = np.nonzero(shares)
+        cost = float((problem.costs[used] * shares[used]).sum())
+        splits = np.column_stack([p, np.append(sites, UNSERVED)[k], i, shares[used]])[k < len(sites)]
+        self.offer(run, opened, np.full(network.rows, UNSERVED), fixed + cost, splits)
+        return fixed + min(bound, cost)
 
     def anneal(
         self,

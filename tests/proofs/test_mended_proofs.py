@@ -1,0 +1,84 @@
+"""Problems on which a heuristic's failure, or rounding, could close a node."""
+
+import numpy as np
+import pytest
+
+from netdesign import BranchAndPrice, CompactModel, Power, RiskPoolingProblem, Sqrt, solve
+from netdesign.colgen.risk_pooling.core import first_duals, rounding
+from netdesign.heuristics.risk_pooling.core.siting import SiteSearch
+from netdesign.heuristics.risk_pooling.core.splitting import Prices, Splitting
+from netdesign.operations.risk_pooling.limits import ConstrainedNetwork
+from tests import echelons
+from tests.networks import optimum
+
+HIGHS = BranchAndPrice(backend="highs")
+
+
+@pytest.mark.parametrize("unit", [1, 10, 3, 1e4, 0.137])
+@pytest.mark.parametrize("tied", [{}, {"shared_assignment": True}, {"covers": True, "coverage": 1}], ids=str)
+def test_split_demand_avoids_a_site_with_no_room_and_fills_the_others_exactly(unit, tied):
+    lanes, demand = np.array([[1, 1, 1], [4, 5, 6], [9, 7, 8]]), np.array([[1, 2, 7]] * 2)
+    capacity = np.array([[0, 3, 7], [0, 3, 7]])
+    problem = RiskPoolingProblem(
+        5, lanes * unit, demand / unit, capacity=capacity / unit, single_sourcing=False, min_open=3, **tied
+    )
+    result = HIGHS.solve(problem, gap=0)
+    # The second site takes the first customer, and two units of either other one.
+    assert (result.status, result.objective) == ("optimal", pytest.approx(15 + 4 + 10 + 56))
+
+
+def test_only_prices_that_show_a_shortage_refute_a_set_of_sites():
+    def refuted(capacity):
+        problem = RiskPoolingProblem([1, 1], 1, [0.1, 0.2], capacity=capacity, single_sourcing=False)
+        splitting = Splitting.of(ConstrainedNetwork(problem), np.arange(2))
+        return splitting.refuted_by(Prices(np.array([[[1.0], [1.0], [0.0]]])))
+
+    assert [refuted(each) for each in ([0.15, 0.15], [0.15, 0.1499], [0.2, 0.2])] == [False, True, False]
+
+
+def test_sites_that_a_heuristic_passes_over_stay_in_the_search(monkeypatch):
+    monkeypatch.setattr(rounding, "FEWEST_CANDIDATES", 1)
+    monkeypatch.setattr(rounding, "CANDIDATES_EACH", 1)
+    monkeypatch.setattr(SiteSearch, "anneal", lambda self, run, rng, opened, *_: opened)
+    sets = (np.arange(1, 2**12)[:, None] >> np.arange(12) & 1).astype(bool)
+    for seed in range(20):
+        rng = np.random.default_rng(seed)
+        fixed, lanes = rng.uniform(20, 30, 12), np.where(rng.random((12, 25)) < 0.3, 0, 15.0)
+        best = (sets @ fixed + np.where(sets[:, :, None], lanes, np.inf).min(axis=1).sum(axis=1)).min()
+        result = HIGHS.solve(RiskPoolingProblem(fixed, lanes, 1), gap=0)
+        assert (result.status, result.objective) == ("optimal", pytest.approx(best)), seed
+
+
+def test_the_mean_scenario_lends_no_lanes_that_hold_its_costs_of_stock(monkeypatch):
+    monkeypatch.setattr(first_duals, "MANY_LANES", 0)
+    rng = np.random.default_rng(0)
+    only_in_the_last = Sqrt(np.outer([0, 0, 1], np.ones(3)))
+    amounts, chance = rng.uniform(1, 2, (2, 3, 5)), [0.6, 0.2, 0.2]
+    problem = RiskPoolingProblem(
+        [3, 4, 5], rng.random((3, 5)), *amounts, chance, Power(2, 1), only_in_the_last
+    )
+    result = HIGHS.solve(problem, gap=1e-7)
+    assert (result.status, result.objective) == ("optimal", pytest.approx(optimum(problem)))
+
+
+def test_a_design_that_costs_nothing_is_proven():
+    free = dict.fromkeys(["fixed_cost", "delivery_cost", "handling_cost", "lead_time_penalty"], 0)
+    result = solve(echelons.awkward(2, **free), alternatives=1)
+    assert (result.status, result.objective, result.bound) == ("optimal", 0, 0)
+
+
+@pytest.mark.parametrize("solver", [HIGHS, CompactModel(backend="highs")], ids=lambda each: each.name)
+@pytest.mark.parametrize("fixed", [[2e10, 3e10], [5e12, 5e12], [0, 4e11]])
+def test_fixed_costs_in_a_small_currency_are_not_thought_to_forbid(solver, fixed):
+    result = solver.solve(RiskPoolingProblem(fixed, [[5e3, 9e3], [8e3, 2e3]], [700, 900], min_open=2), gap=0)
+    assert (result.objective, [note for note in result.notes if "forbid" in note]) == (sum(fixed) + 5.3e6, [])
+
+
+@pytest.mark.parametrize(
+    "typed",
+    [{"unit_cost": [[1, 1e9]]}, {"fixed_cost": [1e15]}, {"capacity": 1, "unserved_cost": 1e9}],
+    ids=str,
+)
+def test_a_huge_cost_that_no_design_avoids_is_named(typed):
+    problem = RiskPoolingProblem(**{"fixed_cost": [5], "unit_cost": [[1, 2]], "mean": 1} | typed)
+    assert "look meant to forbid" in HIGHS.solve(problem).notes[0]
