@@ -140,7 +140,7 @@ class Solver(ABC):
             else:
                 run.start = _adopted(problem, start.design if isinstance(start, Result) else start)
                 self._work(self.screened(problem), run)
-            return self._result(run)
+            return self._result(run, problem)
 
     def _work(self, screened: Screened, run: Run) -> None:
         problem = run.problem = screened.problem
@@ -163,7 +163,8 @@ class Solver(ABC):
         if run.design is None and isinstance(problem, BaseProblem) and (why := problem.explain_infeasible()):
             run.note(why if run.proven else NOT_FOUND)
 
-    def _result(self, run: Run) -> Result:
+    def _result(self, run: Run, given: Problem) -> Result:
+        """The run's own problem may be a sample of the `given` one, or have more sites closed."""
         status, end = run.status, run.progress("done")
         run.report("done")
         own = {setting.name: _recorded(getattr(self, setting.name)) for setting in fields(self)}
@@ -190,5 +191,6 @@ class Solver(ABC):
             alternatives=run.alternatives,
             details=run.details(),
             versions=dict(library_versions()),
-            annotations=getattr(run.problem, "annotations", BaseProblem.annotations),
+            annotations=getattr(given, "annotations", BaseProblem.annotations),
+            conditions=given.conditions() if isinstance(given, BaseProblem) else Result.conditions,
         )

@@ -2,12 +2,14 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
+from copy import copy
 from dataclasses import replace
 from typing import Any, ClassVar, Self
 
 import numpy as np
 
 from netdesign.models.annotations import Annotations
+from netdesign.models.conditions import Conditions
 from netdesign.models.protocols import Table
 
 
@@ -23,6 +25,14 @@ class BaseDesign(ABC):
     @abstractmethod
     def tables(self) -> dict[str, Table]:
         """The decision in full, by the user's ids."""
+
+    def named(self, annotations: Annotations) -> Self:
+        """For showing only: a copy whose ids have their names beside them."""
+        twin = copy(self)
+        for field, ids in vars(self).items() if annotations.names else ():
+            if field.endswith("_ids"):
+                vars(twin)[field] = tuple(annotations.labels(field.removesuffix("_ids"), ids))
+        return twin
 
     def to_dict(self) -> dict[str, Any]:
         """Plain data that the constructor takes back as keyword arguments."""
@@ -70,6 +80,10 @@ class BaseProblem(ABC):
         """Its optional constraints in words, by name."""
         return {}
 
+    def conditions(self) -> Conditions:
+        """What confines a proof: forced sites, limits on their number, and the like."""
+        return Conditions()
+
     def more_tables(self) -> list[str]:
         """Those that its results have beyond the ones that its family's always do."""
         return []
@@ -91,9 +105,9 @@ class BaseProblem(ABC):
 
     def changed(self, **changes: Any) -> Self:
         """A copy with some of the constructor's arguments replaced."""
-        copy = replace(self, **changes)  # type: ignore[type-var]
-        vars(copy).update(notes=self.notes, annotations=self.annotations)
-        return copy
+        twin = replace(self, **changes)  # type: ignore[type-var]
+        vars(twin).update(notes=self.notes, annotations=self.annotations)
+        return twin
 
     def __repr__(self) -> str:
         return f"<{self.describe()}>"

@@ -9,6 +9,7 @@ from netdesign.models.arrays import Floats, numbers
 from netdesign.models.errors import InputError, unknown
 
 EARTH_RADIUS = {"miles": 3959.0, "km": 6371.0}
+KM_PER_MILE = 1.609344
 MOST_CIRCUITY = 10
 
 AT_ONCE = 100_000

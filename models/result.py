@@ -3,15 +3,17 @@
 import json
 import math
 from collections.abc import Callable
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any, Literal, Self, TypeAlias
 
 from netdesign.models.annotations import Annotations
 from netdesign.models.bases import BaseDesign, BaseProblem
+from netdesign.models.conditions import Conditions
 from netdesign.models.covering import CoveringDesign
 from netdesign.models.errors import InputError
 from netdesign.models.estimate import Estimate
+from netdesign.models.geography import KM_PER_MILE
 from netdesign.models.lanes import FrontierPoint, LaneDesign
 from netdesign.models.linear_solution import LinearSolution
 from netdesign.models.output import json_text, write_files, xlsx_bytes
@@ -22,6 +24,7 @@ from netdesign.models.transport import DepotDesign
 from netdesign.models.two_echelon import Alternative, TwoEchelonDesign
 from netdesign.models.version import VERSION
 from netdesign.models.wording import (
+    WARNING,
     alternative_lines,
     amount,
     centre_lines,
@@ -29,8 +32,11 @@ from netdesign.models.wording import (
     cost_rows,
     estimate_rows,
     first_lines,
+    forced_sites,
     labelled,
     labelled_html,
+    left_out,
+    listed,
     objective_noun,
     saving_text,
     service_of,
@@ -111,6 +117,8 @@ class Result:
         Of Python and of the libraries that can change a result.
     annotations
         The problem's: names beside ids, the currency, and the `warnings`.
+    conditions
+        What confines the proof: the sites that were forced, limits on their number, and the like.
     """
 
     status: Status
@@ -136,8 +144,9 @@ class Result:
     details: dict[str, Table] = field(default_factory=dict)
     comparison: dict[str, dict[str, float]] | None = None
     versions: dict[str, str] = field(default_factory=dict)
-    # A default on the class, which a result that an earlier release pickled also sees.
+    # Defaults on the class, which a result that an earlier release pickled also sees.
     annotations: Annotations = BaseProblem.annotations
+    conditions: Conditions = Conditions()  # noqa: RUF009
 
     @property
     def gap(self) -> float | None:
@@ -158,9 +167,45 @@ class Result:
     @property
     def scope(self) -> str:
         """The designs or the data to which `bound` is confined, as words to follow a claim."""
+        conditions = self.conditions
+        rules = [*forced_sites(conditions, self.annotations), *conditions.limits]
         if self.frontier:
-            return f" with {counted(link=open_count(self.design) or 0)}"
-        return " on the scenarios that were solved" * (self.model == DepotDesign.model)
+            rules.insert(0, counted(link=open_count(self.design) or 0))
+        elif not rules and "compliance" in self.details:
+            rules = ["the constraints that were given"]
+        sampled = self.model == DepotDesign.model and self.estimate is None and self.design is not None
+        parts = (
+            f"with {listed(rules)}" * bool(rules),
+            f"among {conditions.candidates}" * bool(conditions.candidates),
+            "on the scenarios that were solved" * sampled,
+            f"leaving out {left_out(self.annotations)}" * bool(self.annotations.skipped_demand),
+        )
+        return " " * any(parts) + ", ".join(filter(None, parts))
+
+    @property
+    def reason(self) -> str:
+        """Why there is no design. Empty if there is one, or if the run did not say."""
+        last = self.notes[-1] if self.design is None and self.notes else ""
+        return "" if last in self.warnings else last
+
+    @property
+    def naming(self) -> Annotations:
+        """The annotations by which to name its ids. A link of lanes may end at any kind of node."""
+        if self.model != LaneDesign.model:
+            return self.annotations
+        names = self.annotations.names
+        return replace(
+            self.annotations, names=names | {"site": names.get("customer", {}) | names.get("site", {})}
+        )
+
+    @property
+    def named_design(self) -> Any:
+        """For showing only: the design, with names beside its ids."""
+        return self.design.named(self.naming) if isinstance(self.design, BaseDesign) else self.design
+
+    def money(self, value: float | None) -> str:
+        """An amount in the result's currency, if it has one."""
+        return amount(value, self.annotations.currency)
 
     @property
     def service(self) -> dict[str, float]:
@@ -183,32 +228,47 @@ class Result:
     def _repr_html_(self) -> str:
         return labelled_html(self.rows())
 
+    def caution_rows(self) -> dict[str, str]:
+        """What stands beside the status in any summary: the warnings, skipped demand, and forced sites."""
+        return {
+            WARNING: "\n".join(self.warnings),
+            "left out": left_out(self.annotations),
+            "forced": "; ".join(forced_sites(self.conditions, self.annotations)),
+        }
+
     def rows(self) -> dict[str, str]:
         """The `summary`, by label."""
-        rows = {"problem": self.problem, "status": self.status, "WARNING": "\n".join(self.warnings)}
+        rows, currency = {"problem": self.problem, "status": self.status}, self.annotations.currency
+        rows |= self.caution_rows()
         if self.design is not None:
             rows |= {
-                "design": self.design.describe(),
-                "centres": centre_lines(self.details.get("centres", {})),
+                "design": self.named_design.describe(),
+                "centres": centre_lines(self.annotations.with_labels(self.details.get("centres", {}))),
                 "constraints": compliance_lines(self.details.get("compliance", {})),
             }
-            rows |= cost_rows(self.costs)
-            rows["against today"] = saving_text(**self.comparison, write=amount) if self.comparison else ""
+            rows |= cost_rows(self.costs, currency)
+            rows["against today"] = (
+                saving_text(**self.comparison, write=self.money) if self.comparison else ""
+            )
             rows["but today"] = first_lines(self.today_breaches)
             if self.frontier:
                 most, fewest = max(self.frontier), min(self.frontier)
                 rows["frontier"] = (
-                    f"from {most} links at {amount(self.frontier[most].cost)} "
-                    f"to {fewest} at {amount(self.frontier[fewest].cost)}"
+                    f"from {most} links at {self.money(self.frontier[most].cost)} "
+                    f"to {fewest} at {self.money(self.frontier[fewest].cost)}"
                 )
             if self.estimate:
-                rows |= estimate_rows(self.estimate)
-            rows["bound"] = "none proven" if self.bound is None else amount(self.bound) + self.scope
+                rows |= estimate_rows(self.estimate, currency, self.scope)
+            rows["bound"] = "none proven" if self.bound is None else self.money(self.bound) + self.scope
             rows["proven gap"] = "" if self.gap is None else f"{self.gap:.4%}"
-            rows["best sets"] = alternative_lines(self.alternatives)
-            rows |= service_rows(self.details)
+            rows["best sets"] = alternative_lines(
+                [replace(each, design=each.design.named(self.annotations)) for each in self.alternatives],
+                currency,
+            )
+            rows |= service_rows(self.details, currency)
         elif self.status != "infeasible":
-            rows |= {"design": "none found", "bound": "" if self.bound is None else amount(self.bound)}
+            rows["design"] = "none found"
+            rows["bound"] = "" if self.bound is None else self.money(self.bound) + self.scope
         engine = f" with {self.engine}" if self.engine else ""
         rows["solver"] = f"{self.solver}{engine}, {self.runtime:.2f} s"
         rows["defaults used"] = ", ".join(f"{name}={value}" for name, value in self.defaults.items())
@@ -216,10 +276,20 @@ class Result:
         return rows
 
     def tables(self) -> dict[str, Table]:
-        """The design's tables and the cost parts; none if there is no design."""
+        """The design's tables and the cost parts; none if there is no design.
+
+        A column of ids that have names is followed by one such as `site_name`.
+        """
+        return {name: self.naming.with_names(table) for name, table in self.tables_by_id().items()}
+
+    def tables_by_id(self) -> dict[str, Table]:
+        """`tables`, without the columns of names."""
         if self.design is None:
             return {}
         tables: dict[str, Table] = self.design.tables() | self.details
+        if self.annotations.distance_unit == "km" and "miles" in (flows := tables.get("flows", {})):
+            lengths = [KM_PER_MILE * miles for miles in flows["miles"]]
+            tables["flows"] = dict(("km", lengths) if pair[0] == "miles" else pair for pair in flows.items())
         heading = "amount" if objective_noun(self.costs) == "profit" else "cost"
         tables["costs"] = {"part": list(self.costs), heading: list(self.costs.values())}
         if self.comparison:
@@ -269,7 +339,7 @@ class Result:
         """Return the whole result as JSON, and write it to `path` if one is given."""
         data = {"format": RESULT_FORMAT, **vars(self), "gap": self.gap}
         data["history"] = [asdict(entry) for entry in self.history]
-        for name in ("design", "relaxation", "estimate", "annotations"):
+        for name in ("design", "relaxation", "estimate", "annotations", "conditions"):
             data[name] = None if getattr(self, name) is None else getattr(self, name).to_dict()
         data["alternatives"] = [each.to_dict() for each in self.alternatives]
         data["frontier"] = self.frontier and {
@@ -298,6 +368,7 @@ class Result:
                 data["estimate"] = Estimate.from_dict(estimate)
             data["alternatives"] = tuple(map(Alternative.from_dict, data.get("alternatives", ())))
             data["annotations"] = Annotations.from_dict(data.get("annotations", {}))
+            data["conditions"] = Conditions.from_dict(data.get("conditions", {}))
             return cls(**data)
         except (KeyError, TypeError, ValueError) as error:
             reason = f"it has no {error}" if isinstance(error, KeyError) else error

@@ -31,14 +31,19 @@ def checked_bands(given: ArrayLike) -> list[float]:
     return bands
 
 
-def band_table(distance: Floats, demand: Floats, total: float, bands: Sequence[float], unit: str) -> Table:
-    """The demand served within each distance, and its share of the `total`, which has the unserved too."""
+def band_table(
+    distance: Floats, demand: Floats, total: float, bands: Sequence[float], unit: str, skipped: float = 0.0
+) -> Table:
+    """The demand served within each distance, and its share of all demand.
+
+    That is the `total`, which has the unserved too, and what was `skipped`, as a share of it all.
+    """
     within = [float(demand[distance <= band * (1 + BAND_TOLERANCE)].sum()) for band in bands]
     return {
         "within": list(bands),
         "unit": [unit] * len(bands),
         "demand": within,
-        "share": [min(each / total, 1.0) if total else 1.0 for each in within],
+        "share": [(1 - skipped) * (min(each / total, 1.0) if total else 1.0) for each in within],
     }
 
 
@@ -48,8 +53,21 @@ def mean_distances(group: Ints, distance: Floats, demand: Floats, groups: int) -
     return [far / load if load else None for far, load in zip(travelled, carried, strict=True)]
 
 
+def lane_totals(flows: Table, amount: str) -> dict[tuple[str, str], float]:
+    """What goes `from` each place `to` each other, over all products."""
+    totals: dict[tuple[str, str], float] = {}
+    for start, end, flow in zip(flows["from"], flows["to"], flows[amount], strict=True):
+        totals[start, end] = totals.get((start, end), 0.0) + flow
+    return totals
+
+
 def lane_service(
-    sites: Sequence[str], origin: Sequence[str], distance: ArrayLike, demand: ArrayLike, unit: str
+    sites: Sequence[str],
+    origin: Sequence[str],
+    distance: ArrayLike,
+    demand: ArrayLike,
+    unit: str,
+    skipped: float = 0.0,
 ) -> dict[str, Table]:
     """The tables `service`, `distance_bands` and `site_loads`, for lanes that carry all the demand."""
     far, carried = np.asarray(distance, float), np.asarray(demand, float)
@@ -63,7 +81,7 @@ def lane_service(
             "measure": ["mean_distance", "longest_distance"],
             "value": [far @ carried / total, longest],
         },
-        "distance_bands": band_table(far, carried, total, round_bands(longest), unit),
+        "distance_bands": band_table(far, carried, total, round_bands(longest), unit, skipped),
         "site_loads": {
             "site": sites,
             "demand": loads.tolist(),

@@ -4,8 +4,11 @@ import math
 import re
 import textwrap
 from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from html import escape
 
+from netdesign.models.annotations import Annotations
+from netdesign.models.conditions import Conditions
 from netdesign.models.estimate import Breach, Estimate
 from netdesign.models.protocols import Table, counted
 from netdesign.models.two_echelon import Alternative
@@ -13,18 +16,31 @@ from netdesign.models.two_echelon import Alternative
 _STEERING = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 
 
-def amount(value: float | None) -> str:
+MOST_FORCED_NAMED = 5
+
+WARNING = "WARNING"
+"""The label of the warnings in a summary."""
+
+
+def priced(figure: str, currency: str) -> str:
+    """Such as "-$1,200" or "1,200 VND": a sign stands before the digits, and a code after them."""
+    if not currency or currency[-1].isalpha():
+        return f"{figure} {currency}".strip()
+    return "-" * figure.startswith("-") + currency + figure.removeprefix("-")
+
+
+def amount(value: float | None, currency: str = "") -> str:
     """A cost for people to read: two decimals, or six digits where that would hide it."""
     if value is None:
         return "-"
-    return f"{value:,.2f}" if 100 <= abs(value) < 1e15 or value == 0 else f"{value:.6g}"
+    return priced(f"{value:,.2f}" if 100 <= abs(value) < 1e15 or value == 0 else f"{value:.6g}", currency)
 
 
-def rounded(value: float | None) -> str:
+def rounded(value: float | None, currency: str = "") -> str:
     """A figure for a manager: whole from 100 on, and otherwise three digits."""
     if value is None:
         return "-"
-    return f"{value:,.0f}" if 100 <= abs(value) < 1e15 else f"{value:.3g}"
+    return priced(f"{value:,.0f}" if 100 <= abs(value) < 1e15 else f"{value:.3g}", currency)
 
 
 def percent(share: float) -> str:
@@ -41,6 +57,11 @@ def gap_text(gap: float) -> str:
 
 def length(distance: float | None, unit: str) -> str:
     return f"{rounded(distance)} {unit}".strip()
+
+
+def in_unit(heading: str, unit: str) -> str:
+    """Such as "cost (EUR)"."""
+    return f"{heading} ({unit})" if unit else heading
 
 
 def band_text(within: float, unit: str) -> str:
@@ -60,8 +81,10 @@ def printable(text: str) -> str:
 def labelled_html(rows: Mapping[str, str]) -> str:
     """`labelled`, for a notebook."""
     cell = 'style="text-align:left;vertical-align:top;white-space:pre-wrap;font-family:monospace"'
+    styles = {WARNING: ' style="background:#fff1d6;color:#7a2e00;font-weight:bold"'}
     lines = (
-        f"<tr><th {cell}>{escape(label)}</th><td {cell}>{escape(printable(text))}</td></tr>"
+        f"<tr{styles.get(label, '')}><th {cell}>{escape(label)}</th>"
+        f"<td {cell}>{escape(printable(text))}</td></tr>"
         for label, text in rows.items()
         if text
     )
@@ -90,7 +113,7 @@ def saving_text(
 
 def labelled(rows: Mapping[str, str]) -> str:
     """Lay out labels and texts in two columns, leaving out empty texts."""
-    width = max(len(label) for label, text in rows.items() if text) + 2
+    width = max((len(label) for label, text in rows.items() if text), default=0) + 2
     wrapper = textwrap.TextWrapper(100, subsequent_indent=" " * width, break_on_hyphens=False)
     lines = (
         (label if k == 0 else "").ljust(width) + line
@@ -107,13 +130,13 @@ def aligned(columns: Mapping[str, Sequence[str]]) -> str:
     return "\n".join(map("  ".join, zip(*padded, strict=True)))
 
 
-def cost_rows(costs: Mapping[str, float]) -> dict[str, str]:
+def cost_rows(costs: Mapping[str, float], currency: str = "") -> dict[str, str]:
     """The objective and its parts, aligned, for `labelled`. Shares are of the cost, or of the revenue."""
     total = sum(costs.values())
     label, whole = ("profit", costs["revenue"]) if objective_noun(costs) == "profit" else ("objective", total)
-    width = max(len(amount(value)) for value in (total, *costs.values()))
-    return {label: amount(total).rjust(width)} | {
-        f"  {name.replace('_', ' ')}": f"{amount(value):>{width}}  {abs(value) / (whole or 1):6.1%}"
+    width = max(len(amount(value, currency)) for value in (total, *costs.values()))
+    return {label: amount(total, currency).rjust(width)} | {
+        f"  {name.replace('_', ' ')}": f"{amount(value, currency):>{width}}  {abs(value) / (whole or 1):6.1%}"
         for name, value in costs.items()
     }
 
@@ -129,22 +152,22 @@ def breach_text(breach: Breach) -> str:
     return ", and ".join(filter(None, [overload * bool(breach.overloaded), short]))
 
 
-def estimate_rows(estimate: Estimate) -> dict[str, str]:
-    """What the samples say, for `labelled`."""
+def estimate_rows(estimate: Estimate, currency: str = "", scope: str = "") -> dict[str, str]:
+    """What the samples say, for `labelled`. `scope` is that of the result."""
+    money = partial(amount, currency=currency)
     sure = f"with {100 * estimate.confidence:g}% confidence"
     value, gap, gain = estimate.objective, estimate.gap, estimate.stochastic_value
-    rows = {
-        "out of sample": f"{amount(value.low)} to {amount(value.high)} {sure}, on {value.count} scenarios"
-    }
+    rows = {"out of sample": f"{money(value.low)} to {money(value.high)} {sure}, on {value.count} scenarios"}
     if estimate.breach is not None:
         rows["out of sample"] += " that fit" * bool(estimate.breach.overloaded)
         rows["but it"] = breach_text(estimate.breach)
     if gap is not None:
         share = f" ({estimate.relative_gap:.4%})" if value.mean else ""
-        rows["sampled gap"] = f"at most {amount(gap.high)}{share} {sure}, on {gap.count} new samples"
+        rows["sampled gap"] = f"at most {money(gap.high)}{share} {sure}, on {gap.count} new samples"
+        rows["sampled gap"] += f", against the best design{scope}" * bool(scope)
     if gain is not None:
         rows["gain"] = (
-            f"{amount(gain.mean)} ({amount(gain.low)} to {amount(gain.high)}) over the design for mean demand"
+            f"{money(gain.mean)} ({money(gain.low)} to {money(gain.high)}) over the design for mean demand"
         )
     return rows
 
@@ -173,7 +196,7 @@ def worst_scenario(details: Mapping[str, Table]) -> tuple[str, float] | None:
     return max(zip(table["scenario"], table["cost"], strict=True), key=lambda row: row[1])
 
 
-def service_rows(details: Mapping[str, Table]) -> dict[str, str]:
+def service_rows(details: Mapping[str, Table], currency: str = "") -> dict[str, str]:
     """Distances and the worst scenario, for `labelled`."""
     service, unit, rows = service_of(details), unit_of(details), {}
     if "mean_distance" in service:
@@ -185,7 +208,7 @@ def service_rows(details: Mapping[str, Table]) -> dict[str, str]:
         )
         rows["distance"] = f"{mean} on average, by demand; {longest} at most\nwithin {'; '.join(shares)}"
     if worst := worst_scenario(details):
-        rows["worst case"] = f"{amount(worst[1])}, in scenario {worst[0]}"
+        rows["worst case"] = f"{amount(worst[1], currency)}, in scenario {worst[0]}"
     return rows
 
 
@@ -194,6 +217,21 @@ def listed(names: Sequence[str], most: int = 12) -> str:
     shown = [*names[:most], *[f"{len(names) - most:,} more"] * (len(names) > most)]
     comma = "; " if any("," in name for name in names[:most]) else ", "
     return " and ".join(filter(None, [comma.join(shown[:-1]), *shown[-1:]]))
+
+
+def forced_sites(conditions: Conditions, annotations: Annotations) -> list[str]:
+    """Such as "Reno and Waco open"."""
+    return [
+        f"{listed(annotations.labels('site', ids), MOST_FORCED_NAMED)} {state}"
+        for ids, state in ((conditions.opened, "open"), (conditions.closed, "closed"))
+        if ids
+    ]
+
+
+def left_out(annotations: Annotations) -> str:
+    """How much of the files' demand is not in the problem, or nothing."""
+    share = annotations.skipped_demand
+    return f"{percent(share).replace('.0%', '%')} of the demand" if share else ""
 
 
 def first_lines(lines: Sequence[str], most: int = 5) -> str:
@@ -210,9 +248,9 @@ def centre_lines(centres: Table) -> str:
     return "\n".join(lines)
 
 
-def alternative_lines(alternatives: Sequence[Alternative]) -> str:
+def alternative_lines(alternatives: Sequence[Alternative], currency: str = "") -> str:
     """Each set of centres, by what it costs more than the first and by how it differs from that."""
-    lines, width = [], max((len(amount(each.objective)) for each in alternatives), default=0)
+    lines, width = [], max((len(amount(each.objective, currency)) for each in alternatives), default=0)
     for rank, each in enumerate(alternatives, 1):
         best, names = alternatives[0], each.design.open_centres
         changes = {
@@ -221,5 +259,6 @@ def alternative_lines(alternatives: Sequence[Alternative]) -> str:
         }
         said = ", ".join(f"{word} {' and '.join(some)}" for word, some in changes.items() if some)
         more = f"{each.objective / best.objective - 1:+7.2%}" if best.objective else ""
-        lines.append(f"{rank:2}. {amount(each.objective):>{width}} {more}  {said or 'the design above'}")
+        cost = amount(each.objective, currency)
+        lines.append(f"{rank:2}. {cost:>{width}} {more}  {said or 'the design above'}")
     return "\n".join(lines)

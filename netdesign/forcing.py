@@ -3,17 +3,18 @@
 import math
 import re
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from netdesign.families import FAMILIES, family_of
 from netdesign.models.arrays import Bools
+from netdesign.models.conditions import Conditions
 from netdesign.models.errors import InputError, unknown
 from netdesign.models.protocols import Table, counted
 from netdesign.models.result import Result
-from netdesign.models.wording import amount, labelled, labelled_html, length, unit_of
+from netdesign.models.wording import WARNING, labelled, labelled_html, length, priced, unit_of
 from netdesign.what_if import differences, solve_from
 
 
@@ -59,6 +60,11 @@ class Answer:
     problem: Any = field(compare=False)
 
     @property
+    def named_question(self) -> Question:
+        """For showing only: with names beside the ids."""
+        return self.question._replace(sites=tuple(self.base.annotations.labels("site", self.question.sites)))
+
+    @property
     def infeasible(self) -> bool:
         """Whether it is proven that no design complies."""
         return self.forced.status == "infeasible"
@@ -87,15 +93,16 @@ class Answer:
         most = self.forced.objective - self.base.bound
         return most if self.overrules else max(most, 0.0)
 
-    def changes(self) -> tuple[list[str], list[str]]:
-        """The sites that open, and those that close."""
+    def changes(self, named: bool = False) -> tuple[list[str], list[str]]:
+        """The sites that open, and those that close. If `named`, their names stand beside the ids."""
         if self.base.design is None or self.forced.design is None:
             return [], []
-        return differences(self.base, self.forced)
+        return differences(self.base, self.forced, named)
 
     def verdict(self) -> str:
         """The answer in a sentence."""
-        label = self.question.label() + ", and no other change" * self.question.keep_others
+        asked = self.named_question
+        label = asked.label() + ", and no other change" * asked.keep_others
         if self.base.design is None:
             lack = "has no design" if self.base.status == "infeasible" else "was not solved"
             return f"There is nothing to compare: the problem as given {lack}{_reason(self.base)}"
@@ -105,9 +112,9 @@ class Answer:
             return f"No design {label} was found before the run ended, nor proven impossible"
         if self.forced is self.base:
             verb = "has" if self.question.open else "does without"
-            return f"The best design found already {verb} {' and '.join(self.question.sites)}"
+            return f"The best design found already {verb} {' and '.join(asked.sites)}"
         share = f" ({abs(extra / self.base.objective):.2%})" if self.base.objective else ""
-        change = f"costs {amount(abs(extra))} {'more' if extra >= 0 else 'less'}{share}"
+        change = f"costs {self.base.money(abs(extra))} {'more' if extra >= 0 else 'less'}{share}"
         missed = "; the first run stopped before it found that design" * (extra < 0 and not self.overrules)
         return f"The best design found {label}{',' * self.question.keep_others} {change}{missed}"
 
@@ -126,13 +133,15 @@ class Answer:
     def _outwards(self, limit: float, direction: Callable[[float], int]) -> str:
         """To the cent, on the side that keeps it true. Small costs keep their digits."""
         if abs(self.base.objective or 0) < 100:
-            return amount(limit)
-        return f"{direction(round(100 * limit, 4)) / 100:,.2f}"
+            return self.base.money(limit)
+        return priced(f"{direction(round(100 * limit, 4)) / 100:,.2f}", self.base.annotations.currency)
 
     def rows(self) -> dict[str, str]:
         """The `summary`, by label."""
-        opens, closes = self.changes()
-        rows = {"question": str(self.question), "answer": self.verdict(), "proven": self.proof()}
+        opens, closes = self.changes(named=True)
+        rows = {"question": str(self.named_question), "answer": self.verdict()}
+        rows |= {WARNING: "\n".join(self.base.warnings), "proven": self.proof()}
+        rows["against"] = f"the best design{self.base.scope}" * bool(self.base.scope and self.base.design)
         rows |= {"opens": "; ".join(opens), "closes": "; ".join(closes)}
         before, after = (result.service.get("mean_distance") for result in (self.base, self.forced))
         if before is not None and after is not None and self.forced is not self.base:
@@ -162,7 +171,16 @@ class Answer:
 
 
 def _reason(result: Result) -> str:
-    return f": {result.notes[-1]}" if result.status == "infeasible" and result.notes else ""
+    return f": {result.reason}" if result.status == "infeasible" and result.reason else ""
+
+
+def answers_summary(answers: Sequence[Answer]) -> str:
+    """The design of the problem as given, and then each answer to a question about it."""
+    base = answers[0].base
+    best = {"problem": base.problem, "status": base.status} | base.caution_rows()
+    if base.design is not None:
+        best |= {"design": base.named_design.describe(), "objective": base.money(base.objective)}
+    return "\n\n".join(map(labelled, [best, *(answer.rows() | {WARNING: ""} for answer in answers)]))
 
 
 def answer_table(answers: Sequence[Answer]) -> Table:
@@ -190,6 +208,16 @@ def _ids(problem: Any) -> Sequence[str]:
 def _site_id(problem: Any, name: str) -> str:
     if name in (ids := _ids(problem)):
         return name
+    names = problem.annotations.names_of("site", ids)
+    if (
+        len(
+            called := [
+                each for each, own in zip(ids, names, strict=True) if own.casefold() == name.casefold()
+            ]
+        )
+        == 1
+    ):
+        return called[0]
     if not hasattr(problem, "site_id"):
         raise InputError(unknown("site", name, ids))
     return str(problem.site_id(name))
@@ -232,6 +260,17 @@ def _forced_problem(problem: Any, asked: Question, design: Any) -> Any:
     )
 
 
+def _conditions(problem: Any, asked: Question) -> Conditions:
+    """Of the forced problem. The sites asked about come first, and those only kept are not listed."""
+    own: Conditions = _forced_problem(problem, asked, None).conditions()
+    side = "opened" if asked.open else "closed"
+    return replace(
+        own,
+        **{side: tuple(dict.fromkeys((*asked.sites, *getattr(own, side))))},  # type: ignore[arg-type]
+        limits=("no other site opened or closed",) * asked.keep_others + own.limits,
+    )
+
+
 def _answer(problem: Any, base: Result, asked: Question, run: Callable[[Any, Any], Result]) -> Answer:
     marked = asked.marked(_ids(problem))
     overrules = bool((problem.forced_closed if asked.open else problem.forced_open)[marked].any())
@@ -239,8 +278,11 @@ def _answer(problem: Any, base: Result, asked: Question, run: Callable[[Any, Any
     if base.design is None:
         return Answer(asked, base, base, overrules, forced)
     present = base.design.open | (np.arange(len(marked)) < getattr(problem, "n_sources", 0))
-    complies = (present[marked] == asked.open).all()
-    return Answer(asked, base, base if complies else run(forced, None), overrules, forced)
+    if (present[marked] == asked.open).all():
+        return Answer(asked, base, base, overrules, forced)
+    return Answer(
+        asked, base, replace(run(forced, None), conditions=_conditions(problem, asked)), overrules, forced
+    )
 
 
 def answers(

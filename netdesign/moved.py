@@ -58,6 +58,7 @@ MOVED = {
     "operations.transport.savings:Plan": ":Tours",
     "operations.two_echelon.network:Plan": ":NetworkDesign",
     "plot.charts:sweep": "plot.sweeps:sweep",
+    "report.contents:caveats": "report.cautions:caveats",
     "bnb.tree:Tree.hopeless": "prunable",
     "bnb.two_echelon.suppliers:SetProof.climb": "ascend",
     "colgen.risk_pooling.node:Node.set_aside": "excluded",

@@ -10,13 +10,14 @@ from typing import Any
 from netdesign.api import evaluate, solve
 from netdesign.engines.executors import Tasks
 from netdesign.families import family_of
+from netdesign.models.conditions import Conditions
 from netdesign.models.errors import InputError
 from netdesign.models.protocols import Table, open_count
 from netdesign.models.result import Result
 from netdesign.models.service import checked_bands
 from netdesign.models.wording import (
+    WARNING,
     aligned,
-    amount,
     labelled,
     objective_noun,
     percent,
@@ -72,10 +73,35 @@ def open_names(design: Any) -> list[str]:
     ]
 
 
-def differences(before: Result, after: Result) -> tuple[list[str], list[str]]:
-    """The `open_names` that only the second result has, and those that only the first has."""
-    old, new = (dict.fromkeys(open_names(result.design)) for result in (before, after))
+def differences(before: Result, after: Result, named: bool = False) -> tuple[list[str], list[str]]:
+    """The `open_names` that only the second result has, and those that only the first has.
+
+    If `named`, their names stand beside the ids.
+    """
+    old, new = (dict.fromkeys(open_names(r.named_design if named else r.design)) for r in (before, after))
     return [name for name in new if name not in old], [name for name in old if name not in new]
+
+
+def shared_conditions(results: Sequence[Result]) -> Result:
+    """One of the results, with only those conditions on its proof that all have."""
+    first, *rest = (result.conditions for result in results)
+    opened, closed, limits = (
+        tuple(each for each in getattr(first, name) if all(each in getattr(other, name) for other in rest))
+        for name in ("opened", "closed", "limits")
+    )
+    candidates = first.candidates * all(other.candidates == first.candidates for other in rest)
+    found = next((result for result in results if result.design is not None), results[0])
+    return replace(
+        found, conditions=Conditions(opened, closed, limits, candidates), frontier=None, details={}
+    )
+
+
+def shared_cautions(results: Sequence[Result]) -> dict[str, str]:
+    """For a summary of several results: the warnings of any, and the other `caution_rows` that all have."""
+    first, *rest = (result.caution_rows() for result in results)
+    rows = {label: text for label, text in first.items() if all(each[label] == text for each in rest)}
+    warnings = dict.fromkeys(warning for result in results for warning in result.warnings)
+    return {WARNING: "\n".join(warnings)} | {label: text for label, text in rows.items() if label != WARNING}
 
 
 def service_columns(results: Sequence[Result]) -> Table:
@@ -98,7 +124,7 @@ class Sweep:
 
     def table(self) -> Table:
         """`open` counts the open sites, or for lanes the links."""
-        designs = [result.design for result in self.results]
+        designs = [result.named_design for result in self.results]
         return {
             self.name: list(self.values),
             **{name: [getattr(r, name) for r in self.results] for name in ("status", "objective", "gap")},
@@ -124,31 +150,40 @@ class Sweep:
             "change": changes,
         } | service_columns(self.results)
 
-    def usage(self) -> dict[str, list[int]]:
-        """For each site, or link, the positions of the results that open it. The most used come first."""
+    def usage(self, named: bool = False) -> dict[str, list[int]]:
+        """For each site, or link, the positions of the results that open it. The most used come first.
+
+        If `named`, their names stand beside the ids.
+        """
         used: dict[str, list[int]] = {}
         for position, result in enumerate(self.results):
-            for name in open_names(result.design):
+            for name in open_names(result.named_design if named else result.design):
                 used.setdefault(name, []).append(position)
         return dict(sorted(used.items(), key=lambda item: -len(item[1])))
 
     @property
     def always_open(self) -> list[str]:
         """The sites, or links, that stay in every design. Values that have no design do not count."""
+        return self._staying(named=False)
+
+    def _staying(self, named: bool) -> list[str]:
         designs = sum(result.design is not None for result in self.results)
-        return [name for name, positions in self.usage().items() if len(positions) == designs]
+        return [name for name, positions in self.usage(named).items() if len(positions) == designs]
 
     def summary(self) -> str:
-        """A line for each design; then the service of each, and the sites that stay."""
-        width = max(len(amount(result.objective)) for result in self.results)
+        """Any warnings; a line for each design; the service of each; and the sites that stay."""
+        width = max(len(result.money(result.objective)) for result in self.results)
         lines = zip(self.labels(), self.results, self.table()["design"], self.reasons(), strict=True)
         rows = {
-            label: f"{amount(result.objective):>{width}}  {result.status}  {design or reason}"
+            label: f"{result.money(result.objective):>{width}}  {result.status}  {design or reason}"
             for label, result, design, reason in lines
         }
-        parts = [labelled(rows), self._service_lines()]
+        above, scope = shared_cautions(self.results), shared_conditions(self.results).scope
+        if scope and any(result.status == "optimal" for result in self.results):
+            above["optimal"] = f"means the best for that value of {self.name},{scope}"
+        parts = [labelled(above), labelled(rows), self._service_lines()]
         if sum(result.design is not None for result in self.results) > 1:
-            parts.append(labelled({"in every design": "; ".join(self.always_open) or "none"}))
+            parts.append(labelled({"in every design": "; ".join(self._staying(named=True)) or "none"}))
         return "\n\n".join(filter(None, parts))
 
     def _service_lines(self) -> str:
@@ -166,7 +201,19 @@ class Sweep:
 
     def reasons(self) -> list[str]:
         """For each value, why it has no design, or nothing if it has one."""
-        return [r.notes[-1] if r.design is None and r.notes else "" for r in self.results]
+        return [result.reason for result in self.results]
+
+
+def _with_values(swept: Sweep) -> Sweep:
+    """Each value becomes a condition of its result, unless those tell the values apart already."""
+    told = {replace(result.conditions, candidates="") for result in swept.results}
+    if len(told) == len(set(swept.labels())) > 1:
+        return swept
+    results = (
+        replace(result, conditions=replace(result.conditions, limits=(label, *result.conditions.limits)))
+        for label, result in zip(swept.labels(), swept.results, strict=True)
+    )
+    return replace(swept, results=tuple(results))
 
 
 def solve_from(
@@ -223,4 +270,4 @@ def sweep(
             for position, result in tasks.finished(solve_from, calls(), len(chosen) - 1, stopped):
                 results[position + 1] = result
     done = sorted(results)
-    return Sweep(name, tuple(chosen[k] for k in done), tuple(results[k] for k in done))
+    return _with_values(Sweep(name, tuple(chosen[k] for k in done), tuple(results[k] for k in done)))

@@ -21,12 +21,14 @@ from netdesign.models.arrays import (
     numbers,
     shaped,
 )
+from netdesign.models.conditions import Conditions
 from netdesign.models.cost_functions import CostFunction, CostLike, Power, cost_function
 from netdesign.models.errors import InputError
 from netdesign.models.geography import check_circuity, coordinates, great_circle
 from netdesign.models.prohibitive import altered
 from netdesign.models.protocols import Evaluation
 from netdesign.models.risk_pooling import compliance, constraints, evaluation, feasibility, parameters
+from netdesign.models.risk_pooling.conditions import conditions
 from netdesign.models.risk_pooling.constraints import CONSTRAINTS, GroupLimits
 from netdesign.models.risk_pooling.data import Distances, Origin, RiskPoolingData
 from netdesign.models.risk_pooling.design import RiskPoolingDesign
@@ -343,6 +345,9 @@ class RiskPoolingProblem(RiskPoolingData):
 
     def constraints_in_force(self) -> dict[str, str]:
         return compliance.limits(self)
+
+    def conditions(self) -> Conditions:
+        return conditions(self)
 
     def more_tables(self) -> list[str]:
         return ["unserved"] * self.prices_unserved + ["compliance"] * bool(self.constraints_in_force())

@@ -61,7 +61,8 @@ class Service:
         if self._distance is None:
             return None
         bands = default_bands(self._problem) if bands is None else bands
-        return band_table(self._distance, self._expected, self._total, bands, self._problem.distance_unit)
+        unit, skipped = self._problem.distance_unit, self._problem.annotations.skipped_demand
+        return band_table(self._distance, self._expected, self._total, bands, unit, skipped)
 
     def sites(self, loads: Floats) -> Table:
         """`loads` is (P, J)."""

@@ -8,6 +8,7 @@ import numpy as np
 
 from netdesign.models.arrays import Bools, Floats, Ints, frozen
 from netdesign.models.bases import BaseProblem
+from netdesign.models.conditions import Conditions, count_limit, marked_ids
 from netdesign.models.protocols import counted
 from netdesign.models.two_echelon.design import TwoEchelonDesign
 
@@ -82,6 +83,14 @@ class TwoEchelonData(BaseProblem):
     def name_demand(self, demand: int | np.intp) -> str:
         product, customer = (axis[demand] for axis in self.demands)
         return f"product {self.product_ids[product]!r} at customer {self.customer_ids[customer]!r}"
+
+    def conditions(self) -> Conditions:
+        centres = self.is_central | self.is_regional
+        return Conditions(
+            marked_ids(self.location_ids, self.forced_open & centres),
+            marked_ids(self.location_ids, self.forced_closed),
+            count_limit(self.min_regional, self.max_regional, "regional centre"),
+        )
 
     def sizes(self) -> str:
         K, _, D = self.shape

@@ -112,8 +112,7 @@ def what_if(
     """Prove the extra cost of forcing a site open or closed. Each question is answered on its own."""
     from netdesign.files.problems import read_with_places
     from netdesign.files.studies import check_answers_folder
-    from netdesign.forcing import answer_table, answers, question
-    from netdesign.models.wording import amount, labelled
+    from netdesign.forcing import answer_table, answers, answers_summary, question
 
     check_for_excel(for_excel, out)
     if not (asked := [(text, True) for text in opened or ()] + [(text, False) for text in closed or ()]):
@@ -132,12 +131,9 @@ def what_if(
         check_answers_folder(out, inputs.files())
     found = answers(problem, questions, solver, band_values(bands, problem), start=first, **search.of_run())
     base, table = found[0].base, answer_table(found)
-    best = {"problem": base.problem, "status": base.status}
-    if base.design is not None:
-        best |= {"design": base.design.describe(), "objective": amount(base.objective)}
     with stopping():
         deliver(
-            json_text(table) if as_json else "\n\n".join([labelled(best), *(a.summary() for a in found)]),
+            json_text(table) if as_json else answers_summary(found),
             out,
             lambda folder: search.tell_written(
                 netdesign.write_answers(problem, found, folder, for_excel), folder

@@ -53,9 +53,10 @@ def _line(start: list[float], end: list[float]) -> tuple[str, Any]:
     return "MultiLineString", [[start, [edge, crossing]], [[-edge, crossing], end]]
 
 
-def _points(places: Layer) -> Iterator[dict[str, Any]]:
+def _points(places: Layer, names: Sequence[str]) -> Iterator[dict[str, Any]]:
     for k, (name, position) in enumerate(places.positions().items()):
-        state = {} if places.open is None else {"open": places.open[k]}
+        state: dict[str, Any] = {"name": names[k]} if names[k] else {}
+        state |= {} if places.open is None else {"open": places.open[k]}
         state |= {name: column[k] for name, column in (places.more or {}).items()}
         yield _feature("Point", position, {"id": name, "kind": places.kinds[k % len(places.kinds)], **state})
 
@@ -65,8 +66,12 @@ def geojson(problem: Any, result: Result) -> dict[str, Any]:
     if result.design is None:
         raise InputError("the result holds no design")
     layers, lines = load(f"{family_of(problem).files}.design:layers")(problem, problem.adopt(result.design))
-    tables = result.tables()
-    features, positions = [f for places in layers for f in _points(places)], [p.positions() for p in layers]
+    tables, positions = result.tables(), [places.positions() for places in layers]
+    features = [
+        feature
+        for k, places in enumerate(layers)
+        for feature in _points(places, result.naming.names_of("customer" if k else "site", places.ids))
+    ]
     for name, origin, destination, first, second in lines:
         table = tables.get(name, {})
         for cells in zip(*table.values(), strict=True):

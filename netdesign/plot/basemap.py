@@ -6,6 +6,7 @@ as packed by Mike Bostock's world-atlas and us-atlas, and Étienne Tétreault-Pi
 
 from collections.abc import Sequence
 from pathlib import Path
+from typing import cast
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -25,7 +26,7 @@ STEPS_PER_DEGREE = 40
 
 LAND, WATER = "#fbfaf6", "#e4eef5"
 
-WIDTH = 11.0
+WIDTH, TITLE_LINE = 11.0, 0.22
 """Inches."""
 
 MOST_LABELS, LONGEST_LABEL = 80, 30
@@ -54,6 +55,11 @@ def eastwards(places: Floats, west: float) -> Floats:
     return np.column_stack([(places[:, 1] - west) % 360 + west, places[:, 0]])
 
 
+def flow_widths(flows: Floats, largest: float) -> Floats:
+    """Of lines, in points: in proportion to their flows, but never too thin to see."""
+    return np.maximum(0.4, 6 * flows / (largest or 1))
+
+
 class Basemap:
     """Frames `places`, (n, 2) latitudes and longitudes, on `ax` or on a new figure of a fitting shape.
 
@@ -62,6 +68,7 @@ class Basemap:
 
     def __init__(self, places: Floats, ax: Axes | None = None, planar: bool = False) -> None:
         self._planar, self._west = planar, western_edge(places[:, 1])
+        self._own = ax is None
         self.places = points = self.points(places)
         centre = (points.min(axis=0) + points.max(axis=0)) / 2
         squeeze = np.array([1.0 if planar else max(np.cos(np.radians(centre[1])), 0.2), 1.0])
@@ -90,11 +97,23 @@ class Basemap:
         """Where (n, 2) latitudes and longitudes fall, as (x, y)."""
         return places if self._planar else eastwards(places, self._west)
 
+    def title(self, words: str) -> None:
+        """A figure of the map's own makes room for a second line."""
+        if self._own and "\n" in words:
+            figure = cast(Figure, self.ax.figure)
+            height = figure.get_figheight()
+            figure.set_figheight(height + TITLE_LINE)
+            self.ax.set_position((0.01, 0.01, 0.98, (height - 0.45) / (height + TITLE_LINE)))
+        self.ax.set_title(words, parse_math=False)
+
     def legend(self, entries: Sequence[Line2D]) -> None:
         self.ax.legend(handles=entries, loc="best", fontsize=8)
 
     def label(self, points: Floats, names: Sequence[str]) -> None:
-        """Name points, the first ones first. A name that finds no free side of its point is left out."""
+        """Name points, the first ones first, each on the free side where it covers the fewest places.
+
+        A name that finds no free side is left out.
+        """
         ax = self.ax
         ax.apply_aspect()
         margin = 5 * ax.figure.dpi / 72
@@ -105,19 +124,31 @@ class Basemap:
             (0, -8, "center", "top"),
             (8, 0, "left", "center"),
             (-8, 0, "right", "center"),
+            *(
+                (dx, dy, "left" if dx > 0 else "right", "bottom" if dy > 0 else "top")
+                for dx in (6, -6)
+                for dy in (6, -6)
+            ),
         ]
+        spots = ax.transData.transform(self.places)
         for (x, y), name in zip(points[:MOST_LABELS], names, strict=False):
             name = printable(name)
             short = name if len(name) <= LONGEST_LABEL else name[: LONGEST_LABEL - 1] + "…"
             text = ax.annotate(short, (x, y), (0, 0), textcoords="offset points", size=8, weight="bold")
             text.set(parse_math=False, path_effects=halo, zorder=6)
             make_legible(text)
+            free = []
             for dx, dy, across, upright in sides:
-                text.set(position=(dx, dy), ha=across, va=upright)
+                text.set(**(side := {"position": (dx, dy), "ha": across, "va": upright}))
                 with missing_glyphs_allowed():
                     box = text.get_window_extent()
                 if not box.count_overlaps(taken) and ax.bbox.count_contains(box.corners()) == 4:
-                    taken.append(box)
-                    break
+                    free.append((box.padded(margin / 2).count_contains(spots), box, side))
+                    if not free[-1][0]:
+                        break
+            if free:
+                _, box, side = min(free, key=lambda each: each[0])
+                taken.append(box)
+                text.set(**side)
             else:
                 text.remove()

@@ -1,6 +1,7 @@
 """Charts of results: the search, the costs, loads, and risk."""
 
 from collections.abc import Mapping
+from textwrap import fill, shorten
 from typing import Any
 
 import numpy as np
@@ -10,10 +11,12 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from netdesign.models.errors import InputError
 from netdesign.models.result import Result
-from netdesign.models.wording import amount, objective_noun, printable
+from netdesign.models.wording import amount, in_unit, objective_noun, printable
 
 BLUE, ORANGE, GREY = "#1f77b4", "#d95f02", "#9a9a9a"
 MOST_BARS = 40
+LONGEST_SCOPE = 110
+"""Characters of a title's line."""
 MONEY = FuncFormatter(lambda value, _: f"{value:,.10g}")
 
 
@@ -25,6 +28,14 @@ def chart(ax: Axes | None, height: float = 4.0) -> Axes:
     return ax
 
 
+def with_proof(title: str, result: Result | None) -> str:
+    """A map's title, with what is proven of its design, and under which conditions."""
+    if result is None or result.gap is None:
+        return title
+    proof = f"{title}, proven within {result.gap:.4%}"
+    return f"{proof}\n{shorten(printable(result.scope), LONGEST_SCOPE, placeholder=' …')}".strip()
+
+
 def bounds(result: Result, ax: Axes | None = None) -> Axes:
     """The best design and the proven bound over time. The optimum lies in the band between them."""
     if result.objective is None:
@@ -33,7 +44,7 @@ def bounds(result: Result, ax: Axes | None = None) -> Axes:
     times, best, bound = np.array([(e.time, e.objective, e.bound) for e in result.history], float).T
     ax.step(times, best, where="post", color=BLUE, marker="o", markevery=[-1], label="best design")
     if result.bound is not None:
-        label = f"proven bound{result.scope}"
+        label = fill(printable(f"proven bound{result.scope}"), 60)
         ax.step(times, bound, where="post", color=ORANGE, marker=".", markevery=[-1], label=label)
         ax.fill_between(times, best, bound, step="post", color=ORANGE, alpha=0.12, lw=0)
         # The first design and bound are often so poor that they would flatten the rest.
@@ -43,9 +54,14 @@ def bounds(result: Result, ax: Axes | None = None) -> Axes:
         )
         if reach and np.nanmax(away) > reach:
             ax.set_ylim(result.objective - reach, result.objective + reach)
-    ax.set(xlabel="seconds", ylabel=objective_noun(result.costs), xlim=(0, None))
+    ax.set(
+        xlabel="seconds",
+        ylabel=in_unit(objective_noun(result.costs), result.annotations.currency),
+        xlim=(0, None),
+    )
     ax.yaxis.set_major_formatter(MONEY)
-    ax.legend()
+    for text in ax.legend().get_texts():
+        text.set_parse_math(False)
     return ax
 
 
@@ -65,7 +81,8 @@ def costs(result: Any, ax: Axes | None = None) -> Axes:
             bars, [f"{size:,.0f}" if size >= 100 else amount(size) for size in sizes], padding=3, size=9
         )
     ax.set_yticks(range(len(parts)), [part.replace("_", " ").replace("ltl", "LTL") for part in parts])
-    ax.set(xlabel="cost", ylim=(len(parts) - 0.5, -0.5))
+    currency = result.annotations.currency if isinstance(result, Result) else ""
+    ax.set(xlabel=in_unit("cost", currency), ylim=(len(parts) - 0.5, -0.5))
     ax.margins(x=0.14)
     ax.grid(False, axis="y")
     ax.xaxis.set(major_formatter=MONEY, major_locator=MaxNLocator(5))
@@ -76,7 +93,7 @@ def costs(result: Any, ax: Axes | None = None) -> Axes:
 
 def loads(result: Result, ax: Axes | None = None) -> Axes:
     """Each open site's load against its capacity, in the scenario that fills it most. The fullest first."""
-    sites = result.details.get("open_sites", {})
+    sites = result.annotations.with_labels(result.details.get("open_sites", {}))
     if not sites.get("capacity"):
         raise InputError("the result has no open site with a load to set against a capacity")
     order = np.argsort(-np.array(sites["peak_use"]), kind="stable")[:MOST_BARS]

@@ -1,5 +1,6 @@
 """The links-against-cost frontier, and a network of lanes."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -12,8 +13,9 @@ from netdesign.models.arrays import Floats
 from netdesign.models.errors import InputError
 from netdesign.models.lanes import LaneProblem
 from netdesign.models.result import Result
-from netdesign.models.wording import amount
-from netdesign.plot.basemap import LONGEST_LABEL, MOST_LABELS, Basemap
+from netdesign.models.service import lane_totals
+from netdesign.models.wording import rounded
+from netdesign.plot.basemap import LONGEST_LABEL, MOST_LABELS, Basemap, flow_widths
 
 NODES = (
     ("supplier", "^", 110, "#1f77b4"),
@@ -47,7 +49,7 @@ def frontier(result: Result, ax: Axes | None = None) -> Axes:
     ax.set(
         xlabel="links",
         ylabel="cost above the full network's",
-        title=f"The full network costs {amount(costs[-1])}",
+        title=f"The full network costs {result.money(costs[-1])}",
     )
     ax.grid(color="#eeeeee")
     ax.spines[["top", "right"]].set_visible(False)
@@ -55,7 +57,7 @@ def frontier(result: Result, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def _columns(problem: LaneProblem, ax: Axes) -> Floats:
+def _columns(problem: LaneProblem, names: Sequence[str], ax: Axes) -> Floats:
     """With no coordinates: suppliers on the left, warehouses below the middle, consumers on the right."""
     spans = ((0, 0.3, 1), (0.5, 0, 0.25), (1, 0, 1))
     points = np.concatenate(
@@ -64,7 +66,7 @@ def _columns(problem: LaneProblem, ax: Axes) -> Floats:
             for (x, bottom, top), n in zip(spans, problem.counts, strict=True)
         ]
     )
-    for (x, y), name in zip(points[:MOST_LABELS], problem.node_ids, strict=False):
+    for (x, y), name in zip(points[:MOST_LABELS], names, strict=False):
         side, align = (9, "left") if x == 1 else (-9, "right")
         ax.annotate(
             name[:LONGEST_LABEL],
@@ -82,32 +84,40 @@ def _columns(problem: LaneProblem, ax: Axes) -> Floats:
 
 
 def network(problem: LaneProblem, design: Any, ax: Axes | None = None) -> Axes:
-    """Draw the links that are run, on a map if the nodes have coordinates. `design` may be a result."""
+    """Draw the links that are run, on a map if the nodes have coordinates.
+
+    `design` may be a result, whose links are then as wide as their volumes.
+    """
     result = design if isinstance(design, Result) else None
     origin, destination = np.nonzero(problem.adopt(design if result is None else result.design).links)
+    ids, flows = problem.node_ids, None if result is None else result.details.get("flows")
+    names = (problem.annotations if result is None else result.naming).labels("node", ids)
+    totals = {} if flows is None else lane_totals(flows, "amount")
+    volumes = np.array([totals.get((ids[i], ids[j]), 0.0) for i, j in zip(origin, destination, strict=True)])
+    widths = flow_widths(volumes, volumes.max(initial=0)) if totals else np.full(len(origin), 1.1)
     if problem.coordinates is None:
         ax = ax or Figure((9, 7), layout="constrained").subplots()
-        points = _columns(problem, ax)
+        points = _columns(problem, names, ax)
     else:
         base = Basemap(problem.coordinates, ax)
         ax, points = base.ax, base.points(problem.coordinates)
-        base.label(points, problem.node_ids)
+        base.label(points, names)
     kind = np.repeat(range(3), problem.counts)
-    for start, end, width, style in ((0, 2, 0.9, "dashed"), (1, 2, 1.1, "solid"), (0, 1, 2.4, "solid")):
+    for start, end, colour in ((0, 2, NODES[0][3]), (1, 2, NODES[1][3]), (0, 1, "#4a5563")):
         if (marked := (kind[origin] == start) & (kind[destination] == end)).any():
             lines = np.stack([points[origin[marked]], points[destination[marked]]], axis=1)
             label = f"{NODES[start][0]} to {NODES[end][0]} ({marked.sum()})"
-            ax.add_collection(
-                LineCollection(list(lines), color=NODES[start][3], lw=width, ls=style, alpha=0.7, label=label)
-            )
+            ax.add_collection(LineCollection(list(lines), color=colour, lw=widths[marked], alpha=0.6))
+            ax.plot([], [], color=colour, lw=2, alpha=0.6, label=label)
     for k, (name, marker, size, colour) in enumerate(NODES):
         if problem.counts[k]:
             x, y = points[kind == k].T
             ax.scatter(
                 x, y, s=size, marker=marker, color=colour, ec="white", lw=0.6, zorder=5 - k, label=name
             )
-    ax.legend(loc="best", fontsize=8)
-    cost = "" if result is None else f", cost {amount(result.objective)}"
+    widest = f"width by volume, up to {rounded(volumes.max())}" if totals else None
+    ax.legend(loc="best", fontsize=8, title=widest, title_fontsize=8)
+    cost = "" if result is None else f", cost {result.money(result.objective)}"
     ax.set_title(f"{len(origin)} of {len(problem.candidates)} links{cost}")
     return ax
 

@@ -14,6 +14,7 @@ from netdesign.models.risk_pooling.evaluation import lane_chances
 from netdesign.models.wording import amount
 from netdesign.plot.basemap import Basemap
 from netdesign.plot.catchments import Words, draw_catchments
+from netdesign.plot.charts import with_proof
 
 
 def network(problem: RiskPoolingProblem, design: Any, ax: Axes | None = None) -> Axes:
@@ -35,7 +36,10 @@ def network(problem: RiskPoolingProblem, design: Any, ax: Axes | None = None) ->
         words = words._replace(
             other_lane="part of the demand" + ", or in some scenarios" * (len(problem.mean) > 1)
         )
-    key = draw_catchments(base, problem.site_ids, design.open, chance[:UNSERVED], demand, words)
+    annotations = (result or problem).annotations
+    key = draw_catchments(
+        base, annotations.labels("site", problem.site_ids), design.open, chance[:UNSERVED], demand, words
+    )
     places, short = base.places[sites:], (chance[UNSERVED] > 0) & (demand > 0)
     served = chance[:UNSERVED].any(axis=0)
     for marked, marker, label in (
@@ -48,9 +52,10 @@ def network(problem: RiskPoolingProblem, design: Any, ax: Axes | None = None) ->
             )
             key.append(Line2D([], [], ls="", marker=marker, color="black", label=label))
     base.legend(key)
-    cost = amount(problem.evaluate(design).objective if result is None else result.objective)
-    proof = "" if result is None or result.gap is None else f", proven within {result.gap:.4%}"
-    ax.set_title(f"{len(opened)} of {sites} sites open, expected cost {cost}{proof}")
+    cost = amount(
+        problem.evaluate(design).objective if result is None else result.objective, annotations.currency
+    )
+    base.title(with_proof(f"{len(opened)} of {sites} sites open, expected cost {cost}", result))
     return ax
 
 

@@ -11,7 +11,7 @@ from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from netdesign.models.arrays import Floats
 from netdesign.models.errors import InputError
-from netdesign.models.wording import band_text, objective_noun, printable, unit_of
+from netdesign.models.wording import band_text, in_unit, objective_noun, printable, unit_of
 from netdesign.plot.charts import BLUE, MONEY, ORANGE, chart
 
 PANEL = (5.4, 3.5)
@@ -58,7 +58,8 @@ def sweep(swept: Any, ax: Axes | None = None) -> Axes:
         lines += ax.plot(lacking, [0.04] * len(lacking), marker, color="black", label=label, transform=along)
     if np.nanmin([*objective, np.inf]) < np.nanmax([*objective, -np.inf]) / 2 and not (objective < 0).any():
         ax.set_ylim(bottom=0)
-    ax.set_ylabel(f"expected {noun}" if swept.results[0].model != "lanes" else noun)
+    first = swept.results[0]
+    ax.set_ylabel(in_unit(f"expected {noun}" if first.model != "lanes" else noun, first.annotations.currency))
     ax.yaxis.set_major_formatter(MONEY)
     if len(lines) > 1:
         _legend(ax, lines, ncols=len(lines))

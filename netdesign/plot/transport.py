@@ -8,7 +8,6 @@ from matplotlib.axes import Axes
 from netdesign.models.errors import InputError
 from netdesign.models.result import Result
 from netdesign.models.transport import LocationTransportProblem
-from netdesign.models.wording import amount
 from netdesign.plot.basemap import Basemap
 from netdesign.plot.catchments import Words, draw_catchments
 
@@ -21,17 +20,16 @@ def network(problem: LocationTransportProblem, design: Any, ax: Axes | None = No
     design = problem.adopt(design if result is None else result.design)
     serves = (np.flatnonzero(design.open)[:, None] == design.assignment).astype(float)
     base, words = Basemap(problem.coordinates, ax), Words("depot", "ship-to point")
-    base.legend(
-        draw_catchments(base, problem.depot_ids, design.open, serves, problem.orders.daily_mean, words)
-    )
+    names = (result or problem).annotations.labels("depot", problem.depot_ids)
+    base.legend(draw_catchments(base, names, design.open, serves, problem.orders.daily_mean, words))
     title = f"{len(serves)} of {len(design.open)} depots open"
     if result is not None and result.estimate is not None:
         profit = result.estimate.objective
-        title += f", expected profit {amount(profit.mean)} ± {amount(profit.high - profit.mean)}"
+        title += f", expected profit {result.money(profit.mean)} ± {result.money(profit.high - profit.mean)}"
         title += f" ({100 * result.estimate.confidence:g}% confidence)"
     elif result is not None:
-        title += f", profit {amount(result.objective)} on the sample that chose them"
-    base.ax.set_title(title)
+        title += f", profit {result.money(result.objective)} on the sample that chose them"
+    base.title(title)
     return base.ax
 
 

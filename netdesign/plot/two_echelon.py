@@ -11,8 +11,9 @@ from netdesign.models.errors import InputError
 from netdesign.models.result import Result
 from netdesign.models.two_echelon import TwoEchelonProblem
 from netdesign.models.wording import amount
-from netdesign.plot.basemap import Basemap
+from netdesign.plot.basemap import Basemap, flow_widths
 from netdesign.plot.catchments import Words, draw_catchments
+from netdesign.plot.charts import with_proof
 
 SMALLEST_SHARE = 0.2
 """Of a customer's demand. A lane that carries less is drawn only if it is the customer's main one."""
@@ -31,7 +32,9 @@ def network(problem: TwoEchelonProblem, design: Any, ax: Axes | None = None) -> 
     shown = design.open | (np.arange(V) < problem.n_sources)
     markers = np.where(problem.is_central, "D", np.where(problem.is_regional, "s", "^")).tolist()
     words = Words("centre", "customer", "for other products")
-    key = draw_catchments(base, problem.location_ids, shown, shares[shown], demand, words, markers)
+    annotations = (result or problem).annotations
+    names = annotations.labels("location", problem.location_ids)
+    key = draw_catchments(base, names, shown, shares[shown], demand, words, markers)
     kinds = {"^": "source", "D": "central centre", "s": "regional centre"}
     key[:1] = [
         Line2D([], [], ls="", marker=marker, mfc="grey", mec="black", label=label)
@@ -48,17 +51,17 @@ def network(problem: TwoEchelonProblem, design: Any, ax: Axes | None = None) -> 
         (design.open, "#222222", "from the central centre"),
     ):
         if len(lanes := np.argwhere(flows * origins[:, None])):
-            widths = 0.3 + 4 * np.sqrt(flows[tuple(lanes.T)] / flows.max())
+            widths = flow_widths(flows[tuple(lanes.T)], flows.max())
             base.ax.add_collection(
                 LineCollection(list(base.places[lanes]), color=colour, lw=widths, alpha=0.55, zorder=1.5)
             )
             key.append(Line2D([], [], color=colour, lw=2.5, alpha=0.55, label=f"{label}, by flow"))
     base.legend(key)
-    proof = "" if result is None or result.gap is None else f", proven within {result.gap:.4%}"
+    cost = amount(found.objective, annotations.currency)
     counts = (
         f"{(design.open & problem.is_central).sum()} central and {(design.open & problem.is_regional).sum()}"
     )
-    base.ax.set_title(f"{counts} regional centres open, annual cost {amount(found.objective)}{proof}")
+    base.title(with_proof(f"{counts} regional centres open, annual cost {cost}", result))
     return base.ax
 
 

@@ -8,7 +8,8 @@ from netdesign.files.report_names import check_no_other_kind
 from netdesign.files.results import drawings
 from netdesign.models.output import write_files
 from netdesign.models.result import Result
-from netdesign.report.contents import AS_GIVEN, Sections, caveats, notes
+from netdesign.report.cautions import caveats, forcing, notes, remarks, warnings
+from netdesign.report.contents import AS_GIVEN, Sections
 from netdesign.report.markup import document, image, interactive_map, paragraph, sections, text
 
 
@@ -16,20 +17,21 @@ def page(result: Result, images: Mapping[str, bytes], atlas: str | None = None) 
     """`images` are PNG files by name, such as the map. With an `atlas`, the map is interactive."""
     about = Sections(result)
     body = [paragraph(result.problem, "quiet"), f"<h1>{text(about.headline())}</h1>"]
+    body += [forcing(result), warnings([result])]
     if result.design is None:
-        body.append(about.without_design())
+        body += [about.without_design(), notes(remarks(result))]
     else:
         drawn = {name.capitalize(): image(png, name) for name, png in images.items()}
         drawn |= {} if atlas is None else {"Map": interactive_map(atlas, images.get("map"))}
-        sure = about.proof() + notes(result.notes) + paragraph(AS_GIVEN, "quiet")
-        parts = drawn | about.about_design() | {"How sure is it?": sure}
-        body += [about.figures(), caveats(result), sections(parts)]
+        parts = about.about_design() | {"How sure is it?": about.proof() + paragraph(AS_GIVEN, "quiet")}
+        body += [about.figures(), caveats(result), notes(remarks(result))]
+        body += [sections(drawn), sections(parts, by_case=True)]
     details = sections({"Details": about.other_tables() + about.search() + about.record()})
     return document(result.problem, [*body, f'<div class="details">{details}</div>'])
 
 
 def write_report(problem: Any, result: Result, path: str | Path) -> None:
-    """Write the page. Without a `problem` it has no map."""
+    """Write the page. Without a `problem` it has no map, and without a design it says why there is none."""
     check_no_other_kind(Path(path), "result")
     write_files(
         {Path(path): page(result, {}) if problem is None else page(result, *drawings(problem, result))}

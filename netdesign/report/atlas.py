@@ -8,6 +8,7 @@ import gzip
 import json
 import re
 from collections.abc import Iterable, Sequence
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -18,13 +19,16 @@ from netdesign.models.service import mean_distances
 from netdesign.models.wording import length, percent, printable, rounded
 from netdesign.plot.basemap import STEPS_PER_DEGREE, eastwards, outlines, western_edge
 from netdesign.plot.catchments import PALETTE, colour_numbers
-from netdesign.report.scenes import Scene
+from netdesign.report.scenes import Scene, Trunk
 
 MOST_BYTES = 2_400_000
 """Beyond this, fewer scenarios are kept. It leaves the rest of a page room within 5 MB."""
 
 MOST_NUMBERS = 3_000_000
 """In the scenarios of all designs, so that a browser unpacks them at once."""
+
+MOST_CHARACTERS = 10_000_000
+"""In their figures and tables, likewise."""
 
 LONGEST_NAME = 200
 
@@ -43,6 +47,14 @@ def _digits(values: Floats, count: int) -> list[float]:
     """With this many significant digits, and whole numbers as such."""
     short = (float(f"{value:.{count}g}") for value in values.tolist())
     return [int(value) if value.is_integer() else value for value in short]
+
+
+def _demands(values: Floats) -> list[float]:
+    """Large ones whole, and small ones never as 0."""
+    return [
+        round(value) if value >= 100 else short
+        for value, short in zip(values.tolist(), _digits(values, 3), strict=True)
+    ]
 
 
 def _name(name: str) -> str:
@@ -77,6 +89,7 @@ class _Lanes:
         _, first, self._lane = np.unique(key, return_index=True, return_inverse=True)
         self.site, self.customer = links.site[first], links.customer[first]
         self.distance = None if scene.distance is None else scene.distance[first]
+        self.parts = cache(scene.parts or (lambda _: dict[str, str]()))
 
     def view(self, case: int | None, pool: _Pool) -> dict[str, Any]:
         """Of one case, or of them all."""
@@ -89,12 +102,17 @@ class _Lanes:
         np.divide(flow, demand[self.customer], out=shares, where=demand[self.customer] > 0)
         return {
             "name": "" if case is None else _name(scene.cases[case]),
-            "demand": pool.add(
-                _digits(demand, 4) if demand.max() < 1e3 else demand.round().astype(int).tolist()
-            ),
+            "demand": pool.add(_demands(demand)),
             "share": pool.add(_digits(shares, 3)),
             "figures": self._figures(flow, shares, float(demand.sum()), case),
+            "trunks": self._trunks(case),
+            "parts": {} if case is None else self.parts(case),
         }
+
+    def _trunks(self, case: int | None) -> Sequence[Trunk]:
+        return (
+            self.scene.trunks if case is None or not self.scene.case_trunks else self.scene.case_trunks[case]
+        )
 
     def _figures(self, flow: Floats, shares: Floats, total: float, case: int | None) -> dict[str, list[str]]:
         """Of each open site, in words."""
@@ -104,6 +122,8 @@ class _Lanes:
             f"{scene.kinds[-1]}s": [f"{count:,}" for count in np.bincount(served % J, minlength=J)[opened]],
             scene.demand_noun: [f"{rounded(load[j])} ({percent(load[j] / (total or 1))})" for j in opened],
         }
+        if scene.flow_noun:
+            figures = self._with_trunks(figures, load.astype(np.float64), case)
         if self.distance is not None:
             means = mean_distances(self.site, self.distance, flow, J)
             figures["mean distance"] = [
@@ -119,6 +139,25 @@ class _Lanes:
                 for j in opened
             ]
         return figures
+
+    def _with_trunks(
+        self, direct: dict[str, list[str]], load: Floats, case: int | None
+    ) -> dict[str, list[str]]:
+        """All that each open site ships, and where it goes. What would be 0 is left out."""
+        scene, opened, onward = self.scene, np.flatnonzero(self.scene.open), np.zeros(len(load))
+        for origin, _, flow in self._trunks(case):
+            onward[origin] += flow
+        counts, served = (
+            [text * bool(load[j]) for j, text in zip(opened, each, strict=True)] for each in direct.values()
+        )
+        return {
+            scene.flow_noun: [
+                rounded(load[j] + onward[j]) if load[j] + onward[j] else "none" for j in opened
+            ],
+            "to other sites": [rounded(onward[j]) * bool(onward[j]) for j in opened],
+            f"to {scene.kinds[-1]}s": served,
+            f"{scene.kinds[-1]}s": counts,
+        }
 
 
 def _cases(scene: Scene, most: int) -> list[int]:
@@ -144,7 +183,8 @@ def _packed_scene(
         "origin": pool.add(lanes.site.tolist()),
         "customer": pool.add(lanes.customer.tolist()),
         "distance": None if lanes.distance is None else pool.add(map(rounded, lanes.distance.tolist())),
-        "trunks": scene.trunks,
+        "allByFlow": scene.all_by_flow,
+        "remark": scene.remark,
         "unit": scene.unit,
         "demandNoun": scene.demand_noun,
         "caseNoun": scene.case_noun,
@@ -212,7 +252,9 @@ def atlas(every: Sequence[Scene | None]) -> str | None:
         "stepsPerDegree": STEPS_PER_DEGREE,
     }
     most = min(
-        len(scenes[0].cases), MOST_NUMBERS // sum(len(each.site) + len(each.scene.names) for each in lanes)
+        len(scenes[0].cases),
+        MOST_NUMBERS // sum(len(each.site) + len(each.scene.names) for each in lanes),
+        MOST_CHARACTERS // sum(len(_json(each.parts(0))) for each in lanes),
     )
     while True:
         pool = _Pool()

@@ -16,6 +16,7 @@ from netdesign.models.service import round_bands
 from netdesign.models.wording import (
     band_text,
     gap_text,
+    in_unit,
     length,
     listed,
     objective_noun,
@@ -25,7 +26,8 @@ from netdesign.models.wording import (
 )
 from netdesign.plot.sweeps import panels
 from netdesign.report.atlas import atlas
-from netdesign.report.contents import AS_GIVEN, Sections, caveats, notes
+from netdesign.report.cautions import caveats, forcing, notes, remarks, warnings
+from netdesign.report.contents import AS_GIVEN, Sections
 from netdesign.report.markup import (
     Markup,
     document,
@@ -37,7 +39,7 @@ from netdesign.report.markup import (
     text,
 )
 from netdesign.report.scenes import Scene, scene_of
-from netdesign.what_if import Sweep, differences, service_columns
+from netdesign.what_if import Sweep, differences, service_columns, shared_conditions
 
 ROWS_OF_A_STEP = 60
 """In each of a design's tables, so that many designs still make a small page."""
@@ -59,14 +61,14 @@ class Step(NamedTuple):
 def _changes(before: Result, after: Result, since: str) -> str:
     if before.design is None or after.design is None:
         return ""
-    added, dropped = differences(before, after)
+    added, dropped = differences(before, after, named=True)
     said = [f"{verb} {listed(names)}" for verb, names in (("adds", added), ("drops", dropped)) if names]
     return f"Against {since}, it {'; it '.join(said) or 'opens and closes nothing'}."
 
 
 def _common_notes(results: Sequence[Result]) -> list[str]:
-    found = [result.notes for result in results if result.design is not None]
-    return [note for note in next(iter(found), ()) if all(note in each for each in found)]
+    first, *rest = map(remarks, results)
+    return [note for note in first if all(note in each for each in rest)]
 
 
 def _stepper(steps: Sequence[Step], chooser: str) -> str:
@@ -76,12 +78,12 @@ def _stepper(steps: Sequence[Step], chooser: str) -> str:
         about, found = Sections(step.result, ROWS_OF_A_STEP), step.result.design is not None
         heading = f'<h3>{text(about.headline())} <span class="quiet">{text(step.title)}</span></h3>'
         top = about.figures() + paragraph(step.remark, "remark") if found else about.without_design()
-        upper.append(f'<div data-step="{k}">{heading}{top}</div>')
+        own = notes(note for note in remarks(step.result) if note not in common)
+        upper.append(f'<div data-step="{k}">{heading}{forcing(step.result)}{top}{own}</div>')
         if found:
-            own = notes(note for note in step.result.notes if note not in common)
-            parts = about.about_design() | {"How sure is it?": about.proof() + own}
+            parts = about.about_design() | {"How sure is it?": about.proof()}
             again = paragraph(step.title, "unscripted")
-            lower.append(f'<div data-step="{k}">{again}{sections(parts, 4)}</div>')
+            lower.append(f'<div data-step="{k}">{again}{sections(parts, 4, by_case=True)}</div>')
     buttons = "".join(
         f'<button type="button" data-go="{k}" title="{text(step.title)}">{text(step.button)}</button>'
         for k, step in enumerate(steps)
@@ -94,7 +96,7 @@ def _stepper(steps: Sequence[Step], chooser: str) -> str:
         f'<div class="choices">{buttons}</div>'
         '<button type="button" data-by="1" aria-label="Next design">›</button></nav>'
     )
-    drawn = atlas([scene_of(step.problem(), step.result) for step in steps])
+    drawn = atlas([scene_of(step.problem(), step.result, ROWS_OF_A_STEP) for step in steps])
     first = steps[start]
     chart = (
         "" if drawn is None else interactive_map(drawn, pictures(first.problem(), first.result).get("map"))
@@ -105,20 +107,26 @@ def _stepper(steps: Sequence[Step], chooser: str) -> str:
 def _overview(first: Table, results: Sequence[Result], more: Table) -> str:
     """A row for each result, which leads to its step."""
     unit = max(unit_of(result.details) for result in results)
-    columns = first | {max(objective_noun(r.costs) for r in results): [r.objective for r in results]} | more
+    noun, currency = max(objective_noun(r.costs) for r in results), results[0].annotations.currency
+    columns = first | {in_unit(noun, currency): [result.objective for result in results]} | more
     for name, column in service_columns(results).items():
         if name.startswith("within_"):
             band = band_text(float(name.removeprefix("within_")), unit)
             columns[f"within {band}"] = [None if share is None else percent(share) for share in column]
         elif name == "mean_distance":
-            columns[name + f" ({unit})" * bool(unit)] = column
+            columns[in_unit(name, unit)] = column
         elif name.endswith("_share"):
             columns[name] = column
     if any(len(result.details.get("scenario_costs", {}).get("cost", ())) > 1 for result in results):
-        columns["worst scenario"] = [result.service.get("worst_scenario_cost") for result in results]
+        columns[in_unit("worst scenario", currency)] = [
+            result.service.get("worst_scenario_cost") for result in results
+        ]
     columns["proven within"] = [_proven(result) for result in results]
     rows = [f'data-go="{k}"' for k in range(len(results))]
-    return table(columns, len(results), rough=True, rows=rows, kind="overview")
+    scope = shared_conditions(results).scope
+    said = f"Each design is proven only against the best possible for its own row{',' * bool(scope)}{scope}."
+    overview = table(columns, len(results), rough=True, rows=rows, kind="overview")
+    return overview + paragraph(said, "quiet") * any(result.gap is not None for result in results)
 
 
 def _proven(result: Result) -> str:
@@ -129,12 +137,12 @@ def _proven(result: Result) -> str:
 
 def _page(title: str, results: Sequence[Result], lead: str, parts: dict[str, str]) -> str:
     first = next((result for result in results if result.design is not None), results[0])
-    sure = notes(_common_notes(results)) + paragraph(AS_GIVEN, "quiet")
     body = (
         paragraph(first.problem, "quiet"),
         f"<h1>{text(title)}</h1>",
-        lead + caveats(first),
-        sections(parts | {"Notes": sure}),
+        warnings(results) + lead + caveats(first) + notes(_common_notes(results)),
+        sections(parts),
+        paragraph(AS_GIVEN, "quiet"),
         f'<div class="details">{sections({"Details": Sections(first).record()})}</div>',
     )
     return document(title, body)
@@ -163,7 +171,7 @@ def _most_used(usage: Mapping[str, Collection[int]], designs: int) -> str:
 
 def _staying(swept: Sweep, noun: str, scene: Scene | None) -> str:
     """Which sites each design opens, the most used first. A place may stay while its site moves next door."""
-    if not (usage := swept.usage()):
+    if not (usage := swept.usage(named=True)):
         return ""
     designs = sum(result.design is not None for result in swept.results)
     said = paragraph(f"No {noun} is in every design. " * (not swept.always_open) + _most_used(usage, designs))
@@ -190,9 +198,8 @@ def _extremes(swept: Sweep) -> str:
     if swept.name == "max_open":
         start, end = (counted(site=open_count(result.design) or 0) for result in (first, last))
     noun, unit = objective_noun(first.costs), unit_of(first.details)
-    said = (
-        f"From {start} to {end}, the {noun} goes from {rounded(first.objective)} to {rounded(last.objective)}"
-    )
+    before, after = (rounded(result.objective, first.annotations.currency) for result in (first, last))
+    said = f"From {start} to {end}, the {noun} goes from {before} to {after}"
     if all("mean_distance" in result.service for result in (first, last)):
         far, near = (result.service["mean_distance"] for result in (first, last))
         said += f", and the mean distance from {rounded(far)} to {length(near, unit)}"
@@ -209,7 +216,7 @@ def sweep_page(build: Callable[[Any], Any], swept: Sweep) -> str:
             titles[k],
             results[k],
             partial(build, value),
-            _changes(results[k - 1], results[k], "the design before") if k else "",
+            _changes(results[k - 1], results[k], f"the design before ({titles[k - 1]})") if k else "",
         )
         for k, value in enumerate(swept.values)
     ]
@@ -232,22 +239,34 @@ def sweep_page(build: Callable[[Any], Any], swept: Sweep) -> str:
         f"Which {noun}s stay?": _staying(swept, noun, scene),
     }
     title = "How many sites, and where?" if by_count else f"The network as {swept.name} varies"
-    return _page(title, results, _extremes(swept), parts)
+    return _page(title, results, _extremes(swept) + forcing(shared_conditions(results)), parts)
+
+
+def _answered(answer: Answer, heading: bool) -> str:
+    """The verdict, what was forced, what that changed, and the proof."""
+    rows, base = answer.rows(), answer.base
+    said = f"<h2>{text(rows['question'])}</h2>" * heading + paragraph(f"{rows['answer']}.", "lead")
+    if answer.forced is not base:
+        said += forcing(answer.forced)
+        lines = [_changes(base, answer.forced, f"the best design found{base.scope or ' as given'}")]
+        lines += [f"Demand then travels {rows['distance']}."] if "distance" in rows else []
+        said += paragraph(" ".join(lines).strip()) * any(lines)
+    for label in ("same town", "note", "proven"):
+        said += paragraph(f"{label.capitalize()}: {rows[label]}.") if rows.get(label) else ""
+    return f'<div class="answer">{said}</div>'
 
 
 def answers_page(problem: Any, answers: Sequence[Answer]) -> str:
-    base, lead = answers[0].base, []
-    steps = [Step("best", "the best design", base, lambda: problem)]
+    base = answers[0].base
+    steps = [Step("as given", "the problem as given", base, lambda: problem)]
     for answer in answers:
-        label, remark = answer.question.label(), _changes(base, answer.forced, "the best design")
-        steps.append(Step(label, label, answer.forced, partial(getattr, answer, "problem"), remark))
-        heading = f"<h2>{text(answer.question)}</h2>" * (len(answers) > 1)
-        proof = paragraph(f"Proven: {answer.proof()}.") * bool(answer.proof())
-        lead.append(f'<div class="answer">{heading}{paragraph(f"{answer.verdict()}.", "lead")}{proof}</div>')
+        label = answer.named_question.label()
+        title = label + ", and no other change" * answer.question.keep_others
+        remark = _changes(base, answer.forced, "the design for the problem as given")
+        steps.append(Step(label, title, answer.forced, partial(getattr, answer, "problem"), remark))
     results = [step.result for step in steps]
-    first: Table = {"design": [step.button for step in steps]}
-    parts = {
-        "Cost and service": _overview(first, results, {"extra": [None, *(a.extra_cost for a in answers)]}),
-        "The designs": _stepper(steps, "design"),
-    }
-    return _page(str(answers[0].question) if len(answers) == 1 else "What if?", results, "".join(lead), parts)
+    extra: Table = {in_unit("extra", base.annotations.currency): [None, *(a.extra_cost for a in answers)]}
+    overview = _overview({"design": [step.button for step in steps]}, results, extra)
+    parts = {"Cost and service": overview, "The designs": _stepper(steps, "design")}
+    lead = "".join(_answered(answer, len(answers) > 1) for answer in answers)
+    return _page(str(answers[0].named_question) if len(answers) == 1 else "What if?", results, lead, parts)

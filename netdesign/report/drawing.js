@@ -25,6 +25,7 @@ const CORNERS = {
 const MOST_LINKED = 2000; // customers: more lines would hide the dots, and slow the map
 const MOST_LABELS = 150;
 const LONGEST_LABEL = 30;
+const THINNEST = 0.7; // pixels
 
 const shapeOf = (kind) => SHAPES[kind] ?? "square";
 
@@ -57,15 +58,18 @@ class Painter {
     const room = (viewport.width * viewport.height * viewport.zoom) / scene.customers.length;
     this.weight = clamp(Math.sqrt(room) / 40, 0.25, 1.2);
     this.siteSize = viewport.width < 500 || scene.open.length > 60 ? 4.5 : 6;
+    this.widest = 1.5 * this.siteSize;
   }
 
-  paint(land) {
+  paint(land, named) {
+    this.labels = named ? this.placeLabels() : [];
     this.ground(land);
     this.trunks();
     this.lanes();
+    this.halos();
     this.customers();
     this.sites();
-    this.labels();
+    this.names();
   }
 
   ground(land) {
@@ -103,15 +107,21 @@ class Painter {
     this.pen.stroke();
   }
 
+  /** In proportion to a flow, but never too thin to see. */
+  widthOf(flow) {
+    return Math.max(THINNEST, (this.widest * flow) / (this.scene.largestFlow || 1));
+  }
+
   trunks() {
     const { pen, scene } = this;
-    const largest = scene.trunks.reduce((most, [, , flow]) => Math.max(most, flow), 0) || 1;
     pen.strokeStyle = "#4a5563";
     for (const [from, to, flow] of scene.trunks) {
       pen.globalAlpha = this.standsOut(from) || this.standsOut(to) ? 0.45 : 0.08;
-      pen.lineWidth = 0.6 + 4 * Math.sqrt(flow / largest);
+      pen.lineWidth = this.widthOf(flow);
+      pen.setLineDash(flow ? [] : [1, 4]);
       this.line(from, to);
     }
+    pen.setLineDash([]);
   }
 
   lanes() {
@@ -122,12 +132,14 @@ class Painter {
     if (linked.length > MOST_LINKED)
       linked = linked.filter(({ place }) => this.viewport.shows(this.spots[place]));
     this.thinned = linked.length > MOST_LINKED;
-    for (const { place, lanes } of linked.slice(0, MOST_LINKED)) {
+    for (const { place, demand, lanes } of linked.slice(0, MOST_LINKED)) {
       lanes.forEach(({ site, share }, rank) => {
         if (!this.standsOut(site)) return;
         pen.strokeStyle = scene.colourOf.get(site);
-        pen.globalAlpha = rank ? strength * Math.min(1, 0.7 + share) : strength;
-        pen.setLineDash(rank ? [3, 3] : []);
+        const lesser = rank > 0 && !scene.allByFlow;
+        pen.globalAlpha = lesser ? strength * Math.min(1, 0.7 + share) : strength;
+        pen.setLineDash(lesser ? [3, 3] : []);
+        if (scene.allByFlow) pen.lineWidth = this.widthOf(share * demand);
         this.line(site, place);
       });
     }
@@ -198,37 +210,48 @@ class Painter {
     }
   }
 
-  /** Name the busiest sites first. A name that finds no free side of its site is left out. */
-  labels() {
+  /** Find room for the names, the busiest sites' first. A name that finds none is left out. */
+  placeLabels() {
     const { pen, scene, spots, viewport } = this;
     const [height, gap] = [viewport.width < 500 ? 11 : 13, this.siteSize + 5];
-    Object.assign(pen, { strokeStyle: "#ffffff", lineWidth: 3.5, textBaseline: "top" });
     pen.font = `600 ${height}px ${getComputedStyle(document.body).fontFamily}`;
+    pen.textBaseline = "top";
     const seen = scene.busiest.filter((site) => viewport.shows(spots[site]));
-    const taken = seen.map((site) => [spots[site][0] - gap / 2, spots[site][1] - gap / 2, gap, gap]);
-    const fits = ([x, y, w, h]) =>
-      viewport.shows([x, y]) &&
-      viewport.shows([x + w, y + h]) &&
-      taken.every(([x2, y2, w2, h2]) => x > x2 + w2 || x2 > x + w || y > y2 + h2 || y2 > y + h);
-    for (const site of seen.slice(0, MOST_LABELS)) {
+    const room = new LabelRoom(
+      viewport,
+      scene.customers.map(({ place, demand }) => [...spots[place], this.radius(demand)]),
+      seen.map((site) => [spots[site][0] - gap * 0.7, spots[site][1] - gap * 0.7, 1.4 * gap, 1.4 * gap]),
+    );
+    return seen.slice(0, MOST_LABELS).flatMap((site) => {
       const letters = [...scene.names[site]];
       const name =
         letters.length > LONGEST_LABEL
           ? `${letters.slice(0, LONGEST_LABEL - 1).join("")}…`
           : letters.join("");
-      const [[x, y], { width }] = [spots[site], pen.measureText(name)];
-      const sides = [
-        [x - width / 2, y - gap - height],
-        [x - width / 2, y + gap],
-        [x + gap, y - height / 2],
-        [x - gap - width, y - height / 2],
-      ];
-      const box = sides.map((corner) => [...corner, width, height]).find(fits);
-      if (!box) continue;
-      taken.push(box);
-      pen.fillStyle = this.standsOut(site) ? INK : "#6b7480";
+      const found = room.take(spots[site], gap, pen.measureText(name).width, height);
+      return found ? [{ site, name, ...found }] : [];
+    });
+  }
+
+  /** What lies behind the names. The customers come above it, so that none is hidden. */
+  halos() {
+    const { pen, spots } = this;
+    for (const { site, name, box, anchor } of this.labels) {
+      Object.assign(pen, { globalAlpha: 1, strokeStyle: "#ffffff", lineWidth: 3.5 });
       pen.strokeText(name, box[0], box[1]);
-      pen.fillText(name, box[0], box[1]);
+      if (!anchor) continue;
+      Object.assign(pen, { strokeStyle: INK, lineWidth: 0.8 });
+      pen.beginPath();
+      pen.moveTo(...spots[site]);
+      pen.lineTo(...anchor);
+      pen.stroke();
+    }
+  }
+
+  names() {
+    for (const { site, name, box } of this.labels) {
+      this.pen.fillStyle = this.standsOut(site) ? INK : "#6b7480";
+      this.pen.fillText(name, box[0], box[1]);
     }
   }
 

@@ -28,6 +28,7 @@ class NetworkMap {
     );
     this.chosen = null; // the site whose catchment stands out
     this.told = null; // the place whose figures are shown
+    this.named = true; // whether the sites' names are drawn
     this.listen();
     part(".still").hidden = true;
     part(".live").hidden = false;
@@ -57,6 +58,8 @@ class NetworkMap {
     this.buttons = new Map(this.scene.busiest.map((site, rank) => [site, this.siteButton(site, rank)]));
     this.part(".sites").replaceChildren(...this.buttons.values());
     this.writeLegend();
+    this.renewSearch();
+    showCase(this.scene.view, this.scene.caseNoun);
     this.choose(this.chosen);
     this.draw();
   }
@@ -73,7 +76,7 @@ class NetworkMap {
   }
 
   writeLegend() {
-    const { open, kinds, customers, closed, trunks, demandNoun } = this.scene;
+    const { open, kinds, customers, closed, trunks, demandNoun, allByFlow, largestFlow } = this.scene;
     const entries = [...new Set(open.map((site) => kinds[site]))].map((kind) => [shapeOf(kind), kind]);
     entries.push([
       "dot",
@@ -81,8 +84,17 @@ class NetworkMap {
     ]);
     const optional = [
       ["closed", "not chosen", closed.length],
-      ["dashed", "a smaller part of the demand", customers.some(({ lanes }) => lanes.length > 1)],
-      ["trunk", "supply, by flow", trunks.length],
+      [
+        "dashed",
+        "a smaller part of the demand",
+        !allByFlow && customers.some(({ lanes }) => lanes.length > 1),
+      ],
+      [
+        "trunk",
+        `${allByFlow ? "link" : "supply"}, as wide as its flow: up to ${figure(largestFlow)}`,
+        largestFlow,
+      ],
+      ["idle", "link that carries nothing", trunks.some(([, , flow]) => !flow)],
       ["cross", "unserved", customers.some(({ unserved, lanes }) => unserved && !lanes.length)],
       ["plus", "partly unserved", customers.some(({ unserved, lanes }) => unserved && lanes.length)],
     ];
@@ -114,7 +126,7 @@ class NetworkMap {
     if (!this.design || !frame.clientWidth) return;
     Object.assign(viewport, { width: frame.clientWidth, height: frame.clientHeight });
     this.painter = new Painter(this.part("canvas"), viewport, scene, this.chosen, density);
-    this.painter.paint(this.land);
+    this.painter.paint(this.land, this.named);
     for (const [site, button] of this.buttons) {
       // A button beyond the frame would scroll the page to itself when it gets the focus.
       const [x, y] = this.painter.spots[site];
@@ -130,7 +142,8 @@ class NetworkMap {
   writeStatus() {
     const { scene, chosen, viewport, painter } = this;
     const said = [];
-    if (scene.view.name) said.push(`In ${scene.caseNoun} ${scene.view.name}.`);
+    if (scene.view.name)
+      said.push(`${scene.caseNoun === "scenario" ? "In" : "For"} ${scene.caseNoun} ${scene.view.name}.`);
     if (chosen !== null) {
       const facts = scene.facts(chosen).map((pair) => pair.join(" "));
       said.push(`The catchment of ${scene.names[chosen]}: ${facts.join(", ")}.`);
@@ -140,7 +153,7 @@ class NetworkMap {
       said.push(`Beyond this view: ${figure(beyond)} of the ${scene.kinds.at(-1)}s.`);
     if (painter.thinned)
       said.push(`Lines go to the ${figure(MOST_LINKED)} largest ${scene.kinds.at(-1)}s in view.`);
-    const words = [...said, scene.leftOut].join(" ").trim();
+    const words = [...said, scene.leftOut, scene.remark].join(" ").trim();
     if (this.part(".status").textContent !== words) this.part(".status").textContent = words;
   }
 
@@ -196,11 +209,12 @@ class NetworkMap {
     this.redraw();
   }
 
-  search(words) {
-    const place = words.trim() ? this.scene.find(words) : null;
-    this.part("input").ariaInvalid = String(place === null && words.trim() !== "");
-    if (place === null) this.tell(null);
-    else this.visit(place);
+  /** Visit a place that was searched for, and scroll the page as little as will show its figures. */
+  reveal(place) {
+    if (place === null) return this.tell(null);
+    this.visit(place);
+    for (const selector of [".frame", ".tools", ".tip"])
+      this.part(selector).scrollIntoView({ block: "nearest" });
   }
 
   listen() {
@@ -245,7 +259,12 @@ class NetworkMap {
     }
     part("[data-home]").addEventListener("click", () => this.move("reset"));
     part("select").addEventListener("change", () => this.setView());
-    part("input").addEventListener("input", (event) => this.search(event.target.value));
+    part("[data-names]").addEventListener("click", ({ target }) => {
+      this.named = !this.named;
+      target.textContent = this.named ? "Hide names" : "Show names";
+      this.redraw();
+    });
+    this.renewSearch = watchSearch(part(".search"), () => this.scene, this.reveal.bind(this));
     new ResizeObserver(() => this.redraw()).observe(frame);
     window.addEventListener("beforeprint", () => this.draw(PRINT_DENSITY));
     window.addEventListener("afterprint", () => this.redraw());

@@ -8,6 +8,7 @@ from html import escape
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from matplotlib.image import imread, imsave
 
 from netdesign.files.ownership import sealed
@@ -15,7 +16,10 @@ from netdesign.models.protocols import Table
 from netdesign.models.wording import percent, printable
 
 FOLDER = Path(__file__).parent
-SCRIPTS = ("viewport.js", "scene.js", "drawing.js", "gestures.js", "map.js", "steps.js", "main.js")
+SCRIPTS = (
+    *("viewport.js", "scene.js", "labels.js", "drawing.js", "gestures.js", "search.js", "map.js"),
+    *("cases.js", "steps.js", "main.js"),
+)
 
 POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'; script-src 'sha256-{}'"
 """The page loads nothing, and runs no script but its own."""
@@ -76,13 +80,26 @@ def _is_number(value: object) -> bool:
 
 
 def _writer(name: str, column: Sequence[Any], rough: bool) -> Callable[[Any], str]:
-    """A rough column has the same decimals throughout, and three digits or more in its largest number."""
+    """A rough column has the same decimals throughout, and three digits or more in its largest number.
+
+    But a number that would then have fewer than two digits gets two.
+    """
     if name in SHARES or name.endswith("_share"):
         return percent
     largest = max((abs(cell) for cell in column if isinstance(cell, float)), default=0)
     if not rough or largest < 1:
         return exact
-    return f"{{:,.{0 if largest >= 100 else 1 if largest >= 10 else 2}f}}".format
+    decimals = 0 if largest >= 100 else 1 if largest >= 10 else 2
+
+    def write(value: float) -> str:
+        small = 0 < abs(value) < 10 ** (1 - decimals) and value != round(value, decimals)
+        return (
+            np.format_float_positional(value, 2, fractional=False, trim="-")
+            if small
+            else f"{value:,.{decimals}f}"
+        )
+
+    return write
 
 
 def table(
@@ -107,10 +124,11 @@ def table(
     ) + paragraph(f"The first {most} of {count:,} rows.", "quiet") * (count > most)
 
 
-def sections(parts: Mapping[str, str], level: int = 2) -> str:
-    """Each part that is not empty, under its title."""
+def sections(parts: Mapping[str, str], level: int = 2, by_case: bool = False) -> str:
+    """Each part that is not empty, under its title. If `by_case`, they follow the map's case."""
+    mark = ' data-part="{}"' * by_case
     return "\n".join(
-        f"<section><h{level}>{text(title)}</h{level}>{body}</section>"
+        f"<section{mark.format(text(title))}><h{level}>{text(title)}</h{level}>{body}</section>"
         for title, body in parts.items()
         if body
     )

@@ -28,6 +28,7 @@ class Scene {
   constructor(design, viewNumber, toPlane) {
     Object.assign(this, design);
     this.view = design.views[viewNumber];
+    this.trunks = this.view.trunks ?? design.trunks; // an earlier release saved one list for all views
     this.points = design.x.map((x, place) => toPlane(x, design.y[place]));
     this.colourOf = new Map(design.open.map((site, k) => [site, design.colours[k]]));
 
@@ -51,6 +52,11 @@ class Scene {
       for (const { site, share } of own) load.set(site, load.get(site) + demand * share);
     }
     this.busiest = [...design.open].sort((a, b) => load.get(b) - load.get(a));
+
+    const flows = this.trunks.map(([, , flow]) => flow);
+    if (this.allByFlow)
+      flows.push(...this.customers.flatMap((own) => own.lanes.map(({ share }) => share * own.demand)));
+    this.largestFlow = flows.reduce((most, flow) => Math.max(most, flow), 0);
 
     // A closed site at a customer's place is not drawn. Its name, often a town's, tells where that is.
     const customerAt = new Map(this.byPosition.map(({ place }) => [String(this.points[place]), place]));
@@ -96,21 +102,5 @@ class Scene {
     const [kind, under] = [this.kinds[place], this.names[this.siteUnder.get(place)]];
     if (place < this.firstCustomer) return this.colourOf.has(place) ? kind : `${kind}, not chosen`;
     return under && under !== this.names[place] ? `${kind} at ${under}` : kind;
-  }
-
-  /** The place with this name, or else one whose name begins with it or holds it. */
-  find(words) {
-    const wanted = words.trim().toLowerCase();
-    const places = [...this.busiest, ...this.customers.map(({ place }) => place), ...this.names.keys()];
-    const tests = [
-      (name) => name === wanted,
-      (name) => name.startsWith(wanted),
-      (name) => name.includes(wanted),
-    ];
-    for (const test of tests) {
-      const found = places.find((place) => test(this.names[place].toLowerCase()));
-      if (found !== undefined) return this.customerOver.get(found) ?? found;
-    }
-    return null;
   }
 }

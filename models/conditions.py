@@ -1,0 +1,48 @@
+"""The choices of a user that confine a proof: no bound says anything about the designs that they rule out."""
+
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
+from itertools import compress
+from typing import Any, Self
+
+from netdesign.models.arrays import Bools
+from netdesign.models.protocols import counted
+
+
+@dataclass(frozen=True)
+class Conditions:
+    """A problem tells them, and its result repeats them.
+
+    Attributes
+    ----------
+    opened, closed
+        The ids of the sites that were forced so.
+    limits
+        In words that can follow "with": "at most 5 sites", or the value of a parameter that a sweep varies.
+    candidates
+        In words that can follow "among". Empty if the user listed them.
+    """
+
+    opened: tuple[str, ...] = ()
+    closed: tuple[str, ...] = ()
+    limits: tuple[str, ...] = ()
+    candidates: str = ""
+
+    def to_dict(self) -> dict[str, Any]:
+        return asdict(self)
+
+    @classmethod
+    def from_dict(cls, data: dict[str, Any]) -> Self:
+        return cls(**data | {name: tuple(value) for name, value in data.items() if isinstance(value, list)})
+
+
+def marked_ids(ids: Sequence[str], marks: Bools) -> tuple[str, ...]:
+    return tuple(compress(ids, marks))
+
+
+def count_limit(least: int, most: int | None, noun: str) -> tuple[str, ...]:
+    """For `Conditions.limits`: nothing if any number will do."""
+    if most is None:
+        return (f"at least {counted(**{noun: least})}",) if least else ()
+    start = "exactly" if least == most else f"{least:,} to" if least else "at most"
+    return (f"{start} {counted(**{noun: most})}",)
