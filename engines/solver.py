@@ -193,4 +193,5 @@ class Solver(ABC):
             versions=dict(library_versions()),
             annotations=getattr(given, "annotations", BaseProblem.annotations),
             conditions=given.conditions() if isinstance(given, BaseProblem) else Result.conditions,
+            run_notes=tuple(note for note in run.notes if note not in getattr(given, "notes", ())),
         )

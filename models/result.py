@@ -119,6 +119,8 @@ class Result:
         The problem's: names beside ids, the currency, and the `warnings`.
     conditions
         What confines the proof: the sites that were forced, limits on their number, and the like.
+    run_notes
+        Those of `notes` which are about the search, and not about the files.
     """
 
     status: Status
@@ -147,6 +149,7 @@ class Result:
     # Defaults on the class, which a result that an earlier release pickled also sees.
     annotations: Annotations = BaseProblem.annotations
     conditions: Conditions = Conditions()  # noqa: RUF009
+    run_notes: tuple[str, ...] = ()
 
     @property
     def gap(self) -> float | None:
@@ -186,7 +189,8 @@ class Result:
     def reason(self) -> str:
         """Why there is no design. Empty if there is one, or if the run did not say."""
         last = self.notes[-1] if self.design is None and self.notes else ""
-        return "" if last in self.warnings else last
+        explains = last in self.run_notes or self.status == "infeasible"
+        return last if explains and last not in self.warnings else ""
 
     @property
     def naming(self) -> Annotations:
@@ -359,7 +363,7 @@ class Result:
                 raise InputError(f"it has format {found!r}, and this version reads {RESULT_FORMAT}; upgrade")
             del data["gap"]
             data["history"] = tuple(Progress(**entry) for entry in data["history"])
-            data["notes"] = tuple(data["notes"])
+            data["notes"], data["run_notes"] = tuple(data["notes"]), tuple(data.get("run_notes", ()))
             data["design"] = data["design"] and DESIGNS[data["model"]](**data["design"])
             data["relaxation"] = data["relaxation"] and LinearSolution.from_dict(data["relaxation"])
             if points := data.get("frontier"):

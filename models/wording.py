@@ -4,6 +4,7 @@ import math
 import re
 import textwrap
 from collections.abc import Callable, Mapping, Sequence
+from decimal import Decimal
 from functools import partial
 from html import escape
 
@@ -40,7 +41,8 @@ def rounded(value: float | None, currency: str = "") -> str:
     """A figure for a manager: whole from 100 on, and otherwise three digits."""
     if value is None:
         return "-"
-    return priced(f"{value:,.0f}" if 100 <= abs(value) < 1e15 else f"{value:.3g}", currency)
+    short = f"{Decimal(f'{value:.3g}'):f}" if 1e-9 <= abs(value) < 1 else f"{value:.3g}"
+    return priced(f"{value:,.0f}" if 100 <= abs(value) < 1e15 else short, currency)
 
 
 def percent(share: float) -> str:

@@ -105,7 +105,8 @@ class _Lanes:
             "demand": pool.add(_demands(demand)),
             "share": pool.add(_digits(shares, 3)),
             "figures": self._figures(flow, shares, float(demand.sum()), case),
-            "trunks": self._trunks(case),
+            "trunks": (trunks := self._trunks(case)),
+            "largestFlow": max([0.0, *(each for *_, each in trunks), *flow.tolist() * scene.all_by_flow]),
             "parts": {} if case is None else self.parts(case),
         }
 

@@ -58,9 +58,10 @@ def caveats(result: Result) -> str:
 
 
 def remarks(result: Result) -> list[str]:
-    """Its notes, but for the warnings and the `reason`, and then the columns that were not read."""
+    """The notes on its files that are no warnings, and then the columns that were not read."""
     unread = [f"{name}: {columns}" for name, columns in result.defaults.items() if name.startswith(UNREAD)]
-    return [note for note in result.notes if note not in (*result.warnings, result.reason)] + unread
+    elsewhere = *result.warnings, *result.run_notes, result.reason
+    return [note for note in result.notes if note not in elsewhere] + unread
 
 
 def notes(lines: Iterable[str]) -> str:

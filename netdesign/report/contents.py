@@ -135,12 +135,16 @@ class Sections:
         result = self._result
         if result.status == "infeasible":
             said = paragraph(f"It is proven that no design{result.scope} meets every requirement.")
-            return paragraph(f"The reason: {result.reason.rstrip('.')}.", "lead") * bool(result.reason) + said
+            return (
+                paragraph(f"The reason: {result.reason.rstrip('.')}.", "lead") * bool(result.reason)
+                + said
+                + self._run_notes(result.reason)
+            )
         lines = [ENDINGS[result.status] * (result.status != "feasible"), "One may still exist."]
         if result.bound is not None:
             side = "earns at most" if result.model == "location-transport" else "costs at least"
             lines.append(f"If there is one{result.scope}, it {side} {result.money(result.bound)}.")
-        return paragraph(" ".join(lines).strip(), "lead") + notes([result.reason] * bool(result.reason))
+        return paragraph(" ".join(lines).strip(), "lead") + self._run_notes()
 
     def figures(self) -> str:
         return f'<div data-part="{FIGURES}">{tiles(self._figures())}</div>'
@@ -291,7 +295,13 @@ class Sections:
         columns["cost"] = [bar(cost / (worst[1] or 1), rounded(cost)) for cost in columns["cost"]]
         return paragraph(said) + self._table(columns)
 
+    def _run_notes(self, *said: str) -> str:
+        return notes(note for note in self._result.run_notes if note not in (*self._result.warnings, *said))
+
     def proof(self) -> str:
+        return self._claim() + self._run_notes()
+
+    def _claim(self) -> str:
         result = self._result
         if result.bound is not None:
             side = "earn more" if objective_noun(result.costs) == "profit" else "cost less"

@@ -8,12 +8,11 @@ from html import escape
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 from matplotlib.image import imread, imsave
 
 from netdesign.files.ownership import sealed
 from netdesign.models.protocols import Table
-from netdesign.models.wording import percent, printable
+from netdesign.models.wording import percent, printable, rounded
 
 FOLDER = Path(__file__).parent
 SCRIPTS = (
@@ -72,34 +71,18 @@ def bar(share: float, words: str | None = None) -> Markup:
 def exact(value: float) -> str:
     if isinstance(value, int):
         return f"{value:,}"
-    return f"{value:,.2f}" if abs(value) >= 1 or not value else f"{value:.3g}"
+    return f"{value:,.2f}" if abs(value) >= 1 or not value else rounded(value)
 
 
 def _is_number(value: object) -> bool:
     return isinstance(value, int | float) and not isinstance(value, bool)
 
 
-def _writer(name: str, column: Sequence[Any], rough: bool) -> Callable[[Any], str]:
-    """A rough column has the same decimals throughout, and three digits or more in its largest number.
-
-    But a number that would then have fewer than two digits gets two.
-    """
+def _writer(name: str, rough: bool) -> Callable[[Any], str]:
+    """A rough column is rounded as the figures above it and on the map are."""
     if name in SHARES or name.endswith("_share"):
         return percent
-    largest = max((abs(cell) for cell in column if isinstance(cell, float)), default=0)
-    if not rough or largest < 1:
-        return exact
-    decimals = 0 if largest >= 100 else 1 if largest >= 10 else 2
-
-    def write(value: float) -> str:
-        small = 0 < abs(value) < 10 ** (1 - decimals) and value != round(value, decimals)
-        return (
-            np.format_float_positional(value, 2, fractional=False, trim="-")
-            if small
-            else f"{value:,.{decimals}f}"
-        )
-
-    return write
+    return rounded if rough else exact
 
 
 def table(
@@ -108,7 +91,7 @@ def table(
     """`rows` are the attributes of each row, and `kind` is the table's class."""
     count, header, body = max(map(len, columns.values())), [], []
     for name, column in columns.items():
-        shown, write = column[:most], _writer(name, column[:most], rough)
+        shown, write = column[:most], _writer(name, rough)
         side = ' class="number"' * any(_is_number(cell) or isinstance(cell, Markup) for cell in shown)
         cells = (write(cell) if _is_number(cell) else "–" if cell is None else text(cell) for cell in shown)
         header.append(f'<th scope="col"{side}>{label(name)}</th>')

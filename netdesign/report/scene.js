@@ -28,7 +28,9 @@ class Scene {
   constructor(design, viewNumber, toPlane) {
     Object.assign(this, design);
     this.view = design.views[viewNumber];
-    this.trunks = this.view.trunks ?? design.trunks; // an earlier release saved one list for all views
+    // A map that an earlier release saved has one list of trunks for all views.
+    this.trunks = this.view.trunks ?? design.trunks;
+    this.largestFlow = this.view.largestFlow ?? Math.max(0, ...this.trunks.map(([, , flow]) => flow));
     this.points = design.x.map((x, place) => toPlane(x, design.y[place]));
     this.colourOf = new Map(design.open.map((site, k) => [site, design.colours[k]]));
 
@@ -52,11 +54,6 @@ class Scene {
       for (const { site, share } of own) load.set(site, load.get(site) + demand * share);
     }
     this.busiest = [...design.open].sort((a, b) => load.get(b) - load.get(a));
-
-    const flows = this.trunks.map(([, , flow]) => flow);
-    if (this.allByFlow)
-      flows.push(...this.customers.flatMap((own) => own.lanes.map(({ share }) => share * own.demand)));
-    this.largestFlow = flows.reduce((most, flow) => Math.max(most, flow), 0);
 
     // A closed site at a customer's place is not drawn. Its name, often a town's, tells where that is.
     const customerAt = new Map(this.byPosition.map(({ place }) => [String(this.points[place]), place]));
