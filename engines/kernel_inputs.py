@@ -19,6 +19,13 @@ VERSIONED = frozenset({"netdesign", "numba", "numpy", "builtins", "math", "typin
 
 PLAIN_TYPES = types.Array, types.Number, types.Boolean, types.NoneType
 
+_CALLEES: dict[FunctionType, list[Any]] = {}
+
+
+def calls_one_of(function: Any, callee: Any) -> None:
+    """Declare a kernel that the compiler may put in the place of a function of ours."""
+    _CALLEES.setdefault(function, []).append(callee)
+
 
 class _UnknownError(Exception):
     """A value may stand for code that cannot be seen from it, as a function that numba overloads does."""
@@ -47,6 +54,8 @@ def _described(value: Any, names: list[str], kernels: list[Any]) -> Iterator[Any
         if callee not in kernels:
             kernels.append(callee)
         yield kernels.index(callee), list(_described(tuple(value.targetoptions.items()), names, kernels))
+    elif isinstance(value, FunctionType) and value in _CALLEES:
+        yield from _described(tuple(_CALLEES[value]), names, kernels)
     elif package_of(value) in VERSIONED and not isinstance(value, dict | list):
         yield getattr(value, "__name__", type(value).__name__)
     elif isinstance(value, ModuleType):

@@ -85,11 +85,15 @@ class Run:
         """Set when the time limit shaped the answer, though the run may end before it."""
         self.unfinished = False
         """Set when something besides the gap remains unproven, such as the rest of a frontier."""
+        self.heuristic = False
+        """Set by `withdraw_bounds`."""
         self.outermost = True
         self._callback = callback
         self._verbose = verbose
         self._line_time, self._line_gap = 0.0, math.inf
         self._compiling = 0
+        self._failure: BaseException | None = None
+        self._assumed: Callable[[Any, Any], Evaluation] | None = None
         self.resources = ExitStack()
 
     def __enter__(self) -> "Run":
@@ -100,6 +104,14 @@ class Run:
 
     def __exit__(self, *_: object) -> None:
         self.resources.close()
+        if self._failure is not None:
+            raise self._failure
+
+    def fail(self, error: BaseException) -> None:
+        """Stop, and raise this on leaving the run. For the user's code, where a kernel has called it."""
+        self.interrupted = True
+        if not isinstance(error, KeyboardInterrupt):
+            self._failure = self._failure or error
 
     def _interrupt(self) -> None:
         self.interrupted = True
@@ -151,7 +163,7 @@ class Run:
 
     @property
     def status(self) -> Status:
-        if self.proven:
+        if self.proven and not self.heuristic:
             return "infeasible" if self.design is None else "optimal"
         if self.interrupted:
             return "interrupted"
@@ -176,20 +188,26 @@ class Run:
         """Evaluate a design, and keep it if it is the best so far."""
         design = self.problem.adopt(design)
         found = self.problem.evaluate(design)
+        self._check_costs(design, found)
         if self.sign * found.objective >= self.objective:
             return False
         self.hold(design, found)
+        # Through rounding, an earlier bound may lie a hair beyond this design.
+        for k, entry in enumerate(self.history):
+            if entry.bound is not None and self.sign * entry.bound > self.objective:
+                self.history[k] = replace(entry, bound=found.objective)
         return True
 
     def hold(self, design: Any, found: Evaluation) -> None:
         """Make an evaluated design the run's answer. For a family in which cost is not the only aim."""
+        self._check_costs(design, found)
         self.design, self.costs, self.objective = design, found.costs, self.sign * found.objective
         self.turnover, self.details = sum(map(abs, found.costs.values())), found.details
         self.prove(self.bound)
 
     def prove(self, bound: float) -> None:
         """Record that no design of the whole problem costs less than `bound`."""
-        if bound - self.objective > BOUND_EXCESS * self.turnover > 0:
+        if bound - self.objective > BOUND_EXCESS * self.turnover > 0 and not self.heuristic:
             # Only a Python function's shape has not been checked beforehand.
             unchecked = any(isinstance(v, Concave) for v in getattr(self.problem, "__dict__", {}).values())
             cause = (
@@ -207,6 +225,22 @@ class Run:
         self.bound = min(-math.inf if earlier.bound is None else self.sign * earlier.bound, self.objective)
         self.history = [e if e.time < earlier.time else replace(e, bound=earlier.bound) for e in self.history]
 
+    def withdraw_bounds(self, reason: str) -> None:
+        """Report no bound, earlier or later, and no proof. They go on steering the search."""
+        self.heuristic, self.history = True, [replace(entry, bound=None) for entry in self.history]
+        self.note(reason)
+
+    def assume_costs(self, evaluate: Callable[[Any, Any], Evaluation]) -> None:
+        """The bounds are about these costs, and the problem has an `evaluate` of the user's."""
+        self._assumed = evaluate
+        self.note(f"{type(self.problem).__name__} overrides evaluate, but the search reads only the data")
+
+    def _check_costs(self, design: Any, found: Evaluation) -> None:
+        if self._assumed is not None and not self.heuristic:
+            assumed = self._assumed(self.problem, design).objective
+            if not math.isclose(assumed, found.objective, rel_tol=SMALLEST_GAP):
+                self.withdraw_bounds("that evaluate gives other costs than the data do, so no bound holds")
+
     def distrust(self, engine: str, status: object) -> None:
         """Say, once, that an engine gave no clear answer."""
         text = f"{engine} ended a solve with the status {status}, so nothing was concluded from that solve"
@@ -215,7 +249,7 @@ class Run:
 
     def progress(self, phase: str) -> Progress:
         objective, bound = (self.sign * v if math.isfinite(v) else None for v in (self.objective, self.bound))
-        return Progress(self.elapsed, phase, objective, bound)
+        return Progress(self.elapsed, phase, objective, None if self.heuristic else bound)
 
     def report(self, phase: str, detail: str = "") -> None:
         """Add to the history if anything moved, print a line if one is due, and ask the callback."""
@@ -236,7 +270,8 @@ class Run:
 
     def _moved_since(self, last: Progress) -> bool:
         if last.objective is None or last.bound is None:
-            return math.isfinite(self.bound) or self.progress("").objective != last.objective
+            now = self.progress("")
+            return now.bound is not None or now.objective != last.objective
         objective, bound = self.sign * last.objective, self.sign * last.bound
         return self.objective < objective or self.bound - bound > HISTORY_STEP * (objective - bound)
 
@@ -274,6 +309,9 @@ class _InnerRun(Run):
     @property
     def stopped(self) -> bool:
         return self._outer.stopped
+
+    def fail(self, error: BaseException) -> None:
+        self._outer.fail(error)
 
     def report(self, phase: str, detail: str = "") -> None:
         if not self._quiet:

@@ -17,7 +17,7 @@ _overdue = threading.Event()
 
 
 @contextmanager
-def _handled(number: int, handler: Any, *replaceable: Any) -> Iterator[None]:
+def handled(number: int, handler: Any, *replaceable: Any) -> Iterator[None]:
     """Handlers that a program has set for itself stay, and only the main thread can set any."""
     before = signal.getsignal(number)
     ours = threading.current_thread() is threading.main_thread() and before in replaceable
@@ -41,7 +41,7 @@ def endings_as_ctrl_c() -> Iterator[None]:
     """For the command line, which ends by itself once it has saved what it has."""
     with ExitStack() as stack:
         for number in ENDINGS:
-            stack.enter_context(_handled(number, _as_ctrl_c, signal.SIG_DFL))
+            stack.enter_context(handled(number, _as_ctrl_c, signal.SIG_DFL))
         yield
 
 
@@ -71,10 +71,10 @@ def stopping(stop: Callable[[], object] = bool) -> Iterator[None]:
         stop()
 
     with ExitStack() as stack:
-        stack.enter_context(_handled(signal.SIGINT, on_ctrl_c, signal.default_int_handler))
+        stack.enter_context(handled(signal.SIGINT, on_ctrl_c, signal.default_int_handler))
         # A pool ends its members by SIGTERM, and waits for them.
         if multiprocessing.parent_process() is None:
-            stack.enter_context(_handled(signal.SIGTERM, on_terminate, signal.SIG_DFL))
+            stack.enter_context(handled(signal.SIGTERM, on_terminate, signal.SIG_DFL))
         for number in ENDINGS:
-            stack.enter_context(_handled(number, lambda *_: stop(), _as_ctrl_c))
+            stack.enter_context(handled(number, lambda *_: stop(), _as_ctrl_c))
         yield

@@ -6,6 +6,7 @@ from dataclasses import dataclass, fields
 from typing import Any, ClassVar
 
 from netdesign.engines.run import Callback, Run
+from netdesign.engines.user_code import is_ours, our_method, overrides
 from netdesign.models.arrays import check_flag, check_nonnegative, check_whole
 from netdesign.models.bases import BaseProblem
 from netdesign.models.errors import InputError
@@ -146,6 +147,8 @@ class Solver(ABC):
         problem = run.problem = screened.problem
         for note in screened.notes:
             run.note(note)
+        if is_ours(self.search) and overrides(problem, "evaluate") and our_method(problem, "evaluate"):
+            run.assume_costs(our_method(problem, "evaluate"))
         try:
             run.start = _adopted(problem, run.start)
         except InputError:

@@ -34,6 +34,11 @@ def overrides(thing: Any, method: str) -> bool:
     return found is not None and not is_ours(getattr(found, "__func__", found))
 
 
+def our_method(thing: Any, method: str) -> Any:
+    """The function that the nearest of its classes of ours has for a method, if there is one."""
+    return next((getattr(kind, method, None) for kind in type(thing).__mro__ if is_ours(kind)), None)
+
+
 @cache
 def _library_folders() -> tuple[Path, ...]:
     own = (sysconfig.get_path(name) for name in ("stdlib", "platstdlib", "purelib", "platlib"))

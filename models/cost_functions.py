@@ -6,8 +6,9 @@ problem broadcasts to (scenarios, sites).
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
-from typing import TypeAlias
+from dataclasses import dataclass, fields
+from functools import partial
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -187,6 +188,34 @@ CostFunction: TypeAlias = Power | PiecewiseLinear | Concave
 CostLike: TypeAlias = CostFunction | Callable[[float], float] | None
 
 
+def _probes(amounts: Floats) -> Floats:
+    """Over the range that sums along the last axis can reach."""
+    if (total := amounts.sum(axis=-1).max()) > 0:
+        small = np.geomspace(amounts[amounts > 0].min(), total, PROBES)
+        return np.unique(np.concatenate([np.linspace(0, total, PROBES), small]))
+    return np.zeros(1)
+
+
+def _overridden(name: str, given: CostFunction, amounts: Floats) -> Concave | None:
+    """The solvers read a function's coefficients. A subclass that departs from those has to be called."""
+    if type(given) in (Sqrt, Power, PiecewiseLinear, Concave):
+        return None
+    kind = next(each for each in (Power, PiecewiseLinear, Concave) if isinstance(given, each))
+    plain: Any = kind(*(getattr(given, each.name) for each in fields(kind)))
+    if all(np.allclose(given(x), plain(x), SHAPE_TOLERANCE, 0) for x in _probes(amounts).tolist()):
+        return None
+    if math.prod(given.shape) > 1:
+        raise InputError(
+            f"{name}: {type(given).__name__} overrides what a {kind.__name__} costs, so its coefficients "
+            "must be single numbers; use Concave(function, scale) for a scale by scenario or site"
+        )
+    return Concave(partial(_one_value, given))
+
+
+def _one_value(function: CostFunction, amount: float) -> float:
+    return float(np.asarray(function(amount)).item())
+
+
 def cost_function(name: str, given: CostLike, amounts: Floats) -> CostFunction:
     """Accept a cost function, a plain function, or None for no cost.
 
@@ -194,15 +223,14 @@ def cost_function(name: str, given: CostLike, amounts: Floats) -> CostFunction:
     """
     if given is None:
         return Sqrt(0.0)
+    if isinstance(given, CostFunction) and (own := _overridden(name, given, amounts)) is not None:
+        given = own
     if isinstance(given, Power | PiecewiseLinear):
         return given
     if not callable(given):
         raise InputError(f"{name} must be Sqrt, Power, PiecewiseLinear, Concave or a function, not {given!r}")
     wrapped = given if isinstance(given, Concave) else Concave(given)
-    x = np.zeros(1)
-    if (total := amounts.sum(axis=-1).max()) > 0:
-        small = np.geomspace(amounts[amounts > 0].min(), total, PROBES)
-        x = np.unique(np.concatenate([np.linspace(0, total, PROBES), small]))
+    x = _probes(amounts)
     try:
         y = np.array([wrapped.unscaled(amount) for amount in x.tolist()])
     except InputError as error:

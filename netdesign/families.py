@@ -7,6 +7,7 @@ import pkgutil
 from dataclasses import dataclass
 from typing import Any
 
+from netdesign.engines.user_code import overrides
 from netdesign.models.errors import InputError, unknown
 
 PICTURES = ("map", "frontier")
@@ -214,6 +215,7 @@ def solver_named(problem: object, name: str | None) -> Any:
 
 
 def evaluator_of(problem: Any) -> Any:
-    if getattr(problem, "model", "") not in FAMILIES and hasattr(problem, "evaluate"):
+    listed = getattr(problem, "model", "") in FAMILIES
+    if overrides(problem, "evaluate") or (not listed and hasattr(problem, "evaluate")):
         return type(problem).evaluate
     return load(family_of(problem).evaluator)

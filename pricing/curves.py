@@ -16,11 +16,11 @@ from numpy.typing import ArrayLike
 
 from netdesign.engines.jit import INTERPRETED, inner_kernel
 from netdesign.models.arrays import Floats
-from netdesign.models.cost_functions import Concave, CostFunction, Power
+from netdesign.models.cost_functions import Concave, CostFunction, PiecewiseLinear, Power, Sqrt
 
 ROOT, POWER, LINES, PYTHON = 0.0, 1.0, 2.0, 3.0
 
-_ENTRY = ctypes.CFUNCTYPE(ctypes.c_double, ctypes.c_double)
+ENTRY = ctypes.CFUNCTYPE(ctypes.c_double, ctypes.c_double)
 
 
 class Curves:
@@ -56,12 +56,23 @@ class Curves:
                     self._failure = error
             return 0.0
 
-        return _ENTRY(guarded)
+        return ENTRY(guarded)
 
     def check(self) -> None:
         """Raise what a Python function raised inside a kernel, if anything."""
         if self._failure is not None:
             raise self._failure
+
+
+def function_of(row: Floats, family: CostFunction) -> CostFunction:
+    """The function that one of a family's rows describes."""
+    if isinstance(family, Concave):
+        return Concave(family.function, row[1])
+    if isinstance(family, Power):
+        return Sqrt(row[1]) if row[0] == ROOT else Power(row[1], row[2])
+    x, y, slope = row[2::3], row[3::3], row[-1]
+    beyond = max(x[-1], 1.0)
+    return PiecewiseLinear(np.append(x, x[-1] + beyond), row[1] * np.append(y, y[-1] + slope * beyond))
 
 
 @intrinsic  # type: ignore[untyped-decorator]
@@ -73,7 +84,7 @@ def _compiled_call(_typing: Any, address: Any, amount: Any) -> Any:
     return types.float64(types.int64, types.float64), emit
 
 
-_call_address = (lambda address, amount: _ENTRY(address)(amount)) if INTERPRETED else _compiled_call
+call_address = (lambda address, amount: ENTRY(address)(amount)) if INTERPRETED else _compiled_call
 
 
 @inner_kernel
@@ -81,7 +92,7 @@ def _other_cost(row: Floats, amount: float) -> float:
     if row[0] == POWER:
         return math.pow(amount, row[2])
     if row[0] == PYTHON:
-        value: float = _call_address(int(row[2]), amount)
+        value: float = call_address(int(row[2]), amount)
         return value
     k = 2
     while k + 3 < len(row) and row[k + 3] <= amount:

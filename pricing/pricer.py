@@ -1,6 +1,5 @@
 """What all pricers share: the checked Python entry, and one name by which kernels call any of them."""
 
-from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -11,6 +10,8 @@ from numba.extending import lower_builtin, type_callable
 from numpy.typing import ArrayLike
 
 from netdesign.engines.jit import kernel
+from netdesign.engines.kernel_inputs import calls_one_of
+from netdesign.engines.user_code import is_ours
 from netdesign.models.arrays import LARGEST, Bools, Floats, numbers
 from netdesign.models.cost_functions import CostFunction, CostLike, cost_function
 from netdesign.models.errors import InputError
@@ -41,9 +42,22 @@ class Subset:
 _KERNELS: dict[type, Callable[..., float]] = {}
 
 
+_STAND_INS: dict[type, type] = {}
+"""numba knows a named tuple by its name and fields. One that shares those with a type registered before, as
+when a notebook's cell is run again, would get that one's compiled code. A subclass stands in for it."""
+
+
 def register(scratch_type: type, implementation: Callable[..., float]) -> None:
     """Make `minimize_items` run `implementation` when it is given scratch space of this type."""
+    if is_ours(scratch_type) and not is_ours(implementation):
+        raise InputError(f"{scratch_type.__name__} is taken; register a named tuple of your own")
+    if any(known.__name__ == scratch_type.__name__ for known in _KERNELS):
+        name, body = f"{scratch_type.__name__}_{len(_KERNELS)}", {"__module__": scratch_type.__module__}
+        _STAND_INS[scratch_type] = type(name, (scratch_type,), body)
+        _KERNELS[_STAND_INS[scratch_type]] = implementation
     _KERNELS[scratch_type] = implementation
+    if is_ours(scratch_type):
+        calls_one_of(minimize_items, implementation)
 
 
 def minimize_items(scratch: Any, items: Items, n: int, g: Floats, h: Floats, b0: float, c0: float) -> float:
@@ -99,14 +113,17 @@ def checked_items(
     )
 
 
-class Pricer(ABC):
-    """A method for min a·z + G(b·z) + H(c·z) over binary z, with b, c ≥ 0 and G, H concave, nondecreasing."""
+class Pricer:
+    """A method for min a·z + G(b·z) + H(c·z) over binary z, with b, c ≥ 0 and G, H concave, nondecreasing.
 
-    @abstractmethod
+    A subclass writes `minimize` in Python, or `scratch` for a kernel that it has passed to `register`.
+    """
+
     def scratch(self, size: int) -> Any:
         """Working arrays for up to `size` items, as a named tuple of a registered type."""
+        raise InputError(f"{type(self).__name__} needs a method `minimize`, or `scratch` and a kernel")
 
-    def check(self, b: Floats, c: Floats, G: CostFunction, H: CostFunction) -> None:  # noqa: B027
+    def check(self, b: Floats, c: Floats, G: CostFunction, H: CostFunction) -> None:
         """Refuse what the method cannot solve exactly. Each row of `b` and `c` is one problem."""
 
     def minimize(
@@ -127,8 +144,17 @@ class Pricer(ABC):
         self.check(items.b, items.c, G, H)
         g, h = Curves(G, G.shape), Curves(H, H.shape)
         n = len(items.a)
-        value = _minimize(self.scratch(n), items, n, g.rows.ravel(), h.rows.ravel(), 0.0, 0.0)
+        value = _minimize(scratch_of(self, n), items, n, g.rows.ravel(), h.rows.ravel(), 0.0, 0.0)
         g.check()
         h.check()
         useful[useful] = items.chosen
         return Subset(value, useful)
+
+
+def scratch_of(pricer: Pricer, size: int) -> Any:
+    """Its `scratch`, as `minimize_items` must be given it."""
+    if type(scratch := pricer.scratch(size)) not in _KERNELS:
+        raise InputError(
+            f"{type(pricer).__name__}.scratch gives a {type(scratch).__name__}, which is not registered"
+        )
+    return _STAND_INS[type(scratch)](*scratch) if type(scratch) in _STAND_INS else scratch

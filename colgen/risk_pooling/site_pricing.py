@@ -12,7 +12,7 @@ from netdesign.models.arrays import Floats, Ints, require_memory
 from netdesign.models.cost_functions import Concave
 from netdesign.models.protocols import CLOSED
 from netdesign.operations.risk_pooling.network import Network
-from netdesign.pricing import Pricer
+from netdesign.pricing import Pricer, for_kernels, scratch_of
 from netdesign.pricing.minimum_norm import Terms
 
 SHARED_SECONDS = 4e-4
@@ -39,6 +39,7 @@ class SitePricing:
         problem = network.problem
         P, J, n = network.shape
         scenarios = problem.shape[0] // P
+        self._pricer = pricer = for_kernels(pricer, run, scenarios == 1)
         if scenarios == 1:
             pricer.check(problem.mean, problem.variance, problem.throughput_cost, problem.variance_cost)
         self._network, self._net, self._run = network, network.arrays, run
@@ -64,7 +65,7 @@ class SitePricing:
     def _space(self, pricer: Pricer, scenarios: int) -> tuple[Space, Any, Terms | None]:
         space, n = Space.empty(self._net), self._network.shape[2]
         if scenarios == 1:
-            return space, pricer.scratch(n), None
+            return space, scratch_of(pricer, n), None
         return space, None, Terms.empty(n, scenarios)._replace(a=space.items.a, chosen=space.items.chosen)
 
     def restrict(self, restrictions: Restrictions) -> None:

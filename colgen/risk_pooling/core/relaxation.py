@@ -17,7 +17,7 @@ from netdesign.models.arrays import Floats
 from netdesign.models.protocols import CLOSED, FREE, OPEN
 from netdesign.operations.risk_pooling.core import lay_base
 from netdesign.operations.risk_pooling.limits import ConstrainedNetwork
-from netdesign.pricing import as_pricer
+from netdesign.pricing import for_kernels
 
 ROUND = 20
 """Trials between two looks at the bound, at fixing and at the list of lanes."""
@@ -50,7 +50,8 @@ class Relaxation:
     ) -> None:
         self.network, self.run, self._keep_optimum = network, run, keep_optimum
         self._fixing = np.array([[settings.fix_closed], [settings.fix_open]])
-        self.trials = Trials(network, as_pricer(settings.pricer), run.threads)
+        two_terms = network.limits.capacity.shape[1] == 1 and not network.linear
+        self.trials = Trials(network, for_kernels(settings.pricer, run, two_terms), run.threads)
         self.sides, self.opened = np.zeros((2, network.shape[1])), np.zeros(network.shape[1])
         self._loaded: Node | None = None
 

@@ -22,7 +22,7 @@ from netdesign.models.cost_functions import Concave
 from netdesign.operations.risk_pooling.core import Core
 from netdesign.operations.risk_pooling.limits import ConstrainedNetwork
 from netdesign.operations.risk_pooling.listing import listed
-from netdesign.pricing import Pricer
+from netdesign.pricing import Pricer, scratch_of
 from netdesign.pricing.knapsack import KnapsackScratch
 from netdesign.pricing.minimum_norm import Terms
 
@@ -82,7 +82,7 @@ class Trials:
                 else None
             )
             self._spaces.append(
-                (space, knapsack, self._pricer.scratch(n) if concave and S == 1 else None, terms)
+                (space, knapsack, scratch_of(self._pricer, n) if concave and S == 1 else None, terms)
             )
         return self._spaces[k]
 

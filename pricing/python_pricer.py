@@ -1,0 +1,122 @@
+"""A pricer whose `minimize` is the user's Python, as kernels call it."""
+
+import ctypes
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from netdesign.engines.jit import inner_kernel
+from netdesign.engines.run import Run
+from netdesign.engines.threads import OutOfTimeError
+from netdesign.engines.watchdog import watchdog_of
+from netdesign.models.arrays import Bools, Floats
+from netdesign.models.cost_functions import CostFunction
+from netdesign.models.errors import InputError
+from netdesign.pricing.curves import ENTRY, Curves, call_address, function_of
+from netdesign.pricing.pricer import Items, Pricer, minimize_items, register
+from netdesign.pricing.slope_search import SlopeScratch, SlopeSearch
+
+NOISE = 1e-9
+"""The share of a problem's size by which an answer may miss the least value."""
+
+
+class PythonScratch(NamedTuple):
+    address: int
+    """Of a Python function that takes the least value, and returns that of the set which it has chosen."""
+    search: SlopeScratch
+    items: Items
+    """The problem where Python can read it. The item after the last holds the sums to start from."""
+    curves: Floats
+    """(2, width) the rows of G and H."""
+    sizes: Floats
+    """The number of items, and the widths of those rows."""
+
+
+@inner_kernel
+def _ask(scratch: PythonScratch, items: Items, n: int, g: Floats, h: Floats, b0: float, c0: float) -> float:
+    least, shown, sizes = minimize_items(scratch.search, items, n, g, h, b0, c0), scratch.items, scratch.sizes
+    for k in range(n):
+        shown.a[k], shown.b[k], shown.c[k] = items.a[k], items.b[k], items.c[k]
+        shown.chosen[k] = items.chosen[k]
+    shown.b[n], shown.c[n], sizes[0], sizes[1], sizes[2] = b0, c0, n, len(g), len(h)
+    for k in range(len(g)):
+        scratch.curves[0, k] = g[k]
+    for k in range(len(h)):
+        scratch.curves[1, k] = h[k]
+    value: float = call_address(scratch.address, least)
+    for k in range(n):
+        items.chosen[k] = shown.chosen[k]
+    return value
+
+
+register(PythonScratch, _ask)
+
+
+class PythonPricer(Pricer):
+    """Stands for such a pricer in one run, and calls it for one problem at a time.
+
+    Bounds rest on its answers, so each is checked against `SlopeSearch`. An exception cannot cross compiled
+    code: it stops the run, and is raised when that ends. Once the run has stopped, `SlopeSearch` answers.
+    """
+
+    def __init__(self, pricer: Pricer, run: Run) -> None:
+        self._pricer, self._run, self._watchdog = pricer, run, watchdog_of(run)
+        self._entries: list[Any] = []
+        self._functions: tuple[CostFunction, CostFunction]
+
+    def check(self, b: Floats, c: Floats, G: CostFunction, H: CostFunction) -> None:
+        self._pricer.check(b, c, G, H)
+        self._functions = G, H
+
+    def scratch(self, size: int) -> PythonScratch:
+        """For the G and H that `check` was given. Keep this object alive while a kernel has the scratch."""
+
+        def guarded(least: float) -> float:
+            try:
+                return self._answer(scratch, least)
+            except OutOfTimeError:
+                return least
+            except BaseException as error:
+                self._run.fail(error)
+                return least
+
+        self._entries.append(entry := ENTRY(guarded))
+        width = max(Curves(function, function.shape).rows.shape[-1] for function in self._functions)
+        scratch = PythonScratch(
+            ctypes.cast(entry, ctypes.c_void_p).value or 0,
+            SlopeSearch().scratch(size),
+            Items.empty(size + 1),
+            np.empty((2, width)),
+            np.empty(3),
+        )
+        return scratch
+
+    def _answer(self, scratch: PythonScratch, least: float) -> float:
+        if self._run.stopped:
+            return least
+        n, *widths = map(int, scratch.sizes)
+        G, H = (function_of(scratch.curves[k, : widths[k]], self._functions[k]) for k in range(2))
+        a, b, c = (array[: n + 1].copy() for array in scratch.items[:3])
+        # What a site must serve anyway is one more item, which gains too much to be left out.
+        stock = float(G(b.sum()) + H(c.sum()))
+        a[n], size = -2 * stock or -1.0, n + bool(b[n] or c[n])
+        given = (array[:size].copy() for array in (a, b, c))
+        members = self._members(self._watchdog.call(self._pricer.minimize, *given, G, H), size)
+        chosen = np.append(members[:n], True)
+        value = float(a[:n] @ chosen[:n] + G(b @ chosen) + H(c @ chosen))
+        if value > least + NOISE * (stock - a[:n].sum()):
+            raise InputError(
+                f"{type(self._pricer).__name__}.minimize is not exact, and bounds rest on it: it chose a set "
+                f"of value {value:.10g} where another has {least:.10g}"
+            )
+        scratch.items.chosen[:n] = chosen[:n]
+        return min(value, least)
+
+    def _members(self, answer: Any, size: int) -> Bools:
+        members = np.asarray(getattr(answer, "members", None))
+        if members.shape != (size,) or not np.isin(members, (0, 1)).all():
+            raise InputError(
+                f"{type(self._pricer).__name__}.minimize returned {answer!r}; "
+                f"it must return a Subset whose members are {size} flags"
+            )
+        return members.astype(np.bool_)
