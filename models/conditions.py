@@ -21,12 +21,15 @@ class Conditions:
         In words that can follow "with": "at most 5 sites", or the value of a parameter that a sweep varies.
     candidates
         In words that can follow "among". Empty if the user listed them.
+    unpriced
+        Distance was given no price, so the proof is about distance and not about money.
     """
 
     opened: tuple[str, ...] = ()
     closed: tuple[str, ...] = ()
     limits: tuple[str, ...] = ()
     candidates: str = ""
+    unpriced: bool = False
 
     def to_dict(self) -> dict[str, Any]:
         return asdict(self)

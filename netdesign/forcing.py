@@ -262,11 +262,13 @@ def _forced_problem(problem: Any, asked: Question, design: Any) -> Any:
 
 def _conditions(problem: Any, asked: Question) -> Conditions:
     """Of the forced problem. The sites asked about come first, and those only kept are not listed."""
-    own: Conditions = _forced_problem(problem, asked, None).conditions()
-    side = "opened" if asked.open else "closed"
+    own: Conditions = problem.conditions()
+    marked = asked.sites if asked.open else asked.sites + asked.same_town
+    opened, closed = (tuple(site for site in side if site not in marked) for side in (own.opened, own.closed))
     return replace(
         own,
-        **{side: tuple(dict.fromkeys((*asked.sites, *getattr(own, side))))},  # type: ignore[arg-type]
+        opened=marked * asked.open + opened,
+        closed=marked * (not asked.open) + closed,
         limits=("no other site opened or closed",) * asked.keep_others + own.limits,
     )
 

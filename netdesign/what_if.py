@@ -206,7 +206,9 @@ class Sweep:
 
 def _with_values(swept: Sweep) -> Sweep:
     """Each value becomes a condition of its result, unless those tell the values apart already."""
-    told = {replace(result.conditions, candidates="") for result in swept.results}
+    told = {
+        (each.opened, each.closed, each.limits) for each in (result.conditions for result in swept.results)
+    }
     if len(told) == len(set(swept.labels())) > 1:
         return swept
     results = (

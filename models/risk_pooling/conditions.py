@@ -36,4 +36,5 @@ def conditions(problem: RiskPoolingData) -> Conditions:
     opened, closed = (
         marked_ids(problem.site_ids, each) for each in (problem.forced_open, problem.forced_closed)
     )
-    return Conditions(opened, closed, tuple(_limits(problem)), _candidates(problem))
+    unpriced = "transport_weight" in problem.defaults and problem.distances.priced
+    return Conditions(opened, closed, tuple(_limits(problem)), _candidates(problem), unpriced)

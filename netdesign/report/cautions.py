@@ -34,22 +34,27 @@ def warnings(results: Sequence[Result]) -> str:
     return f'<div class="warnings" role="alert">{inner}</div>' if inner else ""
 
 
-def caveats(result: Result) -> str:
-    """The defaults that change what its costs mean."""
-    said, unit, currency = [], unit_of(result.details), result.annotations.currency
+def _is_unpriced(result: Result) -> bool:
+    """Whether distance stands in for the cost of transport."""
     served = sum(result.details.get("site_loads", {}).get("demand", ()))
     travelled = served * result.service.get("mean_distance", 0)
+    if "transport_weight" not in result.defaults or not travelled:
+        return False
     # A table of the lanes' costs also leaves the rate at its default, but those costs are money.
-    if (
-        "transport_weight" in result.defaults
-        and unit
-        and travelled
-        and isclose(result.costs["transport"], travelled)
-    ):
-        said.append(
-            f"No transport rate was given, so a unit of demand costs {rounded(1, currency)} "
-            f"a {unit.removesuffix('s')}: these costs rank designs, but they are not money."
+    scaled = "days_per_year" not in result.defaults or result.costs["transport"] > travelled
+    return isclose(result.costs["transport"], travelled) or (scaled and result.conditions.unpriced)
+
+
+def caveats(result: Result) -> str:
+    """The defaults that change what its costs mean."""
+    said, unit, one = [], unit_of(result.details), rounded(1, result.annotations.currency)
+    if _is_unpriced(result):
+        rest = (
+            f"a {unit.removesuffix('s')}: these costs rank designs, but they are not money"
+            if unit
+            else "for each unit of distance: unless those distances are prices, these costs are not money"
         )
+        said.append(f"No transport rate was given, so a unit of demand costs {one} {rest}.")
     if result.defaults.get("fixed_cost") == 0:
         said.append("No cost of running a site was given, so none is counted.")
     if (period := result.defaults.get("period", "year")) != "year" and "days_per_year" in result.defaults:
