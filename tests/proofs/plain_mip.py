@@ -40,7 +40,7 @@ class Program:
 def plain_optimum(given, presolve=True):
     """The least cost, or inf. `given` has a problem's arguments, each in its full shape.
 
-    A cost function is a list of (intercept, slope): the least of those lines, paid by a site that serves anyone.
+    A cost function is a list of (intercept, slope): a site that serves anyone pays the least of those lines.
     """
     mip, (P, J, n), mean = Program(), given["unit_cost"].shape, given["mean"]
     weight = given["probability"][:, None] * mean

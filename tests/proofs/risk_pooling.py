@@ -17,6 +17,7 @@ from netdesign import (
 )
 from netdesign.bnb.risk_pooling.core import search, worker
 from netdesign.colgen.risk_pooling.core import first_duals, rounding
+from netdesign.heuristics.risk_pooling.core import fractions
 from netdesign.heuristics.risk_pooling.core.packer import Packer
 from netdesign.heuristics.risk_pooling.core.siting import SiteSearch
 from netdesign.operations.risk_pooling import shortlist
@@ -31,6 +32,7 @@ AS_IF_LARGE = [
     (rounding, "FEWEST_CANDIDATES", 1),
     (rounding, "CANDIDATES_EACH", 1),
     (shortlist, "SMALL", 0),
+    (fractions, "FEW_LANES", 0),
 ]
 """Thresholds at which a small problem takes the paths of a large one."""
 

@@ -3,10 +3,13 @@
 import numpy as np
 import pytest
 
-from netdesign import BranchAndPrice, CompactModel, Power, RiskPoolingProblem, Sqrt, solve
-from netdesign.colgen.risk_pooling.core import first_duals, rounding
-from netdesign.heuristics.risk_pooling.core.siting import SiteSearch
+from netdesign import BranchAndPrice, CompactModel, Power, RiskPoolingProblem, Run, Sqrt, solve
+from netdesign.colgen.risk_pooling.core import first_duals
+from netdesign.colgen.risk_pooling.core.node import Node
+from netdesign.colgen.risk_pooling.core.relaxation import Relaxation
 from netdesign.heuristics.risk_pooling.core.splitting import Prices, Splitting
+from netdesign.models.protocols import CLOSED
+from netdesign.operations.risk_pooling.core import Decisions
 from netdesign.operations.risk_pooling.limits import ConstrainedNetwork
 from tests import echelons
 from tests.networks import optimum
@@ -36,17 +39,15 @@ def test_only_prices_that_show_a_shortage_refute_a_set_of_sites():
     assert [refuted(each) for each in ([0.15, 0.15], [0.15, 0.1499], [0.2, 0.2])] == [False, True, False]
 
 
-def test_sites_that_a_heuristic_passes_over_stay_in_the_search(monkeypatch):
-    monkeypatch.setattr(rounding, "FEWEST_CANDIDATES", 1)
-    monkeypatch.setattr(rounding, "CANDIDATES_EACH", 1)
-    monkeypatch.setattr(SiteSearch, "anneal", lambda self, run, rng, opened, *_: opened)
-    sets = (np.arange(1, 2**12)[:, None] >> np.arange(12) & 1).astype(bool)
-    for seed in range(20):
-        rng = np.random.default_rng(seed)
-        fixed, lanes = rng.uniform(20, 30, 12), np.where(rng.random((12, 25)) < 0.3, 0, 15.0)
-        best = (sets @ fixed + np.where(sets[:, :, None], lanes, np.inf).min(axis=1).sum(axis=1)).min()
-        result = HIGHS.solve(RiskPoolingProblem(fixed, lanes, 1), gap=0)
-        assert (result.status, result.objective) == ("optimal", pytest.approx(best)), seed
+def test_a_node_is_not_priced_with_the_sites_of_a_part_that_a_heuristic_loaded():
+    network = ConstrainedNetwork(problem := RiskPoolingProblem([1, 50, 50], [[0, 0], [9, 9], [30, 30]], 1))
+    root = Node(Decisions.none(network), np.array([35.0, 35.0, 0.0]))
+    with Run(problem) as run:
+        relaxation = Relaxation(network, HIGHS, run)
+        relaxation.load(root.child(root.decisions.with_sites(0, CLOSED)))
+        relaxation.conclude(root)
+    assert root.bound <= 1
+    assert root.decisions.state[0] != CLOSED
 
 
 def test_the_mean_scenario_lends_no_lanes_that_hold_its_costs_of_stock(monkeypatch):

@@ -53,20 +53,25 @@ class Splitting(NamedTuple):
         """Whether some customer has no lane."""
         return bool(np.isinf(self.costs.min(axis=1)).any())
 
-    def _charged(self, costs: Floats, prices: Prices) -> tuple[float, float]:
-        """The least that the customers pay with the prices added, and what the limits are worth."""
+    def charged(self, prices: Prices, with_costs: bool) -> Floats:
+        """What each lane pays at these prices, in the shape of `costs`."""
         charges = np.einsum("pks,psi->pki", prices.room, self.demand) + prices.coverage * self.missed
-        worth = (prices.room * np.where(prices.room > 0, self.capacity, 0.0)).sum()
-        return float((costs + charges).min(axis=1).sum()), float(worth + prices.coverage * self.allowance)
+        return np.asarray(
+            charges + self.costs if with_costs else np.where(np.isinf(self.costs), np.inf, charges)
+        )
+
+    def _worth(self, prices: Prices) -> float:
+        """Of the limits."""
+        room = (prices.room * np.where(prices.room > 0, self.capacity, 0.0)).sum()
+        return float(room + prices.coverage * self.allowance)
 
     def bound(self, prices: Prices) -> float:
         """The Lagrangian bound on the cost, which holds at any prices of zero or more."""
-        paid, worth = self._charged(self.costs, prices)
-        return paid - worth
+        return float(self.charged(prices, with_costs=True).min(axis=1).sum()) - self._worth(prices)
 
     def refuted_by(self, prices: Prices) -> bool:
         """Whether these prices prove that no shares keep the limits: Farkas' lemma."""
-        paid, worth = self._charged(np.where(np.isinf(self.costs), np.inf, 0.0), prices)
+        paid, worth = float(self.charged(prices, with_costs=False).min(axis=1).sum()), self._worth(prices)
         return paid > worth + ROUNDING * (worth + prices.coverage)
 
 
