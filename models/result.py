@@ -168,6 +168,11 @@ class Result:
         return self.backend if self.stats.get("engine_solves", self.stats.get("master_solves", 1)) else None
 
     @property
+    def in_sample(self) -> bool:
+        """Whether the objective and the bound are those of a sample, which also chose the design."""
+        return self.model == DepotDesign.model and self.estimate is None and self.design is not None
+
+    @property
     def scope(self) -> str:
         """The designs or the data to which `bound` is confined, as words to follow a claim."""
         conditions = self.conditions
@@ -176,11 +181,10 @@ class Result:
             rules.insert(0, counted(link=open_count(self.design) or 0))
         elif not rules and "compliance" in self.details:
             rules = ["the constraints that were given"]
-        sampled = self.model == DepotDesign.model and self.estimate is None and self.design is not None
         parts = (
             f"with {listed(rules)}" * bool(rules),
             f"among {conditions.candidates}" * bool(conditions.candidates),
-            "on the scenarios that were solved" * sampled,
+            "on the scenarios that were solved" * self.in_sample,
             f"leaving out {left_out(self.annotations)}" * bool(self.annotations.skipped_demand),
         )
         return " " * any(parts) + ", ".join(filter(None, parts))
@@ -223,7 +227,8 @@ class Result:
         return list(self.details.get("today_breaches", {}).get("breach", ()))
 
     def __repr__(self) -> str:
-        return f"<Result: {self.status}, objective {amount(self.objective)}, bound {amount(self.bound)}>"
+        status = self.status + f" with {counted(warning=len(self.warnings))}" * bool(self.warnings)
+        return f"<Result: {status}, objective {amount(self.objective)}, bound {amount(self.bound)}>"
 
     def summary(self) -> str:
         """The decision, its costs and the proof, as text."""
@@ -270,7 +275,9 @@ class Result:
                 currency,
             )
             rows |= service_rows(self.details, currency)
-        elif self.status != "infeasible":
+        elif self.status == "infeasible":
+            rows["design"] = f"none exists{self.scope}" * bool(self.scope)
+        else:
             rows["design"] = "none found"
             rows["bound"] = "" if self.bound is None else self.money(self.bound) + self.scope
         engine = f" with {self.engine}" if self.engine else ""

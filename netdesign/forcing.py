@@ -14,7 +14,7 @@ from netdesign.models.conditions import Conditions
 from netdesign.models.errors import InputError, unknown
 from netdesign.models.protocols import Table, counted
 from netdesign.models.result import Result
-from netdesign.models.wording import WARNING, labelled, labelled_html, length, priced, unit_of
+from netdesign.models.wording import WARNING, labelled, labelled_html, length, percent, priced, unit_of
 from netdesign.what_if import differences, solve_from
 
 
@@ -141,12 +141,17 @@ class Answer:
         opens, closes = self.changes(named=True)
         rows = {"question": str(self.named_question), "answer": self.verdict()}
         rows |= {WARNING: "\n".join(self.base.warnings), "proven": self.proof()}
-        rows["against"] = f"the best design{self.base.scope}" * bool(self.base.scope and self.base.design)
+        rows["against"] = f"the best design found{self.base.scope}" * bool(
+            self.base.scope and self.base.design
+        )
         rows |= {"opens": "; ".join(opens), "closes": "; ".join(closes)}
         before, after = (result.service.get("mean_distance") for result in (self.base, self.forced))
         if before is not None and after is not None and self.forced is not self.base:
             unit = unit_of(self.base.details)
             rows["distance"] = f"{length(after, unit)} on average, against {length(before, unit)}"
+        before, after = (result.service.get("unserved_share") for result in (self.base, self.forced))
+        if before is not None and after is not None and after != before:
+            rows["unserved"] = f"{percent(after)} of the demand, against {percent(before)}"
         if others := self.question.same_town:
             design = self.base.design
             used = [] if design is None else np.compress(design.open, _ids(self.problem)).tolist()

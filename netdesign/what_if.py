@@ -19,6 +19,7 @@ from netdesign.models.wording import (
     WARNING,
     aligned,
     labelled,
+    labelled_html,
     objective_noun,
     percent,
     printable,
@@ -170,21 +171,29 @@ class Sweep:
         designs = sum(result.design is not None for result in self.results)
         return [name for name, positions in self.usage(named).items() if len(positions) == designs]
 
-    def summary(self) -> str:
-        """Any warnings; a line for each design; the service of each; and the sites that stay."""
+    def _cautions(self) -> dict[str, str]:
+        rows, scope = shared_cautions(self.results), shared_conditions(self.results).scope
+        if scope and any(result.status == "optimal" for result in self.results):
+            rows["optimal"] = f"means the best for that value of {self.name},{scope}"
+        return rows
+
+    def _rows(self) -> dict[str, str]:
         width = max(len(result.money(result.objective)) for result in self.results)
         lines = zip(self.labels(), self.results, self.table()["design"], self.reasons(), strict=True)
-        rows = {
+        return {
             label: f"{result.money(result.objective):>{width}}  {result.status}  {design or reason}"
             for label, result, design, reason in lines
         }
-        above, scope = shared_cautions(self.results), shared_conditions(self.results).scope
-        if scope and any(result.status == "optimal" for result in self.results):
-            above["optimal"] = f"means the best for that value of {self.name},{scope}"
-        parts = [labelled(above), labelled(rows), self._service_lines()]
+
+    def summary(self) -> str:
+        """Any warnings; a line for each design; the service of each; and the sites that stay."""
+        parts = [labelled(self._cautions()), labelled(self._rows()), self._service_lines()]
         if sum(result.design is not None for result in self.results) > 1:
             parts.append(labelled({"in every design": "; ".join(self._staying(named=True)) or "none"}))
         return "\n\n".join(filter(None, parts))
+
+    def _repr_html_(self) -> str:
+        return labelled_html(self._cautions() | self._rows())
 
     def _service_lines(self) -> str:
         curve, unit = self.curve(), max(unit_of(result.details) for result in self.results)
@@ -204,7 +213,7 @@ class Sweep:
         return [result.reason for result in self.results]
 
 
-def _with_values(swept: Sweep) -> Sweep:
+def with_values(swept: Sweep) -> Sweep:
     """Each value becomes a condition of its result, unless those tell the values apart already."""
     told = {
         (each.opened, each.closed, each.limits) for each in (result.conditions for result in swept.results)
@@ -212,7 +221,12 @@ def _with_values(swept: Sweep) -> Sweep:
     if len(told) == len(set(swept.labels())) > 1:
         return swept
     results = (
-        replace(result, conditions=replace(result.conditions, limits=(label, *result.conditions.limits)))
+        replace(
+            result,
+            conditions=replace(
+                result.conditions, limits=tuple(dict.fromkeys((label, *result.conditions.limits)))
+            ),
+        )
         for label, result in zip(swept.labels(), swept.results, strict=True)
     )
     return replace(swept, results=tuple(results))
@@ -272,4 +286,4 @@ def sweep(
             for position, result in tasks.finished(solve_from, calls(), len(chosen) - 1, stopped):
                 results[position + 1] = result
     done = sorted(results)
-    return _with_values(Sweep(name, tuple(chosen[k] for k in done), tuple(results[k] for k in done)))
+    return with_values(Sweep(name, tuple(chosen[k] for k in done), tuple(results[k] for k in done)))

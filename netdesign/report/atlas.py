@@ -156,7 +156,7 @@ class _Lanes:
                 rounded(load[j] + onward[j]) if load[j] + onward[j] else "none" for j in opened
             ],
             "to other sites": [rounded(onward[j]) * bool(onward[j]) for j in opened],
-            f"to {scene.kinds[-1]}s": served,
+            f"to {scene.kinds[-1]}s (% of all)": served,
             f"{scene.kinds[-1]}s": counts,
         }
 

@@ -39,7 +39,7 @@ from netdesign.report.markup import (
     text,
 )
 from netdesign.report.scenes import Scene, scene_of
-from netdesign.what_if import Sweep, differences, service_columns, shared_conditions
+from netdesign.what_if import Sweep, differences, service_columns, shared_conditions, with_values
 
 ROWS_OF_A_STEP = 60
 """In each of a design's tables, so that many designs still make a small page."""
@@ -71,8 +71,11 @@ def _common_notes(results: Sequence[Result]) -> list[str]:
     return [note for note in first if all(note in each for each in rest)]
 
 
-def _stepper(steps: Sequence[Step], chooser: str) -> str:
-    """One map serves all steps, between the upper and the lower part of each."""
+def _stepper(steps: Sequence[Step], chooser: str, opening: int = 0) -> str:
+    """One map serves all steps, between the upper and the lower part of each.
+
+    The page opens at the first step from `opening` on that has a design.
+    """
     upper, lower, common = [], [], _common_notes([step.result for step in steps])
     for k, step in enumerate(steps):
         about, found = Sections(step.result, ROWS_OF_A_STEP), step.result.design is not None
@@ -88,7 +91,7 @@ def _stepper(steps: Sequence[Step], chooser: str) -> str:
         f'<button type="button" data-go="{k}" title="{text(step.title)}">{text(step.button)}</button>'
         for k, step in enumerate(steps)
     )
-    start = next((k for k, step in enumerate(steps) if step.result.design is not None), 0)
+    start = next((k for k, step in enumerate(steps) if k >= opening and step.result.design is not None), 0)
     bar = (
         f'<nav class="steps" aria-label="Designs" data-first="{start}" hidden>'
         f'<span class="quiet">{text(chooser)}</span>'
@@ -207,6 +210,7 @@ def _extremes(swept: Sweep) -> str:
 
 
 def sweep_page(build: Callable[[Any], Any], swept: Sweep) -> str:
+    swept = with_values(swept)
     results, labels, curve = swept.results, swept.labels(), swept.curve()
     by_count = swept.name == "max_open" and all(type(value) is int for value in swept.values)
     titles = [f"up to {counted(site=value)} allowed" for value in swept.values] if by_count else labels
@@ -250,6 +254,7 @@ def _answered(answer: Answer, heading: bool) -> str:
         said += forcing(answer.forced)
         lines = [_changes(base, answer.forced, f"the best design found{base.scope or ' as given'}")]
         lines += [f"Demand then travels {rows['distance']}."] if "distance" in rows else []
+        lines += [f"It leaves unserved {rows['unserved']}."] if "unserved" in rows else []
         said += paragraph(" ".join(lines).strip()) * any(lines)
     for label in ("same town", "note", "proven"):
         said += paragraph(f"{label.capitalize()}: {rows[label]}.") if rows.get(label) else ""
@@ -267,6 +272,6 @@ def answers_page(problem: Any, answers: Sequence[Answer]) -> str:
     results = [step.result for step in steps]
     extra: Table = {in_unit("extra", base.annotations.currency): [None, *(a.extra_cost for a in answers)]}
     overview = _overview({"design": [step.button for step in steps]}, results, extra)
-    parts = {"Cost and service": overview, "The designs": _stepper(steps, "design")}
+    parts = {"Cost and service": overview, "The designs": _stepper(steps, "design", 1)}
     lead = "".join(_answered(answer, len(answers) > 1) for answer in answers)
     return _page(str(answers[0].named_question) if len(answers) == 1 else "What if?", results, lead, parts)

@@ -114,6 +114,11 @@ class Sections:
         self._rows = len(next(iter(self._tables.get(self._decision, {}).values()), ()))
         self._verb, self.noun = DECISIONS[self._decision]
 
+    @property
+    def _aside(self) -> str:
+        """The conditions of the proof, for the middle of a sentence."""
+        return self._result.scope + "," * ("," in self._result.scope)
+
     def _rounded(self, cost: float | None) -> str:
         return rounded(cost, self._currency)
 
@@ -134,7 +139,7 @@ class Sections:
     def without_design(self) -> str:
         result = self._result
         if result.status == "infeasible":
-            said = paragraph(f"It is proven that no design{result.scope} meets every requirement.")
+            said = paragraph(f"It is proven that no design{self._aside} meets every requirement.")
             return (
                 paragraph(f"The reason: {result.reason.rstrip('.')}.", "lead") * bool(result.reason)
                 + said
@@ -162,9 +167,10 @@ class Sections:
 
     def _figures(self) -> Iterator[tuple[str, str]]:
         result = self._result
+        meaning = "expected " * (result.model != "lanes") + objective_noun(result.costs)
         yield (
             self._rounded(result.objective),
-            "expected " * (result.model != "lanes") + objective_noun(result.costs),
+            meaning + ", on the scenarios that were solved" * result.in_sample,
         )
         if result.comparison:
             change, _, today = saving_text(**result.comparison, write=self._rounded).partition("; ")
@@ -257,7 +263,8 @@ class Sections:
         sets = (
             each.design.named(self._result.annotations).open_centres for each in self._result.alternatives
         )
-        return self._table(self._tables["alternatives"] | {"centres": list(map("; ".join, sets))})
+        said = paragraph(f"The best that were found{self._result.scope}.", "quiet")
+        return said + self._table(self._tables["alternatives"] | {"centres": list(map("; ".join, sets))})
 
     def _bands(self) -> str:
         if "mean_distance" not in self._service:
@@ -305,11 +312,10 @@ class Sections:
         result = self._result
         if result.bound is not None:
             side = "earn more" if objective_noun(result.costs) == "profit" else "cost less"
-            aside = "," * ("," in result.scope)
-            claim = f"No design{result.scope}{aside} can {side} than {result.money(result.bound)}."
+            claim = f"No design{self._aside} can {side} than {result.money(result.bound)}."
             if result.frontier:
                 claim = (
-                    f"The designs{result.scope}{aside} cost at least {result.money(result.bound)}; "
+                    f"The designs{self._aside} cost at least {result.money(result.bound)}; "
                     "that bound does not hold for other numbers of links."
                 )
             return paragraph(f"{claim} {ENDINGS[result.status]}")

@@ -29,8 +29,11 @@ MOST_ROWS = 300
 LARGEST_STILL = 300_000
 """Bytes. A larger picture of the map is put in as a JPEG, which thousands of lines do not swell."""
 
-LONGEST_UNBROKEN = 32
+LONGEST_UNBROKEN, LONGEST_ON_A_PHONE = 32, 14
 """Characters. A column with a longer text is wrapped."""
+
+LONGEST_CAPTION = 80
+"""Characters. A figure with a longer one gets twice the room."""
 
 SHARES = ("share", "probability", "peak_use")
 
@@ -57,7 +60,11 @@ def image(data: bytes, about: str, form: str = "png") -> str:
 
 def tiles(figures: Iterable[tuple[str, str]]) -> str:
     """Large figures, each above its meaning."""
-    inner = "".join(f"<div><b>{text(figure)}</b>{text(meaning)}</div>" for figure, meaning in figures)
+    wordy = ' class="wordy"'
+    inner = "".join(
+        f"<div{wordy * (len(meaning) > LONGEST_CAPTION)}><b>{text(figure)}</b>{text(meaning)}</div>"
+        for figure, meaning in figures
+    )
     return f'<div class="figures">{inner}</div>'
 
 
@@ -95,7 +102,12 @@ def table(
         side = ' class="number"' * any(_is_number(cell) or isinstance(cell, Markup) for cell in shown)
         cells = (write(cell) if _is_number(cell) else "–" if cell is None else text(cell) for cell in shown)
         header.append(f'<th scope="col"{side}>{label(name)}</th>')
-        wrapped = ' class="prose"' * any(len(str(cell)) > LONGEST_UNBROKEN for cell in shown)
+        longest = max((len(str(cell)) for cell in shown), default=0)
+        wrapped = (
+            ' class="prose"'
+            if longest > LONGEST_UNBROKEN
+            else ' class="name"' * (longest > LONGEST_ON_A_PHONE)
+        )
         body.append([f"<td{side or wrapped}>{cell}</td>" for cell in cells])
     lines = (
         f"<tr{' ' + rows[k] if rows else ''}>{''.join(cells)}</tr>"

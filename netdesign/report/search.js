@@ -14,10 +14,13 @@ const folded = (words) =>
 /** "München" is found as "Munchen" and as "Muenchen", and each of those by it. */
 const spellings = (words) => [folded(words), folded(replaced(words.normalize().toLowerCase(), SPELT_OUT))];
 
+/** "W02 (Tulsa)" is also called "W02" and "Tulsa". */
+const aliases = (label) => [label, ...(label.match(/^(.+?) \((.+)\)$/s)?.slice(1) ?? [])].flatMap(spellings);
+
 /** The places with this name, then those whose name begins with it, then those whose name holds it. */
 function matching(scene, words) {
   const wanted = spellings(words).filter(Boolean);
-  const names = (scene.spellings ??= scene.names.map(spellings));
+  const names = (scene.spellings ??= scene.names.map(aliases));
   const places = [...scene.busiest, ...scene.customers.map(({ place }) => place), ...names.keys()];
   const found = [
     (name, sought) => name === sought,
