@@ -40,6 +40,7 @@ CAPACITATED = {
     "tbed1": "4 2\n2 4 5 1\n9 8\n10 20\n0.5 0.75 1 7\n1 1 1.2 8\n",
 }
 TSPLIB = "NAME : t\nDIMENSION: 3\nEDGE_WEIGHT_TYPE : EUC_2D\nNODE_COORD_SECTION\n1 0 0\n2 2 2\n3 -3 4\nEOF\n"
+SEVERAL = "2\n1 5\n2 1 9\n1 0 0 3\n2 3 4 4\n2 10\n2 2 7\n1 0 0 1\n2 6 8 2\n"
 # On this sphere a thousandth of a degree is 111.32 m, and on the usual one 111.19 m.
 MCLP = "TYPE : MCLP\nDIMENSION : 3\nNODE_COORD_SECTION\n0 0\n0 0.001\n0 0.0015\nDEMAND_SECTION\n5\n7\n0\nEOF"
 
@@ -111,6 +112,56 @@ def test_points_give_distances_rounded_as_their_set_does(parsed):
         assert (problem.mean.tolist(), problem.capacity.tolist(), problem.max_open) == ([[3, 4]], [[9, 9]], 1)
 
 
+def test_one_of_a_files_instances_is_chosen(parsed):
+    found = [parsed(SEVERAL, instance=k) for k in (1, 2)]
+    assert [(whole_costs(p)[0, 1], p.max_open, p.capacity[0, 0]) for p in found] == [(5, 1, 9), (10, 2, 7)]
+    assert parsed("1" + SEVERAL[1 : SEVERAL.index("2 10")]).mean.tolist() == [[3, 4]]
+
+
+def tsplib(kind, section):
+    return f"DIMENSION: {4 if 'FORMAT' in kind else 2}\nEDGE_WEIGHT_TYPE: {kind}\n{section}\nEOF\n"
+
+
+@pytest.mark.parametrize(
+    ("kind", "first", "second", "distance"),
+    [
+        ("EUC_3D", "0 0 0", "1 1 1", 2),
+        ("CEIL_2D", "0 0", "1 1", 2),
+        ("CEIL_2D", "0 0", "3 4", 5),
+        ("MAN_2D", "0 0", "1.3 -2.3", 4),
+        ("MAN_3D", "0 0 0", "1 2 -3", 6),
+        ("MAX_2D", "0 0", "1 -2.6", 3),
+        ("MAX_3D", "0 0 0", "1 2 -3.4", 3),
+        ("ATT", "0 0", "30 10", 10),
+        ("ATT", "0 0", "30 11", 11),
+        # A degree is 111.3 km on its sphere, and 0.30 is half of one.
+        ("GEO", "0 0", "0 1", 112),
+        ("GEO", "-0.30 5", "0.30 5", 112),
+        ("GEO", "60 0", "60 0.59", 55),
+    ],
+)
+def test_tsplibs_metrics(parsed, kind, first, second, distance):
+    problem = parsed(tsplib(kind, f"NODE_COORD_SECTION\n1 {first}\n2 {second}"), max_open=1)
+    assert problem.unit_cost[0].tolist() == [[0, distance], [distance, 0]]
+
+
+@pytest.mark.parametrize(
+    ("forms", "weights"),
+    [
+        ("FULL_MATRIX", "9999 1 2 3\n1 9999 4 5 2 4\n9999 6 3 5 6 9999"),
+        ("UPPER_ROW LOWER_COL", "1 2 3 4 5 6"),
+        ("LOWER_ROW UPPER_COL", "1 2 4 3 5 6"),
+        ("UPPER_DIAG_ROW LOWER_DIAG_COL", "0 1 2 3 0 4 5 0 6 0"),
+        ("LOWER_DIAG_ROW UPPER_DIAG_COL", "0 1 0 2 4 0 3 5 6 0"),
+    ],
+)
+def test_tsplibs_matrices(parsed, forms, weights):
+    for form in forms.split():
+        text = tsplib(f"EXPLICIT\nEDGE_WEIGHT_FORMAT: {form}", f"EDGE_WEIGHT_SECTION\n{weights}")
+        costs = parsed(text, max_open=1).unit_cost[0]
+        assert costs.tolist() == [[0, 1, 2, 3], [1, 0, 4, 5], [2, 4, 0, 6], [3, 5, 6, 0]]
+
+
 def test_maximal_covering_costs_the_demand_beyond_the_radius(parsed):
     assert constrained_optimum(parsed(MCLP, max_open=1, max_distance=111.3)) == 5
     assert constrained_optimum(parsed(MCLP, max_open=1, radius=111.4)) == 0
@@ -129,7 +180,15 @@ def test_maximal_covering_costs_the_demand_beyond_the_radius(parsed):
         (OR_LIBRARY, {"max_opne": 5}, "cannot set max_opne.*'max_open'"),
         ("2 1 1\n1 3 5\n", {}, "line 2: found '3', but a node from 1 to 2"),
         (TSPLIB, {}, "give max_open"),
-        (TSPLIB.replace("EUC_2D", "GEO"), {"max_open": 1}, "only EUC_2D"),
+        (TSPLIB.replace("EUC_2D", "XRAY1"), {"max_open": 1}, "is XRAY1, and only EUC_2D, .*GEO"),
+        (TSPLIB.replace("EUC_2D", "EXPLICIT"), {"max_open": 1}, "EDGE_WEIGHT_FORMAT is not given"),
+        (SEVERAL, {}, "holds 2 instances; choose one from 1 to 2, as in --set instance=1"),
+        (SEVERAL, {"layout": "pmedcap"}, "holds 2 instances"),
+        (SEVERAL, {"instance": 3}, "instance is 3, but .* holds 2 instances"),
+        (SEVERAL, {"instance": 0}, "instance is 0"),
+        (SEVERAL.replace("2 6 8 2\n", ""), {"instance": 2}, "need 9 numbers, but the file has 5"),
+        ("3" + SEVERAL[1:], {"instance": 1}, "ends before the number of points of instance 3 of 3"),
+        (OR_LIBRARY, {"instance": 1}, "cannot set instance"),
         (TSPLIB.replace("2 2 2\n", ""), {"max_open": 1}, "need 9 numbers, but the file has 6"),
         (MCLP, {"max_open": 1, "coverage_distance": 5}, "max_distance=600"),
     ],

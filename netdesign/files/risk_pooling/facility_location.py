@@ -80,6 +80,8 @@ def _detected(tokens: Tokens) -> str:
     fitting = _fitting(tokens)
     if "pmed" in fitting and tokens.begin_lines([3]) and not tokens.begin_lines([2]):
         return "pmed"
+    if not fitting and point_layouts.holds_instances(tokens):
+        return "pmedcap"
     lined = [name for name, breaks in fitting.items() if breaks]
     if "orlib" in fitting and _is_orlib(tokens, lined):
         return "orlib"
@@ -120,14 +122,19 @@ def _as_orlib(tokens: Tokens) -> Instance:
 
 
 def read_facility_location(path: Path, **options: Any) -> RiskPoolingProblem:
-    """One scenario and no concave cost. `options` are `layout`, `capacities`, and the problem's arguments."""
+    """One scenario and no concave cost. `options` are the reader's own, and the problem's arguments."""
     for name in (name for name in options if name not in OPTIONS):
         raise InputError(
             f"cannot set {name}: {path} is no problem folder; {unknown('option', name, OPTIONS)}"
         )
     given, tokens = options.pop("layout", None), Tokens(path)
     layout = _detected(tokens) if given is None else _named(given)
-    instance = LAYOUTS.get(layout, _as_orlib)(tokens)
+    if (chosen := options.pop("instance", None)) is None:
+        instance = LAYOUTS.get(layout, _as_orlib)(tokens)
+    elif layout == "pmedcap":
+        instance = point_layouts.pmedcap(tokens, chosen)
+    else:
+        raise InputError(f"cannot set instance: {path} holds one problem, and only pmedcap files hold more")
     try:
         problem = build(path, instance, options, tokens.notes)
     except InputError as error:

@@ -18,6 +18,7 @@ LENGTHS = ("max_distance", "radius", "coverage_distance")
 FROM_THE_FILE = ("unit_cost", "mean", "site_ids", "customer_ids")
 OPTIONS = (
     "layout",
+    "instance",
     "capacities",
     *LENGTHS,
     *(name for name in inspect.signature(RiskPoolingProblem).parameters if name not in FROM_THE_FILE),
