@@ -23,8 +23,8 @@ DEFAULTS = {
     "inbound_cost": 0.0,
     "days_per_year": 1.0,
 }
-PARAMETERS = (*DEFAULTS, "z")
-"""Each may vary by scenario and by site. `z` replaces `service_level`."""
+PARAMETERS = (*DEFAULTS, "z", "handling_cost")
+"""Each may vary by scenario and by site. `z` replaces `service_level`. `handling_cost` is not the paper's."""
 
 FEEDS = {
     "throughput_cost": {"inventory_weight", "holding_cost", "order_cost", "shipment_cost"},
@@ -62,6 +62,16 @@ def left_out(given: Mapping[str, Floats], functions: Collection[str] = ()) -> di
     return {name: value for name, value in DEFAULTS.items() if name not in named}
 
 
+def _unit_cost(distance: LaneCosts, rate: Floats, inbound: Floats, handling: Floats) -> LaneCosts:
+    """rate · (distance + inbound) + handling."""
+    if not handling.any():
+        return distance.priced(rate, inbound)
+    if rate.all():
+        return distance.priced(rate, inbound + handling / rate)
+    carried = distance.priced(rate, inbound)
+    return LaneCosts.of(compact(carried.whole()) + handling[..., None], distance.shape)
+
+
 def coefficients(given: Mapping[str, Floats], distance: LaneCosts) -> dict[str, Any]:
     """Return `unit_cost`, `throughput_cost` and `variance_cost`."""
     v = {
@@ -71,7 +81,7 @@ def coefficients(given: Mapping[str, Floats], distance: LaneCosts) -> dict[str, 
     z = v["z"] if "z" in v else np.vectorize(NormalDist().inv_cdf)(v["service_level"])
     beta, holding, days = v["transport_weight"], v["inventory_weight"] * v["holding_cost"], v["days_per_year"]
     return {
-        "unit_cost": distance.priced(days * beta, v["inbound_cost"]),
+        "unit_cost": _unit_cost(distance, days * beta, v["inbound_cost"], days * v.get("handling_cost", 0.0)),
         "throughput_cost": Sqrt(np.sqrt(2 * holding * days * (v["order_cost"] + beta * v["shipment_cost"]))),
         "variance_cost": Sqrt(holding * z * np.sqrt(v["lead_time"])),
     }

@@ -26,7 +26,7 @@ from netdesign.models.cost_functions import CostFunction, CostLike, Power, cost_
 from netdesign.models.errors import InputError
 from netdesign.models.geography import check_circuity, coordinates, great_circle
 from netdesign.models.prohibitive import altered
-from netdesign.models.protocols import Evaluation
+from netdesign.models.protocols import Evaluation, counted
 from netdesign.models.risk_pooling import compliance, constraints, evaluation, feasibility, parameters
 from netdesign.models.risk_pooling.conditions import conditions
 from netdesign.models.risk_pooling.constraints import CONSTRAINTS, GroupLimits
@@ -45,6 +45,17 @@ UNSERVED_NOTE = (
     "unserved_cost is paid once for each unit of mean demand, and is not multiplied by days_per_year as "
     "transport is; if yours is the cost of one lost unit, give it times days_per_year"
 )
+
+
+def _not_worth_serving(problem: RiskPoolingData) -> list[str]:
+    """A note for one who wants the most demand within a distance, and still pays for each mile."""
+    cheapest = np.array([costs.min(axis=0) for costs in problem.lanes.distinct()])
+    dropped = (problem.unserved_cost < cheapest) & (cheapest < np.inf) & (problem.mean > 0)
+    count = int(dropped.any(axis=0).sum())
+    return [
+        f"for {counted(customer=count)} within reach, unserved_cost is less than even the cheapest lane "
+        "costs, so no site would serve them. For maximal covering, set transport_weight=0"
+    ] * bool(count)
 
 
 def _beyond_roots(problem: RiskPoolingData) -> str:
@@ -259,8 +270,9 @@ class RiskPoolingProblem(RiskPoolingData):
         **named
             The constructor's other arguments, and these, each broadcast to (P, J): `transport_weight` β,
             `inventory_weight` θ, `holding_cost` h, `service_level` or `z`, `lead_time` L, `order_cost` F,
-            `shipment_cost` g, `inbound_cost` a and `days_per_year` χ. Then u = χβ(d + a),
-            G = √(2θhχ(F + βg))·√μ and H = θhz√L·√σ², unless `throughput_cost` or `variance_cost` is given.
+            `shipment_cost` g, `inbound_cost` a, `handling_cost` v and `days_per_year` χ. Then
+            u = χ(β(d + a) + v), G = √(2θhχ(F + βg))·√μ and H = θhz√L·√σ², unless `throughput_cost`
+            or `variance_cost` is given.
         """
         own = {f.name for f in fields(cls) if f.init} - {"fixed_cost", "unit_cost", *parameters.FEEDS}
         options = {name: value for name, value in named.items() if name in own}
@@ -300,8 +312,10 @@ class RiskPoolingProblem(RiskPoolingData):
         vars(problem).update(defaults=problem.defaults | defaults, origin=Origin(recorded, table))
         unit = distance_unit or "miles" * (table is None)
         vars(problem).update(distances=Distances(unit, float(circuity or 1), table))
-        if problem.prices_unserved and np.any(given.get("days_per_year", 1) != 1):
-            vars(problem).update(notes=(UNSERVED_NOTE,))
+        if problem.prices_unserved:
+            notes = [UNSERVED_NOTE] * bool(np.any(given.get("days_per_year", 1) != 1))
+            notes += _not_worth_serving(problem) if max_distance is not None else []
+            vars(problem).update(notes=tuple(notes))
         return problem
 
     def changed(self, **changes: Any) -> Self:
@@ -355,10 +369,16 @@ class RiskPoolingProblem(RiskPoolingData):
     def without_limits(self) -> Self:
         unlimited = constraints.checked(self.shape)
         lifted = ("capacity", "min_open", "max_open", "group_limits", "coverage")
-        return altered(self, **{name: unlimited[name] for name in lifted})
+        return altered(self, single_sourcing=False, **{name: unlimited[name] for name in lifted})
 
     def breaches(self, design: Any) -> list[str]:
-        return list(evaluation.breaches(self, evaluation.aligned(self, design)))
+        own = evaluation.aligned(self, design)
+        links = own.links()
+        split = np.unique(links.customer[links.share < 1]).tolist() if self.single_sourcing else []
+        return list(evaluation.breaches(self, own)) + [
+            f"customer {self.customer_ids[i]!r} is served by several sites, against single_sourcing"
+            for i in split
+        ]
 
     def adopt(self, design: Any) -> RiskPoolingDesign:
         adopted = evaluation.aligned(self, design)

@@ -12,7 +12,7 @@ from typer import Argument, Option
 
 from netdesign.cli.ranges import varied
 from netdesign.families import FAMILIES, load
-from netdesign.files.settings import setting_value
+from netdesign.files.settings import LISTS, setting_value
 from netdesign.models.errors import InputError, unknown
 
 BAD_INPUT, FAILURE = 2, 1
@@ -40,7 +40,23 @@ def pairs(flag: str, given: Texts) -> list[tuple[str, str]]:
 
 
 def values(given: Texts) -> dict[str, Any]:
-    return {name: setting_value(name, text) for name, text in pairs("--set", given)}
+    """A list that is set again grows. Any other value is replaced."""
+    found: dict[str, Any] = {}
+    for name, text in pairs("--set", given):
+        found[name] = (
+            (found.get(name, []) + setting_value(name, text)) if name in LISTS else setting_value(name, text)
+        )
+    return found
+
+
+def once_each(flag: str, given: Texts) -> dict[str, str]:
+    """Two values for one column are never settled by dropping one."""
+    found: dict[str, str] = {}
+    for name, text in pairs(flag, given):
+        if (first := found.setdefault(name, text)) != text:
+            added = f', or add them up with {flag} {name}="{first}+{text}"' * (flag == "--column")
+            raise InputError(f"{flag} gives {name} twice, as {first!r} and as {text!r}; choose one{added}")
+    return found
 
 
 def band_values(given: str | None, problem: Any) -> list[float] | None:
@@ -49,8 +65,12 @@ def band_values(given: str | None, problem: Any) -> list[float] | None:
 
 def warn_of(*problems: Any) -> None:
     """Show the problems' notes, for a command whose own output has no place for them."""
+    warnings = {warning for problem in problems for warning in problem.annotations.warnings}
     for note in dict.fromkeys(note for problem in problems for note in problem.notes):
-        print(f"warning: {load('models.wording:printable')(note)}", file=sys.stderr)
+        print(
+            f"{'warning' if note in warnings else 'note'}: {load('models.wording:printable')(note)}",
+            file=sys.stderr,
+        )
 
 
 @dataclass
@@ -62,7 +82,8 @@ class Inputs:
         Argument(metavar="PATH", help="A problem folder, a workbook, or an OR-Library or UflLib file."),
     ] = None
     customers: Annotated[
-        Texts, repeated("--customers", "FILE[:SHEET]", "The customers; further files add columns by id.")
+        Texts,
+        repeated("--customers", "FILE[:SHEET]", "The customers; further files add rows, or columns by id."),
     ] = None
     sites: Annotated[Texts, repeated("--sites", "FILE[:SHEET]", "The candidate sites.")] = None
     table: Annotated[
@@ -91,8 +112,8 @@ class Inputs:
         known = sorted({name for family in FAMILIES.values() for name in family.tables})
         if strange := [name for name in tables if name not in known]:
             raise InputError(f"--table: {unknown('table', strange[0], known)}")
-        scales = {name: setting_value(name, text) for name, text in pairs("--scale", self.scale)}
-        options = {"columns": dict(pairs("--column", self.column)), "scales": scales}
+        scales = {name: setting_value(name, text) for name, text in once_each("--scale", self.scale).items()}
+        options = {"columns": once_each("--column", self.column), "scales": scales}
         return named | tables | {name: given for name, given in options.items() if given}, apart
 
     def files(self, *more: str | None) -> list[Path]:

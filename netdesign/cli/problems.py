@@ -44,15 +44,19 @@ def init(family: FamilyName, folder: Target) -> None:
     )
 
 
-def check(inputs: Inputs) -> None:
+def check(
+    inputs: Inputs,
+    today: Annotated[str | None, Option(metavar="FILE[:SHEET]", help="Who serves whom today.")] = None,
+) -> None:
     """Show how the files are understood, and list every fault."""
-    found = load("files.checking:check")(inputs.path, **inputs.split()[0])
+    found = load("files.checking:check")(inputs.path, today=today, **inputs.split()[0])
     print(found.summary(), flush=True)
     for fault in found.faults:
         print(f"error: {fault}", file=sys.stderr)
     if found.faults:
         raise typer.Exit(BAD_INPUT)
-    print("no faults found" + ", but see the warnings above" * bool(found.notes))
+    told = "warnings" if found.warnings else "notes"
+    print("no faults found" + f", but see the {told} above" * bool(found.notes))
 
 
 def generate(

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 from typer import Argument, Option
@@ -14,13 +14,6 @@ from netdesign.engines.signals import stopping
 from netdesign.families import FAMILIES, Family, load
 from netdesign.models.errors import InputError
 from netdesign.models.output import check_writable, json_text, write_files
-
-
-def _today(problem: Any, table: str, named: dict[str, Any]) -> Any:
-    """Today's network, read with the options that the problem was."""
-    from netdesign.files.tables.reading import OPTIONS
-
-    return netdesign.read_design(problem, table, **{name: named[name] for name in OPTIONS if name in named})
 
 
 def _last_path(inputs: Inputs, given: str | None, what: str) -> str:
@@ -50,8 +43,7 @@ def solve(
     """Find a design and prove how good it is. Ctrl-C or SIGTERM returns the best so far."""
     check_for_excel(for_excel, out)
     named, settings = inputs.with_settings()
-    problem = load("files.problems:read_with_places")(inputs.path, named, today=today)
-    current = None if today is None else _today(problem, today, named)
+    problem, current = load("files.problems:read_with_today")(inputs.path, named, today)
     read = inputs.files(today)
     if out is not None:
         load("files.results:check_result_folder")(problem, out, current is not None, read)
@@ -111,9 +103,9 @@ def evaluate(
     if inputs.path is None and not named:
         raise InputError("name the problem, and then the design")
     saved = Path(source).is_dir() or source.lower().endswith(".json")
-    problem = load("files.problems:read_with_places")(inputs.path, named, today=None if saved else source)
+    problem, current = load("files.problems:read_with_today")(inputs.path, named, None if saved else source)
     warn_of(problem)
-    if (chosen := netdesign.read_result(source).design if saved else _today(problem, source, named)) is None:
+    if (chosen := netdesign.read_result(source).design if saved else current) is None:
         raise InputError(f"{source} holds no design")
     found = netdesign.evaluate(problem, chosen, **options)
     measures = found.measures()

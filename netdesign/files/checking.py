@@ -7,7 +7,7 @@ from typing import Any
 
 from netdesign.files.folder import Folder
 from netdesign.files.geocoding.telling import MOST_SHOWN, some
-from netdesign.files.problems import open_problem, read_opened
+from netdesign.files.problems import open_problem, read_both
 from netdesign.files.tables.headers import key
 from netdesign.files.tables.layout import MOST_LISTED
 from netdesign.files.tables.sheet import Sheet
@@ -17,7 +17,7 @@ from netdesign.models.wording import labelled, printable
 
 @dataclass(frozen=True)
 class Check:
-    """`problem` is None if there are `faults`. `tables` describes each that was opened, and `notes` warn."""
+    """`problem` is None if there are `faults`. `tables` describes each that was opened."""
 
     problem: Any
     tables: dict[str, str]
@@ -28,6 +28,8 @@ class Check:
     """The problem if it could be read, even if it is infeasible."""
     loose: dict[str, list[str]] = field(default_factory=dict)
     """Every address that was not matched as it is written, by its table and how."""
+    warnings: tuple[str, ...] = ()
+    """Those of the notes which mean that the answer may be to another question."""
 
     def summary(self) -> str:
         """Everything but the faults."""
@@ -41,7 +43,8 @@ class Check:
             for how, texts in self.loose.items()
             if len(texts) > MOST_SHOWN
         )
-        return labelled(rows | {"warnings": "\n".join(self.notes)})
+        rows["notes"] = "\n".join(note for note in self.notes if note not in self.warnings)
+        return labelled(rows | {"warnings": "\n".join(self.warnings)})
 
 
 def _describe(sheet: Sheet) -> str:
@@ -49,15 +52,15 @@ def _describe(sheet: Sheet) -> str:
         f"{sheet.path}: {len(sheet):,} rows, {sheet.columns[0].grid.form}, header in row {sheet.header_line}"
     ]
     for name, column in sheet.taken.items():
-        source = "" if key(column.header) == key(name) else f" (from {column.header!r})"
+        headers = " + ".join(repr(part.header) for part in column.parts)
+        source = "" if key(headers) == key(name) else f" (from {headers})"
         if name in sheet.ranges:
             lines.append("  {}{}: {:.8g} to {:.8g}".format(name, source, *sheet.ranges[name]))
         else:
             lines.append(
                 f"  {name}{source}: {', '.join(map(repr, column.texts[:3]))}{', ...' * (len(sheet) > 3)}"
             )
-    used = {column.header for column in sheet.taken.values()}
-    if unread := [column.header for column in sheet.columns if column.header and column.header not in used]:
+    if unread := [c.label for table, c in sheet.reading.ledger.unused_columns() if table == sheet.table]:
         near = {h: get_close_matches(key(h), sheet.missed, 1, 0.85) for h in unread[:30]}
         lines.append(
             "  not read: " + ", ".join(f"{h!r}" + "".join(f" (is it {n}?)" for n in near[h]) for h in near)
@@ -65,12 +68,12 @@ def _describe(sheet: Sheet) -> str:
     return "\n".join(lines)
 
 
-def check(path: str | Path | None = None, **named: Any) -> Check:
-    """Read as `read` does, but go on past faults, and tell what was found."""
+def check(path: str | Path | None = None, *, today: Any = None, **named: Any) -> Check:
+    """Read as `read` does, and any table of `today`'s network, but go on past faults, and tell all."""
     faults: list[str] = []
     opened = problem = understood = None
     try:
-        problem = read_opened(opened := open_problem(path, named, faults))
+        problem, _ = read_both(opened := open_problem(path, named, faults), today)
         understood = None if faults else problem
         if not faults and (reason := problem.infeasibility()) is not None:
             faults.append(reason)
@@ -90,4 +93,5 @@ def check(path: str | Path | None = None, **named: Any) -> Check:
         problem.notes if problem is not None else tuple(folder.reading.notes) if folder else (),
         understood,
         folder.reading.loose if folder else {},
+        tuple(folder.reading.warnings) if folder else (),
     )

@@ -11,16 +11,33 @@ from typing import Any
 import numpy as np
 
 from netdesign.families import FAMILIES
-from netdesign.files.tables.grid import WORKBOOKS, Workbook
-from netdesign.files.tables.headers import SPREADS, names_table
+from netdesign.files.tables.combined import is_of_nodes, margins_of, part_of, types_of
+from netdesign.files.tables.grid import WORKBOOKS, Workbook, source_of
+from netdesign.files.tables.headers import CUSTOMER_TABLES, PLACES_OF_SITES, SPREADS, names_table
 from netdesign.files.tables.histories import daily_orders, lengthened_history
 from netdesign.files.tables.parameters import parameter_rows
 from netdesign.files.tables.reading import OPTIONS, Reading
 from netdesign.files.tables.sheet import Sheet
-from netdesign.files.tables.sources import open_table, sheet_for, sheet_grid
+from netdesign.files.tables.sources import (
+    enter_file,
+    enter_sheets,
+    named_sheets,
+    open_table,
+    sheet_for,
+    sheet_grid,
+    sheets_for,
+)
 from netdesign.files.text import read_text
-from netdesign.files.whereabouts import DISTANCES, REFERENCES, located, without_skipped
-from netdesign.models.arrays import Floats
+from netdesign.files.whereabouts import (
+    DISTANCES,
+    REFERENCES,
+    REFERRING,
+    identify,
+    located,
+    name_by_words,
+    without_skipped,
+)
+from netdesign.models.arrays import LARGEST, Floats
 from netdesign.models.errors import InputError, unknown
 from netdesign.models.geography import check_circuity
 
@@ -36,6 +53,11 @@ HISTORIES = {
 """The tables that may be wide, with their columns for whose amount it is and for how much."""
 
 TABLE_FILES = (".csv", ".tsv", *WORKBOOKS)
+RESULT_TABLES = {
+    *(name for family in FAMILIES.values() for name in family.results),
+    *("result", "costs", "comparison", "compliance", "unserved", "today_breaches"),
+}
+"""Beside a result.json, these files are no input."""
 
 
 def table_files(folder: Path, name: str) -> list[Path]:
@@ -65,6 +87,9 @@ class Folder:
         """Those that have been opened."""
         self.places_named: list[str] = []
         """Where the customers' places are the candidates, these are to be among them."""
+        self.sizes: dict[str, tuple[str, str]] = {}
+        """The site and the size for which an id stands, where sites have sizes."""
+        self._seen: dict[str, Sheet] = {}
         self._book = Workbook(path) if path is not None and not path.is_dir() else None
         stored = (
             {} if path is None else self._read_toml(path / SETTINGS) if path.is_dir() else self._read_sheet()
@@ -81,11 +106,19 @@ class Folder:
                 except InputError as error:
                     raise self.fault(name, str(error)) from None
         self.settings: dict[str, Any] = {n: v for n, v in (stored | self.changes).items() if n not in OPTIONS}
+        self.reading.parameters |= self.settings.keys()
+        self._enter_tables()
         self.model = str(self.settings.pop("model", None) or self._likely_model())
         if self.model not in FAMILIES:
             raise self.fault("model", unknown("model", self.model, FAMILIES))
-        if strange := [name for name in tables if name not in FAMILIES[self.model].tables]:
+        if (nodes := self._table_of_nodes()) and "customers" in FAMILIES[self.model].tables:
+            self.use_as(nodes, "customers")
+        apart = [name for name, source in self._tables.items() if source is not None]
+        if strange := [name for name in apart if name not in FAMILIES[self.model].tables]:
             raise InputError(f"{self.model}: {unknown('table', strange[0], FAMILIES[self.model].tables)}")
+        for name in apart:
+            self.excuse(name, f"{name} is given apart")
+        self._share_tables()
 
     def _read_toml(self, file: Path) -> dict[str, Any]:
         if not file.exists():
@@ -110,16 +143,63 @@ class Folder:
         """A workbook's parameters: a name and a value in each row."""
         if self._book is None or (title := sheet_for("problem", self._book)) is None:
             return {}
-        stored = {}
-        for name, value, place in parameter_rows(sheet_grid(self._book, title, self.reading), self.reading):
+        stored, grid = {}, sheet_grid(self._book, title, self.reading)
+        self.reading.ledger.opened.add(grid.source)
+        for name, value, place in parameter_rows(grid, self.reading):
             self._places[name] = place
             if name in stored:
                 raise self.fault(name, f"{name} is given twice; keep one")
             stored[name] = value
         return stored
 
+    def _enter_tables(self) -> None:
+        """Enter the workbook's sheets or the folder's files in the ledger, but for a result's own."""
+        if self._book is not None:
+            enter_sheets(self._book, self.reading)
+        elif self.path is not None:
+            written = RESULT_TABLES if (self.path / "result.json").exists() else ()
+            for file in sorted(self.path.iterdir()):
+                if (
+                    file.suffix.lower() in TABLE_FILES
+                    and file.name[0] not in "~."
+                    and file.stem not in written
+                ):
+                    enter_file(file, self.reading)
+
+    def _table_of_nodes(self) -> str | None:
+        """The name of the one table of places, where neither of the families that have it is meant."""
+        if any(map(self.has, ("supply", "demand", "products", "customers", "sites"))):
+            return None
+        return next(filter(self.has, ("nodes", "locations")), None)
+
+    def _share_tables(self) -> None:
+        """A sheet that holds several tables gives those that nothing else does."""
+        own = [
+            name
+            for name in (*CUSTOMER_TABLES, *PLACES_OF_SITES, "lanes")
+            if name in FAMILIES[self.model].tables
+        ]
+        lacking = [name for name in own if not self.has(name)]
+        if (
+            self._book is not None
+            and lacking == own
+            and len(sheets := enter_sheets(self._book, self.reading)) == 1
+        ):
+            self._tables[lacking.pop(0)] = self._book.grid(sheets[0])
+        for name in [name for name in own if name not in lacking] if lacking else ():
+            sheet = self._whole(name)
+            assert sheet is not None
+            shared = (
+                own
+                if margins_of(sheet)
+                else [n for n in own if n != "lanes"] * bool(name != "lanes" and is_of_nodes(sheet))
+            )
+            self._tables |= {other: self._grid_or_source(name) for other in shared if not self.has(other)}
+
     def _likely_model(self) -> str:
         """By the table that only that family has."""
+        if self._table_of_nodes():
+            return "risk-pooling"
         return next((m for m, family in FAMILIES.items() if self.has(family.tables[0])), "risk-pooling")
 
     @property
@@ -134,6 +214,7 @@ class Folder:
         return InputError(f"{self._places.get(name, file)}: {complaint}")
 
     def check_names(self, known: Collection[str]) -> None:
+        known = [*known, "demand_factor"]
         for name in [name for name in self.settings if name not in known]:
             self.reading.complain(self.fault(name, unknown("parameter", name, [*known, *OPTIONS])))
             del self.settings[name]
@@ -147,6 +228,38 @@ class Folder:
             self.reading.complain(self.fault(name, f"{name} is {value!r}; it must be a number, at least 0"))
             value = self.settings[name] = 1
         return value
+
+    def demand_factor(self) -> float:
+        """What all demand is multiplied by."""
+        factor = self.number("demand_factor")
+        if factor is not None and not 0 < factor < LARGEST:
+            raise self.fault("demand_factor", f"demand_factor is {factor}; it must be above 0, such as 1.2")
+        return 1.0 if factor is None else factor
+
+    def fix_count(self, least: str, most: str) -> None:
+        """Turn `open_count` into the parameters for the least and the most open sites."""
+        if self.settings.get("open_count") in (None, "none"):
+            self.settings.pop("open_count", None)
+            return
+        count, set_now = self.settings.pop("open_count"), "open_count" in self.changes
+        if (
+            isinstance(count, bool)
+            or not isinstance(count, int | float)
+            or not (count >= 0 and count % 1 == 0)
+        ):
+            raise self.fault("open_count", f"open_count is {count!r}; it must be a whole number, at least 0")
+        # What is set now prevails over what the folder has.
+        rivals = [name for name in (least, most) if name in self.settings]
+        if clash := [name for name in rivals if (name in self.changes) == set_now]:
+            raise self.fault("open_count", f"open_count and {clash[0]} both limit the open sites; keep one")
+        if set_now or not rivals:
+            self.settings |= dict.fromkeys((least, most), int(count))
+
+    def distance_unit(self) -> str:
+        """That is set, or else miles."""
+        if (unit := self.settings.get("distance_unit", "miles")) not in ("miles", "km"):
+            raise self.fault("distance_unit", unknown("distance_unit", unit, ("miles", "km")))
+        return str(unit)
 
     def circuity(self) -> float | None:
         """The road distance for each unit of great circle, or None if it is not set."""
@@ -196,20 +309,22 @@ class Folder:
         if name in self._tables or self.path is None:
             return self._tables.get(name)
         if self._book is not None:
-            return sheet_for(name, self._book)
-        if len(files := table_files(self.path, name)) > 1:
-            raise InputError(f"{files[0]} and {files[1]} are both the table {name}; keep one")
+            return named_sheets(name, self._book, self.reading) or None
+        files = [file for file in table_files(self.path, name) if enter_file(file, self.reading)]
+        if len(files) > 1:
+            raise InputError(
+                f"{files[0]} and {files[1]} are both the table {name}; make one of them, or leave one out "
+                f'with --set ignore_tables="{files[1].name}"'
+            )
         return files[0] if files else None
 
-    def unread_tables(self) -> list[str]:
-        """The names of the workbook's other sheets, or of the folder's other tables."""
-        read = {column.grid.name for sheet in self.sheets.values() for column in sheet.columns}
-        read |= {name.rpartition("!")[0] for name in read}
+    def excuse(self, name: str, reason: str) -> None:
+        """Say why the folder's or the workbook's own table of this name is not read."""
         if self._book is not None:
-            return [sheet for sheet in self._book.sheets if f"{self.path}:{sheet}" not in read]
-        read |= {name.rpartition(":")[0] for name in read}
-        files = sorted(self.path.iterdir()) if self.path is not None else []
-        return [file.name for file in files if file.suffix.lower() in TABLE_FILES and str(file) not in read]
+            sources = [source_of(self._book.path, sheet) for sheet in sheets_for(name, self._book)]
+        else:
+            sources = list(map(source_of, table_files(self.path, name) if self.path else []))
+        self.reading.ledger.excused |= dict.fromkeys(sources, reason)
 
     def has(self, name: str) -> bool:
         return self._source(name) is not None
@@ -220,14 +335,27 @@ class Folder:
 
     def _grid_or_source(self, name: str) -> Any:
         if (source := self._source(name)) is not None and self._book is not None and name not in self._tables:
-            return sheet_grid(self._book, source, self.reading)
+            return [sheet_grid(self._book, sheet, self.reading) for sheet in source]
         return source
 
+    def _whole(self, name: str) -> Sheet | None:
+        """A table as it is given. It is opened once, unless it has been read since."""
+        if name not in self._seen:
+            if name not in FAMILIES[self.model].tables or (source := self._grid_or_source(name)) is None:
+                return None
+            self._seen[name] = open_table(name, source, self.reading)
+        return self._seen[name]
+
     def opened(self, name: str) -> Sheet | None:
-        """A table as it stands, which does not count as read."""
-        if name not in FAMILIES[self.model].tables or (source := self._grid_or_source(name)) is None:
+        """A table as it stands, before it is placed."""
+        if (sheet := self._whole(name)) is None:
             return None
-        return self._as_history(open_table(name, source, self.reading))
+        others = CUSTOMER_TABLES if name in PLACES_OF_SITES else PLACES_OF_SITES
+        wholes = (self._whole(other) for other in others) if types_of(sheet) else ()
+        shared = any(
+            other and other.columns[0].grid.source == sheet.columns[0].grid.source for other in wholes
+        )
+        return self._as_history(part_of(sheet, shared, self.model == "two-echelon"))
 
     def _as_history(self, sheet: Sheet) -> Sheet:
         """A wide history is made long. The customers are one only if nothing else gives the variances."""
@@ -257,10 +385,16 @@ class Folder:
             return None
         # `check` shows it even if it cannot be placed.
         self.sheets[name] = sheet
-        of_places = name in REFERENCES
-        sheet = (
-            located(sheet, self._needs_coordinates(), self.opened) if of_places else without_skipped(sheet)
-        )
+        del self._seen[name]
+        if name in REFERENCES:
+            others = (self.opened(other) for other in FAMILIES[self.model].tables if other in REFERRING)
+            identify(sheet, list(filter(None, others)))
+            sheet = located(sheet, self._needs_coordinates(), self.opened)
+            # Without a table of sites, customers may go by their coordinates.
+            if name != "customers" or self.model != "risk-pooling" or self.has("sites") or "lat" not in sheet:
+                name_by_words(sheet)
+        else:
+            sheet = without_skipped(sheet)
         self.sheets[name] = sheet
         return sheet
 

@@ -1,12 +1,13 @@
 """Reading and writing problems of any family."""
 
 from collections.abc import Iterable
-from dataclasses import replace
 from numbers import Real
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from netdesign.families import FAMILIES, SINGLE_FILES, family_of, load
+from netdesign.files.annotating import annotations, read_currency_columns, read_names
+from netdesign.files.designs import design_in, read_design
 from netdesign.files.folder import SETTINGS, Folder
 from netdesign.files.review import review
 from netdesign.files.tables.grid import is_workbook
@@ -46,15 +47,30 @@ def open_problem(
 
 
 def read_opened(opened: Folder | SingleFile | Path) -> Any:
-    if isinstance(opened, Path):
-        return load(SINGLE_FILES)(opened)
-    if isinstance(opened, SingleFile):
-        return load(SINGLE_FILES)(opened.path, **opened.options)
+    return read_both(opened, None)[0]
+
+
+def read_both(opened: Folder | SingleFile | Path, today: Any) -> tuple[Any, Any]:
+    """The problem, and the design in any table of today's network. The notes account for both."""
+    if not isinstance(opened, Folder):
+        path, options = opened if isinstance(opened, SingleFile) else (opened, {})
+        problem = load(SINGLE_FILES)(path, **options)
+        return problem, None if today is None else read_design(problem, today)
+    if today is not None and "sites" in FAMILIES[opened.model].tables and not opened.has("sites"):
+        sites = open_table("today", today, opened.reading).sought("site")
+        opened.places_named += filter(None, dict.fromkeys(sites.texts if sites else ()))
     problem = load(f"{FAMILIES[opened.model].files}:read")(opened)
+    names = read_names(opened)
+    read_currency_columns(opened)
+    vars(problem).update(annotations=annotations(opened, names))
+    design = None
+    if today is not None and not opened.reading.faults:
+        sheet = open_table("today", today, opened.reading)
+        design, opened.sheets["today"] = design_in(problem, sheet), sheet
     review(opened)
     problem.defaults.update(opened.defaults)
-    vars(problem).update(notes=tuple(opened.reading.notes))
-    return problem
+    vars(problem).update(notes=tuple(opened.reading.notes), annotations=annotations(opened, names))
+    return problem, design
 
 
 def read(path: str | Path | None = None, **named: Any) -> Any:
@@ -64,7 +80,8 @@ def read(path: str | Path | None = None, **named: Any) -> Any:
     ----------
     **named
         Parameters and options by the names that `problem.toml` uses, and tables by theirs. Both replace a
-        folder's own. A table is a file, "FILE:SHEET", a data frame, or a list of these to be joined by id.
+        folder's own. A table is a file, "FILE:SHEET", a data frame, or a list of these to be joined.
+        What is not used is named in `notes`; with `strict=True`, any of `annotations.warnings` is an error.
         Without `sites`, the customers' places are the candidates. A table without coordinates is placed by
         its postal codes or towns.
         A benchmark file takes `layout`, `capacities` ("ignore", "single" or "split"), `max_distance`,
@@ -77,20 +94,19 @@ def read(path: str | Path | None = None, **named: Any) -> Any:
     return read_opened(open_problem(path, named))
 
 
+def read_with_today(path: str | Path | None, named: dict[str, Any], today: Any) -> tuple[Any, Any]:
+    """Like `read`, and the design in any table of today's network, which is read with the same options."""
+    return read_both(open_problem(path, named), today)
+
+
 def read_with_places(
     path: str | Path | None, named: dict[str, Any], places: Iterable[str] = (), today: Any = None
 ) -> Any:
     """Like `read`. Where the customers' places are the candidates, `places` and the sites that a table of
     today's network names are among them."""
-    opened = open_problem(path, named)
-    if isinstance(opened, Folder) and "sites" in FAMILIES[opened.model].tables and not opened.has("sites"):
+    if isinstance(opened := open_problem(path, named), Folder):
         opened.places_named += places
-        if today is not None:
-            reading = replace(opened.reading, assumed={}, notes=[])
-            opened.places_named += filter(
-                None, dict.fromkeys(open_table("today", today, reading).cells("site"))
-            )
-    return read_opened(opened)
+    return read_both(opened, today)[0]
 
 
 def write(problem: Problem, folder: str | Path) -> None:

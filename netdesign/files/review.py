@@ -1,87 +1,194 @@
-"""After a problem is read: what was passed over, and what looks wrong."""
+"""After a problem is read: what the ledger shows was not used, and what looks wrong."""
 
-import re
-from pathlib import Path
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
 
 from netdesign.files.folder import Folder
-from netdesign.files.tables.headers import key, suffix_of
+from netdesign.files.tables.column import Column
+from netdesign.files.tables.headers import RANKED, SITE_TABLES, key, names_of, suffix_of
+from netdesign.files.tables.layout import listed
+from netdesign.files.tables.meanings import (
+    NO_PLANTS,
+    NO_PRODUCTS,
+    is_limit,
+    is_money,
+    is_product,
+    is_spread,
+    is_supply,
+)
 from netdesign.files.tables.places import doubts
+from netdesign.files.tables.reading import Reading
 from netdesign.files.tables.sheet import Sheet
 from netdesign.models.errors import InputError
+from netdesign.models.protocols import counted
 
 MOST_LISTED = 12
 
-_CONSTRAINT = re.compile(
-    r"capac|kapaz|through ?put|thruput|constrain|limit|budget|cover|radius|mandatory|single ?sourc|"
-    r"容量|能力|용량|"
-    r"\b(?:cap|max\w*|min|minimum|most|least|must|upper|lower|ub|lb|p|quota)\b"
-)
-_OF_SITES = re.compile(r"\b(?:supply|status|open|closed|required|existing|active|storage|space|size)\b")
-_SITES = ("sites", "depots", "locations", "site_scenarios")
-
-
-def _looks_like_a_constraint(header: str, table: str = "") -> bool:
-    words = re.sub(r"\(.*?\)|[\W_]+|(?<=[a-z])(?=[A-Z])", " ", header[:200]).casefold()
-    return bool(_CONSTRAINT.search(words) or (table in _SITES and _OF_SITES.search(words)))
+_MONEY = "looks like money, and is in no cost"
+_LIMIT = "may state a constraint, and was not read; the design may break it"
 
 
 def quoted(names: list[str]) -> str:
-    return ", ".join(map(repr, names[:MOST_LISTED])) + ", ..." * (len(names) > MOST_LISTED)
-
-
-def _note_limits(folder: Folder, place: str, names: list[str]) -> None:
-    folder.reading.note(
-        f"{place}: {quoted(names)} may state a constraint, and was not read; the design may break it"
+    return ", ".join(map(repr, names[:MOST_LISTED])) + f" and {len(names) - MOST_LISTED:,} more" * (
+        len(names) > MOST_LISTED
     )
 
 
-def _unread_columns(folder: Folder, sheet: Sheet) -> None:
-    # One file may serve as two tables.
-    twins = [each for each in folder.sheets.values() if each.path == sheet.path]
-    used = {column.header for each in twins for column in each.taken.values()}
-    replaced = {found.header for name in folder.changes if (found := sheet.sought(name)) is not None}
-    unread = [c for c in sheet.columns if c.header and c.header not in used | replaced]
-    for column in (c for c in unread if c.numeric and key(c.header) not in map(key, folder.settings)):
-        for name in (
-            name for name in sheet.wanted if len(name) > 1 and suffix_of(column.header, {key(name)})
-        ):
-            folder.reading.complain(
-                InputError(
-                    f"{sheet.path}: the column {column.header!r} may be {name} in another unit; read it with "
-                    f'--column {sheet.table}.{name}="{column.header}" and --scale {sheet.table}.{name}=N, '
-                    f'or leave it out with --set ignore_columns="{column.header}"'
+def _ignoring(option: str, names: Sequence[str]) -> str:
+    return f'--set {option}="{",".join(name.replace(",", "") for name in names)}"'
+
+
+def _beyond_the_model(names: Sequence[str], model: str) -> str:
+    """The other families have products, and either plants or a value of goods at the depot."""
+    reasons = ((NO_PLANTS, is_supply), (NO_PRODUCTS, is_product)) if model == "risk-pooling" else ()
+    return "".join(f"; {reason}" for reason, tell in reasons if any(map(tell, names)))
+
+
+def _doubt(table: str, column: Column, sheet: Sheet | None) -> str:
+    """Why an unused column may change the answer, or nothing."""
+    text, amounts = f"{column.label} {column.unit}", any(m.point or m.comma for m in column.meanings.values())
+    if not any(column.texts):
+        return ""
+    if is_limit(column.label, table in SITE_TABLES and amounts):
+        return _LIMIT
+    if column.numeric and amounts and (is_money(text) or column.currency):
+        return _MONEY
+    if (
+        column.numeric
+        and is_spread(column.label)
+        and sheet
+        and sheet.reading.assumed.get("variance") == "none"
+    ):
+        return "may give the variance of demand, which was taken as none"
+    if key(column.header) == "currency":
+        return "names several currencies, and none was converted"
+    for name, found in sheet.taken.items() if sheet is not None and column.numeric else ():
+        chosen = name in RANKED or sheet is None or sheet.reading.named(table, name)
+        if not chosen and key(column.header) in names_of(table, name):
+            return f"may also be {name}, which was read from {found.label!r} alone"
+    return ""
+
+
+def _ways_forward(table: str, doubt: str, headers: list[str], sheet: Sheet | None) -> str:
+    ways = [f'Name what it is with --column {table}.NAME="{headers[0]}"']
+    taken = sheet.taken if sheet is not None and doubt == _MONEY else {}
+    if cost := next((name for name in ("fixed_cost", "unit_cost", "cost") if name in taken), None):
+        total = "+".join([*(part.header for part in taken[cost].parts), headers[0]])
+        ways.append(f'add it to a cost, as in --column {table}.{cost}="{total}"')
+    return f"{', '.join(ways)}, or ignore it with {_ignoring('ignore_columns', headers)}"
+
+
+def _columns(reading: Reading, sheets: dict[str, Sheet], model: str) -> Iterator[str]:
+    """Warn of those that may change the answer, and give the others."""
+    groups: dict[tuple[str, str, str, str], list[str]] = defaultdict(list)
+    by_table: dict[str, list[str]] = defaultdict(list)
+    for table, column in reading.ledger.unused_columns():
+        excuse = reading.ledger.excused.get(column.origin, "")
+        doubt = "" if excuse else _doubt(table, column, sheets.get(table))
+        groups[table, column.grid.name, doubt, excuse].append(column.label)
+        by_table[table] += [column.label] * (not excuse)
+    reading.assumed |= {f"not read in {table}": quoted(own) for table, own in by_table.items() if own}
+    for (table, path, doubt, excuse), headers in groups.items():
+        named = f"the column{'s' * (len(headers) > 1)} {quoted(headers)}"
+        if doubt:
+            beyond = _beyond_the_model(headers, model)
+            ways = _ways_forward(table, doubt, headers, sheets.get(table))
+            reading.warn(f"{path}: {'each of ' * (len(headers) > 1)}{named} {doubt}{beyond}. {ways}")
+        else:
+            yield f"{named} of {path}" + f" ({excuse})" * bool(excuse)
+
+
+def _tables(reading: Reading, model: str) -> Iterator[str]:
+    """Warn of those that nobody has excused, and give the others."""
+    unread = {}
+    for source, (path, name, width) in reading.ledger.unused_tables().items():
+        if excuse := reading.ledger.excused.get(source):
+            yield f"{path} ({excuse})"
+        elif (cells := width()) == 1:
+            yield f"{path} (mere text)"
+        elif cells:
+            unread[path] = name
+    if names := list(unread.values()):
+        which = f"tables {quoted(names)} were" if names[1:] else f"table {names[0]!r} was"
+        reading.warn(
+            f"the {which} not read{_beyond_the_model(names, model)}. Say which of ours it is, as in "
+            f'--table NAME="{next(iter(unread))}", or ignore it with {_ignoring("ignore_tables", names)}'
+        )
+
+
+def _rows(reading: Reading) -> Iterator[str]:
+    """Warn of those that may change the answer, and give the others."""
+    for path, lines, why, remedy in reading.ledger.rows:
+        which = f"row{'s' * (len(lines) > 1)} {listed(lines)}"
+        if remedy:
+            reading.warn(f"{path}: {counted(row=len(lines))} left out ({which}): {why}. {remedy}")
+        else:
+            yield f"{which} of {path} ({why})"
+
+
+def account(reading: Reading, sheets: dict[str, Sheet], model: str) -> None:
+    """Name all that the ledger has and that was not used. Under `strict`, every warning is a fault."""
+    if harmless := [*_tables(reading, model), *_columns(reading, sheets, model), *_rows(reading)]:
+        reading.note(f"not used: {'; '.join(harmless)}")
+    if reading.strict and reading.warnings:
+        faults = [f"{warning} (strict is set)" for warning in reading.warnings]
+        reading.complain(*map(InputError, ["\n".join(faults)] if reading.faults is None else faults))
+
+
+def _near_misses(folder: Folder) -> None:
+    """An optional column that was not found may stand under a longer header."""
+    for table, column in folder.reading.ledger.unused_columns():
+        sheet = folder.sheets.get(table)
+        if sheet is None or column.origin in folder.reading.ledger.excused:
+            continue
+        for name in sorted(sheet.wanted):
+            near = len(name) > 1 and suffix_of(column.header, {key(name)})
+            if near and column.numeric and key(column.header) not in map(key, folder.settings):
+                folder.reading.complain(
+                    InputError(
+                        f"{sheet.path}: the column {column.header!r} may be {name} in another unit"
+                        f"{_beyond_the_model([column.header], folder.model)}; read it with "
+                        f'--column {table}.{name}="{column.header}" and --scale {table}.{name}=N, '
+                        f"or leave it out with {_ignoring('ignore_columns', [column.header])}"
+                    )
                 )
-            )
-    if unread:
-        folder.defaults[f"not read in {sheet.table}"] = quoted([column.header for column in unread])
-    if limits := [
-        c.header for c in unread if any(c.texts) and _looks_like_a_constraint(c.header, sheet.table)
-    ]:
-        _note_limits(folder, sheet.path, limits)
+
+
+def _excuse_replaced(folder: Folder) -> None:
+    """A parameter that is set on the command line prevails over its column."""
+    for sheet in folder.sheets.values():
+        for name in folder.changes:
+            for part in found.parts if (found := sheet.sought(name)) is not None else ():
+                if not part.is_addend or key(part.header) in names_of(sheet.table, name):
+                    folder.reading.ledger.excused.setdefault(part.origin, f"{name} is set")
 
 
 def _unheeded_options(folder: Folder) -> None:
     reading, sheets = folder.reading, folder.sheets.values()
     for name, header in reading.columns.items():
-        # The table of today's network is read apart from the problem.
+        # The table of today's network may be read apart from the problem.
         if not name.startswith("today.") and not any(sheet.uses(name, header) for sheet in sheets):
             reading.complain(
                 InputError(f"no table's column {name} was read from {header!r}; check both names")
             )
     if reading.country is not None and "country" not in reading.heeded:
         reading.note("country has no effect, as no table was placed by its addresses")
-    for option, names in (("scales", reading.scales), ("ignore_columns", reading.ignore_columns)):
-        for name in (name for name in names if name not in reading.heeded):
-            reading.complain(
-                InputError(f"{option} names {name!r}, but no table has such a column of numbers")
-            )
+    for option, lack in (
+        ("scales", "no table has such a column of numbers"),
+        ("ignore_columns", "no table has such a column"),
+        ("only_rows", "no table has such a column"),
+        ("ignore_tables", "there is no such sheet or file"),
+    ):
+        for name in (name for name in getattr(reading, option) if name not in reading.heeded):
+            reading.complain(InputError(f"{option} names {name!r}, but {lack}"))
 
 
 def review(folder: Folder) -> None:
     _unheeded_options(folder)
-    for sheet in folder.sheets.values():
-        _unread_columns(folder, sheet)
-    if limits := [name for name in folder.unread_tables() if _looks_like_a_constraint(Path(name).stem)]:
-        _note_limits(folder, folder.name, limits)
+    _excuse_replaced(folder)
+    _near_misses(folder)
     for doubt in doubts([s.places for s in folder.sheets.values() if s.places is not None and s.sound]):
         folder.reading.note(doubt)
+    # After a fault, a column may be unused only because of that.
+    if not folder.reading.faults:
+        account(folder.reading, folder.sheets, folder.model)

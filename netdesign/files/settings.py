@@ -3,7 +3,15 @@
 import re
 from typing import Any
 
-LISTS = ("forced_open", "forced_closed", "add_sites", "central_only", "ignore_columns")
+LISTS = (
+    "forced_open",
+    "forced_closed",
+    "add_sites",
+    "central_only",
+    "ignore_columns",
+    "ignore_tables",
+    "only_rows",
+)
 
 
 def setting_value(name: str, text: str) -> Any:

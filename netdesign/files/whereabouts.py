@@ -1,14 +1,17 @@
 """Where the rows of a table of places are: by two columns, by one that holds both, or by their address."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from netdesign.files.geocoding.placing import placed
 from netdesign.files.tables.column import Column
 from netdesign.files.tables.decimals import values_of
+from netdesign.files.tables.headers import key, names_of
+from netdesign.files.tables.joining import best_match
 from netdesign.files.tables.points import split_points
 from netdesign.files.tables.sheet import Sheet, index_of
+from netdesign.files.tables.sources import PAIRS
 from netdesign.models.arrays import LARGEST, Floats
 
 REFERENCES = {
@@ -20,6 +23,9 @@ REFERENCES = {
     "locations": ("location", "from", "to"),
 }
 """The tables of places, each with the columns by which other tables name its rows."""
+
+REFERRING = ("lanes", "orders", "links", "miles", "supply", "demand", "deliveries", "transfers")
+"""The tables by whose cells the column of ids can be told."""
 
 DISTANCES = (("lanes",), ("links",), ("miles",), ("deliveries", "transfers"))
 """With all the tables of one of these, a problem needs no coordinates."""
@@ -49,6 +55,29 @@ def _demand(sheet: Sheet, other: Callable[[str], Sheet | None]) -> Floats | None
     return np.bincount(index_of(ids.texts, owners.texts) + 1, amounts, len(sheet) + 1)[1:].astype(float)
 
 
+def identify(sheet: Sheet, others: Sequence[Sheet]) -> None:
+    """Take for the id the column whose cells the other tables use, if the usual one is not it."""
+    ends, named = REFERENCES[sheet.table], list[str]()
+    for other in others:
+        columns = list(filter(None, map(other.sought, ends)))
+        if other.table in PAIRS and not columns:
+            named += [*other.columns[0].texts, *(column.header for column in other.columns[1:])]
+        named += [text for column in columns for text in dict.fromkeys(column.texts)]
+    amounts = {
+        key(header)
+        for name in ("demand", "fixed_cost", "lat", "lon")
+        for header in names_of(sheet.table, name)
+    }
+    free = [column for column in sheet.columns if key(column.header) not in amounts]
+    if (
+        free
+        and not sheet.reading.named(sheet.table, "id")
+        and (best := best_match(free, named, sheet.sought("id")))
+    ):
+        sheet.name("id", best)
+        sheet.reading.assumed[f"{sheet.table}.id"] = best.label
+
+
 def located(sheet: Sheet, needed: bool, other: Callable[[str], Sheet | None]) -> Sheet:
     """Addresses are looked up only if coordinates are `needed`. `other` opens the problem's other tables."""
     if "lat" not in sheet and "lon" not in sheet:
@@ -56,6 +85,15 @@ def located(sheet: Sheet, needed: bool, other: Callable[[str], Sheet | None]) ->
     if not needed or (sheet.sought("x") and sheet.sought("y")):
         return sheet
     return placed(sheet, lambda own: _demand(own, other))
+
+
+def name_by_words(sheet: Sheet) -> None:
+    """A table in which no header gives the ids away has them in its one column of distinct words."""
+    if "id" not in sheet:
+        found = [c for c in sheet.columns if not c.numeric and len(set(c.texts) - {""}) == len(sheet) > 1]
+        if len(found) == 1:
+            sheet.name("id", found[0])
+            sheet.reading.assumed[f"{sheet.table}.id"] = found[0].label
 
 
 def name_by_coordinates(sheet: Sheet) -> None:
@@ -72,4 +110,8 @@ def without_skipped(sheet: Sheet) -> Sheet:
     for table, ids in sheet.reading.skipped.items():
         for column in filter(None, map(sheet.sought, REFERENCES[table])):
             gone |= index_of(sorted(ids), column.texts) >= 0
-    return sheet.only(np.flatnonzero(~gone).tolist()) if gone.any() and not gone.all() else sheet
+    if gone.all() or not gone.any():
+        return sheet
+    lines = np.array(sheet.columns[0].lines)[gone].tolist()
+    sheet.reading.ledger.leave_out(sheet.path, lines, "their places were skipped")
+    return sheet.only(np.flatnonzero(~gone).tolist())

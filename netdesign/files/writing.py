@@ -11,7 +11,10 @@ import numpy as np
 
 from netdesign.families import FAMILIES
 from netdesign.files.folder import FOLDER_FORMAT, SETTINGS, table_files
+from netdesign.files.tables.headers import CUSTOMER_TABLES
 from netdesign.files.text import read_text
+from netdesign.files.whereabouts import REFERENCES
+from netdesign.models.annotations import Annotations
 from netdesign.models.arrays import Floats
 from netdesign.models.errors import InputError
 from netdesign.models.output import csv_text, write_files
@@ -49,8 +52,32 @@ def _tables_there(path: Path, model: str) -> Sequence[str]:
     return FAMILIES[model].tables
 
 
-def write_folder(path: Path, model: str, settings: Mapping[str, Any], tables: Mapping[str, Table]) -> None:
+def _named(tables: Mapping[str, Table], names: Mapping[str, Mapping[str, str]]) -> dict[str, Table]:
+    """With a column of names in each table of places that has any."""
+    found = dict(tables)
+    for table in REFERENCES.keys() & tables.keys():
+        kinds = (
+            ("site", "customer")
+            if table == "nodes"
+            else ("customer" if table in CUSTOMER_TABLES else "site",)
+        )
+        own = {place: name for kind in kinds for place, name in names.get(kind, {}).items()}
+        if any(cells := [own.get(place, "") for place in tables[table]["id"]]):
+            found[table] = tables[table] | {"name": cells}
+    return found
+
+
+def write_folder(
+    path: Path,
+    model: str,
+    settings: Mapping[str, Any],
+    tables: Mapping[str, Table],
+    annotations: Annotations | None = None,
+) -> None:
     """Write a problem in place of the one that is there."""
+    if annotations is not None:
+        tables = _named(tables, annotations.names)
+        settings = {**settings, **({"currency": annotations.currency} if annotations.currency else {})}
     known = FAMILIES[model].tables
     replaceable = [path / f"{name}.csv" for name in _tables_there(path, model)]
     if strangers := [file for name in known for file in table_files(path, name) if file not in replaceable]:

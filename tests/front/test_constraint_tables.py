@@ -28,7 +28,8 @@ def test_a_capacity_parameter_fills_empty_cells_or_replaces_the_column(tmp_path)
     assert read(tmp_path).capacity.tolist() == [[300, 50, INF]]
     assert read(tmp_path, capacity=7).capacity.tolist() == [[7] * 3]
     lifted = read(tmp_path, capacity="none")
-    assert (lifted.constrained, lifted.notes) == (False, ())
+    assert (lifted.constrained, lifted.annotations.warnings) == (False, ())
+    assert lifted.notes == (f"not used: the column 'capacity' of {tmp_path / 'sites.csv'} (capacity is set)",)
 
 
 def test_a_capacity_may_vary_by_scenario_or_by_both():

@@ -136,9 +136,9 @@ def test_common_ways_of_saving_a_table_read_the_same(folder, sites):
         ("", {"sites": "id,fixed_cost\n"}, "at least one row"),
         ("", {"sites": SITES.replace("A", "Łódź").encode("cp1250")}, "line 2: this is not UTF-8"),
         (
-            "",
-            {"customers": CUSTOMERS.replace("variance", "risk")},
-            "no column 'variance'.*poisson.*cv=.*none",
+            "strict = true",
+            {"customers": CUSTOMERS.replace("variance", "forecast error")},
+            "'forecast error' may give the variance",
         ),
         ("", {"customers": CUSTOMERS.replace("NA,42,-90", "x,40,-81")}, "row 2 already has this customer"),
         (

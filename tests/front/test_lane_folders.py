@@ -64,7 +64,7 @@ def test_the_most_particular_value_prevails(folder):
     [
         ({"settings": "holding_cost = 1"}, "problem.toml: consumer 'shop' has no backlog_cost"),
         ({"settings": "horizn = 1"}, "did you mean 'horizon'"),
-        ({"nodes": TABLES["nodes"].replace("warehouse", "depot")}, "row 4, column kind"),
+        ({"nodes": TABLES["nodes"].replace("warehouse", "port")}, "row 4, column kind"),
         (
             {
                 "nodes": "id,kind,delay\nshop,consumer,2\nmill,supplier,\n",

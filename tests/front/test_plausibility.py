@@ -118,7 +118,7 @@ def test_a_place_far_from_the_rest_is_named_in_the_result(family, fault, tmp_pat
     assert f"{file}, row 2 ({first[0]!r})" in note
     assert fault in note
     assert note in solve(problem.changed(), time_limit=0).notes
-    assert "warnings" in check(tmp_path).summary()
+    assert "\nnotes " in check(tmp_path).summary()
 
 
 def test_a_whole_table_that_is_swapped_or_runs_west_is_named():
@@ -162,7 +162,8 @@ def test_every_family_names_an_unread_capacity(family, table, tmp_path):
     text_file(file, [[header, "capacity", "Manager"], *([line, 50, "Kim"] for line in body)])
     text_file(tmp_path / "capacities.csv", [["id", "pallets"], ["a", 1]])
     problem = read(tmp_path)
-    assert [("'capacity'" in note, "'capacities.csv'" in note) for note in problem.notes] == [(1, 0), (0, 1)]
+    named = [("'capacity'" in note, "'capacities.csv'" in note) for note in problem.annotations.warnings]
+    assert (named, problem.notes[2:]) == ([(0, 1), (1, 0)], (f"not used: the column 'Manager' of {file}",))
     assert problem.defaults[f"not read in {table}"] == "'capacity', 'Manager'"
 
 

@@ -224,10 +224,11 @@ def test_guesses_are_shown_and_a_customer_may_be_called_total(saved):
 @pytest.mark.parametrize(
     ("rule", "variance"), [({"variance": "poisson"}, 50), ({"cv": 0.2}, 100), ({"variance": "none"}, 0)]
 )
-def test_a_missing_variance_offers_three_choices(rule, variance):
+def test_a_missing_variance_is_none_unless_a_rule_gives_it(rule, variance):
     customers = {"id": ["x"], "lat": [1], "lon": [1], "demand": [50]}
-    with pytest.raises(InputError, match=r"variance=poisson.*cv=0.3.*variance=none"):
-        read(customers=customers, sites=SITES)
+    unpooled = read(customers=customers, sites=SITES)
+    assert (unpooled.variance.item(), unpooled.annotations.warnings) == (0, ())
+    assert "no safety stock is counted" in unpooled.notes[-1]
     assert read(customers=customers, sites=SITES, **rule).variance.item() == variance
 
 

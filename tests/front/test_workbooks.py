@@ -31,7 +31,8 @@ def test_a_hidden_sheet_is_named_if_it_is_read_and_yields_to_a_visible_one(opene
     problem = opened(lambda _, sheets: sheets["lanes"].hide(), lanes=old)
     assert "hidden sheet 'lanes'" in problem.notes[0]
     problem = opened(lambda _, sheets: sheets["lanes"].very_hidden(), lanes=old, distances=new)
-    assert (problem.unit_cost[0, 0, 3], problem.notes) == (2, ())
+    assert (problem.unit_cost[0, 0, 3], len(problem.notes)) == (2, 1)
+    assert "the table 'lanes' was not read" in problem.annotations.warnings[0]
     file = book(
         tmp_path / "s.xlsx", lambda _, sheets: sheets["lists"].hide(), data=rows(SITES), lists=[["a"]]
     )

@@ -71,9 +71,12 @@ def refuse(sheet: Sheet, columns: dict[str, Column], lookup: Lookup, demand: Flo
 def tell_skipped(sheet: Sheet, lookup: Lookup, demand: Floats | None) -> None:
     lines = _lines(sheet, missed := lookup.missed())
     which = some([repr(str(lookup.addresses[k])) for k in np.unique(lookup.which[missed])])
-    sheet.reading.note(
+    if demand is not None and demand.sum() > 0:
+        sheet.reading.skipped_demand = float(demand[missed].sum() / demand.sum())
+    sheet.reading.warn(
         f"{sheet.path}: {counted(row=len(lines))}{_stake(demand, missed)} could not be placed, and the "
-        f"design leaves that out: row{'s' * (len(lines) > 1)} {listed(lines)} ({which})"
+        f"design leaves that out: row{'s' * (len(lines) > 1)} {listed(lines)} ({which}). "
+        "Mend those addresses, or give their lat and lon"
     )
 
 

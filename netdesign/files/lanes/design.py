@@ -8,8 +8,10 @@ from netdesign.models.lanes import LaneDesign, LaneProblem
 
 
 def read_design(problem: LaneProblem, sheet: Sheet) -> LaneDesign:
-    places, shape = sheet.grid({end: (end, problem.node_ids) for end in ("from", "to")}, complete=False)
-    return LaneDesign(np.isin(np.arange(shape[0] ** 2), places).reshape(shape))
+    """A table of shipments may name a link many times."""
+    links = np.zeros((len(problem.node_ids),) * 2, np.bool_)
+    links[tuple(sheet.positions(end, problem.node_ids, end) for end in ("from", "to"))] = True
+    return LaneDesign(links)
 
 
 def layers(problem: LaneProblem, design: LaneDesign) -> Layers:

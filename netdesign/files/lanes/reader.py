@@ -8,6 +8,7 @@ import numpy as np
 
 from netdesign.files.folder import Folder
 from netdesign.files.tables.dates import ordinal
+from netdesign.files.tables.meanings import kind_of_place
 from netdesign.files.tables.periods import coded_periods, refuse_coded, refuse_stray_days
 from netdesign.files.tables.reshaping import lengthened, respell_days
 from netdesign.files.tables.sheet import Sheet
@@ -17,6 +18,7 @@ from netdesign.models.geography import great_circle
 from netdesign.models.lanes import LaneProblem
 
 KINDS = ("supplier", "warehouse", "consumer")
+_KINDS = dict(zip(("plant", "site", "customer"), KINDS, strict=True))
 SCALARS = ("horizon", "truck_capacity", "whole_trucks", "day_gap", "day_nodes", "day_method")
 VARYING = {
     "holding_cost": "warehouse",
@@ -72,7 +74,10 @@ class _Reader:
         self._series = [folder.sheet("supply"), folder.sheet("demand")]
         self._products, days = folder.optional("products"), folder.optional("days")
         self._pairs = folder.optional("node_products")
-        names, kinds = self._nodes.ids("id"), np.array([cell.lower() for cell in self._nodes.cells("kind")])
+        names, kinds = (
+            self._nodes.ids("id"),
+            np.array([_KINDS.get(kind_of_place(cell), "") for cell in self._nodes.cells("kind")]),
+        )
         self._nodes.refuse(~np.isin(kinds, KINDS), "kind", "write supplier, warehouse or consumer")
         self._rows = {kind: np.flatnonzero(kinds == kind) for kind in KINDS}
         self._order = np.concatenate(list(self._rows.values()))
@@ -95,7 +100,7 @@ class _Reader:
         places = None if places is None else places[self._order]
         named: dict[str, Any] = {
             "supply": self._amounts(self._series[0], "supplier"),
-            "demand": self._amounts(self._series[1], "consumer"),
+            "demand": self._folder.demand_factor() * self._amounts(self._series[1], "consumer"),
             "link_cost": self._link_costs(places),
             **{name: self._parameter(name, kind) for name, kind in VARYING.items()},
             **{name: settings[name] for name in SCALARS if name in settings},

@@ -50,4 +50,4 @@ def write(problem: LaneProblem, path: Path) -> None:
             tables["nodes"][name] = cells[0].tolist()
         elif values.size:
             settings[name] = values[0, 0].item()
-    write_folder(path, problem.model, settings, tables)
+    write_folder(path, problem.model, settings, tables, problem.annotations)

@@ -44,7 +44,8 @@ def _sheet(folder: Folder, ids: Sequence[str]) -> Sheet:
 
 
 def require_a_limit(folder: Folder) -> None:
-    if all(number(folder, name) is None for name in (*COUNTS, "fixed_cost")) and not folder.has("sizes"):
+    sized = folder.has("sizes") or folder.has("size_costs")
+    if all(number(folder, name) is None for name in (*COUNTS, "fixed_cost")) and not sized:
         folder.reading.complain(
             InputError(
                 f"{folder.lack('sites')}. To choose among the customers' places instead, say how many "
@@ -60,15 +61,17 @@ def _tell(folder: Folder, which: str) -> None:
     )
 
 
+def _origins(lanes: Sheet, customers: Sequence[str]) -> Sequence[str]:
+    if "site" in lanes and "customer" in lanes:
+        return lanes.names("site")
+    sides = [lanes.columns[0].texts, [column.header for column in lanes.columns[1:]]]
+    return min(sides, key=lambda side: (index_of(customers, side) >= 0).mean())
+
+
 def of_lanes(folder: Folder, customers: Sequence[str], places: Floats | None, lanes: Sheet) -> Candidates:
     """The customers, if lanes join them to one another, and otherwise the sites that the lanes name."""
     folder.refuse_unused(OF_CANDIDATES, f"{lanes.path} says which sites there are")
-    if "site" in lanes and "customer" in lanes:
-        named = lanes.names("site")
-    else:
-        sides = [list(lanes.columns[0].texts), [column.header for column in lanes.columns[1:]]]
-        shares = [(index_of(customers, side) >= 0).mean() for side in sides]
-        named = list(dict.fromkeys(sides[int(np.argmin(shares))]))
+    named = list(dict.fromkeys(name for part in (lanes, *lanes.more) for name in _origins(part, customers)))
     if (index_of(customers, named) >= 0).mean() > 0.5:
         _tell(folder, f"the {len(customers):,} customers")
         return Candidates(_sheet(folder, customers), places, {})

@@ -1,5 +1,6 @@
 """Customers' mean demand and its variance: from columns, from a rule, or from an order history."""
 
+import math
 from collections import Counter
 from collections.abc import Mapping, Sequence
 
@@ -12,7 +13,7 @@ from netdesign.files.tables.headers import SPREADS
 from netdesign.files.tables.periods import coded_periods, refuse_coded, refuse_stray_days
 from netdesign.files.tables.sheet import Sheet
 from netdesign.models.arrays import Floats, Ints
-from netdesign.models.errors import InputError, unknown
+from netdesign.models.errors import unknown
 from netdesign.models.protocols import counted
 
 PERIODS = ("day", "week", "month")
@@ -35,16 +36,8 @@ def variances(folder: Folder, sheet: Sheet, mean: Floats) -> Floats:
         folder.refuse_unused(["variance", "cv"], f"{sheet.path} has the column {column}")
         values = sheet.numbers(column, high=1e50 if column != "variance" else 1e100)
         return values if column == "variance" else (values * (mean if column == "cv" else 1)) ** 2
-    if rule is None and ratio is None and not folder.has("sites"):
+    if rule is None and ratio is None:
         folder.defaults["variance"] = "none"
-    elif rule is None and ratio is None:
-        folder.reading.complain(
-            InputError(
-                f"{sheet.path} has no column 'variance', nor 'std' for a standard deviation. Add one, or "
-                "choose: --set variance=poisson (Poisson: the variance is the mean), --set cv=0.3 (a "
-                "coefficient of variation), or --set variance=none"
-            )
-        )
     elif rule is not None and str(rule).lower() not in ("poisson", "none"):
         raise folder.fault("variance", unknown("variance", rule, ("poisson", "none")))
     return mean if str(rule).lower() == "poisson" else ((ratio or 0) * mean) ** 2
@@ -53,17 +46,37 @@ def variances(folder: Folder, sheet: Sheet, mean: Floats) -> Floats:
 def from_columns(
     folder: Folder, sheet: Sheet, axes: Mapping[str, tuple[str, Sequence[str]]]
 ) -> tuple[Floats, Floats]:
-    """The mean and the variance. Where rows have no other id than their place, those of one place add up."""
-    ids = axes["customer"][1]
-    if sheet.by_place and len(axes) == 1 and len(ids) < len(sheet):
-        owner, amounts = sheet.positions("id", ids, "id"), sheet.numbers("demand")
+    """The mean and the variance. A customer's products add up, and so do rows with no id but their place."""
+    ids, product = axes["customer"][1], _products(sheet)
+    if product is None and not (sheet.by_place and len(axes) == 1 and len(ids) < len(sheet)):
+        rows, amounts = sheet.rows_of(axes), sheet.numbers("demand")
+        return amounts[rows], variances(folder, sheet, amounts)[rows]
+    if product is None:
         folder.defaults["rows of one place"] = "added up"
-        mean = np.bincount(owner, amounts).astype(float)
-        if "cv" in folder.settings:
-            return mean, variances(folder, sheet, mean)
-        return mean, np.bincount(owner, variances(folder, sheet, amounts)).astype(float)
-    rows, amounts = sheet.rows_of(axes), sheet.numbers("demand")
-    return amounts[rows], variances(folder, sheet, amounts)[rows]
+        owner, shape = sheet.positions("id", ids, "id"), [len(ids)]
+    else:
+        places, (*shape, count) = sheet.grid({**axes, "product": ("product", product)}, complete=False)
+        owner = places // count
+    amounts = sheet.numbers("demand")
+
+    def added(values: Floats) -> Floats:
+        return np.bincount(owner, values, math.prod(shape)).astype(float).reshape(shape)
+
+    if "cv" in folder.settings:
+        return added(amounts), variances(folder, sheet, added(amounts))
+    return added(amounts), added(variances(folder, sheet, amounts))
+
+
+def _products(sheet: Sheet) -> list[str] | None:
+    """Those of a table of demand, if it has several."""
+    if (column := sheet.sought("product")) is None or len(names := list(dict.fromkeys(column.texts))) < 2:
+        return None
+    sheet.take("product", column)
+    sheet.reading.note(
+        f"{sheet.path}: demand is added up over the {len(names):,} values of {column.header!r}, as if they "
+        "were one product in one unit"
+    )
+    return names
 
 
 def is_history(folder: Folder, customers: Sheet) -> bool:
@@ -78,7 +91,7 @@ def is_history(folder: Folder, customers: Sheet) -> bool:
     repeated, again = sum(count > 1 for count in rows.values()), len(customers) - len(rows)
     plain = repeated == len(rows) or (repeated > 1 and again >= max(3, REPEATS * len(customers)))
     if not (plain or customers.by_place or customers.period or said):
-        remedy = "keep one, or if this table is an order history, say so with --set period=day"
+        remedy = "make one row of them, or if this table is an order history, say so with --set period=day"
         customers.distinct(customers.positions("id", list(rows), "id"), "id", "this customer", remedy)
     folder.defaults["customers"] = "an order history"
     return True
@@ -173,6 +186,8 @@ def _amounts(folder: Folder, history: Sheet) -> Floats:
     if rule == "refuse":
         history.refuse(amounts < 0, column, "it must be at least 0; --set returns=skip leaves returns out")
     elif count := int((amounts < 0).sum()):
+        lines = np.array(history.taken[column].lines)[amounts < 0].tolist()
+        folder.reading.ledger.leave_out(history.path, lines, "returns")
         folder.defaults["returns left out"] = (
             f"{counted(row=count)}, {-amounts[amounts < 0].sum():,.10g} in all"
         )
@@ -184,6 +199,7 @@ def from_history(folder: Folder, history: Sheet, customer: Ints, customers: int)
     folder.refuse_unused(["variance", "cv"], f"{history.path} gives the variances")
     periods, count = _periods(folder, history)
     amounts = _amounts(folder, history)
+    _products(history)
     cells, which = np.unique(periods * customers + customer, return_inverse=True)
     totals, owner = np.bincount(which, amounts), cells % customers
     mean, idle = (

@@ -6,8 +6,11 @@ from contextlib import suppress
 
 import numpy as np
 
+from netdesign.files.designs import shipped_rows
 from netdesign.files.geojson import Layer, Layers
+from netdesign.files.tables.reshaping import lengthened
 from netdesign.files.tables.sheet import Sheet, index_of
+from netdesign.models.arrays import Floats, Ints
 from netdesign.models.errors import InputError
 from netdesign.models.risk_pooling import RiskPoolingDesign, RiskPoolingProblem
 from netdesign.models.risk_pooling.design import SHARE_TOLERANCE, UNSERVED
@@ -23,8 +26,34 @@ def _site_ids(problem: RiskPoolingProblem, cells: Sequence[str]) -> list[str]:
     return [ids.get(cell, cell) for cell in cells]
 
 
+def _shares(sheet: Sheet, places: Ints, sites: int) -> tuple[Ints, Floats]:
+    """The distinct `places`, each a customer times `sites` plus a site, and the customer's share at each."""
+    customers, (distinct, which) = places // sites, np.unique(places, return_inverse=True)
+    if sheet.holds("share"):
+        sheet.distinct(places, "site", "this customer and site")
+        shares = sheet.numbers("share", high=1, blank=1)
+        rule = "a customer's shares must sum to 1; give what is unserved a row with no site"
+        sheet.refuse(np.abs(np.bincount(customers, shares)[customers] - 1) > SHARE_TOLERANCE, "share", rule)
+        return distinct, np.bincount(which, shares).astype(float)
+    if sheet.sought("amount") is None:
+        firsts = np.unique(places, return_index=True)[1]
+        remedy = "give each site's part in a column share or quantity"
+        sheet.only(np.sort(firsts).tolist()).distinct(
+            customers[np.sort(firsts)], "customer", "this customer", remedy
+        )
+        return distinct, np.ones(len(distinct))
+    amounts = sheet.numbers("amount", blank=0)
+    amounts = np.where(np.bincount(customers, amounts)[customers] > 0, amounts, 1)
+    sheet.reading.note(
+        f"{sheet.path}: the quantities give each customer's shares; its demand is the problem's"
+    )
+    return distinct, np.bincount(which, amounts / np.bincount(customers, amounts)[customers]).astype(float)
+
+
 def read_design(problem: RiskPoolingProblem, sheet: Sheet) -> RiskPoolingDesign:
-    """An empty site leaves a customer unserved. With a column of shares, a customer may have several rows."""
+    """An empty site leaves a customer unserved. With shares or quantities, one may have several sites."""
+    if sheet.sought("site") is None or sheet.sought("customer") is None:
+        sheet = lengthened(sheet, {"site": problem.site_ids, "customer": problem.customer_ids}, "amount")
     if sheet.reading.unknown_places == "skip":
         known = np.flatnonzero(index_of(problem.customer_ids, sheet.cells("customer")) >= 0).tolist()
         if 0 < len(known) < len(sheet):
@@ -32,6 +61,7 @@ def read_design(problem: RiskPoolingProblem, sheet: Sheet) -> RiskPoolingDesign:
                 f"{sheet.path}: {len(sheet) - len(known):,} rows of unknown customers were left out"
             )
             sheet = sheet.only(known)
+    sheet = sheet.only(shipped_rows(sheet))
     axes = {"scenario": ("scenario", problem.scenario_ids)} if "scenario" in sheet else {}
     axes["customer"] = "customer", problem.customer_ids
     named, n = [*problem.site_ids, ""], problem.shape[2]
@@ -41,19 +71,24 @@ def read_design(problem: RiskPoolingProblem, sheet: Sheet) -> RiskPoolingDesign:
     sites = sheet.positions("site", named, "site")
     served = sites < len(problem.site_ids)
     opened = problem.forced_open | np.isin(np.arange(problem.shape[1]), sites)
-    if not sheet.holds("share") or len(sheet) == len(set(zip(*map(sheet.cells, axes), strict=True))):
+    if len(sheet) == len(set(zip(*map(sheet.cells, axes), strict=True))):
+        if sheet.holds("share"):
+            sheet.reading.ledger.use(sheet.find("share"))
         return RiskPoolingDesign(opened, np.where(served, sites, UNSERVED)[sheet.rows_of(axes)])
-    places, shape = sheet.grid(axes | {"site": ("site", named)}, complete=False)
-    rows, shares = places // len(named), sheet.numbers("share", high=1, blank=1)
-    total = np.bincount(rows, shares, math.prod(shape[:-1]))
-    rule = "a customer's shares must sum to 1; give what is unserved a row with no site"
-    sheet.refuse(np.abs(total[rows] - 1) > SHARE_TOLERANCE, "share", rule)
+    shape = tuple(len(ids) for _, ids in axes.values())
+    rows = np.ravel_multi_index([sheet.positions(*axis, kind) for kind, axis in axes.items()], shape)
+    places, shares = _shares(sheet, rows * len(named) + sites, len(named))
+    rows, sites = np.divmod(places, len(named))
+    total = np.bincount(rows, shares, math.prod(shape))
     if not total.all():
         raise InputError(
             f"{sheet.path} has no row for {problem.name_customer(*divmod(int(total.argmin()), n))}"
         )
+    served = sites < len(problem.site_ids)
+    if len(rows) == len(total):
+        return RiskPoolingDesign(opened, np.where(served, sites, UNSERVED).reshape(shape))
     splits = np.column_stack([rows // n, sites, rows % n, shares])[served]
-    return RiskPoolingDesign(opened, np.full(shape[:-1], UNSERVED), splits=splits)
+    return RiskPoolingDesign(opened, np.full(shape, UNSERVED), splits=splits)
 
 
 def layers(problem: RiskPoolingProblem, design: RiskPoolingDesign) -> Layers:

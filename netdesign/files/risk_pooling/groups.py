@@ -51,7 +51,10 @@ def _from_setting(folder: Folder) -> dict[str, Any]:
 
 def _from_table(folder: Folder, sheet: Sheet) -> dict[str, Any]:
     if not any(with_unlimited(sheet, end) for end in ENDS):
-        folder.reading.note(f"{sheet.path} has no column min_open or max_open, so it limits nothing")
+        folder.reading.warn(
+            f"{sheet.path} has no column min_open or max_open, so it limits nothing. Name one with "
+            "--column groups.max_open=HEADER, or ignore the table with --set ignore_tables=groups"
+        )
         return {}
     least, most = (
         sheet.numbers(end, infinite=end == ENDS[1], blank=blank).tolist()
@@ -89,7 +92,9 @@ def _labels(folder: Folder, sites: Sheet, limited: list[str]) -> Any:
 
 def groups(folder: Folder, sites: Sheet) -> dict[str, Any]:
     """The arguments `site_groups` and `group_limits`."""
-    sheet = None if "group_limits" in folder.changes else folder.optional("groups")
+    if replaced := "group_limits" in folder.changes:
+        folder.excuse("groups", "group_limits is set")
+    sheet = None if replaced else folder.optional("groups")
     limits = {} if sheet is None else _from_table(folder, sheet)
     if "group_limits" in folder.settings:
         if sheet is not None and limits:

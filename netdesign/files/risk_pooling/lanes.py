@@ -7,6 +7,7 @@ import numpy as np
 
 from netdesign.files.folder import Folder
 from netdesign.files.geocoding.columns import address_columns
+from netdesign.files.tables.headers import key, names_of
 from netdesign.files.tables.measures import distance_unit
 from netdesign.files.tables.reshaping import both_ways, lengthened
 from netdesign.files.tables.sheet import Sheet
@@ -57,8 +58,26 @@ class Lanes:
             return {"circuity": self._circuity}
         sheet = self._folder.sheets["lanes"] = lengthened(sheet, self._ends, "distance")
         require_room(int(np.prod([len(ids) for _, ids in self._axes(sheet).values()])))
-        gives_costs = sheet.offers("unit_cost") if sheet.sought("distance") else "unit_cost" in sheet
-        return self._costs(sheet) if gives_costs else self._lengths(sheet)
+        return self._costs(sheet) if self._gives_costs(sheet) else self._lengths(sheet)
+
+    def _gives_costs(self, sheet: Sheet) -> bool:
+        """`transport_weight` is mostly a rate for each mile, but it multiplies a lane's cost as well."""
+        reading, measured = self._folder.reading, sheet.sought("distance") is not None
+        if not (sheet.offers("unit_cost") if measured else "unit_cost" in sheet):
+            return False
+        column = sheet.find("unit_cost")
+        assert column is not None
+        if reading.named("lanes", "unit_cost") or np.all(np.equal(self._named.get("transport_weight", 1), 1)):
+            return True
+        if measured and key(column.header) not in names_of("lanes", "unit_cost"):
+            return False
+        if column.currency:
+            reading.warn(
+                f"{column.grid.name}: the lanes' costs are money, and are multiplied by transport_weight all "
+                "the same. If that is a rate for each mile, leave it out; if it is meant, say so with "
+                f'--column lanes.unit_cost="{"+".join(part.header for part in column.parts)}"'
+            )
+        return True
 
     def _axes(self, sheet: Sheet) -> dict[str, tuple[str, Sequence[str]]]:
         return {
@@ -85,7 +104,9 @@ class Lanes:
         if len(places) < np.prod(shape):
             self._folder.setting("unlisted_lanes", self._unlisted)
         table = np.full(shape, rest)
-        table.flat[places] = sheet.numbers(column, infinite=True)
+        # Of several tables, one may list a pair that another does not.
+        unlisted = np.inf if sheet.parts and column == "unit_cost" else None
+        table.flat[places] = sheet.numbers(column, infinite=True, blank=unlisted)
         return table
 
     def _unit(self) -> str:
@@ -114,7 +135,7 @@ class Lanes:
             table = self._spread(sheet, "distance", np.inf)
             if not reading.faults:
                 return table
-            del sheet.taken["distance"]
+            sheet.release("distance")
             return None
         finally:
             reading.faults = faults
@@ -126,7 +147,7 @@ class Lanes:
         costs, table = self._spread(sheet, "unit_cost", np.inf), None
         found: dict[str, Any] = {"distance": costs, "max_distance": None, "coverage_distance": None}
         reaches = [name for name in ("max_distance", "coverage_distance") if named[name] is not None]
-        if "distance" in sheet if reaches else sheet.sought("distance"):
+        if "distance" in sheet if reaches or sheet.parts else sheet.sought("distance"):
             table = self._spread(sheet, "distance", np.inf) if reaches else self._beside_costs(sheet)
         if table is not None or named["site_coordinates"] is None or named["customer_coordinates"] is None:
             folder.refuse_unused(["circuity"], "no distance comes from a great circle")

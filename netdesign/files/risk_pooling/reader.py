@@ -37,9 +37,15 @@ SWITCHES = ("self_service", "shared_assignment")
 FORCED = ("forced_open", "forced_closed")
 OTHERS = ("fixed_cost", "variance", "cv", *OF_LANES, *OF_HISTORY, *OF_CANDIDATES)
 
+NO_VARIANCE = (
+    "no variance of demand was given, so no safety stock is counted, and none is saved by pooling; "
+    "to count it, add a column variance or std, or --set cv=0.3 or variance=poisson"
+)
+
 
 def read(folder: Folder) -> RiskPoolingProblem:
-    folder.check_names((*VARYING, *SWITCHES, *FORCED, *OTHERS, *CONSTRAINTS))
+    folder.check_names((*VARYING, *SWITCHES, *FORCED, *OTHERS, *CONSTRAINTS, "open_count"))
+    folder.fix_count(*COUNTS)
     folder.reading.count_in(cost_period="year")
     if folder.settings.get("distance_unit") in ("miles", "km"):
         folder.reading.count_in(distance=folder.settings["distance_unit"])
@@ -50,6 +56,17 @@ def read(folder: Folder) -> RiskPoolingProblem:
     if folder.has("orders") and not folder.has("customers"):
         folder.use_as("orders", "customers")
     return _Reader(folder).problem()
+
+
+def _offers(sheet: Sheet, name: str) -> bool:
+    """An inbound or throughput cost in money for each unit is part of the handling cost instead."""
+    if name == "handling_cost":
+        return sheet.holds(name)
+    handling = sheet.find("handling_cost") if name in ("inbound_cost", "throughput_cost") else None
+    own = sheet.sought(name) if handling else None
+    return not (handling and own and own.origin in [part.origin for part in handling.parts]) and sheet.offers(
+        name
+    )
 
 
 class _Reader:
@@ -71,7 +88,7 @@ class _Reader:
             folder.refuse_unused(OF_CANDIDATES, f"{sites.path} lists the candidates")
             self._sites, self._site_places, self._aliases = sites, None, {}
         self._ids["site"] = self._sites.ids("id")
-        self._sizes = read_sizes(folder, self._sites, self._ids["site"])
+        self._sizes = read_sizes(folder, self._sites, self._ids["site"], self._customers)
         self._site_of = np.arange(len(self._sites)) if self._sizes is None else self._sizes.site
         """The row of the table of sites for each of the problem's."""
 
@@ -121,7 +138,7 @@ class _Reader:
         vars(problem).update(distances=distances or problem.distances)
         if self._aliases and self._sizes is None:
             vars(problem).update(site_aliases=self._aliases)
-        for note in problem.notes:
+        for note in (*problem.notes, *[NO_VARIANCE] * (self._defaults.get("variance") == "none")):
             self._folder.reading.note(note)
         return problem
 
@@ -162,7 +179,13 @@ class _Reader:
         else:
             folder.refuse_unused(OF_HISTORY, "there is no order history")
             mean, variance = from_columns(folder, sheet, self._axes(sheet, customer="id"))
-        return {"mean": np.broadcast_to(mean, full), "variance": np.broadcast_to(variance, full)}
+        factor = folder.demand_factor()
+        # Each customer keeps its coefficient of variation, unless the variance is to be the mean.
+        spread = factor if str(self._settings.get("variance")).lower() == "poisson" else factor**2
+        return {
+            "mean": np.broadcast_to(factor * mean, full),
+            "variance": np.broadcast_to(spread * variance, full),
+        }
 
     @cached_property
     def _probability(self) -> Floats | None:
@@ -202,15 +225,21 @@ class _Reader:
         folder = self._folder
         values: dict[str, Any] = {}
         for name in VARYING:
-            if (column := self._customers.find(name)) is not None and column.numeric:
+            if name != "handling_cost" and (column := self._customers.find(name)) and column.numeric:
                 raise InputError(
                     f"{self._customers.path}: {name} can vary by site and by scenario, not by customer; "
                     f'--set ignore_columns="{column.header}" leaves that column out'
                 )
-            holders = [(s, rows) for s, rows in tables if name not in folder.changes and s.offers(name)]
+            holders = [(s, rows) for s, rows in tables if name not in folder.changes and _offers(s, name)]
             value = folder.number(name)
             if holder := one_holder(name, holders):
                 values[name] = holder[0].numbers(name, blank=value)[holder[1]]
+                if name == "handling_cost":
+                    headers = " + ".join(repr(part.header) for part in holder[0].taken[name].parts)
+                    folder.reading.note(
+                        f"{holder[0].path}: {headers} is paid for each unit that a site serves, "
+                        "and is counted in the cost part transport"
+                    )
             elif value is not None:
                 values[name] = value
         for name, rival in (("z", "service_level"), ("service_level", "z")):

@@ -3,15 +3,17 @@
 import re
 from bisect import bisect_left
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from netdesign.files.folder import Folder
+from netdesign.files.review import quoted
 from netdesign.files.tables.column import Column, as_text
 from netdesign.files.tables.headers import key, names_of
+from netdesign.files.tables.meanings import NO_PRODUCTS, is_product, spaced
 from netdesign.files.tables.reshaping import unit_of_matrix
 from netdesign.files.tables.sheet import Sheet, index_of, loose
 from netdesign.files.tables.units import bracketed, looks_scaled, parse, unbracketed
@@ -20,6 +22,8 @@ from netdesign.models.arrays import Floats, Ints, marked
 from netdesign.models.errors import InputError, unknown
 
 MATRICES = {"fixed_cost": "size_costs", "capacity": "size_capacities"}
+
+EVERY_SITE = ("", "all", "any", "all sites", "every site", "*")
 
 BySize = dict[str, Floats]
 """For each size, a value for each site, or NaN."""
@@ -36,14 +40,13 @@ class Sizes(NamedTuple):
 
 def _numbers(sheet: Sheet, column: Column, name: str, size: str = "", unit: str = "") -> Floats:
     """A column of any table, read as that of the sites which has this name."""
-    own = replace(
-        column, header=name, headers=[column.header] * len(sheet), unit=f"{column.unit} {unit}".strip()
-    )
+    unit, headers = f"{column.unit} {unit}".strip(), [column.header] * len(sheet)
+    own = column if column.is_addend else replace(column, header=name, headers=headers, unit=unit)
     alone = Sheet("sites", [own], sheet.header_line, sheet.reading)
     alone.name(name, own)
     if name == "capacity":
         with_unlimited(alone, name)
-    sheet.taken[f"{name} {size}".strip()] = column
+    sheet.take(f"{name} {size}".strip(), column)
     return alone.numbers(name, infinite=name == "capacity", blank=np.nan)
 
 
@@ -74,7 +77,26 @@ def _sized(sheet: Sheet, name: str) -> Iterator[tuple[str, Column, str]]:
                 yield size, column, " ".join(units)
 
 
-def _from_columns(sites: Sheet) -> dict[str, BySize]:
+def _refuse_products(sites: Sheet, customers: Sheet, found: dict[str, list[tuple[str, Column, str]]]) -> None:
+    """What the customers buy is no size, and a site that is built for one product may serve another too."""
+    product = customers.sought("product")
+    bought = {*map(loose, product.texts if product else ())}
+    for column in (column for column in customers.columns if column.numeric):
+        bought |= {loose(column.header), *re.findall(r"[^\W_]+", spaced(column.header))}
+    labels = [size for size, _, _ in found["capacity"]]
+    if any("size" not in loose(size) and (is_product(size) or loose(size) in bought) for size in labels):
+        pooled = " ".join(
+            f'--column sites.{name}="{"+".join(column.header for _, column, _ in own)}"'
+            for name, own in found.items()
+        )
+        raise InputError(
+            f"{sites.path}: are {quoted(labels)} sizes of a site, or products? If sizes, say so in the "
+            f"headers, as in 'Capacity (size {labels[0]})'. If products: {NO_PRODUCTS}, but they can be "
+            f"added up with {pooled}"
+        )
+
+
+def _from_columns(sites: Sheet, customers: Sheet) -> dict[str, BySize]:
     found = {name: list(_sized(sites, name)) for name in MATRICES}
     costs, rooms = ([loose(size) for size, _, _ in found[name]] for name in MATRICES)
     of_sizes = [column for _, column, _ in found["fixed_cost"]]
@@ -85,6 +107,7 @@ def _from_columns(sites: Sheet) -> dict[str, BySize]:
         or len(shared := set(costs) & set(rooms)) < 2
     ):
         return {}
+    _refuse_products(sites, customers, found)
     return {
         name: {size: _numbers(sites, c, name, size, unit) for size, c, unit in own if loose(size) in shared}
         for name, own in found.items()
@@ -92,8 +115,22 @@ def _from_columns(sites: Sheet) -> dict[str, BySize]:
 
 
 def _from_matrix(sheet: Sheet, name: str, ids: Sequence[str]) -> BySize:
-    """Sites down the first column and sizes across, or the other way."""
+    """Sites down the first column and sizes across, or the other way; or one value of each size for all."""
     down, *rest = sheet.columns
+    if (
+        len(sheet) == 1
+        and index_of(ids, down.texts)[0] < 0
+        and (down.numeric or loose(down.texts[0]) in EVERY_SITE)
+    ):
+        sheet.reading.ledger.use(down)
+        return {
+            unbracketed(c.header).strip(): np.repeat(
+                _numbers(sheet, c, name, c.header, " ".join(bracketed(c.header))), len(ids)
+            )
+            for c in sheet.columns[not down.numeric :]
+        }
+    if sheet.sought("size") and (index_of(ids, [c.header for c in rest]) < 0).all() and sheet.sought(name):
+        return _from_list(sheet, ids, [name])[name]
     unit, across = unit_of_matrix(sheet), [column.header for column in rest]
     values = np.array(
         [
@@ -119,24 +156,41 @@ def _from_matrix(sheet: Sheet, name: str, ids: Sequence[str]) -> BySize:
     return dict(zip(sizes, table, strict=True))
 
 
-def _from_list(sheet: Sheet, ids: Sequence[str]) -> dict[str, BySize]:
-    """A row for each size of each site; or with no column of sites, for each size of all."""
-    sizes = sheet.names("size")
-    axes = {"size": ("size", sizes)} | ({"site": ("site", ids)} if "site" in sheet else {})
-    (places, shape), found = sheet.grid(axes, complete=False), {}
-    for name in MATRICES:
+def _from_list(sheet: Sheet, ids: Sequence[str], names: Iterable[str] = MATRICES) -> dict[str, BySize]:
+    """A row for each size of each site. One that names no site holds for all that have none of their own."""
+    sizes, found = sheet.names("size"), {}
+    axes = {"size": ("size", sizes)}
+    if "site" in sheet:
+        own = index_of(ids, sheet.cells("site")) >= 0
+        cells = zip(sheet.cells("site"), own, strict=True)
+        sheet.rewrite(
+            "site", [cell if known or loose(cell) not in EVERY_SITE else "" for cell, known in cells]
+        )
+        axes["site"] = "site", [*ids, ""]
+    places, shape = sheet.grid(axes, complete=False)
+    for name in names:
         if (column := sheet.find(name)) is not None:
             table = np.full(shape, np.nan)
             table.flat[places] = _numbers(sheet, column, name, unit=" ".join(bracketed(column.header)))
+            table = np.broadcast_to(table.reshape(len(sizes), -1), (len(sizes), len(ids) + 1))
             found[name] = dict(
-                zip(
-                    sizes, np.broadcast_to(table.reshape(len(sizes), -1), (len(sizes), len(ids))), strict=True
-                )
+                zip(sizes, np.where(np.isnan(table), table[:, -1:], table)[:, :-1], strict=True)
             )
     return found
 
 
-def read_sizes(folder: Folder, sites: Sheet, ids: Sequence[str]) -> Sizes | None:
+def _own_costs(sites: Sheet) -> Floats | float:
+    """What a site costs whatever its size, from the columns that the sizes have left."""
+    rest = [column for column in sites.columns if column.origin not in sites.reading.ledger.used]
+    if not rest or not (own := Sheet("sites", rest, sites.header_line, sites.reading)).holds("fixed_cost"):
+        return 0.0
+    costs = own.numbers("fixed_cost", blank=0)
+    sites.take("fixed_cost", own.taken["fixed_cost"])
+    sites.reading.note(f"{sites.path}: a site's fixed cost is the sum of its own and that of its size")
+    return costs[:, None]
+
+
+def read_sizes(folder: Folder, sites: Sheet, ids: Sequence[str], customers: Sheet) -> Sizes | None:
     """A site has the sizes for which it has a cost."""
     parts = [
         {name: _from_matrix(sheet, name, ids)}
@@ -144,7 +198,7 @@ def read_sizes(folder: Folder, sites: Sheet, ids: Sequence[str]) -> Sizes | None
         if (sheet := folder.optional(table))
     ]
     parts.append(_from_list(listed, ids) if (listed := folder.optional("sizes")) else {})
-    parts.append({} if folder.changes.keys() & MATRICES.keys() else _from_columns(sites))
+    parts.append({} if folder.changes.keys() & MATRICES.keys() else _from_columns(sites, customers))
     found: dict[str, list[BySize]] = defaultdict(list)
     for name, values in (pair for part in parts for pair in part.items()):
         found[name].append(values)
@@ -163,13 +217,15 @@ def read_sizes(folder: Folder, sites: Sheet, ids: Sequence[str]) -> Sizes | None
     cost, room = np.array(list(costs.values())).T, np.array(list(rooms.values()))[order].T
     if len(none := np.flatnonzero(np.isnan(cost).all(axis=1))):
         raise InputError(f"{folder.name}: the site {ids[none[0]]!r} has no size with a cost")
+    cost = cost + _own_costs(sites)
     site, size = np.nonzero(~np.isnan(cost))
     if len(gaps := np.flatnonzero(np.isnan(room[site, size]))):
         which = f"{ids[site[gaps[0]]]!r} has a cost for the size {list(costs)[size[gaps[0]]]!r}"
         raise InputError(f"{folder.name}: the site {which}, and no capacity; give one, or write unlimited")
     folder.defaults["sizes"] = f"{', '.join(costs)}; at most one opens at each site"
-    names = [f"{ids[j]} ({list(costs)[k]})" for j, k in zip(site.tolist(), size.tolist(), strict=True)]
-    return Sizes(site, names, cost[site, size], room[site, size])
+    pairs = [(ids[j], list(costs)[k]) for j, k in zip(site.tolist(), size.tolist(), strict=True)]
+    folder.sizes = {f"{name} ({own})": (name, own) for name, own in pairs}
+    return Sizes(site, [f"{name} ({own})" for name, own in pairs], cost[site, size], room[site, size])
 
 
 def sized(folder: Folder, named: dict[str, Any], sizes: Sizes) -> dict[str, Any]:

@@ -56,7 +56,7 @@ def write(problem: RiskPoolingProblem, path: Path) -> None:
             for part, values in parts.items():
                 _place(problem, part, np.broadcast_to(np.asarray(values, float), (P, J)), settings, tables)
     _constraints(problem, settings, tables)
-    write_folder(path, problem.model, settings, tables)
+    write_folder(path, problem.model, settings, tables, problem.annotations)
 
 
 def _constraints(problem: RiskPoolingProblem, settings: dict[str, Any], tables: dict[str, Table]) -> None:

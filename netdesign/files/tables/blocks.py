@@ -36,6 +36,21 @@ def cut(grid: Grid, block: str) -> Grid:
     return grid._replace(name=f"{grid.name}!{block}", rows=rows, lines=lines, merged=merged)
 
 
+def twins(name: str, first: Column, second: Column, columns: Sequence[Column]) -> str:
+    """The complaint about a header that stands twice, as it does where two tables touch."""
+    ends = [column.letter for column in (first, second)]
+    path, ids = first.grid.name.partition("!")[0], names_of("customers", "id") | names_of("sites", "id")
+    complaint = f"{first.grid.name}: the columns {ends[0]} and {ends[1]} are both {first.header!r}"
+    complaint += f", and could both be {name}; rename one"
+    positions = [column.position for column in columns]
+    between = range(positions.index(first.position) + 1, positions.index(second.position))
+    if starts := [k for k in between if key(columns[k].header) in ids or columns[k].wordy]:
+        k = next((k for k in starts if key(columns[k].header) in ids - {*_ADDRESS}), starts[0])
+        blocks = [f"'{path}!{own[0].letter}:{own[-1].letter}'" for own in (columns[:k], columns[k:])]
+        complaint += f", or if these are two tables, give them as the blocks {' and '.join(blocks)}"
+    return complaint
+
+
 def _last_line(group: Sequence[Column]) -> int:
     lines = group[0].lines
     filled = (k for k in reversed(range(len(lines))) if any(column.cells[k] != "" for column in group))

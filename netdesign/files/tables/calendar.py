@@ -59,7 +59,8 @@ def _join_dates(history: Sheet) -> None:
     rows = list(zip(columns["year"].texts, columns["month"].texts, history.cells("day"), strict=True))
     dates = {row: spellings("-".join(map(loose, row))).get("dmy", "") for row in set(rows)}
     if all(dates.values()) and len({row[:2] for row in dates}) > 1:
-        history.taken |= {name: columns[name] for name in ("year", "month")}
+        for name in ("year", "month"):
+            history.take(name, columns[name])
         history.rewrite("day", [dates[row] for row in rows])
 
 

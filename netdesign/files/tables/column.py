@@ -9,7 +9,10 @@ from functools import cached_property
 import numpy as np
 
 from netdesign.files.tables.grid import Cell, Grid
+from netdesign.files.tables.ledger import Origin
+from netdesign.files.tables.markup import reference
 from netdesign.files.tables.numbers import Readings, readings
+from netdesign.files.tables.units import currency_in
 from netdesign.models.arrays import Floats
 from netdesign.models.output import unguarded
 
@@ -38,10 +41,39 @@ class Column:
     """The table's titles and notes."""
     position: int | None = None
     """In the grid."""
+    files: Sequence[str] | None = None
+    """Of each cell, where the rows come from several."""
+    added: tuple["Column", ...] = ()
+    """Those whose numbers are added to its own."""
+    is_addend: bool = False
+    """Whether it was taken as a part of a sum, if only as the one part."""
+    scaled_apart: bool = False
+    """Whether it states another unit than the first part of its sum, whose scale is then not its own."""
+
+    origin: Origin = ("", None, "")
+    """By which the ledger knows it, and every copy of it."""
+
+    def __post_init__(self) -> None:
+        self.origin = self.origin if any(self.origin) else (self.grid.source, self.position, self.header)
+
+    @property
+    def parts(self) -> tuple["Column", ...]:
+        return self, *self.added
+
+    @property
+    def letter(self) -> str:
+        return reference((1, self.position or 0))[:-1]
+
+    @property
+    def label(self) -> str:
+        return self.header or self.letter
+
+    def file(self, row: int) -> str:
+        return self.grid.name if self.files is None else self.files[row]
 
     def place(self, row: int) -> str:
         header = self.header if self.headers is None else self.headers[row]
-        return f"{self.grid.name}, row {self.lines[row]}, column {header or '1'}"
+        return f"{self.file(row)}, row {self.lines[row]}, column {header or '1'}"
 
     @cached_property
     def texts(self) -> Sequence[str]:
@@ -75,6 +107,12 @@ class Column:
         return self.plain is None and any(isinstance(cell, str) and "%" in cell for cell in self.meanings)
 
     @cached_property
+    def currency(self) -> str:
+        """That its header, its unit or its cells name."""
+        in_cells = () if self.plain else (meaning.currency for meaning in self.meanings.values())
+        return currency_in(f"{self.header} ({self.unit})") or next(filter(None, in_cells), "")
+
+    @cached_property
     def numeric(self) -> bool:
         """Whether any cell is a number."""
         return any(map(is_number, dict.fromkeys(self.cells)))
@@ -85,8 +123,27 @@ class Column:
         cells = [cell for cell in dict.fromkeys(self.cells) if cell != ""]
         return bool(cells) and not self.numeric and all(str(cell)[0].isalpha() for cell in cells)
 
+    def repeats(self, other: "Column") -> bool:
+        """Whether it says the same, in the same unit."""
+        if (self.header.casefold(), self.unit, len(self.cells)) != (
+            other.header.casefold(),
+            other.unit,
+            len(other.cells),
+        ):
+            return False
+        pairs = zip(self.cells, other.cells, strict=True)
+        return all(a == b or self.meanings[a].point == other.meanings[b].point for a, b in pairs)
+
     def picked(self, rows: Sequence[int]) -> "Column":
         """With these rows, where −1 is an empty one."""
         cells, lines = (*self.cells, ""), (*self.lines, 0)
-        headers = None if self.headers is None else [self.headers[k] for k in rows]
-        return replace(self, cells=[cells[k] for k in rows], lines=[lines[k] for k in rows], headers=headers)
+        headers, files = (own and [own[k] for k in rows] for own in (self.headers, self.files))
+        added = tuple(part.picked(rows) for part in self.added)
+        return replace(
+            self,
+            cells=[cells[k] for k in rows],
+            lines=[lines[k] for k in rows],
+            headers=headers,
+            files=files,
+            added=added,
+        )

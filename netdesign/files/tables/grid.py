@@ -26,6 +26,7 @@ HEAD = 50
 """The header is sought among this many rows."""
 
 DELIMITERS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars"}
+FRAME = "a data frame"
 WORKBOOKS = (".xlsx", ".xlsm", ".xls", ".xlsb", ".ods")
 
 
@@ -42,6 +43,8 @@ class Grid(NamedTuple):
     merged: Sequence[tuple[Place, Place]] = ()
     """The first and the last cell of each merged range."""
     markup: Markup | None = None
+    source: str = ""
+    """The same for one file, sheet or frame, by whatever name and however often it is opened."""
 
 
 class Uncalculated(str):
@@ -52,8 +55,10 @@ class Failed(str):
     """A cell with an error, such as #N/A. It is empty."""
 
 
-def _gathered(name: str, rows: Iterable[tuple[int, list[Any]]], form: str, decimal: str | None) -> Grid:
-    grid, width = Grid(name, [], [], form, decimal), 0
+def _gathered(
+    name: str, rows: Iterable[tuple[int, list[Any]]], form: str, decimal: str | None, source: str
+) -> Grid:
+    grid, width = Grid(name, [], [], form, decimal, source=source), 0
     with collector_paused():
         for line, row in rows:
             if row.count("") < len(row):
@@ -63,6 +68,10 @@ def _gathered(name: str, rows: Iterable[tuple[int, list[Any]]], form: str, decim
                 if width > MOST_COLUMNS or width * len(grid.rows) > MOST_CELLS:
                     raise _too_large(name)
     return grid
+
+
+def source_of(path: Path, sheet: str = "") -> str:
+    return f"{path.resolve()}:{sheet}"
 
 
 def _too_large(name: str) -> TooLargeError:
@@ -133,9 +142,10 @@ def from_text(path: Path, reading: Reading, hits: Callable[[Sequence[Cell]], int
     if declared := re.match(r'"?sep=(.)"?\n', text):
         delimiter, text = declared[1], text[declared.end() - 1 :]
     elif merit(delimiter)[0] < 2 and head.strip() and hits(next(_aligned(head[:100_000]))[1]) >= 2:
-        return _gathered(name, _aligned(text), "aligned with spaces", None)
+        return _gathered(name, _aligned(text), "aligned with spaces", None, source_of(path))
     form = f"separated by {DELIMITERS.get(delimiter, repr(delimiter))}"
-    return _gathered(name, _split(name, text, delimiter, True), form, "point" if delimiter == "," else None)
+    rows = _split(name, text, delimiter, True)
+    return _gathered(name, rows, form, "point" if delimiter == "," else None, source_of(path))
 
 
 def _cell(value: Any) -> Cell:
@@ -161,7 +171,8 @@ def from_frame(name: str, frame: Any) -> Grid:
     if not all(hasattr(column, "__len__") and len(column) == len(columns[0]) for column in columns):
         raise InputError(f"{name}: its columns must be lists of one length")
     rows = ([_cell(value) for value in row] for row in (headers, *zip(*columns, strict=True)))
-    return _gathered(name, enumerate(rows, 1), "a data frame", "point")
+    grid = _gathered(name, enumerate(rows, 1), FRAME, "point", "")
+    return grid._replace(source=str(hash(tuple(map(tuple, grid.rows)))))
 
 
 class Workbook:
@@ -222,8 +233,20 @@ class Workbook:
             rows += ([] for _ in range(line - len(rows)))
             rows[line - 1] += [""] * (width - len(rows[line - 1]))
             rows[line - 1][column] = mark
-        grid = _gathered(f"{self.path}:{name}", enumerate(rows, 1), "a workbook's sheet", "point")
+        grid = _gathered(
+            f"{self.path}:{name}",
+            enumerate(rows, 1),
+            "a workbook's sheet",
+            "point",
+            source_of(self.path, name),
+        )
         return grid._replace(merged=merged, markup=markup)
+
+    def width(self, sheet: str) -> int:
+        """The cells in its fullest row."""
+        with self._unreadable():
+            rows = self._book.get_sheet_by_name(sheet).to_python(nrows=HEAD)
+        return max((len(row) - row.count("") for row in rows), default=0)
 
     def _markup(self, sheet: str) -> Markup | None:
         if not zipfile.is_zipfile(self.path):

@@ -30,6 +30,8 @@ def _names(nouns: str) -> str:
 _CUSTOMER = _names("customer cust client account store point shipto")
 _SITE = _names("site dc facility warehouse depot centre center location plant")
 _PRODUCT = _names("product sku item article part")
+_BUYER = _names("outlet shop branch retailer market consumer destination")
+_NODE_ID = _names("node location place")
 _ANY_ID = "code no number index idx name label zip zip3 zipcode postcode city"
 _PLACE = {"lat": "latitude latdeg", "lon": "longitude lng long londeg"}
 _FIXED = {
@@ -59,6 +61,7 @@ _CAPACITY = {
 }
 _SHORT = "unserved unserveddemand unmet unmetdemand lostsale lostsales shortage shortfall"
 _UNSERVED = {"unserved_cost": f"penalty penaltycost {_joined(_SHORT, 'cost penalty penaltycost')}"}
+_SIZE = "sizename option tier type level name id"
 _GROUP = "sitegroup region zone territory district area cluster"
 _FROM, _TO = "origin source fromid originid start", "destination dest toid destinationid end"
 _DISTANCE = "distance dist miles mi km kilometres kilometers distancemiles distancekm length"
@@ -71,14 +74,15 @@ _KIND = {"kind": "type role category"}
 
 HEADERS: dict[str, dict[str, str]] = {
     "customers": {
-        "id": f"{_CUSTOMER} {_ANY_ID}",
+        "id": f"{_CUSTOMER} {_ANY_ID} {_BUYER} {_NODE_ID}",
         **_PLACE,
         "demand": _DEMAND,
         **_SPREAD,
         "day": "date orderdate",
+        "product": _PRODUCT,
         **_UNSERVED,
     },
-    "sites": {"id": f"{_SITE} {_ANY_ID}", **_PLACE, **_FIXED, **_CAPACITY, "group": _GROUP},
+    "sites": {"id": f"{_SITE} {_ANY_ID} {_NODE_ID}", **_PLACE, **_FIXED, **_CAPACITY, "group": _GROUP},
     "scenarios": {"id": f"{_names('scenario')} name", "probability": "prob p chance likelihood"}
     | _CAPACITY
     | _UNSERVED,
@@ -94,11 +98,11 @@ HEADERS: dict[str, dict[str, str]] = {
         "distance": _DISTANCE,
         "unit_cost": "costperunit cost",
     },
-    "sizes": {"site": _SITE, "size": "sizename option tier type level name id", **_FIXED, **_CAPACITY},
-    "size_costs": {"site": _SITE},
-    "size_capacities": {"site": _SITE},
+    "sizes": {"site": _SITE, "size": _SIZE, **_FIXED, **_CAPACITY},
+    "size_costs": {"site": _SITE, "size": _SIZE, **_FIXED},
+    "size_capacities": {"site": _SITE, "size": _SIZE, **_CAPACITY},
     "site_scenarios": {"site": _SITE, "scenario": "", **_CAPACITY},
-    "orders": {"customer": _CUSTOMER, "point": _CUSTOMER, **_EVENT},
+    "orders": {"customer": _CUSTOMER, "point": _CUSTOMER, "product": _PRODUCT, **_EVENT},
     "nodes": {"id": f"{_names('node location')} {_ANY_ID}", **_KIND, **_PLACE},
     "supply": _NODE | _EVENT,
     "demand": _NODE
@@ -115,6 +119,7 @@ HEADERS: dict[str, dict[str, str]] = {
         "postal_code": "zip zip3 zipcode postcode",
     },
     "miles": {"from": _FROM, "to": _TO, "miles": f"roadmiles {_DISTANCE}"},
+    "ltl_rates": {"miles": _DISTANCE},
     "locations": {"id": f"{_SITE} {_ANY_ID}", **_KIND, **_PLACE, **_FIXED},
     "location_products": {"location": _SITE, "product": _PRODUCT},
     "deliveries": {
@@ -128,6 +133,7 @@ HEADERS: dict[str, dict[str, str]] = {
         "customer": f"{_CUSTOMER} id",
         "site": f"{_SITE} supplier currentsite currentdc servedby assignedto",
         "share": "fraction",
+        "amount": "quantity qty units volume demand flow shipped",
         "product": _PRODUCT,
         "from": _FROM,
         "to": _TO,
@@ -148,22 +154,50 @@ _DATED = (
     "dateordered dateshipped orderedat createdat datetime timestamp datum week month"
 )
 
+_ENDS = "id code name city location place town zip zipcode postalcode site dc warehouse plant customer"
+_ORIGINS = "shipfrom " + _joined("origin source from shipfrom", _ENDS)
+_DESTINATIONS = "shipto " + _joined("destination dest to shipto", _ENDS)
+
 LAST_RESORTS = {
+    **{(table, "from"): _ORIGINS for table in ("links", "miles", "transfers", "today")},
+    **{(table, "to"): _DESTINATIONS for table in ("links", "miles", "transfers", "today")},
+    **{(table, "site"): f"from {_FROM} {_ORIGINS}" for table in ("lanes", "covers", "today")},
+    **{
+        (table, "customer"): f"to {_TO} {_DESTINATIONS} {_BUYER}"
+        for table in ("lanes", "covers", "today", "deliveries")
+    },
+    ("deliveries", "location"): _ORIGINS,
+    ("today", "amount"): _SOLD,
     ("customers", "demand"): _SOLD,
     ("customers", "day"): _DATED,
     ("orders", "amount"): _SOLD,
     ("orders", "day"): _DATED,
-    ("orders", "customer"): "zip zipcode zip3 postcode postalcode city",
+    ("orders", "customer"): f"zip zipcode zip3 postcode postalcode city {_BUYER}",
 }
 """Headers that serve, the likeliest first, only where a table has none of the usual ones."""
 
 RANKED = ("id", "site", "customer", "point", "node", "product", "location")
 """Columns for which the likeliest header wins. For any other, two candidates are a fault."""
 
+CUSTOMER_TABLES, PLACES_OF_SITES = ("customers", "points"), ("sites", "depots", "locations")
+SITE_TABLES = (*PLACES_OF_SITES, "site_scenarios")
+
+_SITE_NOUNS = "site dc facility warehouse wh depot centre center plant candidate location hub origin"
+OWNERS = {
+    **dict.fromkeys(
+        CUSTOMER_TABLES, "customer cust client store point shipto delivery destination dest location"
+    ),
+    **dict.fromkeys(SITE_TABLES, _SITE_NOUNS),
+    "nodes": "node location",
+}
+"""What may stand before or after a header of a table of places, as in "Warehouse Latitude"."""
+
 TABLE_NAMES = {
     "customers": "customer clients",
     "sites": "site candidates candidatesites facilities dcs warehouses",
-    "lanes": "distances distance distancematrix",
+    "lanes": "distances distance distancematrix costmatrix transportcosts shippingcosts "
+    "freightcosts lanecosts outboundlanes",
+    "sizes": "sitesizes warehousesizes dcsizes facilitysizes sizeoptions",
     "groups": "grouplimits",
     "orders": "history orderhistory",
     "problem": "parameters settings",

@@ -6,6 +6,7 @@ from datetime import date, timedelta
 
 import numpy as np
 
+from netdesign.files.tables.addends import is_sum
 from netdesign.files.tables.column import Column
 from netdesign.files.tables.dates import MONTHS, spellings
 from netdesign.files.tables.grid import Failed
@@ -104,6 +105,7 @@ def _long(
     unit = " ".join(dict.fromkeys(column.unit for column in values)).strip()
     amounts = Column(amount, cells, lines, values[0].grid, headers, unit, values[0].margin)
     long = Sheet(sheet.table, [*columns, amounts], sheet.header_line, sheet.reading)
+    sheet.reading.ledger.use(*values)
     long.period = kind
     long.name(amount, amounts)
     long.name("day", columns[-1])
@@ -111,13 +113,6 @@ def _long(
         f"a column for each {how}, {headers[0]!r} to {headers[-1]!r}"
     )
     return long
-
-
-def _is_sum(total: Column, parts: list[Column]) -> bool:
-    own, *rest = (
-        np.nan_to_num([c.meanings[cell][:2] for cell in c.cells], posinf=0) for c in (total, *parts)
-    )
-    return bool(np.isclose(np.sum(rest, axis=0), own, rtol=1e-2).all(axis=0).any())
 
 
 def _by_period(sheet: Sheet, amount: str, sure: bool) -> Sheet | None:
@@ -132,7 +127,7 @@ def _by_period(sheet: Sheet, amount: str, sure: bool) -> Sheet | None:
     if len(periods) < 2 or len(periods) == len(sheet.columns):
         return None
     values, rows = [column for column, _ in periods], [row for row in range(len(sheet)) for _ in periods]
-    if (stated := sheet.sought(amount)) is not None and not _is_sum(stated, values):
+    if (stated := sheet.sought(amount)) is not None and not is_sum(stated, values):
         return None
     # Demand (2026) and Demand (2027) are more often forecasts to choose from.
     if (
@@ -141,6 +136,7 @@ def _by_period(sheet: Sheet, amount: str, sure: bool) -> Sheet | None:
         and (len(values) < 3 or kind == "year")
     ):
         return None
+    sheet.reading.ledger.use(*[stated] if stated else [])
     spent = {(column.grid.name, column.position) for column in values}
     others = [c for c in sheet.columns if (c.grid.name, c.position) not in spent]
     columns = [column.picked(rows) for column in others]

@@ -7,10 +7,11 @@ from pathlib import Path
 
 import numpy as np
 
-from netdesign.files.tables.column import Column, as_text
+from netdesign.files.tables.column import Column, as_text, is_number
 from netdesign.files.tables.grid import HEAD, Cell, Grid, columns_of
 from netdesign.files.tables.header_rows import headings
 from netdesign.files.tables.markup import reference
+from netdesign.files.tables.meanings import is_limit, is_money
 from netdesign.files.tables.reading import Reading
 from netdesign.models.errors import InputError
 
@@ -87,6 +88,17 @@ def _show_hidden_rows(grid: Grid, lines: list[int], reading: Reading) -> None:
         reading.assumed[f"hidden rows read in {Path(grid.name).name}"] = UNKNOWN_HIDDEN
 
 
+def _leave_out_titles(grid: Grid, at: int, width: int, reading: Reading) -> None:
+    """Above the header in row `at` may also stand a cost or a limit, with its number beside it."""
+    texts = [" ".join(map(as_text, row)) for row in grid.rows[:at] if any(map(is_number, row))]
+    block = f"A{grid.lines[at]}:{reference((grid.lines[-1], width - 1))}"
+    remedy = (
+        f"Give what they say with --set, and name the table's block: '{grid.name.partition('!')[0]}!{block}'"
+    )
+    matters = any(is_money(text) or is_limit(text) for text in texts)
+    reading.ledger.leave_out(grid.name, grid.lines[:at], "above the header", remedy * matters)
+
+
 def listed(things: Sequence[object]) -> str:
     more = f" and {len(things) - MOST_LISTED:,} more" * (len(things) > MOST_LISTED)
     return ", ".join(map(str, things[:MOST_LISTED])) + more
@@ -107,6 +119,8 @@ def lay_out(grid: Grid, reading: Reading, hits: Callable[[Sequence[Cell]], int])
     _show_hidden_rows(grid, grid.lines[start:end], reading)
     if end < len(grid.rows):
         reading.assumed[f"notes in {Path(grid.name).name}"] = f"rows from {grid.lines[end]} on"
+    reading.ledger.leave_out(grid.name, grid.lines[end:], "notes")
+    _leave_out_titles(grid, at, len(header), reading)
     rows, lines = grid.rows[start:end], grid.lines[start:end]
     if grid.form.startswith("separated"):
         # An unquoted separator inside a cell would shift all the cells after it.

@@ -6,8 +6,17 @@ import numpy as np
 
 from netdesign.files.tables.column import Column
 from netdesign.files.tables.headers import key, names_of, suffix_of
+from netdesign.files.tables.ledger import is_named
+from netdesign.files.tables.meanings import is_product
 from netdesign.files.tables.reading import Reading
-from netdesign.files.tables.units import Unit, bracketed, looks_scaled, mentioned, parse
+from netdesign.files.tables.units import (
+    Unit,
+    bracketed,
+    looks_scaled,
+    mentioned,
+    parse,
+    same_currency,
+)
 from netdesign.models.arrays import Floats
 from netdesign.models.errors import InputError
 
@@ -79,7 +88,7 @@ def _clash(table: str, name: str, unit: Unit, header: str, reading: Reading) -> 
         if own and (dimension in ("currency", "quantity", "period") or (dimension, own) in unit.per):
             dimension = "cost period" if (dimension, measure.of) == ("period", "currency") else dimension
             theirs, source = reading.units.setdefault(dimension, (own, f"the column {header!r}"))
-            if own != theirs and not ("$" in (own, theirs) and (own + theirs).strip("$")[-1] in "DN"):
+            if own != theirs and not (dimension == "currency" and same_currency(own, theirs)):
                 return f"{source} counts in {theirs}"
     return ""
 
@@ -95,7 +104,9 @@ def _stated(column: Column, suffix: str) -> list[str]:
     """What a header says of its unit."""
     signs = [sign for sign in "%‰" if sign in column.header] + [suffix] * bool(suffix)
     rates = [rate for rate in RATES if key(column.header).startswith(rate)]
-    return [*bracketed(column.header), *signs, *rates]
+    # An addend's brackets may say what it is for.
+    brackets = [text for text in bracketed(column.header) if not (column.is_addend and is_product(text))]
+    return [*brackets, *signs, *rates]
 
 
 def _objection(table: str, name: str, column: Column, text: str, reading: Reading) -> str:
@@ -110,16 +121,17 @@ def _objection(table: str, name: str, column: Column, text: str, reading: Readin
 def _check(table: str, name: str, column: Column, reading: Reading) -> None:
     """Stop at a unit that may change what the numbers mean, unless the user has asked for it as it stands."""
     where = f"{column.grid.name}, column {column.header!r}"
-    remedy = (
-        f"name another column for {name}, or say what to multiply this one by with --scale {table}.{name}=N"
-    )
+    scaled = f'"{column.header}"' if column.scaled_apart else f"{table}.{name}"
+    remedy = f"name another column for {name}, or say what to multiply this one by with --scale {scaled}=N"
     if column.unit and (objection := _objection(table, name, column, column.unit, reading)):
         return reading.complain(InputError(f"{where}: {objection}; {remedy}"))
-    suffix = suffix_of(column.header, names_of(table, name)).replace("_", " ").strip(" ,-")
+    suffix = "" if column.is_addend else suffix_of(column.header, names_of(table, name))
+    suffix = suffix.replace("_", " ").strip(" ,-")
     objection = next(
         filter(None, (_objection(table, name, column, t, reading) for t in _stated(column, suffix))), ""
     )
-    named = key(reading.columns.get(f"{table}.{name}") or reading.columns.get(name, "")) == key(column.header)
+    chosen = reading.named(table, name)
+    named = key(column.header) in map(key, (chosen, *chosen.split("+")))
     if (
         named
         and key(column.header) not in names_of(table, name)
@@ -128,9 +140,7 @@ def _check(table: str, name: str, column: Column, reading: Reading) -> None:
         # That header had to be named anyway, so naming it said nothing of its scale.
         reading.complain(InputError(f"{where}: its header speaks of a scale; {remedy}, which may be 1"))
     elif objection and named:
-        reading.note(
-            f"{where} was read as it stands, though {objection}; --scale {table}.{name}=N multiplies it"
-        )
+        reading.note(f"{where} was read as it stands, though {objection}; --scale {scaled}=N multiplies it")
     elif objection:
         as_it_stands = f'--column {table}.{name}="{column.header}" takes it as it stands'
         if name in ("capacity", "unserved_cost") and table != "trucks":
@@ -167,23 +177,32 @@ def _percent(table: str, name: str, column: Column, values: Floats, reading: Rea
 def converted(table: str, name: str, column: Column, values: Floats, reading: Reading) -> Floats:
     """A column's numbers in the model's unit. Whatever is applied is shown among the assumptions."""
     factor, shown, measure = 1.0, "", _measure(table, name)
-    if (
-        asked := next((each for each in (f"{table}.{name}", name) if each in reading.scales), None)
-    ) is not None:
+    own_scale = [
+        each for each in reading.scales if is_named(each, column.header.replace("-", "_"), column.header)
+    ]
+    common = [
+        each for each in (f"{table}.{name}", name) if each in reading.scales and not column.scaled_apart
+    ]
+    if (asked := next(iter(own_scale * column.is_addend + common), None)) is not None:
         reading.heeded.add(asked)
         factor, shown = reading.scales[asked], f"times {reading.scales[asked]:g}"
     else:
         _check(table, name, column, reading)
-        if measure.of == "share":
+        where = f"{column.grid.name}, column {column.header!r}"
+        if measure.of == "currency":
+            reading.pay_in(column.currency, where)
+        if measure.of == "distance" and column.currency:
+            reading.complain(InputError(f"{where} holds money, but {name} is {measure.meaning}"))
+        elif measure.of == "share":
             factor, shown = _percent(table, name, column, values, reading), "percent"
-        elif measure.of == "distance" and (own := distance_unit(column)):
+        elif measure.of == "distance" and (own := distance_unit(column) or reading.plain_distance):
             wanted = reading.units.setdefault("distance", (own, ""))[0]
             factor = 1.0 if own == wanted else KM_PER_MILE if own == "miles" else 1 / KM_PER_MILE
             shown = f"{own}, converted to {wanted}"
         elif column.percentages and (measure.of == "currency" or name in ("std", "capacity")):
-            where = f"{column.grid.name}, column {column.header!r} holds percentages"
-            reading.complain(InputError(f"{where}, but {name} is {measure.meaning}; write that instead"))
+            complaint = f"{where} holds percentages, but {name} is {measure.meaning}; write that instead"
+            reading.complain(InputError(complaint))
     if factor == 1:
         return values
-    reading.assumed[f"unit of {table}.{name}"] = shown
+    reading.assumed[f"unit of {column.header!r}" if column.is_addend else f"unit of {table}.{name}"] = shown
     return values / 100 if factor == 0.01 else values * factor

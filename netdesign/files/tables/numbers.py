@@ -5,7 +5,14 @@ import re
 from collections.abc import Iterable
 from typing import NamedTuple
 
-_CURRENCY = r"(?:[A-Z]{0,2}\$|[€£¥₹₩₽₺₪]|USD|EUR|GBP|CHF|CAD|AUD|JPY|CNY|INR|SEK|NOK|DKK|PLN|kr\.?|zł|Kč)"
+from netdesign.files.tables.currencies import CODES, SIGNS
+
+_CODE = "|".join(CODES)
+_CURRENCY = (
+    rf"(?:[A-Z]{{0,2}}\$|[{SIGNS}]|USD|EUR|GBP|CHF|CAD|AUD|JPY|CNY|INR|SEK|NOK|DKK|PLN|kr\.?|zł|Kč|Rp|Rs\.?|đ|"
+    # MAD4 is more likely an id than four dirhams.
+    rf"(?:{_CODE})(?!\d))"
+)
 _DRESS = re.compile(
     rf"(?P<sign>[-+]?) ?(?P<before>{_CURRENCY})? ?(?P<inner>[-+]?)(?P<digits>[\d.,][\d.,' ]*?)"
     rf"(?P<power>[eE][-+]?\d{{1,4}})? ?(?:(?P<after>{_CURRENCY})|(?P<percent>%))?",

@@ -1,44 +1,153 @@
 """Tables that say the same in another shape: wide matrices, pairs listed once, other spellings of days."""
 
+import re
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import TypeAlias
 
 import numpy as np
 
+from netdesign.files.tables.addends import cost_in
 from netdesign.files.tables.column import Column
 from netdesign.files.tables.dates import spellings
 from netdesign.files.tables.grid import Failed
-from netdesign.files.tables.headers import key, names_of
+from netdesign.files.tables.headers import key, known, names_of
+from netdesign.files.tables.joining import best_match, joined_pairs
+from netdesign.files.tables.layout import listed
+from netdesign.files.tables.meanings import NO_PLANTS, is_limit, is_money, spaced
 from netdesign.files.tables.sheet import Sheet, index_of
-from netdesign.files.tables.units import bracketed, looks_scaled, mentioned, parse
+from netdesign.files.tables.units import bracketed, currency_in, looks_scaled, mentioned, parse, unbracketed
 from netdesign.models.arrays import Floats
 from netdesign.models.errors import InputError
 
+_INBOUND = (
+    "Give what a unit costs to bring in as a column of the sites, such as 'Inbound cost ($/unit)', "
+    "and delete these rows"
+)
 
-def lengthened(sheet: Sheet, ends: Mapping[str, Sequence[str]], value: str) -> Sheet:
-    """A table of pairs, as a row for each. `ends` gives the column and the ids of origins and destinations.
+Ends: TypeAlias = Mapping[str, Sequence[str]]
+"""The column and the ids of the origins, and those of the destinations."""
+
+
+def lengthened(sheet: Sheet, ends: Ends, value: str) -> Sheet:
+    """A table of pairs, as a row for each, and joined with any that were given after it.
 
     A wide table has ids of one kind down its first column and of the other across, and an empty cell is no
     pair. If both ways fit, origins run down. Pairs with an unknown id go if the reading says so.
     """
-    (origin, origins), (destination, destinations) = ends.items()
-    if len(sheet.columns) > 1 and not (origin in sheet and destination in sheet):
-        down, *rest = sheet.columns
-        across = [column.header for column in rest]
-
-        def fit(rows: Sequence[str], columns: Sequence[str]) -> float:
-            return float((index_of(rows, down.texts) >= 0).mean() * (index_of(columns, across) >= 0).mean())
-
-        if max(fit(origins, destinations), fit(destinations, origins)) > 0:
-            names = list(ends)[:: 1 if fit(origins, destinations) >= fit(destinations, origins) else -1]
-            sheet.reading.assumed[f"layout of {sheet.table}"] = f"{names[0]} down, {names[1]} across"
-            sheet = _melted(sheet, names[0], names[1], value)
-    if sheet.reading.unknown_ids == "skip":
-        everyone = [*origins, *destinations]
-        known = [index_of(list(dict.fromkeys(everyone)), sheet.cells(end)) >= 0 for end in ends]
-        if (kept := known[0] & known[1]).any():
-            return sheet.only(np.flatnonzero(kept).tolist())
+    parts = [_long(part, ends, value) for part in (sheet, *sheet.more)]
+    if len(parts) > 1:
+        by_scenario = ["scenario" in part for part in parts]
+        if any(by_scenario) != all(by_scenario):
+            lacking = parts[by_scenario.index(False)].path
+            raise InputError(f"{lacking} has no column 'scenario', unlike the other {sheet.table}; add it")
+        parts = [joined_pairs(parts, [*["scenario"] * all(by_scenario), *ends])]
+    sheet = _without_strangers(parts[0], ends)
     sheet.if_unknown = " (--set unknown_ids=skip leaves such rows out)"
     return sheet
+
+
+def _long(sheet: Sheet, ends: Ends, value: str) -> Sheet:
+    (origin, origins), (destination, destinations) = ends.items()
+    if len(sheet.columns) < 2 or (origin in sheet and destination in sheet):
+        return _with_ends(sheet, ends)
+    down, *rest = sheet.columns
+    # Beside the matrix may stand what else is known of its rows, such as their capacities.
+    strange = index_of([*origins, *destinations], [column.header for column in rest]) < 0
+    rest = [
+        c for c, unknown in zip(rest, strange, strict=True) if not (unknown and _describes(c.header))
+    ] or rest
+    across = [column.header for column in rest]
+
+    def fit(rows: Sequence[str], columns: Sequence[str]) -> float:
+        return float((index_of(rows, down.texts) >= 0).mean() * (index_of(columns, across) >= 0).mean())
+
+    if not max(fit(origins, destinations), fit(destinations, origins)) > 0:
+        return _with_ends(sheet, ends)
+    names = list(ends)[:: 1 if fit(origins, destinations) >= fit(destinations, origins) else -1]
+    sheet.reading.assumed[f"layout of {sheet.table}"] = f"{names[0]} down, {names[1]} across"
+    matrix = Sheet(sheet.table, [down, *rest], sheet.header_line, sheet.reading)
+    matrix.of_costs, matrix.is_part = sheet.of_costs, sheet.is_part
+    return _melted(matrix, names[0], names[1], _header_of_matrix(matrix, value))
+
+
+def _describes(header: str) -> bool:
+    return key(header) in known("sites") | known("customers") or is_money(header) or is_limit(header)
+
+
+def _with_ends(sheet: Sheet, ends: Ends) -> Sheet:
+    """Where no header gives the ends of a long table away, or only a wrong one, their cells do."""
+    for (end, ids), other in zip(ends.items(), list(ends)[::-1], strict=True):
+        usual, theirs = sheet.sought(end), sheet.sought(other)
+        free = [c for c in sheet.columns if c is not theirs and (not c.numeric or not is_money(c.header))]
+        if free and not sheet.reading.named(sheet.table, end) and (best := best_match(free, ids, usual)):
+            sheet.name(end, best)
+            sheet.reading.assumed[f"{sheet.table}.{end}"] = best.header
+    return sheet
+
+
+def _without_strangers(sheet: Sheet, ends: Ends) -> Sheet:
+    """Leave out the lanes that lead into a site, and if the reading says so, all pairs with an unknown id."""
+    (origin, origins), (destination, destinations) = ends.items()
+    if origin not in sheet or destination not in sheet:
+        return sheet
+    everyone, ledger = list(dict.fromkeys([*origins, *destinations])), sheet.reading.ledger
+    first, second = (index_of(everyone, sheet.cells(end)) for end in ends)
+    buyers = np.isin(np.arange(len(everyone) + 1), index_of(everyone, destinations))
+    inbound = (first < 0) & (second >= 0) & ~buyers[second] & (sheet.table == "lanes")
+    skipped = ((first < 0) | (second < 0)) & ~inbound & (sheet.reading.unknown_ids == "skip")
+    if (kept := ~inbound & ~skipped).all() or not kept.any():
+        return sheet
+    # A row can have been meant for a pair of the problem only if that pair has none.
+    wanting = np.zeros(len(everyone) + 1, np.bool_)
+    pairs = np.unique(np.sort([first[kept], second[kept]], axis=0), axis=1)
+    partners = np.bincount(pairs[:, pairs[0] != pairs[1]].ravel(), minlength=len(everyone))
+    for ids, others in ((origins, destinations), (destinations, origins)):
+        own = index_of(everyone, ids)
+        wanting[own] |= partners[own] < len(others) - np.isin(own, index_of(everyone, others))
+    wanting[-1] = wanting.any()
+    doubtful = skipped & wanting[np.maximum(first, second)]
+    for rows, why, remedy in (
+        (inbound, f"they lead into sites, and {NO_PLANTS}", _INBOUND),
+        (doubtful, "unknown ids", "If an id is misspelt, mend it; if not, delete its rows"),
+        (skipped & ~doubtful, "unknown ids", ""),
+    ):
+        lines: dict[str, list[int]] = defaultdict(list)
+        strangers: dict[str, dict[str, None]] = defaultdict(dict)
+        for row in np.flatnonzero(rows).tolist():
+            column = sheet.taken[origin if first[row] < 0 else destination]
+            lines[column.file(row)].append(column.lines[row])
+            strangers[column.file(row)][repr(column.texts[row])] = None
+        for path in lines:
+            ledger.leave_out(path, lines[path], f"{why}: {listed(list(strangers[path]))}", remedy)
+    return sheet.only(np.flatnonzero(kept).tolist())
+
+
+def _header_of_matrix(sheet: Sheet, value: str) -> str:
+    """What its cells are. Its corner says, or else a currency in them, a title, or its name."""
+    (down, *rest), name = sheet.columns, Path(sheet.path.partition("!")[0].rpartition(":")[2]).stem
+    if value not in ("distance", "miles"):
+        return value
+    signs = next(filter(None, (column.currency or column.unit for column in rest)), "")
+    label = "cost" * sheet.of_costs
+    for text in (down.header, signs, down.margin, name):
+        far = mentioned(text, "distance") or re.search(r"\bdist(?:ance)?s?\b", spaced(text))
+        # A cost for each mile is money, but a title or a name with both words says nothing.
+        if is_money(text) != bool(far) or (far and is_money(text) and text is down.header):
+            label = text * is_money(text)
+            break
+    if label and value == "miles":
+        raise InputError(f"{sheet.path} says {label!r}, but the table miles must hold distances")
+    # Freight and tolls keep their names, by which they add up.
+    cost = cost_in(label)
+    return (
+        "distance"
+        if not label
+        else unbracketed(label).strip()
+        if cost and cost.items and sheet.is_part
+        else "unit_cost"
+    )
 
 
 def unit_of_matrix(sheet: Sheet) -> str:
@@ -48,6 +157,9 @@ def unit_of_matrix(sheet: Sheet) -> str:
     stated = [each for each in bracketed(corner) if of_values or parse(each) or looks_scaled(f"({each})")]
     stated = stated or [corner] * looks_scaled(corner)
     units = stated or [mentioned(corner, "distance")]
+    if is_money(corner):
+        per = re.search(r"(?:\bper\b|/).*", unbracketed(spaced(corner)))
+        units = [*(stated or [currency_in(corner)]), *([per[0]] if per and parse(per[0]) else [])]
     return " ".join(dict.fromkeys([*units, *(column.unit for column in sheet.columns)])).strip()
 
 
@@ -60,6 +172,7 @@ def _melted(sheet: Sheet, row_name: str, column_name: str, value: str) -> Sheet:
         )
     if not places:
         raise InputError(f"{sheet.path} has no number in it")
+    sheet.reading.ledger.use(*sheet.columns)
     lines, headers = [down.lines[row] for row, _ in places], [column.header for _, column in places]
     cells = [column.cells[row] for row, column in places]
     columns = [
@@ -69,10 +182,11 @@ def _melted(sheet: Sheet, row_name: str, column_name: str, value: str) -> Sheet:
         Column(column_name, headers, [sheet.header_line] * len(lines), down.grid, headers),
         Column(value, cells, lines, down.grid, headers, unit_of_matrix(sheet), down.margin),
     ]
+    sheet.reading.ledger.enter(sheet.table, columns[-1:])
     return Sheet(sheet.table, columns, sheet.header_line, sheet.reading)
 
 
-def both_ways(sheet: Sheet, ends: Mapping[str, Sequence[str]], value: str, always: bool) -> Floats | None:
+def both_ways(sheet: Sheet, ends: Ends, value: str, always: bool) -> Floats | None:
     """(origins, destinations) from a table that lists each pair once, with NaN where it has none.
 
     Unless `always`, a table counts as one only if that makes it complete, and it is not so as it stands.
@@ -85,19 +199,19 @@ def both_ways(sheet: Sheet, ends: Mapping[str, Sequence[str]], value: str, alway
         range(len(origins)),
         range(len(destinations)),
     )
-    listed = np.full((len(origins), len(destinations)), -1)
+    given = np.full((len(origins), len(destinations)), -1)
     for a, b in ((second, first), (first, second)):
         usable = np.flatnonzero((rows[a] >= 0) & (columns[b] >= 0))
-        listed[rows[a[usable]], columns[b[usable]]] = usable
+        given[rows[a[usable]], columns[b[usable]]] = usable
     same = np.array(origins)[:, None] == np.array(destinations)
     pairs = np.minimum(first, second) * len(everyone) + np.maximum(first, second)
-    whole = ((listed >= 0) | same).all() and len(np.unique(pairs)) == len(pairs) and len(usable) < listed.size
+    whole = ((given >= 0) | same).all() and len(np.unique(pairs)) == len(pairs) and len(usable) < given.size
     if not always and not (whole and same.any()):
         return None
     for end in ends:
         sheet.positions(end, everyone, "id")
     sheet.distinct(first * len(everyone) + second, list(ends)[1], "this pair")
-    return np.where(listed >= 0, sheet.numbers(value, infinite=True)[listed], np.where(same, 0.0, np.nan))
+    return np.where(given >= 0, sheet.numbers(value, infinite=True)[given], np.where(same, 0.0, np.nan))
 
 
 def respell_days(*places: tuple[Sheet, str], required: bool = True, ordered: bool = True) -> None:

@@ -6,6 +6,7 @@ import unicodedata
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from difflib import get_close_matches
+from itertools import islice
 
 import numpy as np
 
@@ -19,9 +20,11 @@ from netdesign.files.tables.measures import converted
 from netdesign.files.tables.numbers import signed_degrees
 from netdesign.files.tables.places import Places
 from netdesign.files.tables.reading import Reading
+from netdesign.files.tables.repeats import remedy_for
 from netdesign.files.tables.units import is_thousands, looks_scaled
 from netdesign.models.arrays import LARGEST, Bools, Floats, Ints
 from netdesign.models.errors import InputError, unknown
+from netdesign.models.protocols import counted
 
 FLAGS = dict.fromkeys(("", "false", "no", "n", "0"), False) | dict.fromkeys(
     ("true", "yes", "y", "x", "1"), True
@@ -74,9 +77,16 @@ class Sheet:
         """If it was a wide history, what its labels named: "date", or a period such as "week"."""
         self.parts: list[Sheet] = []
         """Those that it was joined from."""
+        self.keys: Sequence[str] = ("id",)
+        """The columns by which they were joined."""
+        self.more: list[Sheet] = []
+        """Further tables of pairs, which can be joined only once they are long."""
+        self.of_costs = False
+        """Whether it is a matrix that holds costs unless it says otherwise."""
         self.is_part = False
         """Then a header that the user has named may be in another file."""
         self._found: dict[str, Column | None] = {}
+        self._named: dict[str, Column] = {}
         self._faulty = np.zeros(len(self), np.bool_)
 
     def __len__(self) -> int:
@@ -108,7 +118,7 @@ class Sheet:
             return None
 
     def name(self, column: str, found: Column) -> None:
-        self._found[column] = found
+        self._found[column] = self._named[column] = found
 
     def holds(self, column: str) -> bool:
         """Whether it has a column of numbers. One of words has another meaning, whatever its header."""
@@ -125,13 +135,22 @@ class Sheet:
         """Whether the column "name" or "table.name" has been read from this header."""
         table, _, column = name.rpartition(".")
         return table in ("", self.table) and any(
-            column in sheet.taken and key(sheet.taken[column].header) == key(header)
+            column in sheet.taken
+            and key("+".join(p.header for p in sheet.taken[column].parts)) == key(header)
             for sheet in (self, *self.parts)
         )
 
     def either(self, *columns: str) -> str:
         """The first of these names that the table has, or else the first."""
         return next((column for column in columns if column in self), columns[0])
+
+    def take(self, name: str, column: Column) -> None:
+        """Count a column as read."""
+        self.taken[name] = column
+        self.reading.ledger.use(column)
+
+    def release(self, name: str) -> None:
+        self.reading.ledger.used.discard(self.taken.pop(name).origin)
 
     def _take(self, column: str) -> Column:
         if (found := self.find(column)) is None:
@@ -143,11 +162,12 @@ class Sheet:
             self.reading.complain(InputError(f"{where} (row {self.header_line}); {remedy}"))
             self._faulty[:] = True
             return replace(self.columns[0], header="", cells=("",) * len(self))
-        first, self.taken[column] = column not in self.taken, found
+        first = column not in self.taken
+        self.take(column, found)
         if first and found.grid.markup is not None:
             self._check_markup(column, found)
         guessed = key(found.header) not in map(key, (column, *self.reading.columns.values()))
-        if guessed and column not in (*RANKED, "lat", "lon"):
+        if guessed and not found.added and column not in (*RANKED, "lat", "lon", "name"):
             self.reading.assumed[f"{self.table}.{column}"] = found.header
         return self.taken[column]
 
@@ -175,9 +195,8 @@ class Sheet:
     def fault(self, row: int, column: str, rule: str) -> InputError:
         found = self._take(column)
         if not found.lines[row]:
-            return InputError(
-                f"{found.grid.name} has no row for {self.cells('id')[row]!r}, which needs a {column}"
-            )
+            owner = " and ".join(repr(self.cells(name)[row]) for name in self.keys)
+            return InputError(f"{found.grid.name} has no row for {owner}, which needs a {column}")
         cell, nothing = (
             found.texts[row],
             "an error" if isinstance(found.cells[row], Failed) else "an empty cell",
@@ -207,11 +226,9 @@ class Sheet:
     def only(self, rows: Sequence[int]) -> "Sheet":
         kept = Sheet(self.table, [c.picked(rows) for c in self.columns], self.header_line, self.reading)
         kept.is_part, kept.parts, kept.period = self.is_part, self.parts, self.period
-        for name in ("day", "demand", "amount") if self.period else ():
-            if (column := self._found.get(name)) is not None:
-                kept.name(name, column.picked(rows))
-        if self.parts and (ids := self.find("id")) is not None:
-            kept.name("id", ids.picked(rows))
+        kept.keys, kept.more, kept.if_unknown = self.keys, self.more, self.if_unknown
+        for name, column in self._named.items():
+            kept.name(name, column.picked(rows))
         return kept
 
     def without_margins(self) -> "Sheet":
@@ -227,8 +244,9 @@ class Sheet:
         if len(kept) == len(self):
             return self
         lines = self.columns[0].lines
-        left_out = ", ".join(map(str, [*lines[: kept.start], *lines[kept.stop :]][:MOST_LISTED]))
-        self.reading.assumed[f"rows left out of {self.table}"] = left_out
+        left_out = [*lines[: kept.start], *lines[kept.stop :]]
+        self.reading.assumed[f"rows left out of {self.table}"] = ", ".join(map(str, left_out[:MOST_LISTED]))
+        self.reading.ledger.leave_out(self.path, left_out, "a total, or no id and no place")
         margins = [*range(kept.start), *range(kept.stop, len(self))]
         for column in self.columns:
             stated = (
@@ -261,23 +279,40 @@ class Sheet:
         """Where each cell of a column stands in `ids`."""
         found = index_of(ids, cells := self.cells(column))
         if (wrong := found < 0).any():
-            bare, rules = {name.lstrip("0") for name in ids} - {""}, []
-            for row in np.flatnonzero(wrong)[: 1 if self.reading.faults is None else MOST_LISTED]:
-                zeros = " (a spreadsheet may have dropped leading zeros)" * (cells[row].lstrip("0") in bare)
-                rules.append(unknown(kind, cells[row], ids[:5000]) + (zeros or self.if_unknown))
-            self.refuse(wrong, column, rules)
+            bare, rules, named = {name.lstrip("0") for name in ids} - {""}, [], np.zeros(len(self), np.bool_)
+            rows: dict[str, list[int]] = {}
+            for row in np.flatnonzero(wrong).tolist():
+                rows.setdefault(cells[row], []).append(row)
+            named[[own[0] for own in rows.values()]] = True
+            for cell, own in islice(rows.items(), 1 if self.reading.faults is None else MOST_LISTED):
+                rule, others = unknown(kind, cell, ids[:5000]), {self._take(column).lines[k] for k in own}
+                if cell.lstrip("0") in bare:
+                    rule += " (a spreadsheet may have dropped leading zeros)"
+                # To leave out a misspelt id, or every row, would lose data.
+                elif "did you mean" not in rule and not wrong.all():
+                    rule += self.if_unknown
+                rules.append(rule + f" (and in {counted(row=len(others) - 1)} more)" * (len(others) > 1))
+            self.refuse(named, column, rules)
+            self._faulty |= wrong
         return found.clip(min=0)
 
-    def distinct(self, keys: Ints, column: str, what: str, remedy: str = "keep one") -> None:
+    def distinct(self, keys: Ints, column: str, what: str, remedy: str = "") -> None:
         """Refuse a row whose key an earlier row has."""
         rows = np.arange(len(keys))
         _, firsts, groups = np.unique(
             np.where(self._faulty, keys.max() + 1 + rows, keys), return_index=True, return_inverse=True
         )
         if (again := firsts[groups] != rows).any():
-            lines = self._take(column).lines
-            earlier = firsts[groups[again]][:MOST_LISTED]
-            self.refuse(again, column, [f"row {lines[k]} already has {what}; {remedy}" for k in earlier])
+            own, later = self._take(column), np.flatnonzero(again)[:MOST_LISTED].tolist()
+            pairs = list(zip(firsts[groups[later]].tolist(), later, strict=True))
+            advice, cause = remedy_for(self.table, self.columns, pairs)
+            rules = [
+                f"row {own.lines[k]}{f' of {own.file(k)}' * (own.file(k) != own.file(row))} "
+                f"already has {what}; {remedy or advice}"
+                for k, row in pairs
+            ]
+            self.refuse(rows == later[0] if cause else again, column, rules)
+            self._faulty |= again
 
     def numbers(
         self,
@@ -288,6 +323,8 @@ class Sheet:
         blank: float | None = None,
     ) -> Floats:
         """A column within [`low`, `high`]. `infinite` also admits "inf", and `blank` fills empty cells."""
+        if (found := self._take(column)).added:
+            return self._sum(column, found, low, high, infinite, blank)
         values, doubts = values_of(self._take(column), self.columns, self.reading.decimal, high)
         for wrong, rule in doubts:
             self.refuse(wrong, column, rule)
@@ -303,6 +340,26 @@ class Sheet:
             self.ranges[column] = values[sound].min(), values[sound].max()
         values = np.where(~sound, min(max(low, 1), high), values)
         return values if blank is None else np.where(empty, blank, values)
+
+    def _sum(
+        self, column: str, found: Column, low: float, high: float, infinite: bool, blank: float | None
+    ) -> Floats:
+        """A part that is empty counts as nothing, or if it is the first, as any `blank`."""
+        filled = np.array([[cell != "" for cell in part.cells] for part in found.parts])
+        total, some = np.zeros(len(self)), np.asarray(filled.any(axis=0))
+        for k, part in enumerate(found.parts):
+            alone = Sheet(self.table, [part, *self.columns], self.header_line, self.reading)
+            alone.name(column, replace(part, added=()))
+            total += alone.numbers(column, low, high, infinite, 0.0 if k else blank or 0.0)
+            self._faulty |= alone._faulty
+        self.reading.assumed.pop(f"{self.table}.{column}", None)
+        self.refuse(~some & (blank is None), column, "a number belongs here, such as 1234.5")
+        if len(sound := total[~np.isnan(total)]):
+            self.ranges[column] = least, most = sound.min(), sound.max()
+            parts = " + ".join(repr(part.header) for part in found.parts)
+            shown = " to ".join(dict.fromkeys(f"{end:,.10g}" for end in (least, most)))
+            self.reading.note(f"{self.path}: {column} is the sum {parts}, which is {shown}")
+        return total
 
     def flags(self, column: str) -> Bools:
         """A column of true and false, where an empty cell is false."""

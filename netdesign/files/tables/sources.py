@@ -1,25 +1,83 @@
 """Opening a table, wherever it is."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import partial
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from netdesign.files.tables.blocks import BLOCK_AT_END, cut, refuse_side_by_side
-from netdesign.files.tables.column import Column, as_text
-from netdesign.files.tables.grid import Cell, Grid, Workbook, from_frame, from_text, is_workbook
+from netdesign.files.tables.column import as_text
+from netdesign.files.tables.grid import (
+    FRAME,
+    Cell,
+    Grid,
+    Workbook,
+    from_frame,
+    from_text,
+    is_workbook,
+    source_of,
+)
 from netdesign.files.tables.headers import TABLE_NAMES, key, known, names_table
+from netdesign.files.tables.joining import joined
 from netdesign.files.tables.layout import lay_out
+from netdesign.files.tables.ledger import Given, is_named
 from netdesign.files.tables.reading import Reading
 from netdesign.files.tables.sheet import Sheet, index_of
-from netdesign.models.errors import InputError
+from netdesign.models.errors import InputError, unknown
+
+PAIRS = ("lanes", "covers", "links", "miles")
+"""The tables that may be a matrix."""
+
+
+def sheets_for(table: str, book: Workbook) -> list[str]:
+    """The sheets that are named for a table, the visible ones if there are any."""
+    names = key(table), *TABLE_NAMES.get(table, "").split()
+    found = [sheet for name in names for sheet in book.sheets if names_table(sheet, name)]
+    return [sheet for sheet in found if sheet not in book.hidden] or found
 
 
 def sheet_for(table: str, book: Workbook) -> str | None:
-    """The sheet that is named for a table, a visible one if there is any."""
-    names = key(table), *TABLE_NAMES.get(table, "").split()
-    found = [sheet for name in names for sheet in book.sheets if names_table(sheet, name)]
-    return min(found, key=book.hidden.__contains__, default=None)
+    return next(iter(sheets_for(table, book)), None)
+
+
+def enter_file(file: Path, reading: Reading) -> bool:
+    """Enter a folder's file in the ledger, and tell whether it counts. A workbook is known by its sheets."""
+    reading.ledger.tables.setdefault(
+        source_of(file), Given(str(file), file.name, lambda: 2 * bool(file.stat().st_size))
+    )
+    if ignored := reading.ignores("ignore_tables", file.name, file.stem, str(file)):
+        reading.ledger.excused[source_of(file)] = "ignored"
+    return not ignored
+
+
+def enter_sheets(book: Workbook, reading: Reading) -> list[str]:
+    """Enter a workbook's sheets in the ledger, and give those that are not to be ignored."""
+    kept = []
+    reading.ledger.opened.add(source_of(book.path))
+    for sheet in book.sheets:
+        source, path = source_of(book.path, sheet), f"{book.path}:{sheet}"
+        reading.ledger.tables.setdefault(source, Given(path, sheet, partial(book.width, sheet)))
+        if reading.ignores("ignore_tables", sheet, path, f"{book.path.name}:{sheet}"):
+            reading.ledger.excused[source] = "ignored"
+        else:
+            kept.append(sheet)
+    return kept
+
+
+def named_sheets(table: str, book: Workbook, reading: Reading) -> list[str]:
+    """Those that are read as a table. Only pairs can come from several without a guess."""
+    kept = enter_sheets(book, reading)
+    found = [sheet for sheet in sheets_for(table, book) if sheet in kept]
+    if len(found) > 1 and table not in PAIRS:
+        raise InputError(
+            f"{book.path}: the sheets {found[0]!r} and {found[1]!r} could both be the table {table}; to "
+            f'join them, give each with --table {table}="{book.path}:SHEET", or leave one out with '
+            "--set ignore_tables=SHEET"
+        )
+    return found
 
 
 def sheet_grid(book: Workbook, sheet: str, reading: Reading) -> Grid:
@@ -72,12 +130,14 @@ def _whole_grid(
             raise InputError(f"{path} is no workbook, so it has no sheet {sheet!r}")
         return from_text(path, reading, hits)
     book = Workbook(path)
+    # Today's network may be one sheet of any workbook, such as a result's.
+    kept = [] if sheet and table == "today" else enter_sheets(book, reading)
     if sheet:
         return book.grid(sheet)
-    if (sheet := sheet_for(table, book)) is not None:
-        return sheet_grid(book, sheet, reading)
-    shown = (book.grid(name) for name in book.sheets if name not in book.hidden)
-    unseen = (sheet_grid(book, name, reading) for name in book.sheets if name in book.hidden)
+    if len(named := named_sheets(table, book, reading)) == 1:
+        return sheet_grid(book, named[0], reading)
+    shown = (book.grid(name) for name in kept if name not in book.hidden)
+    unseen = (sheet_grid(book, name, reading) for name in kept if name in book.hidden)
     if len(filled := [grid for grid in shown if grid.rows] or [grid for grid in unseen if grid.rows]) != 1:
         raise InputError(
             f"{path} has the sheets {', '.join(book.sheets)}; name that of the {table} as {path}:SHEET"
@@ -90,7 +150,7 @@ def _is_cell(value: object) -> bool:
 
 
 def open_table(table: str, source: Any, reading: Reading) -> Sheet:
-    """From a file, "FILE:SHEET", a data frame, columns by name or records; or several, joined by id."""
+    """From a file, "FILE:SHEET", a data frame, columns by name or records; or from several, joined."""
     sources = source if isinstance(source, list) else [source]
     if (
         source is sources
@@ -99,53 +159,50 @@ def open_table(table: str, source: Any, reading: Reading) -> Sheet:
     ):
         headers = dict.fromkeys(header for row in sources for header in row)
         sources = [{header: [row.get(header) for row in sources] for header in headers}]
-    parts = [_opened(table, each, reading, len(sources) > 1) for each in sources]
-    return _joined(parts) if parts[1:] else parts[0]
+    first, *others = parts = [
+        _opened(table, each, reading, k, len(sources) > 1) for k, each in enumerate(sources)
+    ]
+    if table not in PAIRS:
+        return joined(parts)
+    first.more = others
+    return first
 
 
-def _opened(table: str, source: Any, reading: Reading, is_part: bool) -> Sheet:
+def _chosen_rows(sheet: Sheet) -> Sheet:
+    """Those that the option `only_rows` keeps."""
+    for header, cells in sheet.reading.only_rows.items():
+        for column in (column for column in sheet.columns if is_named(header, column.header)):
+            kept = index_of(list(dict.fromkeys(cells)), column.texts) >= 0
+            if not kept.any():
+                raise InputError(
+                    f"{sheet.path}: only_rows: {unknown(header, cells[0], dict.fromkeys(column.texts))}"
+                )
+            sheet.reading.heeded.add(header)
+            sheet.reading.ledger.use(column)
+            why = f"{column.header!r} is not {' or '.join(cells)}"
+            sheet.reading.ledger.leave_out(sheet.path, np.array(column.lines)[~kept].tolist(), why)
+            sheet = sheet.only(np.flatnonzero(kept).tolist())
+            break
+    return sheet
+
+
+def _opened(table: str, source: Any, reading: Reading, number: int, is_part: bool) -> Sheet:
     words = known(table) | set(map(key, reading.columns.values()))
 
     def hits(row: Sequence[Cell]) -> int:
         return len(words.intersection(key(as_text(cell)[:200]) for cell in row[:300]))
 
-    line, columns = lay_out(_grid(table, source, reading, hits), reading, hits)
+    grid = _grid(table, source, reading, hits)
+    if number and grid.form == FRAME:
+        grid = grid._replace(name=f"table {number + 1} of {table}")
+    line, columns = lay_out(grid, reading, hits)
     refuse_side_by_side(table, line, columns, reading)
-    for name in reading.ignore_columns:
-        kept = [column for column in columns if column.header.casefold() != name.casefold()]
-        if 0 < len(kept) < len(columns):
-            columns = kept
-            reading.heeded.add(name)
-    sheet = Sheet(table, columns, line, reading)
+    reading.ledger.enter(table, columns)
+    files = (grid.name, Path(grid.name).name)
+    ignored = [
+        c for c in columns if reading.ignores("ignore_columns", c.label, *(f"{f}:{c.label}" for f in files))
+    ]
+    reading.ledger.excused |= {column.origin: "ignored" for column in ignored}
+    sheet = Sheet(table, [c for c in columns if c not in ignored] or columns, line, reading)
     sheet.is_part = is_part
-    return sheet.without_margins()
-
-
-def _name_ids(sheet: Sheet, ids: Sequence[str]) -> None:
-    """Where no header gives a file's ids away, its cells do: a column that has the other file's."""
-
-    def matches(column: Column) -> float:
-        return float((index_of(column.texts, ids) >= 0).mean())
-
-    usual = sheet.find("id")
-    if (usual is None or not matches(usual)) and matches(best := max(sheet.columns, key=matches)) > 0.5:
-        sheet.name("id", best)
-        sheet.reading.assumed[f"id in {Path(sheet.path).name}"] = best.header
-
-
-def _joined(sheets: list[Sheet]) -> Sheet:
-    """The rows of the first, with the other columns of the rest."""
-    first, columns = sheets[0], list(sheets[0].columns)
-    if "id" not in first and "id" in sheets[1]:
-        _name_ids(first, sheets[1].cells("id"))
-    for other in sheets[1:]:
-        _name_ids(other, first.cells("id"))
-        rows, have = index_of(other.ids("id"), first.cells("id")).tolist(), {key(c.header) for c in columns}
-        columns += [
-            c.picked(rows) for c in other.columns if c is not other.find("id") and key(c.header) not in have
-        ]
-    joined = Sheet(first.table, columns, first.header_line, first.reading)
-    joined.parts = sheets
-    if (ids := first.find("id")) is not None:
-        joined.name("id", ids)
-    return joined
+    return _chosen_rows(sheet.without_margins())

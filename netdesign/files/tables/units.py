@@ -4,33 +4,13 @@ import re
 import unicodedata
 from typing import NamedTuple, TypeAlias
 
+from netdesign.files.tables.currencies import CODES, SPELLINGS
+
 Word: TypeAlias = tuple[str, str]
 """A dimension, and a unit of it. The unit is empty for a word that fits any, such as "units"."""
 
 _SPELLINGS = {
-    "currency": {
-        "$": "$ dollar dollars",
-        "USD": "usd us$",
-        "CAD": "cad c$ ca$",
-        "AUD": "aud a$ au$",
-        "EUR": "eur € euro euros",
-        "GBP": "gbp £",
-        "INR": "inr ₹ rs rupees",
-        "BRL": "brl r$",
-        "JPY": "jpy yen 円",
-        "CNY": "cny rmb yuan 元",
-        "KRW": "krw ₩ won 원",
-        "PLN": "pln zł",
-        "CZK": "czk kč",
-        "RUB": "rub ₽ руб",
-        "TRY": "try ₺",
-        "ILS": "ils ₪",
-        "": "¥ kr currency money",
-        **{
-            code: code.lower()
-            for code in re.findall("...", "CHFSEKNOKDKKNZDMXNZARSGDHKDTWDHUFRONTHBIDRAEDSAR")
-        },
-    },
+    "currency": SPELLINGS | {code: f"{code.lower()} {SPELLINGS.get(code, '')}" for code in CODES},
     "quantity": {
         "": "unit units pcs pc piece pieces each ea item items qty quantity count stück stk unités unidades",
         "pallets": "pallet pallets plt paletten palettes",
@@ -128,6 +108,27 @@ def mentioned(text: str, dimension: str) -> str:
     words = {_WORDS.get(token) for token in _TOKEN.findall(_folded(text).replace("miles de", ""))}
     units = [word[1] for word in words if word and word[0] == dimension and word[1]]
     return units[0] if len(units) == 1 else ""
+
+
+def currency_in(text: str) -> str:
+    """The first currency that a text names, as it is written. A code counts in capitals or in brackets.
+
+    >>> currency_in("Rent (€/year)"), currency_in("cost_usd"), currency_in("Pen sales")
+    ('€', 'USD', '')
+    """
+    for token in map(str, _TOKEN.findall(_folded(text))):
+        if _WORDS.get(token, ("",))[0] != "currency" or token in ("currency", "money"):
+            continue
+        sure = not token.isalpha() or token in ("usd", "eur", "gbp") or token.upper() in text != text.upper()
+        if sure or token in _folded(" ".join(bracketed(text))):
+            return (_WORDS[token][1] or token) if token.isalpha() else token.upper()
+    return ""
+
+
+def same_currency(first: str, second: str) -> bool:
+    """Whether two spellings may mean one. $ may be any dollar or peso."""
+    codes = {_WORDS.get(_folded(text), ("", text.upper()))[1] for text in (first, second)}
+    return len(codes) == 1 or "" in codes or ("$" in codes and max(codes)[-1] in "DNPS")
 
 
 def looks_scaled(text: str) -> bool:

@@ -2,12 +2,14 @@
 
 import numpy as np
 
+from netdesign.files.designs import one_site_each
 from netdesign.files.geojson import Layer, Layers
 from netdesign.files.tables.sheet import Sheet
 from netdesign.models.transport import DepotDesign, LocationTransportProblem
 
 
 def read_design(problem: LocationTransportProblem, sheet: Sheet) -> DepotDesign:
+    sheet = one_site_each(sheet, ["customer"])
     rows = sheet.rows_of({"point": ("customer", problem.point_ids)})
     return DepotDesign(sheet.positions("site", problem.depot_ids, "depot")[rows])
 

@@ -54,6 +54,17 @@ def read_orders(source: Source) -> OrderProcess:
         return OrderProcess(intervals, kinds[0](**sizes))
 
 
+def grown(orders: OrderProcess, factor: float) -> OrderProcess:
+    """With orders that are larger by a factor, and come as often."""
+    if factor == 1:
+        return orders
+    if isinstance(size := orders.size, Empirical):
+        return OrderProcess(orders.mean_interval, Empirical([factor * seen for seen in size.sizes]))
+    return OrderProcess(
+        orders.mean_interval, type(size)(*(factor * getattr(size, n) for n in SIZES[type(size)]))
+    )
+
+
 def _fitted(source: Source, history: Sheet) -> OrderProcess:
     point, amount = history.positions("point", source.ids["point"], "point"), history.numbers("amount")
     shape, stated = source.folder.setting("size_distribution", "empirical"), _given(source, "mean_interval")
@@ -74,6 +85,9 @@ def _fitted(source: Source, history: Sheet) -> OrderProcess:
         raise source.folder.fault(
             "history_days", f"history_days is {days}; it must be a whole number above 0"
         )
+    if day := history.sought("day"):
+        # Where the days are counted already, it says nothing more.
+        history.take("day", day)
     intervals = _intervals(source) if stated else None
     with source.folder.blamed():
         fitted = OrderProcess.from_history(point, amount, days, len(source.points), shape)

@@ -5,9 +5,10 @@ from typing import Any
 import numpy as np
 
 from netdesign.files.folder import Folder
+from netdesign.files.tables.measures import KM_PER_MILE
 from netdesign.files.tables.sheet import Sheet
 from netdesign.files.transport.miles import read_circuity, read_miles
-from netdesign.files.transport.orders import OF_HISTORY, STATISTICS, read_orders
+from netdesign.files.transport.orders import OF_HISTORY, STATISTICS, grown, read_orders
 from netdesign.files.transport.source import Source
 from netdesign.models.errors import InputError
 from netdesign.models.transport import (
@@ -28,10 +29,28 @@ OTHERS = (
     "circuity",
     "unlisted_miles",
 )
+PER_KM = {"rate_per_km": "rate_per_mile", "ltl_per_km": "ltl_per_mile"}
+
+
+def _in_miles(folder: Folder) -> None:
+    """The model counts in miles, so the parameters in km are converted."""
+    if folder.distance_unit() == "km":
+        folder.reading.plain_distance = "km"
+        if (reach := folder.number("max_distance")) is not None:
+            folder.settings["max_distance"] = reach / KM_PER_MILE
+    for own, name in PER_KM.items():
+        if (rate := folder.number(own)) is not None:
+            if name in folder.settings and (name in folder.changes or own not in folder.changes):
+                raise folder.fault(own, f"{own} and {name} say the same thing; keep one")
+            folder.settings[name] = rate * KM_PER_MILE
+            folder.changes |= {name: folder.settings[name]} if own in folder.changes else {}
 
 
 def read(folder: Folder) -> LocationTransportProblem:
-    folder.check_names((*OTHERS, *TRUCK_FIELDS, *LTL_FIELDS, *STATISTICS, *OF_HISTORY))
+    folder.check_names(
+        (*OTHERS, *TRUCK_FIELDS, *LTL_FIELDS, *STATISTICS, *OF_HISTORY, *PER_KM, "distance_unit")
+    )
+    _in_miles(folder)
     folder.reading.count_in(period="day", cost_period="year", distance="miles")
     source = Source(folder)
     depots, points = source.depots, source.points
@@ -40,7 +59,7 @@ def read(folder: Folder) -> LocationTransportProblem:
         "unit_value": folder.column(depots, "unit_value"),
         "price": folder.column(points, "price"),
         **folder.scalars(LocationTransportProblem, "days", "max_distance"),
-        "orders": read_orders(source),
+        "orders": grown(read_orders(source), folder.demand_factor()),
         "tariff": _tariff(source),
         "depot_ids": source.ids["depot"],
         "point_ids": source.ids["point"],
@@ -73,7 +92,10 @@ def _tariff(source: Source) -> Tariff:
     named: dict[str, Any] = folder.scalars(Tariff, "ltl_base", "ltl_per_mile", "max_stops")
     for name in (*TRUCK_FIELDS, "ltl_minimum"):
         by_type = trucks is not None and name in TRUCK_FIELDS
-        named[name] = folder.column(trucks, name) if trucks and by_type else folder.number(name)
+        if trucks and name == "rate_per_mile" and name not in folder.changes and trucks.holds("rate_per_km"):
+            named[name] = KM_PER_MILE * folder.column(trucks, "rate_per_km")
+        else:
+            named[name] = folder.column(trucks, name) if trucks and by_type else folder.number(name)
         if named[name] is None:
             remedy = (
                 "set it, to inf if there is no LTL" if name in LTL_FIELDS else "set it, or add trucks.csv"

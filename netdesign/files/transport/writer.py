@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from netdesign.files.tables.measures import KM_PER_MILE
 from netdesign.files.transport.orders import SIZES
 from netdesign.files.writing import check_ids, id_columns, place_columns, write_folder
 from netdesign.models.protocols import Table
@@ -37,6 +38,8 @@ def write(problem: LocationTransportProblem, path: Path) -> None:
         "max_distance": np.inf if problem.max_distance is None else problem.max_distance,
         **{name: getattr(tariff, name) for name in (*LTL_FIELDS, "max_stops")},
     }
+    if problem.annotations.distance_unit == "km":
+        settings |= {"distance_unit": "km", "max_distance": KM_PER_MILE * settings["max_distance"]}
     if tariff.full_trucks != "most":
         settings["full_trucks"] = tariff.full_trucks
     if isinstance(size, Empirical):
@@ -58,4 +61,4 @@ def write(problem: LocationTransportProblem, path: Path) -> None:
         tables["miles"] = _miles(problem)
     else:
         settings["circuity"] = problem.circuity
-    write_folder(path, problem.model, settings, tables)
+    write_folder(path, problem.model, settings, tables, problem.annotations)

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from netdesign.files.designs import one_site_each
 from netdesign.files.geojson import Layer, Layers
 from netdesign.files.tables.sheet import Sheet
 from netdesign.models.errors import InputError
@@ -14,6 +15,7 @@ def read_design(problem: TwoEchelonProblem, sheet: Sheet) -> TwoEchelonDesign:
     from netdesign.operations.two_echelon.replenishment import replenish
 
     axes = {"product": ("product", problem.product_ids)} if "product" in sheet else {}
+    sheet = one_site_each(sheet, [*axes, "customer"])
     places, shape = sheet.grid(axes | {"customer": ("customer", problem.customer_ids)}, complete=False)
     supplier, sites = np.full(shape, -1), sheet.positions("site", problem.location_ids, "location")
     supplier.flat[places] = sites

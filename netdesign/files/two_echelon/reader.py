@@ -22,7 +22,8 @@ LANES = {"deliveries": ("delivery", "location", "customer"), "transfers": ("tran
 
 
 def read(folder: Folder) -> TwoEchelonProblem:
-    folder.check_names((*VARYING, *LIMITS, *MARKS, *BY_DISTANCE, "penalty_per"))
+    folder.check_names((*VARYING, *LIMITS, *MARKS, *BY_DISTANCE, "penalty_per", "open_count"))
+    folder.fix_count(*LIMITS[1:])
     folder.reading.count_in(period="week", cost_period="year")
     tables = Tables(folder)
     named, (places, planar) = _model(tables), tables.coordinates()
@@ -60,7 +61,8 @@ def _model(tables: Tables) -> dict[str, Any]:
         f"product {ids['K'][row]!r} has no source; name a location of the kind source" for row in lacking
     ]
     products.refuse(makers < 0, "source", rules)
-    mean = tables.spread("KD", tables.sheets["KD"].numbers("mean"), 0.0)
+    factor = folder.demand_factor()
+    mean = factor * tables.spread("KD", tables.sheets["KD"].numbers("mean"), 0.0)
     named: dict[str, Any] = {"n_sources": sources, "n_central": central, "mean": mean, "penalty_per": rule}
     for name, axes in VARYING.items():
         if name.startswith("lead_time") and rule == "customer":
@@ -72,6 +74,9 @@ def _model(tables: Tables) -> dict[str, Any]:
             named[name] = tables.parameter(
                 name, axes, mean > 0 if axes == "KD" else centres if axes == "V" else True
             )
+    named["variance"] = factor**2 * named["variance"]
+    if "variance" in folder.defaults and not named["variance"].any():
+        folder.reading.note("no variance of demand was given, so no safety stock is counted")
     return (
         named
         | folder.scalars(TwoEchelonProblem, "weeks")
@@ -86,10 +91,9 @@ def _by_distance(tables: Tables, planar: bool) -> dict[str, Any]:
     folder = tables.folder
     if planar:
         folder.refuse_unused(["distance_unit"], "the coordinates are x and y")
-    elif folder.setting("distance_unit", DEFAULTS["distance_unit"]) not in ("miles", "km"):
-        raise folder.fault(
-            "distance_unit", unknown("distance_unit", folder.settings["distance_unit"], ("miles", "km"))
-        )
+    else:
+        folder.setting("distance_unit", DEFAULTS["distance_unit"])
+        folder.distance_unit()
     for name, meaning in (
         ("speed", "distance a week"),
         ("transfer_load", "the weight of a shipment to a centre"),
@@ -118,7 +122,9 @@ def _lanes(tables: Tables, sheet: Sheet, kind: str, origin: str, destination: st
     axes |= {"origin": (origin, ids["V"]), "destination": (destination, ids[ends])}
     places, shape = sheet.grid(axes, complete=False)
     costs, times = np.full(shape, np.inf), np.zeros(shape[-2:])
-    costs.flat[places] = sheet.numbers("cost", infinite=True)
+    # A delivery's cost is for a year's demand, and a transfer's for one unit.
+    factor = tables.folder.demand_factor() if kind == "delivery" else 1.0
+    costs.flat[places] = factor * sheet.numbers("cost", infinite=True)
     given, lane = sheet.numbers("time", infinite=True), places % times.size
     times.flat[lane[::-1]] = given[::-1]
     sheet.refuse(times.flat[lane] != given, "time", "an earlier row gives this lane another time")

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from netdesign.files.folder import Folder
+from netdesign.files.tables.meanings import kind_of_place, spaced
 from netdesign.files.tables.sheet import Sheet
 from netdesign.models.arrays import LARGEST, Bools, Floats, Ints
 from netdesign.models.errors import InputError
@@ -29,6 +30,12 @@ DEFAULTS = {
 }
 
 
+def _kind(cell: str) -> str:
+    """One of the `KINDS`, as people write them: Plant, Central DC, RDC."""
+    words = {{"cdc": "central", "rdc": "regional"}.get(word, word) for word in spaced(cell).split()}
+    return "source" if kind_of_place(cell) == "plant" else "".join(words.intersection(KINDS))
+
+
 class Tables:
     def __init__(self, folder: Folder) -> None:
         self.folder = folder
@@ -37,7 +44,7 @@ class Tables:
         }
         self.sheets = {axes: sheet for axes, sheet in found.items() if sheet is not None}
         locations = self.sheets["V"]
-        kinds = np.array([cell.lower() for cell in locations.cells("kind")])
+        kinds = np.array(list(map(_kind, locations.cells("kind"))))
         locations.refuse(~np.isin(kinds, KINDS), "kind", "write source, central or regional")
         self.counts = [int((kinds == kind).sum()) for kind in KINDS]
         self.order = np.concatenate([np.flatnonzero(kinds == kind) for kind in KINDS])

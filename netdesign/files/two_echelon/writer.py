@@ -72,4 +72,4 @@ def write(problem: TwoEchelonProblem, path: Path) -> None:
         else:
             tables[axes][name] = cells.tolist()
     named = {TABLES[axes]: table for axes, table in tables.items() if axes != "KV" or len(table) > 2}
-    write_folder(path, problem.model, settings, named | _lanes(problem))
+    write_folder(path, problem.model, settings, named | _lanes(problem), problem.annotations)

@@ -1,0 +1,164 @@
+"""One sheet that holds several tables: nodes with a column of types, or costs with demand in the margin."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from netdesign.files.tables.addends import cost_in
+from netdesign.files.tables.column import Column, as_text, is_number
+from netdesign.files.tables.headers import CUSTOMER_TABLES, HEADERS, PLACES_OF_SITES, key, names_of
+from netdesign.files.tables.meanings import NO_PLANTS, kind_of_place
+from netdesign.files.tables.sheet import Sheet
+
+_TYPES = ("type", "kind", "role", "category", "class", "echelon", "tier", "function")
+_DEMAND = ("demands", "requirement", "requirements", "required", "need", "bedarf")
+_SUPPLY = ("supply", "supplies", "availability", "available", "angebot")
+_TOTALS = ("total", "totals", "sum")
+
+
+def types_of(sheet: Sheet) -> tuple[Column, list[str]] | None:
+    """A column that tells several kinds of place apart, and the kind in each row."""
+    for column in sheet.columns:
+        if key(column.header).endswith(_TYPES):
+            kinds = {text: kind_of_place(text) for text in set(column.texts)}
+            if len(set(kinds.values()) - {""}) > 1:
+                return column, [kinds[text] or "customer" for text in column.texts]
+    return None
+
+
+def is_of_nodes(sheet: Sheet) -> bool:
+    """Whether it has customers, and places that may serve them."""
+    return (types := types_of(sheet)) is not None and "customer" in types[1]
+
+
+def _view(sheet: Sheet, rows: Sequence[int], types: Column) -> Sheet:
+    """Some rows, as a table with an account of its own: a column may be used for one kind and not another."""
+    ledger, columns = sheet.reading.ledger, []
+    ledger.use(*sheet.columns)
+    for column in sheet.columns:
+        source, *rest = column.origin
+        own = replace(column.picked(rows), origin=(f"{source} as {sheet.table}", *rest))  # type: ignore[arg-type]
+        if any(own.texts) and (column is not types or sheet.table == "locations"):
+            columns.append(own)
+    ledger.enter(sheet.table, columns)
+    return Sheet(sheet.table, columns, sheet.header_line, sheet.reading)
+
+
+def _has_demand(sheet: Sheet, rows: Sequence[int]) -> bool:
+    demand = sheet.sought("demand")
+    return demand is not None and any(demand.meanings[demand.cells[row]].point > 0 for row in rows)
+
+
+def _of_its_kind(sheet: Sheet, types: Column, kinds: list[str], shared: bool, sourced: bool) -> Sheet:
+    """The rows of a table of nodes that are customers, or sites."""
+    rows = {kind: [k for k, own in enumerate(kinds) if own == kind] for kind in ("plant", "site", "customer")}
+    # Where there is no other site, the plants are the candidates.
+    plants_count = sourced or not rows["site"]
+    ours = ["customer"] if sheet.table in CUSTOMER_TABLES else ["site", *["plant"] * plants_count]
+    others = [kind for kind in rows if kind not in ours and rows[kind]]
+    ignore = f'--set ignore_columns="{types.header}"'
+    if not others:
+        return sheet
+    # A warehouse may buy like any customer, and a plant may ship like any site.
+    buying = ours == ["customer"] and others == ["site"] and not shared and _has_demand(sheet, rows["site"])
+    if buying or not rows["customer"]:
+        sheet.reading.ledger.use(types)
+        sheet.reading.warn(
+            f"{sheet.path}: the column {types.header!r} tells kinds of place apart, but every row is read "
+            f"as one of the {sheet.table}{f'; {NO_PLANTS}' * bool(rows['plant'])}. Choose with "
+            f'--set only_rows="{types.header}:VALUE", or if that is meant, {ignore}'
+        )
+        return sheet
+    for kind in others:
+        lines, ledger = [types.lines[row] for row in rows[kind]], sheet.reading.ledger
+        if kind == "plant" and not (shared and plants_count):
+            kept = dict.fromkeys(text for text, own in zip(types.texts, kinds, strict=True) if own != kind)
+            choice = ",".join(f"{types.header}:{text}" for text in kept)
+            remedy = (
+                f'Give what a unit costs to bring in as a column of the sites, and --set only_rows="{choice}"'
+            )
+            ledger.leave_out(sheet.path, lines, NO_PLANTS, remedy)
+        elif not shared:
+            ledger.leave_out(sheet.path, lines, f"by {types.header!r}, they are no {sheet.table}")
+    sheet.reading.assumed[f"{sheet.table} in {sheet.path}"] = f"the rows that {types.header!r} says are"
+    return _view(sheet, sorted(row for kind in ours for row in rows[kind]), types)
+
+
+def _role(label: str) -> str:
+    """The table that a row or a column in the margin of a matrix belongs to, "total", or nothing."""
+    for table, more in (("customers", _DEMAND), ("sites", _SUPPLY)):
+        numbers = set(HEADERS[table]) - {"id", "day", "product", "group", "lat", "lon"}
+        spelt = key(label).removeprefix("total")
+        if spelt in more or any(spelt in names_of(table, name) for name in numbers):
+            return table
+    return "sites" if cost_in(label) else "total" * (key(label) in _TOTALS)
+
+
+def margins_of(sheet: Sheet) -> tuple[str, list[int]] | None:
+    """For a matrix with a margin of rows, such as demand: whose those are, and which."""
+    labels = sheet.columns[0]
+    roles = {text: _role(text) for text in (*labels.texts[:2], *labels.texts[-10:]) if not is_number(text)}
+    rows = [row for row, text in enumerate(labels.texts) if roles.get(text)]
+    owners = {roles[labels.texts[row]] for row in rows} - {"total"}
+    if len(owners) != 1 or len(rows) == len(sheet) or len(sheet.columns) < 3:
+        return None
+    owner = owners.pop()
+    across = [column for column in sheet.columns[1:] if _is_across(column, rows)]
+    beside = {_role(column.header) for column in sheet.columns[1:]}
+    # Sites run across only if the customers have their demand beside them.
+    if (
+        len(across) < 2
+        or not all(c.numeric for c in across)
+        or (owner == "sites" and "customers" not in beside)
+    ):
+        return None
+    return owner, rows
+
+
+def _is_across(column: Column, margin: Sequence[int]) -> bool:
+    return not _role(column.header) and any(column.cells[row] != "" for row in margin)
+
+
+def _named(column: Column) -> Column:
+    """The textbook's words for demand and capacity, as ours."""
+    spelt = key(column.header).removeprefix("total")
+    name = "demand" if spelt in (*_DEMAND, "demand") else "capacity" if spelt in _SUPPLY else ""
+    return replace(column, header=name, headers=[column.header] * len(column.cells)) if name else column
+
+
+def _of_matrix(sheet: Sheet, owner: str, margin: list[int]) -> Sheet:
+    (labels, *rest), ledger = sheet.columns, sheet.reading.ledger
+    body = [row for row in range(len(sheet)) if row not in margin]
+    across = [column for column in rest if _is_across(column, margin)]
+    totals = [row for row in margin if _role(labels.texts[row]) == "total"]
+    ledger.leave_out(sheet.path, [labels.lines[row] for row in totals], "a total")
+    ids, rows = [column.header for column in across], []
+    for row in (row for row in margin if row not in totals):
+        cells, lines = [column.cells[row] for column in across], [labels.lines[row]] * len(across)
+        rows.append(Column(as_text(labels.cells[row]), cells, lines, labels.grid, ids, margin=labels.margin))
+    ledger.enter(owner, rows)
+    for ignored in [row for row in rows if sheet.reading.ignores("ignore_columns", row.header)]:
+        ledger.excused[ignored.origin] = "ignored"
+        rows.remove(ignored)
+    if sheet.table == "lanes":
+        columns = [column.picked(body) for column in (labels, *across)]
+    elif sheet.table == owner:
+        columns = [Column("id", ids, [sheet.header_line] * len(ids), labels.grid, ids), *map(_named, rows)]
+    else:
+        beside = [_named(column) for column in rest if column not in across]
+        columns = [column.picked(body) for column in (replace(labels, header="id"), *beside)]
+    sheet.reading.assumed[f"layout of {sheet.path}"] = f"a matrix, with the {owner} across and in its margin"
+    part = Sheet(sheet.table, columns, sheet.header_line, sheet.reading)
+    part.of_costs = True
+    return part
+
+
+def part_of(sheet: Sheet, shared: bool, sourced: bool) -> Sheet:
+    """What belongs to its table, if it holds others too.
+
+    It is `shared` if it is given for both customers and sites, and `sourced` if the model has plants.
+    """
+    if sheet.table in ("customers", "sites", "lanes") and (margins := margins_of(sheet)) is not None:
+        return _of_matrix(sheet, *margins)
+    if sheet.table in (*CUSTOMER_TABLES, *PLACES_OF_SITES) and (types := types_of(sheet)) is not None:
+        return _of_its_kind(sheet, *types, shared, sourced)
+    return sheet

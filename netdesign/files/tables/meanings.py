@@ -1,0 +1,76 @@
+"""What a header, a title or a cell speaks of: money, a limit, a product, a kind of place."""
+
+import re
+
+from netdesign.files.tables.units import currency_in
+
+_MONEY = re.compile(
+    r"cost|kosten|co[uû]ts?\b|custo\b|price|preis|prix|precio|expens|tariff|surcharge|penalt|invest|"
+    r"成本|費|费|価格|价格|비용|стоимость|"
+    r"\b(?:rent\w*|leas(?:e|ing)|miete|loyer|fees?|charges?|rates?|freight|fracht|tolls?|tax(?:es)?|dut(?:y|ies)|"
+    r"customs|opex|capex|overheads?|wages?|salar(?:y|ies)|payroll|labou?r|utilities|insurance|maintenance|"
+    r"depreciation|handling|fuel|spend|revenue|margin|profit|subsid(?:y|ies)|incentives?|rebates?|discounts?)\b"
+)
+_LIMIT = re.compile(
+    r"capac|kapaz|through ?put|thruput|constrain|limit|budget|cover|radius|mandatory|single ?sourc|"
+    r"容量|能力|용량|"
+    r"\b(?:cap|max\w*|min|minimum|most|least|must|upper|lower|ub|lb|p|quota|allowed|forbidden|sla|deadline)\b"
+)
+_OF_SITES = re.compile(
+    r"\b(?:supply|status|open|closed|required|existing|active|storage|space|size|quantity|qty|volume|available)\b"
+)
+_PRODUCT = re.compile(
+    r"\b(?:products?|prod|skus?|items?|commodit(?:y|ies)|dry|chill(?:ed)?|frozen|ambient|fresh|refrigerated|cold)\b"
+)
+_SPREAD = re.compile(
+    r"varia[nbt]|deviat|abweich|uncertain|volatil|σ|\b(?:st?d\w*|dev|sigma|cv|cov|error|rmse)\b"
+)
+_SUPPLY = re.compile(r"\b(?:plants?|factor(?:y|ies)|suppliers?|vendors?|inbound|production|mills?)\b")
+
+_KINDS = {
+    "plant": "plant factory supplier vendor source manufacturer manufacturing mill supply",
+    "site": "warehouse wh dc cdc rdc fc depot hub site facility candidate centre center crossdock",
+    "customer": "customer cust client consumer demand store retailer market shop outlet destination sink",
+}
+
+NO_PLANTS = "plants and their supply are not modelled"
+NO_PRODUCTS = "costs and capacities by product are not modelled"
+
+
+def spaced(text: str) -> str:
+    """In lower case, with spaces for the underscores and humps of a name."""
+    return re.sub(r"_+|(?<=[a-z])(?=[A-Z])", " ", text[:300]).casefold()
+
+
+def is_money(text: str) -> bool:
+    return bool(_MONEY.search(spaced(text)) or currency_in(text))
+
+
+def is_limit(text: str, of_sites: bool = False) -> bool:
+    """Some words state a limit only in a table `of_sites`."""
+    words = spaced(re.sub(r"\(.*?\)", " ", text[:300]))
+    return bool(_LIMIT.search(words) or (of_sites and _OF_SITES.search(words)))
+
+
+def is_product(text: str) -> bool:
+    return _PRODUCT.search(spaced(text)) is not None
+
+
+def is_spread(text: str) -> bool:
+    return _SPREAD.search(spaced(text)) is not None
+
+
+def is_supply(text: str) -> bool:
+    return _SUPPLY.search(spaced(text)) is not None
+
+
+def kind_of_place(text: str) -> str:
+    """Of a cell in a column of types: "plant", "site", "customer" or nothing. The last noun decides.
+
+    >>> kind_of_place("Distribution Centre"), kind_of_place("Factory outlets"), kind_of_place("Customer site")
+    ('site', 'customer', 'customer')
+    """
+    words = [word.removesuffix("s") for word in re.findall(r"[^\W\d]+", spaced(text))]
+    # Any place may be called a site or a facility.
+    words.sort(key=lambda word: word not in ("site", "facility"))
+    return next((kind for word in words[::-1] for kind, own in _KINDS.items() if word in own.split()), "")
