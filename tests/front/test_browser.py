@@ -1,7 +1,6 @@
 """The report in a real browser, driven by mouse, touch and keyboard."""
 
 import re
-import shutil
 from dataclasses import replace
 
 import numpy as np
@@ -15,40 +14,9 @@ from netdesign.report.scenes import scene_of
 from tests.front.test_constraint_results import Keep
 from tests.test_layout import ROOT
 
-sync_api = pytest.importorskip("playwright.sync_api")
-expect = sync_api.expect
-pytestmark = pytest.mark.skipif(shutil.which("chromium") is None, reason="chromium is not on the PATH")
+expect = pytest.importorskip("playwright.sync_api").expect
 
-QUIET = [f"--disable-{name}" for name in ("gpu", "quic", "background-networking", "component-update", "sync")]
 WEST, EAST = "</script><img src=x onerror=document.title=1>", "{atlas} & <b>East</b>"
-
-
-@pytest.fixture(scope="module")
-def browser():
-    with sync_api.sync_playwright() as driver:
-        yield driver.chromium.launch(executable_path=shutil.which("chromium"), args=QUIET)
-
-
-@pytest.fixture
-def visit(browser):
-    """Opens a page, and checks afterwards that it had no error and asked for nothing."""
-    pages, faults = [], []
-
-    def opened(path, width=1100, **options):
-        pages.append(page := browser.new_page(viewport={"width": width, "height": 1000}, **options))
-        page.on("pageerror", faults.append)
-        page.on("console", faults.append)
-        page.on("request", lambda r: r.url.startswith(("data:", path.as_uri())) or faults.append(r.url))
-        page.goto(path.as_uri())
-        if options.get("java_script_enabled", True):
-            page.wait_for_selector(".sites button", state="attached")
-            page.locator(".frame").scroll_into_view_if_needed()
-        return page
-
-    yield opened
-    for page in pages:
-        page.close()
-    assert faults == []
 
 
 def two_sites(**named):
