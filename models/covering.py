@@ -2,8 +2,9 @@
 
 import math
 from collections import Counter, defaultdict
-from collections.abc import Hashable, Iterable, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Hashable, Iterable, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, ClassVar, NamedTuple, Protocol, Self
 
 import numpy as np
@@ -11,10 +12,14 @@ import numpy as np
 from netdesign.models.arrays import LARGEST, Floats, check_flag, check_nonnegative, check_whole
 from netdesign.models.bases import BaseDesign, BaseProblem
 from netdesign.models.errors import InputError
+from netdesign.models.keys import as_read, read_key, saved_key
 from netdesign.models.protocols import Evaluation, Table, counted
 
 SHORTFALL = 1e-6
-"""The share of a demand that a design may miss through rounding."""
+"""The share of a demand that a design may miss through rounding. Whole amounts are not rounded."""
+
+EXACT_FLOATS = 2**53
+"""Below this, floats add whole numbers without rounding."""
 
 PLAIN = frozenset({int, float, np.int64, np.float64})
 """Amounts of these types are checked all at once, which matters as pricing makes many patterns."""
@@ -34,11 +39,6 @@ def _check_finite(name: str, value: Any) -> None:
     check_nonnegative(name, value)
     if value > LARGEST:
         raise InputError(f"{name} is {value!r}; it must be finite")
-
-
-def _key(saved: Any) -> Any:
-    """JSON turns a tuple into a list."""
-    return tuple(map(_key, saved)) if isinstance(saved, list) else saved
 
 
 @dataclass(frozen=True)
@@ -114,7 +114,7 @@ class Pick(NamedTuple):
     times: int
 
 
-@dataclass(frozen=True, init=False, repr=False)
+@dataclass(frozen=True, eq=False, init=False, repr=False)
 class CoveringDesign(BaseDesign):
     """The `picks`: each a group, one of its patterns, and how many times that is taken."""
 
@@ -127,8 +127,8 @@ class CoveringDesign(BaseDesign):
         for group, pattern, times in picks:
             check_whole("the number of times that a pattern is taken", times, 0)
             if not isinstance(pattern, Pattern):
-                pattern = Pattern(pattern["cost"], {_key(key): amount for key, amount in pattern["uses"]})
-            totals[_key(group), pattern] += int(times)
+                pattern = Pattern(pattern["cost"], {read_key(key): amount for key, amount in pattern["uses"]})
+            totals[read_key(group), pattern] += int(times)
         vars(self).update(picks=tuple(Pick(*pair, times) for pair, times in totals.items() if times))
 
     def describe(self) -> str:
@@ -145,7 +145,26 @@ class CoveringDesign(BaseDesign):
         }
 
     def to_dict(self) -> dict[str, Any]:
-        return {"picks": [(g, {"cost": p.cost, "uses": list(p.uses.items())}, n) for g, p, n in self.picks]}
+        def saved(pattern: Pattern) -> dict[str, Any]:
+            return {"cost": pattern.cost, "uses": [(saved_key(key), n) for key, n in pattern.uses.items()]}
+
+        return {"picks": [(saved_key(group), saved(pattern), n) for group, pattern, n in self.picks]}
+
+    def with_keys(self, new: Callable[[Hashable], Hashable]) -> Self:
+        """With another key in the place of each key and group."""
+        return type(self)(
+            (new(group), Pattern(pattern.cost, {new(key): n for key, n in pattern.uses.items()}), times)
+            for group, pattern, times in self.picks
+        )
+
+    def __eq__(self, other: object) -> bool:
+        """A design is equal to itself as it is read back."""
+        return isinstance(other, CoveringDesign) and (
+            self.picks == other.picks or self.with_keys(as_read).picks == other.with_keys(as_read).picks
+        )
+
+    def __hash__(self) -> int:
+        return hash(tuple((pattern.cost, times) for _, pattern, times in self.picks))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -159,13 +178,16 @@ class CoveringProblem(BaseProblem):
     limits
         By group: the most patterns that may be taken from it. A site has 1; rolls of one width have many.
     price
-        The `Pricing` function. It must be exact, for the bound rests on it.
+        The `Pricing` function.
     ceiling
         No design worth having costs more. A bound above it shows that there is none.
     whole_costs
         Every pattern's cost is a whole number, so bounds may be rounded up.
     first_prices
         By key of `demand`: a guess at its price, where the search starts. A poor one costs only time.
+    exact
+        Whether `price` always finds a best pattern, which every bound rests on. If not, the search finds
+        designs and proves nothing.
     """
 
     model: ClassVar[str] = CoveringDesign.model
@@ -176,6 +198,7 @@ class CoveringProblem(BaseProblem):
     ceiling: float
     whole_costs: bool = False
     first_prices: Mapping[Hashable, float] | None = None
+    exact: bool = field(default=True, kw_only=True, metadata={"added_later": True})
 
     def __post_init__(self) -> None:
         _check_amounts("demand", self.demand)
@@ -188,6 +211,7 @@ class CoveringProblem(BaseProblem):
             raise InputError(f"price is {self.price!r}; it must be a function of a group and the prices")
         _check_finite("ceiling", self.ceiling)
         check_flag("whole_costs", self.whole_costs)
+        check_flag("exact", self.exact)
         vars(self).update(demand=dict(self.demand), limits=dict(self.limits))
         if self.first_prices is not None:
             _check_amounts("first_prices", self.first_prices)
@@ -198,6 +222,11 @@ class CoveringProblem(BaseProblem):
     @property
     def defaults(self) -> dict[str, Any]:
         return {}
+
+    @cached_property
+    def _keys_as_read(self) -> dict[Hashable, Hashable]:
+        """Its own keys and groups, by what a saved design has in their place where that differs."""
+        return {read: key for key in (*self.demand, *self.limits) if (read := as_read(key)) != key}
 
     def sizes(self) -> str:
         return counted(demand=len(self.demand), group=len(self.limits))
@@ -223,19 +252,24 @@ class CoveringProblem(BaseProblem):
     def adopt(self, design: Any) -> CoveringDesign:
         if not isinstance(design, CoveringDesign):
             raise InputError(f"expected a CoveringDesign, not {type(design).__name__}")
+        own = self._keys_as_read
+        adopted = design.with_keys(lambda key: own.get(key, key)) if own else design
         taken: Counter[Hashable] = Counter()
-        used = dict.fromkeys(self.demand, 0.0)
-        for group, pattern, times in design.picks:
+        used, rounded = dict.fromkeys(self.demand, 0.0), set()
+        for group, pattern, times in adopted.picks:
             self.check_pattern(group, pattern)
             taken[group] += times
             if taken[group] > (limit := self.limits.get(group, 0)):
                 raise InputError(f"the design takes more than the {limit} patterns that group {group!r} has")
             for key in pattern.uses.keys() & used.keys():
                 used[key] += times * pattern.uses[key]
+                if pattern.uses[key] % 1:
+                    rounded.add(key)
         for key, wanted in self.demand.items():
-            if used[key] < wanted * (1 - SHORTFALL):
-                raise InputError(f"the design has {used[key]:g} of {key!r}, whose demand is {wanted:g}")
-        return design
+            whole = key not in rounded and wanted % 1 == 0 and wanted < EXACT_FLOATS
+            if used[key] < wanted * (1 if whole else 1 - SHORTFALL):
+                raise InputError(f"the design has {used[key]:.15g} of {key!r}, whose demand is {wanted:.15g}")
+        return adopted
 
     def evaluate(self, design: Any) -> Evaluation:
         """Checks demands and limits. A pattern's own cost and validity are the pricing function's word."""

@@ -15,6 +15,9 @@ DOWN, UP = range(2)
 PROBED = 8
 """The candidates whose two branches are tried on the restricted master."""
 
+FINE = 1e-11
+"""A total that is further than this from a whole number is not so through rounding alone."""
+
 
 class Branching:
     def __init__(self, generation: PatternGeneration) -> None:
@@ -24,9 +27,9 @@ class Branching:
         """For each direction, by key: what branches have added to the bound for each unit moved."""
         self._origins: WeakKeyDictionary[CoveringNode, tuple[int, int, float, float]] = WeakKeyDictionary()
 
-    def choose(self, totals: Floats) -> int | None:
+    def choose(self, totals: Floats, tolerance: float = WHOLE) -> int | None:
         """A key whose total is not whole, if there is one. The groups' counts go first."""
-        keys = np.flatnonzero(abs(totals - totals.round()) > WHOLE)
+        keys = np.flatnonzero(abs(totals - totals.round()) > tolerance)
         keys = keys[keys >= self._catalogue.first_count]
         if not len(keys):
             return None
@@ -38,6 +41,13 @@ class Branching:
         if self._distinct and len(keys) > 1 and (totals[keys] < 1).all():
             return int(keys[np.argmax(self._generation.probe(keys).prod(axis=0))])
         return int(keys[0])
+
+    def choose_finely(self, node: CoveringNode, totals: Floats) -> int | None:
+        """Where totals that look whole make no design. A total that passes a branch is of no use."""
+        (keys, signs, least), within = node.arrays(self._catalogue), totals.copy()
+        passed = keys[signs * totals[keys] < least]
+        within[passed] = totals[passed].round()
+        return self.choose(within, FINE)
 
     def _expected(self, direction: int, keys: Ints) -> Floats:
         """The mean gain of each key. That of all keys counts as one more observation."""

@@ -18,18 +18,22 @@ DISCREPANCIES = 3
 """How often a dive may pass over the best step on its way down."""
 
 
+def looks_whole(weights: dict[int, float]) -> bool:
+    return all(abs(weight - round(weight)) <= WHOLE for weight in weights.values())
+
+
 class Diver:
     def __init__(self, generation: PatternGeneration, run: Run) -> None:
         self._generation, self._catalogue, self._run = generation, generation.catalogue, run
 
     def offer(self, weights: dict[int, float], taken: tuple[tuple[int, int], ...] = ()) -> bool:
-        """Offer a solution if it is whole, and say whether it is."""
-        if whole := all(abs(weight - round(weight)) <= WHOLE for weight in weights.values()):
-            times = defaultdict(float, weights)
-            for number, n in taken:
-                times[number] += n
-            self._run.offer(self._catalogue.design(times))
-        return whole
+        """Offer a solution if it is whole, and say whether that made a design."""
+        if not looks_whole(weights):
+            return False
+        times = defaultdict(float, weights)
+        for number, n in taken:
+            times[number] += n
+        return self._generation.incumbent.offer(times)
 
     def dive(self, node: CoveringNode, weights: dict[int, float], backtracks: int) -> None:
         """Depth first, until it has met so many dead ends and one more."""

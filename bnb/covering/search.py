@@ -7,13 +7,13 @@ from typing import ClassVar
 import numpy as np
 
 from netdesign.bnb.covering.branching import Branching
-from netdesign.bnb.covering.diving import Diver
+from netdesign.bnb.covering.diving import Diver, looks_whole
 from netdesign.bnb.tree import Tree
 from netdesign.colgen.covering.node import CoveringNode, Row
 from netdesign.colgen.covering.patterns import PatternGeneration
 from netdesign.engines.backend import Backend, check_backend
 from netdesign.engines.run import Run
-from netdesign.engines.solver import Solver
+from netdesign.engines.solver import NOT_FOUND, Solver
 from netdesign.models.arrays import Floats
 from netdesign.models.covering import CoveringProblem
 from netdesign.models.errors import InputError
@@ -22,6 +22,10 @@ UNSPLIT = (
     "the search could neither prove a node nor split it; have the patterns name more of their choices, "
     "and the pricing function return its best pattern even at a positive reduced cost"
 )
+
+DOUBTED = "a node is left unproven, as its LP could not be solved to the precision that the data need"
+
+HEURISTIC = "the pricing function is declared a heuristic, so nothing is proven"
 
 BACKTRACKS, TRIMMED_BACKTRACKS = 10, 100
 """The dead ends that a dive may meet where a group gives many patterns, as branches achieve little there.
@@ -64,13 +68,20 @@ class CoveringSearch(Solver):
             run.offer(run.start)
 
     def search(self, problem: CoveringProblem, run: Run) -> None:
-        _Search(self, problem, run).solve()
-        if run.design is None and run.proven:
-            run.note(f"no design meets the demand within the limits and the ceiling of {problem.ceiling:g}")
-        elif not (run.proven or run.stopped):
+        if not problem.exact:
+            run.withdraw_bounds(HEURISTIC)
+        (search := _Search(self, problem, run)).solve()
+        if run.proven and not run.heuristic:
             if run.design is None:
+                run.note(
+                    f"no design meets the demand within the limits and the ceiling of {problem.ceiling:g}"
+                )
+        elif not (run.stopped or run.heuristic):
+            if run.design is None and not search.doubted:
                 raise InputError(f"no design was found: {UNSPLIT}")
-            run.note(UNSPLIT)
+            run.note(DOUBTED if search.doubted else UNSPLIT)
+        if run.design is None and run.status != "infeasible":
+            run.note(NOT_FOUND)
 
 
 class _Search:
@@ -81,11 +92,16 @@ class _Search:
         self._diver, self._branching = Diver(self._generation, run), Branching(self._generation)
         self._tree: Tree[CoveringNode] = Tree(run)
         self._solved = 0
+        self.doubted = False
+        """Whether a node is unproven through rounding or an engine's doubt, not for want of choices."""
         self._postponed: set[CoveringNode] = set()
 
     def solve(self) -> None:
         self._generation.warm_start(self._tree.prove)
         self._tree.search(self._generation.root, self._expand)
+        if self._run.design is None and self._run.status == "feasible":
+            self._generation.cover_greedily()
+            self._solve_integer()
 
     def _expand(self, node: CoveringNode) -> list[CoveringNode]:
         generation, enough = self._generation, self._enough(node)
@@ -95,9 +111,16 @@ class _Search:
             self._postponed.add(node)
             return [node]
         if weights is None or self._diver.offer(weights) or generation.settled(node):
+            # The node keeps the bound that it has proved, so one that ends early leaves the run unproven.
+            self.doubted |= weights is None and not generation.settled(node)
             return []
         totals = generation.catalogue.totals(weights)
-        key = self._branching.choose(totals)
+        if looks_whole(weights):
+            # They round to no design, so a demand is met by a sliver of a pattern.
+            generation.cover_greedily()
+            key, self.doubted = self._branching.choose_finely(node, totals), True
+        else:
+            key = self._branching.choose(totals)
         self._seek_designs(node, weights, totals if key is None else None)
         return (
             [] if key is None or generation.settled(node) else self._branching.split(node, key, totals[key])
@@ -126,7 +149,11 @@ class _Search:
             if not generation.distinct:
                 self._diver.dive(replace(node, trims=True), weights, TRIMMED_BACKTRACKS)
         waits = generation.distinct and whole is None and self._run.design is not None
-        if self._integer_master and not generation.settled(node) and (not waits or count >= PATIENCE):
+        if not generation.settled(node) and (not waits or count >= PATIENCE):
+            self._solve_integer()
+
+    def _solve_integer(self) -> None:
+        if self._integer_master:
             self._integer_master = False
-            if (found := generation.solve_integer()) is not None:
+            if (found := self._generation.solve_integer()) is not None:
                 self._diver.offer(found)

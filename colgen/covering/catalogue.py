@@ -45,9 +45,13 @@ def _with_room(array: Any, size: int) -> Any:
 
 
 class Catalogue:
-    """Patterns, groups and keys go by number. The keys are the demands, the counts, and then the choices."""
+    """Patterns, groups and keys go by number. The keys are the demands, the counts, and then the choices.
 
-    def __init__(self, problem: CoveringProblem) -> None:
+    It holds the amounts of the demands in their `units`. Patterns come and go in the user's.
+    """
+
+    def __init__(self, problem: CoveringProblem, units: Floats) -> None:
+        self.units, self._units_or_one = units, np.append(units, 1.0)
         self.group_names, self._key_numbers = list(problem.limits), _Numbering()
         self.keys = self._key_numbers.in_order
         self.first_count = len(problem.demand)
@@ -77,6 +81,7 @@ class Catalogue:
         )
         order = keys.argsort()
         keys, amounts = keys[order], np.array([1.0, *pattern.uses.values()])[order]
+        amounts /= self._units_or_one.take(keys, mode="clip")
         digest = blake2b(keys.tobytes() + amounts.tobytes() + pattern.cost.hex().encode(), digest_size=16)
         new = len(self)
         if (number := self._numbers.setdefault(digest.digest(), new)) == new:
@@ -114,6 +119,7 @@ class Catalogue:
 
     def __getitem__(self, number: int) -> Known:
         keys, amounts = self.entries(number)
+        amounts = amounts * self._units_or_one.take(keys, mode="clip")
         uses = {self.keys[key]: n for key, n in zip(keys.tolist(), amounts.tolist(), strict=True)}
         own = {key: n for key, n in uses.items() if not isinstance(key, Count)}
         return Known(int(self.groups[number]), Pattern(self.costs[number], own), uses)

@@ -7,15 +7,17 @@ import numpy as np
 
 from netdesign.colgen.covering.catalogue import Catalogue
 from netdesign.colgen.covering.node import CoveringNode
-from netdesign.colgen.master import ZERO
 from netdesign.engines.run import Run
 from netdesign.models.arrays import Floats
 
+LEFT_OVER = 1e-12
+"""The share of a demand that rounding may leave open."""
 
-def cover_greedily(root: CoveringNode, catalogue: Catalogue, worth: Floats, run: Run) -> None:
+
+def cover_greedily(root: CoveringNode, catalogue: Catalogue, worth: Floats, run: Run) -> Counter[int] | None:
     """Again and again, take the pattern that costs least for the `worth` of the open demand that it meets."""
-    demand, limits = root.arrays(catalogue).least, root.limits.copy()
-    uses, left = catalogue.matrix()[:, : len(demand)], demand.copy()
+    (keys, _, demand), limits = root.arrays(catalogue), root.limits.copy()
+    uses, left = catalogue.matrix()[:, keys], demand.copy()
     owners = np.arange(len(catalogue)).repeat(np.diff(uses.indptr))
     times: Counter[int] = Counter()
     while left.any():
@@ -24,14 +26,13 @@ def cover_greedily(root: CoveringNode, catalogue: Catalogue, worth: Floats, run:
         )
         useful = np.flatnonzero((met > 0) & (limits[catalogue.groups] > 0))
         if not len(useful) or run.stopped:
-            return
+            return None
         best = int(useful[np.argmin(catalogue.costs[useful] / met[useful])])
-        used, group = catalogue.totals({best: 1})[: len(demand)], catalogue.groups[best]
+        used, group = catalogue.totals({best: 1})[keys], catalogue.groups[best]
         wanted = (used > 0) & (left > 0)
         n = min(max(math.floor((left[wanted] / used[wanted]).min()), 1), int(limits[group]))
         times[best] += n
         limits[group] -= n
         left -= n * used
-        left[left <= ZERO * demand] = 0
-    if sum(n * catalogue.costs[k] for k, n in times.items()) <= run.problem.ceiling:
-        run.offer(catalogue.design(times))
+        left[left <= LEFT_OVER * demand] = 0
+    return times

@@ -1,7 +1,7 @@
 """Calling a user's pricing function, and the Lagrangian bound that its answers give."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Hashable, Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -9,12 +9,17 @@ import numpy as np
 from netdesign.colgen.covering.catalogue import Catalogue
 from netdesign.colgen.covering.node import CoveringNode
 from netdesign.engines.run import Run
+from netdesign.engines.threads import OutOfTimeError
+from netdesign.engines.watchdog import watchdog_of
 from netdesign.models.arrays import Floats
 from netdesign.models.covering import CoveringProblem, Pattern, Prices
 from netdesign.models.errors import InputError
 
 NOISE = 1e-7
 """Relative error allowed for in a user's reduced costs, and in a bound before it is rounded up."""
+
+ROUNDING = 1e-14
+"""A bound is a difference of sums that grow with the duals. It is lowered by this share of their size."""
 
 
 class Pass(NamedTuple):
@@ -31,13 +36,36 @@ class Pass(NamedTuple):
     """The relaxation's solution: how often it takes each pattern."""
 
 
-class Oracle:
-    def __init__(self, problem: CoveringProblem, catalogue: Catalogue, run: Run) -> None:
-        self._problem, self._catalogue, self._run = problem, catalogue, run
-        self._cheapest = np.zeros(len(problem.limits))
-        """No pattern of a group costs less."""
+class Caller:
+    """Calls the pricing function, for as long as the run goes on, and checks the form of its answers."""
+
+    def __init__(self, problem: CoveringProblem, run: Run) -> None:
+        self._problem, self._run, self._watchdog = problem, run, watchdog_of(run)
         self.most_returned = 0
         """The most patterns that one call has given."""
+
+    def ask(self, group: Hashable, prices: Prices) -> list[Pattern]:
+        """Once the run has stopped, the answer is empty and says nothing."""
+        with self._run.timing("pricing"):
+            try:
+                patterns = self._watchdog.call(self._listed, group, prices.copy())
+            except OutOfTimeError:
+                return []
+        for pattern in patterns:
+            self._problem.check_pattern(group, pattern)
+        self.most_returned = max(self.most_returned, len(patterns))
+        return patterns
+
+    def _listed(self, group: Hashable, prices: Prices) -> list[Pattern]:
+        answer = self._problem.price(group, prices)
+        return [] if answer is None else list(answer) if isinstance(answer, Iterable) else [answer]
+
+
+class Oracle:
+    def __init__(self, problem: CoveringProblem, catalogue: Catalogue, caller: Caller, run: Run) -> None:
+        self._problem, self._catalogue, self._caller, self._run = problem, catalogue, caller, run
+        self._cheapest = np.zeros(len(problem.limits))
+        """No pattern of a group costs less."""
         self._least = self._vector = np.zeros(0)
         """Of the last pass: each group's least reduced cost, and each key's price."""
 
@@ -53,12 +81,12 @@ class Oracle:
         vector = rows.prices(duals, len(catalogue.keys))
         priced = np.flatnonzero(vector[catalogue.first_choice :]) + catalogue.first_choice
         choices = {catalogue.keys[key]: float(vector[key]) for key in priced.tolist()}
-        prices = Prices.of(self._problem.demand, vector[: catalogue.first_count], choices)
+        prices = Prices.of(self._problem.demand, vector[: catalogue.first_count] / catalogue.units, choices)
         answers = {}
         for g in groups:
+            answers[g] = [catalogue.number(g, p) for p in self._caller.ask(catalogue.group_names[g], prices)]
             if self._run.stopped:
                 return Pass(-math.inf, -math.inf, 1.0, {}, {})
-            answers[g] = [catalogue.number(g, pattern) for pattern in self._ask(g, prices)]
         self._run.stats["pricing_passes"] += 1
 
         vector = rows.prices(duals, len(catalogue.keys))
@@ -71,7 +99,7 @@ class Oracle:
                 if least[g] < 0:
                     taken[best] = float(node.limits[g])
         self._least, self._vector = least, vector
-        worth = float(duals @ rows.least)
+        worth = float(duals @ (rows.least - ROUNDING * abs(rows.least)))
         value = node.spent + worth + float(node.limits @ least.clip(max=0))
         scaled, multiple = self._scaled(worth, least, node.limits)
         return Pass(value, *max((value, 1.0), (node.spent + scaled, multiple)), found, taken)
@@ -93,21 +121,12 @@ class Oracle:
         catalogue = self._catalogue
         for number in numbers:
             g, lower = catalogue.groups[number], catalogue.reduced_cost(number, self._vector)
-            noise = NOISE * (typical + catalogue.costs[number] + abs(lower))
+            keys, amounts = catalogue.entries(number)
+            noise = NOISE * (typical + catalogue.costs[number] + amounts @ abs(self._vector[keys]))
             if node.limits[g] and lower < self._least[g] - noise:
                 lower += self._vector[catalogue.first_count + g]
                 raise InputError(
                     f"the pricing function is not exact: in group {catalogue.group_names[g]!r} it missed its "
                     f"own {catalogue[number].pattern}, at a reduced cost of {lower:.8g}. "
-                    "It must count the price of every key"
+                    "It must count the price of every key; if it is a heuristic, set exact=False"
                 )
-
-    def _ask(self, g: int, prices: Prices) -> list[Pattern]:
-        group = self._catalogue.group_names[g]
-        with self._run.timing("pricing"):
-            answer = self._problem.price(group, prices.copy())
-            patterns = [] if answer is None else list(answer) if isinstance(answer, Iterable) else [answer]
-        for pattern in patterns:
-            self._problem.check_pattern(group, pattern)
-        self.most_returned = max(self.most_returned, len(patterns))
-        return patterns

@@ -9,9 +9,11 @@ from netdesign.colgen.covering.catalogue import Catalogue
 from netdesign.colgen.covering.catalogue import Count as Count
 from netdesign.colgen.covering.catalogue import Known as Known
 from netdesign.colgen.covering.greedy import cover_greedily
+from netdesign.colgen.covering.incumbent import Incumbent
 from netdesign.colgen.covering.node import CoveringNode, Row
-from netdesign.colgen.covering.oracle import NOISE, Oracle, Pass
+from netdesign.colgen.covering.oracle import NOISE, Caller, Oracle, Pass
 from netdesign.colgen.covering.restricted import Restricted
+from netdesign.colgen.covering.units import demand_units
 from netdesign.colgen.covering.warm_start import ascend, uniform_price
 from netdesign.colgen.generation import POOL_COLUMNS, Priced, generate_columns
 from netdesign.colgen.master import MasterSolution
@@ -27,6 +29,9 @@ Even then a box remains, as its edges keep the master feasible."""
 
 DEAREST = 1e9
 """Times the typical price. A dearer pattern enters a master only once pricing asks for it there."""
+
+FAR = 1e4
+"""Times the typical price. Duals that press beyond it are tried as a proof that a node has no design."""
 
 FEW = 3
 """Where groups give at most this many patterns on average, one pass says enough for a subgradient step."""
@@ -49,9 +54,11 @@ class PatternGeneration:
     ) -> None:
         self._problem, self._run, self._backend, self._pooled = problem, run, backend, pool
         run.stats.update(master_solves=0, pricing_passes=0, columns_generated=0, columns_from_pool=0)
-        self.catalogue = Catalogue(problem)
-        self._oracle = Oracle(problem, self.catalogue, run)
-        rows = tuple(Row(key, 1.0, amount) for key, amount in problem.demand.items())
+        self._caller = Caller(problem, run)
+        self.catalogue = Catalogue(problem, units := demand_units(problem, self._caller.ask))
+        self._oracle = Oracle(problem, self.catalogue, self._caller, run)
+        demands = zip(problem.demand.items(), units.tolist(), strict=True)
+        rows = tuple(Row(key, 1.0, amount / unit) for (key, amount), unit in demands if amount)
         limits = np.array(list(problem.limits.values()), float)
         self.root = root = CoveringNode(rows, limits, np.zeros(len(rows)))
         self.distinct = bool(limits.mean() <= FEW)
@@ -61,7 +68,8 @@ class PatternGeneration:
 
         self._oracle.learn_cheapest(root)
         self.typical = uniform_price(root, self._oracle, self.catalogue, problem.ceiling)
-        self.ceiling = problem.ceiling + NOISE * max(problem.ceiling, self.typical)
+        self.incumbent = Incumbent(self.catalogue, self.typical, run)
+        self.ceiling = self.incumbent.ceiling
         root.duals += self.typical
 
     def warm_start(self, prove: Callable[[float], None]) -> None:
@@ -76,14 +84,15 @@ class PatternGeneration:
 
         price(root.duals)
         if guess := self._problem.first_prices:
-            price(np.array([guess.get(key, self.typical) for key in self._problem.demand], float))
+            units = dict(zip(self._problem.demand, self.catalogue.units.tolist(), strict=True))
+            price(np.array([guess[k] * units[k] if k in guess else self.typical for k, *_ in root.rows]))
         if self._stabilised and self.distinct:
             ascend(root, self.catalogue, self.typical, price)
 
     @property
     def prolific(self) -> bool:
         """Whether the pricing function returns more than a few patterns a call."""
-        return self._oracle.most_returned > FEW
+        return self._caller.most_returned > FEW
 
     def _begin(self, node: CoveringNode, prove: Callable[[float], None], enough: float) -> None:
         self._node, self._prove, self._enough, self._best = node, prove, enough, -math.inf
@@ -95,19 +104,28 @@ class PatternGeneration:
         return (node or self._node).bound >= self._run.cutoff or self._run.stopped
 
     def _rounded(self, value: float) -> float:
-        """The least that a design can cost, given a bound."""
-        return math.ceil(value - NOISE * max(abs(value), 1.0)) if self._problem.whole_costs else value
+        """The least that a design can cost, given a bound. Noise never takes a whole unit off it."""
+        noise = min(NOISE * max(abs(value), 1.0), 0.5)
+        return math.ceil(value - noise) if self._problem.whole_costs else value
 
     def _record(self, answers: Pass, duals: Floats, earlier: Iterable[int]) -> bool:
         """Keep a bound if it is the node's best, and say whether it is. `earlier` patterns check it first."""
         node, bound = self._node, answers.bound
-        if bound > self._best:
+        if bound > self._best and self._problem.exact:
             self._oracle.check(node, earlier, self.typical)
+            self._raise(math.inf if bound > self.ceiling else bound)
         if improved := self._best < bound <= self.ceiling:
             self._best, node.duals = bound, answers.multiple * duals
-            node.bound, node.value = max(node.bound, self._rounded(bound)), max(node.value, bound)
-            self._prove(node.bound)
         return improved
+
+    def _raise(self, bound: float) -> None:
+        node = self._node
+        if bound < math.inf:
+            node.value, bound = max(node.value, bound), self._rounded(bound)
+        node.bound = max(node.bound, bound)
+        if node is self.root:
+            self.incumbent.check(node.bound)
+        self._prove(node.bound)
 
     def _ranked(self, node: CoveringNode) -> Ints:
         """The patterns that the node may use, by how far each is from its group's best at its duals."""
@@ -147,9 +165,6 @@ class PatternGeneration:
         widths *= DIVING if node.taken and not (self.distinct or node.trims) else 1.0
         box = Box(pool.master, node.duals, widths * self.typical)
         status, solution = generate_columns(self, pool.master, pool, box, self._run)
-        if status == "infeasible":
-            node.bound = math.inf
-            prove(node.bound)
         if solution is not None:
             node.first = tuple(column.number for column in solution.used)
         if status != "converged" or solution is None:
@@ -164,23 +179,40 @@ class PatternGeneration:
     def price(self, solution: MasterSolution) -> Priced:
         if not solution.boxed and self._reached(solution):
             return Priced(-math.inf, False, {}, {})
-        answers = self._oracle.price(self._node, solution.duals)
-        improved = self._record(answers, solution.duals, (column.number for column in solution.used))
-        entering = self._pool.entering(answers.found, solution)
-        if not entering and self._node.trims and not self.settled():
-            # The Lagrangian bound knows nothing of trimming, and might never end this node.
-            if (estimate := self._estimate(solution)) > self.ceiling:
-                self._node.bound = math.inf
+        answers, used = self._oracle.price(self._node, solution.duals), [c.number for c in solution.used]
+        improved = self._record(answers, solution.duals, used)
+        if not (entering := self._pool.entering(answers.found, solution)) and not self.settled():
+            self._without_columns(solution, answers.bound, used)
+        return Priced(answers.bound if self._problem.exact else -math.inf, improved, entering, {})
+
+    def _without_columns(self, solution: MasterSolution, bound: float, used: list[int]) -> None:
+        """Draw what follows when pricing has no pattern that the master wants."""
+        reach = solution.duals.max() / self.typical if solution.boxed else 0.0
+        if self._node.trims or not self._problem.exact:
+            # No Lagrangian bound would end such a node, so the master's value does. That is no proof.
+            # A heuristic may overlook a demand until its price is far above the others.
+            estimate, pressed = self._estimate(solution), self._problem.exact or not 0 < reach <= FAR
+            if (estimate > self.ceiling and pressed) or reach > DEAREST:
+                self._raise(math.inf)
             elif not solution.boxed:
-                self._node.bound = max(self._node.bound, estimate)
-        return Priced(answers.bound, improved, entering, {})
+                self._raise(estimate)
+        elif reach > FAR and bound > 0:
+            # A bound holds at any duals, and a high ceiling needs higher ones than an engine can bear.
+            duals = solution.duals * (4 * self.ceiling / bound)
+            if (answers := self._oracle.price(self._node, duals)).bound > self.ceiling:
+                self._record(answers, duals, used)
 
     def round_and_fix(self, solution: MasterSolution) -> bool:
         """Until there is a design, try for one each time that the known patterns have grown by a fifth."""
         if self._run.design is None and not self.distinct and len(self.catalogue) >= self._greedy_due:
             self._greedy_due = 1.2 * len(self.catalogue)
-            cover_greedily(self.root, self.catalogue, self.root.duals + self.typical / 100, self._run)
+            self.cover_greedily()
         return False
+
+    def cover_greedily(self) -> None:
+        worth = self.root.duals + self.typical / 100
+        if (times := cover_greedily(self.root, self.catalogue, worth, self._run)) is not None:
+            self.incumbent.offer(times)
 
     def _reached(self, solution: MasterSolution) -> bool:
         """Whether no column could raise the node's bound."""
