@@ -1,13 +1,13 @@
 """What a problem's files say beside the model's numbers."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any, Self
 
 from netdesign.models.protocols import Table
 
 KINDS = {"point": "customer"} | dict.fromkeys(
-    ("depot", "centre", "location", "supplier", "warehouse", "node", "from", "to"), "site"
+    ("depot", "centre", "location", "supplier", "warehouse", "from", "to"), "site"
 )
 """The kind in `Annotations.names` of the ids that a family calls by a word of its own."""
 
@@ -38,7 +38,13 @@ class Annotations:
     skipped_demand: float = 0.0
 
     def _known(self, noun: str) -> dict[str, str]:
+        if noun == "node":
+            return self.names.get("customer", {}) | self.names.get("site", {})
         return self.names.get(KINDS.get(noun, noun), {})
+
+    def of_nodes(self) -> Self:
+        """For lanes, where a link may go to a node of any kind."""
+        return replace(self, names=self.names | {"site": self._known("node")})
 
     def names_of(self, noun: str, ids: Iterable[str]) -> list[str]:
         """Empty for an id that has no name but itself. `noun` says what they are, such as "depot"."""

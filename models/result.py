@@ -198,18 +198,13 @@ class Result:
 
     @property
     def naming(self) -> Annotations:
-        """The annotations by which to name its ids. A link of lanes may end at any kind of node."""
-        if self.model != LaneDesign.model:
-            return self.annotations
-        names = self.annotations.names
-        return replace(
-            self.annotations, names=names | {"site": names.get("customer", {}) | names.get("site", {})}
-        )
+        """The annotations by which to name the ids in its tables."""
+        return self.annotations.of_nodes() if self.model == LaneDesign.model else self.annotations
 
     @property
     def named_design(self) -> Any:
         """For showing only: the design, with names beside its ids."""
-        return self.design.named(self.naming) if isinstance(self.design, BaseDesign) else self.design
+        return self.design.named(self.annotations) if isinstance(self.design, BaseDesign) else self.design
 
     def money(self, value: float | None) -> str:
         """An amount in the result's currency, if it has one."""

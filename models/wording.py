@@ -11,6 +11,7 @@ from html import escape
 from netdesign.models.annotations import Annotations
 from netdesign.models.conditions import Conditions
 from netdesign.models.estimate import Breach, Estimate
+from netdesign.models.geography import KM_PER_MILE
 from netdesign.models.protocols import Table, counted
 from netdesign.models.two_echelon import Alternative
 
@@ -141,6 +142,17 @@ def cost_rows(costs: Mapping[str, float], currency: str = "") -> dict[str, str]:
         f"  {name.replace('_', ' ')}": f"{amount(value, currency):>{width}}  {abs(value) / (whole or 1):6.1%}"
         for name, value in costs.items()
     }
+
+
+def measure_rows(measures: Mapping[str, float | None], annotations: Annotations) -> dict[str, str]:
+    """An evaluation's `measures`, for `labelled`."""
+    rows = {}
+    for name, value in measures.items():
+        text = amount(value, annotations.currency * (name in ("semi_deviation", "bound")))
+        if name == "backup_distance" and value is not None and annotations.distance_unit == "km":
+            text = f"{amount(KM_PER_MILE * value)} km"
+        rows[name.replace("_", " ")] = f"{value:,}" if isinstance(value, int) else text
+    return rows
 
 
 def breach_text(breach: Breach) -> str:

@@ -9,6 +9,7 @@ from netdesign.models.protocols import Table, counted
 from netdesign.models.risk_pooling.counts import Counts
 from netdesign.models.risk_pooling.data import RiskPoolingData, figure
 from netdesign.models.risk_pooling.design import UNSERVED, RiskPoolingDesign
+from netdesign.models.wording import priced
 
 
 def _between(least: int, most: int | None) -> str:
@@ -35,7 +36,9 @@ def limits(problem: RiskPoolingData) -> dict[str, str]:
     if not problem.single_sourcing:
         found["split demand"] = "allowed"
     if np.isfinite(problem.unserved_cost).any():
-        found["unserved demand"] = f"allowed at {_span(problem.unserved_cost)} a unit"
+        found["unserved demand"] = (
+            f"allowed at {priced(_span(problem.unserved_cost), problem.annotations.currency)} a unit"
+        )
     if problem.covers is not None:
         found["coverage"] = f"at least {100 * problem.coverage:g}%" if problem.coverage else "no minimum"
     return found
@@ -47,6 +50,7 @@ def compliance(
     """A row for each of `limits`. `use` is the (P, J) share of each capacity that the design takes."""
     tally, (p, j, i, _) = Counts.of(problem).tally(design.open), design.links()
     fullest, served, n = problem.site_ids[use.max(axis=0).argmax()], j != UNSERVED, problem.shape[2]
+    [fullest] = problem.annotations.labels("site", [fullest])
     split = np.unique(np.flatnonzero(np.bincount((p * n + i)[served]) > 1) % n)
     short = np.unique(i[~served & (problem.mean[p, i] > 0)])
     reached = {f"open in {name}": f"{tally[k]:,}" for k, name in enumerate(problem.group_limits)} | {

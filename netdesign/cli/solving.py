@@ -90,10 +90,11 @@ def evaluate(
 ) -> None:
     """Check a design against a problem, and recompute its costs."""
     from netdesign.models.wording import (
-        amount,
         compliance_lines,
         cost_rows,
         labelled,
+        left_out,
+        measure_rows,
         service_of,
         service_rows,
     )
@@ -109,10 +110,13 @@ def evaluate(
         raise InputError(f"{source} holds no design")
     found = netdesign.evaluate(problem, chosen, **options)
     measures = found.measures()
-    rows = {"problem": problem.describe(), "design": chosen.describe(), **cost_rows(found.costs)}
-    rows |= {
-        name.replace("_", " "): f"{v:,}" if isinstance(v, int) else amount(v) for name, v in measures.items()
+    given = problem.annotations
+    rows = {
+        "problem": problem.describe(),
+        "left out": left_out(given),
+        "design": chosen.named(given).describe(),
     }
+    rows |= cost_rows(found.costs, given.currency) | measure_rows(measures, given)
     details = found.details()
     if (distances := band_values(bands, problem)) is not None:
         details["distance_bands"] = found.distance_bands(distances)
@@ -121,7 +125,7 @@ def evaluate(
         rows["constraints"] = compliance_lines(details["compliance"])
     whole = {"objective": found.objective, "costs": found.costs} | measures | service_of(details)
     whole |= {name: details[name] for name in ("distance_bands",) if name in details}
-    print(json_text(whole) if as_json else labelled(rows | service_rows(details)))
+    print(json_text(whole) if as_json else labelled(rows | service_rows(details, given.currency)))
 
 
 def report(

@@ -25,10 +25,15 @@ def _is_curve(data: bytes) -> bool:
     return header[1:2] + header[3:5] == ["open", "bound", "change"] and table_ending_in(header)(data)
 
 
+def _is_usage(data: bytes) -> bool:
+    leading = 1 + ("site_name" in next(csv_rows(data)))
+    return table_ending_in(("designs", "in_every_design", "values"), leading)(data)
+
+
 SWEEP_FILES: dict[str, Recogniser] = {
     SWEEP: table_ending_in(("status", "objective", "gap", "open", "design"), leading=1),
     "sweep_curve.csv": _is_curve,
-    "sweep_sites.csv": table_ending_in(("designs", "in_every_design", "values"), leading=1),
+    "sweep_sites.csv": _is_usage,
     "sweep.png": is_picture,
 }
 ANSWER_FILES: dict[str, Recogniser] = {ANSWERS: table_ending_in(list(answer_table([])))}
@@ -62,6 +67,7 @@ def write_sweep(
         "in_every_design": [name in always for name in usage],
         "values": ["; ".join(str(swept.values[k]) for k in positions) for positions in usage.values()],
     }
+    sites = swept.results[0].annotations.with_names(sites)
     *tables, picture = (folder / name for name in SWEEP_FILES)
     # The tables go first, so that no trouble with a picture can cost a long sweep.
     texts = (csv_text(table, for_excel) for table in (swept.table(), swept.curve(), sites))

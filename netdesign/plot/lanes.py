@@ -91,7 +91,7 @@ def network(problem: LaneProblem, design: Any, ax: Axes | None = None) -> Axes:
     result = design if isinstance(design, Result) else None
     origin, destination = np.nonzero(problem.adopt(design if result is None else result.design).links)
     ids, flows = problem.node_ids, None if result is None else result.details.get("flows")
-    names = (problem.annotations if result is None else result.naming).labels("node", ids)
+    names = (result or problem).annotations.labels("node", ids)
     totals = {} if flows is None else lane_totals(flows, "amount")
     volumes = np.array([totals.get((ids[i], ids[j]), 0.0) for i, j in zip(origin, destination, strict=True)])
     widths = flow_widths(volumes, volumes.max(initial=0)) if totals else np.full(len(origin), 1.1)

@@ -18,6 +18,14 @@ PANEL = (5.4, 3.5)
 """Inches. At this size its text can still be read on a phone."""
 
 
+COUNTS = {"max_open": "sites, at most", "open_count": "sites, exactly"}
+"""The parameters that are a number of sites."""
+
+
+def counts_sites(swept: Any) -> bool:
+    return swept.name in COUNTS and swept.results[0].model == "risk-pooling"
+
+
 def _positions(swept: Any, ax: Axes) -> Floats:
     """Lay the parameter along the x axis, and return where each value stands."""
     numeric = all(isinstance(value, int | float) and np.isfinite(value) for value in swept.values)
@@ -28,7 +36,7 @@ def _positions(swept: Any, ax: Axes) -> Floats:
         ax.set_xticks(x, [printable(str(value)) for value in swept.values], parse_math=False)
     elif x.min() > 0 and x.max() > 30 * x.min():
         ax.set_xscale("log")
-    ax.set_xlabel("sites, at most" if swept.name == "max_open" else swept.name, parse_math=False)
+    ax.set_xlabel(COUNTS[swept.name] if counts_sites(swept) else swept.name, parse_math=False)
     return x
 
 
@@ -44,7 +52,7 @@ def sweep(swept: Any, ax: Axes | None = None) -> Axes:
     x, noun = _positions(swept, ax), max(objective_noun(result.costs) for result in swept.results)
     order, (objective, count) = x.argsort(), np.array([table["objective"], table["open"]], float)
     lines = ax.plot(x[order], objective[order], "o-", color=BLUE, label=noun)
-    if swept.name != "max_open" or (np.abs(count - x) > 0).any():
+    if not counts_sites(swept) or (np.abs(count - x) > 0).any():
         other, counted = ax.twinx(), "links" if swept.results[0].model == "lanes" else "open sites"
         lines += other.plot(x[order], count[order], "s--", color=ORANGE, label=counted)
         other.set_ylabel(counted, color=ORANGE)

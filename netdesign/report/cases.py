@@ -82,7 +82,7 @@ class ByScenario:
     def _service(self, case: int) -> dict[str, Table]:
         problem, result, opened, J = self._problem, self._result, self._open, self._problem.shape[1]
         rows = slice(*np.searchsorted(self._links.scenario, [case, case + 1]))
-        _, site, customer, share = Links(*(column[rows] for column in self._links))
+        site, customer, share = self._links.site[rows], self._links.customer[rows], self._links.share[rows]
         demand, total = problem.mean[case, customer] * share, float(problem.mean[case].sum())
         load = np.bincount(site, demand, J)[opened].astype(np.float64)
         sites = dict(result.details["open_sites"], customers=np.bincount(site, minlength=J)[opened].tolist())

@@ -24,7 +24,7 @@ from netdesign.models.wording import (
     rounded,
     unit_of,
 )
-from netdesign.plot.sweeps import panels
+from netdesign.plot.sweeps import COUNTS, counts_sites, panels
 from netdesign.report.atlas import atlas
 from netdesign.report.cautions import caveats, forcing, notes, remarks, warnings
 from netdesign.report.contents import AS_GIVEN, Sections
@@ -198,7 +198,7 @@ def _extremes(swept: Sweep) -> str:
     if len(found) < 2:
         return ""
     (start, first), (end, last) = found[0], found[-1]
-    if swept.name == "max_open":
+    if counts_sites(swept):
         start, end = (counted(site=open_count(result.design) or 0) for result in (first, last))
     noun, unit = objective_noun(first.costs), unit_of(first.details)
     before, after = (rounded(result.objective, first.annotations.currency) for result in (first, last))
@@ -212,8 +212,9 @@ def _extremes(swept: Sweep) -> str:
 def sweep_page(build: Callable[[Any], Any], swept: Sweep) -> str:
     swept = with_values(swept)
     results, labels, curve = swept.results, swept.labels(), swept.curve()
-    by_count = swept.name == "max_open" and all(type(value) is int for value in swept.values)
-    titles = [f"up to {counted(site=value)} allowed" for value in swept.values] if by_count else labels
+    by_count = counts_sites(swept) and all(type(value) is int for value in swept.values)
+    rule = "up to {} allowed" if swept.name == "max_open" else "exactly {} required"
+    titles = [rule.format(counted(site=value)) for value in swept.values] if by_count else labels
     steps = [
         Step(
             str(value),
@@ -226,7 +227,7 @@ def sweep_page(build: Callable[[Any], Any], swept: Sweep) -> str:
     ]
     found = next((step for step in steps if step.result.design is not None), steps[0])
     noun, scene = Sections(found.result).noun, scene_of(found.problem(), found.result)
-    chooser = "sites, at most" if by_count else swept.name
+    chooser = COUNTS[swept.name] if by_count else swept.name
     first: Table = {Markup(text(chooser)): list(map(str, swept.values))}
     if not by_count or any(
         count not in (None, v) for count, v in zip(curve["open"], swept.values, strict=True)

@@ -219,7 +219,7 @@ def lanes(problem: Any, result: Result, most: int = MOST_ROWS) -> Scene | None:
     consumer = destination[last] - sites
     delivered = np.bincount(consumer, flow[last], consumers).astype(np.float64)
     return Scene(
-        result.naming.labels("node", ids),
+        result.annotations.labels("node", ids),
         np.repeat(("supplier", "warehouse", "consumer"), problem.counts).tolist(),
         problem.coordinates,
         np.isin(np.arange(sites), [origin, destination]),

@@ -15,7 +15,7 @@ from netdesign.report import page
 from netdesign.report.comparing import answers_page, sweep_page
 from netdesign.report.scenes import OTHER_DATA, scene_of
 from tests.front.pages import NAMES, WARNED, annotated, solved_template, three_sites, top, words
-from tests.sheets import CUSTOMERS, pooling
+from tests.sheets import CUSTOMERS, SITES, pooling, renamed, rows, text_file
 
 
 def studies(**given):
@@ -44,8 +44,8 @@ def test_a_warning_stands_in_every_summary_and_at_the_top_of_every_report(tmp_pa
         assert "Note: the sheet 'Notes' was not read." in top(html)
         assert "Lagrangian" not in top(html)
     found[0].to_xlsx(tmp_path / "result.xlsx")
-    rows = CalamineWorkbook.from_path(tmp_path / "result.xlsx").get_sheet_by_index(0).to_python()
-    assert rows[2:4] == [["status", "optimal"], ["WARNING", WARNED]]
+    lines = CalamineWorkbook.from_path(tmp_path / "result.xlsx").get_sheet_by_index(0).to_python()
+    assert lines[2:4] == [["status", "optimal"], ["WARNING", WARNED]]
     assert "optimal with 1 warning" in repr(found[0])
 
 
@@ -86,6 +86,31 @@ def test_names_stand_beside_ids(tmp_path):
     features = json.loads((tmp_path / "network.geojson").read_text("utf-8"))["features"]
     assert [each["properties"].get("name") for each in features[1:4]] == ["Łódź", None, "Münster"]
     assert why_not(problem, "münchen depot").question.sites == ("W1",)
+
+
+def test_the_commands_show_the_names_and_the_currency_of_the_files(cli, tmp_path):
+    sites = renamed(SITES, "fixed_cost", "Fixed cost (EUR)") | {
+        "name": ["Nord", "Mitte", "Süd"],
+        "capacity": [400] * 3,
+    }
+    files = (
+        text_file(tmp_path / f"{name}.csv", rows(table)) for name, table in (("c", CUSTOMERS), ("s", sites))
+    )
+    given, out = "--customers {} --sites {}".format(*files), tmp_path / "out"
+    again = f"sweep {given} --vary open_count=1..2 --processes 1 --out {out}"
+    for line in (
+        f"solve {given} --out {out}",
+        f"evaluate {given} {out}",
+        f"what-if {given} --close Nord",
+        again,
+        again,
+    ):
+        status, said, _ = cli(line)
+        assert (status, "Indy (Nord)" in said, " EUR" in said) == (0, True, True)
+    assert "Indy,Nord," in (out / "sweep_sites.csv").read_text("utf-8")
+    assert "Open 2 sites exactly 2 sites required" in words((out / "sweep.html").read_text("utf-8"))
+    assert cli(f"report {out} --out {tmp_path / 'page.html'}")[0] == 0
+    assert "fixed cost (EUR) Indy (Nord)" in words((tmp_path / "page.html").read_text("utf-8"))
 
 
 def test_a_table_gets_no_column_of_names_that_it_lacks():

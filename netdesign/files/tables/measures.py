@@ -19,8 +19,7 @@ from netdesign.files.tables.units import (
 )
 from netdesign.models.arrays import Floats
 from netdesign.models.errors import InputError
-
-KM_PER_MILE = 1.609344
+from netdesign.models.geography import KM_PER_MILE
 
 RATES = ("annual", "yearly", "monthly", "weekly", "daily")
 """With which a header may begin."""

@@ -5,12 +5,12 @@ from typing import Any
 import numpy as np
 
 from netdesign.files.folder import Folder
-from netdesign.files.tables.measures import KM_PER_MILE
 from netdesign.files.tables.sheet import Sheet
 from netdesign.files.transport.miles import read_circuity, read_miles
 from netdesign.files.transport.orders import OF_HISTORY, STATISTICS, grown, read_orders
 from netdesign.files.transport.source import Source
 from netdesign.models.errors import InputError
+from netdesign.models.geography import KM_PER_MILE
 from netdesign.models.transport import (
     LocationTransportProblem,
     LtlRates,

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from netdesign.files.tables.measures import KM_PER_MILE
 from netdesign.files.transport.orders import SIZES
 from netdesign.files.writing import check_ids, id_columns, place_columns, write_folder
+from netdesign.models.geography import KM_PER_MILE
 from netdesign.models.protocols import Table
 from netdesign.models.transport import Empirical, LocationTransportProblem
 from netdesign.models.transport.tariff import LTL_FIELDS, TRUCK_FIELDS
