@@ -9,7 +9,15 @@ import numpy as np
 import netdesign
 from bench.harness import run_sections, table, timed
 from bench.instances import square
-from netdesign import BranchAndPrice, ColumnGeneration, CompactModel, RiskPoolingProblem, RouteModel, Sqrt, generate
+from netdesign import (
+    BranchAndPrice,
+    ColumnGeneration,
+    CompactModel,
+    RiskPoolingProblem,
+    RouteModel,
+    Sqrt,
+    generate,
+)
 
 SECONDS = 3.0
 
@@ -43,7 +51,10 @@ CASES = {
         lambda k: few_sites(200 * k),
         lambda: BranchAndPrice(pricer="line-sweep"),
     ),
-    "One assignment, 20,000 × 3 × 30": (lambda k: few_sites(200 * k, 30, shared_assignment=True), BranchAndPrice),
+    "One assignment, 20,000 × 3 × 30": (
+        lambda k: few_sites(200 * k, 30, shared_assignment=True),
+        BranchAndPrice,
+    ),
     "Column generation, 1,000 × 9": (lambda k: square(10 * k, 9), ColumnGeneration),
     "Column generation with capacities, 20,000 × 100": (lambda k: split(200 * k, k, 1), ColumnGeneration),
     "Compact model, 3,000 × 200": (lambda k: split(30 * k, 2 * k, 1), CompactModel),
@@ -72,7 +83,11 @@ def overruns():
             ctrl_c.cancel()
             yield name, limited.status, seconds - SECONDS, interrupted.status, until - SECONDS
 
-    table(f"Seconds beyond a stop after {SECONDS:g} s", ["problem", "status", "limit", "status", "Ctrl-C"], rows())
+    table(
+        f"Seconds beyond a stop after {SECONDS:g} s",
+        ["problem", "status", "limit", "status", "Ctrl-C"],
+        rows(),
+    )
 
 
 if __name__ == "__main__":

@@ -41,6 +41,7 @@ from netdesign.models.wording import (
     saving_text,
     service_of,
     service_rows,
+    unit_of,
 )
 
 Status: TypeAlias = Literal["optimal", "feasible", "time_limit", "interrupted", "infeasible"]
@@ -233,10 +234,13 @@ class Result:
         return labelled_html(self.rows())
 
     def caution_rows(self) -> dict[str, str]:
-        """What stands beside the status in any summary: the warnings, skipped demand, and forced sites."""
+        """What stands beside the status in any summary."""
+        currency, unit = self.annotations.currency, unit_of(self.details).removesuffix("s")
+        rate = f"no transport rate was given, so a unit of demand costs {amount(1, currency)} a {unit}"
         return {
             WARNING: "\n".join(self.warnings),
             "left out": left_out(self.annotations),
+            "not money": rate * bool(self.conditions.unpriced and currency and unit),
             "forced": "; ".join(forced_sites(self.conditions, self.annotations)),
         }
 

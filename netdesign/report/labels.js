@@ -18,14 +18,19 @@ const LONGEST_REACH = 50; // pixels: to be this far from its site harms a name a
 class LabelRoom {
   constructor(viewport, dots, taken) {
     Object.assign(this, { viewport, taken });
-    const [columns, rows] = [viewport.width, viewport.height].map((pixels) => Math.floor(pixels / CELL) + 2);
+    const [columns, rows] = [viewport.width, viewport.height].map((pixels) => Math.floor(pixels / CELL) + 3);
+    // The grid moves with the map, so that the names keep their places while it is dragged.
+    this.shift = viewport
+      .projector()([0, 0])
+      .map((pixels) => CELL * Math.ceil(pixels / CELL) - pixels);
     // Each entry counts the marks above it and to its left, so that any box is counted in four look-ups.
     const sums = Array.from({ length: rows }, () => new Int32Array(columns));
     for (const [x, y, radius] of dots) {
       for (const [dx, dy] of DIRECTIONS) {
         const spot = [x + dx * radius, y + dy * radius];
         if (!viewport.shows(spot)) continue;
-        sums[Math.floor(spot[1] / CELL) + 1][Math.floor(spot[0] / CELL) + 1]++;
+        const [column, row] = this.cell(spot);
+        sums[row + 1][column + 1]++;
       }
     }
     for (let row = 1; row < rows; row++) {
@@ -35,10 +40,14 @@ class LabelRoom {
     this.sums = sums;
   }
 
+  cell([x, y]) {
+    return [Math.floor((x + this.shift[0]) / CELL), Math.floor((y + this.shift[1]) / CELL)];
+  }
+
   /** How many marks lie in a box within the view. Each customer has eight, around its rim. */
   covered([x, y, width, height]) {
-    const [left, top] = [x, y].map((pixels) => Math.floor(pixels / CELL));
-    const [right, bottom] = [x + width, y + height].map((pixels) => Math.floor(pixels / CELL) + 1);
+    const [left, top] = this.cell([x, y]);
+    const [right, bottom] = this.cell([x + width, y + height]).map((k) => k + 1);
     const { sums } = this;
     return sums[bottom][right] - sums[bottom][left] - sums[top][right] + sums[top][left];
   }

@@ -126,6 +126,7 @@ def test_the_currency_stands_with_every_cost():
     ]
     (result, swept, answer), pages = studies(currency="$")
     assert (result.rows()["objective"], result.rows()["bound"][:7]) == ("$230.00", "$230.00")
+    assert result.rows()["not money"] == "no transport rate was given, so a unit of demand costs $1 a km"
     assert "$230.00  optimal" in swept.summary()
     assert "costs $40 more" in answer.verdict()
     for html in pages:
