@@ -23,6 +23,12 @@ def _importable(module: str) -> bool:
     return any(finder.find_spec(top, None) for finder in sys.meta_path if hasattr(finder, "find_spec"))
 
 
+def imported_anew(module: str) -> bool:
+    """Whether a worker imports a module for itself. What other modules define is sent to it whole."""
+    loaded = sys.modules.get(module)
+    return module != "__main__" and bool(getattr(loaded, "__file__", None)) and _importable(module)
+
+
 class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
     """cloudpickle sends lambdas and a script's classes whole. This adds modules loaded from a path."""
 

@@ -8,13 +8,19 @@ from collections.abc import Iterator
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
-from types import CodeType, FunctionType, ModuleType
+from types import CodeType, FunctionType, MethodType, ModuleType
 from typing import Any
+
+HEAP_TYPE = 1 << 9
+"""Python's flag for a class that was made at run time."""
 
 
 def _module_name(thing: Any) -> str:
     if isinstance(thing, ModuleType):
         return thing.__name__
+    if isinstance(function := thing.__func__ if isinstance(thing, MethodType) else thing, FunctionType):
+        # A decorator copies `__module__` from the function that it wraps.
+        return str(function.__globals__.get("__name__", "__main__"))
     name = getattr(thing, "__module__", None)
     return name if isinstance(name, str) else type(thing).__module__
 
@@ -31,7 +37,7 @@ def is_ours(thing: Any) -> bool:
 def overrides(thing: Any, method: str) -> bool:
     """Whether an object of a class of ours, or of a subclass, has the user's code for a method."""
     found = getattr(thing, method, None)
-    return found is not None and not is_ours(getattr(found, "__func__", found))
+    return found is not None and not is_ours(found)
 
 
 def our_method(thing: Any, method: str) -> Any:
@@ -71,7 +77,10 @@ def is_users(thing: Any) -> bool:
     """Whether a module, function, class or object is defined in a script, notebook or module of theirs."""
     if is_ours(thing):
         return False
-    name = _module_name(thing)
+    name, kind = _module_name(thing), thing if isinstance(thing, type) else type(thing)
+    if name in ("builtins", "types", "abc") and kind.__flags__ & HEAP_TYPE:
+        # A class that was made by a call, or by `exec`, claims the module that made it.
+        return getattr(sys.modules[name], kind.__name__, None) is not kind
     file = getattr(sys.modules.get(name), "__file__", None) or getattr(
         sys.modules.get(package_of(thing)), "__file__", None
     )

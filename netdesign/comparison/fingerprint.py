@@ -1,14 +1,19 @@
 """A digest of a problem or a solver that is the same in every process, by which its records are found."""
 
 import hashlib
+from collections import defaultdict
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from dataclasses import fields, is_dataclass
-from functools import partial
+from functools import cached_property, partial
+from io import IOBase
 from types import CodeType, FunctionType, MethodType, ModuleType
 from typing import Any
 
 import numpy as np
 
+from netdesign.comparison import user_parts
+from netdesign.engines.user_code import is_ours, is_users
 from netdesign.models.arrays import compact
 from netdesign.models.bases import BaseProblem
 
@@ -43,66 +48,131 @@ def _unused(thing: Any, name: str) -> bool:
     return bool(np.all((compact(value) if isinstance(value, np.ndarray) else value) == later[name]))
 
 
-def _own_methods(kind: type) -> dict[str, Any]:
-    """What a user wrote in a class and its bases. Our own code is told apart by the version."""
-    return {
-        f"{base.__qualname__}.{name}": getattr(member, "__func__", member)
-        for base in kind.__mro__
-        if base.__module__.partition(".")[0] != "netdesign"
-        for name, member in vars(base).items()
-        if isinstance(member, FunctionType | staticmethod | classmethod | int | float | str)
-        and (name == "__call__" or not name.startswith("__"))
-    }
+def _container_parts(thing: Any) -> list[Any]:
+    parts = list(thing.items() if isinstance(thing, Mapping) else thing)
+    if isinstance(thing, defaultdict):
+        parts.append(thing.default_factory)
+    return [*parts, type(thing), getattr(thing, "__dict__", None)] if is_users(type(thing)) else parts
 
 
-def _parts(thing: Any) -> Any:
-    """What sets a thing apart from others of its type, or None if its `repr` does."""
-    if isinstance(thing, Mapping):
-        return list(thing.items())
-    if isinstance(thing, list | tuple):
-        return thing
-    if isinstance(thing, set | frozenset):
-        return sorted(map(fingerprint, thing))
-    if isinstance(thing, type):
-        return [thing.__qualname__, _own_methods(thing)]
-    if isinstance(thing, FunctionType):
-        held = [cell.cell_contents for cell in thing.__closure__ or ()]
-        return [thing.__code__, thing.__defaults__, thing.__kwdefaults__, held]
-    if isinstance(thing, CodeType):
-        return [thing.co_code, thing.co_consts, thing.co_names]
-    if isinstance(thing, MethodType):
-        return [thing.__func__, thing.__self__]
-    if isinstance(thing, partial):
-        return [thing.func, thing.args, thing.keywords]
-    if isinstance(thing, ModuleType) or not hasattr(thing, "__dict__"):
-        return None
-    # What a dataclass holds besides its fields is a cache, and comes and goes.
-    names = [field.name for field in fields(thing)] if is_dataclass(thing) else vars(thing)
-    return [
-        type(thing),
-        {name: vars(thing)[name] for name in names if name in vars(thing) and not _unused(thing, name)},
-    ]
+def _object_parts(thing: Any) -> Any:
+    """Its type and what it holds, or None if its `repr` says all."""
+    if is_ours(type(thing)) and hasattr(thing, "__dict__"):
+        # What a dataclass of ours holds besides its fields is a cache, and comes and goes.
+        names = [field.name for field in fields(thing)] if is_dataclass(thing) else vars(thing)
+        held = {name: vars(thing)[name] for name in names if name in vars(thing) and not _unused(thing, name)}
+        return [type(thing), held]
+    if is_users(type(thing)) and hasattr(thing, "__dict__") and not hasattr(thing, "__slots__"):
+        return [type(thing), user_parts.attributes(thing)]
+    if "__wrapped__" in getattr(thing, "__dict__", ()):
+        # A library's decorator, such as a cache or a compiler.
+        return [thing.__wrapped__]
+    with suppress(Exception):
+        # What pickle would send to a worker.
+        if isinstance(reduced := thing.__reduce_ex__(4), str):
+            return None
+        return [list(part) if isinstance(part, Iterator) else part for part in reduced]
+    return [] if isinstance(thing, IOBase) else [type(thing), getattr(thing, "__dict__", None)]
 
 
-def _chunks(thing: Any, within: tuple[int, ...]) -> Iterator[Any]:
-    if isinstance(thing, np.ndarray) and thing.dtype != object:
-        yield f"{thing.dtype}{thing.shape}{compact(thing).shape}".encode()
-        yield np.ascontiguousarray(compact(thing))
-    elif isinstance(thing, np.ndarray):
-        yield from _chunks(thing.tolist(), within)
-    elif id(thing) in within:
-        yield b"cycle"
-    elif isinstance(thing, str | int | float) or (parts := _parts(thing)) is None:
-        yield f"{thing!r},".encode(errors="backslashreplace")
-    else:
-        yield b"("
-        for part in parts:
-            yield from _chunks(part, (*within, id(thing)))
-        yield b")"
+class Fingerprint:
+    """Follows a thing through all that it holds, and a user's code through all that it names.
+
+    Attributes
+    ----------
+    digest
+        The fingerprint.
+    has_user_code
+        Whether it met a function or class of the user's.
+    globals_read
+        The values that such functions read, by module and name.
+    """
+
+    def __init__(self, thing: Any) -> None:
+        self.has_user_code, self.globals_read = False, dict[tuple[str, str], Any]()
+        self._within: set[int] = set()
+        self._met: dict[int, tuple[int, Any]] = {}
+        """What may be reached in many ways is followed once, and then goes by its number."""
+        self.digest = self._digest(thing)
+
+    def _digest(self, thing: Any) -> str:
+        # A long chain of objects would pass Python's limit on recursion.
+        digest, stack = hashlib.sha256(), [self._chunks(thing)]
+        while stack:
+            if (chunk := next(stack[-1], None)) is None:
+                stack.pop()
+            elif isinstance(chunk, bytes | np.ndarray):
+                digest.update(chunk)
+            else:
+                stack.append(chunk)
+        return digest.hexdigest()[:24]
+
+    def _chunks(self, thing: Any) -> Iterator[Any]:
+        """Bytes, arrays, and for each of its parts an iterator like this."""
+        if isinstance(thing, np.ndarray) and thing.dtype != object:
+            yield f"{thing.dtype}{thing.shape}{compact(thing).shape}".encode()
+            yield np.ascontiguousarray(compact(thing)).reshape(-1).view(np.uint8)
+        elif isinstance(thing, np.ndarray):
+            yield self._chunks(thing.tolist())
+        elif id(thing) in self._within:
+            yield b"cycle"
+        elif id(thing) in self._met:
+            yield f"met {self._met[id(thing)][0]},".encode()
+        else:
+            self._within.add(id(thing))
+            if (parts := self._parts(thing)) is None:
+                yield f"{thing!r},".encode(errors="backslashreplace")
+            else:
+                yield b"("
+                yield from map(self._chunks, parts)
+                yield b")"
+            self._within.remove(id(thing))
+
+    def _parts(self, thing: Any) -> Any:
+        """What sets a thing apart from others of its type, or None if its `repr` does."""
+        if isinstance(thing, str | bytes | int | float | complex | np.generic | None):
+            return None
+        if isinstance(thing, Mapping | list | tuple):
+            return _container_parts(thing)
+        if isinstance(thing, set | frozenset):
+            return sorted(map(self._member_digest, thing))
+        if isinstance(thing, CodeType):
+            return [thing.co_code, thing.co_consts, thing.co_names]
+        if isinstance(thing, MethodType):
+            return [thing.__func__, thing.__self__]
+        if isinstance(thing, partial):
+            return [thing.func, thing.args, thing.keywords]
+        if isinstance(thing, property):
+            return [thing.fget]
+        if isinstance(thing, cached_property):
+            return [thing.func]
+        if isinstance(thing, staticmethod | classmethod):
+            return [thing.__func__]
+        if is_users(thing):
+            self.has_user_code, self._met[id(thing)] = True, (len(self._met), thing)
+        if isinstance(thing, ModuleType):
+            return [thing.__name__, *user_parts.library_version(thing)]
+        if isinstance(thing, type):
+            return [thing.__qualname__, user_parts.members(thing), *user_parts.library_version(thing)]
+        return self._function_parts(thing) if isinstance(thing, FunctionType) else _object_parts(thing)
+
+    def _member_digest(self, member: Any) -> str:
+        """A set has no order, so no member may change how another is numbered."""
+        before = len(self._met)
+        digest = self._digest(member)
+        while len(self._met) > before:
+            self._met.popitem()
+        return digest
+
+    def _function_parts(self, function: FunctionType) -> list[Any]:
+        held = user_parts.closure(function)
+        parts = [function.__code__, function.__defaults__, function.__kwdefaults__, held]
+        if not is_users(function):
+            return [*parts, *user_parts.library_version(function)]
+        read = user_parts.globals_read(function, [*held, *(function.__defaults__ or ())])
+        self.globals_read |= read
+        return [*parts, vars(function), list(read.values()), user_parts.variables_read(function)]
 
 
 def fingerprint(thing: Any) -> str:
-    digest = hashlib.sha256()
-    for chunk in _chunks(thing, ()):
-        digest.update(chunk)
-    return digest.hexdigest()[:24]
+    return Fingerprint(thing).digest

@@ -8,16 +8,17 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from itertools import product
 from pathlib import Path
+from types import ModuleType
 from typing import Any
 
-from netdesign.comparison import entries
-from netdesign.comparison.fingerprint import fingerprint
+from netdesign.comparison import entries, sources
+from netdesign.comparison.fingerprint import Fingerprint, fingerprint
 from netdesign.comparison.measuring import Job, measure
 from netdesign.comparison.records import RUNS
 from netdesign.comparison.table import Comparison
 from netdesign.comparison.trial import FAULTS, Trial
 from netdesign.engines.executors import Tasks
-from netdesign.engines.parcels import pack
+from netdesign.engines.parcels import imported_anew, pack
 from netdesign.engines.solver import check_limits
 from netdesign.models.arrays import LARGEST, check_positive, numbers
 from netdesign.models.cores import cores
@@ -67,7 +68,8 @@ def compare(
         A number of local processes, "processes" for one on each core, "serial", a Dask client or its
         scheduler's address, or a `concurrent.futures.Executor`. On those, a run has one thread by default.
     out
-        A folder in which each run is recorded as it ends. A run that is already there is not made again.
+        A folder in which each run is recorded as it ends. A run that is already there is not made again,
+        unless its data or your code have changed.
     retry
         Repeat recorded runs that failed or hung.
     kill_after
@@ -110,14 +112,17 @@ def compare(
                 for label, seed in product(plan[name], ledger.seeds):
                     ledger.skip(Trial(name, label, seed, "failed", note=str(error) or "out of memory"))
                 continue
-            sense, mark = -1 if getattr(problem, "maximise", False) else 1, fingerprint(problem)
+            sense, mark = -1 if getattr(problem, "maximise", False) else 1, Fingerprint(problem)
             for label, solver in entries.ready(name, problem, plan[name], backend).items():
+                marks = mark, Fingerprint(solver)
+                watched, values = out is not None and any(m.has_user_code for m in marks), _imported(marks)
                 for seed in ledger.seeds:
                     blank = Trial(name, label, seed, "", sense=sense, time_limit=limit, gap_asked=float(gap))
                     if ledger.due(
-                        blank, [VERSION, name, label, seed, limit, float(gap), threads, mark, solver]
+                        blank, [VERSION, name, label, seed, limit, float(gap), threads, mark.digest, solver]
                     ):
-                        yield (Job(blank, problem, solver, threads or tasks.threads, patience, tasks.owner),)
+                        running = threads or tasks.threads, patience, tasks.owner
+                        yield (Job(blank, problem, solver, *running, watched, values),)
 
     try:
         with Tasks(executor, supervising=True) as tasks:
@@ -126,6 +131,16 @@ def compare(
     except KeyboardInterrupt:
         pass
     return Comparison(ledger.trials(), known, complete=len(ledger.trials()) == ledger.total)
+
+
+def _imported(marks: Iterable[Fingerprint]) -> dict[tuple[str, str], str]:
+    """The fingerprints of the data that the user's code reads from modules which a worker imports."""
+    return {
+        place: fingerprint(value)
+        for mark in marks
+        for place, value in mark.globals_read.items()
+        if imported_anew(place[0]) and not (callable(value) or isinstance(value, ModuleType))
+    }
 
 
 class _Ledger:
@@ -143,7 +158,8 @@ class _Ledger:
         """Take the run from its record if there is one. Otherwise it is the next to be made."""
         path = self._folder / f"{fingerprint(identity)}.json" if self._folder else None
         trial = Trial.read(path) if path and path.exists() else None
-        if trial is None or (self._retry and trial.status in ("failed", "hung")):
+        retried = trial is not None and self._retry and trial.status in ("failed", "hung")
+        if trial is None or retried or not sources.unchanged(trial.sources):
             self._due.append((len(self._rows), path))
             self._rows.append(None)
             return True
@@ -158,7 +174,7 @@ class _Ledger:
 
     def enter(self, position: int, trial: Trial) -> None:
         row, path = self._due[position]
-        self._rows[row] = trial = replace(trial, finished=time.time())
+        self._rows[row] = trial = replace(trial, finished=time.time(), sources=sources.present(trial.sources))
         if path is not None:
             try:
                 trial.save(path)

@@ -3,10 +3,12 @@
 import inspect
 import math
 import time
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from netdesign.api import evaluate
+from netdesign.comparison import sources
 from netdesign.comparison.fingerprint import fingerprint
 from netdesign.comparison.inside import Claim, peak_megabytes, timed_solve, warm_up
 from netdesign.comparison.trial import AGREEMENT, Trial
@@ -35,6 +37,10 @@ class Job:
     threads: int
     kill_after: float
     owner: str
+    watched: bool = False
+    """Whether the files that the run reads are to be recorded."""
+    globals_read: Mapping[tuple[str, str], str] = field(default_factory=dict)
+    """The fingerprints of the values that the user's code reads, as the caller has them."""
 
 
 def _constraints(problem: Any) -> tuple[str, ...]:
@@ -44,8 +50,20 @@ def _constraints(problem: Any) -> tuple[str, ...]:
 
 def _prepare(worker: Worker, job: Job, options: dict[str, Any]) -> None:
     if "idle_peak" not in worker.notes:
+        if job.watched:
+            worker.call(pack(sources.watch), WARM_PATIENCE)
         parcel = pack(warm_up, job.problem.model, job.solver, options, _constraints(job.problem))
         worker.notes["idle_peak"] = unpack(worker.call(parcel, WARM_PATIENCE))
+
+
+def _unsent(worker: Worker, job: Job) -> str:
+    """A note on values that the caller has changed in a module, which a worker imports anew."""
+    known: dict[Any, bool] = worker.notes.setdefault("differs", {})
+    if new := {place: digest for place, digest in job.globals_read.items() if (place, digest) not in known}:
+        differing = unpack(worker.call(pack(sources.differing, new), WARM_PATIENCE))
+        known |= {(place, digest): place in differing for place, digest in new.items()}
+    names = [".".join(place) for place, digest in job.globals_read.items() if known[place, digest]]
+    return f"its process imported {', '.join(names)} anew, with another value than the caller's" * bool(names)
 
 
 def measure(job: Job) -> Trial:
@@ -59,7 +77,7 @@ def measure(job: Job) -> Trial:
     }
     # A shared assignment has kernels of its own.
     options = {"shared_assignment": True} if getattr(problem, "shared_assignment", False) else {}
-    kind = problem.model, fingerprint(job.solver), bool(options), _constraints(problem)
+    kind = problem.model, fingerprint(job.solver), bool(options), _constraints(problem), job.watched
     try:
         with hire(job.owner, kind) as worker:
             _prepare(worker, job, options)
@@ -68,8 +86,10 @@ def measure(job: Job) -> Trial:
                 worker.kill()
         with hire(job.owner, kind) as worker:
             _prepare(worker, job, options)
+            unsent = _unsent(worker, job)
             parcel, started = pack(timed_solve, problem, job.solver, limits), time.perf_counter()
             claim, seconds, peak = unpack(worker.call(parcel, job.kill_after))
+            read = unpack(worker.call(pack(sources.files_read))) if job.watched else {}
             if (
                 peak
                 and unpack(worker.call(pack(peak_megabytes), WARM_PATIENCE))
@@ -82,7 +102,8 @@ def measure(job: Job) -> Trial:
         )
         status = "hung" if isinstance(error, HungError) else "failed"
         return replace(blank, status=status, time=started and time.perf_counter() - started, note=said)
-    return _judged(replace(blank, time=seconds, memory=peak), claim, job)
+    trial = _judged(replace(blank, time=seconds, memory=peak, sources=read), claim, job)
+    return replace(trial, note="; ".join(filter(None, (trial.note, unsent))))
 
 
 def _judged(trial: Trial, claim: Claim, job: Job) -> Trial:

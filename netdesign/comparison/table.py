@@ -160,7 +160,8 @@ class Comparison:
         """Dolan and Moré's performance ratios: by solver, its time over the fastest, in rising order.
 
         A run counts as a success if it proves its answer, or with `within`, if its `gap_to_best` is at most
-        that. Otherwise its ratio is inf. There is one ratio for each problem and seed.
+        that; its time is then that at which it first came so near. Otherwise its ratio is inf. There is one
+        ratio for each problem and seed.
         """
         check_nonnegative("within", 0 if within is None else within)
         cases: dict[tuple[str, int], dict[str, float]] = {}
@@ -168,11 +169,23 @@ class Comparison:
             gap, times = self.gap_to_best(trial), cases.setdefault((trial.problem, trial.seed), {})
             near = within is not None and gap is not None and gap <= within and trial.status not in FAULTS
             if near or trial.status == "infeasible" or (within is None and trial.status == "optimal"):
-                times[trial.solver] = max(trial.time or 0.0, 1e-9)
+                seconds = self._time_within(trial, within or 0.0) if near else trial.time
+                times[trial.solver] = max(seconds or 0.0, 1e-9)
         return {
             solver: sorted(t[solver] / min(t.values()) if solver in t else math.inf for t in cases.values())
             for solver in self.names("solver")
         }
+
+    def _time_within(self, trial: Trial, within: float) -> float | None:
+        """By the run's history, if that is about the objective that was checked. Otherwise its whole time."""
+        best, final, sense = self.best[trial.problem], trial.objective or 0.0, trial.sense
+        for step in trial.history if trial.binding else ():
+            if step.objective is not None and (
+                abs(shortfall(step.objective, final, sense)) <= AGREEMENT
+                or 0 <= shortfall(step.objective, best, sense) <= within
+            ):
+                return min(step.time, trial.time or step.time)
+        return trial.time
 
     def to_markdown(self, summary: bool = False) -> str:
         return markdown(self.summary() if summary else self.table())

@@ -41,6 +41,8 @@ class Trial:
         1 for a cost, and −1 for a profit.
     binding
         Whether the bound is about `objective`, for all designs. Not so for lanes or on a sample.
+    sources
+        The digests of the user's modules and data files that its process had read, by path.
     """
 
     problem: str
@@ -61,6 +63,7 @@ class Trial:
     history: tuple[Progress, ...] = field(default=(), repr=False)
     saved_result: str | None = field(default=None, repr=False)
     finished: float = field(default_factory=lambda: time.time(), repr=False, compare=False)
+    sources: dict[str, str] = field(default_factory=dict, repr=False, compare=False)
 
     @cached_property
     def result(self) -> Result | None:

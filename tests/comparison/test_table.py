@@ -143,3 +143,21 @@ def test_a_suite_pairs_its_problems_with_solvers_that_fit(name, size):
 def test_the_suite_holds_the_generators_instances():
     made = suite("shu-sun").problems["80x5-beta0.005-theta10"]()
     assert fingerprint(made) == fingerprint(generate.risk_pooling(80, 5, 0.005, 10))
+
+
+@pytest.mark.parametrize("sense", [1, -1])
+def test_a_profile_within_a_share_times_the_first_design_that_is_so_near(sense):
+    def trial(solver, time, *steps, **more):
+        history = tuple(Progress(at, "search", 100 + sense * excess, None) for at, excess in steps)
+        return Trial("p", solver, 0, "feasible", 100.0, time=time, sense=sense, history=history, **more)
+
+    found = Comparison(
+        [
+            trial("early", 50.0, (0.5, 9), (1, 0.5), (40, 0)),
+            trial("no history", 4.0),
+            trial("on a sample", 6.0, (0.1, 0), binding=False),
+            trial("boastful", 8.0, (0.1, -20)),
+        ]
+    )
+    assert found.profile(0.01) == {"early": [1], "no history": [4], "on a sample": [6], "boastful": [8]}
+    assert found.profile(0)["early"] == [10]

@@ -3,6 +3,7 @@
 import itertools
 import math
 import time
+from functools import wraps
 from typing import NamedTuple
 
 import numpy as np
@@ -52,7 +53,7 @@ def overriding(minimize):
 
 def test_an_override_may_call_the_method_that_it_replaces():
     calls = []
-    own = overriding(lambda *given: calls.append(1) or SlopeSearch.minimize(*given))
+    own = overriding(wraps(Pricer.minimize)(lambda *given: calls.append(1) or Pricer.minimize(*given)))
     assert netdesign.solve(PROBLEM, pricer=own).objective == pytest.approx(netdesign.solve(PROBLEM).objective)
     assert calls
 
