@@ -1,13 +1,16 @@
 """HiGHS behind the `Program` interface."""
 
+import threading
 from typing import Any
 
 import highspy
 import numpy as np
 
 from netdesign.engines.forking import highs_solving
+from netdesign.engines.long_calls import left_on_stop
 from netdesign.engines.program import Observer, Sense, Solution, Sparse
 from netdesign.engines.run import Run
+from netdesign.engines.threads import OutOfTimeError
 from netdesign.models.arrays import Floats, Ints
 from netdesign.models.errors import EngineError, RoundingError
 
@@ -16,6 +19,9 @@ CLEAR = (_STATUS.kOptimal, _STATUS.kTimeLimit, _STATUS.kInterrupt, _STATUS.kSolu
 """The statuses after which a bound holds."""
 
 PRIMAL_SIMPLEX, DUAL_SIMPLEX = 4, 1
+
+MANY_ENTRIES = 20_000
+"""With more, presolve and the setup of a MIP can go on for seconds without a callback."""
 
 
 def _ok(status: Any, doing: str) -> None:
@@ -32,6 +38,8 @@ def _finite(bound: float) -> float:
 class HighsProgram:
     def __init__(self, run: Run) -> None:
         self._run, self._has_cuts = run, False
+        self._left, self._observing = False, threading.Lock()
+        """Whether the run has gone on without waiting for a solve, which must then tell it nothing."""
         self._highs = highspy.Highs()
         self._set(output_flag=False, parallel="off", threads=1, random_seed=run.seed % 2**31)
 
@@ -95,11 +103,11 @@ class HighsProgram:
     ) -> Solution:
         if observer is not None:
             self._highs.cbMipInterrupt.subscribe(
-                lambda e: observer(Solution(bound=_finite(e.data_out.mip_dual_bound)))
+                lambda e: self._observe(observer, Solution(bound=_finite(e.data_out.mip_dual_bound)))
             )
             self._highs.cbMipImprovingSolution.subscribe(
-                lambda e: observer(
-                    Solution(np.array(e.data_out.mip_solution), e.data_out.objective_function_value)
+                lambda e: self._observe(
+                    observer, Solution(np.array(e.data_out.mip_solution), e.data_out.objective_function_value)
                 )
             )
         kinds = np.full(len(columns), highspy.HighsVarType.kInteger.value, np.uint8)
@@ -117,9 +125,26 @@ class HighsProgram:
 
     def _solve(self) -> Any:
         self._run.stats["engine_solves"] += 1
+        if self._highs.getNumNz() < MANY_ENTRIES:
+            return self._optimise()
+        try:
+            return left_on_stop(self._optimise, lambda: self._run.stopped)
+        except (OutOfTimeError, KeyboardInterrupt):
+            with self._observing:
+                self._left = True
+            raise
+
+    def _optimise(self) -> Any:
         with highs_solving():
             self._highs.run()
-        return self._highs.getModelStatus()
+        if (status := self._highs.getModelStatus()) == _STATUS.kMemoryLimit:
+            raise MemoryError
+        return status
+
+    def _observe(self, observer: Observer, found: Solution) -> None:
+        with self._observing:
+            if not self._left:
+                observer(found)
 
     def _clear(self, status: Any) -> bool:
         """Whether a status leaves no doubt about what was found. If it does, the run is told."""

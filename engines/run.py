@@ -17,6 +17,7 @@ from netdesign.models.cost_functions import Concave
 from netdesign.models.errors import InputError
 from netdesign.models.estimate import Estimate
 from netdesign.models.linear_solution import LinearSolution
+from netdesign.models.memory import memory_is_short
 from netdesign.models.protocols import Evaluation, Problem, Table
 from netdesign.models.result import Progress, Status
 from netdesign.models.wording import amount
@@ -31,6 +32,8 @@ BOUND_EXCESS = 1e-5
 
 HISTORY_STEP = 0.01
 """A new bound enters the history if it closes this share of the gap, so a long search keeps a short one."""
+
+SECONDS_BETWEEN_MEMORY_CHECKS = 0.25
 
 SECONDS_BETWEEN_LINES, FALL_BETWEEN_LINES = 1.0, 3.0
 """A progress line is due after this long, or once the gap has fallen by this factor."""
@@ -81,6 +84,7 @@ class Run:
         self.stats: dict[str, Any] = Counter()
         self.notes: list[str] = []
         self.interrupted = False
+        self.out_of_memory, self._next_memory_check = False, SECONDS_BETWEEN_MEMORY_CHECKS
         self.cut_short = False
         """Set when the time limit shaped the answer, though the run may end before it."""
         self.unfinished = False
@@ -147,8 +151,11 @@ class Run:
 
     @property
     def stopped(self) -> bool:
-        """Whether the deadline, Ctrl-C or the callback has ended the run."""
-        return self.interrupted or self.remaining == 0
+        """Whether the deadline, Ctrl-C, the callback or a lack of memory has ended the run."""
+        if (now := self.elapsed) > self._next_memory_check:
+            self._next_memory_check = now + SECONDS_BETWEEN_MEMORY_CHECKS
+            self.out_of_memory |= memory_is_short()
+        return self.interrupted or self.out_of_memory or self.remaining == 0
 
     @property
     def cutoff(self) -> float:
@@ -167,7 +174,7 @@ class Run:
             return "infeasible" if self.design is None else "optimal"
         if self.interrupted:
             return "interrupted"
-        return "time_limit" if self.stopped or self.cut_short else "feasible"
+        return "time_limit" if (self.stopped or self.cut_short) and not self.out_of_memory else "feasible"
 
     def inner(self, problem: Problem) -> "Run":
         """A run for a subproblem. It shares this run's clock, limits, workers, statistics and callback."""

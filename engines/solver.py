@@ -2,19 +2,22 @@
 
 import math
 from abc import ABC, abstractmethod
+from contextlib import suppress
 from dataclasses import dataclass, fields
 from typing import Any, ClassVar
 
 from netdesign.engines.run import Callback, Run
+from netdesign.engines.threads import OutOfTimeError
 from netdesign.engines.user_code import is_ours, our_method, overrides
 from netdesign.models.arrays import check_flag, check_nonnegative, check_whole
 from netdesign.models.bases import BaseProblem
-from netdesign.models.errors import InputError
+from netdesign.models.errors import InputError, TooLargeError
 from netdesign.models.prohibitive import Screened
 from netdesign.models.protocols import Problem
 from netdesign.models.result import Result
 from netdesign.models.version import library_versions
 
+NO_MEMORY = "the search needs more memory than this process may use"
 NOT_FOUND = "the run ended before it found a design that keeps every constraint, or proved that there is none"
 
 
@@ -155,7 +158,7 @@ class Solver(ABC):
             run.start = None
             run.note("the start uses what was taken as forbidden, so it was passed over")
         try:
-            with screened.blamed():
+            with screened.blamed(), suppress(OutOfTimeError):
                 self.begin(problem, run)
                 run.report("start")
                 self.search(problem, run)
@@ -163,6 +166,17 @@ class Solver(ABC):
             if run.design is None:
                 raise
             run.interrupted = True
+        except MemoryError:
+            run.out_of_memory = True
+        except TooLargeError as error:
+            # A refusal that comes at once stands. A later one must not cost what the search has found.
+            if run.design is None or len(run.history) < 2:
+                raise
+            run.note(f"the search ended early: {error}")
+        if run.out_of_memory and not run.proven:
+            if run.design is None:
+                raise TooLargeError(f"{problem.describe()}: {NO_MEMORY}, before any design was found")
+            run.note(f"{NO_MEMORY}, so this is the best design that was found until then")
         if run.design is None and isinstance(problem, BaseProblem) and (why := problem.explain_infeasible()):
             run.note(why if run.proven else NOT_FOUND)
 

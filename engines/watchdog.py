@@ -7,14 +7,12 @@ from collections.abc import Callable
 from contextlib import ExitStack
 from typing import Any, Self, TypeVar
 
+from netdesign.engines.long_calls import GRACE_SECONDS
 from netdesign.engines.run import Run
 from netdesign.engines.signals import handled
 from netdesign.engines.threads import POLL_SECONDS, OutOfTimeError
 
 Answer = TypeVar("Answer")
-
-GRACE_SECONDS = 0.3
-"""A call may take this long to end by itself."""
 
 WAKING = getattr(signal, "SIGURG", None)
 """A signal wakes the main thread from a sleep or a wait. This one does nothing if it comes too late."""

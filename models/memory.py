@@ -11,6 +11,9 @@ from netdesign.models.control_groups import GROUPS, PROCESS, group_limits
 LIMIT_FILES = "memory.max", "memory.limit_in_bytes"
 """In control groups of version 2 and of version 1."""
 
+NEARLY_ALL = 0.95
+"""Of the memory. The rest is for handing over a result."""
+
 
 def _physical() -> float:
     """Linux and macOS have `sysconf`, which answers -1 for what it does not know. Windows needs psutil."""
@@ -44,6 +47,15 @@ def _left_by_ulimit() -> Iterator[int]:
 def memory_limit() -> float:
     """Bytes: the least of the physical memory, a container's or job's share, and `ulimit`. inf if unknown."""
     return min((_physical(), *_of_containers(), *_left_by_ulimit()))
+
+
+def memory_is_short() -> bool:
+    """Whether this process holds nearly all of a limit at which Linux would kill it without an error."""
+    try:
+        held = int((PROCESS / "statm").read_text().split()[1]) * os.sysconf("SC_PAGE_SIZE")
+    except OSError:
+        return False
+    return held > NEARLY_ALL * min((_physical(), *_of_containers()))
 
 
 @contextmanager

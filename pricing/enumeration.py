@@ -7,11 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from netdesign.engines.jit import inner_kernel
-from netdesign.models.arrays import Floats
+from netdesign.models.arrays import Bools, Floats
 from netdesign.models.cost_functions import CostFunction
 from netdesign.models.errors import TooLargeError
 from netdesign.pricing.curves import cost
-from netdesign.pricing.pricer import Items, Pricer, register
+from netdesign.pricing.pricer import NO_HALT, Items, Pricer, register
 
 MOST_ITEMS = 24
 """Some seventeen million subsets: about a second."""
@@ -19,6 +19,7 @@ MOST_ITEMS = 24
 
 class EnumerationScratch(NamedTuple):
     sums: Floats
+    halt: Bools = NO_HALT
 
 
 @inner_kernel
@@ -28,6 +29,8 @@ def _enumerate(
     sums = scratch.sums
     best, winner = math.inf, 0
     for subset in range(1 << n):
+        if scratch.halt[0]:
+            return -math.inf
         sums[0], sums[1], sums[2] = 0.0, b0, c0
         for i in range(n):
             if subset >> i & 1:

@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from netdesign.engines.jit import inner_kernel
-from netdesign.models.arrays import Floats, Ints
+from netdesign.models.arrays import Bools, Floats, Ints
 from netdesign.pricing.curves import cost
-from netdesign.pricing.pricer import Items, Pricer, register
+from netdesign.pricing.pricer import NO_HALT, Items, Pricer, register
 
 FAR = 1e300
 """Caps coordinates and directions, so that a vanishing `a` yields no inf or NaN."""
@@ -26,12 +26,13 @@ class SweepScratch(NamedTuple):
     winner: Ints
     swaps: Ints
     """Where the order has changed since `chosen` was last brought up to date."""
+    halt: Bools = NO_HALT
 
 
 @inner_kernel
 def _schedule(scratch: SweepScratch, n: int, k: int) -> None:
     """Enter when the items at k and k + 1 will swap, and replay the tournament above that leaf."""
-    x, y, order, _, when, winner, _ = scratch
+    x, y, order, _, when, winner, _, _ = scratch
     u, v = order[k], order[k + 1]
     node = n + k
     # Only a pair out of order in y swaps, so none swaps twice, whatever rounding does to the ties.
@@ -68,9 +69,11 @@ def _record(scratch: SweepScratch, items: Items, n: int, size: int, logged: int)
 
 @inner_kernel
 def _sweep(scratch: SweepScratch, items: Items, n: int, g: Floats, h: Floats, b0: float, c0: float) -> float:
-    x, y, order, sums, when, winner, swaps = scratch
+    x, y, order, sums, when, winner, swaps, halt = scratch
     for i in range(n):
         x[i], y[i] = min(items.b[i] / -items.a[i], FAR), min(items.c[i] / -items.a[i], FAR)
+        if halt[0]:
+            return -math.inf
         k = i
         while k > 0 and x[order[k - 1]] > x[i]:
             order[k] = order[k - 1]
@@ -92,6 +95,8 @@ def _sweep(scratch: SweepScratch, items: Items, n: int, g: Floats, h: Floats, b0
     # and the set is recovered once n of them have passed without a better one.
     logged, pending = 0, True
     while when[1] < math.inf:
+        if halt[0]:
+            return -math.inf
         k = winner[1]
         order[k], order[k + 1] = order[k + 1], order[k]
         value = _extend(scratch, items, k, g, h)

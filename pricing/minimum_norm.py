@@ -13,7 +13,7 @@ from netdesign.models.cost_functions import CostLike, cost_function
 from netdesign.models.errors import InputError
 from netdesign.pricing.corral import Corral, factor, settle
 from netdesign.pricing.curves import Curves, pooled
-from netdesign.pricing.pricer import Subset
+from netdesign.pricing.pricer import NO_HALT, Subset
 from netdesign.pricing.sorting import shell_sort
 
 CLOSED = 1e-13
@@ -43,6 +43,7 @@ class Terms(NamedTuple):
     order: Ints
     sums: Floats
     corral: Corral
+    halt: Bools = NO_HALT
 
     @classmethod
     def empty(cls, size: int, scenarios: int) -> "Terms":
@@ -67,7 +68,7 @@ def _restart(terms: Terms) -> None:
 @inner_kernel
 def _decide_by_margins(terms: Terms, n: int, g: Floats, h: Floats) -> int:
     """Leave out what does not pay beside all others, and take what pays alone. Counts the items left."""
-    a, amounts, base, chosen, free, _, _, top, _ = terms
+    a, amounts, base, chosen, free, _, _, top, _, _ = terms
     while True:
         _restart(terms)
         for k in range(n):
@@ -130,7 +131,7 @@ def _wolfe(terms: Terms, n: int, g: Floats, h: Floats, noise: float) -> tuple[fl
     for _ in range(MOST_STEPS):
         points[count, 0], weights[count] = math.sqrt(size), 0.0
         best = _vertex(terms, n, g, h, points[count], best)
-        if best - bound <= noise or not factor(corral, count, n):
+        if best - bound <= noise or terms.halt[0] or not factor(corral, count, n):
             break
         count = settle(corral, count + 1, n)
         # Any mix of vertices lies under the function on every set, so its negative entries sum to a bound.
@@ -160,6 +161,8 @@ def minimize_terms(terms: Terms, n: int, g: Floats, h: Floats) -> tuple[float, f
     for i in range(n):
         free[i] = i
     while True:
+        if terms.halt[0]:
+            return 0.0, -math.inf
         n = _decide_by_margins(terms, n, g, h)
         value = size = pooled(g, h, terms.base, terms.base, 0.0)
         for i in range(items):

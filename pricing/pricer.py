@@ -11,11 +11,19 @@ from numpy.typing import ArrayLike
 
 from netdesign.engines.jit import kernel
 from netdesign.engines.kernel_inputs import calls_one_of
+from netdesign.engines.long_calls import Answer, halted_on_stop
+from netdesign.engines.run import Run
 from netdesign.engines.user_code import is_ours
 from netdesign.models.arrays import LARGEST, Bools, Floats, numbers
 from netdesign.models.cost_functions import CostFunction, CostLike, cost_function
 from netdesign.models.errors import InputError
 from netdesign.pricing.curves import Curves
+
+NO_HALT = np.zeros(1, np.bool_)
+"""A flag that is never set."""
+
+FEW_ITEMS = 16
+"""No pricer takes long over so few."""
 
 
 class Items(NamedTuple):
@@ -120,7 +128,10 @@ class Pricer:
     """
 
     def scratch(self, size: int) -> Any:
-        """Working arrays for up to `size` items, as a named tuple of a registered type."""
+        """Working arrays for up to `size` items, as a named tuple of a registered type.
+
+        If it has a field `halt`, a solver puts a flag there. Once ``halt[0]``, the kernel may return −inf.
+        """
         raise InputError(f"{type(self).__name__} needs a method `minimize`, or `scratch` and a kernel")
 
     def check(self, b: Floats, c: Floats, G: CostFunction, H: CostFunction) -> None:
@@ -158,3 +169,20 @@ def scratch_of(pricer: Pricer, size: int) -> Any:
             f"{type(pricer).__name__}.scratch gives a {type(scratch).__name__}, which is not registered"
         )
     return _STAND_INS[type(scratch)](*scratch) if type(scratch) in _STAND_INS else scratch
+
+
+class Halt:
+    """Lets a run's stop end a long call of those pricing kernels that look for it."""
+
+    def __init__(self, items: int) -> None:
+        self._flag, self._many, self._heeded = NO_HALT.copy(), items > FEW_ITEMS, False
+
+    def given_to(self, scratch: Any) -> Any:
+        if "halt" not in getattr(scratch, "_fields", ()):
+            return scratch
+        self._heeded = self._many
+        return scratch._replace(halt=self._flag)
+
+    def around(self, call: Callable[[], Answer], run: Run) -> Answer:
+        """Make a call that prices. If the run has stopped by its end, the prices mean nothing."""
+        return halted_on_stop(call, lambda: run.stopped, self._flag) if self._heeded else call()

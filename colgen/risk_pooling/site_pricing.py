@@ -1,6 +1,7 @@
 """Pricing every site at given duals, and the Lagrangian bound that follows."""
 
 import math
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from netdesign.models.protocols import CLOSED
 from netdesign.operations.risk_pooling.network import Network
 from netdesign.pricing import Pricer, for_kernels, scratch_of
 from netdesign.pricing.minimum_norm import Terms
+from netdesign.pricing.pricer import Halt
 
 SHARED_SECONDS = 4e-4
 """A pass that takes less runs on one thread: waking another costs about a tenth of a millisecond."""
@@ -46,6 +48,7 @@ class SitePricing:
         # Threads that call back into Python would only queue for the interpreter.
         python = any(isinstance(f, Concave) for f in (problem.throughput_cost, problem.variance_cost))
         threads = 1 if python else min(run.threads, J)
+        self._halt = Halt(n)
         self._spaces = [self._space(pricer, scenarios) for _ in range(threads)]
         self._seconds_per_site, self._most_sites = SLICE_SECONDS, SLICE_LANES // (P * n * scenarios**2)
         self._reach = np.empty((len(self._net.table), n))
@@ -65,8 +68,9 @@ class SitePricing:
     def _space(self, pricer: Pricer, scenarios: int) -> tuple[Space, Any, Terms | None]:
         space, n = Space.empty(self._net), self._network.shape[2]
         if scenarios == 1:
-            return space, scratch_of(pricer, n), None
-        return space, None, Terms.empty(n, scenarios)._replace(a=space.items.a, chosen=space.items.chosen)
+            return space, self._halt.given_to(scratch_of(pricer, n)), None
+        terms = Terms.empty(n, scenarios)._replace(a=space.items.a, chosen=space.items.chosen)
+        return space, None, self._halt.given_to(terms)
 
     def restrict(self, restrictions: Restrictions) -> None:
         """Price under these decisions from now on. `sites` become those that are not closed."""
@@ -98,9 +102,7 @@ class SitePricing:
         sites, run, done = self.sites, self._run, 0
         self.prices.filled[:], self.prices.size[:] = 0, 0
         measure_reach(self._net, duals, self._reach)
-        while done < len(sites):
-            if run.stopped:
-                return -math.inf
+        while done < len(sites) and not run.stopped:
             each = min(int(SLICE_SECONDS / self._seconds_per_site), self._most_sites)
             batch = sites[done : done + len(self._spaces) * max(each, 1)]
             shared = done > 0 or run.stats["pricing_passes"] > 0
@@ -108,13 +110,15 @@ class SitePricing:
                 len(self._spaces) if shared and self._seconds_per_site * len(batch) > SHARED_SECONDS else 1
             )
             start = run.elapsed
-            self._price_on(threads, duals, batch)
+            self._halt.around(partial(self._price_on, threads, duals, batch), run)
             seconds = run.elapsed - start
             run.stats["pricing_seconds"] += seconds
             self._seconds_per_site = max(seconds * threads / len(batch), 1e-9)
             done += len(batch)
-        run.stats["pricing_passes"] += 1
         self._network.check()
+        if run.stopped:
+            return -math.inf
+        run.stats["pricing_passes"] += 1
         return tally(self.prices, self.restrictions.state, duals, sites, self.opened, self.slack)
 
     def _price_on(self, threads: int, duals: Floats, sites: Ints) -> None:

@@ -8,6 +8,7 @@ import typer
 
 from netdesign.cli import asking, comparing, problems, solving
 from netdesign.cli.options import BAD_INPUT, FAILURE, ungrouped
+from netdesign.engines.ending import exit_without_waiting
 from netdesign.engines.signals import endings_as_ctrl_c
 from netdesign.models.errors import EngineError, InputError
 from netdesign.models.version import VERSION
@@ -69,6 +70,9 @@ def main() -> None:
         with warnings.catch_warnings(), endings_as_ctrl_c():
             warnings.showwarning = _show_warning
             app(prog_name="netdesign")
+    except SystemExit as end:
+        exit_without_waiting(int(end.code or 0))
+        raise
     except (InputError, EngineError, OSError, MemoryError) as error:
         _complain("error", str(error) or "out of memory")
         sys.exit(BAD_INPUT if isinstance(error, InputError) else FAILURE)

@@ -25,6 +25,7 @@ from netdesign.operations.risk_pooling.listing import listed
 from netdesign.pricing import Pricer, scratch_of
 from netdesign.pricing.knapsack import KnapsackScratch
 from netdesign.pricing.minimum_norm import Terms
+from netdesign.pricing.pricer import Halt
 
 SLICE = 5e7
 """The work, in about nanoseconds, after which the deadline is looked at."""
@@ -58,6 +59,7 @@ class Trials:
         self.network, self.quota, self._threads = network, network.quota, min(threads, J, cores())
         self._threads = 1 if python or INTERPRETED else self._threads
         self._pricer, self._spaces = pricer, list[tuple[Any, ...]]()
+        self._halt = Halt(network.shape[2])
         self.size = network.rows + 1 + (blocks * S if S > 1 and network.capacitated else 0)
         """The number of duals."""
         self.core, self.prices = Core.empty(network, 2 * network.rows + 1), Prices.empty(J, blocks)
@@ -81,9 +83,8 @@ class Trials:
                 if concave and S > 1
                 else None
             )
-            self._spaces.append(
-                (space, knapsack, scratch_of(self._pricer, n) if concave and S == 1 else None, terms)
-            )
+            scratch = scratch_of(self._pricer, n) if concave and S == 1 else None
+            self._spaces.append((space, knapsack, *map(self._halt.given_to, (scratch, terms))))
         return self._spaces[k]
 
     @property
@@ -132,16 +133,25 @@ class Trials:
         """Returns whether the trials were made, or the bound reached `limit`, before the run stopped."""
         network, trace, start, clock = self.network, self.trace, self.work, run.elapsed
         trace.control[STEPS_LEFT], trace.control[LIMIT], trace.tickets[CLOSED] = trials, limit, 0
+        each = self.work_by_trial or self.core.starts[-1]
+        threads = max(int(min(each / SHARED, each * trials / WAKING, self._threads)), 1)
+        done = self._halt.around(partial(self._climb, [self._space(k) for k in range(threads)], run), run)
+        network.check()
+        made = int(trials - trace.control[STEPS_LEFT])
+        self.work_by_trial = (self.work - start) / max(made, 1)
+        self.other_work += 4e4
+        run.stats["pricing_passes"] += made
+        run.stats["pricing_seconds"] += run.elapsed - clock
+        return done and not run.stopped
+
+    def _climb(self, spaces: list[tuple[Any, ...]], run: Run) -> bool:
+        """With a thread for each of these spaces. Returns whether it got to the end."""
+        network, trace = self.network, self.trace
         given: tuple[Any, ...] = network.limits, self.quota, self._fewer, self.core, self.motion, trace
         given += self.selection, self.sack, self.prices, network.arrays
         # A helper that finds no thread idle waits in the pool's queue, and is cancelled there.
-        each = self.work_by_trial or self.core.starts[-1]
-        wanted = int(min(each / SHARED, each * trials / WAKING, self._threads))
-        helpers = [
-            run.workers.submit(_help, trace, *given, *self._space(k), False, math.inf)
-            for k in range(1, wanted)
-        ]
-        given += *self._space(0), True, SLICE
+        helpers = [run.workers.submit(_help, trace, *given, *space, False, math.inf) for space in spaces[1:]]
+        given += *spaces[0], True, SLICE
         try:
             while not (done := climb(*given)):
                 if run.stopped or trace.tickets[CLOSED]:
@@ -151,13 +161,7 @@ class Trials:
             for helper in helpers:
                 if not helper.cancel():
                     helper.result()
-        network.check()
-        made = int(trials - trace.control[STEPS_LEFT])
-        self.work_by_trial = (self.work - start) / max(made, 1)
-        self.other_work += 4e4
-        run.stats["pricing_passes"] += made
-        run.stats["pricing_seconds"] += run.elapsed - clock
-        return done and not run.stopped
+        return done
 
     def usage(self) -> Usage:
         """The lanes that the trials have used since they were listed."""
