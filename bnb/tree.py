@@ -104,11 +104,15 @@ class Tree(Generic[Node]):
             self._open.add((self.priority(node), -next(self._order), node))
 
 
-class DepthFirst(Tree[Node]):
-    """It takes the newest node first, which reaches solutions sooner. It proves nothing until merged."""
-
-    def priority(self, node: Node) -> float:
-        return 0.0
+class Part(Tree[Node]):
+    """Some of the nodes of a search. A design may lie outside them, so it proves nothing until merged."""
 
     def prove(self, bound: float) -> None:
         pass
+
+
+class DepthFirst(Part[Node]):
+    """It takes the newest node first, which reaches solutions sooner."""
+
+    def priority(self, node: Node) -> float:
+        return 0.0

@@ -16,7 +16,7 @@ from netdesign.bnb.risk_pooling.core.branching import pool_pseudocosts
 from netdesign.bnb.risk_pooling.core.improvement import Improvement
 from netdesign.bnb.risk_pooling.core.regions import regions
 from netdesign.bnb.risk_pooling.core.worker import Settings, Worker
-from netdesign.bnb.tree import DepthFirst, Tree
+from netdesign.bnb.tree import DepthFirst, Part, Tree
 from netdesign.colgen.risk_pooling.core.node import Usage
 from netdesign.colgen.risk_pooling.core.relaxation import Effort
 from netdesign.colgen.risk_pooling.core.root import solve_root
@@ -157,7 +157,7 @@ class Search:
         for each in runs:
             each.follow(run)
         nodes = self._tree.take(NODES_EACH * proving)
-        trees = [Tree(runs[k], nodes[k::proving]) for k in range(proving)]
+        trees = [Part(runs[k], nodes[k::proving]) for k in range(proving)]
         if proving > 1 and run.stats["link_branches"] > run.stats["site_branches"]:
             trees[0] = DepthFirst(runs[0], reversed(nodes[::proving]))
         tasks = [partial(self._improvements[-k].improve, runs[-k], work) for k in range(1, improving + 1)]
