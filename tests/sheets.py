@@ -62,3 +62,28 @@ def book(path, dress=lambda book, sheets: None, **tables):
                 sheets[name].write_row(k, 0, line)
         dress(opened, sheets)
     return path
+
+
+FAMILIES = {
+    "risk-pooling": ("sites", "customers"),
+    "lanes": ("nodes",),
+    "location-transport": ("depots", "points"),
+    "two-echelon": ("locations", "customers"),
+}
+"""Their tables of places."""
+
+BUYERS = {"id": ["x", "y", "z"], "demand": [5, 7, 11]}
+DEPOTS = {"id": ["East", "West"], "fixed_cost": [30, 40]}
+FREIGHT = {"site": ["East"] * 3 + ["West"] * 3, "customer": [*"xyzxyz"], "unit_cost": [2, 3, 6, 5, 4, 1]}
+
+
+def priced(**changes):
+    """A problem with no places, whose lanes have costs."""
+    return netdesign.read(**{"customers": BUYERS, "sites": DEPOTS, "lanes": FREIGHT} | changes)
+
+
+def with_columns(file, columns):
+    """Add columns to a CSV file. In a cell, {} stands for the row's first."""
+    header, *body = file.read_text("utf-8").splitlines()
+    cells = ([line, *(str(cell).format(line.split(",")[0]) for cell in columns.values())] for line in body)
+    return text_file(file, [[header, *columns], *cells])

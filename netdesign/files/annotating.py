@@ -1,5 +1,7 @@
 """What the files say beside the model's numbers: names, the currency, the unit of distance."""
 
+from typing import Any
+
 from netdesign.files.folder import Folder
 from netdesign.files.tables.column import Column
 from netdesign.files.tables.headers import CUSTOMER_TABLES, key, names_of
@@ -56,8 +58,9 @@ def read_currency_columns(folder: Folder) -> None:
             folder.reading.pay_in(named.pop(), f"the column {column.header!r} of {column.grid.name}")
 
 
-def annotations(folder: Folder, names: dict[str, dict[str, str]]) -> Annotations:
+def annotations(folder: Folder, names: dict[str, dict[str, str]], defaults: dict[str, Any]) -> Annotations:
+    """`defaults` are those that the problem took itself."""
     reading = folder.reading
-    unit = folder.settings.get("distance_unit") or folder.defaults.get("distance_unit")
+    unit = (defaults | folder.defaults | folder.settings).get("distance_unit")
     unit = unit or reading.units.get("distance", ("",))[0]
     return Annotations(tuple(reading.warnings), names, reading.currency, str(unit), reading.skipped_demand)

@@ -60,7 +60,7 @@ def _describe(sheet: Sheet) -> str:
             lines.append(
                 f"  {name}{source}: {', '.join(map(repr, column.texts[:3]))}{', ...' * (len(sheet) > 3)}"
             )
-    if unread := [c.label for table, c in sheet.reading.ledger.unused_columns() if table == sheet.table]:
+    if unread := [c.label for tables, c in sheet.reading.ledger.unused_columns() if sheet.table in tables]:
         near = {h: get_close_matches(key(h), sheet.missed, 1, 0.85) for h in unread[:30]}
         lines.append(
             "  not read: " + ", ".join(f"{h!r}" + "".join(f" (is it {n}?)" for n in near[h]) for h in near)

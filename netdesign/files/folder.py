@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from netdesign.families import FAMILIES
-from netdesign.files.tables.combined import is_of_nodes, margins_of, part_of, types_of
+from netdesign.files.tables.combined import part_of, tables_in, types_of
 from netdesign.files.tables.grid import WORKBOOKS, Workbook, source_of
 from netdesign.files.tables.headers import CUSTOMER_TABLES, PLACES_OF_SITES, SPREADS, names_table
 from netdesign.files.tables.histories import daily_orders, lengthened_history
@@ -117,7 +117,7 @@ class Folder:
         if strange := [name for name in apart if name not in FAMILIES[self.model].tables]:
             raise InputError(f"{self.model}: {unknown('table', strange[0], FAMILIES[self.model].tables)}")
         for name in apart:
-            self.excuse(name, f"{name} is given apart")
+            self._excuse(name)
         self._share_tables()
 
     def _read_toml(self, file: Path) -> dict[str, Any]:
@@ -187,14 +187,8 @@ class Folder:
         ):
             self._tables[lacking.pop(0)] = self._book.grid(sheets[0])
         for name in [name for name in own if name not in lacking] if lacking else ():
-            sheet = self._whole(name)
-            assert sheet is not None
-            shared = (
-                own
-                if margins_of(sheet)
-                else [n for n in own if n != "lanes"] * bool(name != "lanes" and is_of_nodes(sheet))
-            )
-            self._tables |= {other: self._grid_or_source(name) for other in shared if not self.has(other)}
+            shared = tables_in(sheet) if (sheet := self._whole(name)) else ()
+            self._tables |= {n: self._grid_or_source(name) for n in own if n in shared and not self.has(n)}
 
     def _likely_model(self) -> str:
         """By the table that only that family has."""
@@ -318,13 +312,13 @@ class Folder:
             )
         return files[0] if files else None
 
-    def excuse(self, name: str, reason: str) -> None:
-        """Say why the folder's or the workbook's own table of this name is not read."""
+    def _excuse(self, name: str) -> None:
+        """The folder's or the workbook's own table is replaced by one that is given apart."""
         if self._book is not None:
             sources = [source_of(self._book.path, sheet) for sheet in sheets_for(name, self._book)]
         else:
             sources = list(map(source_of, table_files(self.path, name) if self.path else []))
-        self.reading.ledger.excused |= dict.fromkeys(sources, reason)
+        self.reading.ledger.excused |= dict.fromkeys(sources, f"{name} is given apart")
 
     def has(self, name: str) -> bool:
         return self._source(name) is not None

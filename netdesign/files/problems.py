@@ -8,9 +8,11 @@ from typing import Any, NamedTuple
 from netdesign.families import FAMILIES, SINGLE_FILES, family_of, load
 from netdesign.files.annotating import annotations, read_currency_columns, read_names
 from netdesign.files.designs import design_in, read_design
-from netdesign.files.folder import SETTINGS, Folder
+from netdesign.files.folder import SETTINGS, TABLE_FILES, Folder
 from netdesign.files.review import review
+from netdesign.files.tables.combined import tables_in
 from netdesign.files.tables.grid import is_workbook
+from netdesign.files.tables.reading import Reading
 from netdesign.files.tables.sources import open_table
 from netdesign.models.errors import InputError
 from netdesign.models.protocols import Problem
@@ -23,6 +25,14 @@ class SingleFile(NamedTuple):
 
     path: Path
     options: dict[str, Any]
+
+
+def _holds_a_problem(path: Path, changes: dict[str, Any]) -> bool:
+    """Whether it is a table of nodes or a textbook's matrix, and so no file of a benchmark set."""
+    try:
+        return bool(tables_in(open_table("customers", path, Reading(encoding=changes.get("encoding")))))
+    except (InputError, LookupError, TypeError):
+        return False
 
 
 def open_problem(
@@ -43,6 +53,8 @@ def open_problem(
     path = path.parent if path.name == SETTINGS else path
     if path.is_dir() or is_workbook(path):
         return Folder(path, changes, tables, faults)
+    if path.suffix.lower() in TABLE_FILES and "customers" not in tables and _holds_a_problem(path, changes):
+        return Folder(None, changes, tables | {"customers": path}, faults)
     return SingleFile(path, named) if named else path
 
 
@@ -62,14 +74,16 @@ def read_both(opened: Folder | SingleFile | Path, today: Any) -> tuple[Any, Any]
     problem = load(f"{FAMILIES[opened.model].files}:read")(opened)
     names = read_names(opened)
     read_currency_columns(opened)
-    vars(problem).update(annotations=annotations(opened, names))
+    vars(problem).update(annotations=annotations(opened, names, problem.defaults))
     design = None
     if today is not None and not opened.reading.faults:
         sheet = open_table("today", today, opened.reading)
         design, opened.sheets["today"] = design_in(problem, sheet), sheet
     review(opened)
     problem.defaults.update(opened.defaults)
-    vars(problem).update(notes=tuple(opened.reading.notes), annotations=annotations(opened, names))
+    vars(problem).update(
+        notes=tuple(opened.reading.notes), annotations=annotations(opened, names, problem.defaults)
+    )
     return problem, design
 
 

@@ -25,6 +25,7 @@ from netdesign.models.protocols import counted
 MOST_LISTED = 12
 
 _MONEY = "looks like money, and is in no cost"
+_SPREAD = "may give the variance of demand, which was taken as none"
 _LIMIT = "may state a constraint, and was not read; the design may break it"
 
 
@@ -44,55 +45,63 @@ def _beyond_the_model(names: Sequence[str], model: str) -> str:
     return "".join(f"; {reason}" for reason, tell in reasons if any(map(tell, names)))
 
 
-def _doubt(table: str, column: Column, sheet: Sheet | None) -> str:
-    """Why an unused column may change the answer, or nothing."""
-    text, amounts = f"{column.label} {column.unit}", any(m.point or m.comma for m in column.meanings.values())
-    if not any(column.texts):
+def _doubt(column: Column, sheets: Sequence[Sheet], reading: Reading) -> str:
+    """Why an unused column may change the answer, or nothing. It is in each of `sheets`."""
+    if all(cell == "" for cell in column.cells):
         return ""
-    if is_limit(column.label, table in SITE_TABLES and amounts):
+    filled = any(cell not in ("", "0", 0) for cell in column.cells)
+    money = filled and bool(is_money(f"{column.label} {column.unit}") or column.currency) and column.numeric
+    if is_limit(column.label, filled and not money and any(sheet.table in SITE_TABLES for sheet in sheets)):
         return _LIMIT
-    if column.numeric and amounts and (is_money(text) or column.currency):
+    if money:
         return _MONEY
-    if (
-        column.numeric
-        and is_spread(column.label)
-        and sheet
-        and sheet.reading.assumed.get("variance") == "none"
-    ):
-        return "may give the variance of demand, which was taken as none"
     if key(column.header) == "currency":
         return "names several currencies, and none was converted"
-    for name, found in sheet.taken.items() if sheet is not None and column.numeric else ():
-        chosen = name in RANKED or sheet is None or sheet.reading.named(table, name)
-        if not chosen and key(column.header) in names_of(table, name):
-            return f"may also be {name}, which was read from {found.label!r} alone"
+    if is_spread(column.label) and reading.assumed.get("variance") == "none" and column.numeric:
+        return _SPREAD
+    for table, name, found in ((s.table, *pair) for s in sheets for pair in s.taken.items()):
+        if (
+            name not in RANKED
+            and not reading.named(table, name)
+            and key(column.header) in names_of(table, name)
+        ):
+            return f"may also be {name}, which was read from {found.label!r} alone" * column.numeric
     return ""
 
 
-def _ways_forward(table: str, doubt: str, headers: list[str], sheet: Sheet | None) -> str:
-    ways = [f'Name what it is with --column {table}.NAME="{headers[0]}"']
-    taken = sheet.taken if sheet is not None and doubt == _MONEY else {}
-    if cost := next((name for name in ("fixed_cost", "unit_cost", "cost") if name in taken), None):
-        total = "+".join([*(part.header for part in taken[cost].parts), headers[0]])
-        ways.append(f'add it to a cost, as in --column {table}.{cost}="{total}"')
-    return f"{', '.join(ways)}, or ignore it with {_ignoring('ignore_columns', headers)}"
+def _ways_forward(doubt: str, headers: list[str], sheet: Sheet) -> str:
+    likely = {
+        (_LIMIT, "sites"): "capacity",
+        (_MONEY, "sites"): "handling_cost",
+        (_SPREAD, "customers"): "std",
+    }
+    name = likely.get((doubt, sheet.table), "NAME")
+    name = "NAME" if name in sheet.taken else name
+    ways = [f'Say what it is, as in --column {sheet.table}.{name}="{headers[0]}"']
+    costs = (name for name in ("fixed_cost", "unit_cost", "cost") if name in sheet.taken and doubt == _MONEY)
+    if cost := next(costs, None):
+        total = "+".join([*(part.header for part in sheet.taken[cost].parts), headers[0]])
+        ways.append(f'add it to a cost, as in --column {sheet.table}.{cost}="{total}"')
+    return f"{'; '.join(ways)}; or ignore it with {_ignoring('ignore_columns', headers)}"
 
 
 def _columns(reading: Reading, sheets: dict[str, Sheet], model: str) -> Iterator[str]:
     """Warn of those that may change the answer, and give the others."""
     groups: dict[tuple[str, str, str, str], list[str]] = defaultdict(list)
     by_table: dict[str, list[str]] = defaultdict(list)
-    for table, column in reading.ledger.unused_columns():
+    for tables, column in reading.ledger.unused_columns():
+        # One file may serve as two tables, and a cost or a limit is then more likely the sites'.
+        own = sorted((sheets[t] for t in tables if t in sheets), key=lambda s: s.table not in SITE_TABLES)
         excuse = reading.ledger.excused.get(column.origin, "")
-        doubt = "" if excuse else _doubt(table, column, sheets.get(table))
-        groups[table, column.grid.name, doubt, excuse].append(column.label)
-        by_table[table] += [column.label] * (not excuse)
-    reading.assumed |= {f"not read in {table}": quoted(own) for table, own in by_table.items() if own}
+        doubt = "" if excuse or not own else _doubt(column, own, reading)
+        groups[own[0].table if own else "", column.grid.name, doubt, excuse].append(column.label)
+        for table in tables if not excuse else ():
+            by_table[table].append(column.label)
+    reading.assumed |= {f"not read in {table}": quoted(headers) for table, headers in by_table.items()}
     for (table, path, doubt, excuse), headers in groups.items():
         named = f"the column{'s' * (len(headers) > 1)} {quoted(headers)}"
         if doubt:
-            beyond = _beyond_the_model(headers, model)
-            ways = _ways_forward(table, doubt, headers, sheets.get(table))
+            beyond, ways = _beyond_the_model(headers, model), _ways_forward(doubt, headers, sheets[table])
             reading.warn(f"{path}: {'each of ' * (len(headers) > 1)}{named} {doubt}{beyond}. {ways}")
         else:
             yield f"{named} of {path}" + f" ({excuse})" * bool(excuse)
@@ -137,7 +146,7 @@ def account(reading: Reading, sheets: dict[str, Sheet], model: str) -> None:
 
 def _near_misses(folder: Folder) -> None:
     """An optional column that was not found may stand under a longer header."""
-    for table, column in folder.reading.ledger.unused_columns():
+    for table, column in ((t, c) for tables, c in folder.reading.ledger.unused_columns() for t in tables):
         sheet = folder.sheets.get(table)
         if sheet is None or column.origin in folder.reading.ledger.excused:
             continue

@@ -100,7 +100,7 @@ class _Reader:
         places = None if places is None else places[self._order]
         named: dict[str, Any] = {
             "supply": self._amounts(self._series[0], "supplier"),
-            "demand": self._folder.demand_factor() * self._amounts(self._series[1], "consumer"),
+            "demand": self._amounts(self._series[1], "consumer"),
             "link_cost": self._link_costs(places),
             **{name: self._parameter(name, kind) for name, kind in VARYING.items()},
             **{name: settings[name] for name in SCALARS if name in settings},
@@ -119,7 +119,8 @@ class _Reader:
             del axes["product"]
         amounts = np.zeros((len(ids["day"]), len(ids["product"]), len(ids[kind])))
         amounts.flat[sheet.grid(axes, complete=False)[0]] = sheet.numbers("amount")
-        return amounts
+        # The model takes supply to match demand, so both grow.
+        return self._folder.demand_factor() * amounts
 
     def _parameter(self, name: str, kind: str) -> Floats:
         """A parameter for each product and node of its kind. The more particular table prevails."""

@@ -61,17 +61,24 @@ def _tell(folder: Folder, which: str) -> None:
     )
 
 
-def _origins(lanes: Sheet, customers: Sequence[str]) -> Sequence[str]:
-    if "site" in lanes and "customer" in lanes:
-        return lanes.names("site")
-    sides = [lanes.columns[0].texts, [column.header for column in lanes.columns[1:]]]
-    return min(sides, key=lambda side: (index_of(customers, side) >= 0).mean())
+def _origins(lanes: Sheet, customers: Sequence[str]) -> list[str]:
+    """Those that lanes start from, but for a plant, whose lanes lead to other origins and to no customer."""
+    pairs: list[tuple[str, str]] = []
+    for part in (lanes, *lanes.more):
+        if "site" in part and "customer" in part:
+            part.names("site")
+            pairs += zip(part.cells("site"), part.cells("customer"), strict=True)
+        else:
+            sides = [part.columns[0].texts, [column.header for column in part.columns[1:]]]
+            pairs += ((name, "") for name in min(sides, key=lambda s: (index_of(customers, s) >= 0).mean()))
+    sites = {origin for origin, _ in pairs}.difference(customers)
+    return list(dict.fromkeys(origin for origin, end in pairs if end not in sites or end == origin))
 
 
 def of_lanes(folder: Folder, customers: Sequence[str], places: Floats | None, lanes: Sheet) -> Candidates:
     """The customers, if lanes join them to one another, and otherwise the sites that the lanes name."""
     folder.refuse_unused(OF_CANDIDATES, f"{lanes.path} says which sites there are")
-    named = list(dict.fromkeys(name for part in (lanes, *lanes.more) for name in _origins(part, customers)))
+    named = _origins(lanes, customers)
     if (index_of(customers, named) >= 0).mean() > 0.5:
         _tell(folder, f"the {len(customers):,} customers")
         return Candidates(_sheet(folder, customers), places, {})

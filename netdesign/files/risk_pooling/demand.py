@@ -11,6 +11,7 @@ from netdesign.files.tables.calendar import IN_A_YEAR, own_period
 from netdesign.files.tables.dates import ordinal
 from netdesign.files.tables.headers import SPREADS
 from netdesign.files.tables.periods import coded_periods, refuse_coded, refuse_stray_days
+from netdesign.files.tables.reshaping import products_added
 from netdesign.files.tables.sheet import Sheet
 from netdesign.models.arrays import Floats, Ints
 from netdesign.models.errors import unknown
@@ -47,7 +48,7 @@ def from_columns(
     folder: Folder, sheet: Sheet, axes: Mapping[str, tuple[str, Sequence[str]]]
 ) -> tuple[Floats, Floats]:
     """The mean and the variance. A customer's products add up, and so do rows with no id but their place."""
-    ids, product = axes["customer"][1], _products(sheet)
+    ids, product = axes["customer"][1], products_added(sheet)
     if product is None and not (sheet.by_place and len(axes) == 1 and len(ids) < len(sheet)):
         rows, amounts = sheet.rows_of(axes), sheet.numbers("demand")
         return amounts[rows], variances(folder, sheet, amounts)[rows]
@@ -65,18 +66,6 @@ def from_columns(
     if "cv" in folder.settings:
         return added(amounts), variances(folder, sheet, added(amounts))
     return added(amounts), added(variances(folder, sheet, amounts))
-
-
-def _products(sheet: Sheet) -> list[str] | None:
-    """Those of a table of demand, if it has several."""
-    if (column := sheet.sought("product")) is None or len(names := list(dict.fromkeys(column.texts))) < 2:
-        return None
-    sheet.take("product", column)
-    sheet.reading.note(
-        f"{sheet.path}: demand is added up over the {len(names):,} values of {column.header!r}, as if they "
-        "were one product in one unit"
-    )
-    return names
 
 
 def is_history(folder: Folder, customers: Sheet) -> bool:
@@ -199,7 +188,7 @@ def from_history(folder: Folder, history: Sheet, customer: Ints, customers: int)
     folder.refuse_unused(["variance", "cv"], f"{history.path} gives the variances")
     periods, count = _periods(folder, history)
     amounts = _amounts(folder, history)
-    _products(history)
+    products_added(history)
     cells, which = np.unique(periods * customers + customer, return_inverse=True)
     totals, owner = np.bincount(which, amounts), cells % customers
     mean, idle = (

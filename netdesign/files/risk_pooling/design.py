@@ -44,9 +44,7 @@ def _shares(sheet: Sheet, places: Ints, sites: int) -> tuple[Ints, Floats]:
         return distinct, np.ones(len(distinct))
     amounts = sheet.numbers("amount", blank=0)
     amounts = np.where(np.bincount(customers, amounts)[customers] > 0, amounts, 1)
-    sheet.reading.note(
-        f"{sheet.path}: the quantities give each customer's shares; its demand is the problem's"
-    )
+    sheet.reading.assumed["today's quantities"] = "read as each customer's shares"
     return distinct, np.bincount(which, amounts / np.bincount(customers, amounts)[customers]).astype(float)
 
 

@@ -53,7 +53,7 @@ def _from_table(folder: Folder, sheet: Sheet) -> dict[str, Any]:
     if not any(with_unlimited(sheet, end) for end in ENDS):
         folder.reading.warn(
             f"{sheet.path} has no column min_open or max_open, so it limits nothing. Name one with "
-            "--column groups.max_open=HEADER, or ignore the table with --set ignore_tables=groups"
+            "--column groups.max_open=HEADER, or leave the table out"
         )
         return {}
     least, most = (
@@ -92,8 +92,8 @@ def _labels(folder: Folder, sites: Sheet, limited: list[str]) -> Any:
 
 def groups(folder: Folder, sites: Sheet) -> dict[str, Any]:
     """The arguments `site_groups` and `group_limits`."""
-    if replaced := "group_limits" in folder.changes:
-        folder.excuse("groups", "group_limits is set")
+    if (replaced := "group_limits" in folder.changes) and (unused := folder.opened("groups")):
+        folder.reading.ledger.excused |= {column.origin: "group_limits is set" for column in unused.columns}
     sheet = None if replaced else folder.optional("groups")
     limits = {} if sheet is None else _from_table(folder, sheet)
     if "group_limits" in folder.settings:

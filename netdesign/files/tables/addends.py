@@ -9,7 +9,7 @@ import numpy as np
 
 from netdesign.files.tables.column import Column
 from netdesign.files.tables.headers import PLACES_OF_SITES, key, names_of
-from netdesign.files.tables.meanings import is_money, is_product, spaced
+from netdesign.files.tables.meanings import is_money, is_product, is_spread, spaced
 from netdesign.files.tables.reading import Reading
 from netdesign.files.tables.units import bracketed, looks_scaled, parse, unbracketed
 
@@ -29,6 +29,7 @@ _FILLER = re.compile(
     r"\b(?:costs?|expenses?|fees?|charges?|fixed|total|and|site|facility|warehouse|dc|depot|plant|"
     r"(?<!per )unit)\b|&"
 )
+_BARE_PRODUCT = re.compile(r"\w+(?<!s)|(?:product|prod|sku|item) (?!id|no|code|count|number|weight)\w+")
 
 
 class Cost(NamedTuple):
@@ -136,12 +137,17 @@ def _costs(table: str, name: str, columns: Sequence[Column], reading: Reading) -
 
 
 def _products(columns: Sequence[Column]) -> list[Column]:
-    """Such as "Demand (Dry)" and "Frozen demand", where no column has the demand for all."""
+    """Such as "Demand (Dry)", "Frozen demand" or "Product A", where no column has the demand for all."""
     amounts = names_of("customers", "demand")
-    own = [c for c in columns if amounts & {key(c.header), *spaced(c.header).split()} and c.numeric]
-    if len(own) < 2 or not all(is_product(column.header) for column in own):
-        return []
-    return own
+    free = [column for column in columns if not is_money(column.header)]
+    own = [c for c in free if amounts & {key(c.header), *spaced(c.header).split()}]
+    own = own or [
+        c
+        for c in free
+        if is_product(c.header) and _BARE_PRODUCT.fullmatch(spaced(unbracketed(c.header)).strip())
+    ]
+    own = [column for column in own if own[1:] and not is_spread(column.header) and column.numeric]
+    return own if own[1:] and all(is_product(column.header) for column in own) else []
 
 
 def addends(table: str, name: str, columns: Sequence[Column], reading: Reading) -> list[Column]:

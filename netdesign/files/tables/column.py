@@ -5,6 +5,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import islice
 
 import numpy as np
 
@@ -15,6 +16,8 @@ from netdesign.files.tables.numbers import Readings, readings
 from netdesign.files.tables.units import currency_in
 from netdesign.models.arrays import Floats
 from netdesign.models.output import unguarded
+
+SAMPLE = 200
 
 _NOT_PLAIN = re.compile(r"[^0-9.,eE+\-\n]")
 
@@ -108,8 +111,9 @@ class Column:
 
     @cached_property
     def currency(self) -> str:
-        """That its header, its unit or its cells name."""
-        in_cells = () if self.plain else (meaning.currency for meaning in self.meanings.values())
+        """That its header, its unit or its first cells name."""
+        texts = islice((cell for cell in self.cells if cell and isinstance(cell, str)), SAMPLE)
+        in_cells = (readings(text).currency for text in texts)
         return currency_in(f"{self.header} ({self.unit})") or next(filter(None, in_cells), "")
 
     @cached_property

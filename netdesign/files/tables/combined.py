@@ -1,13 +1,14 @@
 """One sheet that holds several tables: nodes with a column of types, or costs with demand in the margin."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from netdesign.files.tables.addends import cost_in
-from netdesign.files.tables.column import Column, as_text, is_number
+from netdesign.files.tables.column import Column, is_number
 from netdesign.files.tables.headers import CUSTOMER_TABLES, HEADERS, PLACES_OF_SITES, key, names_of
-from netdesign.files.tables.meanings import NO_PLANTS, kind_of_place
+from netdesign.files.tables.meanings import INBOUND_COST, NO_PLANTS, kind_of_place
 from netdesign.files.tables.sheet import Sheet
+from netdesign.models.errors import InputError
 
 _TYPES = ("type", "kind", "role", "category", "class", "echelon", "tier", "function")
 _DEMAND = ("demands", "requirement", "requirements", "required", "need", "bedarf")
@@ -16,18 +17,26 @@ _TOTALS = ("total", "totals", "sum")
 
 
 def types_of(sheet: Sheet) -> tuple[Column, list[str]] | None:
-    """A column that tells several kinds of place apart, and the kind in each row."""
+    """A column that tells several kinds of place apart, and the kind in each row, or nothing."""
     for column in sheet.columns:
         if key(column.header).endswith(_TYPES):
             kinds = {text: kind_of_place(text) for text in set(column.texts)}
             if len(set(kinds.values()) - {""}) > 1:
-                return column, [kinds[text] or "customer" for text in column.texts]
+                return column, [kinds[text] for text in column.texts]
     return None
 
 
-def is_of_nodes(sheet: Sheet) -> bool:
-    """Whether it has customers, and places that may serve them."""
-    return (types := types_of(sheet)) is not None and "customer" in types[1]
+def tables_in(sheet: Sheet) -> tuple[str, ...]:
+    """Those that it may give besides its own."""
+    if margins_of(sheet):
+        return "customers", "sites", "lanes"
+    if sheet.table == "lanes" or (types := types_of(sheet)) is None:
+        return ()
+    kinds = [kind or "customer" * (sheet.table in CUSTOMER_TABLES) for kind in types[1]]
+    others = [row for row, kind in enumerate(kinds) if kind != "customer"]
+    demand = sheet.sought("demand")
+    buying = demand is not None and "demand" in key(demand.header) and _have(sheet, "demand", others)
+    return (*CUSTOMER_TABLES, *PLACES_OF_SITES) if "customer" in kinds and not buying else ()
 
 
 def _view(sheet: Sheet, rows: Sequence[int], types: Column) -> Sheet:
@@ -35,52 +44,59 @@ def _view(sheet: Sheet, rows: Sequence[int], types: Column) -> Sheet:
     ledger, columns = sheet.reading.ledger, []
     ledger.use(*sheet.columns)
     for column in sheet.columns:
-        source, *rest = column.origin
-        own = replace(column.picked(rows), origin=(f"{source} as {sheet.table}", *rest))  # type: ignore[arg-type]
+        source, position, header = column.origin
+        own = replace(column.picked(rows), origin=(f"{source} as {sheet.table}", position, header))
         if any(own.texts) and (column is not types or sheet.table == "locations"):
             columns.append(own)
     ledger.enter(sheet.table, columns)
     return Sheet(sheet.table, columns, sheet.header_line, sheet.reading)
 
 
-def _has_demand(sheet: Sheet, rows: Sequence[int]) -> bool:
-    demand = sheet.sought("demand")
-    return demand is not None and any(demand.meanings[demand.cells[row]].point > 0 for row in rows)
+def _have(sheet: Sheet, name: str, rows: Sequence[int]) -> bool:
+    """Whether any of these rows has an amount in a column."""
+    column = sheet.sought(name)
+    return column is not None and any(column.meanings[column.cells[row]].point > 0 for row in rows)
+
+
+def _may_belong(sheet: Sheet, rows: Mapping[str, list[int]]) -> bool:
+    """A warehouse or a factory may buy like any customer, and a plant or a store may ship like any site."""
+    if sheet.table in CUSTOMER_TABLES:
+        return not rows["customer"] or not tables_in(sheet) or _have(sheet, "demand", rows["site"])
+    of_customers = Sheet("customers", sheet.columns, sheet.header_line, sheet.reading)
+    return _have(sheet, "fixed_cost", rows["customer"]) or not _have(of_customers, "demand", rows["customer"])
 
 
 def _of_its_kind(sheet: Sheet, types: Column, kinds: list[str], shared: bool, sourced: bool) -> Sheet:
     """The rows of a table of nodes that are customers, or sites."""
+    of_customers, ledger = sheet.table in CUSTOMER_TABLES, sheet.reading.ledger
+    kinds = [kind or ("customer" if of_customers or (shared and not sourced) else "site") for kind in kinds]
     rows = {kind: [k for k, own in enumerate(kinds) if own == kind] for kind in ("plant", "site", "customer")}
     # Where there is no other site, the plants are the candidates.
     plants_count = sourced or not rows["site"]
-    ours = ["customer"] if sheet.table in CUSTOMER_TABLES else ["site", *["plant"] * plants_count]
-    others = [kind for kind in rows if kind not in ours and rows[kind]]
-    ignore = f'--set ignore_columns="{types.header}"'
-    if not others:
+    ours = ["customer"] if of_customers else ["site", *["plant"] * plants_count]
+    if not (others := [kind for kind in rows if kind not in ours and rows[kind]]):
         return sheet
-    # A warehouse may buy like any customer, and a plant may ship like any site.
-    buying = ours == ["customer"] and others == ["site"] and not shared and _has_demand(sheet, rows["site"])
-    if buying or not rows["customer"]:
-        sheet.reading.ledger.use(types)
+    if not shared and _may_belong(sheet, rows):
+        ledger.use(types)
         sheet.reading.warn(
             f"{sheet.path}: the column {types.header!r} tells kinds of place apart, but every row is read "
             f"as one of the {sheet.table}{f'; {NO_PLANTS}' * bool(rows['plant'])}. Choose with "
-            f'--set only_rows="{types.header}:VALUE", or if that is meant, {ignore}'
+            f'--set only_rows="{types.header}:VALUE", or if that is meant, '
+            f'--set ignore_columns="{types.header}"'
         )
         return sheet
     for kind in others:
-        lines, ledger = [types.lines[row] for row in rows[kind]], sheet.reading.ledger
+        lines = [types.lines[row] for row in rows[kind]]
         if kind == "plant" and not (shared and plants_count):
             kept = dict.fromkeys(text for text, own in zip(types.texts, kinds, strict=True) if own != kind)
             choice = ",".join(f"{types.header}:{text}" for text in kept)
-            remedy = (
-                f'Give what a unit costs to bring in as a column of the sites, and --set only_rows="{choice}"'
-            )
-            ledger.leave_out(sheet.path, lines, NO_PLANTS, remedy)
+            ledger.leave_out(sheet.path, lines, NO_PLANTS, f'{INBOUND_COST}, and --set only_rows="{choice}"')
         elif not shared:
             ledger.leave_out(sheet.path, lines, f"by {types.header!r}, they are no {sheet.table}")
-    sheet.reading.assumed[f"{sheet.table} in {sheet.path}"] = f"the rows that {types.header!r} says are"
-    return _view(sheet, sorted(row for kind in ours for row in rows[kind]), types)
+    if not (own := sorted(row for kind in ours for row in rows[kind])):
+        raise InputError(f"{sheet.path}: by the column {types.header!r}, no row is one of the {sheet.table}")
+    sheet.reading.assumed[f"{sheet.table} in {sheet.path}"] = f"by {types.header!r}"
+    return _view(sheet, own, types)
 
 
 def _role(label: str) -> str:
@@ -125,24 +141,33 @@ def _named(column: Column) -> Column:
     return replace(column, header=name, headers=[column.header] * len(column.cells)) if name else column
 
 
+def _turned(sheet: Sheet, rows: Sequence[int], across: Sequence[Column], table: str) -> list[Column]:
+    """Some rows as the columns of a table, whose ids are the headers `across`."""
+    labels, ledger = sheet.columns[0], sheet.reading.ledger
+    ids = [column.header for column in across]
+    columns = [Column("id", ids, [sheet.header_line] * len(ids), labels.grid, ids)]
+    for row in rows:
+        cells, lines = [column.cells[row] for column in across], [labels.lines[row]] * len(across)
+        own = Column(labels.texts[row], cells, lines, labels.grid, ids, margin=labels.margin)
+        ledger.enter(table, [own])
+        if sheet.reading.ignores("ignore_columns", own.header):
+            ledger.excused[own.origin] = "ignored"
+        else:
+            columns.append(_named(own))
+    return columns
+
+
 def _of_matrix(sheet: Sheet, owner: str, margin: list[int]) -> Sheet:
     (labels, *rest), ledger = sheet.columns, sheet.reading.ledger
     body = [row for row in range(len(sheet)) if row not in margin]
     across = [column for column in rest if _is_across(column, margin)]
     totals = [row for row in margin if _role(labels.texts[row]) == "total"]
     ledger.leave_out(sheet.path, [labels.lines[row] for row in totals], "a total")
-    ids, rows = [column.header for column in across], []
-    for row in (row for row in margin if row not in totals):
-        cells, lines = [column.cells[row] for column in across], [labels.lines[row]] * len(across)
-        rows.append(Column(as_text(labels.cells[row]), cells, lines, labels.grid, ids, margin=labels.margin))
-    ledger.enter(owner, rows)
-    for ignored in [row for row in rows if sheet.reading.ignores("ignore_columns", row.header)]:
-        ledger.excused[ignored.origin] = "ignored"
-        rows.remove(ignored)
+    turned = _turned(sheet, [row for row in margin if row not in totals], across, owner)
     if sheet.table == "lanes":
         columns = [column.picked(body) for column in (labels, *across)]
     elif sheet.table == owner:
-        columns = [Column("id", ids, [sheet.header_line] * len(ids), labels.grid, ids), *map(_named, rows)]
+        columns = turned
     else:
         beside = [_named(column) for column in rest if column not in across]
         columns = [column.picked(body) for column in (replace(labels, header="id"), *beside)]
@@ -157,6 +182,14 @@ def part_of(sheet: Sheet, shared: bool, sourced: bool) -> Sheet:
 
     It is `shared` if it is given for both customers and sites, and `sourced` if the model has plants.
     """
+    if (
+        sheet.table == "sizes"
+        and sheet.columns[1:]
+        and all(_role(t) == "sites" for t in sheet.columns[0].texts)
+    ):
+        sheet.reading.ledger.use(*sheet.columns)
+        turned = _turned(sheet, range(len(sheet)), sheet.columns[1:], "sizes")
+        return Sheet("sizes", turned, sheet.header_line, sheet.reading)
     if sheet.table in ("customers", "sites", "lanes") and (margins := margins_of(sheet)) is not None:
         return _of_matrix(sheet, *margins)
     if sheet.table in (*CUSTOMER_TABLES, *PLACES_OF_SITES) and (types := types_of(sheet)) is not None:

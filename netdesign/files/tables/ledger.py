@@ -41,8 +41,8 @@ class Ledger:
     """By source."""
     opened: set[str] = field(default_factory=set)
     """The sources that were read, whose columns then answer for them."""
-    columns: dict[Origin, tuple[str, Any]] = field(default_factory=dict)
-    """Each `Column`, after the table as which it was first opened."""
+    columns: dict[Origin, tuple[list[str], Any]] = field(default_factory=dict)
+    """Each `Column`, after the tables as which it was opened."""
     used: set[Origin] = field(default_factory=set)
     excused: dict[str | Origin, str] = field(default_factory=dict)
     """Why a table or a column need not be used: the user has ignored or replaced it."""
@@ -51,7 +51,8 @@ class Ledger:
     def enter(self, table: str, columns: Iterable[Any]) -> None:
         for column in columns:
             self.opened.add(column.origin[0])
-            self.columns.setdefault(column.origin, (table, column))
+            tables, _ = self.columns.setdefault(column.origin, ([], column))
+            tables += [table] * (table not in tables)
 
     def use(self, *columns: Any) -> None:
         self.used.update(part.origin for column in columns for part in column.parts)
@@ -63,5 +64,5 @@ class Ledger:
     def unused_tables(self) -> dict[str, Given]:
         return {source: given for source, given in self.tables.items() if source not in self.opened}
 
-    def unused_columns(self) -> list[tuple[str, Any]]:
+    def unused_columns(self) -> list[tuple[list[str], Any]]:
         return [entry for origin, entry in self.columns.items() if origin not in self.used]

@@ -1,5 +1,6 @@
 """Which of a table's columns goes by one of our names."""
 
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
@@ -80,7 +81,8 @@ def _doubt(table: str, name: str, found: Sequence[Column], columns: Sequence[Col
     if first.header == second.header:
         return twins(name, first, second, columns)
     choose = f"rename one, or choose with --column {table}.{name}=HEADER"
-    if name in ("demand", "amount", "capacity") or name.endswith("cost"):
+    dated = any(re.search(r"(?:19|20)\d\d", column.header) for column in found)
+    if not dated and (name in ("demand", "amount", "capacity") or name.endswith("cost")):
         choose += f', or add them up with --column {table}.{name}="{"+".join(c.header for c in found)}"'
     if name != "demand" and any(is_product(column.header) for column in found):
         choose = f"{NO_PRODUCTS}, so {choose}"

@@ -5,12 +5,13 @@ import re
 from netdesign.files.tables.units import currency_in
 
 _MONEY = re.compile(
-    r"cost|kosten|co[uû]ts?\b|custo\b|price|preis|prix|precio|expens|tariff|surcharge|penalt|invest|"
+    r"cost(?!co|a\b)|kosten|co[uû]ts?\b|custo\b|price|preis|prix|precio|expens|tariff|surcharge|penalt|invest|"
     r"成本|費|费|価格|价格|비용|стоимость|"
     r"\b(?:rent\w*|leas(?:e|ing)|miete|loyer|fees?|charges?|rates?|freight|fracht|tolls?|tax(?:es)?|dut(?:y|ies)|"
     r"customs|opex|capex|overheads?|wages?|salar(?:y|ies)|payroll|labou?r|utilities|insurance|maintenance|"
     r"depreciation|handling|fuel|spend|revenue|margin|profit|subsid(?:y|ies)|incentives?|rebates?|discounts?)\b"
 )
+_OTHER_RATES = re.compile(r"\b(?:growth|fill|demand|arrival|returns?|order|flow|run) rates?\b")
 _LIMIT = re.compile(
     r"capac|kapaz|through ?put|thruput|constrain|limit|budget|cover|radius|mandatory|single ?sourc|"
     r"容量|能力|용량|"
@@ -34,6 +35,7 @@ _KINDS = {
 }
 
 NO_PLANTS = "plants and their supply are not modelled"
+INBOUND_COST = "Give what a unit costs to bring in as a column of the sites, such as 'Inbound cost ($/unit)'"
 NO_PRODUCTS = "costs and capacities by product are not modelled"
 
 
@@ -43,7 +45,7 @@ def spaced(text: str) -> str:
 
 
 def is_money(text: str) -> bool:
-    return bool(_MONEY.search(spaced(text)) or currency_in(text))
+    return bool(_MONEY.search(_OTHER_RATES.sub("", spaced(text))) or currency_in(text))
 
 
 def is_limit(text: str, of_sites: bool = False) -> bool:

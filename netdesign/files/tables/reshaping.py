@@ -15,16 +15,11 @@ from netdesign.files.tables.grid import Failed
 from netdesign.files.tables.headers import key, known, names_of
 from netdesign.files.tables.joining import best_match, joined_pairs
 from netdesign.files.tables.layout import listed
-from netdesign.files.tables.meanings import NO_PLANTS, is_limit, is_money, spaced
+from netdesign.files.tables.meanings import INBOUND_COST, NO_PLANTS, is_limit, is_money, spaced
 from netdesign.files.tables.sheet import Sheet, index_of
 from netdesign.files.tables.units import bracketed, currency_in, looks_scaled, mentioned, parse, unbracketed
 from netdesign.models.arrays import Floats
 from netdesign.models.errors import InputError
-
-_INBOUND = (
-    "Give what a unit costs to bring in as a column of the sites, such as 'Inbound cost ($/unit)', "
-    "and delete these rows"
-)
 
 Ends: TypeAlias = Mapping[str, Sequence[str]]
 """The column and the ids of the origins, and those of the destinations."""
@@ -43,9 +38,7 @@ def lengthened(sheet: Sheet, ends: Ends, value: str) -> Sheet:
             lacking = parts[by_scenario.index(False)].path
             raise InputError(f"{lacking} has no column 'scenario', unlike the other {sheet.table}; add it")
         parts = [joined_pairs(parts, [*["scenario"] * all(by_scenario), *ends])]
-    sheet = _without_strangers(parts[0], ends)
-    sheet.if_unknown = " (--set unknown_ids=skip leaves such rows out)"
-    return sheet
+    return _without_strangers(parts[0], ends)
 
 
 def _long(sheet: Sheet, ends: Ends, value: str) -> Sheet:
@@ -73,7 +66,7 @@ def _long(sheet: Sheet, ends: Ends, value: str) -> Sheet:
 
 
 def _describes(header: str) -> bool:
-    return key(header) in known("sites") | known("customers") or is_money(header) or is_limit(header)
+    return key(header) in known("sites") | known("customers") or is_money(header) or is_limit(header, True)
 
 
 def _with_ends(sheet: Sheet, ends: Ends) -> Sheet:
@@ -96,7 +89,7 @@ def _without_strangers(sheet: Sheet, ends: Ends) -> Sheet:
     first, second = (index_of(everyone, sheet.cells(end)) for end in ends)
     buyers = np.isin(np.arange(len(everyone) + 1), index_of(everyone, destinations))
     inbound = (first < 0) & (second >= 0) & ~buyers[second] & (sheet.table == "lanes")
-    skipped = ((first < 0) | (second < 0)) & ~inbound & (sheet.reading.unknown_ids == "skip")
+    skipped = ((first < 0) | (second < 0)) & ~inbound
     if (kept := ~inbound & ~skipped).all() or not kept.any():
         return sheet
     # A row can have been meant for a pair of the problem only if that pair has none.
@@ -108,8 +101,11 @@ def _without_strangers(sheet: Sheet, ends: Ends) -> Sheet:
         wanting[own] |= partners[own] < len(others) - np.isin(own, index_of(everyone, others))
     wanting[-1] = wanting.any()
     doubtful = skipped & wanting[np.maximum(first, second)]
+    if sheet.reading.unknown_ids != "skip":
+        sheet.if_unknown = " (--set unknown_ids=skip leaves such rows out)" * (not doubtful.any())
+        kept, skipped[:], doubtful[:] = ~inbound, False, False
     for rows, why, remedy in (
-        (inbound, f"they lead into sites, and {NO_PLANTS}", _INBOUND),
+        (inbound, f"they lead into sites, and {NO_PLANTS}", f"{INBOUND_COST}, and delete these rows"),
         (doubtful, "unknown ids", "If an id is misspelt, mend it; if not, delete its rows"),
         (skipped & ~doubtful, "unknown ids", ""),
     ):
@@ -125,18 +121,20 @@ def _without_strangers(sheet: Sheet, ends: Ends) -> Sheet:
 
 
 def _header_of_matrix(sheet: Sheet, value: str) -> str:
-    """What its cells are. Its corner says, or else a currency in them, a title, or its name."""
+    """What its cells are. Its corner says, or else a currency in them, its name, or a title."""
     (down, *rest), name = sheet.columns, Path(sheet.path.partition("!")[0].rpartition(":")[2]).stem
     if value not in ("distance", "miles"):
         return value
     signs = next(filter(None, (column.currency or column.unit for column in rest)), "")
     label = "cost" * sheet.of_costs
-    for text in (down.header, signs, down.margin, name):
+    for text in (down.header, signs, name, down.margin):
         far = mentioned(text, "distance") or re.search(r"\bdist(?:ance)?s?\b", spaced(text))
         # A cost for each mile is money, but a title or a name with both words says nothing.
         if is_money(text) != bool(far) or (far and is_money(text) and text is down.header):
             label = text * is_money(text)
             break
+    if label:
+        sheet.reading.assumed[f"cells of {sheet.path}"] = "costs"
     if label and value == "miles":
         raise InputError(f"{sheet.path} says {label!r}, but the table miles must hold distances")
     # Freight and tolls keep their names, by which they add up.
@@ -212,6 +210,18 @@ def both_ways(sheet: Sheet, ends: Ends, value: str, always: bool) -> Floats | No
         sheet.positions(end, everyone, "id")
     sheet.distinct(first * len(everyone) + second, list(ends)[1], "this pair")
     return np.where(given >= 0, sheet.numbers(value, infinite=True)[given], np.where(same, 0.0, np.nan))
+
+
+def products_added(sheet: Sheet) -> list[str] | None:
+    """Those of a table of demand, if it has several, for a model that has one."""
+    if (column := sheet.sought("product")) is None or len(names := list(dict.fromkeys(column.texts))) < 2:
+        return None
+    sheet.take("product", column)
+    sheet.reading.note(
+        f"{sheet.path}: demand is added up over the {len(names):,} values of {column.header!r}, as if they "
+        "were one product in one unit"
+    )
+    return names
 
 
 def respell_days(*places: tuple[Sheet, str], required: bool = True, ordered: bool = True) -> None:

@@ -221,7 +221,8 @@ class Sheet:
         return self._take(column).texts
 
     def rewrite(self, column: str, cells: Sequence[Cell]) -> None:
-        self._found[column] = self.taken[column] = replace(self._take(column), cells=cells)
+        self.taken[column] = replace(self._take(column), cells=cells)
+        self.name(column, self.taken[column])
 
     def only(self, rows: Sequence[int]) -> "Sheet":
         kept = Sheet(self.table, [c.picked(rows) for c in self.columns], self.header_line, self.reading)
@@ -286,11 +287,8 @@ class Sheet:
             named[[own[0] for own in rows.values()]] = True
             for cell, own in islice(rows.items(), 1 if self.reading.faults is None else MOST_LISTED):
                 rule, others = unknown(kind, cell, ids[:5000]), {self._take(column).lines[k] for k in own}
-                if cell.lstrip("0") in bare:
-                    rule += " (a spreadsheet may have dropped leading zeros)"
-                # To leave out a misspelt id, or every row, would lose data.
-                elif "did you mean" not in rule and not wrong.all():
-                    rule += self.if_unknown
+                zeros = " (a spreadsheet may have dropped leading zeros)" * (cell.lstrip("0") in bare)
+                rule += zeros or self.if_unknown
                 rules.append(rule + f" (and in {counted(row=len(others) - 1)} more)" * (len(others) > 1))
             self.refuse(named, column, rules)
             self._faulty |= wrong

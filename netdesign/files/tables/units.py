@@ -70,6 +70,10 @@ _SCALE = re.compile(
 )
 
 
+_WITH_A_DOLLAR_SIGN = ("D", "MXN", "CLP", "COP", "ARS", "BRL")
+"""How their codes end."""
+
+
 class Unit(NamedTuple):
     """`of` over `per`, as in dollars per pallet and year."""
 
@@ -111,7 +115,9 @@ def mentioned(text: str, dimension: str) -> str:
 
 
 def currency_in(text: str) -> str:
-    """The first currency that a text names, as it is written. A code counts in capitals or in brackets.
+    """The first currency that a text names, as it is written.
+
+    A code may be a word too, so it counts only in capitals, in brackets or after "cost".
 
     >>> currency_in("Rent (€/year)"), currency_in("cost_usd"), currency_in("Pen sales")
     ('€', 'USD', '')
@@ -120,7 +126,7 @@ def currency_in(text: str) -> str:
         if _WORDS.get(token, ("",))[0] != "currency" or token in ("currency", "money"):
             continue
         sure = not token.isalpha() or token in ("usd", "eur", "gbp") or token.upper() in text != text.upper()
-        if sure or token in _folded(" ".join(bracketed(text))):
+        if sure or token in _folded(" ".join([*bracketed(text), *re.findall(r"(?i)cost[_ ](\w+)", text)])):
             return (_WORDS[token][1] or token) if token.isalpha() else token.upper()
     return ""
 
@@ -128,7 +134,7 @@ def currency_in(text: str) -> str:
 def same_currency(first: str, second: str) -> bool:
     """Whether two spellings may mean one. $ may be any dollar or peso."""
     codes = {_WORDS.get(_folded(text), ("", text.upper()))[1] for text in (first, second)}
-    return len(codes) == 1 or "" in codes or ("$" in codes and max(codes)[-1] in "DNPS")
+    return len(codes) == 1 or "" in codes or ("$" in codes and max(codes).endswith(_WITH_A_DOLLAR_SIGN))
 
 
 def looks_scaled(text: str) -> bool:

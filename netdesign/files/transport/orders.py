@@ -4,7 +4,7 @@ import numpy as np
 
 from netdesign.files.tables.dates import spellings
 from netdesign.files.tables.periods import refuse_coded, refuse_stray_days
-from netdesign.files.tables.reshaping import respell_days
+from netdesign.files.tables.reshaping import products_added, respell_days
 from netdesign.files.tables.sheet import Sheet
 from netdesign.files.transport.source import Source
 from netdesign.models.arrays import Floats
@@ -85,6 +85,7 @@ def _fitted(source: Source, history: Sheet) -> OrderProcess:
         raise source.folder.fault(
             "history_days", f"history_days is {days}; it must be a whole number above 0"
         )
+    products_added(history)
     if day := history.sought("day"):
         # Where the days are counted already, it says nothing more.
         history.take("day", day)
