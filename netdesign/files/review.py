@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
 from netdesign.files.folder import Folder
+from netdesign.files.tables.addends import cost_in
 from netdesign.files.tables.column import Column
 from netdesign.files.tables.headers import RANKED, SITE_TABLES, key, names_of, suffix_of
 from netdesign.files.tables.layout import listed
@@ -18,6 +19,7 @@ from netdesign.files.tables.meanings import (
 )
 from netdesign.files.tables.places import doubts
 from netdesign.files.tables.reading import Reading
+from netdesign.files.tables.repeats import WHEN
 from netdesign.files.tables.sheet import Sheet
 from netdesign.models.errors import InputError
 from netdesign.models.protocols import counted
@@ -59,6 +61,12 @@ def _doubt(column: Column, sheets: Sequence[Sheet], reading: Reading) -> str:
         return "names several currencies, and none was converted"
     if is_spread(column.label) and reading.assumed.get("variance") == "none" and column.numeric:
         return _SPREAD
+    added = "rows of one place" in reading.assumed or any(
+        "product" in s.taken and "day" not in s.taken and s.table == "customers" for s in sheets
+    )
+    if added and key(column.header) in WHEN and len(set(column.cells)) > 1:
+        choice = f'--set only_rows="{column.header}:{column.texts[0]}"'
+        return f"tells periods apart, but rows were added across them; {choice} chooses one"
     for table, name, found in ((s.table, *pair) for s in sheets for pair in s.taken.items()):
         if (
             name not in RANKED
@@ -79,7 +87,8 @@ def _ways_forward(doubt: str, headers: list[str], sheet: Sheet) -> str:
     name = "NAME" if name in sheet.taken else name
     ways = [f'Say what it is, as in --column {sheet.table}.{name}="{headers[0]}"']
     costs = (name for name in ("fixed_cost", "unit_cost", "cost") if name in sheet.taken and doubt == _MONEY)
-    if cost := next(costs, None):
+    by_unit = (stated := cost_in(headers[0])) is not None and stated.per == "unit"
+    if (cost := next(costs, None)) and not (by_unit and cost == "fixed_cost"):
         total = "+".join([*(part.header for part in sheet.taken[cost].parts), headers[0]])
         ways.append(f'add it to a cost, as in --column {sheet.table}.{cost}="{total}"')
     return f"{'; '.join(ways)}; or ignore it with {_ignoring('ignore_columns', headers)}"
@@ -198,6 +207,8 @@ def review(folder: Folder) -> None:
     _near_misses(folder)
     for doubt in doubts([s.places for s in folder.sheets.values() if s.places is not None and s.sound]):
         folder.reading.note(doubt)
-    # After a fault, a column may be unused only because of that.
-    if not folder.reading.faults:
+    if folder.reading.faults:
+        # Rows that were left out may explain a fault, but a column may be unused only because of one.
+        list(_rows(folder.reading))
+    else:
         account(folder.reading, folder.sheets, folder.model)

@@ -108,6 +108,7 @@ def test_files_with_the_same_headers_add_rows(tmp_path):
         text_file(tmp_path / f"{k}.csv", [header, *own]) for k, own in enumerate((body[:2], body[2:]))
     )
     assert priced(customers=[first, second]).mean.tolist() == [[5, 7, 11]]
+    assert priced(customers=[first, {"Qty": [11], "Store": ["z"]}], strict=True).mean.tolist() == [[5, 7, 11]]
     assert priced(customers=[BUYERS, BUYERS]).mean.tolist() == [[5, 7, 11]]
     text_file(second, [header, body[2], ["x", 99]])
     with pytest.raises(InputError, match=r"1\.csv, row 3.*row 2 of .*0\.csv already has this customer"):

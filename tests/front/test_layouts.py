@@ -54,6 +54,25 @@ def test_a_matrix_may_have_only_one_margin(tmp_path):
     assert read(lanes=below, sites=DEPOTS, strict=True).mean.tolist() == [[5, 7, 11]]
 
 
+def test_a_further_row_in_the_margin_is_named(tmp_path):
+    lines = [*TEXTBOOK[:3], ["Customer demand", 5, 7, 11, "", ""], ["Revenue", 1, 2, 3, "", ""]]
+    problem = read(text_file(tmp_path / "p.csv", lines))
+    assert (problem.mean.tolist(), "'Revenue' looks like money" in problem.annotations.warnings[0]) == (
+        [[5, 7, 11]],
+        True,
+    )
+
+
+def test_types_are_known_by_their_cells_under_any_header():
+    table = {"id": [*"hxy"], "Art": ["Depot", "Customer", "Customer"], "lat": [40] * 3, "lon": [-80] * 3}
+    assert read(customers=table | {"qty": [0, 5, 7]}, max_open=1, strict=True).shape == (1, 1, 2)
+
+
+def test_tables_side_by_side_may_differ_in_length():
+    both = {"Customer": [*"xyz"], "Demand": [5, 7, 11], "Site": ["East", "West", ""], "Rent": [30, 40, ""]}
+    assert priced(customers=both, sites=both, strict=True).fixed_cost.tolist() == [30, 40]
+
+
 NODES = {
     "Name": ["Works", "Hub", "Port", "x", "y"],
     "Node type": ["Factory", "DC", "Distribution centre", "Store", "customer"],
@@ -187,6 +206,7 @@ def test_sizes_may_hold_for_every_site_and_add_to_its_own_cost(tables):
     assert (bare.fixed_cost.tolist(), bare.capacity.tolist()) == ([1, 2, 1, 2], [[10, 30, 10, 30]])
     problem = priced(sites=DEPOTS | {"Site name": ["Erie", "Reno"]}, strict=True, **tables)
     assert problem.fixed_cost.tolist() == [31, 32, 41, 42]
+    assert priced(sites=DEPOTS | {"Capacity": [20, ""]}, **tables).capacity.tolist() == [[10, 20, 10, 30]]
     assert problem.annotations.names["site"]["West (L)"] == "Reno (L)"
 
 

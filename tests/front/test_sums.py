@@ -20,6 +20,7 @@ IDS = {"id": DEPOTS["id"]}
         {"Rent": [30, 40], "Opex": [3, 4], "Total cost": [33, 44]},
         {"Fixed cost": [33, 44], "Rent": [30, 40], "Insurance": [3, 4]},
         {"fixed_cost": [30, 40], "fixed_handling_cost": [3, 4]},
+        {"Opening cost": [30, 40], "Operating cost": [3, 4]},
         {"Warehouse operating cost": [33, 44]},
     ],
 )
@@ -218,6 +219,19 @@ def test_years_do_not_add_up_and_one_can_be_chosen():
     assert priced(customers=table, only_rows="year:2031").mean.tolist() == [[2, 1, 1]]
     with pytest.raises(InputError, match="unknown Year '2029'"):
         priced(customers=table, only_rows="Year:2029")
+
+
+def test_rows_that_were_added_across_years_are_a_warning():
+    problem = priced(customers=BY_PRODUCT | {"Year": [2030, 2031, 2030, 2030]})
+    assert "added across them" in problem.annotations.warnings[0]
+
+
+def test_a_rate_is_a_lanes_cost_only_if_it_says_what_it_is_for():
+    assert (
+        priced(lanes=ENDS | {"Rate per unit": FREIGHT["unit_cost"]}).unit_cost[0].tolist() == COSTS.tolist()
+    )
+    with pytest.raises(InputError, match=r"one of money with --column lanes\.unit_cost"):
+        priced(lanes=ENDS | {"Rate": FREIGHT["unit_cost"]})
 
 
 def test_rows_of_any_other_kind_are_added_when_asked():

@@ -7,6 +7,7 @@ import numpy as np
 
 from netdesign.files.folder import Folder
 from netdesign.files.geocoding.columns import address_columns
+from netdesign.files.review import quoted
 from netdesign.files.tables.headers import key, names_of
 from netdesign.files.tables.measures import distance_unit
 from netdesign.files.tables.reshaping import both_ways, lengthened
@@ -63,6 +64,12 @@ class Lanes:
     def _gives_costs(self, sheet: Sheet) -> bool:
         """`transport_weight` is mostly a rate for each mile, but it multiplies a lane's cost as well."""
         reading, measured = self._folder.reading, sheet.sought("distance") is not None
+        if not measured and "unit_cost" not in sheet and "distance" not in sheet and "site" in sheet:
+            raise InputError(
+                f"{sheet.path} has no column 'distance' or 'unit_cost'; its columns are "
+                f"{quoted([column.label for column in sheet.columns])}. Name one of distances with "
+                "--column lanes.distance=HEADER, or one of money with --column lanes.unit_cost=HEADER"
+            )
         if not (sheet.offers("unit_cost") if measured else "unit_cost" in sheet):
             return False
         column = sheet.find("unit_cost")

@@ -179,15 +179,15 @@ def _from_list(sheet: Sheet, ids: Sequence[str], names: Iterable[str] = MATRICES
     return found
 
 
-def _own_costs(sites: Sheet) -> Floats | float:
-    """What a site costs whatever its size, from the columns that the sizes have left."""
+def _own(sites: Sheet, name: str, blank: float, how: str) -> Floats | float:
+    """A site's cost or capacity whatever its size, from the columns that the sizes have left."""
     rest = [column for column in sites.columns if column.origin not in sites.reading.ledger.used]
-    if not rest or not (own := Sheet("sites", rest, sites.header_line, sites.reading)).holds("fixed_cost"):
-        return 0.0
-    costs = own.numbers("fixed_cost", blank=0)
-    sites.take("fixed_cost", own.taken["fixed_cost"])
-    sites.reading.note(f"{sites.path}: a site's fixed cost is the sum of its own and that of its size")
-    return costs[:, None]
+    if not rest or not with_unlimited(own := Sheet("sites", rest, sites.header_line, sites.reading), name):
+        return blank
+    values = own.numbers(name, infinite=name == "capacity", blank=blank)
+    sites.take(name, own.taken[name])
+    sites.reading.note(f"{sites.path}: a site's {name} is the {how} of its own and that of its size")
+    return values[:, None]
 
 
 def read_sizes(folder: Folder, sites: Sheet, ids: Sequence[str], customers: Sheet) -> Sizes | None:
@@ -217,7 +217,8 @@ def read_sizes(folder: Folder, sites: Sheet, ids: Sequence[str], customers: Shee
     cost, room = np.array(list(costs.values())).T, np.array(list(rooms.values()))[order].T
     if len(none := np.flatnonzero(np.isnan(cost).all(axis=1))):
         raise InputError(f"{folder.name}: the site {ids[none[0]]!r} has no size with a cost")
-    cost = cost + _own_costs(sites)
+    cost = cost + _own(sites, "fixed_cost", 0.0, "sum")
+    room = np.minimum(room, _own(sites, "capacity", np.inf, "smaller"))
     site, size = np.nonzero(~np.isnan(cost))
     if len(gaps := np.flatnonzero(np.isnan(room[site, size]))):
         which = f"{ids[site[gaps[0]]]!r} has a cost for the size {list(costs)[size[gaps[0]]]!r}"

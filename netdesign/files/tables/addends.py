@@ -52,7 +52,8 @@ def cost_in(header: str) -> Cost | None:
     >>> cost_in("Labour cost per pallet"), cost_in("Closing cost")
     (Cost(items=frozenset({'labour'}), per='unit', stated='per pallet'), None)
     """
-    text = spaced(header)
+    # A rate that does not say what it is for may be one for each mile.
+    text = re.sub(r"\brates?\b(?=.*(?:per|/))", "cost", spaced(header))
     stated = " ".join(_FILLER.sub(" ", _ITEM.sub(" ", unbracketed(text).replace("/", " per "))).split())
     units = [parse(each) for each in (stated, *(b for b in bracketed(text) if not looks_scaled(f"({b})")))]
     if None in units or not is_money(header):
@@ -110,8 +111,11 @@ def is_sum(total: Column, parts: Sequence[Column], tolerance: float = 1e-2) -> b
 
 def _costs(table: str, name: str, columns: Sequence[Column], reading: Reading) -> list[Column]:
     usual, found = names_of(table, name), {}
+    only = [column for column in columns if key(column.header) in usual]
     for column in columns:
-        if key(column.header) == key(name) and (name != "handling_cost" or cost_in(column.header)):
+        if [column] == only and cost_in(unbracketed(column.header)) is None:
+            found[column] = Cost(frozenset(), "", "")
+        elif key(column.header) == key(name) and (name != "handling_cost" or cost_in(column.header)):
             found[column] = Cost(frozenset(_ITEM.findall(spaced(column.header))), "", "")
         elif (cost := cost_in(column.header)) and _BELONGS[table, name](cost, column):
             found |= {column: cost} if column.numeric and not column.percentages else {}

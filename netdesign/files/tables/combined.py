@@ -4,8 +4,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from netdesign.files.tables.addends import cost_in
-from netdesign.files.tables.column import Column, is_number
-from netdesign.files.tables.headers import CUSTOMER_TABLES, HEADERS, PLACES_OF_SITES, key, names_of
+from netdesign.files.tables.column import SAMPLE, Column, is_number
+from netdesign.files.tables.headers import CUSTOMER_TABLES, HEADERS, OWNERS, PLACES_OF_SITES, key, names_of
 from netdesign.files.tables.meanings import INBOUND_COST, NO_PLANTS, kind_of_place
 from netdesign.files.tables.sheet import Sheet
 from netdesign.models.errors import InputError
@@ -19,11 +19,19 @@ _TOTALS = ("total", "totals", "sum")
 def types_of(sheet: Sheet) -> tuple[Column, list[str]] | None:
     """A column that tells several kinds of place apart, and the kind in each row, or nothing."""
     for column in sheet.columns:
-        if key(column.header).endswith(_TYPES):
+        if key(column.header).endswith(_TYPES) or _has_only_kinds(column):
             kinds = {text: kind_of_place(text) for text in set(column.texts)}
             if len(set(kinds.values()) - {""}) > 1:
                 return column, [kinds[text] for text in column.texts]
     return None
+
+
+def _has_only_kinds(column: Column) -> bool:
+    """Whether its first cells are words such as Plant and Customer, which recur as no name does."""
+    words = set(cells := column.cells[:SAMPLE])
+    return len(words) < len(cells) and all(
+        isinstance(w, str) and w.isalpha() and kind_of_place(w) for w in words
+    )
 
 
 def tables_in(sheet: Sheet) -> tuple[str, ...]:
@@ -104,7 +112,8 @@ def _role(label: str) -> str:
     for table, more in (("customers", _DEMAND), ("sites", _SUPPLY)):
         numbers = set(HEADERS[table]) - {"id", "day", "product", "group", "lat", "lon"}
         spelt = key(label).removeprefix("total")
-        if spelt in more or any(spelt in names_of(table, name) for name in numbers):
+        names = {*more, *(header for name in numbers for header in names_of(table, name))}
+        if names & {spelt, *map(spelt.removeprefix, OWNERS[table].split())}:
             return table
     return "sites" if cost_in(label) else "total" * (key(label) in _TOTALS)
 
@@ -118,6 +127,8 @@ def margins_of(sheet: Sheet) -> tuple[str, list[int]] | None:
     if len(owners) != 1 or len(rows) == len(sheet) or len(sheet.columns) < 3:
         return None
     owner = owners.pop()
+    # Whatever stands below a margin at the foot belongs to it.
+    rows = list(range(rows[0], len(sheet))) if rows[0] > 1 else rows
     across = [column for column in sheet.columns[1:] if _is_across(column, rows)]
     beside = {_role(column.header) for column in sheet.columns[1:]}
     # Sites run across only if the customers have their demand beside them.

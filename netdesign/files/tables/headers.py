@@ -62,6 +62,7 @@ _CAPACITY = {
 _SHORT = "unserved unserveddemand unmet unmetdemand lostsale lostsales shortage shortfall"
 _UNSERVED = {"unserved_cost": f"penalty penaltycost {_joined(_SHORT, 'cost penalty penaltycost')}"}
 _SIZE = "sizename option tier type level name id"
+_GOODS = f"{_PRODUCT} commodity material {_joined('product item', 'family group line category type class')}"
 _GROUP = "sitegroup region zone territory district area cluster"
 _FROM, _TO = "origin source fromid originid start", "destination dest toid destinationid end"
 _DISTANCE = "distance dist miles mi km kilometres kilometers distancemiles distancekm length"
@@ -79,7 +80,7 @@ HEADERS: dict[str, dict[str, str]] = {
         "demand": _DEMAND,
         **_SPREAD,
         "day": "date orderdate",
-        "product": _PRODUCT,
+        "product": _GOODS,
         **_UNSERVED,
     },
     "sites": {"id": f"{_SITE} {_ANY_ID} {_NODE_ID}", **_PLACE, **_FIXED, **_CAPACITY, "group": _GROUP},
@@ -102,7 +103,7 @@ HEADERS: dict[str, dict[str, str]] = {
     "size_costs": {"site": _SITE, "size": _SIZE, **_FIXED},
     "size_capacities": {"site": _SITE, "size": _SIZE, **_CAPACITY},
     "site_scenarios": {"site": _SITE, "scenario": "", **_CAPACITY},
-    "orders": {"customer": _CUSTOMER, "point": _CUSTOMER, "product": _PRODUCT, **_EVENT},
+    "orders": {"customer": _CUSTOMER, "point": _CUSTOMER, "product": _GOODS, **_EVENT},
     "nodes": {"id": f"{_names('node location')} {_ANY_ID}", **_KIND, **_PLACE},
     "supply": _NODE | _EVENT,
     "demand": _NODE
@@ -196,7 +197,7 @@ TABLE_NAMES = {
     "customers": "customer clients",
     "sites": "site candidates candidatesites facilities dcs warehouses",
     "lanes": "distances distance distancematrix costmatrix transportcosts shippingcosts "
-    "freightcosts lanecosts outboundlanes",
+    "freightcosts lanecosts outboundlanes arcs",
     "sizes": "sitesizes warehousesizes dcsizes facilitysizes sizeoptions",
     "groups": "grouplimits",
     "orders": "history orderhistory",

@@ -7,8 +7,10 @@ from pathlib import Path
 import numpy as np
 
 from netdesign.files.tables.column import Column
-from netdesign.files.tables.headers import key
+from netdesign.files.tables.headers import HEADERS, key, names_of
+from netdesign.files.tables.measures import RATES
 from netdesign.files.tables.sheet import Sheet, index_of, loose
+from netdesign.files.tables.units import bracketed
 
 
 def best_match(columns: Sequence[Column], ids: Sequence[str], usual: Column | None) -> Column | None:
@@ -32,8 +34,21 @@ def _name_ids(sheet: Sheet, ids: Sequence[str]) -> None:
         sheet.reading.assumed[f"id in {Path(sheet.path).name}"] = best.header
 
 
-def _heading(column: Column) -> tuple[str, str]:
-    return column.header.casefold(), column.unit
+def _heading(table: str, column: Column) -> tuple[str, ...]:
+    """What it holds and in which unit, whatever it is called."""
+    spelt = key(column.header)
+    name = next((name for name in HEADERS.get(table, ()) if spelt in names_of(table, name)), spelt)
+    return name, column.unit, *bracketed(column.header.casefold()), *filter(spelt.startswith, RATES)
+
+
+def _goes_on(first: Sheet, other: Sheet) -> bool:
+    """Whether a file has more rows of an earlier one: under its headers, or like ones and new ids."""
+    ours, theirs = (sorted(_heading(sheet.table, c) for c in sheet.columns) for sheet in (first, other))
+    if ours != theirs or {c.header for c in first.columns} == {c.header for c in other.columns}:
+        return ours == theirs
+    ids, more = first.sought("id"), other.sought("id")
+    apart = ids is None or more is None or bool((index_of(ids.texts, more.texts) < 0).all())
+    return apart and len(set(ours)) == len(ours)
 
 
 def _stacked(columns: Sequence[Column]) -> Column:
@@ -50,10 +65,11 @@ def _stacked(columns: Sequence[Column]) -> Column:
 
 
 def _with_more_rows(first: Sheet, other: Sheet) -> Sheet:
-    theirs = {_heading(column): column for column in other.columns}
-    pairs = [(column, theirs[_heading(column)]) for column in first.columns]
+    theirs = sorted(other.columns, key=lambda column: (_heading(other.table, column), column.header))
+    ours = sorted(first.columns, key=lambda column: (_heading(first.table, column), column.header))
+    pairs = sorted(zip(ours, theirs, strict=True), key=lambda pair: first.columns.index(pair[0]))
     first.reading.ledger.use(*other.columns)
-    if all(ours.repeats(same) for ours, same in pairs):
+    if all(column.repeats(same) for column, same in pairs):
         return first
     first.reading.note(f"the rows of {other.path} are read after those of {first.path}")
     return Sheet(first.table, list(map(_stacked, pairs)), first.header_line, first.reading)
@@ -91,11 +107,13 @@ def _with_more_columns(first: Sheet, other: Sheet) -> Sheet:
 
 def joined(sheets: Sequence[Sheet]) -> Sheet:
     """A file with the headers of an earlier one adds rows to it. Any other adds columns, by id."""
-    alike: dict[tuple[tuple[str, str], ...], Sheet] = {}
+    wholes: list[Sheet] = []
     for sheet in sheets:
-        headings = tuple(sorted(map(_heading, sheet.columns)))
-        alike[headings] = _with_more_rows(alike[headings], sheet) if headings in alike else sheet
-    first, *others = alike.values()
+        if (k := next((k for k, whole in enumerate(wholes) if _goes_on(whole, sheet)), None)) is None:
+            wholes.append(sheet)
+        else:
+            wholes[k] = _with_more_rows(wholes[k], sheet)
+    first, *others = wholes
     for other in others:
         first.is_part = other.is_part = True
         first = _with_more_columns(first, other)

@@ -15,10 +15,10 @@ _OTHER_RATES = re.compile(r"\b(?:growth|fill|demand|arrival|returns?|order|flow|
 _LIMIT = re.compile(
     r"capac|kapaz|through ?put|thruput|constrain|limit|budget|cover|radius|mandatory|single ?sourc|"
     r"容量|能力|용량|"
-    r"\b(?:cap|max\w*|min|minimum|most|least|must|upper|lower|ub|lb|p|quota|allowed|forbidden|sla|deadline)\b"
+    r"\b(?:cap|max\w*|min|minimum|most|least|must|upper|lower|ub|lb|p|quota|supply|allowed|forbidden|sla|deadline)\b"
 )
 _OF_SITES = re.compile(
-    r"\b(?:supply|status|open|closed|required|existing|active|storage|space|size|quantity|qty|volume|available)\b"
+    r"\b(?:status|open|closed|required|existing|active|storage|space|size|quantity|qty|volume|available)\b"
 )
 _PRODUCT = re.compile(
     r"\b(?:products?|prod|skus?|items?|commodit(?:y|ies)|dry|chill(?:ed)?|frozen|ambient|fresh|refrigerated|cold)\b"

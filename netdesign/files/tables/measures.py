@@ -7,7 +7,6 @@ import numpy as np
 from netdesign.files.tables.column import Column
 from netdesign.files.tables.headers import key, names_of, suffix_of
 from netdesign.files.tables.ledger import is_named
-from netdesign.files.tables.meanings import is_product
 from netdesign.files.tables.reading import Reading
 from netdesign.files.tables.units import (
     Unit,
@@ -103,8 +102,10 @@ def _stated(column: Column, suffix: str) -> list[str]:
     """What a header says of its unit."""
     signs = [sign for sign in "%‰" if sign in column.header] + [suffix] * bool(suffix)
     rates = [rate for rate in RATES if key(column.header).startswith(rate)]
-    # An addend's brackets may say what it is for.
-    brackets = [text for text in bracketed(column.header) if not (column.is_addend and is_product(text))]
+    # An addend's brackets may say what it is for, as in "Demand (Dry)".
+    brackets = [
+        t for t in bracketed(column.header) if not column.is_addend or parse(t) or looks_scaled(f"({t})")
+    ]
     return [*brackets, *signs, *rates]
 
 

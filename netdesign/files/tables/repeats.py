@@ -6,7 +6,7 @@ from netdesign.files.tables.column import Column
 from netdesign.files.tables.headers import key, known, names_of
 from netdesign.files.tables.meanings import NO_PRODUCTS, is_product
 
-_WHEN = ("year", "yr", "fy", "fiscalyear", "calendaryear", "quarter", "month", "week", "period", "version")
+WHEN = ("year", "yr", "fy", "fiscalyear", "calendaryear", "quarter", "month", "week", "period", "version")
 MOST_VALUES = 8
 
 
@@ -20,18 +20,20 @@ def remedy_for(table: str, columns: Sequence[Column], pairs: Sequence[tuple[int,
         column
         for column in differ
         if all(column.texts[first] != column.texts[second] for first, second in pairs)
-        and (key(column.header) in _WHEN or is_product(column.header) or not column.numeric)
+        and (key(column.header) in WHEN or is_product(column.header) or not column.numeric)
         and column.headers is None
         and key(column.header) not in ours
     ]
     if not causes:
         return f"they differ in {differ[0].label!r}, so make one row of them, or tell them apart", False
-    cause = min(causes, key=lambda column: key(column.header) not in _WHEN)
+    cause = min(causes, key=lambda column: key(column.header) not in WHEN)
     values = list(dict.fromkeys(cause.texts))
     shown = ", ".join(values[:MOST_VALUES]) + ", ..." * (len(values) > MOST_VALUES)
     advice = f'choose one with --set only_rows="{cause.label}:{values[0]}"'
-    if table == "customers" and key(cause.header) not in _WHEN:
+    if table == "customers" and key(cause.header) not in WHEN:
         advice = f'add up their demand with --column product="{cause.label}", or {advice}'
     elif is_product(cause.header):
         advice = f"{NO_PRODUCTS} here, so give one row for all products, or {advice}"
+    elif key(cause.header) not in WHEN:
+        advice = "the model has one value for both, so make one row of them"
     return f"they differ in {cause.label!r} ({shown}); {advice}", True

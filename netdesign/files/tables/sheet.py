@@ -158,6 +158,7 @@ class Sheet:
             shown = ", ".join(map(repr, headers[:30])) + ", ..." * (len(headers) > 30)
             guess = next(iter(get_close_matches(column, headers, 1)), "HEADER")
             remedy = f"add it, or name it with --column {self.table}.{column}={guess}"
+            remedy += ", or as HEADER+HEADER if several add up" * (column == "demand")
             where = f"{self.path} has no column {column!r}; its columns are {shown}"
             self.reading.complain(InputError(f"{where} (row {self.header_line}); {remedy}"))
             self._faulty[:] = True
@@ -235,7 +236,11 @@ class Sheet:
     def without_margins(self) -> "Sheet":
         """Leave out rows at either end that are no record: totals, and those with no id and no place."""
         name = self.find("id") if "id" in HEADERS.get(self.table, {}) else None
-        place, kept = self.find("lat") if name else None, range(len(self) - ends_in_totals(self.columns))
+        # Two tables that stand side by side may differ in length.
+        place = name and (
+            self.find("lat") or self.sought("demand" if self.table == "customers" else "fixed_cost")
+        )
+        kept = range(len(self) - ends_in_totals(self.columns))
 
         def stray(row: int) -> bool:
             return name is not None and place is not None and name.cells[row] == place.cells[row] == ""
@@ -309,6 +314,7 @@ class Sheet:
                 f"already has {what}; {remedy or advice}"
                 for k, row in pairs
             ]
+            cause |= own.file(pairs[0][0]) != own.file(later[0])
             self.refuse(rows == later[0] if cause else again, column, rules)
             self._faulty |= again
 
