@@ -101,17 +101,17 @@ class Fingerprint:
         while stack:
             if (chunk := next(stack[-1], None)) is None:
                 stack.pop()
-            elif isinstance(chunk, bytes | np.ndarray):
+            elif isinstance(chunk, bytes | memoryview):
                 digest.update(chunk)
             else:
                 stack.append(chunk)
         return digest.hexdigest()[:24]
 
     def _chunks(self, thing: Any) -> Iterator[Any]:
-        """Bytes, arrays, and for each of its parts an iterator like this."""
+        """Bytes, and for each of its parts an iterator like this."""
         if isinstance(thing, np.ndarray) and thing.dtype != object:
             yield f"{thing.dtype}{thing.shape}{compact(thing).shape}".encode()
-            yield np.ascontiguousarray(compact(thing)).reshape(-1).view(np.uint8)
+            yield np.ascontiguousarray(compact(thing)).reshape(-1).view(np.uint8).data
         elif isinstance(thing, np.ndarray):
             yield self._chunks(thing.tolist())
         elif id(thing) in self._within:
@@ -148,8 +148,9 @@ class Fingerprint:
             return [thing.func]
         if isinstance(thing, staticmethod | classmethod):
             return [thing.__func__]
-        if is_users(thing):
-            self.has_user_code, self._met[id(thing)] = True, (len(self._met), thing)
+        self.has_user_code |= is_users(thing)
+        if not is_ours(thing):
+            self._met[id(thing)] = len(self._met), thing
         if isinstance(thing, ModuleType):
             return [thing.__name__, *user_parts.library_version(thing)]
         if isinstance(thing, type):

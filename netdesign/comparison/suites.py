@@ -11,6 +11,7 @@ from typing import Any
 import netdesign
 from netdesign.comparison import public_sets
 from netdesign.models import generate
+from netdesign.models.annotations import Annotations
 from netdesign.models.errors import InputError, unknown
 
 PAPER_WEIGHTS = [(0.001, 0.1), (0.005, 0.1), (0.005, 0.5), (0.005, 1), (0.005, 10)]
@@ -34,6 +35,11 @@ class Suite:
     """Published objectives, by problem name."""
     notes: tuple[str, ...] = ()
     """What was left out."""
+
+    @property
+    def annotations(self) -> Annotations:
+        """As a problem has them. Every note is a warning, since a table without those rows looks whole."""
+        return Annotations(warnings=self.notes)
 
 
 def _named(*names: str) -> dict[str, Any]:

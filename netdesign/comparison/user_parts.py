@@ -1,5 +1,6 @@
 """What a user's function or class depends on, as far as that can be seen without running it."""
 
+import dis
 import os
 import sys
 from contextlib import suppress
@@ -8,6 +9,8 @@ from types import FunctionType, ModuleType
 from typing import Any
 
 from netdesign.engines.user_code import codes_in, global_values, is_ours, is_users, names_in, package_of
+
+LOADS = "LOAD_GLOBAL", "LOAD_NAME"
 
 
 def members(kind: type) -> dict[str, Any]:
@@ -45,8 +48,10 @@ def closure(function: FunctionType) -> list[Any]:
 def globals_read(function: FunctionType, held: list[Any]) -> dict[tuple[str, str], Any]:
     """By module and name: those of its own module, and of any module of the user's that it has or `held`."""
     own, names = function.__globals__.get("__name__", ""), names_in(function.__code__)
-    # These differ between a script and its import, and say nothing about an answer.
-    read = {(own, name): v for name, v in global_values(function).items() if not name.startswith("__")}
+    steps = (step for code in codes_in(function.__code__) for step in dis.get_instructions(code))
+    # `__name__` and its like say nothing about an answer, and an attribute may share a global's name.
+    loaded = {s.argval for s in steps if s.opname in LOADS and not s.argval.startswith("__")}
+    read = {(own, name): value for name, value in global_values(function).items() if name in loaded}
     modules = [each for each in (*read.values(), *held) if isinstance(each, ModuleType)]
     for module in modules:
         for name in (name for name in names if name in vars(module) and is_users(module)):

@@ -12,7 +12,7 @@ import netdesign
 from netdesign.comparison.fingerprint import fingerprint
 
 SCRIPTS = {
-    "global": "COST = VALUE\ndef thing(): return COST",
+    "global": "COST = VALUE\ndef thing(): return COST.real",
     "helper": "def helper(): return VALUE\ndef thing(): return [helper() for _ in 'a']",
     "mutual": "def a(n): return thing(n - 1) + VALUE\ndef thing(n): return n and a(n)",
     "cached": "import functools\n@functools.cache\ndef helper(): return VALUE\ndef thing(): return helper()",
@@ -47,7 +47,7 @@ def defined(script, value, more=""):
 
 @pytest.mark.parametrize("script", SCRIPTS.values(), ids=SCRIPTS)
 def test_a_fingerprint_follows_what_the_code_reads_and_nothing_else(script):
-    assert defined(script, 5) == defined(script, 5, "\nOTHER = 1\ndef other(): pass") != defined(script, 3)
+    assert defined(script, 5) == defined(script, 5, "\nreal = 1\ndef other(): pass") != defined(script, 3)
 
 
 def test_and_the_environments_variables_that_it_names(monkeypatch):
