@@ -171,11 +171,10 @@ class Sweep:
         designs = sum(result.design is not None for result in self.results)
         return [name for name, positions in self.usage(named).items() if len(positions) == designs]
 
-    def _cautions(self) -> dict[str, str]:
-        rows, scope = shared_cautions(self.results), shared_conditions(self.results).scope
-        if scope and any(result.status == "optimal" for result in self.results):
-            rows["optimal"] = f"means the best for that value of {self.name},{scope}"
-        return rows
+    def _proof(self) -> dict[str, str]:
+        scope = shared_conditions(self.results).scope
+        claimed = scope and any(result.status == "optimal" for result in self.results)
+        return {"optimal": f"means the best for that value of {self.name},{scope}" * bool(claimed)}
 
     def _rows(self) -> dict[str, str]:
         width = max(len(result.money(result.objective)) for result in self.results)
@@ -187,13 +186,13 @@ class Sweep:
 
     def summary(self) -> str:
         """Any warnings; a line for each design; the service of each; and the sites that stay."""
-        parts = [labelled(self._cautions()), labelled(self._rows()), self._service_lines()]
+        parts = [labelled(shared_cautions(self.results)), labelled(self._rows()), self._service_lines()]
         if sum(result.design is not None for result in self.results) > 1:
             parts.append(labelled({"in every design": "; ".join(self._staying(named=True)) or "none"}))
-        return "\n\n".join(filter(None, parts))
+        return "\n\n".join(filter(None, [*parts, labelled(self._proof())]))
 
     def _repr_html_(self) -> str:
-        return labelled_html(self._cautions() | self._rows())
+        return labelled_html(shared_cautions(self.results) | self._rows() | self._proof())
 
     def _service_lines(self) -> str:
         curve, unit = self.curve(), max(unit_of(result.details) for result in self.results)

@@ -63,8 +63,13 @@ def caveats(result: Result) -> str:
 
 
 def remarks(result: Result) -> list[str]:
-    """The notes on its files that are no warnings, and then the columns that were not read."""
-    unread = [f"{name}: {columns}" for name, columns in result.defaults.items() if name.startswith(UNREAD)]
+    """The notes on its files that are no warnings, and any unread columns that no note names."""
+    said = " ".join(result.notes)
+    unread = [
+        f"{name}: {columns}"
+        for name, columns in result.defaults.items()
+        if name.startswith(UNREAD) and columns.partition(", ")[0] not in said
+    ]
     elsewhere = *result.warnings, *result.run_notes, result.reason
     return [note for note in result.notes if note not in elsewhere] + unread
 

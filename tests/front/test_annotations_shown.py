@@ -50,7 +50,9 @@ def test_a_warning_stands_in_every_summary_and_at_the_top_of_every_report(tmp_pa
 
 
 def test_a_column_that_was_not_read_is_named_at_the_top():
-    assert "Colour" in top(page(solve(pooling(customers=CUSTOMERS | {"Colour": list("rgbw")})), {}))
+    result = solve(pooling(customers=CUSTOMERS | {"Colour": list("rgbw")}))
+    # An earlier release named it among the defaults only.
+    assert [top(page(each, {})).count("Colour") for each in (result, replace(result, notes=()))] == [1, 1]
 
 
 def test_skipped_demand_is_told_first_and_counts_in_the_bands():
