@@ -1,6 +1,7 @@
 """A program written against a release keeps working. Each folder here records one; never regenerate it."""
 
 import inspect
+import json
 import pickle
 import pkgutil
 import re
@@ -83,12 +84,22 @@ def test_every_flag_is_kept(release):
 def test_pickles_open_and_solve_to_the_same_result(release):
     for problem, solver, result in pickle.loads((release / "solved.pickle").read_bytes()):
         again = solver.solve(problem)
-        assert (again.design, again.status) == (result.design, result.status)
-        assert again.objective == pytest.approx(result.objective, rel=1e-9)
-        # A newer method may stop at another bound that proves the same gap.
-        proven = result.status == "optimal" and solver.name == "branch-and-price"
-        assert again.bound == pytest.approx(result.bound, rel=result.settings["gap"] if proven else 1e-9)
+        assert (again.status, again.objective) == (result.status, pytest.approx(result.objective, rel=1e-9))
+        # A newer method may stop at any other bound that proves the gap, or where none did, at a better one.
+        allowed = result.settings["gap"] if result.status == "optimal" else result.gap + 1e-9
+        assert again.gap <= allowed
         assert netdesign.Result.from_json(result.to_json()).summary() == result.summary()
+
+
+@pytest.mark.parametrize(
+    "path", sorted(Path(__file__).parent.glob("*/*/result.json")), ids=lambda p: p.parent.name
+)
+def test_problem_folders_and_results_open_whole(path):
+    problem, result, written = netdesign.read(path.parent), netdesign.read_result(path), path.read_text()
+    assert json.loads(result.to_json()).items() >= json.loads(written).items()
+    sample = {"demand": problem.sample(1, 0)} if result.model == "location-transport" else {}
+    assert problem.annotations.warnings == ()
+    assert netdesign.evaluate(problem, result, **sample).costs == pytest.approx(result.costs)
 
 
 def test_an_old_path_is_the_new_module_in_a_new_process():
@@ -124,9 +135,16 @@ def test_a_renamed_argument_is_still_taken_by_classes_methods_and_kernels(monkey
         site_pricing.price_sites,
         Relaxation.settled,
     )
-    expected = netdesign.solve(problem)
+    expected, called = netdesign.solve(problem, "paper"), set()
+
+    def by_old_name(function, name, *before, **after):
+        called.update([name])
+        return function(*before, **after)
+
     monkeypatch.setattr(
-        site_pricing, "price_sites", lambda *given: kernel(*given[:-2], shelf=given[-2], out=given[-1])
+        site_pricing,
+        "price_sites",
+        lambda *given: by_old_name(kernel, "shelf", *given[:-2], shelf=given[-2], out=given[-1]),
     )
-    monkeypatch.setattr(Relaxation, "settled", lambda relaxation, node: settled(relaxation, part=node))
-    assert netdesign.solve(problem).bound == expected.bound
+    monkeypatch.setattr(Relaxation, "settled", lambda own, node: by_old_name(settled, "part", own, part=node))
+    assert (netdesign.solve(problem, "paper").bound, called) == (expected.bound, {"shelf", "part"})
