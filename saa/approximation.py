@@ -18,7 +18,6 @@ from netdesign.models.estimate import Estimate, Interval
 from netdesign.models.prohibitive import TAKEN
 from netdesign.models.protocols import Evaluation, counted
 from netdesign.models.result import Result
-from netdesign.models.risk_pooling.constraints import CONSTRAINTS
 from netdesign.models.wording import amount, breach_text
 from netdesign.operations.transport.evaluation import FRESH_SCENARIOS, fresh_seed
 from netdesign.saa.breaches import COUPLED, breach_note, breach_of, unbroken_note
@@ -72,7 +71,12 @@ class SampleAverageApproximation(Solver):
             "any concave cost",
             "several truck types",
             "LTL rate table",
-            *CONSTRAINTS,
+            "capacities",
+            "split demand",
+            "a number of sites",
+            "site groups",
+            "unserved demand",
+            "coverage",
         }
     )
 

@@ -14,7 +14,6 @@ from netdesign.models.arrays import require_memory
 from netdesign.models.errors import InputError
 from netdesign.models.prohibitive import Screened, screen
 from netdesign.models.risk_pooling import RiskPoolingDesign, RiskPoolingProblem
-from netdesign.models.risk_pooling.constraints import CONSTRAINTS
 from netdesign.models.risk_pooling.data import SPLIT_TOLERANCE
 from netdesign.models.risk_pooling.prohibitive import PoolingEntries
 
@@ -49,7 +48,8 @@ class CompactModel(Solver):
     name: ClassVar[str] = "compact"
     model: ClassVar[str] = RiskPoolingProblem.model
     handles: ClassVar[frozenset[str] | None] = frozenset(
-        {"forced sites", "self-service", "shared assignment", *CONSTRAINTS}
+        {"forced sites", "self-service", "shared assignment"}
+        | {"capacities", "split demand", "a number of sites", "site groups", "unserved demand", "coverage"}
     )
 
     backend: str = "auto"

@@ -47,7 +47,10 @@ class PricingSolver(Solver):
     """
 
     model: ClassVar[str] = RiskPoolingProblem.model
-    handles: ClassVar[frozenset[str] | None] = frozenset(RiskPoolingProblem.FEATURES)
+    handles: ClassVar[frozenset[str] | None] = frozenset(
+        {"forced sites", "self-service", "shared assignment", "any concave cost"}
+        | {"capacities", "split demand", "a number of sites", "site groups", "unserved demand", "coverage"}
+    )
 
     pricer: Pricer | str = "slope-search"
     fix_closed: bool = True

@@ -95,7 +95,9 @@ class DepotSolver(Solver):
     """
 
     model: ClassVar[str] = LocationTransportProblem.model
-    handles: ClassVar[frozenset[str] | None] = frozenset(LocationTransportProblem.FEATURES)
+    handles: ClassVar[frozenset[str] | None] = frozenset(
+        {"several truck types", "LTL rate table", "the cheapest mix of full trucks"}
+    )
     labelling: ClassVar[bool] = True
     """False spares compiling it where a rough objective will do."""
 
