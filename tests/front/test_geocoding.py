@@ -88,7 +88,7 @@ def test_an_address_abroad_is_placed(columns, named, expected):
         ({"City": ["Memphs"], "State": ["TN"]}, {}, r"known in TN \(is it Memphis\?\)"),
         ({"City": ["Chicago"], "State": ["TX"]}, {}, "no town of that name is known in TX"),
         ({"Postal code": ["10115"]}, {}, "the codes fit US and .*DE.*--set country"),
-        ({"Postcode": ["LS1 4AP"]}, {"country": "GB"}, "postal codes of GB .* its town would place it"),
+        ({"Postcode": ["ZZ1 4AP"]}, {"country": "GB"}, "postal codes of GB .* its town would place it"),
         ({"City": ["Paris", "Boise", "Tulsa", "Omaha", "Chicago"]}, {}, "could be in FR or US"),
     ],
 )

@@ -1,6 +1,8 @@
 """The columns of a table that hold its addresses."""
 
 import re
+from collections import defaultdict
+from collections.abc import Sequence
 
 from netdesign.files.geocoding.addresses import Address, parsed
 from netdesign.files.geocoding.names import country_code, regions_in
@@ -24,7 +26,22 @@ _SHIPPED, _BILLED = (
     "billto|bill|billing",
 )
 _CUSTOMER, _SITE = "customer|cust|client|store|site", "dc|warehouse|facility|depot"
-"""What may stand before those words."""
+"""What usually stands before those words."""
+
+_SENDER = "origin|orig|source|from|shipfrom|shipper|pickup|plant|factory|supplier|vendor"
+_RECEIVER = f"{_SHIPPED}|to|receiver|recipient|buyer"
+
+OTHER_END, UNKNOWN, OWN = range(3)
+"""Whose an address is, as seen from a table's rows."""
+
+_OF_CUSTOMERS, _PLACING = ("customers", "points"), ("postal_code", "city")
+
+_MEASURE = re.compile(
+    r"(?:cost|count|demand|density|distance|km|miles|number|pop|population|rank|rate|size|tax|tier|type|per)s?"
+)
+"""Beside one of these words, a column says something about a place, and does not name it."""
+
+_WORD = re.compile(r"[A-Z]+(?![^\W\d_A-Z])|[^\W\d_][^\W\d_A-Z]*|\d+")
 
 _EMPTY = frozenset(("n/a", "#n/a", "null", "none", "nan", "unknown", "-", "?"))
 
@@ -35,29 +52,114 @@ def _matching(sheet: Sheet, whose: str, part: str) -> list[Column]:
 
 def _owners(sheet: Sheet) -> tuple[str, ...]:
     """Whose address counts, the likeliest first. Goods go where they are shipped, wherever the bill goes."""
-    own = (_SHIPPED, "", _CUSTOMER, *[_SITE] * (sheet.table not in ("customers", "points")))
-    if any(_matching(sheet, whose, part) for whose in own for part in ("postal_code", "city")):
+    own = (_SHIPPED, "", _CUSTOMER, *[_SITE] * (sheet.table not in _OF_CUSTOMERS))
+    if any(_matching(sheet, whose, part) for whose in own for part in _PLACING):
         return own
-    return (_BILLED, *own[1:]) if any(_matching(sheet, _BILLED, p) for p in ("postal_code", "city")) else own
+    return (_BILLED, *own[1:]) if any(_matching(sheet, _BILLED, part) for part in _PLACING) else own
+
+
+def _doubt(sheet: Sheet, found: Sequence[Column], part: str) -> InputError:
+    return InputError(
+        f"{sheet.path}: the columns {found[0].header!r} and {found[1].header!r} could both be "
+        f"{part}; rename one, or choose with --column {sheet.table}.{part}=HEADER"
+    )
+
+
+def _chosen(sheet: Sheet, found: list[Column], part: str) -> Column:
+    # Beside a whole ZIP code, its prefix or its last four digits add nothing.
+    found = [c for c in found if not re.search("[34]|prefix", key(c.header))] or found
+    if len(found) > 1 and part == "postal_code":
+        raise _doubt(sheet, found, part)
+    return found[0]
+
+
+def _given(sheet: Sheet, part: str) -> Column | None:
+    """The column that the user has named."""
+    asked = {part, f"{sheet.table}.{part}"} & sheet.reading.columns.keys()
+    return sheet.find(part) if asked and part in sheet else None
 
 
 def _named(sheet: Sheet, part: str) -> Column | None:
-    if {part, f"{sheet.table}.{part}"} & sheet.reading.columns.keys() and part in sheet:
-        return sheet.find(part)
-    for whose in _owners(sheet):
-        found = _matching(sheet, whose, part)
-        # Beside a whole ZIP code, its prefix or its last four digits add nothing.
-        found = [c for c in found if not re.search("[34]|prefix", key(c.header))] or found
-        if len(found) > 1 and part != "postal_code":
-            found = found[:1]
-        if len(found) > 1:
-            raise InputError(
-                f"{sheet.path}: the columns {found[0].header!r} and {found[1].header!r} could both be "
-                f"{part}; rename one, or choose with --column {sheet.table}.{part}=HEADER"
-            )
-        if found:
-            return found[0]
+    found = next(filter(None, (_matching(sheet, whose, part) for whose in _owners(sheet))), None)
+    return _given(sheet, part) or (_chosen(sheet, found, part) if found else None)
+
+
+def _party_and_part(header: str) -> tuple[str, str] | None:
+    """Whose address a header is of, and which part of it. A word counts only whole: Capacity is no city.
+
+    >>> _party_and_part("Plant City"), _party_and_part("ZIP code of origin"), _party_and_part("City tax")
+    (('plant', 'city'), ('origin', 'postal_code'), None)
+    """
+    words = [word.casefold() for word in _WORD.findall(header[:200])]
+    if any(map(_MEASURE.fullmatch, words)):
+        return None
+    for size in range(len(words) - 1, 0, -1):
+        for own, rest in ((words[-size:], words[:-size]), (words[:size], words[size:])):
+            for part in Address._fields:
+                if re.fullmatch(_WORDS[part], "".join(own)):
+                    return "".join(word for word in rest if word not in ("of", "the", "for")), part
+    for part in Address._fields:
+        if glued := re.fullmatch(f"({_SENDER}|{_RECEIVER}|{_SITE})(?:{_WORDS[part]})", key(header)):
+            return glued[1], part
     return None
+
+
+def _parties(sheet: Sheet) -> dict[str, dict[str, Column]]:
+    """The addresses whose headers say whose they are, with any word before or after."""
+    found: dict[str, dict[str, list[Column]]] = defaultdict(lambda: defaultdict(list))
+    for column in sheet.columns:
+        if (own := _party_and_part(column.header)) and (own[1] == "postal_code" or not column.numeric):
+            found[own[0]][own[1]].append(column)
+    return {
+        party: {part: _chosen(sheet, columns, part) for part, columns in parts.items()}
+        for party, parts in found.items()
+        if parts.keys() & _PLACING
+    }
+
+
+def _standing(sheet: Sheet, party: str) -> int:
+    """A party is the rows' `OWN` if it suits the table, or heads its first column."""
+    ends = f"{_SENDER}|{_SITE}|site", f"{_RECEIVER}|{_CUSTOMER}"
+    own, other = reversed(ends) if sheet.table in _OF_CUSTOMERS else ends
+    if re.fullmatch(own, party) or re.fullmatch(f"{party}(?:id|name|code)?", key(sheet.columns[0].header)):
+        return OWN
+    return OTHER_END if sheet.table != "nodes" and re.fullmatch(f"{other}|{_BILLED}", party) else UNKNOWN
+
+
+def _instead_of(sheet: Sheet, usual: dict[str, Column]) -> dict[str, Column]:
+    """The address of the party that suits the table best, if it is better than the `usual` columns.
+
+    Beside a column that the user has named, it is that of the same party. A warehouse's places no customer.
+    """
+    theirs = {_party(column) for column in usual.values()}
+    if any(_given(sheet, part) for part in usual):
+        return next((own for party, own in _parties(sheet).items() if party in theirs), {})
+    if any(_standing(sheet, party) > OTHER_END for party in theirs):
+        return {}
+    parties = _parties(sheet)
+    standing = {party: _standing(sheet, party) for party in parties}
+    top = OWN if usual else max(standing.values(), default=OWN)
+    best = [p for p in parties if standing[p] == top and (top > OTHER_END or not re.fullmatch(_SITE, p))]
+    if len(best) > 1:
+        parts = [next(part for part in _PLACING if part in parties[party]) for party in best]
+        raise _doubt(sheet, [parties[party][part] for party, part in zip(best, parts, strict=True)], parts[0])
+    return parties[best[0]] if best else {}
+
+
+def _party(column: Column) -> str:
+    return (_party_and_part(column.header) or ("", ""))[0]
+
+
+def of_the_sender(sheet: Sheet, columns: dict[str, Column]) -> list[str]:
+    """The headers that would place a customer where its goods come from, unless the user has named them."""
+    parties = {
+        c.header: _party(c) for part, c in columns.items() if part in _PLACING and not _given(sheet, part)
+    }
+    return [
+        h
+        for h, party in parties.items()
+        if re.fullmatch(_SENDER, party) and _standing(sheet, party) == OTHER_END
+    ]
 
 
 def _holds_addresses(column: Column) -> bool:
@@ -67,20 +169,24 @@ def _holds_addresses(column: Column) -> bool:
     return 2 * len(whole) > len(some)
 
 
-def address_columns(sheet: Sheet) -> dict[str, Column]:
-    """By the fields of `Address`. The city's may hold the whole address. Empty if nothing places a row."""
+def address_columns(sheet: Sheet, of_anyone: bool = True) -> dict[str, Column]:
+    """By the fields of `Address`. The city's may hold the whole address. Empty if nothing places a row.
+
+    With `of_anyone`, a header such as "Plant City" serves where none of the usual ones is the rows' own.
+    """
     found = {part: column for part in Address._fields if (column := _named(sheet, part)) is not None}
-    if not found.keys() & {"postal_code", "city"}:
-        # Beside a state, a site's name is its town's, but a customer called Jackson may be anywhere.
-        address, ids = _named(sheet, "address"), sheet.sought("id")
-        named = [address, ids if sheet.table in ("sites", "depots", "locations") else None] * (
-            "state" in found
-        )
-        whole = next((c for c in (address, ids) if c and (c in named or _holds_addresses(c))), None)
-        if whole is None:
-            return {}
-        found["city"] = whole
-    return found
+    address, ids = _named(sheet, "address"), sheet.sought("id")
+    usual = {part: found[part] for part in _PLACING if part in found}
+    if not usual and (whole := next((c for c in (address, ids) if c and _holds_addresses(c)), None)):
+        return found | {"city": whole}
+    if of_anyone and (theirs := _instead_of(sheet, usual)):
+        bare = {part: own[0] for part in ("state", "country") if (own := _matching(sheet, "", part))}
+        return bare | theirs | {part: found[part] for part in found if _given(sheet, part)}
+    if usual:
+        return found
+    # Beside a state, a site's name is its town's, but a customer called Jackson may be anywhere.
+    whole = address or (ids if sheet.table in ("sites", "depots", "locations") else None)
+    return found | {"city": whole} if whole and "state" in found else {}
 
 
 def addresses_of(columns: dict[str, Column], country: str) -> tuple[list[Address], list[int]]:

@@ -2,12 +2,22 @@
 
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
+from statistics import fmean
 
-from netdesign.files.geocoding.addresses import Address, Match, Miss
+from netdesign.files.geocoding.addresses import Address, Match, Miss, country_by_shape
+from netdesign.files.geocoding.confirming import confirmed
 from netdesign.files.geocoding.gazetteer import LARGE, bare_code, postal_formats
 from netdesign.files.geocoding.names import country_code
-from netdesign.files.geocoding.postal import agrees, find_postal_code, find_zip, listed_code, short_codes_are
+from netdesign.files.geocoding.postal import (
+    agrees,
+    find_postal_code,
+    find_zip,
+    in_second_list,
+    listed_code,
+    short_codes_are,
+)
+from netdesign.files.geocoding.postal_areas import code_lengths
 from netdesign.files.geocoding.towns import find_town, is_unknown, namesakes
 
 MOST = 0.8
@@ -18,20 +28,32 @@ MANY = 30
 
 SAMPLE = 200
 
-_CANADIAN = re.compile(r"[A-Z]\d[A-Z] ?\d[A-Z]\d", re.IGNORECASE)
-
 
 def _by_codes(coded: Sequence[Address], us_fit: float) -> list[str]:
     """The countries that have about as many of these codes as any."""
     lengths = Counter(len(bare_code(address.postal_code.removesuffix(".0"))) for address in coded)
-    usual, fits = lengths.most_common(1)[0][0], {"US": us_fit}
-    for country, form in postal_formats().items():
-        if country != "US" and (len(re.findall("[#@]", form)) == usual or (country, usual) == ("NL", 4)):
-            fits[country] = sum(listed_code(a.postal_code, country) is not None for a in coded) / len(coded)
-    best = [country for country, fit in fits.items() if fit >= max(0.5, 0.9 * max(fits.values()))]
-    # Poland's codes are nearly always written with their hyphen.
-    plain = [c for c in best if c == "US" or "-" not in postal_formats()[c]]
-    return best if any("-" in address.postal_code[:4] for address in coded) else plain or best
+    usual, forms = lengths.most_common(1)[0][0], postal_formats()
+    countries = {country for country, form in forms.items() if len(re.findall("[#@]", form)) == usual}
+    countries |= {country for country, length in code_lengths().items() if length == usual}
+
+    def fitting(candidates: Iterable[str], listed: Callable[[str, str], str | None]) -> dict[str, float]:
+        fits = {
+            c: fmean(listed(a.postal_code, c) is not None for a in coded) for c in candidates if c != "US"
+        }
+        return {"US": us_fit} | fits
+
+    fits = fitting(sorted(countries), listed_code)
+    enough = max(0.5, 0.9 * max(fits.values()))
+    best = [country for country, fit in fits.items() if fit >= enough]
+    if not any("-" in address.postal_code[:4] for address in coded):
+        # Poland's codes are nearly always written with their hyphen.
+        best = [country for country in best if country == "US" or "-" not in forms.get(country, "")] or best
+    if len(best) > 1:
+        # A few codes fit several countries by chance, and seldom in both lists.
+        again = fitting(best, in_second_list)
+        likelier = [country for country in best if again[country] >= enough]
+        return likelier if len(likelier) == 1 else best
+    return best
 
 
 def _countries_of_codes(coded: Sequence[Address], short: str, header: str) -> list[str]:
@@ -49,9 +71,7 @@ def _countries_of_codes(coded: Sequence[Address], short: str, header: str) -> li
 
 
 def _among_zips(address: Address, short: str) -> Match | Miss:
-    """For a row with no country. Its code may be Canada's, or that of its town abroad."""
-    if _CANADIAN.fullmatch(address.postal_code):
-        return find_postal_code(address._replace(country="CA"))
+    """For a row with no country. Its code may be that of its town abroad."""
     found = find_zip(address, short)
     if address.city and not address.state and not (isinstance(found, Match) and agrees(address, found.town)):
         countries = [town.country for town in namesakes(address.city, LARGE, "", None)]
@@ -65,7 +85,7 @@ def _find(address: Address, likely: list[str], short: str) -> Match | Miss:
     result: Match | Miss = Miss("postal_code", "a row needs a postal code or a town")
     town = None
     if address.postal_code:
-        countries = [address.country] if address.country else likely
+        countries = [own] if (own := address.country or country_by_shape(address.postal_code)) else likely
         if len(countries) != 1 and address.city and isinstance(town := find_town(address), Match):
             countries = [town.town.country]
         if len(countries) != 1:
@@ -100,7 +120,7 @@ def locate(addresses: Sequence[Address], header: str = "") -> list[Match | Miss]
     codes = {address.country: country_code(address.country) for address in addresses if address.country}
     clean = [address._replace(country=codes.get(address.country) or "") for address in addresses]
     short = short_codes_are([a.postal_code for a in clean if a.country in ("", "US")], header)
-    coded = [a for a in clean if a.postal_code and not a.country]
+    coded = [a for a in clean if a.postal_code and not (a.country or country_by_shape(a.postal_code))]
     likely = _countries_of_codes(coded, short, header) if coded else []
     found = [
         Miss("country", "no country of that name is known; write its two letters, such as DE")
@@ -110,8 +130,11 @@ def locate(addresses: Sequence[Address], header: str = "") -> list[Match | Miss]
     ]
     votes = Counter(each.town.country for each in found if isinstance(each, Match))
     if homes := [country for country, count in votes.items() if count >= max(3, MOST * votes.total())]:
-        return [_at_home(address, result, homes[0]) for address, result in zip(addresses, found, strict=True)]
-    return found
+        found = [
+            _at_home(address, result, homes[0]) for address, result in zip(addresses, found, strict=True)
+        ]
+    pairs = zip(addresses, found, strict=True)
+    return [confirmed(address, each) if isinstance(each, Match) else each for address, each in pairs]
 
 
 def _at_home(address: Address, result: Match | Miss, home: str) -> Match | Miss:

@@ -30,7 +30,7 @@ def town_names(
     """For these rows, their town or nothing, and any postal code. Ids that are words serve as they are."""
     if sheet.towns is not None:
         return [sheet.towns[row] for row in rows]
-    if "city" in (columns := address_columns(sheet)):
+    if "city" in (columns := address_columns(sheet, of_anyone=False)):
         parts = [columns[part].texts for part in ("city", "state") if part in columns]
         return [(" ".join(own[row] for own in parts).strip() * bool(parts[0][row]), "") for row in rows]
     if all(any(map(str.isdigit, name)) for name in ids):

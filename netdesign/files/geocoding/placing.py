@@ -7,9 +7,10 @@ from dataclasses import replace
 import numpy as np
 
 from netdesign.files.geocoding.addresses import Match
-from netdesign.files.geocoding.columns import address_columns, addresses_of
+from netdesign.files.geocoding.columns import address_columns, addresses_of, of_the_sender
 from netdesign.files.geocoding.gazetteer import MissingExtraError
 from netdesign.files.geocoding.locating import locate
+from netdesign.files.geocoding.names import fold
 from netdesign.files.geocoding.telling import Lookup, refuse, tell, tell_skipped
 from netdesign.files.tables.column import Column
 from netdesign.files.tables.headers import SPREADS, key
@@ -68,14 +69,24 @@ def _identify(sheet: Sheet, columns: dict[str, Column], spelt: list[str], places
         sheet.rewrite("id", ids)
 
 
-def _place_names(lookup: Lookup) -> list[str]:
+def _labels(sheet: Sheet, matches: dict[int, Match]) -> dict[int, str]:
+    """Each address's town as the table first writes it, so that St Louis and St. Louis are one."""
+    first: dict[str, str] = {}
+    labels = {k: first.setdefault(fold(match.label), match.label) for k, match in matches.items()}
+    for k, match in matches.items():
+        if fold(match.town.label) not in first:
+            sheet.reading.spellings.setdefault(match.town.label, labels[k])
+    return labels
+
+
+def _place_names(lookup: Lookup, labels: dict[int, str]) -> list[str]:
     """For each address, a name that those of the same place share and no others."""
     addresses, found, _ = lookup
     names: dict[tuple[str, float, float], str] = {}
     taken = set()
-    for address, match in zip(addresses, found, strict=True):
+    for k, (address, match) in enumerate(zip(addresses, found, strict=True)):
         if isinstance(match, Match) and (place := (match.code, match.town.lat, match.town.lon)) not in names:
-            name = match.code or match.town.label
+            name = match.code or labels[k]
             names[place] = name if name not in taken else str(address)
             taken.add(names[place])
     return [
@@ -132,6 +143,12 @@ def placed(sheet: Sheet, demand_of: Callable[[Sheet], Floats | None]) -> Sheet:
         return sheet
     lookup = _look_up(sheet, columns, lacking)
     tell(sheet, lookup)
+    for header in of_the_sender(sheet, columns)[:1]:
+        part = next(part for part, column in columns.items() if column.header == header)
+        sheet.reading.warn(
+            f"{sheet.path}: its only address is {header!r}, so the customers were placed there. If that is "
+            f"right, say so with --column {sheet.table}.{part}={header!r}"
+        )
     given = [sheet.find("lat"), sheet.find("lon")]
     if lookup.missed().any():
         kept = _without_missed(sheet, lookup, columns, demand_of(sheet))
@@ -152,10 +169,7 @@ def placed(sheet: Sheet, demand_of: Callable[[Sheet], Floats | None]) -> Sheet:
             sheet.name(name, replace(own, cells=cells))
     if lacking.all():
         spelt = [address.postal_code or " ".join(filter(None, address[1:3])) for address in lookup.addresses]
-        names, towns = (
-            _place_names(lookup),
-            {k: (match.town.label, match.code) for k, match in matches.items()},
-        )
+        names = _place_names(lookup, labels := _labels(sheet, matches))
         _identify(sheet, columns, [spelt[k] for k in which], [names[k] for k in which])
-        sheet.towns = [towns[k] for k in which]
+        sheet.towns = [(labels[k], matches[k].code) for k in which]
     return sheet

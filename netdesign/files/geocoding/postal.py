@@ -1,11 +1,12 @@
 """Finding a postal code, as spreadsheets leave them."""
 
 import re
+import unicodedata
 from collections.abc import Collection
 from functools import cache
 from statistics import median_low
 
-from netdesign.files.geocoding.addresses import Address, Match, Miss
+from netdesign.files.geocoding.addresses import Address, Match, Miss, country_by_shape
 from netdesign.files.geocoding.gazetteer import (
     SMALL,
     Locality,
@@ -17,6 +18,7 @@ from netdesign.files.geocoding.gazetteer import (
     zip_codes,
 )
 from netdesign.files.geocoding.names import fold, regions_in, regions_named
+from netdesign.files.geocoding.postal_areas import areas
 from netdesign.files.geocoding.towns import miles, namesakes
 
 _ZIP = re.compile(r"(\d{3,5})[-–+ ]+\d{0,4}|(\d{3,5})\d{4}|(\d{1,5})", re.ASCII)
@@ -26,6 +28,12 @@ NEIGHBOURS, NEAR = 6, 40.0
 """A town of a common name is the one within these miles of so many codes on either side in the list."""
 
 ZEROS, AREA = "with its leading zeros put back", "at the middle of its three-digit area"
+FIRST_PART = "by the first part of its code"
+
+ONE_PLACE_BY_FIRST_PART = ("BR", "CA", "NL")
+"""Orders to codes of these countries that begin alike are one customer's, if nothing else names that."""
+
+SECOND_LIST = "countrystatecity_postal_codes"
 
 
 def _typed(code: str) -> str:
@@ -74,18 +82,57 @@ def find_zip(address: Address, short: str) -> Match | Miss:
         return Miss("postal_code", f"that could be {either}; write one of these")
     match = fitting[0]._replace(source="zipcodes")
     if address.state and match.town.region not in regions_in("US", address.state):
-        return match._replace(doubt=f"{match.code} is {match.town.label}, not in {address.state}")
+        return match._replace(
+            doubt=f"{match.code} is {match.town.label}, not in {address.state}; the code placed it"
+        )
     return match
 
 
-def listed_code(code: str, country: str) -> str | None:
-    """A code as its country's list has it. Of some countries that holds only the first part."""
-    known, text = postal_codes(country), _typed(code)
-    bare = bare_code(re.sub(r"^[A-Za-z]{1,3}-(?=\d{4})", "", text))
-    length = len(next(iter(known), ""))
-    forms = [bare, bare.zfill(length) if bare.isdecimal() and length - len(bare) == 1 else ""]
-    forms += {"CA": [bare[:3]], "NL": [bare[:4]], "BR": [bare[:5] + "000"]}.get(country, [])
+def _first_parts(bare: str, country: str) -> list[str]:
+    """What stands for a whole code in a list that has only the first parts, the finest first."""
+    match country:
+        case "CA" | "IE" | "MT":
+            return [bare[:3]]
+        case "GB" | "GG" | "IM" | "JE":
+            return [bare[:-3]] * (country_by_shape(bare) == "GB")
+        case "NL":
+            return [bare[:4]]
+        case "AR":
+            return [bare[1:5]] * bare[:1].isalpha()
+        case "BR":
+            return [bare[:5] + "000"]
+        case "CL":
+            return [bare[:3] + "0000"] * (len(bare) == 7)
+        case "CN" if len(bare) == 6:
+            # The county, the prefecture, and Beijing, Shanghai or Tianjin.
+            return [
+                bare[:4] + "00",
+                bare[:3] + "000",
+                *[bare[:2] + "0000"] * (bare[:2] in ("10", "20", "30")),
+            ]
+    return []
+
+
+def _bare(code: str) -> str:
+    """Without a country's letters, as in D-80331, or France's CEDEX."""
+    text = _typed(unicodedata.normalize("NFKC", code))
+    return bare_code(re.sub(r"^[A-Z]{1,3}-(?=\d{4})|^AZ ?|(?<=\d) CEDEX.*", "", text, flags=re.IGNORECASE))
+
+
+def _form_in(known: Collection[str], code: str, country: str) -> str | None:
+    bare, length = _bare(code), len(next(iter(known), ""))
+    lost_zeros = bare.isdecimal() and 0 < length - len(bare) <= (2 if country == "JP" else 1)
+    forms = [bare, *[bare.zfill(length)] * lost_zeros, *_first_parts(bare, country)]
     return next((form for form in forms if form in known), None)
+
+
+def in_second_list(code: str, country: str) -> str | None:
+    return _form_in(postal_codes(country), code, country)
+
+
+def listed_code(code: str, country: str) -> str | None:
+    """A code as a list of its country has it. Of some countries that holds only the first part."""
+    return _form_in(areas(country), code, country) or in_second_list(code, country)
 
 
 @cache
@@ -110,18 +157,27 @@ def _around(code: str, country: str) -> Town | None:
 
 
 def find_postal_code(address: Address) -> Match | Miss:
-    """Outside the United States. Where the list has no coordinates, the code's town gives them."""
-    country, source = address.country, "countrystatecity_postal_codes"
-    if (code := listed_code(address.postal_code, country)) is None:
-        reason = (
-            f"that is not among the {len(postal_codes(country)):,} postal codes of {country} that are known"
-        )
-        return Miss("postal_code", reason + "; its town would place it" * (not address.city))
+    """Outside the United States: in GeoNames' list, or else in the second."""
+    country, bare = address.country, _bare(address.postal_code)
+    if (code := _form_in(areas(country), bare, country)) is not None:
+        area, whole = areas(country)[code], code.endswith(bare)
+        own = code if whole or country in ONE_PLACE_BY_FIRST_PART else bare
+        return Match(area.middle, own, FIRST_PART * (not whole), source="geonames_postal", area=area)
+    if (code := in_second_list(bare, country)) is not None:
+        return _by_locality(address, code)
+    count = len({*areas(country), *postal_codes(country)})
+    reason = f"that is not among the {count:,} postal codes of {country} that are known"
+    return Miss("postal_code", reason + "; its town would place it" * (not address.city))
+
+
+def _by_locality(address: Address, code: str) -> Match | Miss:
+    """Where the second list has no coordinates, the code's town gives them."""
+    country, source = address.country, SECOND_LIST
     owns = localities(country)[postal_codes(country)[code]][1]
     owns = [own for own in owns if fold(own.name) == fold(address.city)] or owns
     found = [town for own in owns for town in _towns_of(own, country)]
     if any(own.lat for own in owns):
-        how = "by the first part of its code" * (len(code) < len(bare_code(address.postal_code)))
+        how = FIRST_PART * (len(code) < len(bare_code(address.postal_code)))
         return Match(middle(found), code, how, source=source)
     centre = _around(code, country)
     # A code may cover several towns, of which the list names one.

@@ -86,7 +86,7 @@ def tell(sheet: Sheet, lookup: Lookup) -> None:
     lines = dict(zip(which[::-1].tolist(), sheet.columns[0].lines[::-1], strict=True))
     loose, doubts = defaultdict(list), []
     matches = {k: each for k, each in enumerate(found) if isinstance(each, Match)}
-    for k, (town, code, loosely, doubt, _) in matches.items():
+    for k, (town, code, loosely, doubt, *_) in matches.items():
         if loosely:
             taken = " ".join(filter(None, (code, town.label, town.country.replace("US", ""))))
             loose[loosely].append(f"row {lines[k]} {str(addresses[k])!r} as {taken}")
@@ -96,7 +96,7 @@ def tell(sheet: Sheet, lookup: Lookup) -> None:
         reading.assumed[f"{sheet.table} matched loosely, {how}"] = some(texts)
         reading.loose[f"{sheet.table}, {how}"] = texts
     if doubts:
-        reading.note(f"{sheet.path}: placed by the postal code, though the state differs: {some(doubts)}")
+        reading.warn(f"{sheet.path}: check these addresses: {some(doubts)}")
     if guessed := sorted({match.town.country for k, match in matches.items() if not addresses[k].country}):
         reading.assumed[f"country of {sheet.table}"] = listed(guessed)
     if sources := {match.source for match in matches.values()}:

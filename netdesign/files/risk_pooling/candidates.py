@@ -160,8 +160,9 @@ class _Places:
             place = self._in_town(namesakes.pop()) if len(namesakes) == 1 else None
             return found.reason if place is None else place
         town, code = found.town, found.code
-        place = self._among_customers(f"{town.label} {code}" if code else town.label)
-        return self._add(town.label, code, town.lat, town.lon) if place is None else place
+        label = self._folder.reading.spellings.get(town.label, town.label)
+        place = self._among_customers(f"{label} {code}" if code else label)
+        return self._add(found.label, code, town.lat, town.lon) if place is None else place
 
     def names(self, chosen: list[int]) -> list[str]:
         """A town's heaviest place has its name, and the others a postal code or a customer after that."""

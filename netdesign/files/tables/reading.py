@@ -90,6 +90,8 @@ class Reading:
     """The share that could not be placed."""
     plain_distance: str = ""
     """The unit of distances that name none, where it is not the model's."""
+    spellings: dict[str, str] = field(default_factory=dict)
+    """The tables' own names for towns, by the gazetteer's."""
 
     def set(self, name: str, value: Any) -> None:
         if name == "columns":
