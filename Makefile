@@ -29,7 +29,7 @@ lint: setup
 # Each dependency at the oldest version that pyproject.toml allows. Their own, newer ones warn of them.
 test-minimum:
 	$(PYTHON) -m venv --clear build/minimum
-	sed -nE '/^requires/!s/.*"([a-z-]+)(\[[a-z]+\])?>=([0-9.]+)[",].*/\1==\3/p' pyproject.toml > build/minimum/pins.txt
+	sed -nE '/^requires/!s/.*"([a-z-]+)(\[[a-z]+\])?>=([0-9.]+)[",;].*/\1==\3/p' pyproject.toml > build/minimum/pins.txt
 	build/minimum/bin/pip install --quiet --disable-pip-version-check --constraint build/minimum/pins.txt \
 		--editable ".[geo,gurobi,scip,dask]" hypothesis pytest pytest-xdist
 	build/minimum/bin/$(TEST) -W ignore::DeprecationWarning

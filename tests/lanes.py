@@ -5,7 +5,7 @@ import warnings
 from types import SimpleNamespace
 
 import numpy as np
-import piqp
+import pytest
 
 from netdesign import BalanceWarning, InputError, LaneProblem
 
@@ -86,6 +86,7 @@ class PlainWindow:
         cost, squares = (
             np.array([d.get(name, 0.0) for name in names]) / self.money for d in (self.linear, self.squares)
         )
+        piqp = pytest.importorskip("piqp")
         solver = piqp.DenseSolver()
         solver.settings.infeasibility_threshold = 1e9
         lower = np.array([-np.inf if name[0] == "b" else -1e-11 for name in names])

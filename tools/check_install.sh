@@ -17,6 +17,7 @@ solves_with() {
 "${PYTHON:-python3}" -m venv wheel
 wheel/bin/pip wheel --quiet --no-deps --wheel-dir dist "git+file://$repository"
 wheel/bin/pip install --quiet dist/*.whl
+grep -rq "LESSER GENERAL PUBLIC" wheel/lib/*/site-packages/netdesign-*.dist-info/licenses
 chmod -R a-w wheel
 solves_with wheel highs
 
