@@ -65,7 +65,9 @@ def band_values(given: str | None, problem: Any) -> list[float] | None:
 
 def warn_of(*problems: Any) -> None:
     """Show the problems' notes, for a command whose own output has no place for them."""
-    warnings = {warning for problem in problems for warning in problem.annotations.warnings}
+    # A suite has notes alone.
+    annotated = (each.annotations for each in problems if hasattr(each, "annotations"))
+    warnings = {warning for annotations in annotated for warning in annotations.warnings}
     for note in dict.fromkeys(note for problem in problems for note in problem.notes):
         print(
             f"{'warning' if note in warnings else 'note'}: {load('models.wording:printable')(note)}",
