@@ -4,7 +4,7 @@ from typing import Any
 
 from netdesign.files.folder import Folder
 from netdesign.files.tables.column import Column
-from netdesign.files.tables.headers import CUSTOMER_TABLES, key, names_of
+from netdesign.files.tables.headers import CUSTOMER_TABLES, OTHER_NAMES, key, names_of
 from netdesign.files.tables.meanings import kind_of_place
 from netdesign.files.tables.sheet import Sheet
 from netdesign.files.whereabouts import REFERENCES
@@ -18,7 +18,7 @@ def _name_column(sheet: Sheet) -> Column | None:
     """One that could have been the id, and holds names."""
     if (named := sheet.find("name")) is not None and named.origin != sheet.taken["id"].origin:
         return named
-    usual, used = names_of(sheet.table, "id") | {"description"}, sheet.reading.ledger.used
+    usual, used = names_of(sheet.table, "id") | set(OTHER_NAMES.split()), sheet.reading.ledger.used
     found = [
         column
         for column in sheet.columns

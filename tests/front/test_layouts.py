@@ -54,6 +54,20 @@ def test_a_matrix_may_have_only_one_margin(tmp_path):
     assert read(lanes=below, sites=DEPOTS, strict=True).mean.tolist() == [[5, 7, 11]]
 
 
+def test_a_matrix_may_have_row_numbers_and_remarks(tmp_path):
+    lines = [
+        [first, *line, last]
+        for first, line, last in zip(["No.", 1, 2, ""], TEXTBOOK, ["Remark", "new", "", "May"], strict=True)
+    ]
+    assert read(text_file(tmp_path / "p.csv", lines), strict=True).unit_cost[0].tolist() == COSTS
+
+
+def test_a_place_that_is_spelt_like_a_header_makes_no_margin():
+    assert pooling(customers=CUSTOMERS | {"id": ["ND", "Var", "SD", "Mean"]}, strict=True).shape[2] == 4
+    plan = {"": ["MAD", "SD", "Demand"], "CAP": [1, 2, 5], "CV": [3, 4, 7], "Rent": [30, 40, ""]}
+    assert read(lanes=plan, strict=True).shape == (1, 2, 2)
+
+
 def test_a_further_row_in_the_margin_is_named(tmp_path):
     lines = [*TEXTBOOK[:3], ["Customer demand", 5, 7, 11, "", ""], ["Revenue", 1, 2, 3, "", ""]]
     problem = read(text_file(tmp_path / "p.csv", lines))

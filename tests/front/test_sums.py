@@ -56,6 +56,29 @@ def test_a_cost_that_may_not_add_is_a_warning_and_can_be_added_by_name(header):
     ]
 
 
+def test_the_models_other_costs_and_a_chance_sum_are_no_parts():
+    problem = priced(
+        sites=IDS | {"Rent": [30, 40], "Order cost": [3, 4], "Holding cost per unit": [1, 1]}, strict=True
+    )
+    assert (problem.fixed_cost.tolist(), problem.unit_cost[0].tolist()) == ([30, 40], COSTS.tolist())
+    parts = {"Rent": [30, 40], "Labour cost": [20, 30], "Utilities": [10, 10]}
+    for more in ({}, {"Operating cost": [30, 40]}):
+        assert priced(sites=IDS | parts | more).fixed_cost.tolist() == [60, 80]
+    flows = priced(lanes=ENDS | {"miles": FREIGHT["unit_cost"], "Total cost": [99] * 6})
+    assert (flows.unit_cost[0].tolist(), len(flows.annotations.warnings)) == (COSTS.tolist(), 1)
+
+
+def test_what_describes_an_item_is_no_demand():
+    table = {
+        "id": BUYERS["id"],
+        "Item 1": [1] * 3,
+        "SKU": [4] * 3,
+        "Item volume": [2] * 3,
+        "Item qty": [5, 7, 11],
+    }
+    assert priced(customers=table).mean.tolist() == [[5, 7, 11]]
+
+
 def test_costs_of_two_years_are_not_added():
     with pytest.raises(InputError, match="could both be fixed_cost"):
         priced(sites=IDS | {"Rent (2026)": [1, 2], "Rent (2027)": [3, 4]})

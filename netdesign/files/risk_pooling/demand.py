@@ -48,16 +48,19 @@ def from_columns(
     folder: Folder, sheet: Sheet, axes: Mapping[str, tuple[str, Sequence[str]]]
 ) -> tuple[Floats, Floats]:
     """The mean and the variance. A customer's products add up, and so do rows with no id but their place."""
-    ids, product = axes["customer"][1], products_added(sheet)
-    if product is None and not (sheet.by_place and len(axes) == 1 and len(ids) < len(sheet)):
+    shape = [len(ids) for _, ids in axes.values()]
+    repeated = len(set(zip(*(sheet.cells(column) for column, _ in axes.values()), strict=True))) < len(sheet)
+    products = products_added(sheet) if repeated else None
+    if sheet.by_place and len(axes) == 1 and repeated:
+        folder.defaults["rows of one place"] = "added up"
+        owner = sheet.positions("id", axes["customer"][1], "id")
+    elif products is not None:
+        owner = sheet.grid({**axes, "product": ("product", products)}, complete=False)[0] // len(products)
+        # Each customer needs a row in each scenario.
+        sheet.only(np.unique(owner, return_index=True)[1].tolist()).rows_of(axes)
+    else:
         rows, amounts = sheet.rows_of(axes), sheet.numbers("demand")
         return amounts[rows], variances(folder, sheet, amounts)[rows]
-    if product is None:
-        folder.defaults["rows of one place"] = "added up"
-        owner, shape = sheet.positions("id", ids, "id"), [len(ids)]
-    else:
-        places, (*shape, count) = sheet.grid({**axes, "product": ("product", product)}, complete=False)
-        owner = places // count
     amounts = sheet.numbers("demand")
 
     def added(values: Floats) -> Floats:

@@ -1,35 +1,36 @@
 """Columns that add up to one of ours: rent and operating cost, freight and tolls, demand by product."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from netdesign.files.tables.column import Column
-from netdesign.files.tables.headers import PLACES_OF_SITES, key, names_of
-from netdesign.files.tables.meanings import is_money, is_product, is_spread, spaced
+from netdesign.files.tables.headers import LAST_RESORTS, PLACES_OF_SITES, key, names_of
+from netdesign.files.tables.meanings import KINDS_OF_GOODS, is_money, spaced
 from netdesign.files.tables.reading import Reading
 from netdesign.files.tables.units import bracketed, looks_scaled, parse, unbracketed
 
 _YEARLY = (
     "rent|rental|lease|leasing|operating|operations?|operational|opex|running|overheads?|labou?r|staff|staffing|"
     "personnel|payroll|wages|salary|salaries|utility|utilities|energy|electricity|maintenance|insurance|security|"
-    "admin|administration|administrative|management|property|tax|taxes|depreciation|building|equipment"
+    "admin|administration|administrative|management|property|tax|taxes|depreciation"
 )
 _HANDLING = (
     "variable|var|handling|production|manufacturing|processing|picking|packing|packaging|purchase|purchasing|"
     "procurement|material|inbound|loading|unloading"
 )
-_CARRIAGE = "freight|transport|transportation|shipping|delivery|outbound|haulage|linehaul|truck|link|lane"
+_CARRIAGE = "freight|transport|transportation|shipping|delivery|outbound|haulage|linehaul|lane"
 _SURCHARGES = "fuel|surcharges?|tolls?|duty|duties|customs|tariffs?"
 _ITEM = re.compile(rf"\b(?:{_YEARLY}|{_HANDLING}|{_CARRIAGE}|{_SURCHARGES}|throughput|warehousing)\b")
 _FILLER = re.compile(
     r"\b(?:costs?|expenses?|fees?|charges?|fixed|total|and|site|facility|warehouse|dc|depot|plant|"
     r"(?<!per )unit)\b|&"
 )
-_BARE_PRODUCT = re.compile(r"\w+(?<!s)|(?:product|prod|sku|item) (?!id|no|code|count|number|weight)\w+")
+_SUBTOTALS = "operating|operations?|operational|opex|running|overheads?"
+_ONE_PRODUCT = re.compile(rf"{KINDS_OF_GOODS}|(?:product|prod|sku|item) ?(?:\w|\w*\d\w*)")
 
 
 class Cost(NamedTuple):
@@ -56,12 +57,13 @@ def cost_in(header: str) -> Cost | None:
     text = re.sub(r"\brates?\b(?=.*(?:per|/))", "cost", spaced(header))
     stated = " ".join(_FILLER.sub(" ", _ITEM.sub(" ", unbracketed(text).replace("/", " per "))).split())
     units = [parse(each) for each in (stated, *(b for b in bracketed(text) if not looks_scaled(f"({b})")))]
-    if None in units or not is_money(header):
+    # What stands before "cost" and reads like a unit is another cost, as in "Order cost".
+    if any(unit is None or {dimension for dimension, _ in unit.of} - {"currency"} for unit in units):
         return None
     below = {dimension for unit in units if unit for dimension, _ in unit.per}
     below |= {"quantity"} if re.search(r"\b(?:unit|variable)\b", text) and not below else set()
     below |= {"period"} if re.search(r"\bfixed\b", text) and not below else set()
-    if len(below) > 1 or below - {"quantity", "period"}:
+    if not is_money(header) or len(below) > 1 or below - {"quantity", "period"}:
         return None
     return Cost(frozenset(_ITEM.findall(text)), "unit" if "quantity" in below else "".join(below), stated)
 
@@ -78,6 +80,7 @@ def _is_handling(cost: Cost, column: Column) -> bool:
 
 
 _OF_SITES = (*PLACES_OF_SITES, "sizes")
+_OF_LANES = ("lanes", "transfers", "links", "deliveries")
 _BELONGS: dict[tuple[str, str], Callable[[Cost, Column], bool]] = {
     **{(table, "fixed_cost"): _is_fixed for table in _OF_SITES},
     **{(table, "handling_cost"): _is_handling for table in ("sites", "scenarios", "site_scenarios")},
@@ -109,49 +112,62 @@ def is_sum(total: Column, parts: Sequence[Column], tolerance: float = 1e-2) -> b
     return bool(np.isclose(np.sum(rest, axis=0), own, rtol=tolerance).all(axis=0).any())
 
 
-def _costs(table: str, name: str, columns: Sequence[Column], reading: Reading) -> list[Column]:
-    usual, found = names_of(table, name), {}
-    only = [column for column in columns if key(column.header) in usual]
+def _candidates(table: str, name: str, columns: Sequence[Column]) -> dict[Column, Cost]:
+    usual = [c for c in columns if key(c.header) in names_of(table, name) and not c.wordy]
+    found = {}
     for column in columns:
-        if [column] == only and cost_in(unbracketed(column.header)) is None:
-            found[column] = Cost(frozenset(), "", "")
-        elif key(column.header) == key(name) and (name != "handling_cost" or cost_in(column.header)):
-            found[column] = Cost(frozenset(_ITEM.findall(spaced(column.header))), "", "")
-        elif (cost := cost_in(column.header)) and _BELONGS[table, name](cost, column):
-            found |= {column: cost} if column.numeric and not column.percentages else {}
-    for total in found:
-        parts = [column for column in found if column is not total]
-        if (len(parts) > 1 or "total" in key(total.header)) and parts and is_sum(total, parts, 1e-4):
-            reading.ledger.excused |= {part.origin: f"part of {total.header!r}" for part in parts}
-            return [total]
-    # A total that the others do not explain may hold any of them.
-    parts = [c for c in found if "total" not in key(c.header) or len(found) == 1]
-    led = any(key(column.header) in usual for column in parts)
-    rivals = len({found[column].items for column in parts}) < len(parts) or any(
-        key(column.header) in usual and column not in found and not led for column in columns
-    )
-    # Tolls alone are not what a lane costs, and a parameter is not replaced by a part of itself.
-    carried = table in (*_OF_SITES, "scenarios", "site_scenarios") or any(
-        found[column].pays_for(_CARRIAGE) or not found[column].items for column in parts
-    )
-    if rivals or not (led or (carried and name not in reading.parameters)) or (led and len(parts) == 1):
-        return []
+        cost = cost_in(column.header)
+        if column in usual and (key(column.header) == key(name) or (len(usual) == 1 and cost is None)):
+            found[column] = Cost(frozenset(_ITEM.findall(spaced(unbracketed(column.header)))), "", "")
+        elif cost and _BELONGS[table, name](cost, column) and column.numeric and not column.percentages:
+            found[column] = cost
+    return found
+
+
+def _parts_of_a_total(found: Mapping[Column, Cost], usual: Collection[str]) -> tuple[str, list[Column]]:
+    """The header of a column that is the sum of the others, or of all but the rent; and those others."""
+    for total, cost in found.items():
+        others = [column for column in found if column is not total]
+        for parts in (others, [column for column in others if key(column.header) not in usual]):
+            enough = len(parts) >= (1 if "total" in key(total.header) else 2)
+            if enough and (not cost.items or cost.pays_for(_SUBTOTALS)) and is_sum(total, parts, 1e-4):
+                return total.header, parts
+    return "", []
+
+
+def _costs(table: str, name: str, columns: Sequence[Column], reading: Reading) -> list[Column]:
+    usual, found = names_of(table, name), _candidates(table, name, columns)
+    total, within = _parts_of_a_total(found, usual)
+    reading.ledger.excused |= {part.origin: f"part of {total!r}" for part in within}
+    # A total that the others do not explain may hold any of them, and a lane's may be for all its goods.
+    trusted = total or "".join(column.header for column in found) * (len(found) == 1 and table != "lanes")
+    parts = [c for c in found if c not in within and ("total" not in key(c.header) or c.header == trusted)]
     parts.sort(key=lambda column: key(column.header) not in usual)
-    return [replace(part, unit=f"{part.unit} {found[part].stated}".strip()) for part in parts]
+    if not parts or len({found[column].items for column in parts}) < len(parts):
+        return []
+    if key(parts[0].header) in usual:
+        wanted = len(parts) > 1 or bool(within)
+    else:
+        # Tolls alone are not what a lane costs, and a parameter is not replaced by a part of itself.
+        whole = table not in _OF_LANES or any(
+            not found[c].items or found[c].pays_for(_CARRIAGE) for c in parts
+        )
+        rival = any(key(column.header) in usual and column not in within for column in columns)
+        wanted = whole and not rival and name not in reading.parameters
+    return [replace(part, unit=f"{part.unit} {found[part].stated}".strip()) for part in parts if wanted]
 
 
 def _products(columns: Sequence[Column]) -> list[Column]:
     """Such as "Demand (Dry)", "Frozen demand" or "Product A", where no column has the demand for all."""
-    amounts = names_of("customers", "demand")
-    free = [column for column in columns if not is_money(column.header)]
-    own = [c for c in free if amounts & {key(c.header), *spaced(c.header).split()}]
-    own = own or [
-        c
-        for c in free
-        if is_product(c.header) and _BARE_PRODUCT.fullmatch(spaced(unbracketed(c.header)).strip())
-    ]
-    own = [column for column in own if own[1:] and not is_spread(column.header) and column.numeric]
-    return own if own[1:] and all(is_product(column.header) for column in own) else []
+    amounts = names_of("customers", "demand") | set(LAST_RESORTS["customers", "demand"].split())
+    labels = {}
+    for column in columns:
+        words = re.findall(r"[^\W_]+", spaced(column.header))
+        label = " ".join(word for word in words if word not in amounts)
+        if amounts & {key(column.header), *words} or _ONE_PRODUCT.fullmatch(label):
+            labels[column] = label
+    apart = len(set(labels.values())) == len(labels) > 1
+    return list(labels) * (apart and all(_ONE_PRODUCT.fullmatch(labels[c]) and c.numeric for c in labels))
 
 
 def addends(table: str, name: str, columns: Sequence[Column], reading: Reading) -> list[Column]:

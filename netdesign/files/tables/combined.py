@@ -2,10 +2,11 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 from netdesign.files.tables.addends import cost_in
-from netdesign.files.tables.column import SAMPLE, Column, is_number
-from netdesign.files.tables.headers import CUSTOMER_TABLES, HEADERS, OWNERS, PLACES_OF_SITES, key, names_of
+from netdesign.files.tables.column import SAMPLE, Column, as_text, is_number
+from netdesign.files.tables.headers import CUSTOMER_TABLES, OWNERS, PLACES_OF_SITES, SPREADS, key, names_of
 from netdesign.files.tables.meanings import INBOUND_COST, NO_PLANTS, kind_of_place
 from netdesign.files.tables.sheet import Sheet
 from netdesign.models.errors import InputError
@@ -14,6 +15,14 @@ _TYPES = ("type", "kind", "role", "category", "class", "echelon", "tier", "funct
 _DEMAND = ("demands", "requirement", "requirements", "required", "need", "bedarf")
 _SUPPLY = ("supply", "supplies", "availability", "available", "angebot")
 _TOTALS = ("total", "totals", "sum")
+_MARGINS = {
+    "customers": {*_DEMAND, *(word for name in ("demand", *SPREADS) for word in names_of("customers", name))},
+    "sites": {*_SUPPLY, *names_of("sites", "capacity"), *names_of("sites", "fixed_cost")},
+}
+_BESIDE = {"no", "number", *names_of("sites", "lat"), *names_of("sites", "lon")}
+
+LEADING, TRAILING = 3, 10
+"""The first columns and rows, and the last rows, in which the labels of a margin are sought."""
 
 
 def types_of(sheet: Sheet) -> tuple[Column, list[str]] | None:
@@ -36,7 +45,7 @@ def _has_only_kinds(column: Column) -> bool:
 
 def tables_in(sheet: Sheet) -> tuple[str, ...]:
     """Those that it may give besides its own."""
-    if margins_of(sheet):
+    if margin_of(sheet):
         return "customers", "sites", "lanes"
     if sheet.table == "lanes" or (types := types_of(sheet)) is None:
         return ()
@@ -109,40 +118,49 @@ def _of_its_kind(sheet: Sheet, types: Column, kinds: list[str], shared: bool, so
 
 def _role(label: str) -> str:
     """The table that a row or a column in the margin of a matrix belongs to, "total", or nothing."""
-    for table, more in (("customers", _DEMAND), ("sites", _SUPPLY)):
-        numbers = set(HEADERS[table]) - {"id", "day", "product", "group", "lat", "lon"}
-        spelt = key(label).removeprefix("total")
-        names = {*more, *(header for name in numbers for header in names_of(table, name))}
+    if key(label) in _TOTALS:
+        return "total"
+    # SD is South Dakota as well as a deviation, and MAD is Madrid as well as a currency.
+    if len(spelt := key(label).removeprefix("total")) <= 3:
+        return ""
+    for table, names in _MARGINS.items():
         if names & {spelt, *map(spelt.removeprefix, OWNERS[table].split())}:
             return table
-    return "sites" if cost_in(label) else "total" * (key(label) in _TOTALS)
+    return "sites" * bool(cost_in(label))
 
 
-def margins_of(sheet: Sheet) -> tuple[str, list[int]] | None:
-    """For a matrix with a margin of rows, such as demand: whose those are, and which."""
-    labels = sheet.columns[0]
-    roles = {text: _role(text) for text in (*labels.texts[:2], *labels.texts[-10:]) if not is_number(text)}
-    rows = [row for row, text in enumerate(labels.texts) if roles.get(text)]
-    owners = {roles[labels.texts[row]] for row in rows} - {"total"}
-    if len(owners) != 1 or len(rows) == len(sheet) or len(sheet.columns) < 3:
-        return None
-    owner = owners.pop()
-    # Whatever stands below a margin at the foot belongs to it.
-    rows = list(range(rows[0], len(sheet))) if rows[0] > 1 else rows
-    across = [column for column in sheet.columns[1:] if _is_across(column, rows)]
-    beside = {_role(column.header) for column in sheet.columns[1:]}
-    # Sites run across only if the customers have their demand beside them.
-    if (
-        len(across) < 2
-        or not all(c.numeric for c in across)
-        or (owner == "sites" and "customers" not in beside)
-    ):
-        return None
-    return owner, rows
+class Margin(NamedTuple):
+    """Of a matrix."""
+
+    owner: str
+    """The table whose ids run across."""
+    rows: list[int]
+    labels: Column
+    across: list[Column]
 
 
-def _is_across(column: Column, margin: Sequence[int]) -> bool:
-    return not _role(column.header) and any(column.cells[row] != "" for row in margin)
+def margin_of(sheet: Sheet) -> Margin | None:
+    """The rows at the head or foot of a matrix that give demands, or the sites' costs and capacities."""
+    for labels in sheet.columns[:LEADING]:
+        ends = [*range(min(LEADING, len(sheet))), *range(LEADING, len(sheet))[-TRAILING:]]
+        roles = {row: role for row in ends if (role := _role(as_text(labels.cells[row])))}
+        if len(owners := set(roles.values()) - {"total"}) != 1 or len(set(labels.texts)) < len(sheet):
+            continue
+        # Whatever stands below a margin at the foot belongs to it.
+        rows = list(range(min(roles), len(sheet)) if min(roles) > 1 else roles)
+        others = [column for column in sheet.columns if column is not labels]
+        across = [
+            column
+            for column in others
+            if key(column.header) not in _BESIDE
+            and not _role(column.header)
+            and any(is_number(column.cells[row]) for row in rows)
+        ]
+        # Demand stands in the margin or else beside it, but not in both.
+        beside = any(_role(column.header) == "customers" for column in others)
+        if len(across) > 1 and len(rows) < len(sheet) and beside == (owners == {"sites"}):
+            return Margin(owners.pop(), rows, labels, across)
+    return None
 
 
 def _named(column: Column) -> Column:
@@ -152,9 +170,11 @@ def _named(column: Column) -> Column:
     return replace(column, header=name, headers=[column.header] * len(column.cells)) if name else column
 
 
-def _turned(sheet: Sheet, rows: Sequence[int], across: Sequence[Column], table: str) -> list[Column]:
+def _turned(
+    sheet: Sheet, labels: Column, rows: Sequence[int], across: Sequence[Column], table: str
+) -> list[Column]:
     """Some rows as the columns of a table, whose ids are the headers `across`."""
-    labels, ledger = sheet.columns[0], sheet.reading.ledger
+    ledger = sheet.reading.ledger
     ids = [column.header for column in across]
     columns = [Column("id", ids, [sheet.header_line] * len(ids), labels.grid, ids)]
     for row in rows:
@@ -168,13 +188,12 @@ def _turned(sheet: Sheet, rows: Sequence[int], across: Sequence[Column], table: 
     return columns
 
 
-def _of_matrix(sheet: Sheet, owner: str, margin: list[int]) -> Sheet:
-    (labels, *rest), ledger = sheet.columns, sheet.reading.ledger
+def _of_matrix(sheet: Sheet, owner: str, margin: list[int], labels: Column, across: list[Column]) -> Sheet:
+    rest, ledger = [column for column in sheet.columns if column is not labels], sheet.reading.ledger
     body = [row for row in range(len(sheet)) if row not in margin]
-    across = [column for column in rest if _is_across(column, margin)]
     totals = [row for row in margin if _role(labels.texts[row]) == "total"]
     ledger.leave_out(sheet.path, [labels.lines[row] for row in totals], "a total")
-    turned = _turned(sheet, [row for row in margin if row not in totals], across, owner)
+    turned = _turned(sheet, labels, [row for row in margin if row not in totals], across, owner)
     if sheet.table == "lanes":
         columns = [column.picked(body) for column in (labels, *across)]
     elif sheet.table == owner:
@@ -199,10 +218,10 @@ def part_of(sheet: Sheet, shared: bool, sourced: bool) -> Sheet:
         and all(_role(t) == "sites" for t in sheet.columns[0].texts)
     ):
         sheet.reading.ledger.use(*sheet.columns)
-        turned = _turned(sheet, range(len(sheet)), sheet.columns[1:], "sizes")
+        turned = _turned(sheet, sheet.columns[0], range(len(sheet)), sheet.columns[1:], "sizes")
         return Sheet("sizes", turned, sheet.header_line, sheet.reading)
-    if sheet.table in ("customers", "sites", "lanes") and (margins := margins_of(sheet)) is not None:
-        return _of_matrix(sheet, *margins)
+    if sheet.table in ("customers", "sites", "lanes") and (margin := margin_of(sheet)) is not None:
+        return _of_matrix(sheet, *margin)
     if sheet.table in (*CUSTOMER_TABLES, *PLACES_OF_SITES) and (types := types_of(sheet)) is not None:
         return _of_its_kind(sheet, *types, shared, sourced)
     return sheet

@@ -31,7 +31,7 @@ _CUSTOMER = _names("customer cust client account store point shipto")
 _SITE = _names("site dc facility warehouse depot centre center location plant")
 _PRODUCT = _names("product sku item article part")
 _BUYER = _names("outlet shop branch retailer market consumer destination")
-_NODE_ID = _names("node location place")
+_NODE_ID = _names("node")
 _ANY_ID = "code no number index idx name label zip zip3 zipcode postcode city"
 _PLACE = {"lat": "latitude latdeg", "lon": "longitude lng long londeg"}
 _FIXED = {
@@ -75,7 +75,7 @@ _KIND = {"kind": "type role category"}
 
 HEADERS: dict[str, dict[str, str]] = {
     "customers": {
-        "id": f"{_CUSTOMER} {_ANY_ID} {_BUYER} {_NODE_ID}",
+        "id": f"{_CUSTOMER} {_ANY_ID} {_NODE_ID}",
         **_PLACE,
         "demand": _DEMAND,
         **_SPREAD,
@@ -176,6 +176,9 @@ LAST_RESORTS = {
     ("orders", "customer"): f"zip zipcode zip3 postcode postalcode city {_BUYER}",
 }
 """Headers that serve, the likeliest first, only where a table has none of the usual ones."""
+
+OTHER_NAMES = f"{_BUYER} {_names('location place')} description"
+"""Headers that may hold a name, but too often hold something else to be taken for the id."""
 
 RANKED = ("id", "site", "customer", "point", "node", "product", "location")
 """Columns for which the likeliest header wins. For any other, two candidates are a fault."""

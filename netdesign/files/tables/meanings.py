@@ -20,9 +20,8 @@ _LIMIT = re.compile(
 _OF_SITES = re.compile(
     r"\b(?:status|open|closed|required|existing|active|storage|space|size|quantity|qty|volume|available)\b"
 )
-_PRODUCT = re.compile(
-    r"\b(?:products?|prod|skus?|items?|commodit(?:y|ies)|dry|chill(?:ed)?|frozen|ambient|fresh|refrigerated|cold)\b"
-)
+KINDS_OF_GOODS = "dry|chill(?:ed)?|frozen|ambient|fresh|refrigerated|cold"
+_PRODUCT = re.compile(rf"\b(?:products?|prod|skus?|items?|commodit(?:y|ies)|{KINDS_OF_GOODS})\b")
 _SPREAD = re.compile(
     r"varia[nbt]|deviat|abweich|uncertain|volatil|σ|\b(?:st?d\w*|dev|sigma|cv|cov|error|rmse)\b"
 )

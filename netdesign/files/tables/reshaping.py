@@ -21,6 +21,9 @@ from netdesign.files.tables.units import bracketed, currency_in, looks_scaled, m
 from netdesign.models.arrays import Floats
 from netdesign.models.errors import InputError
 
+ASKED = 3
+"""The columns of a matrix that are asked for its unit."""
+
 Ends: TypeAlias = Mapping[str, Sequence[str]]
 """The column and the ids of the origins, and those of the destinations."""
 
@@ -125,7 +128,7 @@ def _header_of_matrix(sheet: Sheet, value: str) -> str:
     (down, *rest), name = sheet.columns, Path(sheet.path.partition("!")[0].rpartition(":")[2]).stem
     if value not in ("distance", "miles"):
         return value
-    signs = next(filter(None, (column.currency or column.unit for column in rest)), "")
+    signs = next(filter(None, (column.currency or column.unit for column in rest[:ASKED])), "")
     label = "cost" * sheet.of_costs
     for text in (down.header, signs, name, down.margin):
         far = mentioned(text, "distance") or re.search(r"\bdist(?:ance)?s?\b", spaced(text))

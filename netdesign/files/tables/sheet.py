@@ -236,10 +236,10 @@ class Sheet:
     def without_margins(self) -> "Sheet":
         """Leave out rows at either end that are no record: totals, and those with no id and no place."""
         name = self.find("id") if "id" in HEADERS.get(self.table, {}) else None
-        # Two tables that stand side by side may differ in length.
-        place = name and (
-            self.find("lat") or self.sought("demand" if self.table == "customers" else "fixed_cost")
-        )
+        place = name and self.find("lat")
+        if name and not place and not name.numeric:
+            # Two tables that stand side by side may differ in length.
+            place = self.sought("demand" if self.table == "customers" else "fixed_cost")
         kept = range(len(self) - ends_in_totals(self.columns))
 
         def stray(row: int) -> bool:
