@@ -49,6 +49,8 @@ MOVED = {
     "operations.lanes.operator:LEAST_PENALTY": "operations.lanes.products:LEAST_PENALTY",
     "operations.lanes.operator:SLICE_WORK": "operations.lanes.products:SLICE_WORK",
     "files.results:REPORT": "models.result_tables:REPORT",
+    "files.folder:table_files": "files.catalogue:table_files",
+    "files.folder:TABLE_FILES": "files.catalogue:TABLE_FILES",
     "files.designs:lanes": "files.lanes.design:read_design",
     "files.designs:risk_pooling": "files.risk_pooling.design:read_design",
     "files.designs:transport": "files.transport.design:read_design",

@@ -11,21 +11,16 @@ from typing import Any
 import numpy as np
 
 from netdesign.families import FAMILIES
-from netdesign.files.tables.combined import part_of, tables_in, types_of
-from netdesign.files.tables.grid import WORKBOOKS, Workbook, source_of
-from netdesign.files.tables.headers import CUSTOMER_TABLES, PLACES_OF_SITES, SPREADS, names_table
+from netdesign.files.catalogue import Catalogue
+from netdesign.files.tables.grid import Workbook
+from netdesign.files.tables.headers import SPREADS
 from netdesign.files.tables.histories import daily_orders, lengthened_history
 from netdesign.files.tables.parameters import parameter_rows
 from netdesign.files.tables.reading import OPTIONS, Reading
 from netdesign.files.tables.sheet import Sheet
 from netdesign.files.tables.sources import (
-    enter_file,
-    enter_sheets,
-    named_sheets,
-    open_table,
     sheet_for,
     sheet_grid,
-    sheets_for,
 )
 from netdesign.files.text import read_text
 from netdesign.files.whereabouts import (
@@ -52,19 +47,6 @@ HISTORIES = {
 }
 """The tables that may be wide, with their columns for whose amount it is and for how much."""
 
-TABLE_FILES = (".csv", ".tsv", *WORKBOOKS)
-RESULT_TABLES = {
-    *(name for family in FAMILIES.values() for name in family.results),
-    *("result", "costs", "comparison", "compliance", "unserved", "today_breaches"),
-}
-"""Beside a result.json, these files are no input."""
-
-
-def table_files(folder: Path, name: str) -> list[Path]:
-    """Whatever its letter case, or an optional table would be passed over in silence."""
-    files = folder.iterdir() if folder.is_dir() else ()
-    return sorted(f for f in files if names_table(f.stem, name) and f.suffix.lower() in TABLE_FILES)
-
 
 class Folder:
     """An opened problem. `changes` replace parameters, even those in a column, and `tables` replace tables.
@@ -79,7 +61,7 @@ class Folder:
         tables: Mapping[str, Any],
         faults: list[str] | None = None,
     ) -> None:
-        self.path, self.changes, self._tables = path, dict(changes), dict(tables)
+        self.path, self.changes = path, dict(changes)
         self.reading, self._places = Reading(faults=faults), dict[str, str]()
         self.defaults = self.reading.assumed
         """What was taken for the parameters that were left out, and what was assumed of the tables."""
@@ -89,7 +71,6 @@ class Folder:
         """Where the customers' places are the candidates, these are to be among them."""
         self.sizes: dict[str, tuple[str, str]] = {}
         """The site and the size for which an id stands, where sites have sizes."""
-        self._seen: dict[str, Sheet] = {}
         self._book = Workbook(path) if path is not None and not path.is_dir() else None
         stored = (
             {} if path is None else self._read_toml(path / SETTINGS) if path.is_dir() else self._read_sheet()
@@ -107,18 +88,11 @@ class Folder:
                     raise self.fault(name, str(error)) from None
         self.settings: dict[str, Any] = {n: v for n, v in (stored | self.changes).items() if n not in OPTIONS}
         self.reading.parameters |= self.settings.keys()
-        self._enter_tables()
-        self.model = str(self.settings.pop("model", None) or self._likely_model())
+        self._catalogue = Catalogue(path, self._book, tables, self.reading)
+        self.model = str(self.settings.pop("model", None) or self._catalogue.likely_model())
         if self.model not in FAMILIES:
             raise self.fault("model", unknown("model", self.model, FAMILIES))
-        if (nodes := self._table_of_nodes()) and "customers" in FAMILIES[self.model].tables:
-            self.use_as(nodes, "customers")
-        apart = [name for name, source in self._tables.items() if source is not None]
-        if strange := [name for name in apart if name not in FAMILIES[self.model].tables]:
-            raise InputError(f"{self.model}: {unknown('table', strange[0], FAMILIES[self.model].tables)}")
-        for name in apart:
-            self._excuse(name)
-        self._share_tables()
+        self._catalogue.settle(self.model)
 
     def _read_toml(self, file: Path) -> dict[str, Any]:
         if not file.exists():
@@ -151,50 +125,6 @@ class Folder:
                 raise self.fault(name, f"{name} is given twice; keep one")
             stored[name] = value
         return stored
-
-    def _enter_tables(self) -> None:
-        """Enter the workbook's sheets or the folder's files in the ledger, but for a result's own."""
-        if self._book is not None:
-            enter_sheets(self._book, self.reading)
-        elif self.path is not None:
-            written = RESULT_TABLES if (self.path / "result.json").exists() else ()
-            for file in sorted(self.path.iterdir()):
-                if (
-                    file.suffix.lower() in TABLE_FILES
-                    and file.name[0] not in "~."
-                    and file.stem not in written
-                ):
-                    enter_file(file, self.reading)
-
-    def _table_of_nodes(self) -> str | None:
-        """The name of the one table of places, where neither of the families that have it is meant."""
-        if any(map(self.has, ("supply", "demand", "products", "customers", "sites"))):
-            return None
-        return next(filter(self.has, ("nodes", "locations")), None)
-
-    def _share_tables(self) -> None:
-        """A sheet that holds several tables gives those that nothing else does."""
-        own = [
-            name
-            for name in (*CUSTOMER_TABLES, *PLACES_OF_SITES, "lanes")
-            if name in FAMILIES[self.model].tables
-        ]
-        lacking = [name for name in own if not self.has(name)]
-        if (
-            self._book is not None
-            and lacking == own
-            and len(sheets := enter_sheets(self._book, self.reading)) == 1
-        ):
-            self._tables[lacking.pop(0)] = self._book.grid(sheets[0])
-        for name in [name for name in own if name not in lacking] if lacking else ():
-            shared = tables_in(sheet) if (sheet := self._whole(name)) else ()
-            self._tables |= {n: self._grid_or_source(name) for n in own if n in shared and not self.has(n)}
-
-    def _likely_model(self) -> str:
-        """By the table that only that family has."""
-        if self._table_of_nodes():
-            return "risk-pooling"
-        return next((m for m, family in FAMILIES.items() if self.has(family.tables[0])), "risk-pooling")
 
     @property
     def name(self) -> str:
@@ -299,57 +229,15 @@ class Folder:
             self.reading.complain(InputError(f"{sheet.path} has no column {name!r}; {remedy}"))
         return np.full(len(sheet), float(1 if fallback is None else fallback))
 
-    def _source(self, name: str) -> Any:
-        if name in self._tables or self.path is None:
-            return self._tables.get(name)
-        if self._book is not None:
-            return named_sheets(name, self._book, self.reading) or None
-        files = [file for file in table_files(self.path, name) if enter_file(file, self.reading)]
-        if len(files) > 1:
-            raise InputError(
-                f"{files[0]} and {files[1]} are both the table {name}; make one of them, or leave one out "
-                f'with --set ignore_tables="{files[1].name}"'
-            )
-        return files[0] if files else None
-
-    def _excuse(self, name: str) -> None:
-        """The folder's or the workbook's own table is replaced by one that is given apart."""
-        if self._book is not None:
-            sources = [source_of(self._book.path, sheet) for sheet in sheets_for(name, self._book)]
-        else:
-            sources = list(map(source_of, table_files(self.path, name) if self.path else []))
-        self.reading.ledger.excused |= dict.fromkeys(sources, f"{name} is given apart")
-
     def has(self, name: str) -> bool:
-        return self._source(name) is not None
+        return self._catalogue.has(name)
 
     def use_as(self, name: str, other: str) -> None:
-        """Read the table `name` as the table `other`, and no longer as itself."""
-        self._tables |= {other: self._grid_or_source(name), name: None}
-
-    def _grid_or_source(self, name: str) -> Any:
-        if (source := self._source(name)) is not None and self._book is not None and name not in self._tables:
-            return [sheet_grid(self._book, sheet, self.reading) for sheet in source]
-        return source
-
-    def _whole(self, name: str) -> Sheet | None:
-        """A table as it is given. It is opened once, unless it has been read since."""
-        if name not in self._seen:
-            if name not in FAMILIES[self.model].tables or (source := self._grid_or_source(name)) is None:
-                return None
-            self._seen[name] = open_table(name, source, self.reading)
-        return self._seen[name]
+        self._catalogue.use_as(name, other)
 
     def opened(self, name: str) -> Sheet | None:
         """A table as it stands, before it is placed."""
-        if (sheet := self._whole(name)) is None:
-            return None
-        others = CUSTOMER_TABLES if name in PLACES_OF_SITES else PLACES_OF_SITES
-        wholes = (self._whole(other) for other in others) if types_of(sheet) else ()
-        shared = any(
-            other and other.columns[0].grid.source == sheet.columns[0].grid.source for other in wholes
-        )
-        return self._as_history(part_of(sheet, shared, self.model == "two-echelon"))
+        return None if (sheet := self._catalogue.opened(name)) is None else self._as_history(sheet)
 
     def _as_history(self, sheet: Sheet) -> Sheet:
         """A wide history is made long. The customers are one only if nothing else gives the variances."""
@@ -379,7 +267,6 @@ class Folder:
             return None
         # `check` shows it even if it cannot be placed.
         self.sheets[name] = sheet
-        del self._seen[name]
         if name in REFERENCES:
             others = (self.opened(other) for other in FAMILIES[self.model].tables if other in REFERRING)
             identify(sheet, list(filter(None, others)))

@@ -7,8 +7,9 @@ from typing import Any, NamedTuple
 
 from netdesign.families import FAMILIES, SINGLE_FILES, family_of, load
 from netdesign.files.annotating import annotations, read_currency_columns, read_names
+from netdesign.files.catalogue import TABLE_FILES, TABLES
 from netdesign.files.designs import design_in, read_design
-from netdesign.files.folder import SETTINGS, TABLE_FILES, Folder
+from netdesign.files.folder import SETTINGS, Folder
 from netdesign.files.review import review
 from netdesign.files.tables.combined import tables_in
 from netdesign.files.tables.grid import is_workbook
@@ -16,8 +17,6 @@ from netdesign.files.tables.reading import Reading
 from netdesign.files.tables.sources import open_table
 from netdesign.models.errors import InputError
 from netdesign.models.protocols import Problem
-
-TABLES = {name for family in FAMILIES.values() for name in family.tables}
 
 
 class SingleFile(NamedTuple):

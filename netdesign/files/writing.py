@@ -10,7 +10,8 @@ from typing import Any
 import numpy as np
 
 from netdesign.families import FAMILIES
-from netdesign.files.folder import FOLDER_FORMAT, SETTINGS, table_files
+from netdesign.files.catalogue import table_files
+from netdesign.files.folder import FOLDER_FORMAT, SETTINGS
 from netdesign.files.tables.headers import CUSTOMER_TABLES
 from netdesign.files.text import read_text
 from netdesign.files.whereabouts import REFERENCES

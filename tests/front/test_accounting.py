@@ -5,7 +5,7 @@ import pickle
 import numpy as np
 import pytest
 
-from netdesign import InputError, check, read, read_design, write
+from netdesign import InputError, Result, check, read, read_design, write
 from netdesign.cli.options import Inputs
 from netdesign.files.problems import read_with_today
 from tests.sheets import (
@@ -70,6 +70,12 @@ def test_another_file_in_the_folder_is_a_warning_until_it_is_ignored(family, tmp
     assert "Plants.csv (ignored)" in read(tmp_path, ignore_tables="plants").notes[-1]
     with pytest.raises(InputError, match="no such sheet or file"):
         read(tmp_path, ignore_tables=["plants", "mills"])
+
+
+def test_a_table_in_a_form_that_a_folder_does_not_take_is_a_warning(tmp_path):
+    for name in ("lanes.txt", "README.txt"):
+        (template("risk-pooling", tmp_path) / name).write_text("site customer distance")
+    assert "the table 'lanes.txt' was not read" in warnings(read(tmp_path))
 
 
 def test_a_result_in_the_folder_and_a_table_that_is_replaced_are_no_warning(tmp_path):
@@ -197,6 +203,19 @@ def test_the_table_of_today_is_accounted_for_too(tmp_path):
     problem = read(tmp_path)
     text_file(file, [["customer", "site"], *([each, problem.site_ids[0]] for each in problem.customer_ids)])
     assert read_with_today(tmp_path, {"strict": True}, file)[0].notes == ()
+
+
+def test_the_command_line_shows_a_warning_and_strict_stops_it(cli, tmp_path):
+    today = {"Site": ["East", "East", "West", "West"], "Customer": [*"xyyz"], "Qty": [5, 3, 1, 11]}
+    tables = {"customers": BUYERS, "sites": DEPOTS | {"Toll": [1, 2]}, "lanes": FREIGHT, "today": today}
+    file = {name: text_file(tmp_path / f"{name}.csv", rows(table)) for name, table in tables.items()}
+    given = [f"--table={name}={file[name]}" for name in ("customers", "sites", "lanes")]
+    status, out, _ = cli("solve", *given, "--today", file["today"], "--json", "--quiet")
+    result = Result.from_json(out)
+    assert (status, result.objective, "'Toll' looks like money" in result.warnings[0]) == (0, 104, True)
+    assert sum(result.comparison["today"].values()) == 70 + 5 * 2 + 7 * 3.25 + 11
+    status, out, errors = cli("solve", *given, "--set", "strict=true")
+    assert (status, out, 'ignore_columns="Toll" (strict is set)' in errors) == (2, "", True)
 
 
 @every_family

@@ -1,0 +1,154 @@
+"""Where each of a problem's tables is: given by name, a file of its folder, or a sheet of its workbook."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from netdesign.families import FAMILIES
+from netdesign.files.tables.combined import part_of, tables_in, types_of
+from netdesign.files.tables.grid import WORKBOOKS, Workbook, source_of
+from netdesign.files.tables.headers import CUSTOMER_TABLES, PLACES_OF_SITES, names_table
+from netdesign.files.tables.reading import Reading
+from netdesign.files.tables.sheet import Sheet
+from netdesign.files.tables.sources import (
+    enter_file,
+    enter_sheets,
+    named_sheets,
+    open_table,
+    sheet_grid,
+    sheets_for,
+)
+from netdesign.models.errors import InputError, unknown
+
+TABLES = {name for family in FAMILIES.values() for name in family.tables}
+TABLE_FILES = (".csv", ".tsv", *WORKBOOKS)
+RESULT_TABLES = {
+    *(name for family in FAMILIES.values() for name in family.results),
+    *("result", "costs", "comparison", "compliance", "unserved", "today_breaches"),
+    *("sweep", "sweep_curve", "sweep_sites", "what_if"),
+}
+"""Beside a result or a report, these files are no input."""
+
+
+def table_files(folder: Path, name: str) -> list[Path]:
+    """Whatever its letter case, or an optional table would be passed over in silence."""
+    files = folder.iterdir() if folder.is_dir() else ()
+    return sorted(f for f in files if names_table(f.stem, name) and f.suffix.lower() in TABLE_FILES)
+
+
+def _tables_of(folder: Path) -> list[Path]:
+    """Its files that could be tables, by their form or by their name."""
+    written = (
+        RESULT_TABLES if any((folder / name).exists() for name in ("result.json", "report.html")) else ()
+    )
+    return [
+        file
+        for file in sorted(folder.iterdir())
+        if file.suffix.lower() in TABLE_FILES or any(names_table(file.stem, name) for name in TABLES)
+        if file.is_file() and file.name[0] not in "~." and file.stem not in written
+    ]
+
+
+class Catalogue:
+    """`given` replace the tables of the folder or the `book` at `path`. All enter the reading's ledger."""
+
+    def __init__(
+        self, path: Path | None, book: Workbook | None, given: Mapping[str, Any], reading: Reading
+    ) -> None:
+        self._path, self._book, self._given, self._reading = path, book, dict(given), reading
+        self._opened: dict[str, Sheet] = {}
+        self._model = ""
+        if book is not None:
+            enter_sheets(book, reading)
+        elif path is not None:
+            for file in _tables_of(path):
+                enter_file(file, reading)
+
+    def likely_model(self) -> str:
+        """By the table that only that family has."""
+        models = (model for model, family in FAMILIES.items() if self.has(family.tables[0]))
+        return "risk-pooling" if self._nodes() else next(models, "risk-pooling")
+
+    def settle(self, model: str) -> None:
+        """Refuse a table that a family lacks, and find those that stand in another."""
+        self._model, known = model, FAMILIES[model].tables
+        for name in (name for name, source in self._given.items() if source is not None):
+            self._excuse(name)
+        if model == "risk-pooling" and (nodes := self._nodes()):
+            self.use_as(nodes, "customers")
+            if self.has("links") and not self.has("lanes"):
+                self.use_as("links", "lanes")
+        if strange := [name for name in self._given if name not in known and self.has(name)]:
+            raise InputError(f"{model}: {unknown('table', strange[0], known)}")
+        self._share([name for name in (*CUSTOMER_TABLES, *PLACES_OF_SITES, "lanes") if name in known])
+
+    def _nodes(self) -> str | None:
+        """The name of the one table of places, where neither of the families that have it is meant."""
+        if any(map(self.has, ("supply", "demand", "products", "customers", "sites"))):
+            return None
+        return next(filter(self.has, ("nodes", "locations")), None)
+
+    def _share(self, names: list[str]) -> None:
+        """A sheet that holds several of these tables gives those that nothing else does."""
+        if self._book is not None and names and not any(map(self.has, FAMILIES[self._model].tables)):
+            sheets = [
+                s
+                for s in enter_sheets(self._book, self._reading)
+                if s not in sheets_for("problem", self._book)
+            ]
+            self._given |= {names[0]: self._book.grid(sheets[0])} if len(sheets) == 1 else {}
+        for name in list(filter(self.has, names)):
+            if not all(map(self.has, names)) and (sheet := self._whole(name)) is not None:
+                shared = [other for other in tables_in(sheet) if other in names and not self.has(other)]
+                self._given |= {other: self._source(name) for other in shared}
+
+    def _excuse(self, name: str) -> None:
+        """The folder's or the workbook's own table is replaced by one that is given apart."""
+        if self._book is not None:
+            sources = [source_of(self._book.path, sheet) for sheet in sheets_for(name, self._book)]
+        else:
+            sources = list(map(source_of, table_files(self._path, name) if self._path else []))
+        self._reading.ledger.excused |= dict.fromkeys(sources, f"{name} is given apart")
+
+    def _place(self, name: str) -> Any:
+        if name in self._given or self._path is None:
+            return self._given.get(name)
+        if self._book is not None:
+            return named_sheets(name, self._book, self._reading) or None
+        files = [file for file in table_files(self._path, name) if enter_file(file, self._reading)]
+        if len(files) > 1:
+            raise InputError(
+                f"{files[0]} and {files[1]} are both the table {name}; make one of them, or leave one out "
+                f'with --set ignore_tables="{files[1].name}"'
+            )
+        return files[0] if files else None
+
+    def _source(self, name: str) -> Any:
+        """For `open_table`."""
+        if (place := self._place(name)) is not None and self._book is not None and name not in self._given:
+            return [sheet_grid(self._book, sheet, self._reading) for sheet in place]
+        return place
+
+    def has(self, name: str) -> bool:
+        return self._place(name) is not None
+
+    def use_as(self, name: str, other: str) -> None:
+        """Read the table `name` as the table `other`, and no longer as itself."""
+        self._given |= {other: self._source(name), name: None}
+
+    def _whole(self, name: str) -> Sheet | None:
+        """A table as it is given. It is opened only once."""
+        if name not in self._opened:
+            if name not in FAMILIES[self._model].tables or (source := self._source(name)) is None:
+                return None
+            self._opened[name] = open_table(name, source, self._reading)
+        return self._opened[name]
+
+    def opened(self, name: str) -> Sheet | None:
+        """A table, without what its sheet holds of others."""
+        if (sheet := self._whole(name)) is None:
+            return None
+        others = CUSTOMER_TABLES if name in PLACES_OF_SITES else PLACES_OF_SITES
+        wholes = filter(None, map(self._whole, others)) if types_of(sheet) else ()
+        shared = any(other.columns[0].grid.source == sheet.columns[0].grid.source for other in wholes)
+        return part_of(sheet, shared, self._model == "two-echelon")
