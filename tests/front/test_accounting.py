@@ -209,12 +209,12 @@ def test_the_command_line_shows_a_warning_and_strict_stops_it(cli, tmp_path):
     today = {"Site": ["East", "East", "West", "West"], "Customer": [*"xyyz"], "Qty": [5, 3, 1, 11]}
     tables = {"customers": BUYERS, "sites": DEPOTS | {"Toll": [1, 2]}, "lanes": FREIGHT, "today": today}
     file = {name: text_file(tmp_path / f"{name}.csv", rows(table)) for name, table in tables.items()}
-    given = [f"--table={name}={file[name]}" for name in ("customers", "sites", "lanes")]
-    status, out, _ = cli("solve", *given, "--today", file["today"], "--json", "--quiet")
+    given = " ".join(f"--table {name}={file[name]}" for name in ("customers", "sites", "lanes"))
+    status, out, _ = cli(f"solve {given} --today {file['today']} --json --quiet")
     result = Result.from_json(out)
     assert (status, result.objective, "'Toll' looks like money" in result.warnings[0]) == (0, 104, True)
     assert sum(result.comparison["today"].values()) == 70 + 5 * 2 + 7 * 3.25 + 11
-    status, out, errors = cli("solve", *given, "--set", "strict=true")
+    status, out, errors = cli(f"solve {given} --set strict=true")
     assert (status, out, 'ignore_columns="Toll" (strict is set)' in errors) == (2, "", True)
 
 

@@ -70,8 +70,6 @@ def read_design(problem: RiskPoolingProblem, sheet: Sheet) -> RiskPoolingDesign:
     served = sites < len(problem.site_ids)
     opened = problem.forced_open | np.isin(np.arange(problem.shape[1]), sites)
     if len(sheet) == len(set(zip(*map(sheet.cells, axes), strict=True))):
-        if sheet.holds("share"):
-            sheet.reading.ledger.use(sheet.find("share"))
         return RiskPoolingDesign(opened, np.where(served, sites, UNSERVED)[sheet.rows_of(axes)])
     shape = tuple(len(ids) for _, ids in axes.values())
     rows = np.ravel_multi_index([sheet.positions(*axis, kind) for kind, axis in axes.items()], shape)
