@@ -190,6 +190,7 @@ class Run:
             self.design, self.costs, self.objective = other.design, other.costs, other.objective
             self.turnover, self.details = other.turnover, other.details
             self.prove(self.bound)
+            self._mend_history()
 
     def offer(self, design: Any) -> bool:
         """Evaluate a design, and keep it if it is the best so far."""
@@ -199,11 +200,14 @@ class Run:
         if self.sign * found.objective >= self.objective:
             return False
         self.hold(design, found)
-        # Through rounding, an earlier bound may lie a hair beyond this design.
+        self._mend_history()
+        return True
+
+    def _mend_history(self) -> None:
+        """Through rounding, an earlier bound may lie a hair beyond a new design."""
         for k, entry in enumerate(self.history):
             if entry.bound is not None and self.sign * entry.bound > self.objective:
-                self.history[k] = replace(entry, bound=found.objective)
-        return True
+                self.history[k] = replace(entry, bound=self.sign * self.objective)
 
     def hold(self, design: Any, found: Evaluation) -> None:
         """Make an evaluated design the run's answer. For a family in which cost is not the only aim."""

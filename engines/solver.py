@@ -150,7 +150,7 @@ class Solver(ABC):
         problem = run.problem = screened.problem
         for note in screened.notes:
             run.note(note)
-        if is_ours(self.search) and overrides(problem, "evaluate") and our_method(problem, "evaluate"):
+        if is_ours(self.search) and overrides(problem, "evaluate"):
             run.assume_costs(our_method(problem, "evaluate"))
         try:
             run.start = _adopted(problem, run.start)

@@ -5,6 +5,7 @@ counters. The leader works too, and waits only for tasks that have been taken, s
 """
 
 import ctypes
+import os
 from typing import Any
 
 import numpy as np
@@ -55,8 +56,7 @@ def _atomic(operation: str, plain: Any) -> Any:
 
 def _system_yield() -> Any:
     """The system's call that lets another thread run. Cached code finds it by name."""
-    windows = getattr(ctypes, "windll", None)
-    call = windows.kernel32.SwitchToThread if windows else ctypes.CDLL(None).sched_yield
+    call = ctypes.CDLL("kernel32").SwitchToThread if os.name == "nt" else ctypes.CDLL(None).sched_yield
     llvm.add_symbol("netdesign_yield", ctypes.cast(call, ctypes.c_void_p).value)
     return call if INTERPRETED else types.ExternalFunction("netdesign_yield", types.intc())
 

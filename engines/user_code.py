@@ -35,9 +35,8 @@ def is_ours(thing: Any) -> bool:
 
 
 def overrides(thing: Any, method: str) -> bool:
-    """Whether an object of a class of ours, or of a subclass, has the user's code for a method."""
-    found = getattr(thing, method, None)
-    return found is not None and not is_ours(found)
+    """Whether the user's code has taken the place of a method of ours."""
+    return our_method(thing, method) is not None and not is_ours(getattr(thing, method))
 
 
 def our_method(thing: Any, method: str) -> Any:

@@ -15,6 +15,9 @@ DOWN, UP = range(2)
 PROBED = 8
 """The candidates whose two branches are tried on the restricted master."""
 
+REPEATS = 3
+"""A key that a node's branches have bounded so many times waits for the others."""
+
 FINE = 1e-11
 """A total that is further than this from a whole number is not so through rounding alone."""
 
@@ -27,12 +30,18 @@ class Branching:
         """For each direction, by key: what branches have added to the bound for each unit moved."""
         self._origins: WeakKeyDictionary[CoveringNode, tuple[int, int, float, float]] = WeakKeyDictionary()
 
-    def choose(self, totals: Floats, tolerance: float = WHOLE) -> int | None:
+    def choose(
+        self, totals: Floats, node: CoveringNode | None = None, tolerance: float = WHOLE
+    ) -> int | None:
         """A key whose total is not whole, if there is one. The groups' counts go first."""
         keys = np.flatnonzero(abs(totals - totals.round()) > tolerance)
         keys = keys[keys >= self._catalogue.first_count]
         if not len(keys):
             return None
+        if node is not None:
+            # Where a pattern is free, the LP can dodge a branch on its count by taking one more, for ever.
+            tried = np.bincount(node.arrays(self._catalogue).keys, minlength=len(totals))[keys] // REPEATS
+            keys = keys[tried == tried.min()]
         if keys[0] < self._catalogue.first_choice:
             keys = keys[keys < self._catalogue.first_choice]
         share = totals[keys] % 1
@@ -47,7 +56,7 @@ class Branching:
         (keys, signs, least), within = node.arrays(self._catalogue), totals.copy()
         passed = keys[signs * totals[keys] < least]
         within[passed] = totals[passed].round()
-        return self.choose(within, FINE)
+        return self.choose(within, node, FINE)
 
     def _expected(self, direction: int, keys: Ints) -> Floats:
         """The mean gain of each key. That of all keys counts as one more observation."""

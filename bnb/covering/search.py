@@ -120,7 +120,7 @@ class _Search:
             generation.cover_greedily()
             key, self.doubted = self._branching.choose_finely(node, totals), True
         else:
-            key = self._branching.choose(totals)
+            key = self._branching.choose(totals, node)
         self._seek_designs(node, weights, totals if key is None else None)
         return (
             [] if key is None or generation.settled(node) else self._branching.split(node, key, totals[key])

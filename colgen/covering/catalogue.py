@@ -50,8 +50,9 @@ class Catalogue:
     It holds the amounts of the demands in their `units`. Patterns come and go in the user's.
     """
 
-    def __init__(self, problem: CoveringProblem, units: Floats) -> None:
-        self.units, self._units_or_one = units, np.append(units, 1.0)
+    def __init__(self, problem: CoveringProblem, units: Floats | None = None) -> None:
+        self.units = np.ones(len(problem.demand)) if units is None else units
+        self._units_or_one = np.append(self.units, 1.0)
         self.group_names, self._key_numbers = list(problem.limits), _Numbering()
         self.keys = self._key_numbers.in_order
         self.first_count = len(problem.demand)

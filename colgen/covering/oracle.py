@@ -62,12 +62,17 @@ class Caller:
 
 
 class Oracle:
-    def __init__(self, problem: CoveringProblem, catalogue: Catalogue, caller: Caller, run: Run) -> None:
-        self._problem, self._catalogue, self._caller, self._run = problem, catalogue, caller, run
+    def __init__(self, problem: CoveringProblem, catalogue: Catalogue, run: Run) -> None:
+        self._problem, self._catalogue, self._run = problem, catalogue, run
+        self._caller = Caller(problem, run)
         self._cheapest = np.zeros(len(problem.limits))
         """No pattern of a group costs less."""
         self._least = self._vector = np.zeros(0)
         """Of the last pass: each group's least reduced cost, and each key's price."""
+
+    @property
+    def most_returned(self) -> int:
+        return self._caller.most_returned
 
     def learn_cheapest(self, root: CoveringNode) -> None:
         """Price at zero, which lets later passes scale their duals."""

@@ -54,9 +54,8 @@ class PatternGeneration:
     ) -> None:
         self._problem, self._run, self._backend, self._pooled = problem, run, backend, pool
         run.stats.update(master_solves=0, pricing_passes=0, columns_generated=0, columns_from_pool=0)
-        self._caller = Caller(problem, run)
-        self.catalogue = Catalogue(problem, units := demand_units(problem, self._caller.ask))
-        self._oracle = Oracle(problem, self.catalogue, self._caller, run)
+        self.catalogue = Catalogue(problem, units := demand_units(problem, Caller(problem, run).ask))
+        self._oracle = Oracle(problem, self.catalogue, run)
         demands = zip(problem.demand.items(), units.tolist(), strict=True)
         rows = tuple(Row(key, 1.0, amount / unit) for (key, amount), unit in demands if amount)
         limits = np.array(list(problem.limits.values()), float)
@@ -85,14 +84,15 @@ class PatternGeneration:
         price(root.duals)
         if guess := self._problem.first_prices:
             units = dict(zip(self._problem.demand, self.catalogue.units.tolist(), strict=True))
-            price(np.array([guess[k] * units[k] if k in guess else self.typical for k, *_ in root.rows]))
+            duals = [guess[key] * units[key] if key in guess else self.typical for key, *_ in root.rows]
+            price(np.minimum(duals, DEAREST * self.typical))
         if self._stabilised and self.distinct:
             ascend(root, self.catalogue, self.typical, price)
 
     @property
     def prolific(self) -> bool:
         """Whether the pricing function returns more than a few patterns a call."""
-        return self._caller.most_returned > FEW
+        return self._oracle.most_returned > FEW
 
     def _begin(self, node: CoveringNode, prove: Callable[[float], None], enough: float) -> None:
         self._node, self._prove, self._enough, self._best = node, prove, enough, -math.inf
@@ -196,7 +196,7 @@ class PatternGeneration:
                 self._raise(math.inf)
             elif not solution.boxed:
                 self._raise(estimate)
-        elif reach > FAR and bound > 0:
+        elif reach > FAR and bound > NOISE * reach * self.typical:
             # A bound holds at any duals, and a high ceiling needs higher ones than an engine can bear.
             duals = solution.duals * (4 * self.ceiling / bound)
             if (answers := self._oracle.price(self._node, duals)).bound > self.ceiling:
@@ -211,8 +211,7 @@ class PatternGeneration:
 
     def cover_greedily(self) -> None:
         worth = self.root.duals + self.typical / 100
-        if (times := cover_greedily(self.root, self.catalogue, worth, self._run)) is not None:
-            self.incumbent.offer(times)
+        cover_greedily(self.root, self.catalogue, worth, self._run, self.incumbent)
 
     def _reached(self, solution: MasterSolution) -> bool:
         """Whether no column could raise the node's bound."""

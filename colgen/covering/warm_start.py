@@ -28,7 +28,7 @@ def uniform_price(root: CoveringNode, oracle: Oracle, catalogue: Catalogue, ceil
         if (value := oracle.price(root, np.full(len(root.rows), price)).value) <= best:
             break
         best, price = value, price / 2
-    return 2 * price if best > 0 else float(catalogue.costs.max(initial=0)) or 1.0
+    return 2 * price if best > 0 else float(catalogue.costs.max(initial=0)) or min(ceiling, 1.0) or 1.0
 
 
 def ascend(

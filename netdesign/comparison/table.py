@@ -92,7 +92,8 @@ class Comparison:
             and shortfall(trial.bound, best, trial.sense) > AGREEMENT
         ):
             note = f"its bound of {trial.bound:.10g} is beaten by a design at {best:.10g}"
-            return replace(trial, status="wrong", note=note)
+            history = tuple(replace(step, bound=None) for step in trial.history)
+            return replace(trial, status="wrong", note=note, bound=None, gap=None, history=history)
         return trial
 
     def gap_to_best(self, trial: Trial) -> float | None:

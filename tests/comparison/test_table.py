@@ -63,7 +63,8 @@ def test_the_best_profit_is_the_highest_and_a_known_one_counts():
 
 def test_only_a_bound_on_the_same_objective_can_be_disproved():
     trial = Trial("p", "s", 0, "optimal", 10.0, 10.0)
-    assert Comparison([trial, replace(trial, binding=False)], {"p": 9})["status"] == ["wrong", "optimal"]
+    found = Comparison([trial, replace(trial, binding=False)], {"p": 9})
+    assert (found["status"], found["bound"]) == (["wrong", "optimal"], [None, 10])
 
 
 def test_markdown_and_latex_hold_every_row_and_escape_names(tmp_path):

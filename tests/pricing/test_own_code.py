@@ -137,3 +137,16 @@ def test_an_overridden_evaluate_costs_the_designs_and_no_bound_is_about_other_co
     assert "Mine overrides evaluate" in result.notes[0]
     assert result.status == ("feasible" if rebate else "optimal")
     assert any(step.bound is not None for step in result.history) == (not rebate)
+
+
+def test_no_bound_in_a_history_passes_a_later_design_even_by_rounding():
+    class Hasty(netdesign.Solver):
+        name, model = "hasty", "risk-pooling"
+
+        def search(self, problem, run):
+            run.prove(8 + 1e-7)
+            run.report("bound")
+            run.offer(netdesign.RiskPoolingDesign([True, False], [0, 0]))
+
+    result = Hasty().solve(netdesign.RiskPoolingProblem([4, 5], [[1, 3], [3, 1]], mean=1))
+    assert [(step.objective, step.bound) for step in result.history[-2:]] == [(11, 8), (8, 8)]

@@ -1,5 +1,6 @@
 """Whatever the units, a covering search proves only what a plain MIP over all patterns confirms."""
 
+import itertools
 import math
 from collections import Counter
 
@@ -82,6 +83,14 @@ def test_a_demand_that_one_pattern_misses_by_a_unit_takes_two(amount, backend):
     assert result.status == "optimal" or "precision" in result.notes[0]
     with pytest.raises(InputError, match=f"has {amount} of 'a'"):
         problem.evaluate(CoveringDesign([("all", Pattern(1, {"a": amount}), 1)]))
+
+
+def test_branching_does_not_count_up_a_free_pattern_for_ever():
+    problem, best = rescaled(2986)
+    solver = CoveringSearch(backend="highs", pool=False, integer_master=False)
+    steps = itertools.count()
+    result = solver.solve(problem, callback=lambda _: next(steps) > 5000)
+    assert (result.status, result.objective) == ("optimal", pytest.approx(best))
 
 
 def test_a_start_above_the_ceiling_is_not_called_optimal():
