@@ -282,7 +282,7 @@ class Result:
         engine = f" with {self.engine}" if self.engine else ""
         rows["solver"] = f"{self.solver}{engine}, {self.runtime:.2f} s"
         rows["defaults used"] = ", ".join(f"{name}={value}" for name, value in self.defaults.items())
-        rows["notes"] = ". ".join(note for note in self.notes if note not in self.warnings)
+        rows["notes"] = "\n".join(note for note in self.notes if note not in self.warnings)
         return rows
 
     def tables(self) -> dict[str, Table]:
