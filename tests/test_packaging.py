@@ -35,7 +35,7 @@ def allows(name, version, system):
         ("win32 ARM64 3.13", "zipcodes", "1.3.0", True),
         ("darwin x86_64 3.13", "numba", "0.62.1", True),
         ("darwin x86_64 3.13", "numba", "0.63.0", False),
-        ("darwin x86_64 3.13", "llvmlite", "0.45.1", True),
+        ("darwin x86_64 3.14", "numpy", "2.4.0", False),
         ("darwin x86_64 3.13", "numpy", "2.3.5", True),
         ("darwin x86_64 3.14", "numba", "0.63.0b1", True),
         ("darwin arm64 3.13", "numba", "0.62.1", False),
