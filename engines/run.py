@@ -27,6 +27,10 @@ Callback: TypeAlias = Callable[[Progress], object]
 SMALLEST_GAP = 1e-9
 """A smaller gap is rounding in sums of floats, so a request for zero is read as this."""
 
+DUAL_ROUNDING = 1e-13
+"""A Lagrangian bound adds up the duals and takes most of them away again, so it is lowered by this share of
+their sum. Where that sum dwarfs the costs, what is left would otherwise be rounding."""
+
 BOUND_EXCESS = 1e-5
 """A bound may pass the objective by this share through an engine's tolerances. More is a fault."""
 

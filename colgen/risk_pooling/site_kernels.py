@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from netdesign.engines.jit import inner_kernel, kernel
+from netdesign.engines.run import DUAL_ROUNDING
 from netdesign.models.arrays import Bools, Floats, Ints
 from netdesign.models.protocols import OPEN
 from netdesign.operations.risk_pooling.network import Arrays, lane
@@ -159,7 +160,7 @@ def tally(prices: Prices, state: Ints, duals: Floats, sites: Ints, opened: Float
     total = 0.0
     for p in range(duals.shape[0]):
         for i in range(duals.shape[1]):
-            total += duals[p, i]
+            total += (1 - DUAL_ROUNDING) * duals[p, i]
             slack[p, i] = 1.0
     for j in range(len(opened)):
         opened[j] = 0.0

@@ -9,6 +9,7 @@ import numpy as np
 from netdesign.colgen import volume
 from netdesign.colgen.two_echelon.relaxation import Multipliers, PrimalSums, Region, Workspace, relax
 from netdesign.engines.jit import kernel
+from netdesign.engines.run import DUAL_ROUNDING
 from netdesign.models.arrays import Bools, Floats, Ints
 from netdesign.operations.two_echelon.network import (
     CYCLE,
@@ -27,9 +28,6 @@ MOST_STEPS = 3000
 
 STOCK_SCALE, ORDER_SCALE = 0.2, 20.0
 """How freely π and θ move, relative to λ. Found by trial on instance M."""
-
-ROUNDING = 1e-14
-"""Of a bound, as a share of the multipliers that are summed in it."""
 
 
 class Ascent(NamedTuple):
@@ -60,7 +58,7 @@ def _ascend(
         for i in range(ascent.first_bounded):
             size += abs(at.flat[i])
         # Huge multipliers cancel in the value, and leave their rounding behind.
-        volume.update(ascent, value - ROUNDING * size, slope.flat, target)
+        volume.update(ascent, value - DUAL_ROUNDING * size, slope.flat, target)
         bound = ascent.state[volume.VALUE]
         if bound >= enough or volume.stalled(ascent.state, min(enough, target), patience):
             break

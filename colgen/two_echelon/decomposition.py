@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from netdesign.colgen import momentum
-from netdesign.colgen.two_echelon.ascent import ROUNDING, Ascent, Lagrangian
+from netdesign.colgen.two_echelon.ascent import Ascent, Lagrangian
 from netdesign.colgen.two_echelon.relaxation import (
     DIRECT,
     VIA,
@@ -23,6 +23,7 @@ from netdesign.colgen.two_echelon.relaxation import (
     price_centre,
 )
 from netdesign.engines.jit import inner_kernel, kernel
+from netdesign.engines.run import DUAL_ROUNDING
 from netdesign.models.arrays import Bools, Floats
 from netdesign.operations.two_echelon.knapsack import Customers, choose_suppliers
 from netdesign.operations.two_echelon.network import CYCLE, FLOOR, LINEAR, SAFETY, SETUP, Network
@@ -146,7 +147,7 @@ def _ascend(
         value += _price_customers(net, customers, at, slope, supplied, weight, slack)
         for price in at.flat:
             size += price
-        momentum.step(motion, value - ROUNDING * size, slope.flat)
+        momentum.step(motion, value - DUAL_ROUNDING * size, slope.flat)
         weights += weight
     return weights, steps
 

@@ -62,6 +62,17 @@ def test_the_mean_scenario_lends_no_lanes_that_hold_its_costs_of_stock(monkeypat
     assert (result.status, result.objective) == ("optimal", pytest.approx(optimum(problem)))
 
 
+@pytest.mark.parametrize("size", [1e12, 3e15, 7e16, 1e19])
+def test_duals_that_dwarf_the_costs_give_no_false_bound(size):
+    """With one site, all duals can rise together and leave the bound as it is, but for rounding."""
+    rng = np.random.default_rng(0)
+    network = ConstrainedNetwork(problem := RiskPoolingProblem([0.7], rng.random((1, 9)), 1, max_open=1))
+    with Run(problem) as run:
+        relaxation = Relaxation(network, HIGHS, run)
+        for duals in size * rng.random((20, 10)) * (np.arange(10) < 9):
+            assert relaxation.price(Node(Decisions.none(network), duals), duals) <= optimum(problem)
+
+
 def test_a_design_that_costs_nothing_is_proven():
     free = dict.fromkeys(["fixed_cost", "delivery_cost", "handling_cost", "lead_time_penalty"], 0)
     result = solve(echelons.awkward(2, **free), alternatives=1)

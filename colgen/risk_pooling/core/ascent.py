@@ -21,6 +21,7 @@ from netdesign.colgen.risk_pooling.core.trace import (
     Trace,
 )
 from netdesign.engines.jit import inner_kernel, kernel
+from netdesign.engines.run import DUAL_ROUNDING
 from netdesign.engines.tickets import closed, finished, hand_in, idle, post, take
 from netdesign.models.arrays import Floats
 from netdesign.models.protocols import CLOSED
@@ -49,6 +50,8 @@ def _rest(limits: Limits, core: Core, duals: Floats) -> float:
     total = core.base[-1, COST] + price * (core.base[-1, MISSED] - limits.allowance)
     for row in range(len(core.reach)):
         total += min(duals[row], core.unserved[row] + price * limits.share[row]) * core.undecided[row]
+    for dual in duals:
+        total -= DUAL_ROUNDING * dual
     return float(total)
 
 

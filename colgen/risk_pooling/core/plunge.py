@@ -11,6 +11,7 @@ import numpy as np
 from netdesign.colgen.momentum import FIRST, LAST, TRIAL, TRIALS, VALUE, Motion, step
 from netdesign.colgen.risk_pooling.core.selection import Selection, bound_sides, select
 from netdesign.engines.jit import inner_kernel, kernel, summing_kernel
+from netdesign.engines.run import DUAL_ROUNDING
 from netdesign.models.arrays import Bools, Floats, Ints
 from netdesign.models.protocols import CLOSED, FREE, OPEN
 from netdesign.operations.risk_pooling.limits import Quota
@@ -82,7 +83,7 @@ def _trial(
     for row in range(rows):
         duals[row] = min(duals[row], plain.unserved[row])
         slack[row], paid[row] = 1.0, plain.unserved[row]
-    rest, cost, read = _sum(duals), 0.0, 0
+    rest, cost, read = (1 - DUAL_ROUNDING) * _sum(duals), 0.0, 0
     for j in range(len(state)):
         if state[j] != CLOSED:
             reduced[j], read = plain.fixed[j] - _saving(plain.costs[j], duals), read + 1

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable
-from contextlib import suppress
 
 import numpy as np
 
@@ -51,9 +50,14 @@ class Assigner:
         if (needed != opened).any():
             needed = network.counts.filled(needed, opened, -net.fixed, fewest=True)
         if cost - net.fixed[opened & ~needed].sum() < run.objective * (1 - 1e-12):
-            # The evaluation has the last word on what rounding left at the edge of a limit.
-            with suppress(InputError):
-                run.offer(RiskPoolingDesign(needed, served.reshape(net.weight.shape), splits=splits))
+            try:
+                design = run.problem.adopt(
+                    RiskPoolingDesign(needed, served.reshape(net.weight.shape), splits=splits)
+                )
+            except InputError:
+                # The evaluation has the last word on what rounding left at the edge of a limit.
+                return
+            run.offer(design)
 
     def take(self, run: Run, opened: Bools, served: Ints) -> float:
         """Offer a design whose undecided rows go unserved. Returns its cost, or inf if it breaks a limit."""

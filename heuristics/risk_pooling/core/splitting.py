@@ -7,6 +7,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
+from netdesign.engines.run import DUAL_ROUNDING
 from netdesign.models.arrays import Floats, Ints
 from netdesign.models.risk_pooling.data import WHOLE_TOLERANCE
 from netdesign.operations.risk_pooling.limits import ConstrainedNetwork
@@ -67,7 +68,9 @@ class Splitting(NamedTuple):
 
     def bound(self, prices: Prices) -> float:
         """The Lagrangian bound on the cost, which holds at any prices of zero or more."""
-        return float(self.charged(prices, with_costs=True).min(axis=1).sum()) - self._worth(prices)
+        return float(self.charged(prices, with_costs=True).min(axis=1).sum()) - (
+            1 + DUAL_ROUNDING
+        ) * self._worth(prices)
 
     def refuted_by(self, prices: Prices) -> bool:
         """Whether these prices prove that no shares keep the limits: Farkas' lemma."""
