@@ -32,9 +32,8 @@ _LIMIT = "may state a constraint, and was not read; the design may break it"
 
 
 def quoted(names: list[str]) -> str:
-    return ", ".join(map(repr, names[:MOST_LISTED])) + f" and {len(names) - MOST_LISTED:,} more" * (
-        len(names) > MOST_LISTED
-    )
+    more = f" and {len(names) - MOST_LISTED:,} more" * (len(names) > MOST_LISTED)
+    return ", ".join(map(repr, names[:MOST_LISTED])) + more
 
 
 def _ignoring(option: str, names: Sequence[str]) -> str:
@@ -52,7 +51,7 @@ def _doubt(column: Column, sheets: Sequence[Sheet], reading: Reading) -> str:
     if all(cell == "" for cell in column.cells):
         return ""
     filled = any(cell not in ("", "0", 0) for cell in column.cells)
-    money = filled and bool(is_money(f"{column.label} {column.unit}") or column.currency) and column.numeric
+    money = filled and bool(is_money(f"{column.label} {column.unit}") or column.currency) and not column.wordy
     if is_limit(column.label, filled and not money and any(sheet.table in SITE_TABLES for sheet in sheets)):
         return _LIMIT
     if money:
@@ -122,7 +121,7 @@ def _tables(reading: Reading, model: str) -> Iterator[str]:
     for source, (path, name, width) in reading.ledger.unused_tables().items():
         if excuse := reading.ledger.excused.get(source):
             yield f"{path} ({excuse})"
-        elif (cells := width()) == 1:
+        elif (cells := width()) == 1 and not (is_limit(name, of_sites=True) or is_money(name)):
             yield f"{path} (mere text)"
         elif cells:
             unread[path] = name

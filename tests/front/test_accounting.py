@@ -43,7 +43,8 @@ def test_what_we_ship_and_what_we_write_give_no_warning(folder, tmp_path):
 
 @every_family
 @pytest.mark.parametrize(
-    ("header", "cell"), [("Closing cost", 5), ("Grant", "$5"), ("Zuschlag (EUR)", 5), ("Max staff", 9)]
+    ("header", "cell"),
+    [("Closing cost", 5), ("Grant", "$5"), ("Zuschlag (EUR)", 5), ("Max staff", 9), ("Fee", "3 a pallet")],
 )
 def test_an_unused_column_of_money_or_limits_is_a_warning_until_it_is_ignored(family, header, cell, tmp_path):
     with_columns(template(family, tmp_path) / f"{FAMILIES[family][0]}.csv", {header: cell, "Manager": "Kim"})
@@ -95,6 +96,16 @@ def test_a_workbooks_other_sheets_are_named_however_it_is_given(tmp_path):
         )
         assert [name in warnings(problem) for name in ("About", "Empty")] == [False, False]
         assert f"{file}:About (mere text)" in " ".join(problem.notes)
+
+
+def test_a_list_that_is_named_like_a_limit_is_no_mere_text(tmp_path):
+    sheets = {
+        "Customers": rows(BUYERS),
+        "Sites": rows(DEPOTS),
+        "Lanes": rows(FREIGHT),
+        "Must open": [["East"]],
+    }
+    assert "the table 'Must open' was not read" in warnings(read(book(tmp_path / "b.xlsx", **sheets)))
 
 
 def test_two_sheets_for_one_table_are_never_settled_by_dropping_one(tmp_path):

@@ -69,7 +69,11 @@ def _long(sheet: Sheet, ends: Ends, value: str) -> Sheet:
 
 
 def _describes(header: str) -> bool:
-    return key(header) in known("sites") | known("customers") or is_money(header) or is_limit(header, True)
+    return (
+        key(header) in known("sites") | known("customers")
+        or is_money(header)
+        or is_limit(header, of_sites=True)
+    )
 
 
 def _with_ends(sheet: Sheet, ends: Ends) -> Sheet:
@@ -136,19 +140,14 @@ def _header_of_matrix(sheet: Sheet, value: str) -> str:
         if is_money(text) != bool(far) or (far and is_money(text) and text is down.header):
             label = text * is_money(text)
             break
-    if label:
-        sheet.reading.assumed[f"cells of {sheet.path}"] = "costs"
-    if label and value == "miles":
+    if not label:
+        return "distance"
+    if value == "miles":
         raise InputError(f"{sheet.path} says {label!r}, but the table miles must hold distances")
+    sheet.reading.assumed[f"cells of {sheet.path}"] = "costs"
     # Freight and tolls keep their names, by which they add up.
     cost = cost_in(label)
-    return (
-        "distance"
-        if not label
-        else unbracketed(label).strip()
-        if cost and cost.items and sheet.is_part
-        else "unit_cost"
-    )
+    return unbracketed(label).strip() if cost and cost.items and sheet.is_part else "unit_cost"
 
 
 def unit_of_matrix(sheet: Sheet) -> str:
