@@ -29,7 +29,7 @@ def _gurobi_environment(choice: str, run: Run, other: str) -> Any:
     """An environment if `choice` allows Gurobi and it starts. If not, None, unless it was demanded."""
     if choice in ("auto", "gurobi"):
         try:
-            return gurobi.environment(run)
+            return gurobi.environment(run, unasked=choice == "auto")
         except EngineError as error:
             _give_up_gurobi(choice, run, error, other)
     return None
@@ -51,7 +51,7 @@ def solve_conic(choice: str, run: Run, solve: Callable[[ConicProgram], None], co
     if (env := _gurobi_environment(choice, run, other)) is not None:
         run.backend = "gurobi"
         try:
-            return solve(GurobiProgram(run, env, unasked=choice == "auto"))
+            return solve(GurobiProgram(run, env))
         except OutgrownError as error:
             _give_up_gurobi(choice, run, error, other)
     run.backend = other.lower()
@@ -124,8 +124,7 @@ class Backend:
     def program(self) -> Program:
         """A new, empty program."""
         if self._run.backend == "gurobi":
-            program = GurobiProgram(self._run, self._env, unasked=self._choice == "auto")
-            return cast(Program, _Movable(program, self._leave_gurobi))
+            return cast(Program, _Movable(GurobiProgram(self._run, self._env), self._leave_gurobi))
         return _highs(self._run)
 
     def _leave_gurobi(self, error: OutgrownError) -> Program:

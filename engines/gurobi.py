@@ -43,7 +43,9 @@ class OutgrownError(EngineError):
 class Environment:
     """Gurobi's, with its models. A model must be disposed of before it, or the licence stays in use."""
 
-    def __init__(self, api: Any, seed: int) -> None:
+    def __init__(self, api: Any, seed: int, unasked: bool = False) -> None:
+        self.unasked = unasked
+        """Whether the user has not asked for Gurobi, and it has yet to solve. The licence is then named."""
         self._api, self._env = api, api.Env(params={"OutputFlag": 0, "Seed": seed % 2_000_000_000})
         self._disposals: weakref.WeakSet[Any] = weakref.WeakSet()
 
@@ -75,20 +77,20 @@ class _Disposal(weakref.finalize):  # type: ignore[type-arg]
     """Unlike its base, it can be weakly referred to."""
 
 
-def environment(run: Run) -> Environment:
+def environment(run: Run, unasked: bool = False) -> Environment:
     """Start a silent Gurobi environment that ends with the run, or say why there is none."""
     try:
         import gurobipy
     except ImportError:
         raise MissingError("Gurobi cannot run: gurobipy is not installed (pip install gurobipy)") from None
     try:
-        return run.resources.enter_context(closing(Environment(gurobipy, run.seed)))
+        return run.resources.enter_context(closing(Environment(gurobipy, run.seed, unasked)))
     except gurobipy.GurobiError as error:
         raise EngineError(f"Gurobi cannot run: its licence was refused ({error})") from None
 
 
 def pass_on_licence(notes: Collection[str], run: Run) -> None:
-    """Repeat what a subproblem's notes say of the licence, unless the run has said it."""
+    """Repeat what these notes, such as a subproblem's, say of the licence, unless the run has said it."""
     if NOT_FOR_PRODUCTION in notes and NOT_FOR_PRODUCTION not in run.notes:
         run.note(NOT_FOR_PRODUCTION)
 
@@ -98,13 +100,10 @@ def _finite(bound: float) -> float:
 
 
 class GurobiProgram:
-    """If Gurobi was `unasked` for, the first solve on gurobipy's own licence leaves a note of its terms."""
-
-    def __init__(self, run: Run, env: Environment, unasked: bool = False) -> None:
+    def __init__(self, run: Run, env: Environment) -> None:
         import gurobipy
 
-        self._run, self._api = run, gurobipy
-        self._env, self._unasked = env, unasked
+        self._run, self._api, self._env = run, gurobipy, env
         self._model = env.model(self)
         # One thread gives the same path whatever `threads` is.
         self._model.Params.Threads = 1
@@ -209,9 +208,9 @@ class GurobiProgram:
                 raise EngineError(f"Gurobi failed: {error}") from None
             size = f"{len(self._columns):,} variables and {len(self._rows):,} constraints"
             raise OutgrownError(f"Gurobi cannot run: its licence is too small for {size}") from None
-        if self._unasked and NOT_FOR_PRODUCTION not in self._run.notes and self._env.size_limited():
-            self._run.note(NOT_FOR_PRODUCTION)
-        self._unasked = False
+        if self._env.unasked and self._env.size_limited():
+            pass_on_licence([NOT_FOR_PRODUCTION], self._run)
+        self._env.unasked = False
         status: int = self._model.Status
         # Gurobi catches Ctrl-C itself while it solves.
         self._run.interrupted |= status == codes.INTERRUPTED
