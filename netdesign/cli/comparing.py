@@ -4,6 +4,7 @@ import pkgutil
 import sys
 from collections.abc import Mapping
 from contextlib import suppress
+from hashlib import sha256
 from importlib.util import module_from_spec, spec_from_file_location
 from pathlib import Path
 from typing import Annotated, Any
@@ -30,7 +31,8 @@ def _own_class(name: str) -> Any:
             return pkgutil.resolve_name(name)
         # Its neighbours can be imported, as if it were run as a script.
         sys.path.append(str(Path(place).resolve().parent))
-        if (key := f"_solvers_{abs(hash(Path(place).resolve()))}") not in sys.modules:
+        # The name is the same in every process, since a fingerprint meets it in a logger.
+        if (key := f"_solvers_{sha256(bytes(Path(place).resolve())).hexdigest()[:16]}") not in sys.modules:
             spec = spec_from_file_location(key, place)
             assert spec is not None
             assert spec.loader is not None

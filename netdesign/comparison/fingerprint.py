@@ -109,7 +109,7 @@ class Fingerprint:
 
     def _chunks(self, thing: Any) -> Iterator[Any]:
         """Bytes, and for each of its parts an iterator like this."""
-        if isinstance(thing, np.ndarray) and thing.dtype != object:
+        if isinstance(thing, np.ndarray) and not thing.dtype.hasobject:
             yield f"{thing.dtype}{thing.shape}{compact(thing).shape}".encode()
             yield np.ascontiguousarray(compact(thing)).reshape(-1).view(np.uint8).data
         elif isinstance(thing, np.ndarray):

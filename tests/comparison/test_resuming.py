@@ -28,6 +28,7 @@ SCRIPTS = {
     "dataclass": "import dataclasses\nthing = dataclasses.make_dataclass('A', [])()\nthing.k = VALUE",
     "frame": "import pandas\nthing = pandas.DataFrame({'a': [0] * 99 + [VALUE] + [0] * 99, 'b': 'x'})",
     "dates": "import numpy\nthing = numpy.array([VALUE], 'datetime64[D]')",
+    "records": "import numpy\nthing = numpy.array([('a', VALUE)], 'O,i4')",
     "sparse": "import scipy.sparse\nthing = scipy.sparse.csr_array([[VALUE]])",
     "generator": "import numpy\nthing = numpy.random.default_rng(VALUE)",
     "method": "get = {'a': VALUE}.get\ndef thing(): return get('a')",
@@ -101,3 +102,17 @@ def test_a_run_is_made_again_once_a_module_or_a_data_file_has_changed(tmp_path, 
     assert trial().objective == 302
     module.BASE = 0
     assert "own_pricing.BASE anew" in trial().note
+
+
+@pytest.mark.slow
+def test_a_solver_from_a_file_has_the_same_fingerprint_in_every_process(tmp_path):
+    (tmp_path / "mine.py").write_text(
+        "import logging\nlog = logging.getLogger(__name__)\nclass Mine:\n    solve = lambda *_: log"
+    )
+    code = """
+from netdesign.cli.comparing import _own_class
+from netdesign.comparison.fingerprint import fingerprint
+print(fingerprint(_own_class("mine.py:Mine")))
+"""
+    first, second = (subprocess.check_output([sys.executable, "-c", code], cwd=tmp_path) for _ in range(2))
+    assert first == second
