@@ -41,11 +41,12 @@ def _tables_of(folder: Path) -> list[Path]:
     written = (
         RESULT_TABLES if any((folder / name).exists() for name in ("result.json", "report.html")) else ()
     )
+    compared = "table" * (folder / "table.tex").exists()
     return [
         file
         for file in sorted(folder.iterdir())
         if file.suffix.lower() in TABLE_FILES or any(names_table(file.stem, name) for name in TABLES)
-        if file.is_file() and file.name[0] not in "~." and file.stem not in written
+        if file.is_file() and file.name[0] not in "~." and file.stem not in (*written, compared)
     ]
 
 

@@ -106,7 +106,11 @@ def site_at(address, **named):
     ],
 )
 def test_any_word_may_stand_before_or_after_an_address_header(form):
-    for columns in ({"City": "Dallas", "State": "TX"}, {"ZIP Code": "75201"}):
+    for columns in (
+        {"City": "Dallas", "State": "TX"},
+        {"ZIP Code": "75201"},
+        {"Address": "1 Elm St, Dallas, TX"},
+    ):
         own = {form.format(name): cell for name, cell in columns.items()}
         assert_near(site_at(own), [DALLAS])
         assert_near(placed({name: [cell] for name, cell in own.items()}).customer_coordinates, [DALLAS])
@@ -129,6 +133,12 @@ def test_two_parties_that_suit_alike_are_refused_until_one_is_named():
     with pytest.raises(InputError, match="'Old City' and 'New City' could both be city"):
         site_at(both)
     assert_near(site_at(both, columns={"sites.city": "New City"}), [(43.66, -70.26)])
+
+
+def test_a_named_postal_code_still_falls_back_on_the_plain_city():
+    for header in ("Zip Code", "Plant ZIP"):
+        address = {header: "99999", "City": "Dallas", "State": "TX"}
+        assert_near(site_at(address, columns={"sites.postal_code": header}), [DALLAS])
 
 
 def test_a_customer_is_placed_at_its_sender_only_with_a_warning_and_never_at_its_warehouse():

@@ -79,7 +79,7 @@ def test_a_report_whose_seal_names_no_kind_is_known_by_its_page(kind, lead):
     assert reports("o") == {"report.html": kind, f"{kind}.html": kind, "result.html": "result"}
     WRITERS[kind](1, "o")
     assert reports("o") == {"report.html": kind, "result.html": "result"}
-    assert "Old" not in Path("o/report.html").read_text("utf-8")
+    assert "<h1>Old" not in Path("o/report.html").read_text("utf-8")
 
 
 def test_an_infeasible_solve_leaves_a_report_with_the_reason_and_no_earlier_figures(cli):
@@ -244,25 +244,35 @@ def test_csv_is_marked_for_excel_only_on_request(line, cli):
     [
         "solve PROBLEM --quiet",
         "solve PROBLEM --quiet --json",
-        "sweep --customers c.csv --vary days_per_year=1,2 --set max_open=1 --quiet --json",
+        "sweep PROBLEM --vary z=1,2 --quiet --json",
         "what-if PROBLEM --open c --quiet --json",
         "evaluate PROBLEM o --json",
         "report PROBLEM o",
+        "check PROBLEM",
     ],
 )
-def test_every_command_shows_the_problems_warnings_on_standard_error(line, cli, monkeypatch):
-    def warned(opened, read_opened=netdesign.files.problems.read_opened):
-        problem = read_opened(opened)
-        if opened.changes.get("days_per_year", 1) == 1:
-            vars(problem).update(notes=("look out",), annotations=Annotations(warnings=("look out",)))
-        return problem
-
+def test_every_command_shows_the_problems_warnings(line, cli):
     WRITERS["result"](1, "o")
-    monkeypatch.setattr("netdesign.files.problems.read_opened", warned)
-    status, _, err = cli(line.replace("PROBLEM", "--customers c.csv --set max_open=1"))
-    assert (status, err.count("warning: look out\n")) == (0, 1)
+    Path("c.csv").write_text(csv_text(TOWNS | {"Toll cost": [1, 2, 3]}), "utf-8")
+    status, out, err = cli(line.replace("PROBLEM", "--customers c.csv --set max_open=1"))
+    shown = (out + err if line.startswith("check") else err).splitlines()
+    assert (status, sum("warning" in text.lower() and "Toll cost" in text for text in shown)) == (0, 1)
+
+
+def test_a_sweep_shows_a_warning_that_only_its_first_value_brings(cli):
+    Path("c.csv").write_text(csv_text(TOWNS | {"Toll cost": [1, 2, 3], "Note": list("abc")}), "utf-8")
+    err = cli("sweep --customers c.csv --set max_open=1 --vary 'ignore_columns=Note,Toll cost' --quiet")[2]
+    assert [text.split(":")[0] for text in err.splitlines() if "'Toll cost'" in text] == ["warning", "note"]
 
 
 def test_a_report_without_its_problem_shows_the_saved_warnings(cli):
     replace(solve(towns(1)), annotations=Annotations(warnings=("look out",))).to_json("o/result.json")
     assert cli("report o")[2] == "warning: look out\n"
+
+
+def test_a_comparisons_table_in_a_problems_folder_is_no_unread_input():
+    netdesign.write(towns(1), "p")
+    write_files({Path("p/table.csv"): "problem,solver\np,paper\n"})
+    assert "table.csv" in read("p").annotations.warnings[0]
+    Path("p/table.tex").touch()
+    assert read("p").annotations.warnings == ()

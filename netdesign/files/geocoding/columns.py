@@ -91,11 +91,11 @@ def _party_and_part(header: str) -> tuple[str, str] | None:
     (('plant', 'city'), ('origin', 'postal_code'), None)
     """
     words = [word.casefold() for word in _WORD.findall(header[:200])]
-    if any(map(_MEASURE.fullmatch, words)):
+    if any(map(_MEASURE.fullmatch, words)) or re.fullmatch("|".join(_WORDS.values()), "".join(words)):
         return None
     for size in range(len(words) - 1, 0, -1):
         for own, rest in ((words[-size:], words[:-size]), (words[:size], words[size:])):
-            for part in Address._fields:
+            for part in _WORDS:
                 if re.fullmatch(_WORDS[part], "".join(own)):
                     return "".join(word for word in rest if word not in ("of", "the", "for")), part
     for part in Address._fields:
@@ -110,6 +110,9 @@ def _parties(sheet: Sheet) -> dict[str, dict[str, Column]]:
     for column in sheet.columns:
         if (own := _party_and_part(column.header)) and (own[1] == "postal_code" or not column.numeric):
             found[own[0]][own[1]].append(column)
+    for parts in found.values():
+        if whole := [column for column in parts.pop("address", []) if _holds_addresses(column)]:
+            parts.setdefault("city", whole)
     return {
         party: {part: _chosen(sheet, columns, part) for part, columns in parts.items()}
         for party, parts in found.items()
@@ -150,16 +153,12 @@ def _party(column: Column) -> str:
     return (_party_and_part(column.header) or ("", ""))[0]
 
 
-def of_the_sender(sheet: Sheet, columns: dict[str, Column]) -> list[str]:
-    """The headers that would place a customer where its goods come from, unless the user has named them."""
-    parties = {
-        c.header: _party(c) for part, c in columns.items() if part in _PLACING and not _given(sheet, part)
-    }
-    return [
-        h
-        for h, party in parties.items()
-        if re.fullmatch(_SENDER, party) and _standing(sheet, party) == OTHER_END
-    ]
+def senders_part(sheet: Sheet, columns: dict[str, Column]) -> str | None:
+    """The part that would place a customer where its goods come from, unless the user has named it."""
+    part = next(part for part in _PLACING if part in columns)
+    party = _party(columns[part])
+    doubtful = re.fullmatch(_SENDER, party) and _standing(sheet, party) == OTHER_END
+    return part if doubtful and not _given(sheet, part) else None
 
 
 def _holds_addresses(column: Column) -> bool:
@@ -181,7 +180,8 @@ def address_columns(sheet: Sheet, of_anyone: bool = True) -> dict[str, Column]:
         return found | {"city": whole}
     if of_anyone and (theirs := _instead_of(sheet, usual)):
         bare = {part: own[0] for part in ("state", "country") if (own := _matching(sheet, "", part))}
-        return bare | theirs | {part: found[part] for part in found if _given(sheet, part)}
+        given = {part: column for part, column in found.items() if _given(sheet, part)}
+        return (found if given.keys() & _PLACING else bare) | theirs | given
     if usual:
         return found
     # Beside a state, a site's name is its town's, but a customer called Jackson may be anywhere.

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from netdesign.files.geocoding.addresses import Match
-from netdesign.files.geocoding.columns import address_columns, addresses_of, of_the_sender
+from netdesign.files.geocoding.columns import address_columns, addresses_of, senders_part
 from netdesign.files.geocoding.gazetteer import MissingExtraError
 from netdesign.files.geocoding.locating import locate
 from netdesign.files.geocoding.names import fold
@@ -143,11 +143,11 @@ def placed(sheet: Sheet, demand_of: Callable[[Sheet], Floats | None]) -> Sheet:
         return sheet
     lookup = _look_up(sheet, columns, lacking)
     tell(sheet, lookup)
-    for header in of_the_sender(sheet, columns)[:1]:
-        part = next(part for part, column in columns.items() if column.header == header)
+    if (doubtful := senders_part(sheet, columns)) is not None:
+        header = columns[doubtful].header
         sheet.reading.warn(
             f"{sheet.path}: its only address is {header!r}, so the customers were placed there. If that is "
-            f"right, say so with --column {sheet.table}.{part}={header!r}"
+            f"right, say so with --column {sheet.table}.{doubtful}={header!r}"
         )
     given = [sheet.find("lat"), sheet.find("lon")]
     if lookup.missed().any():
