@@ -25,18 +25,29 @@ MANY_LANES = 2e5
 
 def first_node(relaxation: Relaxation, settings: PricingSettings) -> tuple[Node, Effort]:
     """The whole problem with its first duals, and the ascent that suits them."""
-    network, run, (P, J, n) = relaxation.network, relaxation.run, relaxation.network.shape
+    network, (P, J, n) = relaxation.network, relaxation.network.shape
     node = Node(
         Decisions.none(network), np.zeros(relaxation.trials.size), network.rounded_up(network.cheapest.sum())
     )
-    if P < 3 or P * J * n < MANY_LANES or len(network.arrays.table) > 1 or network.capacitated:
-        _search_ray(relaxation, node)
-        return node, UNDER_CAPACITIES if network.capacitated else FIRST
-    # The mean scenario is P times cheaper, and its duals for each unit of demand are near those of all.
+    many = P >= 3 and P * J * n >= MANY_LANES and len(network.arrays.table) == 1
+    if many and not network.capacitated and _from_mean_scenario(relaxation, settings, node):
+        return node, AFTER_AVERAGE
+    _search_ray(relaxation, node)
+    return node, UNDER_CAPACITIES if network.capacitated else FIRST
+
+
+def _from_mean_scenario(relaxation: Relaxation, settings: PricingSettings, node: Node) -> bool:
+    """It is P times cheaper, and its duals for each unit of demand are near those of all scenarios.
+
+    Returns whether it had any: it may have no design.
+    """
+    network, (P, J, n) = relaxation.network, relaxation.network.shape
     averaged = network.averaged()
-    smaller = Relaxation(averaged, settings, run.aside(averaged.problem))
+    smaller = Relaxation(averaged, settings, relaxation.run.aside(averaged.problem))
     mean, effort = first_node(smaller, settings)
     smaller.ascend(mean, effort._replace(trials=ON_AVERAGE))
+    if mean.floor == math.inf:
+        return False
     relaxation.trials.trace.opened[:] = smaller.opened
     # Their tables differ if only one of them has linear costs of stock, which become part of the lanes'.
     if averaged.linear == network.linear:
@@ -50,7 +61,7 @@ def first_node(relaxation: Relaxation, settings: PricingSettings) -> tuple[Node,
         weights, weights.sum(axis=0), out=np.full(weights.shape, 1 / P), where=weights.any(axis=0)
     )
     node.duals[:] = np.append(np.minimum((duals[:n] * shares).ravel(), network.limits.unserved), duals[n])
-    return node, AFTER_AVERAGE
+    return True
 
 
 def _search_ray(relaxation: Relaxation, node: Node) -> None:
