@@ -40,6 +40,8 @@ bench: setup
 	$(BIN)/python -m bench.scale
 	$(BIN)/python -m bench.hard
 	$(BIN)/python -m bench.constraints
+	$(BIN)/python -m bench.limits
+	$(BIN)/python -m bench.proofs
 	$(BIN)/python -m bench.lanes
 	$(BIN)/python -m bench.lane_papers
 	$(BIN)/python -m bench.transport

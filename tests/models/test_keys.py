@@ -14,7 +14,7 @@ KEPT = [frozenset({1, "a", (2, None)}), ("a", frozenset([frozenset()])), np.int6
 NAMED = [datetime.date(2020, 1, 2), Shift.EARLY, b"a", Fraction(1, 3), math.inf, ("a", np.datetime64("2020"))]
 
 
-@pytest.mark.parametrize("key", KEPT + NAMED, ids=repr)
+@pytest.mark.parametrize("key", KEPT + NAMED)
 def test_a_design_with_any_key_reads_back_and_serves_as_a_start(key):
     problem = CoveringProblem({key: 1}, {key: 1}, lambda *_: Pattern(2, {key: 1, (key, 0): 1}), ceiling=9)
     result = netdesign.solve(problem, backend="highs")
