@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 
 import netdesign
-from netdesign.files.folder import id_columns
+from netdesign.files.writing import id_columns
 from netdesign.models.output import csv_text, write_files
 
 EXAMPLES = Path(__file__).parents[1] / "examples"

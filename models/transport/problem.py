@@ -232,9 +232,9 @@ class LocationTransportProblem(BaseProblem):
         if (wrong := ~self.allowed[served, np.arange(len(served))]).any():
             point = int(wrong.argmax())
             miles = self.depot_miles[served[point], point]
-            why = (
-                "over a forbidden road" if miles == np.inf else f"{miles:.6g} miles away, beyond max_distance"
-            )
+            in_km = self.annotations.distance_unit == "km"
+            far = f"{miles * geography.KM_PER_MILE:.6g} km" if in_km else f"{miles:.6g} miles"
+            why = "over a forbidden road" if miles == np.inf else f"{far} away, beyond max_distance"
             raise InputError(
                 f"point {self.point_ids[point]!r} is served by depot {self.depot_ids[served[point]]!r}, {why}"
             )

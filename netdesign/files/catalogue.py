@@ -1,5 +1,6 @@
 """Where each of a problem's tables is: given by name, a file of its folder, or a sheet of its workbook."""
 
+import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -8,6 +9,8 @@ from netdesign.families import FAMILIES
 from netdesign.files.tables.combined import part_of, tables_in, types_of
 from netdesign.files.tables.grid import WORKBOOKS, Workbook, source_of
 from netdesign.files.tables.headers import CUSTOMER_TABLES, PLACES_OF_SITES, names_table
+from netdesign.files.tables.joining import best_match
+from netdesign.files.tables.meanings import is_money, spaced
 from netdesign.files.tables.reading import Reading
 from netdesign.files.tables.sheet import Sheet
 from netdesign.files.tables.sources import (
@@ -28,6 +31,10 @@ RESULT_TABLES = {
     *("sweep", "sweep_curve", "sweep_sites", "what_if"),
 }
 """Beside a result or a report, these files are no input."""
+
+_OF_LANES = re.compile(
+    r"(?:(?:unit|lane|outbound|delivery|shipping|transport\w*|freight|costs?|rates?|distances?|matrix)[ -]?)+"
+)
 
 
 def table_files(folder: Path, name: str) -> list[Path]:
@@ -79,9 +86,54 @@ class Catalogue:
             self.use_as(nodes, "customers")
             if self.has("links") and not self.has("lanes"):
                 self.use_as("links", "lanes")
+        if model == "risk-pooling":
+            self._join_demand()
         if strange := [name for name in self._given if name not in known and self.has(name)]:
             raise InputError(f"{model}: {unknown('table', strange[0], known)}")
         self._share([name for name in (*CUSTOMER_TABLES, *PLACES_OF_SITES, "lanes") if name in known])
+        if model == "risk-pooling" and self._path is not None and "lanes" not in self._given:
+            self._find_lanes()
+
+    def _join_demand(self) -> None:
+        """A table called demand gives the customers theirs, if they have none."""
+        if self.has("demand") and not self.has("orders"):
+            customers = self._whole("customers")
+            if customers is None or customers.sought("demand") is None:
+                self._replace("customers", [*self._sources("demand"), *self._sources("customers")])
+                self._given["demand"] = None
+
+    def _find_lanes(self) -> None:
+        """Other sheets or files that are named for a cost or a distance, and pair sites with customers."""
+        ledger, own = self._reading.ledger, self._sources("lanes")
+        titles = {
+            path: spaced(name if self._book else Path(name).stem)
+            for source, (path, name, _) in ledger.unused_tables().items()
+            if source not in ledger.excused and not (self._book and name in sheets_for("lanes", self._book))
+        }
+        found = [path for path, title in titles.items() if _OF_LANES.fullmatch(title) and self._pairs(path)]
+        if found and (lanes := self._whole("lanes")) is not None:
+            # Only what the lanes lack is added: other costs may be what theirs were worked out from.
+            texts = [lanes.path.removeprefix(str(self._path)), *(column.header for column in lanes.columns)]
+            priced, measured = any(map(is_money, texts)), lanes.sought("distance") is not None
+            found = [path for path in found if is_money(titles[path]) != priced and not (priced and measured)]
+        if found:
+            self._replace("lanes", [*own, *found])
+
+    def _pairs(self, path: str) -> bool:
+        try:
+            columns = open_table("lanes", path, Reading(encoding=self._reading.encoding)).columns
+        except InputError:
+            return False
+        cells = [text for c in columns for text in (c.header, *(c.texts if c.wordy else ()))]
+        places = map(self._whole, ("customers", "sites"))
+        return all(sheet is not None and best_match(sheet.columns, cells, None) for sheet in places)
+
+    def _sources(self, name: str) -> list[Any]:
+        return own if isinstance(own := self._source(name), list) else [own] * (own is not None)
+
+    def _replace(self, name: str, sources: list[Any]) -> None:
+        self._given[name] = sources
+        self._opened.pop(name, None)
 
     def _nodes(self) -> str | None:
         """The name of the one table of places, where neither of the families that have it is meant."""
@@ -145,6 +197,13 @@ class Catalogue:
             self._opened[name] = open_table(name, source, self._reading)
         return self._opened[name]
 
+    def _all_served(self, customers: Sheet) -> bool:
+        """Whether a lane leads to every row, which is then a customer whatever its kind."""
+        if (lanes := self._whole("lanes")) is None or (ids := customers.sought("id")) is None:
+            return False
+        ends = lanes.sought("customer")
+        return set(ids.texts) <= set(ends.texts if ends else (column.header for column in lanes.columns))
+
     def opened(self, name: str) -> Sheet | None:
         """A table, without what its sheet holds of others."""
         if (sheet := self._whole(name)) is None:
@@ -152,4 +211,6 @@ class Catalogue:
         others = CUSTOMER_TABLES if name in PLACES_OF_SITES else PLACES_OF_SITES
         wholes = filter(None, map(self._whole, others)) if types_of(sheet) else ()
         shared = any(other.columns[0].grid.source == sheet.columns[0].grid.source for other in wholes)
+        if name == "customers" and not shared and types_of(sheet) and self._all_served(sheet):
+            return sheet
         return part_of(sheet, shared, self._model == "two-echelon")

@@ -1,13 +1,15 @@
 """After a problem is read: what the ledger shows was not used, and what looks wrong."""
 
+import re
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
 from netdesign.files.folder import Folder
 from netdesign.files.tables.addends import cost_in
 from netdesign.files.tables.column import Column
-from netdesign.files.tables.headers import RANKED, SITE_TABLES, key, names_of, suffix_of
+from netdesign.files.tables.headers import HEADERS, RANKED, SITE_TABLES, key, names_of, suffix_of
 from netdesign.files.tables.layout import listed
+from netdesign.files.tables.ledger import is_named
 from netdesign.files.tables.meanings import (
     NO_PLANTS,
     NO_PRODUCTS,
@@ -16,15 +18,18 @@ from netdesign.files.tables.meanings import (
     is_product,
     is_spread,
     is_supply,
+    spaced,
 )
 from netdesign.files.tables.places import doubts
 from netdesign.files.tables.reading import Reading
-from netdesign.files.tables.repeats import WHEN
+from netdesign.files.tables.repeats import is_period
 from netdesign.files.tables.sheet import Sheet
 from netdesign.models.errors import InputError
 from netdesign.models.protocols import counted
 
 MOST_LISTED = 12
+
+_PER_LOAD = re.compile(r"(?:\bper |/ ?)(order|shipment|truck|load|trip|stop|drop|delivery)")
 
 _MONEY = "looks like money, and is in no cost"
 _SPREAD = "may give the variance of demand, which was taken as none"
@@ -48,30 +53,29 @@ def _beyond_the_model(names: Sequence[str], model: str) -> str:
 
 def _doubt(column: Column, sheets: Sequence[Sheet], reading: Reading) -> str:
     """Why an unused column may change the answer, or nothing. It is in each of `sheets`."""
-    if all(cell == "" for cell in column.cells):
+    cells, of_sites = set(column.cells) - {""}, any(sheet.table in SITE_TABLES for sheet in sheets)
+    filled, varies, spelt = bool(cells - {"0", 0}), len(cells) > 1, key(column.header)
+    if not (filled or (cells and of_sites)) or (spelt == "status" and cells <= {"Active", "active"}):
         return ""
-    filled = any(cell not in ("", "0", 0) for cell in column.cells)
-    money = filled and bool(is_money(f"{column.label} {column.unit}") or column.currency) and not column.wordy
-    if is_limit(column.label, filled and not money and any(sheet.table in SITE_TABLES for sheet in sheets)):
-        return _LIMIT
-    if money:
+    if filled and not column.wordy and (is_money(f"{column.label} {column.unit}".strip()) or column.currency):
         return _MONEY
-    if key(column.header) == "currency":
+    if is_limit(column.label, filled and of_sites):
+        return _LIMIT
+    if spelt == "currency":
         return "names several currencies, and none was converted"
     if is_spread(column.label) and reading.assumed.get("variance") == "none" and column.numeric:
         return _SPREAD
-    added = "rows of one place" in reading.assumed or any(
-        "product" in s.taken and "day" not in s.taken and s.table == "customers" for s in sheets
-    )
-    if added and key(column.header) in WHEN and len(set(column.cells)) > 1:
+    demands = [sheet for sheet in sheets if sheet.table in ("customers", "orders")]
+    if varies and demands and column.wordy and spelt in ("unit", "units", "uom", "unitofmeasure"):
+        return "names several units, and none was converted"
+    if varies and is_period(column) and any("demand" in s.taken and "day" not in s.taken for s in demands):
         choice = f'--set only_rows="{column.header}:{column.texts[0]}"'
         return f"tells periods apart, but rows were added across them; {choice} chooses one"
+    # pandas calls a second "Lat" "Lat.1".
+    twin = re.fullmatch(r"(.+)\.\d", column.header)
     for table, name, found in ((s.table, *pair) for s in sheets for pair in s.taken.items()):
-        if (
-            name not in RANKED
-            and not reading.named(table, name)
-            and key(column.header) in names_of(table, name)
-        ):
+        rival = name not in RANKED and not reading.named(table, name) and spelt in names_of(table, name)
+        if rival or (twin and twin[1] == found.header):
             return f"may also be {name}, which was read from {found.label!r} alone" * column.numeric
     return ""
 
@@ -174,7 +178,9 @@ def _near_misses(folder: Folder) -> None:
 def _excuse_replaced(folder: Folder) -> None:
     """A parameter that is set on the command line prevails over its column."""
     for sheet in folder.sheets.values():
-        for name in folder.changes:
+        # A truck's capacity is not a depot's, nor is a site's that of a lane.
+        foreign = {"capacity", "fixed_cost"}.difference(HEADERS.get(sheet.table, ["capacity"]))
+        for name in folder.changes.keys() - foreign:
             for part in found.parts if (found := sheet.sought(name)) is not None else ():
                 if not part.is_addend or key(part.header) in names_of(sheet.table, name):
                     folder.reading.ledger.excused.setdefault(part.origin, f"{name} is set")
@@ -200,7 +206,23 @@ def _unheeded_options(folder: Folder) -> None:
             reading.complain(InputError(f"{option} names {name!r}, but {lack}"))
 
 
+def _costs_by_the_load(folder: Folder) -> None:
+    """A cost for each order or truck is one for each unit only if demand counts those."""
+    taken = [(name, c) for sheet in folder.sheets.values() for name, c in sheet.taken.items()]
+    counted_in = spaced(" ".join(f"{c.header} {c.unit}" for name, c in taken if name in ("demand", "amount")))
+    for name, part in ((name, part) for name, column in taken for part in column.parts):
+        per = _PER_LOAD.search(spaced(f"{part.header} {part.unit}"))
+        scaled = any(own.endswith(name) or is_named(own, part.header) for own in folder.reading.scales)
+        if name in ("unit_cost", "handling_cost") and per and per[1] not in counted_in and not scaled:
+            folder.reading.warn(
+                f"{part.grid.name}: {part.label!r} is a cost for each {per[1]}, but is paid for each unit of "
+                f"demand. Say how much of one {per[1]} a unit is with --scale {name}=N, which may be 1"
+            )
+
+
 def review(folder: Folder) -> None:
+    if folder.model == "risk-pooling":
+        _costs_by_the_load(folder)
     _unheeded_options(folder)
     _excuse_replaced(folder)
     _near_misses(folder)

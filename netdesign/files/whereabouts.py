@@ -33,14 +33,10 @@ DISTANCES = (("lanes",), ("links",), ("miles",), ("deliveries", "transfers"))
 
 def _amounts(sheet: Sheet) -> Floats | None:
     """Leniently: they only tell how much is at stake."""
-    column: Column | None = next(
-        filter(None, map(sheet.sought, ("demand", "amount", "mean", "size_mean"))), None
-    )
-    if column is None:
-        return None
-    return np.nan_to_num(values_of(column, sheet.columns, sheet.reading.decimal, LARGEST)[0], posinf=0).clip(
-        min=0
-    )
+    for column in filter(None, map(sheet.sought, ("demand", "amount", "mean", "size_mean"))):
+        parts = [values_of(part, sheet.columns, sheet.reading.decimal, LARGEST)[0] for part in column.parts]
+        return np.asarray(np.nan_to_num(parts, posinf=0).clip(min=0).sum(axis=0))
+    return None
 
 
 def _demand(sheet: Sheet, other: Callable[[str], Sheet | None]) -> Floats | None:
@@ -63,11 +59,7 @@ def identify(sheet: Sheet, others: Sequence[Sheet]) -> None:
         if other.table in PAIRS and not columns:
             named += [*other.columns[0].texts, *(column.header for column in other.columns[1:])]
         named += [text for column in columns for text in dict.fromkeys(column.texts)]
-    amounts = {
-        key(header)
-        for name in ("demand", "fixed_cost", "lat", "lon")
-        for header in names_of(sheet.table, name)
-    }
+    amounts = {h for name in ("demand", "fixed_cost", "lat", "lon") for h in names_of(sheet.table, name)}
     free = [column for column in sheet.columns if key(column.header) not in amounts]
     if (
         free
@@ -112,6 +104,5 @@ def without_skipped(sheet: Sheet) -> Sheet:
             gone |= index_of(sorted(ids), column.texts) >= 0
     if gone.all() or not gone.any():
         return sheet
-    lines = np.array(sheet.columns[0].lines)[gone].tolist()
-    sheet.reading.ledger.leave_out(sheet.path, lines, "their places were skipped")
+    sheet.leave_out(gone, "their places were skipped")
     return sheet.only(np.flatnonzero(~gone).tolist())

@@ -97,7 +97,7 @@ def test_a_table_of_lanes_replaces_the_formula_and_forbids_the_rest(folder):
             "row 3, column time",
         ),
         (
-            {"demand": "product,customer,mean,lines\n007,shop,8,2\n"},
+            {"demand": "product,customer,mean,variance,lines\n007,shop,8,,2\n"},
             "product '007' at customer 'shop' has no variance",
         ),
         ({"demand": TABLES["demand"] + "007,shop,1,1,1\n"}, "row 2 already has this product and customer"),

@@ -258,10 +258,10 @@ def test_a_rate_is_a_lanes_cost_only_if_it_says_what_it_is_for():
 
 
 def test_rows_of_any_other_kind_are_added_when_asked():
-    table = {"id": [*"xxyz"], "Channel": ["web", "shop", "web", "web"], "demand": [2, 3, 7, 11]}
-    with pytest.raises(InputError, match='--column product="Channel"'):
+    table = {"id": [*"xxyz"], "Route": ["web", "shop", "web", "web"], "demand": [2, 3, 7, 11]}
+    with pytest.raises(InputError, match='--column product="Route"'):
         priced(customers=table)
-    assert priced(customers=table, columns={"product": "Channel"}).mean.tolist() == [[5, 7, 11]]
+    assert priced(customers=table, columns={"product": "Route"}).mean.tolist() == [[5, 7, 11]]
 
 
 def test_costs_and_capacities_by_product_are_named_as_not_modelled():

@@ -7,13 +7,15 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from netdesign.files.folder import Folder
+from netdesign.files.review import quoted
+from netdesign.files.tables.addends import names_a_product
 from netdesign.files.tables.calendar import IN_A_YEAR, own_period
 from netdesign.files.tables.dates import ordinal
-from netdesign.files.tables.headers import SPREADS
+from netdesign.files.tables.headers import SPREADS, TOTALS, key
 from netdesign.files.tables.periods import coded_periods, refuse_coded, refuse_stray_days
 from netdesign.files.tables.reshaping import products_added
 from netdesign.files.tables.sheet import Sheet
-from netdesign.models.arrays import Floats, Ints
+from netdesign.models.arrays import Bools, Floats, Ints
 from netdesign.models.errors import unknown
 from netdesign.models.protocols import counted
 
@@ -44,6 +46,30 @@ def variances(folder: Folder, sheet: Sheet, mean: Floats) -> Floats:
     return mean if str(rule).lower() == "poisson" else ((ratio or 0) * mean) ** 2
 
 
+def _doubt_products(sheet: Sheet) -> None:
+    """Columns of demand with labels of the user's own may be products, or forecasts to choose from."""
+    headers = [part.header for part in found.parts] if (found := sheet.sought("demand")) else []
+    if (
+        headers[1:]
+        and not sheet.reading.named(sheet.table, "demand")
+        and not all(map(names_a_product, headers))
+    ):
+        sheet.reading.warn(
+            f"{sheet.path}: {quoted(headers)} are taken for products, and added up. If they are, say so with "
+            f'--column demand="{"+".join(headers)}"; if not, choose one with --column demand=HEADER'
+        )
+
+
+def _totals(sheet: Sheet, owner: Ints, amounts: Floats) -> Bools:
+    """The rows that give a customer's total beside those of its products."""
+    called = np.array([key(cell) in (*TOTALS, "all", "allproducts") for cell in sheet.cells("product")])
+    totals = called & np.isin(owner, owner[~called])
+    wrong = totals & ~np.isclose(np.bincount(owner, amounts * ~called)[owner], amounts, rtol=1e-2)
+    sheet.refuse(wrong, "demand", "that is not the total of this customer's other rows; mend or delete it")
+    sheet.leave_out(totals, "a total")
+    return totals
+
+
 def from_columns(
     folder: Folder, sheet: Sheet, axes: Mapping[str, tuple[str, Sequence[str]]]
 ) -> tuple[Floats, Floats]:
@@ -51,6 +77,7 @@ def from_columns(
     shape = [len(ids) for _, ids in axes.values()]
     repeated = len(set(zip(*(sheet.cells(column) for column, _ in axes.values()), strict=True))) < len(sheet)
     products = products_added(sheet) if repeated else None
+    _doubt_products(sheet)
     if sheet.by_place and len(axes) == 1 and repeated:
         folder.defaults["rows of one place"] = "added up"
         owner = sheet.positions("id", axes["customer"][1], "id")
@@ -62,9 +89,10 @@ def from_columns(
         rows, amounts = sheet.rows_of(axes), sheet.numbers("demand")
         return amounts[rows], variances(folder, sheet, amounts)[rows]
     amounts = sheet.numbers("demand")
+    kept = np.ones(len(sheet), np.bool_) if products is None else ~_totals(sheet, owner, amounts)
 
     def added(values: Floats) -> Floats:
-        return np.bincount(owner, values, math.prod(shape)).astype(float).reshape(shape)
+        return np.bincount(owner, values * kept, math.prod(shape)).astype(float).reshape(shape)
 
     if "cv" in folder.settings:
         return added(amounts), variances(folder, sheet, added(amounts))
@@ -178,8 +206,7 @@ def _amounts(folder: Folder, history: Sheet) -> Floats:
     if rule == "refuse":
         history.refuse(amounts < 0, column, "it must be at least 0; --set returns=skip leaves returns out")
     elif count := int((amounts < 0).sum()):
-        lines = np.array(history.taken[column].lines)[amounts < 0].tolist()
-        folder.reading.ledger.leave_out(history.path, lines, "returns")
+        history.leave_out(amounts < 0, "returns")
         folder.defaults["returns left out"] = (
             f"{counted(row=count)}, {-amounts[amounts < 0].sum():,.10g} in all"
         )

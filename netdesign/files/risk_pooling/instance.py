@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from netdesign.models.arrays import Floats, check_nonnegative, numbers
+from netdesign.models.arrays import Floats, check_flag, check_nonnegative, check_positive, numbers
 from netdesign.models.errors import InputError, unknown
 from netdesign.models.prohibitive import altered
 from netdesign.models.risk_pooling import RiskPoolingProblem
@@ -20,6 +20,9 @@ OPTIONS = (
     "layout",
     "instance",
     "capacities",
+    "open_count",
+    "demand_factor",
+    "strict",
     *LENGTHS,
     *(name for name in inspect.signature(RiskPoolingProblem).parameters if name not in FROM_THE_FILE),
 )
@@ -49,10 +52,19 @@ class Instance:
 def build(path: Path, instance: Instance, options: dict[str, Any], notes: list[str]) -> RiskPoolingProblem:
     """Ids count from 1. Where the size of a demand means nothing it is 1, and the costs stay as they are."""
     named = {name: value for name, value in options.items() if value is not None}
+    factor, count = named.pop("demand_factor", 1.0), named.pop("open_count", "none")
+    check_positive("demand_factor", factor)
+    check_flag("strict", named.setdefault("strict", False))
+    if count != "none":
+        if clash := sorted({"min_open", "max_open"} & set(named)):
+            raise InputError(f"open_count and {clash[0]} both limit the open sites; keep one")
+        named |= {"min_open": count, "max_open": count}
+    if factor != 1 and "variance" in named:
+        named["variance"] = factor**2 * numbers("variance", named["variance"])
     _limit_lengths(instance, named)
     _choose_capacities(path, instance, named, notes)
     if "max_open" not in options and instance.p is not None:
-        named["max_open"] = instance.p
+        named.setdefault("max_open", instance.p)
     if instance.fixed_cost is None and not {"fixed_cost", "max_open", "min_open"} & set(named):
         raise InputError("it does not say how many sites open; give max_open, as in --set max_open=10")
     if instance.coordinates is not None:
@@ -64,7 +76,7 @@ def build(path: Path, instance: Instance, options: dict[str, Any], notes: list[s
     problem = RiskPoolingProblem(
         named.pop("fixed_cost", instance.fixed_cost),
         costs,
-        1.0 if mean is None else mean,
+        factor * (1.0 if mean is None else mean),
         site_ids=range(1, m + 1),
         customer_ids=range(1, n + 1),
         **named,
@@ -96,6 +108,7 @@ def _limit_lengths(instance: Instance, named: dict[str, Any]) -> None:
 def _choose_capacities(path: Path, instance: Instance, named: dict[str, Any], notes: list[str]) -> None:
     """Turn `capacities` into the constructor's `capacity` and `single_sourcing`."""
     stated, choice = instance.capacity, named.pop("capacities", None)
+    strict = named.pop("strict")
     if choice is not None and (not isinstance(choice, str) or choice not in CAPACITIES):
         raise InputError(f"capacities: {unknown('choice', choice, CAPACITIES)}")
     if choice == "ignore":
@@ -114,10 +127,13 @@ def _choose_capacities(path: Path, instance: Instance, named: dict[str, Any], no
         elif given.shape[-1:] in ((), stated.shape):
             named["capacity"] = np.where(np.isnan(stated), given, stated)
     elif choice is None and not instance.capacitated:
-        notes.append(
-            f"{path}: the capacities were ignored, so the design may exceed a site's capacity; "
+        warning = (
+            "the capacities were ignored, so the design may exceed a site's capacity; "
             "set capacities=single or capacities=split to keep them, or capacities=ignore"
         )
+        if strict:
+            raise InputError(f"{warning} (strict is set)")
+        notes.append(f"{path}: {warning}")
     elif np.isnan(stated).any():
         raise InputError("it has the word 'capacity' for a number; give one, as in --set capacity=8000")
     else:

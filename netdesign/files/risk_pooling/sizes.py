@@ -13,7 +13,7 @@ from netdesign.files.folder import Folder
 from netdesign.files.review import quoted
 from netdesign.files.tables.column import Column, as_text
 from netdesign.files.tables.headers import key, names_of
-from netdesign.files.tables.meanings import NO_PRODUCTS, is_product, spaced
+from netdesign.files.tables.meanings import NO_PRODUCTS, is_product, is_size, words_in
 from netdesign.files.tables.reshaping import unit_of_matrix
 from netdesign.files.tables.sheet import Sheet, index_of, loose
 from netdesign.files.tables.units import bracketed, looks_scaled, parse, unbracketed
@@ -42,7 +42,7 @@ def _numbers(sheet: Sheet, column: Column, name: str, size: str = "", unit: str 
     """A column of any table, read as that of the sites which has this name."""
     unit, headers = f"{column.unit} {unit}".strip(), [column.header] * len(sheet)
     own = column if column.is_addend else replace(column, header=name, headers=headers, unit=unit)
-    alone = Sheet("sites", [own], sheet.header_line, sheet.reading)
+    alone = sheet.of_columns([own], "sites")
     alone.name(name, own)
     if name == "capacity":
         with_unlimited(alone, name)
@@ -80,20 +80,23 @@ def _sized(sheet: Sheet, name: str) -> Iterator[tuple[str, Column, str]]:
 def _refuse_products(sites: Sheet, customers: Sheet, found: dict[str, list[tuple[str, Column, str]]]) -> None:
     """What the customers buy is no size, and a site that is built for one product may serve another too."""
     product = customers.sought("product")
-    bought = {*map(loose, product.texts if product else ())}
+    repeated = len(set(customers.cells("id"))) < len(customers)
+    bought = {*map(loose, product.texts if product and repeated else ())}
     for column in (column for column in customers.columns if column.numeric):
-        bought |= {loose(column.header), *re.findall(r"[^\W_]+", spaced(column.header))}
+        bought |= {loose(column.header), *words_in(column.header)}
     labels = [size for size, _, _ in found["capacity"]]
+    pooled = " ".join(
+        f'--column sites.{name}="{"+".join(column.header for _, column, _ in own)}"'
+        for name, own in found.items()
+    )
+    doubt = (
+        f"are {quoted(labels)} sizes of a site, or products? If sizes, say so in the headers, as in "
+        f"'Capacity (size {labels[0]})'. If products: {NO_PRODUCTS}, but they can be added up with {pooled}"
+    )
     if any("size" not in loose(size) and (is_product(size) or loose(size) in bought) for size in labels):
-        pooled = " ".join(
-            f'--column sites.{name}="{"+".join(column.header for _, column, _ in own)}"'
-            for name, own in found.items()
-        )
-        raise InputError(
-            f"{sites.path}: are {quoted(labels)} sizes of a site, or products? If sizes, say so in the "
-            f"headers, as in 'Capacity (size {labels[0]})'. If products: {NO_PRODUCTS}, but they can be "
-            f"added up with {pooled}"
-        )
+        raise InputError(f"{sites.path}: {doubt}")
+    if not any(map(is_size, labels)):
+        sites.reading.warn(f"{sites.path} is read as if each site had sizes, but {doubt}")
 
 
 def _from_columns(sites: Sheet, customers: Sheet) -> dict[str, BySize]:
@@ -182,7 +185,7 @@ def _from_list(sheet: Sheet, ids: Sequence[str], names: Iterable[str] = MATRICES
 def _own(sites: Sheet, name: str, blank: float, how: str) -> Floats | float:
     """A site's cost or capacity whatever its size, from the columns that the sizes have left."""
     rest = [column for column in sites.columns if column.origin not in sites.reading.ledger.used]
-    if not rest or not with_unlimited(own := Sheet("sites", rest, sites.header_line, sites.reading), name):
+    if not rest or not with_unlimited(own := sites.of_columns(rest, "sites"), name):
         return blank
     values = own.numbers(name, infinite=name == "capacity", blank=blank)
     sites.take(name, own.taken[name])

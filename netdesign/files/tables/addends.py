@@ -8,8 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from netdesign.files.tables.column import Column
+from netdesign.files.tables.dates import period_of
 from netdesign.files.tables.headers import LAST_RESORTS, PLACES_OF_SITES, key, names_of
-from netdesign.files.tables.meanings import KINDS_OF_GOODS, is_money, spaced
+from netdesign.files.tables.meanings import KINDS_OF_GOODS, is_limit, is_money, is_spread, spaced, words_in
 from netdesign.files.tables.reading import Reading
 from netdesign.files.tables.units import bracketed, looks_scaled, parse, unbracketed
 
@@ -19,7 +20,7 @@ _YEARLY = (
     "admin|administration|administrative|management|property|tax|taxes|depreciation"
 )
 _HANDLING = (
-    "variable|var|handling|production|manufacturing|processing|picking|packing|packaging|purchase|purchasing|"
+    "variable|var|handling|production|manufacturing|processing|pick|picking|packing|packaging|purchase|purchasing|"
     "procurement|material|inbound|loading|unloading"
 )
 _CARRIAGE = "freight|transport|transportation|shipping|delivery|outbound|haulage|linehaul|lane"
@@ -31,6 +32,11 @@ _FILLER = re.compile(
 )
 _SUBTOTALS = "operating|operations?|operational|opex|running|overheads?"
 _ONE_PRODUCT = re.compile(rf"{KINDS_OF_GOODS}|(?:product|prod|sku|item) ?(?:\w|\w*\d\w*)")
+_AMOUNTS = names_of("customers", "demand") | set(LAST_RESORTS["customers", "demand"].split())
+_NO_PRODUCT = re.compile(
+    r"\b(?:low|medium|high|base|best|worst|optimistic|pessimistic|scenario|old|new|last|next|prior|previous|"
+    r"future|plan|target|budget|peak|growth|median|spring|summer|autumn|fall|winter|(?:19|20)\d\d)\b"
+)
 
 
 class Cost(NamedTuple):
@@ -55,8 +61,9 @@ def cost_in(header: str) -> Cost | None:
     """
     # A rate that does not say what it is for may be one for each mile.
     text = re.sub(r"\brates?\b(?=.*(?:per|/))", "cost", spaced(header))
-    stated = " ".join(_FILLER.sub(" ", _ITEM.sub(" ", unbracketed(text).replace("/", " per "))).split())
-    units = [parse(each) for each in (stated, *(b for b in bracketed(text) if not looks_scaled(f"({b})")))]
+    rest = _ITEM.sub(" ", text)
+    stated = " ".join(_FILLER.sub(" ", unbracketed(rest).replace("/", " per ")).split())
+    units = [parse(each) for each in (stated, *(b for b in bracketed(rest) if not looks_scaled(f"({b})")))]
     # What stands before "cost" and reads like a unit is another cost, as in "Order cost".
     if any(unit is None or {dimension for dimension, _ in unit.of} - {"currency"} for unit in units):
         return None
@@ -118,7 +125,7 @@ def _candidates(table: str, name: str, columns: Sequence[Column]) -> dict[Column
     for column in columns:
         cost = cost_in(column.header)
         if column in usual and (key(column.header) == key(name) or (len(usual) == 1 and cost is None)):
-            found[column] = Cost(frozenset(_ITEM.findall(spaced(unbracketed(column.header)))), "", "")
+            found[column] = Cost(frozenset(_ITEM.findall(spaced(column.header))), "", "")
         elif cost and _BELONGS[table, name](cost, column) and column.numeric and not column.percentages:
             found[column] = cost
     return found
@@ -157,21 +164,48 @@ def _costs(table: str, name: str, columns: Sequence[Column], reading: Reading) -
     return [replace(part, unit=f"{part.unit} {found[part].stated}".strip()) for part in parts if wanted]
 
 
-def _products(columns: Sequence[Column]) -> list[Column]:
-    """Such as "Demand (Dry)", "Frozen demand" or "Product A", where no column has the demand for all."""
-    amounts = names_of("customers", "demand") | set(LAST_RESORTS["customers", "demand"].split())
-    labels = {}
-    for column in columns:
-        words = re.findall(r"[^\W_]+", spaced(column.header))
-        label = " ".join(word for word in words if word not in amounts)
-        if amounts & {key(column.header), *words} or _ONE_PRODUCT.fullmatch(label):
-            labels[column] = label
-    apart = len(set(labels.values())) == len(labels) > 1
-    return list(labels) * (apart and all(_ONE_PRODUCT.fullmatch(labels[c]) and c.numeric for c in labels))
+def _product_in(header: str) -> str:
+    """What it says beside any word for demand."""
+    return " ".join(word for word in words_in(header) if word not in _AMOUNTS)
+
+
+def names_a_product(header: str) -> bool:
+    """Beyond doubt, as do "Demand (Dry)", "Frozen demand" and "Product A"."""
+    return _ONE_PRODUCT.fullmatch(_product_in(header)) is not None
+
+
+def _may_be_a_product(label: str) -> bool:
+    """Unless it is a unit, a period, a statistic or one of several forecasts."""
+    tests = (_NO_PRODUCT.search, period_of, looks_scaled, is_limit, is_money, is_spread)
+    return not any(test(label) for test in tests) and (parse(label) is None or len(label) == 1)
+
+
+def _products(columns: Sequence[Column], reading: Reading) -> list[Column]:
+    """Those that each give one product's demand, where no column has the demand for all."""
+    found = [
+        column
+        for column in columns
+        if _AMOUNTS & {key(column.header), *words_in(column.header)} or names_a_product(column.header)
+    ]
+    totals = [column for column in found if _product_in(column.header) == "total"]
+    labels = {column: _product_in(column.header) for column in found if column not in totals}
+    if not len(set(labels.values())) == len(labels) > 1 or not all(column.numeric for column in labels):
+        return []
+    if all(names_a_product(column.header) for column in found):
+        return found
+    # Any other labels must stand beside one and the same word, as in "Demand (Nuts)" and "Demand (Bolts)".
+    words = {frozenset(words_in(column.header)) & _AMOUNTS for column in labels}
+    usual = sum(key(column.header) in _AMOUNTS for column in labels)
+    if len(words) > 1 or usual == 1 or not all(map(_may_be_a_product, labels.values())):
+        return []
+    if totals and is_sum(totals[0], list(labels)):
+        reading.ledger.excused |= {part.origin: f"part of {totals[0].header!r}" for part in labels}
+        return totals[:1]
+    return list(labels) * (not totals)
 
 
 def addends(table: str, name: str, columns: Sequence[Column], reading: Reading) -> list[Column]:
     """Those that make up a column, or none if it is to be found by its usual headers."""
     if (table, name) in _BELONGS:
         return _costs(table, name, columns, reading)
-    return _products(columns) if (table, name) == ("customers", "demand") else []
+    return _products(columns, reading) if (table, name) == ("customers", "demand") else []

@@ -69,6 +69,8 @@ def _rivals(table: str, main: Sequence[Column], other: Sequence[Column]) -> bool
     ours, theirs = _roles(table, main), _roles(table, other) - {"id"}
     if ours & theirs - {"address"} or key(main[0].header) == key(other[0].header):
         return bool(ours & (theirs | {"id"}))
+    if theirs and main[0].texts != other[0].texts and sorted(main[0].texts) == sorted(other[0].texts):
+        return other[0].wordy
     if "lat" in ours:
         theirs -= {"address"}
     elif _last_line(main) < _last_line(other):

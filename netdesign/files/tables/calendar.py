@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from datetime import date
 from itertools import pairwise
 
-from netdesign.files.tables.dates import MONTHS, spellings
+from netdesign.files.tables.dates import MONTHS, month_of, period_of, spellings
 from netdesign.files.tables.headers import key
-from netdesign.files.tables.histories import YEARS, month_of, period_of
+from netdesign.files.tables.histories import YEARS
 from netdesign.files.tables.reshaping import respell_days
 from netdesign.files.tables.sheet import Sheet, loose
 

@@ -57,7 +57,9 @@ class Column:
     """By which the ledger knows it, and every copy of it."""
 
     def __post_init__(self) -> None:
-        self.origin = self.origin if any(self.origin) else (self.grid.source, self.position, self.header)
+        # Opened as another table, a column may make another header of the same rows.
+        if not any(self.origin):
+            self.origin = self.grid.source, self.position, self.header * (self.position is None)
 
     @property
     def parts(self) -> tuple["Column", ...]:

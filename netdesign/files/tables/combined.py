@@ -6,15 +6,25 @@ from typing import NamedTuple
 
 from netdesign.files.tables.addends import cost_in
 from netdesign.files.tables.column import SAMPLE, Column, as_text, is_number
-from netdesign.files.tables.headers import CUSTOMER_TABLES, OWNERS, PLACES_OF_SITES, SPREADS, key, names_of
+from netdesign.files.tables.headers import (
+    CUSTOMER_TABLES,
+    OWNERS,
+    PLACES_OF_SITES,
+    SPREADS,
+    TOTALS,
+    key,
+    names_of,
+)
 from netdesign.files.tables.meanings import INBOUND_COST, NO_PLANTS, kind_of_place
 from netdesign.files.tables.sheet import Sheet
+from netdesign.files.tables.units import bracketed
 from netdesign.models.errors import InputError
 
 _TYPES = ("type", "kind", "role", "category", "class", "echelon", "tier", "function")
 _DEMAND = ("demands", "requirement", "requirements", "required", "need", "bedarf")
 _SUPPLY = ("supply", "supplies", "availability", "available", "angebot")
-_TOTALS = ("total", "totals", "sum")
+_EITHER = {"supplydemand", "demandsupply", "capacitydemand", "demandcapacity"}
+"""Over one column that has the customers' demands and the sites' capacities."""
 _MARGINS = {
     "customers": {*_DEMAND, *(word for name in ("demand", *SPREADS) for word in names_of("customers", name))},
     "sites": {*_SUPPLY, *names_of("sites", "capacity"), *names_of("sites", "fixed_cost")},
@@ -30,7 +40,12 @@ def types_of(sheet: Sheet) -> tuple[Column, list[str]] | None:
     for column in sheet.columns:
         if key(column.header).endswith(_TYPES) or _has_only_kinds(column):
             kinds = {text: kind_of_place(text) for text in set(column.texts)}
-            if len(set(kinds.values()) - {""}) > 1:
+            # In a table of demand, a word that is not known is a kind of customer.
+            if len(set(kinds.values()) - {""}) > 1 or (
+                "customer" not in kinds.values()
+                and len({kinds[text] for text in kinds if text}) > 1
+                and any(key(other.header) in names_of("customers", "demand") for other in sheet.columns)
+            ):
                 return column, [kinds[text] for text in column.texts]
     return None
 
@@ -43,16 +58,24 @@ def _has_only_kinds(column: Column) -> bool:
     )
 
 
+def _is_demand(sheet: Sheet) -> bool:
+    """Whether its amounts are called so. A mere quantity may be a plant's supply or a site's capacity."""
+    return (column := sheet.sought("demand")) is not None and "demand" in key(column.header)
+
+
 def tables_in(sheet: Sheet) -> tuple[str, ...]:
     """Those that it may give besides its own."""
     if margin_of(sheet):
         return "customers", "sites", "lanes"
-    if sheet.table == "lanes" or (types := types_of(sheet)) is None:
+    if sheet.table == "lanes":
+        # Beside a matrix may stand its sites' fixed costs.
+        costs = (names_of("sites", "fixed_cost") - {"cost"}) & {key(c.header) for c in sheet.columns}
+        return ("sites",) * bool(costs and sheet.sought("customer") is None)
+    if (types := types_of(sheet)) is None:
         return ()
     kinds = [kind or "customer" * (sheet.table in CUSTOMER_TABLES) for kind in types[1]]
     others = [row for row, kind in enumerate(kinds) if kind != "customer"]
-    demand = sheet.sought("demand")
-    buying = demand is not None and "demand" in key(demand.header) and _have(sheet, "demand", others)
+    buying = (_is_demand(sheet) or "customer" not in types[1]) and _have(sheet, "demand", others)
     return (*CUSTOMER_TABLES, *PLACES_OF_SITES) if "customer" in kinds and not buying else ()
 
 
@@ -63,10 +86,12 @@ def _view(sheet: Sheet, rows: Sequence[int], types: Column) -> Sheet:
     for column in sheet.columns:
         source, position, header = column.origin
         own = replace(column.picked(rows), origin=(f"{source} as {sheet.table}", position, header))
+        if key(own.header) in _EITHER:
+            own = _renamed(own, "demand" if sheet.table in CUSTOMER_TABLES else "capacity")
         if any(own.texts) and (column is not types or sheet.table == "locations"):
             columns.append(own)
     ledger.enter(sheet.table, columns)
-    return Sheet(sheet.table, columns, sheet.header_line, sheet.reading)
+    return sheet.of_columns(columns)
 
 
 def _have(sheet: Sheet, name: str, rows: Sequence[int]) -> bool:
@@ -79,13 +104,19 @@ def _may_belong(sheet: Sheet, rows: Mapping[str, list[int]]) -> bool:
     """A warehouse or a factory may buy like any customer, and a plant or a store may ship like any site."""
     if sheet.table in CUSTOMER_TABLES:
         return not rows["customer"] or not tables_in(sheet) or _have(sheet, "demand", rows["site"])
-    of_customers = Sheet("customers", sheet.columns, sheet.header_line, sheet.reading)
+    of_customers = sheet.of_columns(sheet.columns, "customers")
     return _have(sheet, "fixed_cost", rows["customer"]) or not _have(of_customers, "demand", rows["customer"])
 
 
 def _of_its_kind(sheet: Sheet, types: Column, kinds: list[str], shared: bool, sourced: bool) -> Sheet:
     """The rows of a table of nodes that are customers, or sites."""
     of_customers, ledger = sheet.table in CUSTOMER_TABLES, sheet.reading.ledger
+    strange = [text for text, kind in zip(types.texts, kinds, strict=True) if text and not kind]
+    if strange and of_customers and "customer" in kinds and not _is_demand(sheet):
+        sheet.reading.warn(
+            f"{sheet.path}: rows whose {types.header!r} is {strange[0]!r} are read as customers. If they "
+            "are, call them so, or call their amounts demand; if not, write Warehouse or Plant"
+        )
     kinds = [kind or ("customer" if of_customers or (shared and not sourced) else "site") for kind in kinds]
     rows = {kind: [k for k, own in enumerate(kinds) if own == kind] for kind in ("plant", "site", "customer")}
     # Where there is no other site, the plants are the candidates.
@@ -103,13 +134,12 @@ def _of_its_kind(sheet: Sheet, types: Column, kinds: list[str], shared: bool, so
         )
         return sheet
     for kind in others:
-        lines = [types.lines[row] for row in rows[kind]]
         if kind == "plant" and not (shared and plants_count):
             kept = dict.fromkeys(text for text, own in zip(types.texts, kinds, strict=True) if own != kind)
             choice = ",".join(f"{types.header}:{text}" for text in kept)
-            ledger.leave_out(sheet.path, lines, NO_PLANTS, f'{INBOUND_COST}, and --set only_rows="{choice}"')
+            sheet.leave_out(rows[kind], NO_PLANTS, f'{INBOUND_COST}, and --set only_rows="{choice}"')
         elif not shared:
-            ledger.leave_out(sheet.path, lines, f"by {types.header!r}, they are no {sheet.table}")
+            sheet.leave_out(rows[kind], f"by {types.header!r}, they are no {sheet.table}")
     if not (own := sorted(row for kind in ours for row in rows[kind])):
         raise InputError(f"{sheet.path}: by the column {types.header!r}, no row is one of the {sheet.table}")
     sheet.reading.assumed[f"{sheet.table} in {sheet.path}"] = f"by {types.header!r}"
@@ -118,7 +148,7 @@ def _of_its_kind(sheet: Sheet, types: Column, kinds: list[str], shared: bool, so
 
 def _role(label: str) -> str:
     """The table that a row or a column in the margin of a matrix belongs to, "total", or nothing."""
-    if key(label) in _TOTALS:
+    if key(label) in TOTALS:
         return "total"
     # SD is South Dakota as well as a deviation, and MAD is Madrid as well as a currency.
     if len(spelt := key(label).removeprefix("total")) <= 3:
@@ -141,7 +171,7 @@ class Margin(NamedTuple):
 
 def margin_of(sheet: Sheet) -> Margin | None:
     """The rows at the head or foot of a matrix that give demands, or the sites' costs and capacities."""
-    for labels in sheet.columns[:LEADING]:
+    for labels in (*sheet.columns[:LEADING], sheet.columns[-1]):
         ends = [*range(min(LEADING, len(sheet))), *range(LEADING, len(sheet))[-TRAILING:]]
         roles = {row: role for row in ends if (role := _role(as_text(labels.cells[row])))}
         if len(owners := set(roles.values()) - {"total"}) != 1 or len(set(labels.texts)) < len(sheet):
@@ -167,7 +197,13 @@ def _named(column: Column) -> Column:
     """The textbook's words for demand and capacity, as ours."""
     spelt = key(column.header).removeprefix("total")
     name = "demand" if spelt in (*_DEMAND, "demand") else "capacity" if spelt in _SUPPLY else ""
-    return replace(column, header=name, headers=[column.header] * len(column.cells)) if name else column
+    return _renamed(column, name) if name else column
+
+
+def _renamed(column: Column, name: str) -> Column:
+    """It keeps what its brackets say of a unit or a product."""
+    header = " ".join([name, *(f"({text})" for text in bracketed(column.header))])
+    return replace(column, header=header, headers=[column.header] * len(column.cells))
 
 
 def _turned(
@@ -189,10 +225,10 @@ def _turned(
 
 
 def _of_matrix(sheet: Sheet, owner: str, margin: list[int], labels: Column, across: list[Column]) -> Sheet:
-    rest, ledger = [column for column in sheet.columns if column is not labels], sheet.reading.ledger
+    rest = [column for column in sheet.columns if column is not labels]
     body = [row for row in range(len(sheet)) if row not in margin]
     totals = [row for row in margin if _role(labels.texts[row]) == "total"]
-    ledger.leave_out(sheet.path, [labels.lines[row] for row in totals], "a total")
+    sheet.leave_out(totals, "a total")
     turned = _turned(sheet, labels, [row for row in margin if row not in totals], across, owner)
     if sheet.table == "lanes":
         columns = [column.picked(body) for column in (labels, *across)]
@@ -202,7 +238,7 @@ def _of_matrix(sheet: Sheet, owner: str, margin: list[int], labels: Column, acro
         beside = [_named(column) for column in rest if column not in across]
         columns = [column.picked(body) for column in (replace(labels, header="id"), *beside)]
     sheet.reading.assumed[f"layout of {sheet.path}"] = f"a matrix, with the {owner} across and in its margin"
-    part = Sheet(sheet.table, columns, sheet.header_line, sheet.reading)
+    part = sheet.of_columns(columns)
     part.of_costs = True
     return part
 
@@ -212,14 +248,11 @@ def part_of(sheet: Sheet, shared: bool, sourced: bool) -> Sheet:
 
     It is `shared` if it is given for both customers and sites, and `sourced` if the model has plants.
     """
-    if (
-        sheet.table == "sizes"
-        and sheet.columns[1:]
-        and all(_role(t) == "sites" for t in sheet.columns[0].texts)
-    ):
+    (labels, *across), role = sheet.columns, "sites" if sheet.table == "sizes" else sheet.table
+    if len(across) > (sheet.table != "sizes") and all(_role(text) == role for text in labels.texts):
         sheet.reading.ledger.use(*sheet.columns)
-        turned = _turned(sheet, sheet.columns[0], range(len(sheet)), sheet.columns[1:], "sizes")
-        return Sheet("sizes", turned, sheet.header_line, sheet.reading)
+        turned = _turned(sheet, labels, range(len(sheet)), across, sheet.table)
+        return sheet.of_columns(turned)
     if sheet.table in ("customers", "sites", "lanes") and (margin := margin_of(sheet)) is not None:
         return _of_matrix(sheet, *margin)
     if sheet.table in (*CUSTOMER_TABLES, *PLACES_OF_SITES) and (types := types_of(sheet)) is not None:

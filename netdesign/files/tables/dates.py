@@ -12,6 +12,16 @@ _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*[.,]* ", re.IGNORE
 _PARTS = re.compile(
     r"(\d{1,4}|[a-z]+)(?:st|nd|rd|th)?([-/., ]+)(\d{1,2}|[a-z]+)(?:st|nd|rd|th)?[-/., ]+(\d{1,4})", re.ASCII
 )
+_YEAR = r"(?:fy)?(?:(?:19|20)\d\d|'?\d\d)"
+_MONTH = "|".join(f"{name[:3]}(?:{name[3:]})?" for name in MONTHS.split()) + "|sept"
+_LABELS = {
+    "month": rf"{_MONTH}|m(?:onth)? ?\d\d?",
+    "week": r"(?:w|wk|week|cw|kw) ?\d{1,3}",
+    "quarter": r"q[1-4]",
+    "day": r"(?:d|day) ?\d{1,4}",
+    "period": r"(?:p|t|period) ?\d{1,4}",
+}
+WEEK_OF = re.compile(r"^(?:week (?:of|ending)|w/[ce]) ", re.IGNORECASE)
 
 
 def _iso(year: str, month: str, day: str) -> str | None:
@@ -51,3 +61,33 @@ def spellings(text: str) -> dict[str, str]:
 def ordinal(day: str) -> int:
     """The position in time of a day that `spellings` gave."""
     return int(day) if day.isdecimal() else date.fromisoformat(day).toordinal()
+
+
+def month_of(label: str) -> str | None:
+    """The first day of a month that is named with its year.
+
+    >>> month_of("Mar-26"), month_of("2026-03"), month_of("3/2026"), month_of("March")
+    ('2026-03-01', '2026-03-01', '2026-03-01', None)
+    """
+    text = label[:50].casefold()
+    if found := re.fullmatch(rf"((?:19|20)\d\d)[-/. m]+(\d\d?|{_MONTH})", text):
+        year, month = found.groups()
+    elif found := re.fullmatch(rf"({_MONTH})[-/. ']*(\d\d|\d{{4}})|(\d\d?)[-/]((?:19|20)\d\d)", text):
+        month, year = filter(None, found.groups())
+    else:
+        return None
+    return spellings(f"1 {month} {year}").get("dmy")
+
+
+def period_of(label: str) -> str | None:
+    """What a label names: "date", or a kind of period, such as "week" for 2026-W07."""
+    text = label[:50].casefold().replace("_", " ")
+    if month_of(text):
+        return "month"
+    for kind, pattern in _LABELS.items():
+        if re.fullmatch(rf"(?:{_YEAR}[-/ ]?)?(?:{pattern})\.?(?:[-/ ,]+{_YEAR})?", text):
+            return kind
+    if re.fullmatch(r"(?:fy ?)?(?:19|20)\d\d|fy ?\d\d", text):
+        return "year"
+    days = spellings(WEEK_OF.sub("", text)).values()
+    return next(("period" if day.isdecimal() else "date" for day in days), None)

@@ -23,8 +23,9 @@ class Heading(NamedTuple):
     unit: str = ""
 
 
-def _texts(row: Sequence[Cell]) -> list[str]:
-    return [unguarded(as_text(cell)) for cell in row]
+def _texts(row: Sequence[Cell], dashes: bool = True) -> list[str]:
+    """In a row of units, dashes stand for none."""
+    return [unguarded(text) if dashes or text.strip("-–—") else "" for text in map(as_text, row)]
 
 
 def _is_unit(text: str) -> bool:
@@ -46,7 +47,7 @@ def _merged_down(grid: Grid, k: int) -> bool:
 
 def _goes_on(grid: Grid, k: int) -> bool:
     """Whether row k is no record: it has words where the rows below have numbers, and no name of its own."""
-    if _merged_down(grid, k):
+    if _merged_down(grid, k) or not any(_texts(grid.rows[k], dashes=False)):
         return True
     columns = list(zip_longest(*(row[:300] for row in grid.rows[k : k + BODY + 1]), fillvalue=""))
     lead = next((column for column in columns if "" not in column[1:]), ("",))
@@ -69,6 +70,8 @@ def _stacked(upper: list[Heading], lower: list[str], known: Callable[[str], bool
         grouped = any(follows[k : k + 2])
         if not bottom:
             found.append(Heading(name, unit))
+        elif name and not grouped and _is_unit(bottom) and bottoms.count(bottom) > 1:
+            found.append(Heading(name, f"{unit} {bottom}"))
         elif not name or (known(bottom) and (grouped or not (known(name) or bottom.lower() == "cost"))):
             found.append(
                 Heading(bottom, " ".join([unit, *([name] if looks_scaled(name) else bracketed(name))]))
@@ -112,7 +115,7 @@ def headings(grid: Grid, k: int, hits: Callable[[Sequence[Cell]], int]) -> tuple
 
     found, start = [Heading(text) for text in _texts(grid.rows[k])], k + 1
     while start < min(k + MOST_ROWS, len(grid.rows) - 1) and _goes_on(grid, start):
-        found, start = _stacked(found, _texts(grid.rows[start]), known), start + 1
+        found, start = _stacked(found, _texts(grid.rows[start], dashes=False), known), start + 1
     if k and grid.lines[k - 1] == grid.lines[k] - 1:
         found = _under(grid, k, found, known)
     for (top, first), (_, last) in grid.merged:

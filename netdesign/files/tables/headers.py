@@ -35,7 +35,8 @@ _NODE_ID = _names("node")
 _ANY_ID = "code no number index idx name label zip zip3 zipcode postcode city"
 _PLACE = {"lat": "latitude latdeg", "lon": "longitude lng long londeg"}
 _FIXED = {
-    "fixed_cost": "fixedcosts fixed openingcost opencost setupcost annualcost annualfixedcost cost rent"
+    "fixed_cost": "fixedcosts fixed openingcost opencost setupcost annualcost annualfixedcost cost rent "
+    "fixkosten"
 }
 _DEMAND = (
     "mean meandemand averagedemand avgdemand expecteddemand annualdemand demandmean quantity qty volume units"
@@ -168,7 +169,8 @@ LAST_RESORTS = {
         for table in ("lanes", "covers", "today", "deliveries")
     },
     ("deliveries", "location"): _ORIGINS,
-    ("today", "amount"): _SOLD,
+    ("today", "amount"): f"{_SOLD} tons tonnes kg {_joined('annual total', 'volume demand quantity units')}",
+    ("customers", "product"): "category brand channel",
     ("customers", "demand"): _SOLD,
     ("customers", "day"): _DATED,
     ("orders", "amount"): _SOLD,
@@ -176,6 +178,8 @@ LAST_RESORTS = {
     ("orders", "customer"): f"zip zipcode zip3 postcode postalcode city {_BUYER}",
 }
 """Headers that serve, the likeliest first, only where a table has none of the usual ones."""
+
+TOTALS = ("total", "totals", "grandtotal", "subtotal", "sum")
 
 OTHER_NAMES = f"{_BUYER} {_names('location place')} description"
 """Headers that may hold a name, but too often hold something else to be taken for the id."""

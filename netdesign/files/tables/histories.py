@@ -8,7 +8,7 @@ import numpy as np
 
 from netdesign.files.tables.addends import is_sum
 from netdesign.files.tables.column import Column
-from netdesign.files.tables.dates import MONTHS, spellings
+from netdesign.files.tables.dates import WEEK_OF, month_of, period_of
 from netdesign.files.tables.grid import Failed
 from netdesign.files.tables.headers import key, names_of
 from netdesign.files.tables.markup import reference
@@ -16,54 +16,14 @@ from netdesign.files.tables.sheet import Sheet
 from netdesign.files.tables.units import bracketed, looks_scaled, mentioned, parse
 from netdesign.models.errors import InputError
 
-_YEAR = r"(?:fy)?(?:(?:19|20)\d\d|'?\d\d)"
-_MONTH = "|".join(f"{name[:3]}(?:{name[3:]})?" for name in MONTHS.split()) + "|sept"
-_LABELS = {
-    "month": rf"{_MONTH}|m(?:onth)? ?\d\d?",
-    "week": r"(?:w|wk|week|cw|kw) ?\d{1,3}",
-    "quarter": r"q[1-4]",
-    "day": r"(?:d|day) ?\d{1,4}",
-    "period": r"(?:p|t|period) ?\d{1,4}",
-}
 _WHEN = ("date", "day", "week", "month", "quarter", "year", "period", "orderdate", "weekof", "weekending")
 YEARS = ("year", "yr", "calendaryear", "fiscalyear", "fy")
 _OF_CODES = re.compile(r"(?:zip|postal|postcode|plz)(?:code)?[35]?$")
 _ZIP = re.compile(r"\d{4,5}(?:-\d{4}|\.0)?")
-_WEEK_OF = re.compile(r"^(?:week (?:of|ending)|w/[ce]) ", re.IGNORECASE)
 _SUMS = re.compile(r"(?:grand)?totals?|sum|all|average|avg|mean")
 
 EPOCH, SERIALS = date(1899, 12, 30), range(36_526, 54_789)
 """A spreadsheet counts days from this one, and these are the years 2000 to 2049."""
-
-
-def month_of(label: str) -> str | None:
-    """The first day of a month that is named with its year.
-
-    >>> month_of("Mar-26"), month_of("2026-03"), month_of("3/2026"), month_of("March")
-    ('2026-03-01', '2026-03-01', '2026-03-01', None)
-    """
-    text = label[:50].casefold()
-    if found := re.fullmatch(rf"((?:19|20)\d\d)[-/. m]+(\d\d?|{_MONTH})", text):
-        year, month = found.groups()
-    elif found := re.fullmatch(rf"({_MONTH})[-/. ']*(\d\d|\d{{4}})|(\d\d?)[-/]((?:19|20)\d\d)", text):
-        month, year = filter(None, found.groups())
-    else:
-        return None
-    return spellings(f"1 {month} {year}").get("dmy")
-
-
-def period_of(label: str) -> str | None:
-    """What a label names: "date", or a kind of period, such as "week" for 2026-W07."""
-    text = label[:50].casefold().replace("_", " ")
-    if month_of(text):
-        return "month"
-    for kind, pattern in _LABELS.items():
-        if re.fullmatch(rf"(?:{_YEAR}[-/ ]?)?(?:{pattern})\.?(?:[-/ ,]+{_YEAR})?", text):
-            return kind
-    if re.fullmatch(r"(?:fy ?)?(?:19|20)\d\d|fy ?\d\d", text):
-        return "year"
-    days = spellings(_WEEK_OF.sub("", text)).values()
-    return next(("period" if day.isdecimal() else "date" for day in days), None)
 
 
 def _label(header: str, amounts: set[str]) -> tuple[str, str]:
@@ -84,7 +44,7 @@ def _label(header: str, amounts: set[str]) -> tuple[str, str]:
 def _days(labels: list[str], kind: str) -> tuple[list[str], str]:
     """Dates where the labels have them, and otherwise numbers; and what they then are."""
     if kind == "date":
-        return [_WEEK_OF.sub("", label) for label in labels], kind
+        return [WEEK_OF.sub("", label) for label in labels], kind
     if all(months := [month_of(label) or "" for label in labels]):
         return months, kind
     if kind != "period" or not all(map(str.isdecimal, labels)):
@@ -104,7 +64,7 @@ def _long(
     headers = [column.header for column in values] * len(sheet)
     unit = " ".join(dict.fromkeys(column.unit for column in values)).strip()
     amounts = Column(amount, cells, lines, values[0].grid, headers, unit, values[0].margin)
-    long = Sheet(sheet.table, [*columns, amounts], sheet.header_line, sheet.reading)
+    long = sheet.of_columns([*columns, amounts])
     sheet.reading.ledger.use(*values)
     long.period = kind
     long.name(amount, amounts)
@@ -136,6 +96,12 @@ def _by_period(sheet: Sheet, amount: str, sure: bool) -> Sheet | None:
         and (len(values) < 3 or kind == "year")
     ):
         return None
+    if not sure and all(re.fullmatch(r"[pP] ?\d+", label) for _, label in periods):
+        sheet.reading.warn(
+            f"{sheet.path}: {values[0].header!r} to {values[-1].header!r} are read as the periods of a "
+            "history. If they are, say so with --set period=day; if they are products, add them up with "
+            f'--column demand="{"+".join(column.header for column in values)}"'
+        )
     sheet.reading.ledger.use(*[stated] if stated else [])
     spent = {(column.grid.name, column.position) for column in values}
     others = [c for c in sheet.columns if (c.grid.name, c.position) not in spent]

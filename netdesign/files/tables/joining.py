@@ -72,7 +72,7 @@ def _with_more_rows(first: Sheet, other: Sheet) -> Sheet:
     if all(column.repeats(same) for column, same in pairs):
         return first
     first.reading.note(f"the rows of {other.path} are read after those of {first.path}")
-    return Sheet(first.table, list(map(_stacked, pairs)), first.header_line, first.reading)
+    return first.of_columns(list(map(_stacked, pairs)))
 
 
 def _with_more_columns(first: Sheet, other: Sheet) -> Sheet:
@@ -92,13 +92,12 @@ def _with_more_columns(first: Sheet, other: Sheet) -> Sheet:
     places = {found.origin for name in ("lat", "lon") if (found := other.sought(name)) is not None}
     amounts = any(c.numeric and c.origin not in places for c in columns[len(first.columns) :])
     extra = np.setdiff1d(np.arange(len(other)), rows).tolist()
-    ledger.leave_out(
-        other.path,
-        [other.columns[0].lines[row] for row in extra],
+    other.leave_out(
+        extra,
         f"{first.path} has no such id, as {', '.join(repr(other.cells('id')[row]) for row in extra[:3])}",
         f"Add them to {first.path}, which gives the rows, or delete them" * amounts,
     )
-    joined = Sheet(first.table, columns, first.header_line, first.reading)
+    joined = first.of_columns(columns)
     joined.parts = [*(first.parts or [first]), other]
     if (ids := first.find("id")) is not None:
         joined.name("id", ids)
@@ -154,7 +153,7 @@ def joined_pairs(sheets: Sequence[Sheet], keys: Sequence[str]) -> Sheet:
         merged([(s.taken[name], own) for s, own in zip(sheets, rows, strict=True)]) for name in keys
     ]
     first = sheets[0]
-    whole = Sheet(first.table, [*named_ends, *map(merged, groups)], first.header_line, first.reading)
+    whole = first.of_columns([*named_ends, *map(merged, groups)])
     whole.parts, whole.keys = list(sheets), keys
     for name, column in zip(keys, named_ends, strict=True):
         whole.name(name, column)

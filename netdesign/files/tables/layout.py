@@ -20,6 +20,7 @@ MOST_LISTED = 20
 
 UNKNOWN_HIDDEN = "any that it has"
 
+_NO_AMOUNT = re.compile(r"unlimited|no limit|none|inf|n/?a|tbd", re.IGNORECASE)
 _TOTAL = re.compile(r"(grand |sub)?(totals?|sum)\b:?", re.IGNORECASE)
 
 
@@ -99,6 +100,23 @@ def _leave_out_titles(grid: Grid, at: int, width: int, reading: Reading) -> None
     reading.ledger.leave_out(grid.name, grid.lines[:at], "above the header", remedy * matters)
 
 
+def _refuse_stacked(grid: Grid, at: int, start: int, end: int) -> None:
+    """Below a blank row, words that stand between two rows of numbers are the header of another table."""
+    for k in (k for k in range(start + 1, end - 1) if grid.lines[k] > grid.lines[k - 1] + 1):
+        cells = zip(*grid.rows[k - 1 : k + 2], strict=False)
+        between = [own for above, own, below in cells if is_number(above) and is_number(below)]
+        if between and all(str(own)[:1].isalpha() and not _NO_AMOUNT.fullmatch(str(own)) for own in between):
+            name, last = grid.name.partition("!")[0], max(map(len, grid.rows)) - 1
+            blocks = [
+                f"'{name}!A{grid.lines[top]}:{reference((grid.lines[bottom - 1], last))}'"
+                for top, bottom in ((at, k), (k, end))
+            ]
+            raise InputError(
+                f"{grid.name}: another table begins in row {grid.lines[k]}; give each as a block, such as "
+                f"{' and '.join(blocks)}"
+            )
+
+
 def listed(things: Sequence[object]) -> str:
     more = f" and {len(things) - MOST_LISTED:,} more" * (len(things) > MOST_LISTED)
     return ", ".join(map(str, things[:MOST_LISTED])) + more
@@ -115,6 +133,7 @@ def lay_out(grid: Grid, reading: Reading, hits: Callable[[Sequence[Cell]], int])
         reading.assumed[f"header of {Path(grid.name).name}"] = (
             f"rows {grid.lines[at]} to {grid.lines[start - 1]}"
         )
+    _refuse_stacked(grid, at, start, end)
     _unmerge(grid, start, end, reading)
     _show_hidden_rows(grid, grid.lines[start:end], reading)
     if end < len(grid.rows):

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple, TypeAlias
 
 Origin: TypeAlias = tuple[str, int | None, str]
-"""A column's source, position and header. One file may be opened as several tables, and has one account."""
+"""A column's source, and position or else header. A file that is several tables has one account."""
 
 
 class Given(NamedTuple):

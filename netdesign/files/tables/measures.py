@@ -142,10 +142,12 @@ def _check(table: str, name: str, column: Column, reading: Reading) -> None:
     elif objection and named:
         reading.note(f"{where} was read as it stands, though {objection}; --scale {scaled}=N multiplies it")
     elif objection:
-        as_it_stands = f'--column {table}.{name}="{column.header}" takes it as it stands'
+        # To name one part of a sum would leave out the others.
+        as_it_stands = f'; --column {table}.{name}="{column.header}" takes it as it stands'
+        as_it_stands *= not column.scaled_apart
         if name in ("capacity", "unserved_cost") and table != "trucks":
             as_it_stands += f', and --set ignore_columns="{column.header}" leaves it out'
-        reading.complain(InputError(f"{where}: {objection}; {remedy}; {as_it_stands}"))
+        reading.complain(InputError(f"{where}: {objection}; {remedy}{as_it_stands}"))
     elif looks_scaled(column.margin) and "currency" in _measure(table, name).of:
         reading.note(
             f"a title or note in {column.grid.name} speaks of a scale, and none was applied; see --scale"

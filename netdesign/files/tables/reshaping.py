@@ -12,7 +12,7 @@ from netdesign.files.tables.addends import cost_in
 from netdesign.files.tables.column import Column
 from netdesign.files.tables.dates import spellings
 from netdesign.files.tables.grid import Failed
-from netdesign.files.tables.headers import key, known, names_of
+from netdesign.files.tables.headers import TOTALS, key, known, names_of
 from netdesign.files.tables.joining import best_match, joined_pairs
 from netdesign.files.tables.layout import listed
 from netdesign.files.tables.meanings import INBOUND_COST, NO_PLANTS, is_limit, is_money, spaced
@@ -48,9 +48,12 @@ def _long(sheet: Sheet, ends: Ends, value: str) -> Sheet:
     (origin, origins), (destination, destinations) = ends.items()
     if len(sheet.columns) < 2 or (origin in sheet and destination in sheet):
         return _with_ends(sheet, ends)
-    down, *rest = sheet.columns
+    everyone = [*origins, *destinations]
+    # Before the ids may stand a column of row numbers.
+    known_ids = [(index_of(everyone, column.texts) >= 0).any() for column in sheet.columns[:2]]
+    down, *rest = sheet.columns[known_ids == [False, True] and not sheet.columns[1].numeric :]
     # Beside the matrix may stand what else is known of its rows, such as their capacities.
-    strange = index_of([*origins, *destinations], [column.header for column in rest]) < 0
+    strange = index_of(everyone, [column.header for column in rest]) < 0
     rest = [
         c for c, unknown in zip(rest, strange, strict=True) if not (unknown and _describes(c.header))
     ] or rest
@@ -63,14 +66,14 @@ def _long(sheet: Sheet, ends: Ends, value: str) -> Sheet:
         return _with_ends(sheet, ends)
     names = list(ends)[:: 1 if fit(origins, destinations) >= fit(destinations, origins) else -1]
     sheet.reading.assumed[f"layout of {sheet.table}"] = f"{names[0]} down, {names[1]} across"
-    matrix = Sheet(sheet.table, [down, *rest], sheet.header_line, sheet.reading)
+    matrix = sheet.of_columns([down, *rest])
     matrix.of_costs, matrix.is_part = sheet.of_costs, sheet.is_part
     return _melted(matrix, names[0], names[1], _header_of_matrix(matrix, value))
 
 
 def _describes(header: str) -> bool:
     return (
-        key(header) in known("sites") | known("customers")
+        key(header) in {*known("sites"), *known("customers"), *TOTALS}
         or is_money(header)
         or is_limit(header, of_sites=True)
     )
@@ -183,7 +186,7 @@ def _melted(sheet: Sheet, row_name: str, column_name: str, value: str) -> Sheet:
         Column(value, cells, lines, down.grid, headers, unit_of_matrix(sheet), down.margin),
     ]
     sheet.reading.ledger.enter(sheet.table, columns[-1:])
-    return Sheet(sheet.table, columns, sheet.header_line, sheet.reading)
+    return sheet.of_columns(columns)
 
 
 def both_ways(sheet: Sheet, ends: Ends, value: str, always: bool) -> Floats | None:

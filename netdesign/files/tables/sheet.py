@@ -225,8 +225,17 @@ class Sheet:
         self.taken[column] = replace(self._take(column), cells=cells)
         self.name(column, self.taken[column])
 
+    def of_columns(self, columns: list[Column], table: str = "") -> "Sheet":
+        """Another from the same place, as the same table unless one is named."""
+        return Sheet(table or self.table, columns, self.header_line, self.reading)
+
+    def leave_out(self, rows: Bools | Sequence[int], why: str, remedy: str = "") -> None:
+        """Enter rows in the ledger as not used."""
+        lines = np.array(self.columns[0].lines)[rows].tolist() if len(rows) else []
+        self.reading.ledger.leave_out(self.path, lines, why, remedy)
+
     def only(self, rows: Sequence[int]) -> "Sheet":
-        kept = Sheet(self.table, [c.picked(rows) for c in self.columns], self.header_line, self.reading)
+        kept = self.of_columns([c.picked(rows) for c in self.columns])
         kept.is_part, kept.parts, kept.period = self.is_part, self.parts, self.period
         kept.keys, kept.more, kept.if_unknown = self.keys, self.more, self.if_unknown
         for name, column in self._named.items():
@@ -249,11 +258,9 @@ class Sheet:
             kept = kept[1:] if stray(kept[0]) else kept[:-1]
         if len(kept) == len(self):
             return self
-        lines = self.columns[0].lines
-        left_out = [*lines[: kept.start], *lines[kept.stop :]]
-        self.reading.assumed[f"rows left out of {self.table}"] = ", ".join(map(str, left_out[:MOST_LISTED]))
-        self.reading.ledger.leave_out(self.path, left_out, "a total, or no id and no place")
-        margins = [*range(kept.start), *range(kept.stop, len(self))]
+        margins, lines = [*range(kept.start), *range(kept.stop, len(self))], self.columns[0].lines
+        self.reading.assumed[f"rows left out of {self.table}"] = listed([lines[row] for row in margins])
+        self.leave_out(margins, "a total, or no id and no place")
         for column in self.columns:
             stated = (
                 t for t in (column.texts[row] for row in margins) if is_thousands(t) or not is_number(t)
@@ -335,7 +342,10 @@ class Sheet:
         values = converted(self.table, column, self._take(column), values, self.reading)
         empty = np.array([cell == "" for cell in self._take(column).cells]) & (blank is not None)
         above = (values > high) & ~(infinite & (values == math.inf))
-        self.refuse(np.isnan(values) & ~empty, column, "a number belongs here, such as 1234.5")
+        rule = "a number belongs here, such as 1234.5" + ", or inf to forbid it" * (
+            infinite and column != "capacity"
+        )
+        self.refuse(np.isnan(values) & ~empty, column, rule)
         hint = "; latitude and longitude may be swapped" * (column == "lat")
         self.refuse(values < low, column, f"it must be at least {low:g}{hint}")
         hint += "; a percentage needs its sign" * (high <= 1)
@@ -352,7 +362,7 @@ class Sheet:
         filled = np.array([[cell != "" for cell in part.cells] for part in found.parts])
         total, some = np.zeros(len(self)), np.asarray(filled.any(axis=0))
         for k, part in enumerate(found.parts):
-            alone = Sheet(self.table, [part, *self.columns], self.header_line, self.reading)
+            alone = self.of_columns([part, *self.columns])
             alone.name(column, replace(part, added=()))
             total += alone.numbers(column, low, high, infinite, 0.0 if k else blank or 0.0)
             self._faulty |= alone._faulty

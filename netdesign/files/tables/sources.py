@@ -179,8 +179,7 @@ def _chosen_rows(sheet: Sheet) -> Sheet:
                 )
             sheet.reading.heeded.add(header)
             sheet.reading.ledger.use(column)
-            why = f"{column.header!r} is not {' or '.join(cells)}"
-            sheet.reading.ledger.leave_out(sheet.path, np.array(column.lines)[~kept].tolist(), why)
+            sheet.leave_out(~kept, f"{column.header!r} is not {' or '.join(cells)}")
             sheet = sheet.only(np.flatnonzero(kept).tolist())
             break
     return sheet

@@ -69,14 +69,16 @@ def _model(tables: Tables) -> dict[str, Any]:
             named[name] = tables.parameter(name, "D", mean.any(axis=0))
         elif name == "variance" and name not in tables.sheets["KD"] and tables.sheets["KD"].holds("std"):
             named[name] = tables.spread("KD", tables.sheets["KD"].numbers("std", high=1e50) ** 2, 0.0)
+        elif name == "variance" and name not in folder.settings and name not in tables.sheets["KD"]:
+            named[name] = np.zeros_like(mean)
+            folder.defaults[name] = "none"
+            folder.reading.note("no variance of demand was given, so no safety stock is counted")
         elif name not in BY_DISTANCE:
             centres = np.arange(len(ids["V"])) >= sources
             named[name] = tables.parameter(
                 name, axes, mean > 0 if axes == "KD" else centres if axes == "V" else True
             )
     named["variance"] = factor**2 * named["variance"]
-    if "variance" in folder.defaults and not named["variance"].any():
-        folder.reading.note("no variance of demand was given, so no safety stock is counted")
     return (
         named
         | folder.scalars(TwoEchelonProblem, "weeks")
