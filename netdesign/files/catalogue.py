@@ -82,21 +82,21 @@ class Catalogue:
         self._model, known = model, FAMILIES[model].tables
         for name in (name for name, source in self._given.items() if source is not None):
             self._excuse(name)
-        if model == "risk-pooling" and (nodes := self._nodes()):
-            self.use_as(nodes, "customers")
-            if self.has("links") and not self.has("lanes"):
-                self.use_as("links", "lanes")
         if model == "risk-pooling":
-            self._join_demand()
+            self._find_customers()
         if strange := [name for name in self._given if name not in known and self.has(name)]:
             raise InputError(f"{model}: {unknown('table', strange[0], known)}")
         self._share([name for name in (*CUSTOMER_TABLES, *PLACES_OF_SITES, "lanes") if name in known])
         if model == "risk-pooling" and self._path is not None and "lanes" not in self._given:
             self._find_lanes()
 
-    def _join_demand(self) -> None:
-        """A table called demand gives the customers theirs, if they have none."""
-        if self.has("demand") and not self.has("orders"):
+    def _find_customers(self) -> None:
+        """They may be among the nodes. A table called demand gives them theirs, if they have none."""
+        if nodes := self._nodes():
+            self.use_as(nodes, "customers")
+            if self.has("links") and not self.has("lanes"):
+                self.use_as("links", "lanes")
+        elif self.has("demand") and not self.has("orders"):
             customers = self._whole("customers")
             if customers is None or customers.sought("demand") is None:
                 self._replace("customers", [*self._sources("demand"), *self._sources("customers")])
@@ -105,10 +105,11 @@ class Catalogue:
     def _find_lanes(self) -> None:
         """Other sheets or files that are named for a cost or a distance, and pair sites with customers."""
         ledger, own = self._reading.ledger, self._sources("lanes")
+        barred = [*sheets_for("lanes", self._book), *self._book.hidden] if self._book else []
         titles = {
             path: spaced(name if self._book else Path(name).stem)
             for source, (path, name, _) in ledger.unused_tables().items()
-            if source not in ledger.excused and not (self._book and name in sheets_for("lanes", self._book))
+            if source not in ledger.excused and name not in barred
         }
         found = [path for path, title in titles.items() if _OF_LANES.fullmatch(title) and self._pairs(path)]
         if found and (lanes := self._whole("lanes")) is not None:
@@ -144,12 +145,8 @@ class Catalogue:
     def _share(self, names: list[str]) -> None:
         """A sheet that holds several of these tables gives those that nothing else does."""
         if self._book is not None and names and not any(map(self.has, FAMILIES[self._model].tables)):
-            sheets = [
-                s
-                for s in enter_sheets(self._book, self._reading)
-                if s not in sheets_for("problem", self._book)
-            ]
-            self._given |= {names[0]: self._book.grid(sheets[0])} if len(sheets) == 1 else {}
+            sheets = set(enter_sheets(self._book, self._reading)) - set(sheets_for("problem", self._book))
+            self._given |= {names[0]: self._book.grid(sheets.pop())} if len(sheets) == 1 else {}
         for name in list(filter(self.has, names)):
             if not all(map(self.has, names)) and (sheet := self._whole(name)) is not None:
                 shared = [other for other in tables_in(sheet) if other in names and not self.has(other)]

@@ -18,10 +18,7 @@ from netdesign.files.tables.histories import daily_orders, lengthened_history
 from netdesign.files.tables.parameters import parameter_rows
 from netdesign.files.tables.reading import OPTIONS, Reading
 from netdesign.files.tables.sheet import Sheet
-from netdesign.files.tables.sources import (
-    sheet_for,
-    sheet_grid,
-)
+from netdesign.files.tables.sources import sheet_for, sheet_grid
 from netdesign.files.text import read_text
 from netdesign.files.whereabouts import (
     DISTANCES,
@@ -46,6 +43,10 @@ HISTORIES = {
     ("lanes", "demand"): ("node", "amount"),
 }
 """The tables that may be wide, with their columns for whose amount it is and for how much."""
+
+
+def _is_amount(value: object) -> bool:
+    return isinstance(value, int | float) and not isinstance(value, bool) and value >= 0
 
 
 class Folder:
@@ -146,9 +147,7 @@ class Folder:
     def number(self, name: str) -> float | None:
         """A parameter that is one number of at least zero, or None if it is not set."""
         value = self.settings.get(name)
-        if value is not None and (
-            isinstance(value, bool) or not isinstance(value, int | float) or not value >= 0
-        ):
+        if value is not None and not _is_amount(value):
             self.reading.complain(self.fault(name, f"{name} is {value!r}; it must be a number, at least 0"))
             value = self.settings[name] = 1
         return value
@@ -166,11 +165,7 @@ class Folder:
             self.settings.pop("open_count", None)
             return
         count, set_now = self.settings.pop("open_count"), "open_count" in self.changes
-        if (
-            isinstance(count, bool)
-            or not isinstance(count, int | float)
-            or not (count >= 0 and count % 1 == 0)
-        ):
+        if not _is_amount(count) or count % 1 != 0:
             raise self.fault("open_count", f"open_count is {count!r}; it must be a whole number, at least 0")
         # What is set now prevails over what the folder has.
         rivals = [name for name in (least, most) if name in self.settings]

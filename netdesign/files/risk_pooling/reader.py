@@ -63,10 +63,9 @@ def _offers(sheet: Sheet, name: str) -> bool:
     if name == "handling_cost":
         return sheet.holds(name)
     handling = sheet.find("handling_cost") if name in ("inbound_cost", "throughput_cost") else None
-    own = sheet.sought(name) if handling else None
-    return not (handling and own and own.origin in [part.origin for part in handling.parts]) and sheet.offers(
-        name
-    )
+    if handling and (own := sheet.sought(name)) and own.origin in [part.origin for part in handling.parts]:
+        return False
+    return sheet.offers(name)
 
 
 class _Reader:

@@ -131,11 +131,7 @@ class Column:
 
     def repeats(self, other: "Column") -> bool:
         """Whether it says the same, in the same unit."""
-        if (self.header.casefold(), self.unit, len(self.cells)) != (
-            other.header.casefold(),
-            other.unit,
-            len(other.cells),
-        ):
+        if len({(each.header.casefold(), each.unit, len(each.cells)) for each in (self, other)}) > 1:
             return False
         pairs = zip(self.cells, other.cells, strict=True)
         return all(a == b or self.meanings[a].point == other.meanings[b].point for a, b in pairs)

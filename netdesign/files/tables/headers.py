@@ -179,7 +179,7 @@ LAST_RESORTS = {
 }
 """Headers that serve, the likeliest first, only where a table has none of the usual ones."""
 
-TOTALS = ("total", "totals", "grandtotal", "subtotal", "sum")
+TOTALS = ("total", "totals", "grandtotal", "grandtotals", "subtotal", "subtotals", "sum")
 
 OTHER_NAMES = f"{_BUYER} {_names('location place')} description"
 """Headers that may hold a name, but too often hold something else to be taken for the id."""

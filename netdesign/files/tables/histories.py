@@ -10,7 +10,7 @@ from netdesign.files.tables.addends import is_sum
 from netdesign.files.tables.column import Column
 from netdesign.files.tables.dates import WEEK_OF, month_of, period_of
 from netdesign.files.tables.grid import Failed
-from netdesign.files.tables.headers import key, names_of
+from netdesign.files.tables.headers import TOTALS, key, names_of
 from netdesign.files.tables.markup import reference
 from netdesign.files.tables.sheet import Sheet
 from netdesign.files.tables.units import bracketed, looks_scaled, mentioned, parse
@@ -20,7 +20,7 @@ _WHEN = ("date", "day", "week", "month", "quarter", "year", "period", "orderdate
 YEARS = ("year", "yr", "calendaryear", "fiscalyear", "fy")
 _OF_CODES = re.compile(r"(?:zip|postal|postcode|plz)(?:code)?[35]?$")
 _ZIP = re.compile(r"\d{4,5}(?:-\d{4}|\.0)?")
-_SUMS = re.compile(r"(?:grand)?totals?|sum|all|average|avg|mean")
+_SUMS = (*TOTALS, "all", "average", "avg", "mean")
 
 EPOCH, SERIALS = date(1899, 12, 30), range(36_526, 54_789)
 """A spreadsheet counts days from this one, and these are the years 2000 to 2049."""
@@ -121,7 +121,7 @@ def _by_customer(sheet: Sheet, owner: str, amount: str) -> Sheet | None:
     years = []
     if key(when.header) in YEARS and rest and key(rest[0].header) in _WHEN:
         years, (when, *rest) = [when], rest
-    values = [column for column in rest if not _SUMS.fullmatch(key(column.header))]
+    values = [column for column in rest if key(column.header) not in _SUMS]
     if (
         len(sheet) < 2
         or not values

@@ -10,6 +10,7 @@ import numpy as np
 from netdesign.files.tables.column import Column, as_text, is_number
 from netdesign.files.tables.grid import HEAD, Cell, Grid, columns_of
 from netdesign.files.tables.header_rows import headings
+from netdesign.files.tables.headers import TOTALS, key
 from netdesign.files.tables.markup import reference
 from netdesign.files.tables.meanings import is_limit, is_money
 from netdesign.files.tables.reading import Reading
@@ -21,7 +22,6 @@ MOST_LISTED = 20
 UNKNOWN_HIDDEN = "any that it has"
 
 _NO_AMOUNT = re.compile(r"unlimited|no limit|none|inf|n/?a|tbd", re.IGNORECASE)
-_TOTAL = re.compile(r"(grand |sub)?(totals?|sum)\b:?", re.IGNORECASE)
 
 
 def _filled(row: Sequence[Cell]) -> int:
@@ -53,9 +53,7 @@ def _end(grid: Grid, start: int, headers: int) -> int:
 
 def ends_in_totals(columns: Sequence[Column]) -> bool:
     """Whether the last row is called a total, as a customer might be, and also holds a column's sum."""
-    if len(columns[0].cells) < 3 or not any(
-        _TOTAL.fullmatch(as_text(column.cells[-1])) for column in columns
-    ):
+    if len(columns[0].cells) < 3 or not any(key(as_text(c.cells[-1])) in TOTALS for c in columns):
         return False
     for column in columns:
         values = np.nan_to_num([column.meanings[cell][:2] for cell in column.cells], posinf=0)

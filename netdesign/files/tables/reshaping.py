@@ -53,10 +53,8 @@ def _long(sheet: Sheet, ends: Ends, value: str) -> Sheet:
     known_ids = [(index_of(everyone, column.texts) >= 0).any() for column in sheet.columns[:2]]
     down, *rest = sheet.columns[known_ids == [False, True] and not sheet.columns[1].numeric :]
     # Beside the matrix may stand what else is known of its rows, such as their capacities.
-    strange = index_of(everyone, [column.header for column in rest]) < 0
-    rest = [
-        c for c, unknown in zip(rest, strange, strict=True) if not (unknown and _describes(c.header))
-    ] or rest
+    places = zip(rest, index_of(everyone, [column.header for column in rest]), strict=True)
+    rest = [column for column, place in places if place >= 0 or not _describes(column.header)] or rest
     across = [column.header for column in rest]
 
     def fit(rows: Sequence[str], columns: Sequence[str]) -> float:
