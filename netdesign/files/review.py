@@ -116,7 +116,10 @@ def _columns(reading: Reading, sheets: dict[str, Sheet], model: str) -> Iterator
             beyond, ways = _beyond_the_model(headers, model), _ways_forward(doubt, headers, sheets[table])
             reading.warn(f"{path}: {'each of ' * (len(headers) > 1)}{named} {doubt}{beyond}. {ways}")
         else:
-            yield f"{named} of {path}" + f" ({excuse})" * bool(excuse)
+            # In a table of nodes, one kind of row may use a column that another does not.
+            taken = {(c.grid.name, c.label) for sheet in sheets.values() for c in sheet.taken.values()}
+            remark = excuse or f"for the {table}" * any((path, header) in taken for header in headers)
+            yield f"{named} of {path}" + f" ({remark})" * bool(remark)
 
 
 def _tables(reading: Reading, model: str) -> Iterator[str]:

@@ -218,3 +218,19 @@ def test_a_benchmark_file_takes_the_parameters_of_sweeps_and_strict(tmp_path):
         read(path, strict=True)
     with pytest.raises(InputError, match="both limit"):
         read(path, open_count=1, max_open=2)
+
+
+def test_a_limit_on_distance_warns_of_a_matrix_that_does_not_say_what_it_holds(tmp_path):
+    def warnings(corner, **limit):
+        (path := tmp_path / "shipping.csv").write_text(f"{corner},x,y,z\nEast,2,3,6\nWest,5,4,1\n")
+        return warnings_of(read(customers=BUYERS, sites=DEPOTS, lanes=path, **limit))
+
+    assert "max_distance takes them for distances" in warnings("", max_distance=5)
+    assert warnings("Distance", max_distance=5) == warnings("") == ""
+
+
+def test_a_column_that_only_one_kind_of_node_uses_is_named_for_the_other(tmp_path):
+    (path := tmp_path / "nodes.csv").write_text(
+        "id,Type,lat,lon,Quantity\nd,Warehouse,1,1,0\nx,Customer,2,2,4\n"
+    )
+    assert read(customers=path, max_open=1).notes[-1].endswith("nodes.csv (for the sites)")

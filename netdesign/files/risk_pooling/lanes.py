@@ -10,7 +10,7 @@ from netdesign.files.geocoding.columns import address_columns
 from netdesign.files.review import quoted
 from netdesign.files.tables.headers import key, names_of
 from netdesign.files.tables.measures import distance_unit
-from netdesign.files.tables.reshaping import both_ways, lengthened
+from netdesign.files.tables.reshaping import UNLABELLED, both_ways, lengthened
 from netdesign.files.tables.sheet import Sheet
 from netdesign.models.arrays import Floats
 from netdesign.models.errors import InputError, unknown
@@ -116,6 +116,9 @@ class Lanes:
         table.flat[places] = sheet.numbers(column, infinite=True, blank=unlisted)
         return table
 
+    def _limits(self) -> list[str]:
+        return [name for name in ("max_distance", "coverage_distance") if self._named[name] is not None]
+
     def _unit(self) -> str:
         """That is set, or else that a header has named."""
         return str(
@@ -131,6 +134,13 @@ class Lanes:
         else:
             self._folder.refuse_unused(["circuity"], f"{sheet.path} gives the distances")
         table = self._spread(sheet, "distance", rest)
+        reading = self._folder.reading
+        if reading.assumed.get(f"cells of {sheet.path}") == UNLABELLED:
+            for limit in self._limits():
+                reading.warn(
+                    f"{sheet.path}: nothing says what its cells are, and {limit} takes them for distances. "
+                    "Write Distance or Cost in its first cell"
+                )
         self.distances = Distances(self._unit(), table=table)
         return {"distance": table}
 
@@ -153,7 +163,7 @@ class Lanes:
             raise folder.fault("unlisted_lanes", f"{sheet.path} gives costs, so unlisted lanes have none")
         costs, table = self._spread(sheet, "unit_cost", np.inf), None
         found: dict[str, Any] = {"distance": costs, "max_distance": None, "coverage_distance": None}
-        reaches = [name for name in ("max_distance", "coverage_distance") if named[name] is not None]
+        reaches = self._limits()
         if "distance" in sheet if reaches or sheet.parts else sheet.sought("distance"):
             table = self._spread(sheet, "distance", np.inf) if reaches else self._beside_costs(sheet)
         if table is not None or named["site_coordinates"] is None or named["customer_coordinates"] is None:

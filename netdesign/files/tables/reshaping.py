@@ -21,6 +21,9 @@ from netdesign.files.tables.units import bracketed, currency_in, looks_scaled, m
 from netdesign.models.arrays import Floats
 from netdesign.models.errors import InputError
 
+UNLABELLED = "distances"
+"""What the cells of a matrix are taken to be if nothing says."""
+
 ASKED = 3
 """The columns of a matrix that are asked for its unit."""
 
@@ -141,6 +144,9 @@ def _header_of_matrix(sheet: Sheet, value: str) -> str:
         if is_money(text) != bool(far) or (far and is_money(text) and text is down.header):
             label = text * is_money(text)
             break
+    else:
+        if not label and value == "distance":
+            sheet.reading.assumed[f"cells of {sheet.path}"] = UNLABELLED
     if not label:
         return "distance"
     if value == "miles":
