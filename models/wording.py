@@ -117,13 +117,16 @@ def saving_text(
 def labelled(rows: Mapping[str, str]) -> str:
     """Lay out labels and texts in two columns, leaving out empty texts."""
     width = max((len(label) for label, text in rows.items() if text), default=0) + 2
-    wrapper = textwrap.TextWrapper(100, subsequent_indent=" " * width, break_on_hyphens=False)
-    lines = (
-        (label if k == 0 else "").ljust(width) + line
-        for label, text in rows.items()
-        for k, line in enumerate(printable(text).splitlines())
+    # A path is easier to use whole than within the margin.
+    wrapper = textwrap.TextWrapper(
+        100, subsequent_indent=" " * width, break_on_hyphens=False, break_long_words=False
     )
-    return "\n".join(map(wrapper.fill, lines))
+    lines = []
+    for label, text in rows.items():
+        for k, line in enumerate(printable(text).splitlines()):
+            wrapper.initial_indent = (label if k == 0 else "").ljust(width)
+            lines.append(wrapper.fill(line))
+    return "\n".join(lines)
 
 
 def aligned(columns: Mapping[str, Sequence[str]]) -> str:

@@ -223,7 +223,10 @@ def test_a_benchmark_file_takes_the_parameters_of_sweeps_and_strict(tmp_path):
 def test_a_limit_on_distance_warns_of_a_matrix_that_does_not_say_what_it_holds(tmp_path):
     def warnings(corner, **limit):
         (path := tmp_path / "shipping.csv").write_text(f"{corner},x,y,z\nEast,2,3,6\nWest,5,4,1\n")
-        return warnings_of(read(customers=BUYERS, sites=DEPOTS, lanes=path, **limit))
+        customers, sites = (
+            each | dict.fromkeys(("lat", "lon"), range(1, 1 + len(each["id"]))) for each in (BUYERS, DEPOTS)
+        )
+        return warnings_of(read(customers=customers, sites=sites, lanes=path, **limit))
 
     assert "max_distance takes them for distances" in warnings("", max_distance=5)
     assert warnings("Distance", max_distance=5) == warnings("") == ""

@@ -135,7 +135,9 @@ class Lanes:
             self._folder.refuse_unused(["circuity"], f"{sheet.path} gives the distances")
         table = self._spread(sheet, "distance", rest)
         reading = self._folder.reading
-        if reading.assumed.get(f"cells of {sheet.path}") == UNLABELLED:
+        # Without coordinates, a limit can mean nothing but these cells.
+        placed = all(self._named[f"{kind}_coordinates"] is not None for kind in self._places)
+        if placed and reading.assumed.get(f"cells of {sheet.path}") == UNLABELLED:
             for limit in self._limits():
                 reading.warn(
                     f"{sheet.path}: nothing says what its cells are, and {limit} takes them for distances. "

@@ -26,8 +26,8 @@ def test_one_trailer_takes_what_eight_vans_would_and_the_old_rule_says_so():
     assert [(r.mode, r.truck, r.cost) for r in new.routes()] == [("single_stop", 0, 150)]
     assert (new.objective - old.objective, new.caveat) == (8 * 90 - 150, "")
     assert 'full_trucks="cheapest" would save this design 570.00 in freight' in old.caveat
-    for solver in (RouteModel, TabuSearch):
-        assert solver(demand=[390, 0, 0]).solve(simple(tariff=WITH_VANS)).notes == (old.caveat,)
+    for solver in (RouteModel(demand=[390, 0, 0], backend="highs"), TabuSearch(demand=[390, 0, 0])):
+        assert solver.solve(simple(tariff=WITH_VANS)).notes == (old.caveat,)
 
 
 def test_there_is_no_note_where_the_cheapest_mix_saves_nothing():
