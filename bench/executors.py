@@ -7,7 +7,7 @@ from distributed import Client, LocalCluster
 import netdesign
 from bench.harness import run_sections, table, timed
 from netdesign import LinkDropping, generate, robustness
-from netdesign.engines.executors import Tasks
+from netdesign.engines.parallel.executors import Tasks
 
 COUNT = 200
 

@@ -9,7 +9,7 @@ import pandas as pd
 import netdesign
 from bench.harness import run_sections, table, timed
 from netdesign.comparison.inside import peak_megabytes
-from netdesign.engines.executors import Tasks
+from netdesign.engines.parallel.executors import Tasks
 from netdesign.files.geocoding.gazetteer import zip_codes
 from netdesign.models.geography import great_circle
 from netdesign.models.output import xlsx_bytes

@@ -9,7 +9,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from netdesign.engines.jit import inner_kernel
+from netdesign.engines.compiling.jit import inner_kernel
 from netdesign.models.arrays import Floats
 
 VALUE, TRIAL, TRIALS, FIRST, LAST = range(5)

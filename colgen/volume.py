@@ -5,7 +5,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from netdesign.engines.jit import kernel
+from netdesign.engines.compiling.jit import kernel
 from netdesign.models.arrays import Floats
 
 FIRST_STEP, LONGEST_STEP = 0.1, 2.0

@@ -6,11 +6,11 @@ from typing import Any
 import highspy
 import numpy as np
 
-from netdesign.engines.forking import highs_solving
 from netdesign.engines.long_calls import left_on_stop
+from netdesign.engines.parallel.forking import highs_solving
+from netdesign.engines.parallel.threads import OutOfTimeError
 from netdesign.engines.program import Observer, Sense, Solution, Sparse
 from netdesign.engines.run import Run
-from netdesign.engines.threads import OutOfTimeError
 from netdesign.models.arrays import Floats, Ints
 from netdesign.models.errors import EngineError, RoundingError
 

@@ -10,7 +10,7 @@ from concurrent.futures import Future, wait
 from typing import TypeVar
 
 from netdesign.engines.ending import wait_at_exit
-from netdesign.engines.threads import POLL_SECONDS, OutOfTimeError
+from netdesign.engines.parallel.threads import POLL_SECONDS, OutOfTimeError
 from netdesign.models.arrays import Bools
 
 Answer = TypeVar("Answer")

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from netdesign.engines.forking import highs_solving
+from netdesign.engines.parallel.forking import highs_solving
 from netdesign.models.arrays import Floats
 
 ACCURACY = 1e-10

@@ -10,7 +10,7 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from typing import Any, TypeAlias
 
-from netdesign.engines.jit import cache_folder, on_compile
+from netdesign.engines.compiling.jit import cache_folder, on_compile
 from netdesign.engines.signals import stopping
 from netdesign.models.cores import cores as cores
 from netdesign.models.cost_functions import Concave

@@ -11,9 +11,9 @@ from typing import Any
 
 import numpy as np
 
+from netdesign.engines.parallel.threads import POLL_SECONDS
 from netdesign.engines.program import Observer, Sense, Solution, Sparse
 from netdesign.engines.run import Run
-from netdesign.engines.threads import POLL_SECONDS
 from netdesign.models.arrays import Floats, Ints
 from netdesign.models.errors import EngineError
 

@@ -6,8 +6,8 @@ from contextlib import suppress
 from dataclasses import dataclass, fields
 from typing import Any, ClassVar
 
+from netdesign.engines.parallel.threads import OutOfTimeError
 from netdesign.engines.run import Callback, Run
-from netdesign.engines.threads import OutOfTimeError
 from netdesign.engines.user_code import is_ours, our_method, overrides
 from netdesign.models.arrays import check_flag, check_nonnegative, check_whole
 from netdesign.models.bases import BaseProblem

@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, Any
 if (_checkout := Path(__file__).parents[1]).joinpath("colgen", "master.py").exists():
     __path__.append(str(_checkout))
 
-import_module("netdesign.engines.forking").guard_forks()
+import_module("netdesign.engines.parallel.forking").guard_forks()
 import_module("netdesign.moved").install()
 
 if TYPE_CHECKING:

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from netdesign.api import evaluate, solve
-from netdesign.engines.executors import Tasks
+from netdesign.engines.parallel.executors import Tasks
 from netdesign.families import family_of
 from netdesign.models.conditions import Conditions
 from netdesign.models.errors import InputError

@@ -14,7 +14,7 @@ from numba import types
 from numba.extending import intrinsic
 from numpy.typing import ArrayLike
 
-from netdesign.engines.jit import INTERPRETED, inner_kernel
+from netdesign.engines.compiling.jit import INTERPRETED, inner_kernel
 from netdesign.models.arrays import Floats
 from netdesign.models.cost_functions import Concave, CostFunction, PiecewiseLinear, Power, Sqrt
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from netdesign.engines.jit import inner_kernel
+from netdesign.engines.compiling.jit import inner_kernel
 from netdesign.models.arrays import Bools, Floats
 from netdesign.models.cost_functions import CostFunction
 from netdesign.models.errors import TooLargeError

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from netdesign.engines.jit import inlined_kernel, inner_kernel, kernel
+from netdesign.engines.compiling.jit import inlined_kernel, inner_kernel, kernel
 from netdesign.models.arrays import Floats, Ints, check_nonnegative, require_memory
 from netdesign.models.cost_functions import CostLike
 from netdesign.pricing.curves import Curves, cost, secant

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from netdesign.engines.jit import inner_kernel
+from netdesign.engines.compiling.jit import inner_kernel
 from netdesign.models.arrays import Bools, Floats, Ints
 from netdesign.pricing.curves import cost
 from netdesign.pricing.pricer import NO_HALT, Items, Pricer, register

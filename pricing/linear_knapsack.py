@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from netdesign.engines.jit import inlined_kernel, inner_kernel
+from netdesign.engines.compiling.jit import inlined_kernel, inner_kernel
 from netdesign.models.arrays import Floats, Ints
 from netdesign.pricing.sorting import shell_sort
 

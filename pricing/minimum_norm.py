@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from netdesign.engines.jit import inner_kernel, kernel
+from netdesign.engines.compiling.jit import inner_kernel, kernel
 from netdesign.models.arrays import LARGEST, Bools, Floats, Ints, axis_length, numbers, shaped
 from netdesign.models.cost_functions import CostLike, cost_function
 from netdesign.models.errors import InputError

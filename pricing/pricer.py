@@ -9,8 +9,8 @@ from numba import types
 from numba.extending import lower_builtin, type_callable
 from numpy.typing import ArrayLike
 
-from netdesign.engines.jit import kernel
-from netdesign.engines.kernel_inputs import calls_one_of
+from netdesign.engines.compiling.jit import kernel
+from netdesign.engines.compiling.kernel_inputs import calls_one_of
 from netdesign.engines.long_calls import Answer, halted_on_stop
 from netdesign.engines.run import Run
 from netdesign.engines.user_code import is_ours

@@ -5,10 +5,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from netdesign.engines.jit import inner_kernel
+from netdesign.engines.compiling.jit import inner_kernel
+from netdesign.engines.parallel.threads import OutOfTimeError
+from netdesign.engines.parallel.watchdog import watchdog_of
 from netdesign.engines.run import Run
-from netdesign.engines.threads import OutOfTimeError
-from netdesign.engines.watchdog import watchdog_of
 from netdesign.models.arrays import Bools, Floats
 from netdesign.models.cost_functions import CostFunction
 from netdesign.models.errors import InputError

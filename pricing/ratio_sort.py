@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from netdesign.engines.jit import allocating_kernel
+from netdesign.engines.compiling.jit import allocating_kernel
 from netdesign.models.arrays import Floats
 from netdesign.models.cost_functions import CostFunction, Power
 from netdesign.models.errors import InputError

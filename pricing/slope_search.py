@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from netdesign.engines.jit import inner_kernel
+from netdesign.engines.compiling.jit import inner_kernel
 from netdesign.models.arrays import Floats, Ints
 from netdesign.pricing.curves import cost, secant
 from netdesign.pricing.pricer import Items, Pricer, register

@@ -1,6 +1,6 @@
 """Sorting inside kernels, which may not allocate."""
 
-from netdesign.engines.jit import inner_kernel
+from netdesign.engines.compiling.jit import inner_kernel
 from netdesign.models.arrays import Floats, Ints
 
 

@@ -8,8 +8,8 @@ from typing import Any, ClassVar, cast
 import numpy as np
 
 from netdesign.engines.backend import CONIC_BACKENDS, check_backend
-from netdesign.engines.executors import Tasks, check_executor
 from netdesign.engines.gurobi import pass_on_licence
+from netdesign.engines.parallel.executors import Tasks, check_executor
 from netdesign.engines.run import SMALLEST_GAP, Run
 from netdesign.engines.solver import Solver
 from netdesign.models.arrays import check_nonnegative, check_whole

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from netdesign.engines.executors import Tasks
+from netdesign.engines.parallel.executors import Tasks
 from netdesign.engines.solver import Solver
 from netdesign.heuristics.lanes.search import LinkSearch
 from netdesign.models.arrays import check_nonnegative, check_whole

@@ -8,8 +8,8 @@ from netdesign.bnb.tree import Tree
 from netdesign.colgen.transport.benders_cuts import Cutter
 from netdesign.colgen.transport.benders_master import Allocation, BendersMaster
 from netdesign.engines.backend import Backend
+from netdesign.engines.parallel.threads import OutOfTimeError
 from netdesign.engines.run import Run
-from netdesign.engines.threads import OutOfTimeError
 from netdesign.heuristics.transport.reassign import reassign
 from netdesign.heuristics.transport.solver import offer
 from netdesign.heuristics.transport.tabu import TabuSearch

@@ -10,8 +10,8 @@ import numpy as np
 from netdesign.bnb.transport.decomposition import Decomposition
 from netdesign.bnb.transport.route_mip import is_small, solve_as_one
 from netdesign.engines.backend import Backend, check_backend
+from netdesign.engines.parallel.threads import OutOfTimeError
 from netdesign.engines.run import Run
-from netdesign.engines.threads import OutOfTimeError
 from netdesign.heuristics.transport.solver import DepotSolver, Sampled, answer, offer
 from netdesign.models.arrays import check_whole
 from netdesign.models.errors import InputError, unknown

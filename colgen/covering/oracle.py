@@ -8,9 +8,9 @@ import numpy as np
 
 from netdesign.colgen.covering.catalogue import Catalogue
 from netdesign.colgen.covering.node import CoveringNode
+from netdesign.engines.parallel.threads import OutOfTimeError
+from netdesign.engines.parallel.watchdog import watchdog_of
 from netdesign.engines.run import Run
-from netdesign.engines.threads import OutOfTimeError
-from netdesign.engines.watchdog import watchdog_of
 from netdesign.models.arrays import Floats
 from netdesign.models.covering import CoveringProblem, Pattern, Prices
 from netdesign.models.errors import InputError

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from netdesign.engines.jit import inner_kernel, kernel
+from netdesign.engines.compiling.jit import inner_kernel, kernel
 from netdesign.engines.run import DUAL_ROUNDING
 from netdesign.models.arrays import Bools, Floats, Ints
 from netdesign.models.protocols import OPEN

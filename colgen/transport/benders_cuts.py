@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from netdesign.engines.jit import inner_kernel, kernel
+from netdesign.engines.compiling.jit import inner_kernel, kernel
 from netdesign.models.arrays import Bools, Floats, Ints
 from netdesign.operations.transport.charges import Rates
 from netdesign.operations.transport.day_cuts import tighten

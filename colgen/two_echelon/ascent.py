@@ -8,7 +8,7 @@ import numpy as np
 
 from netdesign.colgen import volume
 from netdesign.colgen.two_echelon.relaxation import Multipliers, PrimalSums, Region, Workspace, relax
-from netdesign.engines.jit import kernel
+from netdesign.engines.compiling.jit import kernel
 from netdesign.engines.run import DUAL_ROUNDING
 from netdesign.models.arrays import Bools, Floats, Ints
 from netdesign.operations.two_echelon.network import (

@@ -22,7 +22,7 @@ from netdesign.colgen.two_echelon.relaxation import (
     Workspace,
     price_centre,
 )
-from netdesign.engines.jit import inner_kernel, kernel
+from netdesign.engines.compiling.jit import inner_kernel, kernel
 from netdesign.engines.run import DUAL_ROUNDING
 from netdesign.models.arrays import Bools, Floats
 from netdesign.operations.two_echelon.knapsack import Customers, choose_suppliers

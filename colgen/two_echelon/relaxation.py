@@ -16,7 +16,7 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
-from netdesign.engines.jit import inner_kernel
+from netdesign.engines.compiling.jit import inner_kernel
 from netdesign.models.arrays import Bools, Floats, Ints
 from netdesign.operations.two_echelon.network import CYCLE, FLOOR, LINEAR, SAFETY, SETUP, Network
 from netdesign.pricing.curves import ROOT

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from netdesign.engines.jit import inner_kernel, kernel
+from netdesign.engines.compiling.jit import inner_kernel, kernel
 from netdesign.models.arrays import Bools, Floats, Ints
 from netdesign.models.protocols import CLOSED
 from netdesign.operations.risk_pooling.network import Arrays, lane, own_table

@@ -8,9 +8,9 @@ from typing import Any, ClassVar
 
 from numpy.typing import ArrayLike
 
+from netdesign.engines.parallel.threads import OutOfTimeError
 from netdesign.engines.run import Run
 from netdesign.engines.solver import Solver
-from netdesign.engines.threads import OutOfTimeError
 from netdesign.models.arrays import check_whole
 from netdesign.models.errors import InputError
 from netdesign.models.prohibitive import Screened

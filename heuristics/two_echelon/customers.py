@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from netdesign.engines.jit import inner_kernel, kernel
+from netdesign.engines.compiling.jit import inner_kernel, kernel
 from netdesign.heuristics.two_echelon.suppliers import GAIN, MOST_PASSES, add_demand, cost_change
 from netdesign.models.arrays import Bools, Floats, Ints
 from netdesign.operations.two_echelon.feeds import SORT, Feeds, feed, tally

@@ -7,7 +7,7 @@ import numpy as np
 from numba.cpython.unsafe import numbers
 from numpy.typing import NDArray
 
-from netdesign.engines.jit import INTERPRETED, inner_kernel, kernel
+from netdesign.engines.compiling.jit import INTERPRETED, inner_kernel, kernel
 from netdesign.models.arrays import Bools, Floats, Ints
 from netdesign.operations.two_echelon.feeds import Feeds, feed, tally
 from netdesign.operations.two_echelon.network import SETUP, Network

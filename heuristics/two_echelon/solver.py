@@ -10,9 +10,9 @@ from typing import ClassVar
 import numpy as np
 from sortedcontainers import SortedList
 
+from netdesign.engines.parallel.threads import Answer, OutOfTimeError, Task, share
 from netdesign.engines.run import Run
 from netdesign.engines.solver import Solver
-from netdesign.engines.threads import Answer, OutOfTimeError, Task, share
 from netdesign.models.arrays import Bools, check_whole
 from netdesign.models.prohibitive import Screened, screen
 from netdesign.models.two_echelon import Alternative, TwoEchelonProblem

@@ -17,8 +17,8 @@ from netdesign.comparison.measuring import Job, measure
 from netdesign.comparison.records import RUNS
 from netdesign.comparison.table import Comparison
 from netdesign.comparison.trial import FAULTS, Trial
-from netdesign.engines.executors import Tasks
-from netdesign.engines.parcels import imported_anew, pack
+from netdesign.engines.parallel.executors import Tasks
+from netdesign.engines.parallel.pickling import imported_anew, pack
 from netdesign.engines.solver import check_limits
 from netdesign.models.arrays import LARGEST, check_positive, numbers
 from netdesign.models.cores import cores

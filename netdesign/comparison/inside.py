@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from netdesign.api import configured
-from netdesign.engines.jit import on_compile
+from netdesign.engines.compiling.jit import on_compile
 from netdesign.families import FAMILIES, load
 from netdesign.models.errors import InputError
 from netdesign.models.result import Progress, Result

@@ -12,9 +12,9 @@ from netdesign.comparison import sources
 from netdesign.comparison.fingerprint import fingerprint
 from netdesign.comparison.inside import Claim, peak_megabytes, timed_solve, warm_up
 from netdesign.comparison.trial import AGREEMENT, Trial
-from netdesign.engines.parcels import pack, unpack
+from netdesign.engines.parallel.pickling import pack, unpack
+from netdesign.engines.parallel.workers import HungError, Worker, hire
 from netdesign.engines.solver import NOT_FOUND
-from netdesign.engines.workers import HungError, Worker, hire
 from netdesign.families import FAMILIES, evaluator_of
 from netdesign.models.errors import EngineError, InputError
 from netdesign.models.protocols import open_count

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from netdesign.engines.jit import inner_kernel
+from netdesign.engines.compiling.jit import inner_kernel
 from netdesign.models.arrays import Floats, Ints
 from netdesign.operations.lanes.equilibrium import Balance, equilibrate
 from netdesign.operations.lanes.forest import Forest, insert, plant

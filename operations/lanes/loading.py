@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from netdesign.engines.jit import inlined_kernel, inner_kernel
+from netdesign.engines.compiling.jit import inlined_kernel, inner_kernel
 from netdesign.models.arrays import Floats
 from netdesign.operations.lanes.window import INDEX, Indices
 

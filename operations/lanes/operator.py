@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from netdesign.engines.backend import Backend
+from netdesign.engines.parallel.threads import Batch
 from netdesign.engines.run import Run
-from netdesign.engines.threads import Batch
 from netdesign.models.arrays import Bools, Floats, Ints, dot, require_memory
 from netdesign.models.lanes import LaneProblem
 from netdesign.models.protocols import Evaluation

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from netdesign.engines.jit import inner_kernel, kernel
+from netdesign.engines.compiling.jit import inner_kernel, kernel
 from netdesign.models.arrays import Floats
 from netdesign.models.lanes import LaneProblem
 from netdesign.models.prohibitive import typical

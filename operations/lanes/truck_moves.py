@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from netdesign.engines.chance import draw
-from netdesign.engines.jit import inlined_kernel, inner_kernel
+from netdesign.engines.compiling.jit import inlined_kernel, inner_kernel
+from netdesign.engines.compiling.random_numbers import draw
 from netdesign.models.arrays import Bools, Ints
 from netdesign.operations.lanes.loading import Day, Loads
 from netdesign.operations.lanes.trucks import SPILL

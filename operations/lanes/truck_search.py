@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from netdesign.engines.chance import EXPONENTIAL, draw
-from netdesign.engines.jit import inner_kernel
+from netdesign.engines.compiling.jit import inner_kernel
+from netdesign.engines.compiling.random_numbers import EXPONENTIAL, draw
 from netdesign.models.arrays import Floats, Ints
 from netdesign.operations.lanes.loading import (
     Day,

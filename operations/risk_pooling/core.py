@@ -7,7 +7,7 @@ from typing import NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from netdesign.engines.jit import inlined_kernel, inner_kernel, kernel
+from netdesign.engines.compiling.jit import inlined_kernel, inner_kernel, kernel
 from netdesign.models.arrays import Floats, Ints, require_memory
 from netdesign.models.protocols import CLOSED, OPEN
 from netdesign.models.risk_pooling.design import UNSERVED

@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from netdesign.engines.jit import inlined_kernel, kernel
+from netdesign.engines.compiling.jit import inlined_kernel, kernel
 from netdesign.models.arrays import Floats, Ints
 from netdesign.models.protocols import CLOSED
 from netdesign.operations.risk_pooling.core import SUMS, Core, missed_share

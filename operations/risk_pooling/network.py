@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from netdesign.engines.jit import inner_kernel
+from netdesign.engines.compiling.jit import inner_kernel
 from netdesign.models.arrays import Floats, Ints, frozen
 from netdesign.models.protocols import CLOSED, FREE, OPEN
 from netdesign.models.risk_pooling import RiskPoolingProblem

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from netdesign.engines.jit import inner_kernel, kernel
+from netdesign.engines.compiling.jit import inner_kernel, kernel
 from netdesign.models.arrays import Floats, Ints
 from netdesign.models.transport import LtlRates, Tariff
 

@@ -11,7 +11,7 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
-from netdesign.engines.jit import inner_kernel, kernel
+from netdesign.engines.compiling.jit import inner_kernel, kernel
 from netdesign.models.arrays import Bools, Floats
 from netdesign.operations.transport.charges import CAPACITY, DROP, FIT, MINIMUM, RATE, Rates
 from netdesign.operations.transport.day_cuts import tighten

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from netdesign.engines.jit import inner_kernel
+from netdesign.engines.compiling.jit import inner_kernel
 from netdesign.models.arrays import Floats, Ints
 from netdesign.operations.transport.routes import Routes
 from netdesign.operations.transport.simplex import MOST_CUTS, Packing, solve_relaxation

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from netdesign.engines.jit import inlined_kernel, inner_kernel
+from netdesign.engines.compiling.jit import inlined_kernel, inner_kernel
 from netdesign.models.arrays import Floats, Ints
 from netdesign.operations.transport.charges import CAPACITY, DROP, FIT, MINIMUM, RATE
 from netdesign.operations.transport.routes import Day

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from netdesign.engines.jit import inner_kernel
+from netdesign.engines.compiling.jit import inner_kernel
 from netdesign.models.arrays import Floats, Ints
 from netdesign.operations.transport.charges import truck_charge
 from netdesign.operations.transport.day_cuts import Scratch, cut_entry

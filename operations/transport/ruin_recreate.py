@@ -8,7 +8,7 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
-from netdesign.engines.jit import inlined_kernel, inner_kernel
+from netdesign.engines.compiling.jit import inlined_kernel, inner_kernel
 from netdesign.models.arrays import Floats, Ints
 from netdesign.operations.transport.charges import Rates, truck_charge
 from netdesign.operations.transport.routes import Day, Routes

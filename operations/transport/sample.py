@@ -10,7 +10,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from netdesign.engines.threads import Answer, Task, share
+from netdesign.engines.parallel.threads import Answer, Task, share
 from netdesign.models.arrays import Bools, Floats, Ints, as_floats, numbers, shaped
 from netdesign.models.errors import InputError, TooLargeError, unknown
 from netdesign.models.prohibitive import altered

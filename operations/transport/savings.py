@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from netdesign.engines.jit import allocating_kernel, inner_kernel
+from netdesign.engines.compiling.jit import allocating_kernel, inner_kernel
 from netdesign.models.arrays import Floats, Ints
 from netdesign.operations.transport.charges import Rates, truck_charge
 from netdesign.operations.transport.routes import GAIN, Day

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from netdesign.engines.jit import inner_kernel, kernel
+from netdesign.engines.compiling.jit import inner_kernel, kernel
 from netdesign.models.arrays import Bools, Floats, Ints
 from netdesign.operations.two_echelon.network import (
     COUNT,

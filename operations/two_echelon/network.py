@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from netdesign.engines.jit import inner_kernel
+from netdesign.engines.compiling.jit import inner_kernel
 from netdesign.models.arrays import Bools, Floats, Ints
 from netdesign.models.two_echelon import TwoEchelonDesign, TwoEchelonProblem
 from netdesign.models.two_echelon.coverage import deliverable

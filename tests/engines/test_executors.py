@@ -17,8 +17,8 @@ import pytest
 
 import netdesign
 from netdesign import BranchAndPrice, EngineError, InputError, LinkDropping, generate, robustness
-from netdesign.engines import executors
-from netdesign.engines.executors import Tasks
+from netdesign.engines.parallel import executors
+from netdesign.engines.parallel.executors import Tasks
 from tests.comparison.test_compare import until
 from tests.test_layout import ROOT
 

@@ -10,7 +10,8 @@ import numba
 import pytest
 from numba.core import event
 
-from netdesign.engines import jit, kernel_cache, run
+from netdesign.engines import run
+from netdesign.engines.compiling import jit, kernel_cache
 from tests.test_layout import LAYERS, ROOT
 
 
@@ -39,7 +40,7 @@ def test_a_read_only_install_caches_at_home_or_not_at_all(monkeypatch, tmp_path,
 
 
 KERNEL = """
-from netdesign.engines.jit import kernel, on_compile
+from netdesign.engines.compiling.jit import kernel, on_compile
 
 @kernel
 def double(x):

@@ -10,14 +10,14 @@ from pathlib import Path
 import numba
 import pytest
 
-from netdesign.engines import jit, kernel_cache
+from netdesign.engines.compiling import jit, kernel_cache
 
 compiled = pytest.mark.skipif(jit.INTERPRETED, reason="nothing is compiled")
 
 OUTER = """
 import inner
 from inner import callee, LIMIT, TABLE, plain
-from netdesign.engines.jit import kernel
+from netdesign.engines.compiling.jit import kernel
 
 @kernel
 def outer(x):
@@ -26,7 +26,7 @@ def outer(x):
 
 INNER = """
 import numba, numpy
-from netdesign.engines.jit import inner_kernel
+from netdesign.engines.compiling.jit import inner_kernel
 
 LIMIT, TABLE = {0}, numpy.array([{0}])
 
@@ -74,7 +74,7 @@ def test_an_edit_in_another_file_is_compiled_and_an_unchanged_kernel_is_not(call
 def test_our_kernels_have_a_digest_that_is_the_same_in_every_process():
     code = """
 from netdesign.colgen.risk_pooling.core.ascent import climb
-from netdesign.engines.kernel_inputs import inputs_digest
+from netdesign.engines.compiling.kernel_inputs import inputs_digest
 print(inputs_digest(climb.py_func, ()))
 """
     [digest] = {

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from numba.core.errors import TypingError
 
-from netdesign.engines import jit
+from netdesign.engines.compiling import jit
 
 linked_only = pytest.mark.skipif(not jit.LINKED, reason="this numba compiles in its own way")
 

@@ -11,9 +11,10 @@ import pytest
 
 import netdesign
 from netdesign import generate
-from netdesign.engines import scip, workers
-from netdesign.engines.executors import Tasks
-from netdesign.engines.parcels import pack
+from netdesign.engines import scip
+from netdesign.engines.parallel import workers
+from netdesign.engines.parallel.executors import Tasks
+from netdesign.engines.parallel.pickling import pack
 from netdesign.models import memory
 from tests.networks import tangled
 

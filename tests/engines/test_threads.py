@@ -2,7 +2,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from netdesign.engines.threads import for_each
+from netdesign.engines.parallel.threads import for_each
 
 
 def test_threads_do_each_task_once():

@@ -6,7 +6,7 @@ import sys
 import psutil
 import pytest
 
-from netdesign.engines.executors import Tasks
+from netdesign.engines.parallel.executors import Tasks
 from netdesign.engines.run import Run
 from netdesign.models import cores, memory
 

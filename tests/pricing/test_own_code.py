@@ -11,7 +11,7 @@ import pytest
 
 import netdesign
 from netdesign import Concave, InputError, PiecewiseLinear, Power, Pricer, SlopeSearch, Sqrt, Subset, generate
-from netdesign.engines import jit
+from netdesign.engines.compiling import jit
 from netdesign.pricing import pricer
 from netdesign.pricing.slope_search import SlopeScratch
 from tests.networks import tangled

@@ -20,9 +20,9 @@ from netdesign.colgen.risk_pooling.core.trace import (
     TALLYING,
     Trace,
 )
-from netdesign.engines.jit import inner_kernel, kernel
+from netdesign.engines.compiling.jit import inner_kernel, kernel
+from netdesign.engines.compiling.task_queue import closed, finished, hand_in, idle, post, take
 from netdesign.engines.run import DUAL_ROUNDING
-from netdesign.engines.tickets import closed, finished, hand_in, idle, post, take
 from netdesign.models.arrays import Floats
 from netdesign.models.protocols import CLOSED
 from netdesign.operations.risk_pooling.core import COST, MISSED, Core

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from netdesign.engines.jit import inlined_kernel, inner_kernel
+from netdesign.engines.compiling.jit import inlined_kernel, inner_kernel
 from netdesign.models.arrays import Bools, Floats, Ints
 from netdesign.operations.risk_pooling.core import COST, COUNT, MISSED, SUMS, Core
 from netdesign.operations.risk_pooling.limits import Limits

@@ -10,7 +10,7 @@ import numpy as np
 
 from netdesign.colgen.momentum import FIRST, LAST, TRIAL, TRIALS, VALUE, Motion, step
 from netdesign.colgen.risk_pooling.core.selection import Selection, bound_sides, select
-from netdesign.engines.jit import inner_kernel, kernel, summing_kernel
+from netdesign.engines.compiling.jit import inner_kernel, kernel, summing_kernel
 from netdesign.engines.run import DUAL_ROUNDING
 from netdesign.models.arrays import Bools, Floats, Ints
 from netdesign.models.protocols import CLOSED, FREE, OPEN

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from netdesign.engines.jit import inner_kernel, kernel
+from netdesign.engines.compiling.jit import inner_kernel, kernel
 from netdesign.models.arrays import Bools, Floats, Ints
 from netdesign.models.protocols import CLOSED, FREE, OPEN
 from netdesign.operations.risk_pooling.limits import Quota

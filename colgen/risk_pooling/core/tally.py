@@ -13,7 +13,7 @@ from netdesign.colgen.risk_pooling.core.trace import (
     WEIGHT,
     Trace,
 )
-from netdesign.engines.jit import inner_kernel, summing_kernel
+from netdesign.engines.compiling.jit import inner_kernel, summing_kernel
 from netdesign.models.arrays import Bools, Floats
 from netdesign.operations.risk_pooling.core import MISSED, SUMS, Core
 from netdesign.operations.risk_pooling.limits import Limits

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from netdesign.engines.tickets import new_tickets
+from netdesign.engines.compiling.task_queue import new_tickets
 from netdesign.models.arrays import Bools, Floats, Ints
 
 STAGE, STEPS_LEFT, LIMIT, ROUGH, EVERY, ENOUGH, BOUND, CHOSEN, WEIGHT, MASS = range(10)

@@ -12,10 +12,10 @@ from netdesign.colgen.risk_pooling.core.blocks import STALE, Prices, Space
 from netdesign.colgen.risk_pooling.core.node import Usage
 from netdesign.colgen.risk_pooling.core.selection import Selection, site_sack
 from netdesign.colgen.risk_pooling.core.trace import EVERY, IDLE, LIMIT, MASS, STAGE, STEPS_LEFT, Trace
-from netdesign.engines.jit import INTERPRETED
+from netdesign.engines.compiling.jit import INTERPRETED
+from netdesign.engines.compiling.task_queue import CLOSED
+from netdesign.engines.parallel.threads import for_each
 from netdesign.engines.run import Run
-from netdesign.engines.threads import for_each
-from netdesign.engines.tickets import CLOSED
 from netdesign.models.arrays import Floats, Ints
 from netdesign.models.cores import cores
 from netdesign.models.cost_functions import Concave

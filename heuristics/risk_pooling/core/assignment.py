@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from netdesign.engines.chance import new_state
+from netdesign.engines.compiling.random_numbers import new_state
 from netdesign.engines.program import Program
 from netdesign.engines.run import Run
 from netdesign.heuristics.risk_pooling.core.covering import cheapest_cover

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from netdesign.engines.jit import kernel
+from netdesign.engines.compiling.jit import kernel
 from netdesign.engines.run import Run
 from netdesign.models.arrays import Floats, Ints
 from netdesign.operations.risk_pooling.limits import ConstrainedNetwork

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from netdesign.engines.jit import kernel
+from netdesign.engines.compiling.jit import kernel
 from netdesign.engines.run import Run
 from netdesign.heuristics.risk_pooling.core.packing import (
     ALLOWANCE,

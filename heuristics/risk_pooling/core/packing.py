@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from netdesign.engines.chance import EXPONENTIAL, draw
-from netdesign.engines.jit import inlined_kernel, inner_kernel, kernel
+from netdesign.engines.compiling.jit import inlined_kernel, inner_kernel, kernel
+from netdesign.engines.compiling.random_numbers import EXPONENTIAL, draw
 from netdesign.models.arrays import Floats, Ints
 from netdesign.pricing.curves import cost
 

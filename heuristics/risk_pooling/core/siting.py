@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 from scipy.sparse import csr_array
 
-from netdesign.engines.chance import new_state
+from netdesign.engines.compiling.random_numbers import new_state
 from netdesign.engines.run import Run
 from netdesign.heuristics.risk_pooling.core.interchange import Lists, Siting, anneal_sites
 from netdesign.heuristics.risk_pooling.core.weighting import swap_under_penalties

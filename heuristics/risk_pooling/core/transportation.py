@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from netdesign.engines.jit import inner_kernel, kernel
+from netdesign.engines.compiling.jit import inner_kernel, kernel
 from netdesign.engines.run import Run
 from netdesign.heuristics.risk_pooling.core.splitting import Prices, Split, Splitting
 from netdesign.models.arrays import Floats, Ints

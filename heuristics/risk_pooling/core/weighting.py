@@ -9,8 +9,8 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from netdesign.engines.chance import draw
-from netdesign.engines.jit import inner_kernel, kernel
+from netdesign.engines.compiling.jit import inner_kernel, kernel
+from netdesign.engines.compiling.random_numbers import draw
 from netdesign.heuristics.risk_pooling.core.interchange import (
     NO_SITE,
     Lists,

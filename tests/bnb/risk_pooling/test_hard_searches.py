@@ -10,7 +10,7 @@ from netdesign import BranchAndPrice, CompactModel, RiskPoolingProblem
 from netdesign.bnb.risk_pooling.core import search
 from netdesign.colgen.risk_pooling.core.node import Node
 from netdesign.colgen.risk_pooling.core.relaxation import Relaxation
-from netdesign.engines.threads import for_each
+from netdesign.engines.parallel.threads import for_each
 from netdesign.heuristics.risk_pooling.core.siting import SiteSearch
 from netdesign.models.protocols import CLOSED
 from netdesign.operations.risk_pooling import listing

@@ -19,8 +19,8 @@ from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 from numba.core.registry import CPUDispatcher
 
-from netdesign.engines.inference import Flags, Remembering
-from netdesign.engines.references import by_reference
+from netdesign.engines.compiling.inference import Flags, Remembering
+from netdesign.engines.compiling.references import by_reference
 from netdesign.models.memory import collector_paused
 
 LARGE = 40

@@ -13,7 +13,7 @@ from llvmlite import binding as llvm
 from numba import types
 from numba.extending import intrinsic
 
-from netdesign.engines.jit import INTERPRETED, inlined_kernel
+from netdesign.engines.compiling.jit import INTERPRETED, inlined_kernel
 from netdesign.models.arrays import Ints
 
 TAKEN, DONE, FIRST, END, CLOSED = 0, 16, 32, 33, 34

@@ -18,8 +18,8 @@ from pathlib import Path
 from queue import Empty, SimpleQueue
 from typing import IO, Any
 
-from netdesign.engines.jit import on_compile
-from netdesign.engines.parcels import perform
+from netdesign.engines.compiling.jit import on_compile
+from netdesign.engines.parallel.pickling import perform
 from netdesign.models.cores import cores
 from netdesign.models.errors import EngineError
 

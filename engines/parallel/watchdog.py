@@ -8,9 +8,9 @@ from contextlib import ExitStack
 from typing import Any, Self, TypeVar
 
 from netdesign.engines.long_calls import GRACE_SECONDS
+from netdesign.engines.parallel.threads import POLL_SECONDS, OutOfTimeError
 from netdesign.engines.run import Run
 from netdesign.engines.signals import handled
-from netdesign.engines.threads import POLL_SECONDS, OutOfTimeError
 
 Answer = TypeVar("Answer")
 

@@ -9,7 +9,7 @@ import numba
 import numpy as np
 from numba.core import event
 
-from netdesign.engines.kernel_cache import KERNEL_PACKAGES, attach, cache_folder
+from netdesign.engines.compiling.kernel_cache import KERNEL_PACKAGES, attach, cache_folder
 
 __all__ = [
     "KERNEL_PACKAGES",
@@ -47,7 +47,7 @@ def _compile(function: Function, **options: Any) -> Function:
         return function if options.get("no_cpython_wrapper") else _interpreted(function)
     settings = {"nopython": True, "nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, **options}
     if LINKED:
-        from netdesign.engines.linking import Entry
+        from netdesign.engines.compiling.linking import Entry
 
         dispatcher = Entry(function, {}, settings)
     else:

@@ -9,10 +9,10 @@ from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExec
 from contextlib import ExitStack, contextmanager
 from typing import Any, Self
 
-from netdesign.engines.cluster import connected, threads_of
-from netdesign.engines.parcels import pack, perform, unpack
-from netdesign.engines.threads import POLL_SECONDS
-from netdesign.engines.workers import dismiss, hire
+from netdesign.engines.parallel.cluster import connected, threads_of
+from netdesign.engines.parallel.pickling import pack, perform, unpack
+from netdesign.engines.parallel.threads import POLL_SECONDS
+from netdesign.engines.parallel.workers import dismiss, hire
 from netdesign.models.arrays import check_whole
 from netdesign.models.cores import cores
 from netdesign.models.errors import EngineError, InputError

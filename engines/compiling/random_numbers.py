@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from netdesign.engines.jit import inner_kernel
+from netdesign.engines.compiling.jit import inner_kernel
 
 EXPONENTIAL = -np.log((np.arange(1024) + 0.5) / 1024)
 """Quantiles of the exponential distribution: a move that loses this many temperatures or less is taken."""

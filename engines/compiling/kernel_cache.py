@@ -16,7 +16,7 @@ import numba
 import numpy as np
 from numba.core.caching import CompileResultCacheImpl, FunctionCache, IndexDataCacheFile
 
-from netdesign.engines.kernel_inputs import inputs_digest
+from netdesign.engines.compiling.kernel_inputs import inputs_digest
 from netdesign.models.output import can_write
 
 KERNEL_PACKAGES = ("models", "engines", "pricing", "operations", "heuristics", "colgen")

@@ -1,0 +1,1 @@
+"""Everything that touches numba: compiling, the cache, and what only compiled code can do."""
