@@ -17,7 +17,7 @@ from netdesign.engines.user_code import global_values, names_in, package_of
 VERSIONED = frozenset({"netdesign", "numba", "numpy", "builtins", "math", "typing", "_operator"})
 """Packages whose code the name of the cache's folder stands for."""
 
-PLAIN_TYPES = types.Array, types.Number, types.Boolean, types.NoneType
+PLAIN_TYPES = types.Array, types.Record, types.Number, types.Boolean, types.NoneType
 
 _CALLEES: dict[FunctionType, list[Any]] = {}
 

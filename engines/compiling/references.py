@@ -35,9 +35,9 @@ def _words(kind: Any) -> int:
 
 
 def by_reference(kind: Any) -> Any:
-    """The `Reference` to a named tuple of arrays, real scalars and such tuples. Any other type stays."""
+    """The `Reference` to a named tuple of arrays, records, real scalars and such tuples. Any other type stays."""
     if isinstance(kind, types.BaseNamedTuple) and not isinstance(kind, Reference):
-        plain = types.Array, types.Integer, types.Float, types.Boolean, Reference
+        plain = types.Array, types.Integer, types.Float, types.Boolean, types.Record, Reference
         if all(isinstance(by_reference(field), plain) for field in kind):
             return Reference(kind)
     return kind
@@ -87,7 +87,11 @@ def _lay_out(kind: Reference, source: Any, address: Any, c: Any) -> None:
         elif isinstance(field, types.Array):
             c.pyapi.numba_array_adaptor(item, c.builder.bitcast(place, c.pyapi.voidptr))
         else:
-            c.builder.store(c.unbox(field, item).value, place)
+            native = c.unbox(field, item)
+            c.builder.store(native.value, place)
+            # A record's buffer may go at once, since the tuple outlives the call.
+            if native.cleanup is not None:
+                native.cleanup()
 
 
 @unbox(Reference)  # type: ignore[untyped-decorator]
