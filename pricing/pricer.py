@@ -5,12 +5,10 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba import types
-from numba.extending import lower_builtin, type_callable
 from numpy.typing import ArrayLike
 
+from netdesign.engines.compiling.dispatch import IMPLEMENTATIONS, dispatched
 from netdesign.engines.compiling.jit import kernel
-from netdesign.engines.compiling.kernel_inputs import calls_one_of
 from netdesign.engines.long_calls import Answer, halted_on_stop
 from netdesign.engines.run import Run
 from netdesign.engines.user_code import is_ours
@@ -47,8 +45,16 @@ class Subset:
     members: Bools
 
 
-_KERNELS: dict[type, Callable[..., float]] = {}
+@dispatched
+def minimize_items(scratch: Any, items: Items, n: int, g: Floats, h: Floats, b0: float, c0: float) -> float:
+    """Minimise a·z + G(b0 + b·z) + H(c0 + c·z) over the first n items, whose a are all negative.
 
+    For use in kernels. The type of `scratch` picks the pricer.
+    """
+    raise NotImplementedError
+
+
+_KERNELS = IMPLEMENTATIONS[minimize_items]
 
 _STAND_INS: dict[type, type] = {}
 """numba knows a named tuple by its name and fields. One that shares those with a type registered before, as
@@ -64,34 +70,6 @@ def register(scratch_type: type, implementation: Callable[..., float]) -> None:
         _STAND_INS[scratch_type] = type(name, (scratch_type,), body)
         _KERNELS[_STAND_INS[scratch_type]] = implementation
     _KERNELS[scratch_type] = implementation
-    if is_ours(scratch_type):
-        calls_one_of(minimize_items, implementation)
-
-
-def minimize_items(scratch: Any, items: Items, n: int, g: Floats, h: Floats, b0: float, c0: float) -> float:
-    """Minimise a·z + G(b0 + b·z) + H(c0 + c·z) over the first n items, whose a are all negative.
-
-    For use in kernels. The pricer is picked at compile time by the type of `scratch`: numba cannot
-    cache a kernel that takes a function as an argument.
-    """
-    return _KERNELS[type(scratch)](scratch, items, n, g, h, b0, c0)
-
-
-@type_callable(minimize_items)  # type: ignore[untyped-decorator]
-def _typed(typing: Any) -> Any:
-    """An overload would do, but numba would compile the pricer once more for it."""
-
-    def typer(scratch: Any, items: Any, n: Any, g: Any, h: Any, b0: Any, c0: Any) -> Any:
-        callee = typing.resolve_value_type(_KERNELS[scratch.instance_class])
-        return typing.resolve_function_type(callee, (scratch, items, n, g, h, b0, c0), {})
-
-    return typer
-
-
-@lower_builtin(minimize_items, types.VarArg(types.Any))  # type: ignore[untyped-decorator]
-def _lowered(context: Any, builder: Any, signature: Any, given: Any) -> Any:
-    callee = context.typing_context.resolve_value_type(_KERNELS[signature.args[0].instance_class])
-    return context.get_function(callee, signature)(builder, given)
 
 
 @kernel

@@ -7,24 +7,18 @@ there is no digest, and the kernel is compiled in each process.
 import hashlib
 from collections.abc import Iterator
 from types import CodeType, FunctionType, ModuleType
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from numba import types
 
+from netdesign.engines.compiling.dispatch import selected_by
 from netdesign.engines.user_code import global_values, names_in, package_of
 
 VERSIONED = frozenset({"netdesign", "numba", "numpy", "builtins", "math", "typing", "_operator"})
 """Packages whose code the name of the cache's folder stands for."""
 
 PLAIN_TYPES = types.Array, types.Record, types.Number, types.Boolean, types.NoneType
-
-_CALLEES: dict[FunctionType, list[Any]] = {}
-
-
-def calls_one_of(function: Any, callee: Any) -> None:
-    """Declare a kernel that the compiler may put in the place of a function of ours."""
-    _CALLEES.setdefault(function, []).append(callee)
 
 
 class _UnknownError(Exception):
@@ -54,8 +48,6 @@ def _described(value: Any, names: list[str], kernels: list[Any]) -> Iterator[Any
         if callee not in kernels:
             kernels.append(callee)
         yield kernels.index(callee), list(_described(tuple(value.targetoptions.items()), names, kernels))
-    elif isinstance(value, FunctionType) and value in _CALLEES:
-        yield from _described(tuple(_CALLEES[value]), names, kernels)
     elif package_of(value) in VERSIONED and not isinstance(value, dict | list):
         yield getattr(value, "__name__", type(value).__name__)
     elif isinstance(value, ModuleType):
@@ -69,7 +61,10 @@ def inputs_digest(function: Any, arguments: tuple[Any, ...]) -> str | None:
     """For a kernel's function, and numba's types of its arguments."""
     if not all(map(_plain_type, arguments)):
         return None
-    digest, kernels = hashlib.sha256(), [function]
+    digest, kernels = (
+        hashlib.sha256(),
+        [function, *(cast(Any, each).py_func for each in selected_by(arguments))],
+    )
     try:
         for each in kernels:
             held = tuple(cell.cell_contents for cell in each.__closure__ or ())

@@ -1,6 +1,7 @@
 """Named numbers that kernels change in place. A named tuple cannot be changed, and an array has no names."""
 
 from collections.abc import Iterator
+from operator import itemgetter, setitem
 from typing import Any, ClassVar, Protocol, Self, TypeVar, cast, dataclass_transform
 
 import numpy as np
@@ -20,6 +21,15 @@ class Records(Protocol[Row]):
     def __getattr__(self, field: str) -> Any: ...
 
 
+def _field(name: str, base: type) -> property:
+    def column(rows: Any) -> Any:
+        return rows.view(np.ndarray)[name]
+
+    return property(
+        itemgetter(name) if base is np.void else column, lambda own, value: setitem(own, name, value)
+    )
+
+
 @dataclass_transform(kw_only_default=True)
 class Record:
     """Declared like a dataclass of floats, integers and flags. What it makes is a NumPy record.
@@ -34,13 +44,19 @@ class Record:
     """
 
     _dtype: ClassVar[np.dtype[Any]]
+    _rows: ClassVar[type]
     _defaults: ClassVar[tuple[Any, ...]]
 
     def __init_subclass__(cls) -> None:
         fields = [(name, FIELD_TYPES[kind]) for name, kind in cls.__annotations__.items()]
-        if hidden := [name for name, _ in fields if hasattr(np.recarray, name) or hasattr(np.record, name)]:
-            raise TypeError(f"{cls.__name__}: NumPy's own attributes would hide the fields {hidden}")
-        cls._dtype = np.dtype((np.record, np.dtype(fields, align=True)))
+        if hiding := [name for name, _ in fields if hasattr(np.ndarray, name)]:
+            raise TypeError(f"{cls.__name__}: the fields {hiding} would hide NumPy's own attributes")
+        # NumPy's own `record` and `recarray` take ten times as long to find a field.
+        row, cls._rows = (
+            type(cls.__name__, (base,), {name: _field(name, base) for name, _ in fields})
+            for base in (np.void, np.ndarray)
+        )
+        cls._dtype = np.dtype((row, np.dtype(fields, align=True)))
         cls._defaults = tuple(getattr(cls, name, 0) for name, _ in fields)
 
     def __new__(cls, **values: Any) -> Self:
@@ -53,4 +69,4 @@ class Record:
     def array(cls, *shape: int) -> Records[Self]:
         rows = np.empty(shape, cls._dtype)
         rows[...] = cls._defaults
-        return cast(Records[Self], rows.view(np.recarray))
+        return cast(Records[Self], rows.view(cls._rows))

@@ -35,9 +35,17 @@ def _words(kind: Any) -> int:
 
 
 def by_reference(kind: Any) -> Any:
-    """The `Reference` to a named tuple of arrays, records, real scalars and such tuples. Any other type stays."""
+    """The `Reference` to a named tuple of arrays, records, scalars, None and such tuples. Others stay."""
     if isinstance(kind, types.BaseNamedTuple) and not isinstance(kind, Reference):
-        plain = types.Array, types.Integer, types.Float, types.Boolean, types.Record, Reference
+        plain = (
+            types.Array,
+            types.Integer,
+            types.Float,
+            types.Boolean,
+            types.Record,
+            types.NoneType,
+            Reference,
+        )
         if all(isinstance(by_reference(field), plain) for field in kind):
             return Reference(kind)
     return kind
