@@ -63,6 +63,7 @@ MOVED = {
     "heuristics.risk_pooling.moves:Plan": ":WorkingDesign",
     "operations.transport.days:Rests": ":Remainders",
     "operations.transport.savings:Plan": ":Tours",
+    "operations.two_echelon.feeds:tally": "operations.two_echelon.network:sum_loads",
     "operations.two_echelon.network:Plan": ":NetworkDesign",
     "plot.charts:sweep": "plot.sweeps:sweep",
     "report.contents:caveats": "report.cautions:caveats",

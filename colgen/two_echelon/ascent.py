@@ -9,16 +9,13 @@ import numpy as np
 from netdesign.colgen import volume
 from netdesign.colgen.two_echelon.relaxation import Multipliers, PrimalSums, Region, Workspace, relax
 from netdesign.engines.compiling.jit import kernel
+from netdesign.engines.compiling.records import Records
 from netdesign.engines.run import DUAL_ROUNDING
 from netdesign.models.arrays import Bools, Floats, Ints
 from netdesign.operations.two_echelon.network import (
-    CYCLE,
-    FLOOR,
-    LINEAR,
-    SAFETY,
-    SETUP,
     Network,
     NetworkDesign,
+    StockTerms,
 )
 
 TUNING = volume.Tuning(1.15, math.ulp(0), 0.6, 5, 0.1, 0.1, 1.0, least_norm=0.0, window=30, windows=1)
@@ -73,29 +70,29 @@ class Lagrangian:
     def __init__(self, net: Network, halt: Bools) -> None:
         self.net, self._halt = net, halt
         terms, product = net.terms, net.product
-        fed = terms[..., SETUP] < np.inf
+        fed = terms.setup < np.inf
         # A demand's own scale is its cheapest lane, and its share of a typical centre's costs.
-        typical = np.where(fed[..., None], terms, 0).sum(axis=(1, 2)) / fed.sum(axis=(1, 2))[:, None]
+        typical = StockTerms.array(len(terms))
+        for name in terms.dtype.names:
+            typical[name] = np.where(fed, terms[name], 0).sum(axis=(1, 2)) / fed.sum(axis=(1, 2))
         own = net.cost.min(axis=0) + self._shares(typical[product], product)
         self.sizes = np.maximum(own, 1e-3 * (own.sum() / max(len(own), 1) or 1.0))
         self._scale = scale = Multipliers.of(net)
         scale.supply[:], scale.stock[:] = self.sizes, STOCK_SCALE * self.sizes
-        floors = np.stack([terms[:, :, 0, FLOOR], terms[:, :, 1:, FLOOR].max(axis=2, initial=0)], axis=2)
-        usual = np.bincount(product, net.mean, len(terms))[:, None, None] * terms[:, :, :1, CYCLE]
+        floors = np.stack([terms[:, :, 0].floor, terms[:, :, 1:].floor.max(axis=2, initial=0)], axis=2)
+        usual = np.bincount(product, net.mean, len(terms))[:, None, None] * terms[:, :, :1].cycle
         np.divide(ORDER_SCALE, floors + usual, out=scale.order, where=floors > 0)
         if len(net.lateness):
             sizes = np.bincount(net.customer, np.abs(net.lateness).mean(axis=0), net.customers)
             np.divide(1, sizes, out=scale.penalty, where=sizes > 0)
 
-    def _shares(self, terms: Floats, groups: Ints) -> Floats:
+    def _shares(self, terms: Records[StockTerms], groups: Ints) -> Floats:
         """Each demand's part of the cost of a centre, with these terms, that holds its group."""
         net = self.net
         mean, variance = (np.bincount(groups, amounts)[groups] for amounts in (net.mean, net.variance))
-        by_mean = (
-            terms[:, LINEAR] + (terms[:, SETUP] + np.maximum(terms[:, CYCLE] * mean, terms[:, FLOOR])) / mean
-        )
+        by_mean = terms.linear + (terms.setup + np.maximum(terms.cycle * mean, terms.floor)) / mean
         return np.asarray(
-            by_mean * net.mean + terms[:, SAFETY] * net.variance / np.sqrt(variance + (variance == 0))
+            by_mean * net.mean + terms.safety * net.variance / np.sqrt(variance + (variance == 0))
         )
 
     def start(self, plan: NetworkDesign) -> Floats:
@@ -104,10 +101,12 @@ class Lagrangian:
         central, where, demands = net.central(plan.opened), plan.where, np.arange(len(plan.where))
         via = plan.via[product, where]
         through = (via | (where == central)) & (central > 0)
-        own = np.where((where >= net.first_regional)[:, None], net.terms[product, where, central * via], 0)
-        hub = np.where(through[:, None], net.terms[product, central, 0], 0)
+        # A source's own terms are all zero.
+        regional = where >= net.first_regional
+        own = net.terms[product, where * regional, central * via * regional]
+        hub = net.terms[product, central * through, 0]
         stocking = self._shares(hub, 2 * product + through)
-        at.stock[:] = stocking - (hub[:, LINEAR] + hub[:, CYCLE]) * net.mean
+        at.stock[:] = stocking - (hub.linear + hub.cycle) * net.mean
         at.supply[:] = (
             net.cost[where, demands] + stocking + self._shares(own, product * len(net.fixed) + where)
         )

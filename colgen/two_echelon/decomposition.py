@@ -26,7 +26,7 @@ from netdesign.engines.compiling.jit import inner_kernel, kernel
 from netdesign.engines.run import DUAL_ROUNDING
 from netdesign.models.arrays import Bools, Floats
 from netdesign.operations.two_echelon.knapsack import Customers, choose_suppliers
-from netdesign.operations.two_echelon.network import CYCLE, FLOOR, LINEAR, SAFETY, SETUP, Network
+from netdesign.operations.two_echelon.network import Network
 
 
 class Schedule(NamedTuple):
@@ -80,7 +80,7 @@ def _price_centres(
     net, central, places, total = side.net, region.central, customers.places[1:], 0.0
     side.slope.flat[:] = 0.0
     for p in range(len(net.mean) if central else 0):
-        side.at.stock[p] = at.stock[0, p] - net.terms[customers.product[p], central, 0, CYCLE] * net.mean[p]
+        side.at.stock[p] = at.stock[0, p] - net.terms[customers.product[p], central, 0].cycle * net.mean[p]
     for c, j in enumerate(places):
         for p in range(len(net.mean)):
             net.cost[j, p], side.sums.supplied[j, p] = -at.stock[c, p], 0.0
@@ -92,7 +92,7 @@ def _price_centres(
             slope.stock[c, p] = -1.0 if side.sums.supplied[j, p] else 0.0
         for k in range(len(net.terms)):
             for mode in range(2):
-                floor = net.terms[k, j, central * mode, FLOOR]
+                floor = net.terms[k, j, central * mode].floor
                 slope.order[k, c, mode] = max(side.slope.order[k, j, mode] / floor, -1.0) if floor else 0.0
     for p in range(len(net.mean) if central else 0):
         slope.stock[0, p] = side.slope.stock[p]
@@ -110,18 +110,18 @@ def _price_customers(
     slack: float,
 ) -> float:
     """The customers' value. `slope.stock` gains what they ask for, and `supplied` that times `weight`."""
-    places, sack, total = customers.places, customers.sack, 0.0
+    places, knapsack, total = customers.places, customers.knapsack, 0.0
     for i in range(net.customers):
         demands = customers.demands[customers.starts[i] : customers.starts[i + 1]]
         for n, p in enumerate(demands):
             for option, j in enumerate(places):
-                sack.cost[n, option] = net.cost[j, p] + (at.stock[option - 1, p] if option else 0.0)
-                sack.lateness[n, option] = net.lateness[j, p]
-        total += choose_suppliers(sack, len(demands), slack)
+                knapsack.cost[n, option] = net.cost[j, p] + (at.stock[option - 1, p] if option else 0.0)
+                knapsack.lateness[n, option] = net.lateness[j, p]
+        total += choose_suppliers(knapsack, len(demands), slack)
         for n, p in enumerate(demands):
-            supplied[places[sack.choice[n]], p] += weight
-            if sack.choice[n]:
-                slope.stock[sack.choice[n] - 1, p] += 1
+            supplied[places[knapsack.choice[n]], p] += weight
+            if knapsack.choice[n]:
+                slope.stock[knapsack.choice[n] - 1, p] += 1
     return total
 
 
@@ -160,13 +160,16 @@ class Decomposition:
         self._customers, central = Customers.of(net, opened), net.central(opened)
         self._centres, product = self._customers.places[1:], self._customers.product
         self._lagrangian, cost = lagrangian, np.where(net.usable(opened), net.cost, np.inf)
-        cost[central] += net.terms[product, central, 0, LINEAR] * net.mean
+        cost[central] += net.terms[product, central, 0].linear * net.mean
         self._net, self._scale = net._replace(cost=cost), Prices.of(net, len(self._centres))
         # Prices are in doubt by about the costs that the demands of a centre share.
         terms = net.terms[:, self._centres]
-        terms = np.where(terms[..., [SETUP]] < np.inf, terms, 0).max(axis=2)
+        setup, floor, safety = (
+            np.where(terms.setup < np.inf, each, 0).max(axis=2)
+            for each in (terms.setup, terms.floor, terms.safety)
+        )
         deviation = np.sqrt(np.bincount(product, net.variance, len(terms)) / max(len(self._centres), 1))
-        shared = (terms[..., SETUP] + terms[..., FLOOR] + terms[..., SAFETY] * deviation[:, None]).sum()
+        shared = (setup + floor + safety * deviation[:, None]).sum()
         self._scale.stock[:] = lagrangian.sizes * max(shared / lagrangian.sizes.sum(), 1e-3)
         self._scale.order[:] = ORDER_SCALE
 
@@ -175,13 +178,13 @@ class Decomposition:
         net, centres, product = self._lagrangian.net, self._centres, self._customers.product
         old, at = Multipliers.of(net, multipliers), Prices.of(net, len(centres))
         terms = net.terms[product, centres[:, None]]
-        unit = np.where(terms[..., SETUP] < np.inf, terms[..., LINEAR] + terms[..., CYCLE], np.inf)
+        unit = np.where(terms.setup < np.inf, terms.linear + terms.cycle, np.inf)
         implied = old.supply - net.cost[centres] - old.penalty[net.customer] * net.lateness[centres]
         linear = unit[..., 0] * net.mean
         if len(centres) and (central := centres[0]) < net.first_regional:
-            passing = (terms[0, :, 0, LINEAR] + terms[0, :, 0, CYCLE]) * net.mean + old.stock
+            passing = (terms[0, :, 0].linear + terms[0, :, 0].cycle) * net.mean + old.stock
             linear = np.minimum(linear, unit[..., central] * net.mean + passing)
-            implied[0] = linear[0] = passing - terms[0, :, 0, LINEAR] * net.mean
+            implied[0] = linear[0] = passing - terms[0, :, 0].linear * net.mean
         at.stock[:] = np.maximum(implied, np.where(linear < np.inf, linear, 0)).clip(min=0)
         at.order[:] = old.order[:, centres]
         return at.flat

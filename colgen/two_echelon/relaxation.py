@@ -18,7 +18,7 @@ import numpy as np
 
 from netdesign.engines.compiling.jit import inner_kernel
 from netdesign.models.arrays import Bools, Floats, Ints
-from netdesign.operations.two_echelon.network import CYCLE, FLOOR, LINEAR, SAFETY, SETUP, Network
+from netdesign.operations.two_echelon.network import Network
 from netdesign.pricing.curves import ROOT
 from netdesign.pricing.pricer import Items, minimize_items
 from netdesign.pricing.ratio_sort import SortScratch
@@ -149,19 +149,19 @@ def _price(
 ) -> tuple[float, int]:
     """The best use of a centre for a product, if below `wanted`. For the central one, of its stock."""
     term, hub, theta = net.terms[k, j, central * mode], net.terms[k, central, 0], at.order[k, j, mode]
-    setup, n = term[SETUP] + theta * term[FLOOR], 0
-    if setup == np.inf or (mode == VIA and (central == 0 or hub[SETUP] == np.inf)):
+    setup, n = term.setup + theta * term.floor, 0
+    if setup == np.inf or (mode == VIA and (central == 0 or hub.setup == np.inf)):
         return np.inf, 0
-    unit = term[LINEAR] + (1 - theta) * term[CYCLE] + mode * (hub[LINEAR] + hub[CYCLE])
+    unit = term.linear + (1 - theta) * term.cycle + mode * (hub.linear + hub.cycle)
     for p in range(net.starts[k], net.starts[k + 1]):
         if j == central:
             # Its linear costs are paid along with the demands, wherever those are supplied.
-            gain = -at.stock[p] - theta * term[CYCLE] * net.mean[p]
+            gain = -at.stock[p] - theta * term.cycle * net.mean[p]
         else:
             gain = _reduced(net, at, j, p) + unit * net.mean[p] + mode * at.stock[p]
         work.items.a[n], work.items.b[n], work.demand[n] = gain, net.variance[p], p
         n += gain < 0
-    value, n = _best_subset(work, n, term[SAFETY], wanted - setup)
+    value, n = _best_subset(work, n, term.safety, wanted - setup)
     return setup + value, n
 
 
@@ -202,11 +202,11 @@ def price_centre(
         if weight > 0 and mode != IDLE:
             n = n if last == mode else _price(net, central, at, k, j, mode, np.inf, work)[1]
             term = net.terms[k, j, central * mode]
-            slope.order[k, j, mode] = term[FLOOR]
+            slope.order[k, j, mode] = term.floor
             for i in range(n):
                 if work.items.chosen[i]:
                     p = work.demand[i]
-                    slope.order[k, j, mode] -= term[CYCLE] * net.mean[p]
+                    slope.order[k, j, mode] -= term.cycle * net.mean[p]
                     if j == central:
                         slope.stock[p] -= 1
                     else:
@@ -254,8 +254,8 @@ def relax(
             if gain < 0:
                 total += gain
                 _supply(net, SOURCE, p, False, slope, sums, weight)
-            gain = _reduced(net, at, central, p) + (hub[LINEAR] + hub[CYCLE]) * net.mean[p] + at.stock[p]
-            if gain < 0 and central and hub[SETUP] < np.inf:
+            gain = _reduced(net, at, central, p) + (hub.linear + hub.cycle) * net.mean[p] + at.stock[p]
+            if gain < 0 and central and hub.setup < np.inf:
                 total += gain
                 _supply(net, central, p, True, slope, sums, weight)
     if central:

@@ -9,11 +9,12 @@ from typing import NamedTuple
 import numpy as np
 
 from netdesign.engines.compiling.jit import inner_kernel, kernel
+from netdesign.engines.compiling.records import Records
 from netdesign.heuristics.two_echelon.suppliers import GAIN, MOST_PASSES, add_demand, cost_change
 from netdesign.models.arrays import Bools, Floats, Ints
-from netdesign.operations.two_echelon.feeds import SORT, Feeds, feed, tally
+from netdesign.operations.two_echelon.feeds import SORT, Feeds, feed
 from netdesign.operations.two_echelon.knapsack import Customers, choose_suppliers
-from netdesign.operations.two_echelon.network import COUNT, Network, NetworkDesign
+from netdesign.operations.two_echelon.network import Load, Network, NetworkDesign, add_load, sum_loads
 
 TOLERANCE = 1e-5
 """A knapsack is solved to this share of its cost. Among hundreds of demands, exactness takes far longer."""
@@ -23,8 +24,8 @@ class _State(NamedTuple):
     central: int
     where: Ints
     via: Bools
-    load: Floats
-    """(products, places, 3). The central centre's includes what it feeds."""
+    load: Records[Load]
+    """(products, places). The central centre's includes what it feeds."""
     feeds: Feeds
 
 
@@ -34,11 +35,11 @@ def _settle(net: Network, s: _State) -> float:
     total = 0.0
     for k in range(len(net.terms)):
         load, via = s.load[k], s.via[k]
-        tally(net, k, s.where, load)
+        sum_loads(net, k, s.where, load)
         total += feed(net.terms[k], s.central, net.first_regional, load, via, s.feeds, SORT)
         for j in range(net.first_regional, len(via)):
-            for column in range(3 if via[j] else 0):
-                load[s.central, column] += load[j, column]
+            if via[j]:
+                add_load(load[s.central], load[j].count, load[j].demand, load[j].variance)
     return total
 
 
@@ -61,7 +62,7 @@ def _offer(net: Network, s: _State, k: int, p: int, places: Ints, cost: Floats) 
         j, stocking = places[option], 0.0
         if j >= net.first_regional:
             load = s.load[k, j]
-            if load[COUNT] < 0.5:
+            if load.count < 0.5:
                 direct = cost_change(net.terms[k, j, 0], load, 1.0, mean, variance)
                 s.via[k, j] = hub + cost_change(net.terms[k, j, central], load, 1.0, mean, variance) < direct
             stocking = cost_change(net.terms[k, j, central * s.via[k, j]], load, 1.0, mean, variance)
@@ -71,29 +72,29 @@ def _offer(net: Network, s: _State, k: int, p: int, places: Ints, cost: Floats) 
 @inner_kernel
 def _resupply(net: Network, customers: Customers, s: _State, i: int) -> tuple[float, bool]:
     """Give a customer its best suppliers. Returns its lanes' cost with its penalty, and whether it gained."""
-    places, sack, demands = (
+    places, knapsack, demands = (
         customers.places,
-        customers.sack,
+        customers.knapsack,
         customers.demands[customers.starts[i] : customers.starts[i + 1]],
     )
     before = late_before = after = late_after = 0.0
     for n, p in enumerate(demands):
         _load(net, s, customers.product[p], p, -1.0)
-        _offer(net, s, customers.product[p], p, places, sack.cost[n])
+        _offer(net, s, customers.product[p], p, places, knapsack.cost[n])
         for option, j in enumerate(places):
-            sack.lateness[n, option] = net.lateness[j, p]
+            knapsack.lateness[n, option] = net.lateness[j, p]
             if j == s.where[p]:
-                before, late_before = before + sack.cost[n, option], late_before + net.lateness[j, p]
-    choose_suppliers(sack, len(demands), TOLERANCE * before)
+                before, late_before = before + knapsack.cost[n, option], late_before + net.lateness[j, p]
+    choose_suppliers(knapsack, len(demands), TOLERANCE * before)
     for n in range(len(demands)):
         after, late_after = (
-            after + sack.cost[n, sack.choice[n]],
-            late_after + sack.lateness[n, sack.choice[n]],
+            after + knapsack.cost[n, knapsack.choice[n]],
+            late_after + knapsack.lateness[n, knapsack.choice[n]],
         )
     gained = after + max(late_after, 0.0) < (before + max(late_before, 0.0)) * (1 - GAIN)
     total = max(late_after if gained else late_before, 0.0)
     for n, p in enumerate(demands):
-        s.where[p] = places[sack.choice[n]] if gained else s.where[p]
+        s.where[p] = places[knapsack.choice[n]] if gained else s.where[p]
         _load(net, s, customers.product[p], p, 1.0)
         total += net.cost[s.where[p], p]
     return total, gained
@@ -117,6 +118,6 @@ def _descend(net: Network, customers: Customers, s: _State, halt: Bools) -> floa
 def improve_customers(net: Network, opened: Bools, where: Ints, halt: Bools) -> NetworkDesign:
     """A plan in which no customer can gain alone, from suppliers that are open and can get the product."""
     where, via = where.copy(), np.zeros(net.terms.shape[:2], np.bool_)
-    state = _State(net.central(opened), where, via, np.empty((*via.shape, 3)), Feeds.empty(len(opened)))
+    state = _State(net.central(opened), where, via, Load.array(*via.shape), Feeds.empty(len(opened)))
     cost = _descend(net, Customers.of(net, opened), state, halt)
     return NetworkDesign(net.fixed[opened].sum() + cost, opened, where, via)

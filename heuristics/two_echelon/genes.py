@@ -8,9 +8,10 @@ from numba.cpython.unsafe import numbers
 from numpy.typing import NDArray
 
 from netdesign.engines.compiling.jit import INTERPRETED, inner_kernel, kernel
+from netdesign.engines.compiling.records import Records
 from netdesign.models.arrays import Bools, Floats, Ints
-from netdesign.operations.two_echelon.feeds import Feeds, feed, tally
-from netdesign.operations.two_echelon.network import SETUP, Network
+from netdesign.operations.two_echelon.feeds import Feeds, feed
+from netdesign.operations.two_echelon.network import Load, Network, sum_loads
 
 Genes = NDArray[np.uint8]
 Stream = NDArray[np.uint64]
@@ -66,7 +67,7 @@ class Scratch(NamedTuple):
     where: Ints
     via: Bools
     stocked: Genes
-    load: Floats
+    load: Records[Load]
     late: Floats
     points: Ints
     stream: Stream
@@ -76,7 +77,7 @@ class Scratch(NamedTuple):
     @classmethod
     def empty(cls, net: Network, cuts: int) -> "Scratch":
         places, via = len(net.fixed), np.zeros(net.terms.shape[:2], np.bool_)
-        work = np.zeros(places + 1, np.uint8), np.empty((places, 3)), np.empty(net.customers)
+        work = np.zeros(places + 1, np.uint8), Load.array(places), np.empty(net.customers)
         streams = np.empty(cuts + 1, np.int64), np.empty(1, np.uint64), np.empty(len(net.mean), np.uint64)
         return cls(np.empty(len(net.mean), np.int64), via, *work, *streams, Feeds.empty(places))
 
@@ -100,7 +101,7 @@ def _decode(
     masks, one = work.masks[: end - start], np.uint64(1)
     masks[:] = 0
     for j in range(len(centres)):
-        cheapest = min(terms[j, 0, SETUP], terms[j, central, SETUP] + terms[central, 0, SETUP])
+        cheapest = min(terms[j, 0].setup, terms[j, central].setup + terms[central, 0].setup)
         stocked[j] = centres[j] and cheapest < np.inf
         bits = rules.bits[j, start:end]
         for i in range(len(masks) if stocked[j] else 0):
@@ -137,7 +138,7 @@ def assess(net: Network, rules: Rules, centres: Genes, ranks: Genes, work: Scrat
     for k in range(len(net.terms)):
         if not _decode(net, rules, k, central, centres, ranks, work):
             return np.inf
-        tally(net, k, where, load)
+        sum_loads(net, k, where, load)
         for p in range(net.starts[k], net.starts[k + 1]):
             total += net.cost[where[p], p]
         total += feed(net.terms[k], central, first, load, work.via[k], work.feeds, rules.method)

@@ -5,24 +5,24 @@ from typing import NamedTuple
 import numpy as np
 
 from netdesign.engines.compiling.jit import inner_kernel, kernel
+from netdesign.engines.compiling.records import Records
 from netdesign.models.arrays import Bools, Floats, Ints
-from netdesign.operations.two_echelon.feeds import SORT, Feeds, feed, tally
+from netdesign.operations.two_echelon.feeds import SORT, Feeds, feed
 from netdesign.operations.two_echelon.network import (
-    COUNT,
-    CYCLE,
-    LINEAR,
-    MEAN,
-    SETUP,
-    VARIANCE,
+    Load,
     Network,
     NetworkDesign,
+    StockTerms,
+    add_load,
     stock_cost,
+    sum_loads,
 )
 
 GAIN = 1e-11
 """A move must gain this share of the product's cost. Less is rounding."""
 
 MOST_PASSES, MOST_SWEEPS = 30, 6
+"""Over a product's demands, and over the products. Both end sooner once nothing gains."""
 
 
 class _State(NamedTuple):
@@ -33,7 +33,7 @@ class _State(NamedTuple):
     via: Bools
     late: Floats
     """By customer: the sum of its demands' lateness."""
-    load: Floats
+    load: Records[Load]
     unit: Floats
     """By place: the least cost of getting it a unit of the product, or `inf`."""
     overhead: Floats
@@ -60,7 +60,7 @@ def _shipping(net: Network, s: _State, p: int, j: int) -> float:
 @inner_kernel
 def _settle(net: Network, k: int, s: _State) -> float:
     """Choose the product's feeds, and return its cost with the penalties of its customers."""
-    tally(net, k, s.where, s.load)
+    sum_loads(net, k, s.where, s.load)
     total = feed(net.terms[k], s.central, net.first_regional, s.load, s.via[k], s.feeds, SORT)
     for p in range(net.starts[k], net.starts[k + 1]):
         total += _shipping(net, s, p, s.where[p])
@@ -68,17 +68,15 @@ def _settle(net: Network, k: int, s: _State) -> float:
 
 
 @inner_kernel
-def cost_change(term: Floats, load: Floats, sign: float, mean: float, variance: float) -> float:
+def cost_change(term: StockTerms, load: Load, sign: float, mean: float, variance: float) -> float:
     """In a centre's cost, if a demand joins it or leaves."""
-    after = stock_cost(term, load[COUNT] + sign, load[MEAN] + sign * mean, load[VARIANCE] + sign * variance)
-    return after - stock_cost(term, load[COUNT], load[MEAN], load[VARIANCE])
+    after = stock_cost(term, load.count + sign, load.demand + sign * mean, load.variance + sign * variance)
+    return after - stock_cost(term, load.count, load.demand, load.variance)
 
 
 @inner_kernel
-def add_demand(load: Floats, sign: float, mean: float, variance: float) -> None:
-    load[COUNT] += sign
-    load[MEAN] += sign * mean
-    load[VARIANCE] += sign * variance
+def add_demand(load: Load, sign: float, mean: float, variance: float) -> None:
+    add_load(load, sign, sign * mean, sign * variance)
 
 
 @inner_kernel
@@ -94,8 +92,8 @@ def _move_each(net: Network, k: int, s: _State, least: float) -> bool:
     )
     hub = load[central]
     for j in s.places:
-        for column in range(3 if via[j] else 0):
-            hub[column] += load[j, column]
+        if via[j]:
+            add_load(hub, load[j].count, load[j].demand, load[j].variance)
     for p in range(net.starts[k], net.starts[k + 1]):
         a, mean, variance = s.where[p], net.mean[p], net.variance[p]
         inside = central > 0 and (a == central or via[a])
@@ -114,7 +112,7 @@ def _move_each(net: Network, k: int, s: _State, least: float) -> bool:
                 if j < first:
                     fits = through == (j > 0)
                 else:
-                    fits = through == via[j] if load[j, COUNT] > 0.5 else central > 0 or not through
+                    fits = through == via[j] if load[j].count > 0.5 else central > 0 or not through
                 if fits:
                     total = shipping + (crossing if through != inside else 0.0)
                     if j >= first:
@@ -163,8 +161,8 @@ def _price_places(net: Network, k: int, s: _State) -> bool:
     for j in s.places:
         for feeder in (0, s.central):
             own, hub = terms[j, feeder], terms[feeder, 0]
-            if own[SETUP] + hub[SETUP] < np.inf:
-                s.unit[j] = min(s.unit[j], own[LINEAR] + own[CYCLE] + hub[LINEAR] + hub[CYCLE])
+            if own.setup + hub.setup < np.inf:
+                s.unit[j] = min(s.unit[j], own.linear + own.cycle + hub.linear + hub.cycle)
     for p in range(net.starts[k], net.starts[k + 1]):
         if s.unit[s.where[p]] + net.cost[s.where[p], p] == np.inf:
             _resupply(net, s, p, s.where[p])
@@ -175,13 +173,13 @@ def _price_places(net: Network, k: int, s: _State) -> bool:
 @inner_kernel
 def _kick(net: Network, k: int, s: _State, j: int, gathering: bool) -> bool:
     """Empty a centre, or give it all that it serves for less than they cost now on average."""
-    tally(net, k, s.where, s.load)
+    sum_loads(net, k, s.where, s.load)
     for other in s.places:
         load, term = s.load[other], net.terms[k, other, s.central * s.via[k, other]]
         average = (
-            stock_cost(term, load[COUNT], load[MEAN], load[VARIANCE]) / load[MEAN] if load[COUNT] else np.inf
+            stock_cost(term, load.count, load.demand, load.variance) / load.demand if load.count else np.inf
         )
-        s.overhead[other] = max(average - term[LINEAR] - term[CYCLE], 0.0) if load[COUNT] else 0.0
+        s.overhead[other] = max(average - term.linear - term.cycle, 0.0) if load.count else 0.0
     moved = False
     for p in range(net.starts[k], net.starts[k + 1]):
         a = s.where[p]
@@ -242,7 +240,7 @@ def improve(
 ) -> NetworkDesign:
     """A good plan for these centres, from any suppliers. It costs `inf` if they cannot serve everyone."""
     places, where, via = len(opened), where.copy(), np.zeros(net.terms.shape[:2], np.bool_)
-    late, load, (unit, overhead) = np.empty(net.customers), np.empty((places, 3)), np.empty((2, places))
+    late, load, (unit, overhead) = np.empty(net.customers), Load.array(places), np.empty((2, places))
     work = late, load, unit, overhead, np.empty_like(where), Feeds.empty(places)
     state = _State(np.flatnonzero(opened), net.central(opened), where, via, *work)
     return NetworkDesign(net.fixed[opened].sum() + _improve(net, state, sweeps, halt), opened, where, via)

@@ -13,17 +13,11 @@ from typing import NamedTuple
 import numpy as np
 
 from netdesign.engines.compiling.jit import inner_kernel, kernel
+from netdesign.engines.compiling.records import Records
 from netdesign.models.arrays import Bools, Floats, Ints
 from netdesign.operations.two_echelon.network import (
-    COUNT,
-    CYCLE,
-    FLOOR,
-    LINEAR,
-    MEAN,
-    SAFETY,
-    SETUP,
-    VARIANCE,
-    Network,
+    Load,
+    StockTerms,
     stock_cost,
 )
 from netdesign.pricing.curves import ROOT, cost
@@ -38,6 +32,9 @@ MIXED_FROM = 8
 
 IN_USE = -1.0
 """In place of a setup."""
+
+ROUNDING = 1e-12
+"""A node whose bound is within this share of the best choice is pruned."""
 
 FREE, OUT, IN = range(3)
 
@@ -162,7 +159,7 @@ def _sort_and_branch(feeds: Feeds, n: int, own: float, shortfall: float, setup: 
             if promising:
                 bound = max(setup, 0.0) + _sorted(feeds, n, own, shortfall, weight)
                 best = _keep(feeds, n, _value(feeds, n, own, shortfall, setup), best)
-                promising = depth < n and bound < best - 1e-12 * (abs(best) + abs(bound)) and shortfall > 0
+                promising = depth < n and bound < best - ROUNDING * (abs(best) + abs(bound)) and shortfall > 0
         if promising:
             feeds.state[depth] = IN
             depth += 1
@@ -189,18 +186,8 @@ def choose_feeds(feeds: Feeds, n: int, own: float, shortfall: float, setup: floa
 
 
 @kernel
-def tally(net: Network, k: int, where: Ints, load: Floats) -> None:
-    """Fill `load` (places, 3) with the count, mean and variance of the demands that each place supplies."""
-    load[:] = 0.0
-    for p in range(net.starts[k], net.starts[k + 1]):
-        load[where[p], COUNT] += 1
-        load[where[p], MEAN] += net.mean[p]
-        load[where[p], VARIANCE] += net.variance[p]
-
-
-@kernel
 def pose(
-    terms: Floats, central: int, first: int, load: Floats, via: Bools, feeds: Feeds
+    terms: Records[StockTerms], central: int, first: int, load: Records[Load], via: Bools, feeds: Feeds
 ) -> tuple[int, float, float, float, float]:
     """Fill `feeds` with one product's open choices, and `via` with those that are none.
 
@@ -208,35 +195,41 @@ def pose(
     """
     hub, n, settled = terms[central, 0], 0, 0.0
     count, mean, own = (
-        (load[central, COUNT], load[central, MEAN], load[central, VARIANCE]) if central else (0.0, 0.0, 0.0)
+        (load[central].count, load[central].demand, load[central].variance) if central else (0.0, 0.0, 0.0)
     )
     for j in range(first, len(load)):
         via[j] = False
-        if load[j, COUNT] == 0:
+        if load[j].count == 0:
             continue
-        direct, through = stock_cost(terms[j, 0], load[j, COUNT], load[j, MEAN], load[j, VARIANCE]), np.inf
-        if central and hub[SETUP] < np.inf:
-            through = stock_cost(terms[j, central], load[j, COUNT], load[j, MEAN], load[j, VARIANCE])
+        direct, through = stock_cost(terms[j, 0], load[j].count, load[j].demand, load[j].variance), np.inf
+        if central and hub.setup < np.inf:
+            through = stock_cost(terms[j, central], load[j].count, load[j].demand, load[j].variance)
         if direct == np.inf:
-            via[j], count, mean, own = True, count + 1, mean + load[j, MEAN], own + load[j, VARIANCE]
-        elif through + hub[LINEAR] * load[j, MEAN] < direct:
-            feeds.extra[n] = through + (hub[LINEAR] + hub[CYCLE]) * load[j, MEAN] - direct
+            via[j], count, mean, own = True, count + 1, mean + load[j].demand, own + load[j].variance
+        elif through + hub.linear * load[j].demand < direct:
+            feeds.extra[n] = through + (hub.linear + hub.cycle) * load[j].demand - direct
             feeds.variance[n], feeds.cycle[n], feeds.place[n] = (
-                load[j, VARIANCE],
-                hub[CYCLE] * load[j, MEAN],
+                load[j].variance,
+                hub.cycle * load[j].demand,
                 j,
             )
             n += 1
         settled += through if via[j] else direct
-    feeds.safety[1] = hub[SAFETY]
+    feeds.safety[1] = hub.safety
     if count:
-        settled += hub[SETUP] + (hub[LINEAR] + hub[CYCLE]) * mean
-    return n, own, hub[FLOOR] - hub[CYCLE] * mean, IN_USE if count else hub[SETUP], settled
+        settled += hub.setup + (hub.linear + hub.cycle) * mean
+    return n, own, hub.floor - hub.cycle * mean, IN_USE if count else hub.setup, settled
 
 
 @inner_kernel
 def feed(
-    terms: Floats, central: int, first: int, load: Floats, via: Bools, feeds: Feeds, method: int
+    terms: Records[StockTerms],
+    central: int,
+    first: int,
+    load: Records[Load],
+    via: Bools,
+    feeds: Feeds,
+    method: int,
 ) -> float:
     """Choose one product's feeds, and return its cost at all centres."""
     n, own, shortfall, setup, settled = pose(terms, central, first, load, via, feeds)

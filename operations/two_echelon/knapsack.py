@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from netdesign.engines.compiling.jit import inner_kernel, kernel
+from netdesign.engines.compiling.records import Record, Records
 from netdesign.models.arrays import Bools, Floats, Ints
 from netdesign.operations.two_echelon.network import Network
 
@@ -20,10 +21,28 @@ MOST_STATES = 2_000
 """Of one search. With no room for more it ends early, and its bound is below its solution's cost."""
 
 MOST_SECANTS = 12
+"""Steps towards the LP's price of lateness. Any price gives a bound, so the search may start short of it."""
 
-COST, LATE = range(2)
-PARENT, DEMAND, OPTION = range(3)
-RISE, FALL, LEAST = range(3)
+
+class Margin(Record):
+    """How near a demand is to another option."""
+
+    rise: float
+    fall: float
+    """The prices of lateness, above and below the LP's, at which it changes."""
+    least: float
+    """Its least reduced cost."""
+
+
+class State(Record):
+    """A solution, which differs from its parent in one demand's option."""
+
+    cost: float
+    """Without the penalty."""
+    lateness: float
+    parent: int
+    demand: int
+    option: int
 
 
 class Knapsack(NamedTuple):
@@ -33,25 +52,18 @@ class Knapsack(NamedTuple):
     """(demands, options), `inf` where forbidden."""
     lateness: Floats
     choice: Ints
-    margins: Floats
-    """By demand: the prices of lateness, above and below, at which it changes; its least reduced cost."""
+    margins: Records[Margin]
     waiting: Ints
-    totals: Floats
-    """By state: its cost without the penalty, and its lateness."""
-    changes: Ints
-    """By state: the state that it came from, and the demand that took another option."""
-    fronts: tuple[Ints, Ints, Ints]
+    states: Records[State]
+    fronts: Ints
     """Three lists of states, each in order of lateness."""
 
     @classmethod
     def empty(cls, demands: int, options: int, states: int = MOST_STATES) -> "Knapsack":
-        (cost, lateness), (choice, waiting) = (
-            np.empty((2, demands, options)),
-            np.empty((2, demands), np.int64),
-        )
-        front, old, spare = np.empty((3, states), np.int64)
-        search = np.empty((states, 2)), np.empty((states, 3), np.int64), (front, old, spare)
-        return cls(cost, lateness, choice, np.empty((demands, 3)), waiting, *search)
+        cost, lateness = np.empty((2, demands, options))
+        choice, waiting = np.empty((2, demands), np.int64)
+        fronts = np.empty((3, states), np.int64)
+        return cls(cost, lateness, choice, Margin.array(demands), waiting, State.array(states), fronts)
 
 
 class Customers(NamedTuple):
@@ -61,13 +73,13 @@ class Customers(NamedTuple):
     starts: Ints
     demands: Ints
     product: Ints
-    sack: Knapsack
+    knapsack: Knapsack
 
     @classmethod
     def of(cls, net: Network, opened: Bools) -> "Customers":
         counts, places = np.bincount(net.customer, minlength=net.customers), np.flatnonzero(opened)
-        demands, sack = net.customer.argsort(kind="stable"), Knapsack.empty(counts.max(), len(places))
-        return cls(places, np.append(0, counts.cumsum()), demands, net.product, sack)
+        demands, knapsack = net.customer.argsort(kind="stable"), Knapsack.empty(counts.max(), len(places))
+        return cls(places, np.append(0, counts.cumsum()), demands, net.product, knapsack)
 
 
 @inner_kernel
@@ -110,74 +122,81 @@ def _dominated(extra: float, later: float) -> bool:
 
 
 @inner_kernel
-def _measure(sack: Knapsack, n: int, price: float) -> None:
+def _measure(knapsack: Knapsack, n: int, price: float) -> None:
     """Fill `margins`, and make every demand wait."""
     for p in range(n):
-        rise, fall, least, own = 1.0, 0.0, np.inf, sack.choice[p]
-        for j in range(sack.cost.shape[1]):
-            extra, later = sack.cost[p, j] - sack.cost[p, own], sack.lateness[p, j] - sack.lateness[p, own]
+        rise, fall, least, own = 1.0, 0.0, np.inf, knapsack.choice[p]
+        for j in range(knapsack.cost.shape[1]):
+            extra, later = (
+                knapsack.cost[p, j] - knapsack.cost[p, own],
+                knapsack.lateness[p, j] - knapsack.lateness[p, own],
+            )
             if not _dominated(extra, later):
                 least = min(least, extra + price * later)
                 rise = min(rise, -extra / later) if later < 0 else rise
                 fall = max(fall, -extra / later) if later > 0 else fall
-        sack.margins[p, RISE], sack.margins[p, FALL], sack.margins[p, LEAST] = rise, fall, least
-        sack.waiting[p] = p
+        margin = knapsack.margins[p]
+        margin.rise, margin.fall, margin.least = rise, fall, least
+        knapsack.waiting[p] = p
 
 
 @inner_kernel
-def _review(sack: Knapsack, n: int, price: float, gap: float) -> tuple[int, float, float, float]:
+def _review(knapsack: Knapsack, n: int, price: float, gap: float) -> tuple[int, float, float, float]:
     """Drop the waiting demands whose change would cost the gap, and put the least sure one last.
 
     Returns their number, the prices between which none of them changes, and their least reduced cost.
     """
     kept, nearest, first, rise, fall, least = 0, np.inf, 0, 1.0, 0.0, np.inf
     for i in range(n):
-        p = sack.waiting[i]
-        up, down, reduced = sack.margins[p, RISE], sack.margins[p, FALL], sack.margins[p, LEAST]
+        p = knapsack.waiting[i]
+        up, down, reduced = knapsack.margins[p].rise, knapsack.margins[p].fall, knapsack.margins[p].least
         if reduced < gap:
             rise, fall, least = min(rise, up), max(fall, down), min(least, reduced)
             distance = min(up - price if up < 1 else 1.0, price - down if down > 0 else 1.0)
             if distance < nearest:
                 nearest, first = distance, kept
-            sack.waiting[kept] = p
+            knapsack.waiting[kept] = p
             kept += 1
     if kept:
-        sack.waiting[first], sack.waiting[kept - 1] = sack.waiting[kept - 1], sack.waiting[first]
+        knapsack.waiting[first], knapsack.waiting[kept - 1] = (
+            knapsack.waiting[kept - 1],
+            knapsack.waiting[first],
+        )
     return kept, rise, fall, least
 
 
 @inner_kernel
-def _merge(totals: Floats, front: Ints, size: int, start: int, end: int, merged: Ints) -> int:
+def _merge(states: Records[State], front: Ints, size: int, start: int, end: int, merged: Ints) -> int:
     """Merge a front with the states from `start` to `end`, and drop the dominated. Returns how many stay."""
     i = count = 0
     while i < size or start < end:
-        if start == end or (i < size and totals[front[i], LATE] <= totals[start, LATE]):
+        if start == end or (i < size and states[front[i]].lateness <= states[start].lateness):
             state, i = front[i], i + 1
         else:
             state, start = start, start + 1
-        if count == 0 or totals[state, COST] < totals[merged[count - 1], COST]:
+        if count == 0 or states[state].cost < states[merged[count - 1]].cost:
             merged[count] = state
             count += 1
     return count
 
 
 @kernel
-def choose_suppliers(sack: Knapsack, n: int, tolerance: float) -> float:
+def choose_suppliers(knapsack: Knapsack, n: int, tolerance: float) -> float:
     """Fill `choice`, and return a bound that is within `tolerance` of its cost unless the room ran out."""
-    totals, changes, (front, old, spare) = sack.totals, sack.changes, sack.fronts
-    price, total, late = _relax(sack.cost, sack.lateness, sack.choice, n)
+    states, front, old, spare = knapsack.states, knapsack.fronts[0], knapsack.fronts[1], knapsack.fronts[2]
+    price, total, late = _relax(knapsack.cost, knapsack.lateness, knapsack.choice, n)
     relaxed, best = total + price * late, total + max(late, 0.0)
     if not best - relaxed > tolerance:
         return relaxed
-    _measure(sack, n, price)
-    totals[0, COST], totals[0, LATE], front[0] = total, late, 0
-    states, size, incumbent, bound = 1, 1, 0, np.inf
+    _measure(knapsack, n, price)
+    states[0].cost, states[0].lateness, front[0] = total, late, 0
+    count, size, incumbent, bound = 1, 1, 0, np.inf
     while True:
-        n, rise, fall, least = _review(sack, n, price, best - relaxed)
-        full, kept = states + size * sack.cost.shape[1] > len(totals), 0
+        n, rise, fall, least = _review(knapsack, n, price, best - relaxed)
+        full, kept = count + size * knapsack.cost.shape[1] > len(states), 0
         # Each state is a solution and has been offered, so it stays only if a further change could gain.
         for i in range(size):
-            total, late = totals[front[i], COST], totals[front[i], LATE]
+            total, late = states[front[i]].cost, states[front[i]].lateness
             changed = max(total + (rise if late > 0 else fall) * late, total + price * late + least)
             if full or changed >= best - tolerance:
                 bound = min(bound, changed)
@@ -187,22 +206,26 @@ def choose_suppliers(sack: Knapsack, n: int, tolerance: float) -> float:
         if not kept:
             break
         # Free the next demand: each of its other options makes a new state of each old one.
-        n, size, p = n - 1, kept, sack.waiting[n - 1]
-        for j in range(sack.cost.shape[1]):
-            own, start = sack.choice[p], states
-            extra, later = sack.cost[p, j] - sack.cost[p, own], sack.lateness[p, j] - sack.lateness[p, own]
+        n, size, p = n - 1, kept, knapsack.waiting[n - 1]
+        for j in range(knapsack.cost.shape[1]):
+            own, start = knapsack.choice[p], count
+            extra, later = (
+                knapsack.cost[p, j] - knapsack.cost[p, own],
+                knapsack.lateness[p, j] - knapsack.lateness[p, own],
+            )
             if _dominated(extra, later):
                 continue
             for i in range(kept):
-                total, late = totals[old[i], COST] + extra, totals[old[i], LATE] + later
+                total, late = states[old[i]].cost + extra, states[old[i]].lateness + later
                 if total + price * late < best:
-                    totals[states, COST], totals[states, LATE] = total, late
-                    changes[states, PARENT], changes[states, DEMAND], changes[states, OPTION] = old[i], p, j
+                    new = states[count]
+                    new.cost, new.lateness = total, late
+                    new.parent, new.demand, new.option = old[i], p, j
                     if total + max(late, 0.0) < best:
-                        best, incumbent = total + max(late, 0.0), states
-                    states += 1
-            size, front, spare = _merge(totals, front, size, start, states, spare), spare, front
+                        best, incumbent = total + max(late, 0.0), count
+                    count += 1
+            size, front, spare = _merge(states, front, size, start, count, spare), spare, front
     while incumbent:
-        sack.choice[changes[incumbent, DEMAND]] = changes[incumbent, OPTION]
-        incumbent = changes[incumbent, PARENT]
+        knapsack.choice[states[incumbent].demand] = states[incumbent].option
+        incumbent = states[incumbent].parent
     return float(min(bound, best))

@@ -10,13 +10,34 @@ from typing import NamedTuple
 
 import numpy as np
 
-from netdesign.engines.compiling.jit import inner_kernel
+from netdesign.engines.compiling.jit import inner_kernel, kernel
+from netdesign.engines.compiling.records import Record, Records
 from netdesign.models.arrays import Bools, Floats, Ints
 from netdesign.models.two_echelon import TwoEchelonDesign, TwoEchelonProblem
 from netdesign.models.two_echelon.coverage import deliverable
 
-SETUP, LINEAR, CYCLE, FLOOR, SAFETY = range(5)
-COUNT, MEAN, VARIANCE = range(3)
+
+class StockTerms(Record):
+    """The coefficients of `stock_cost`, for one product at one place by one feed."""
+
+    setup: float = 0.0
+    """Of handling the replenishments. `inf` where the feed is forbidden."""
+    linear: float = 0.0
+    """Of moving a unit of demand."""
+    cycle: float = 0.0
+    """Of the cycle stock for a unit of demand."""
+    floor: float = 0.0
+    """Of the cycle stock that the minimum order leaves."""
+    safety: float = 0.0
+    """Of the safety stock for a unit of standard deviation."""
+
+
+class Load(Record):
+    """The demands for one product that pass through one place: their number, mean and variance."""
+
+    count: float = 0.0
+    demand: float = 0.0
+    variance: float = 0.0
 
 
 class Network(NamedTuple):
@@ -29,8 +50,8 @@ class Network(NamedTuple):
     """(places, demands): delivery, handling and any penalty by product. `inf` where forbidden."""
     lateness: Floats
     """The same shape, or empty. A customer pays the sum over its demands, if that is positive."""
-    terms: Floats
-    """(products, places, feeds, 5), for `stock_cost`. `SETUP` is `inf` where the feed is forbidden."""
+    terms: Records[StockTerms]
+    """(products, places, feeds)."""
     fixed: Floats
     first_regional: int
     customers: int
@@ -88,7 +109,7 @@ class Network(NamedTuple):
 
     def usable(self, opened: Bools) -> Bools:
         """(places, demands): whether an open place can get the product and ship it."""
-        fed, central = self.terms[..., SETUP] < np.inf, self.central(opened)
+        fed, central = self.terms.setup < np.inf, self.central(opened)
         stocked = fed[:, :, 0] | (fed[:, :, central] & fed[:, [central], 0])
         return np.asarray((self.cost < np.inf) & (stocked & opened)[self.product].T)
 
@@ -99,7 +120,7 @@ def locations(problem: TwoEchelonProblem) -> Ints:
     return np.column_stack([problem.source, np.broadcast_to(centres, (len(problem.source), len(centres)))])
 
 
-def _terms(problem: TwoEchelonProblem) -> Floats:
+def _terms(problem: TwoEchelonProblem) -> Records[StockTerms]:
     places = locations(problem)
     k, j, u = (
         np.arange(len(places))[:, None, None],
@@ -109,25 +130,40 @@ def _terms(problem: TwoEchelonProblem) -> Floats:
     rate, time = problem.transfer_cost[k, u, j], problem.transfer_time[u, j]
     able = np.isfinite(rate + time) & (problem.is_regional[j] | (u < problem.n_sources))
     rate, time, holding = np.where(able, rate, 0), np.where(able, time, 0), problem.holding_cost[k]
-    terms = np.empty((*able.shape, 5))
+    terms = StockTerms.array(*able.shape)
     lines = problem.weeks * problem.replenishment_lines[k, j] * problem.handling_cost[k, u]
-    terms[..., SETUP] = np.where(able, lines, np.inf)
-    terms[..., LINEAR] = problem.weeks * rate
-    terms[..., CYCLE] = holding * problem.reorder_interval[k, j] / 2
-    terms[..., FLOOR] = holding * problem.min_order[k, u] / 2
-    terms[..., SAFETY] = holding * problem.z[k] * np.sqrt(time + problem.review_period[j])
-    terms[:, 0, 0] = 0
+    terms.setup[:] = np.where(able, lines, np.inf)
+    terms.linear[:] = problem.weeks * rate
+    terms.cycle[:] = holding * problem.reorder_interval[k, j] / 2
+    terms.floor[:] = holding * problem.min_order[k, u] / 2
+    terms.safety[:] = holding * problem.z[k] * np.sqrt(time + problem.review_period[j])
+    terms[:, 0, 0] = StockTerms()
     return terms
 
 
 @inner_kernel
-def stock_cost(term: Floats, count: float, mean: float, variance: float) -> float:
+def stock_cost(term: StockTerms, count: float, mean: float, variance: float) -> float:
     """What it costs to pass `count` demands of a product through a centre."""
     if count < 0.5:
         return 0.0
-    cycle: float = term[LINEAR] * mean + max(term[CYCLE] * mean, term[FLOOR])
-    safety: float = term[SAFETY] * math.sqrt(max(variance, 0.0))
-    return float(term[SETUP]) + cycle + safety
+    cycle = term.linear * mean + max(term.cycle * mean, term.floor)
+    return term.setup + cycle + term.safety * math.sqrt(max(variance, 0.0))
+
+
+@inner_kernel
+def add_load(load: Load, count: float, mean: float, variance: float) -> None:
+    load.count += count
+    load.demand += mean
+    load.variance += variance
+
+
+@kernel
+def sum_loads(net: Network, k: int, where: Ints, load: Records[Load]) -> None:
+    """Fill `load`, by place, with the demands for product k that each supplies."""
+    for j in range(len(load)):
+        load[j].count = load[j].demand = load[j].variance = 0.0
+    for p in range(net.starts[k], net.starts[k + 1]):
+        add_load(load[where[p]], 1.0, net.mean[p], net.variance[p])
 
 
 @dataclass(frozen=True, eq=False)

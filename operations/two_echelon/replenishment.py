@@ -13,8 +13,8 @@ from netdesign.models.arrays import LARGEST, Bools, Floats, check_nonnegative, c
 from netdesign.models.cost_functions import CostFunction, CostLike, PiecewiseLinear, Sqrt, cost_function
 from netdesign.models.errors import InputError, TooLargeError, unknown
 from netdesign.models.two_echelon import TwoEchelonDesign, TwoEchelonProblem
-from netdesign.operations.two_echelon.feeds import IN_USE, METHODS, Feeds, choose_feeds, pose, tally
-from netdesign.operations.two_echelon.network import Network, NetworkDesign
+from netdesign.operations.two_echelon.feeds import IN_USE, METHODS, Feeds, choose_feeds, pose
+from netdesign.operations.two_echelon.network import Load, Network, NetworkDesign, sum_loads
 from netdesign.pricing.curves import Curves
 from netdesign.pricing.pricer import Subset
 
@@ -160,9 +160,9 @@ def replenish(problem: TwoEchelonProblem, design: Any, method: str = "sort") -> 
         Network.of(problem),
         NetworkDesign.of(problem, problem.adopt(getattr(design, "design", design)), np.nan),
     )
-    load, feeds = np.empty((len(net.fixed), 3)), Feeds.empty(len(net.fixed))
+    load, feeds = Load.array(len(net.fixed)), Feeds.empty(len(net.fixed))
     for k, via in enumerate(plan.via):
-        tally(net, k, plan.where, load)
+        sum_loads(net, k, plan.where, load)
         n, own, shortfall, setup, _ = pose(
             net.terms[k], net.central(plan.opened), net.first_regional, load, via, feeds
         )
