@@ -8,7 +8,7 @@ import pandas as pd
 
 import netdesign
 from bench.harness import run_sections, table, timed
-from netdesign.comparison.inside import peak_megabytes
+from netdesign.comparison.timed_run import peak_megabytes
 from netdesign.engines.parallel.executors import Tasks
 from netdesign.files.geocoding.gazetteer import zip_codes
 from netdesign.models.geography import great_circle

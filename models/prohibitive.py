@@ -26,7 +26,7 @@ BEYOND_CURRENCIES = 1e14
 
 TAKEN = "taken as forbidden"
 
-Bar: TypeAlias = Callable[[Floats, Floats], Bools]
+Criterion: TypeAlias = Callable[[Floats, Floats], Bools]
 """Marks entries, from their values as given and from the least that a design pays if it uses them."""
 
 Problem = TypeVar("Problem")
@@ -81,7 +81,7 @@ class Entries(Protocol):
     dearest: float
     """No one entry makes a design pay more."""
 
-    def without(self, bar: Bar) -> Any:
+    def without(self, bar: Criterion) -> Any:
         """The problem with these entries forbidden. It may be infeasible, or raise `InputError`."""
 
     def some_cost(self, problem: Any) -> float:
@@ -125,14 +125,14 @@ def altered(problem: Problem, **attributes: Any) -> Problem:
     return twin
 
 
-def _restricted(entries: Entries, bar: Bar) -> tuple[Any, str | None]:
+def _restricted(entries: Entries, bar: Criterion) -> tuple[Any, str | None]:
     try:
         return (problem := entries.without(bar)), problem.infeasibility()
     except InputError as error:
         return None, str(error)
 
 
-def _above(limit: float) -> Bar:
+def _above(limit: float) -> Criterion:
     return lambda _, least: least > limit
 
 

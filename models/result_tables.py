@@ -11,7 +11,7 @@ from netdesign.models.protocols import Table
 
 RESULT, WORKBOOK, REPORT = "result.json", "result.xlsx", "report.html"
 
-ATLAS = "map.json"
+MAP_DATA = "map.json"
 """What the report's map draws, so that the report can be written again without the problem."""
 
 OCCASIONAL = {
@@ -63,7 +63,7 @@ def write_tables(
     if earlier and list(map(csv_text, earlier.values())) != list(map(csv_text, tables.values())):
         stale = f"{folder} holds the report of another result; write_result replaces a whole result"
         # A program may write the other files one by one, and be about to. Only `write_result` writes this.
-        if (folder / ATLAS).exists():
+        if (folder / MAP_DATA).exists():
             raise InputError(f"{stale}, or write the tables somewhere else")
         if (folder / REPORT).exists() and (folder / WORKBOOK).exists():
             warnings.warn(stale, stacklevel=3)

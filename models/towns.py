@@ -40,17 +40,17 @@ class Towns(NamedTuple):
             great_circle(places, places),
         )
 
-    def _appeal(self) -> Floats:
+    def _site_weights(self) -> Floats:
         return np.asarray(np.sqrt(self.people / (self.miles < CROWDING).sum(axis=1)))
 
     def draw(self, count: int, rng: np.random.Generator) -> Ints:
         """Distinct towns, the larger ones more likely."""
-        appeal = self._appeal()
+        appeal = self._site_weights()
         return np.sort(rng.choice(len(appeal), count, replace=False, p=appeal / appeal.sum()))
 
     def spread(self, count: int, rng: np.random.Generator) -> Ints:
         """Large towns that lie apart: each is drawn by its size and its distance from those before."""
-        chosen, weight, nearest = [], self._appeal() * self.people, np.ones(len(self.people))
+        chosen, weight, nearest = [], self._site_weights() * self.people, np.ones(len(self.people))
         for k in range(count):
             chance = weight * nearest**2
             chosen.append(town := rng.choice(len(chance), p=chance / chance.sum()))

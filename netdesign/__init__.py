@@ -36,22 +36,19 @@ if TYPE_CHECKING:
     from netdesign.comparison.suites import suite as suite
     from netdesign.comparison.table import Comparison as Comparison
     from netdesign.comparison.trial import Trial as Trial
-    from netdesign.comparison_folder import write_comparison as write_comparison
     from netdesign.engines.run import Run as Run
     from netdesign.engines.solver import Solver as Solver
     from netdesign.files.checking import Check as Check
     from netdesign.files.checking import check as check
     from netdesign.files.designs import read_design as read_design
-    from netdesign.files.geojson import geojson as geojson
+    from netdesign.files.output.comparisons import write_comparison as write_comparison
+    from netdesign.files.output.geojson import geojson as geojson
+    from netdesign.files.output.results import read_result as read_result
+    from netdesign.files.output.results import write_result as write_result
+    from netdesign.files.output.studies import write_answers as write_answers
+    from netdesign.files.output.studies import write_sweep as write_sweep
     from netdesign.files.problems import read as read
     from netdesign.files.problems import write as write
-    from netdesign.files.results import read_result as read_result
-    from netdesign.files.results import write_result as write_result
-    from netdesign.files.studies import write_answers as write_answers
-    from netdesign.files.studies import write_sweep as write_sweep
-    from netdesign.forcing import Answer as Answer
-    from netdesign.forcing import what_if_lost as what_if_lost
-    from netdesign.forcing import why_not as why_not
     from netdesign.heuristics.lanes.adding import LinkAdding as LinkAdding
     from netdesign.heuristics.lanes.dropping import LinkDropping as LinkDropping
     from netdesign.heuristics.lanes.search import LinkSearch as LinkSearch
@@ -113,10 +110,13 @@ if TYPE_CHECKING:
     from netdesign.report import write_report as write_report
     from netdesign.saa import robustness as robustness
     from netdesign.saa.approximation import SampleAverageApproximation as SampleAverageApproximation
-    from netdesign.what_if import Sweep as Sweep
-    from netdesign.what_if import against as against
-    from netdesign.what_if import sweep as sweep
-    from netdesign.what_if import with_bands as with_bands
+    from netdesign.studies.bands import with_bands as with_bands
+    from netdesign.studies.sweeps import Sweep as Sweep
+    from netdesign.studies.sweeps import sweep as sweep
+    from netdesign.studies.today import against as against
+    from netdesign.studies.what_if import Answer as Answer
+    from netdesign.studies.what_if import what_if_lost as what_if_lost
+    from netdesign.studies.what_if import why_not as why_not
 
 
 @cache

@@ -11,7 +11,7 @@ from netdesign.engines.user_code import overrides
 from netdesign.models.errors import InputError, unknown
 
 PICTURES = ("map", "frontier")
-SINGLE_FILES = "files.risk_pooling.facility_location:read_facility_location"
+SINGLE_FILES = "files.benchmarks.risk_pooling.facility_location:read_facility_location"
 """Reads a file that is neither a workbook nor in a folder."""
 
 SAA = "saa.approximation:SampleAverageApproximation"

@@ -22,7 +22,7 @@ from netdesign.models.wording import amount, breach_text
 from netdesign.operations.transport.evaluation import FRESH_SCENARIOS, fresh_seed
 from netdesign.saa.breaches import COUPLED, breach_note, breach_of, unbroken_note
 from netdesign.saa.sampling import SAMPLINGS, Limits, Outcome, Sampler, Sampling
-from netdesign.saa.tails import Census, skew_warning, unseen_warning
+from netdesign.saa.tails import ScenarioCosts, skew_warning, unseen_warning
 
 SLOWER = 1.5
 """Time is kept for evaluations that take this many times as long as the first."""
@@ -152,14 +152,14 @@ def _solve_sample(
     return sampling.solve(solver, sample, winner, limits), value
 
 
-class _Watch:
+class _RunCallback:
     """A callback that reports to a run and stops with it. In another process it does nothing."""
 
     def __init__(self, run: Run | None = None) -> None:
         self._run = run
 
     def __reduce__(self) -> tuple[type, tuple[()]]:
-        return _Watch, ()
+        return _RunCallback, ()
 
     def __call__(self, _: object = None) -> bool:
         if (run := self._run) is not None and run.design is not None:
@@ -173,7 +173,7 @@ class _Study:
     def __init__(self, settings: SampleAverageApproximation, problem: Any, run: Run) -> None:
         self._settings, self._run = settings, run
         self.sampling = SAMPLINGS[problem.model](problem, settings.sampler)
-        self._solver, self._watch = self._wrapped(), _Watch(run)
+        self._solver, self._watch = self._wrapped(), _RunCallback(run)
         self._tasks = run.resources.enter_context(
             Tasks(settings.executor, run.threads, clock=lambda: run.elapsed)
         )
@@ -351,19 +351,19 @@ class _Study:
         gap = Interval.above_zero(shortfalls, self._settings.confidence)
         return replace(gap, high=gap.high + self._rare_shortfall(winner, gap.count * size))
 
-    def _census(self, design: Any, share: float) -> Census | None:
+    def _in_all_scenarios(self, design: Any, share: float) -> ScenarioCosts | None:
         """How a design does in every scenario, where the problem lists them all."""
-        count = getattr(self.sampling, "census", None) if self._settings.sampler is None else None
+        count = getattr(self.sampling, "in_all_scenarios", None) if self._settings.sampler is None else None
         return None if count is None else count(design, self._limits(share))
 
     def _rare_shortfall(self, winner: Any, draws: int) -> float:
         """The most that the winner can lose in the dear scenarios that the samples may have missed."""
-        census, sampling = self._census(winner, 0.25), cast(Any, self.sampling)
-        if census is None or not len(rare := census.rare_and_dear(draws)):
+        exact, sampling = self._in_all_scenarios(winner, 0.25), cast(Any, self.sampling)
+        if exact is None or not len(rare := exact.rare_and_dear(draws)):
             return 0.0
         best = sampling.solve(self._solver, sampling.among(rare), winner, self._limits(0.25)).bound or 0.0
         self._run.stats["rare_scenarios"] = len(rare)
-        return max(float(census.probability[rare] @ (census.values[rare] - best)), 0.0)
+        return max(float(exact.probability[rare] @ (exact.values[rare] - best)), 0.0)
 
     def conclude(self, winner: Any, gap: Interval | None, size: int) -> None:
         """Estimate the winner on the scenarios that nothing was chosen by, and make it the answer."""
@@ -385,11 +385,11 @@ class _Study:
         else:
             run.hold(design, run.problem.evaluate(design))
             run.estimate = None
-        if (census := self._census(winner, 1)) is None:
+        if (exact := self._in_all_scenarios(winner, 1)) is None:
             self._warn_of_breaches(outcome)
             self._warn_of_tails(outcome, gap, size)
         elif run.estimate is not None:
-            self._correct(census, plain)
+            self._correct(exact, plain)
         self._explain(gap, outcome)
 
     def _against_mean_demand(self, outcome: Outcome) -> tuple[Any, Interval | None]:
@@ -403,26 +403,30 @@ class _Study:
         run.note(f"the design for mean demand cannot serve every scenario{how and f': it {how}'}")
         return plain, None
 
-    def _correct(self, census: Census, plain: Any) -> None:
+    def _correct(self, exact: ScenarioCosts, plain: Any) -> None:
         """Where a sample misjudges a design, or well may, answer with its cost over all the scenarios."""
         run, estimate = self._run, self._run.estimate
         assert estimate is not None
         if rare := run.stats.get("rare_scenarios"):
             run.note(f"the gap allows for {counted(scenario=rare)}, rare and dear, that samples could miss")
-        held = estimate.objective.low <= census.mean and census.bound <= estimate.objective.high
-        if held and not (self._coupled or estimate.breach) and not len(census.rare_and_dear(self._test_size)):
+        held = estimate.objective.low <= exact.mean and exact.bound <= estimate.objective.high
+        if held and not (self._coupled or estimate.breach) and not len(exact.rare_and_dear(self._test_size)):
             return
         run.note("a sample can misjudge this design, so its cost was worked out over all the scenarios")
-        if run.start is not None and (first := self._census(self._first, 0.5)) and first.mean < census.mean:
+        if (
+            run.start is not None
+            and (first := self._in_all_scenarios(self._first, 0.5))
+            and first.mean < exact.mean
+        ):
             run.note("no candidate beat the start over all the scenarios")
-            census = first
-        count, gain = len(census.values), None
-        if estimate.stochastic_value is not None and (worse := self._census(plain, 1)) is not None:
+            exact = first
+        count, gain = len(exact.values), None
+        if estimate.stochastic_value is not None and (worse := self._in_all_scenarios(plain, 1)) is not None:
             gain = Interval(
-                worse.mean - census.mean, worse.bound - census.mean, worse.mean - census.bound, count
+                worse.mean - exact.mean, worse.bound - exact.mean, worse.mean - exact.bound, count
             )
-        run.hold(census.design, run.problem.evaluate(census.design))
-        value = Interval(census.mean, census.bound, census.mean, count)
+        run.hold(exact.design, run.problem.evaluate(exact.design))
+        value = Interval(exact.mean, exact.bound, exact.mean, count)
         run.estimate = replace(estimate, objective=value, stochastic_value=gain, breach=None)
 
     def _warn_of_breaches(self, outcome: Outcome) -> None:
@@ -440,7 +444,7 @@ class _Study:
         if self._settings.sampler is not None:
             unseen = unseen_warning(draws, self._settings.confidence)
         else:
-            unseen = getattr(self.sampling, "rarities", lambda _: "")(draws)
+            unseen = getattr(self.sampling, "rare_orders_note", lambda _: "")(draws)
         if len(outcome.fitting) and (text := skew_warning(outcome.fitting, draws) or unseen):
             self._run.note(text)
 

@@ -13,7 +13,7 @@ from netdesign.models.result import Result
 from netdesign.models.risk_pooling import RiskPoolingDesign, RiskPoolingProblem
 from netdesign.models.risk_pooling.design import UNSERVED
 from netdesign.models.risk_pooling.evaluation import aligned, covered_share, loads, scenario_costs
-from netdesign.saa.tails import Census
+from netdesign.saa.tails import ScenarioCosts
 
 SOLVER = BranchAndPrice(backend="highs")
 
@@ -26,7 +26,7 @@ class Failure(NamedTuple):
 
     excess: Floats
     """By scenario, the demand for which there is no room. NaN where all fits."""
-    rest: Census | None
+    rest: ScenarioCosts | None
     """How it does in the scenarios that fit, given that one of them comes."""
     covered: float | None = None
     """The most of their demand that it covers, if that is too little."""
@@ -61,7 +61,7 @@ class Recourse:
         splits = None if design.splits is None else design.splits[design.splits[:, 0] == 0]
         return aligned(problem, RiskPoolingDesign(design.open, design.assignment[0], splits=splits))
 
-    def served(self, problem: RiskPoolingProblem, start: Any = None) -> Census | None:
+    def served(self, problem: RiskPoolingProblem, start: Any = None) -> ScenarioCosts | None:
         """The best assignments that are found for all the scenarios, or None without any."""
         if problem.shared_assignment:
             try:
@@ -75,7 +75,7 @@ class Recourse:
                 return None
         parts, found = scenario_costs(problem, design), problem.evaluate(design)
         values = found.costs["fixed"] + np.sum(list(parts.values()), axis=0)
-        return Census(design, values, problem.probability, found.costs, found.objective * (1 - gap))
+        return ScenarioCosts(design, values, problem.probability, found.costs, found.objective * (1 - gap))
 
     def failure(self, problem: RiskPoolingProblem) -> Failure:
         """For a problem that is not `served`: capacities a scenario at a time, and then coverage."""

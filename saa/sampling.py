@@ -25,7 +25,7 @@ from netdesign.models.transport import DepotDesign, LocationTransportProblem
 from netdesign.models.wording import amount
 from netdesign.operations.transport.evaluation import evaluate
 from netdesign.saa.recourse import Recourse, among
-from netdesign.saa.tails import OFTEN, Census
+from netdesign.saa.tails import OFTEN, ScenarioCosts
 
 Sampler: TypeAlias = Callable[[int, np.random.Generator], Any]
 Limits: TypeAlias = dict[str, Any]
@@ -73,9 +73,9 @@ class Outcome(NamedTuple):
 class Sampling(Protocol):
     """A two-stage problem. A sample may be anything; `limits` are arguments for a solver's `solve`.
 
-    Against rare scenarios it may also have `census` and `among`, as `RiskPoolingSampling` has, or `rarities`,
-    as `TransportSampling` has. If a design can suit a sample and not the problem, it has `admits` and
-    `guard_against`; and `coupled` is true if a constraint ties a sample's scenarios together.
+    Against rare scenarios it may also have `in_all_scenarios` and `among`, as `RiskPoolingSampling` has, or
+    `rare_orders_note`, as `TransportSampling` has. If a design can suit a sample and not the problem, it has
+    `admits` and `guard_against`; and `coupled` is true if a constraint ties a sample's scenarios together.
     """
 
     solvers: ClassVar[tuple[Any, ...]]
@@ -152,7 +152,7 @@ class TransportSampling:
     def presented(self, design: Any, limits: Limits) -> Any:
         return self._problem.adopt(design)
 
-    def rarities(self, draws: int) -> str:
+    def rare_orders_note(self, draws: int) -> str:
         """Name a point that matters, and whose orders so many scenarios would seldom hold."""
         problem, daily = self._problem, self._problem.orders.daily_mean
         rare = (draws * problem.days / problem.orders.mean_interval < OFTEN) & (daily > MATTERS * daily.sum())
@@ -183,7 +183,7 @@ class RiskPoolingSampling:
 
     def __init__(self, problem: RiskPoolingProblem, sampler: Sampler | None) -> None:
         self._problem, self._sampler = problem, sampler
-        self._counted: dict[Hashable, Census] = {}
+        self._counted: dict[Hashable, ScenarioCosts] = {}
         self.coupled = problem.coverage > 0
         self._guards: list[int] = []
         self._coverage = problem.coverage
@@ -231,7 +231,7 @@ class RiskPoolingSampling:
         """Whether a first stage can keep the constraints in the problem's own scenarios."""
         if not self._problem.constrained or (key := self.first_stage(design)) in self._counted:
             return True
-        if key not in self._refused and self.census(design, limits) is None:
+        if key not in self._refused and self.in_all_scenarios(design, limits) is None:
             self._refused.add(key)
         return key not in self._refused
 
@@ -296,7 +296,7 @@ class RiskPoolingSampling:
             return self._problem.adopt(design) if self._problem.constrained else None
         return None
 
-    def census(self, design: Any, limits: Limits) -> Census | None:
+    def in_all_scenarios(self, design: Any, limits: Limits) -> ScenarioCosts | None:
         """On all the problem's own scenarios. None if it cannot serve them."""
         known = self._counted.get(key := self.first_stage(design))
         if known is None or known.bound < known.mean * (1 - 1.01 * limits["gap"]):
@@ -310,7 +310,7 @@ class RiskPoolingSampling:
         return among(self._problem, scenarios)
 
     def presented(self, design: Any, limits: Limits) -> Any:
-        if (found := self.census(design, limits)) is None:
+        if (found := self.in_all_scenarios(design, limits)) is None:
             raise InputError("the sites that serve the samples cannot serve the problem's own scenarios")
         return found.design
 

@@ -17,7 +17,7 @@ COCHRAN = 25
 """Cochran's rule: a mean is near normal from this many observations times the squared skewness."""
 
 
-class Census(NamedTuple):
+class ScenarioCosts(NamedTuple):
     """How a first-stage decision does in every scenario of a problem that lists them all."""
 
     design: Any

@@ -59,7 +59,10 @@ def imports(path):
         "netdesign/cli",
         "netdesign/comparison",
         "netdesign/files",
+        "netdesign/files/benchmarks",
+        "netdesign/files/output",
         "netdesign/files/tables",
+        "netdesign/studies",
     ],
 )
 def test_shared_code_imports_no_family(folder):

@@ -116,7 +116,7 @@ class Formulation:
         problem, counts = self._problem, self._counts
         serving: list[Sense] = ["="] * (self._shape[0] * self._shape[1])
         self._add_rows(serving, 1.0)
-        sizes = counts.tally(np.ones(problem.shape[1], np.bool_))
+        sizes = counts.totals(np.ones(problem.shape[1], np.bool_))
         self._count_rows = [(k, self._add_row(">", counts.least[k])) for k in np.flatnonzero(counts.least)]
         self._count_rows += [
             (k, self._add_row("<", counts.most[k])) for k in np.flatnonzero(counts.most < sizes)

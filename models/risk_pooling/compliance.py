@@ -48,14 +48,14 @@ def compliance(
     problem: RiskPoolingData, design: RiskPoolingDesign, use: Floats, measures: Mapping[str, float | None]
 ) -> Table:
     """A row for each of `limits`. `use` is the (P, J) share of each capacity that the design takes."""
-    tally, (p, j, i, _) = Counts.of(problem).tally(design.open), design.links()
+    totals, (p, j, i, _) = Counts.of(problem).totals(design.open), design.links()
     fullest, served, n = problem.site_ids[use.max(axis=0).argmax()], j != UNSERVED, problem.shape[2]
     [fullest] = problem.annotations.labels("site", [fullest])
     split = np.unique(np.flatnonzero(np.bincount((p * n + i)[served]) > 1) % n)
     short = np.unique(i[~served & (problem.mean[p, i] > 0)])
-    reached = {f"open in {name}": f"{tally[k]:,}" for k, name in enumerate(problem.group_limits)} | {
+    reached = {f"open in {name}": f"{totals[k]:,}" for k, name in enumerate(problem.group_limits)} | {
         "capacity": f"{use.max():.1%} used at the fullest, {fullest}" if use.any() else "none used",
-        "open sites": f"{tally[-1]:,}",
+        "open sites": f"{totals[-1]:,}",
         "split demand": counted(customer=len(split)),
         "unserved demand": f"{measures.get('unserved_share') or 0:.2%}, at {counted(customer=len(short))}",
         "coverage": f"{measures.get('covered_share') or 0:.2%}",

@@ -25,24 +25,24 @@ class Counts(NamedTuple):
         least, most = zip(*ranges, strict=True)
         return cls(np.array(group), np.array(least), np.array([J if m is None else min(m, J) for m in most]))
 
-    def tally(self, marked: Bools) -> Ints:
+    def totals(self, marked: Bools) -> Ints:
         """How many of these sites each limit counts."""
         return np.append(np.bincount(self.group[marked], minlength=len(self.least) - 1), marked.sum())
 
     def allow(self, opened: Bools) -> bool:
-        tally = self.tally(opened)
-        return bool(((self.least <= tally) & (tally <= self.most)).all())
+        totals = self.totals(opened)
+        return bool(((self.least <= totals) & (totals <= self.most)).all())
 
     def addable(self, opened: Bools) -> Bools:
         """The closed sites that can open, and still leave every group room for its least."""
-        count = self.tally(opened)
+        count = self.totals(opened)
         spare = np.maximum(count, self.least)[:-1].sum() < self.most[-1]
         allowed: Bools = (count < self.least) | (spare & (count < self.most))
         return allowed[self.group] & ~opened
 
     def filled(self, opened: Bools, usable: Bools, merit: Floats, fewest: bool = False) -> Bools:
         """Add usable sites by falling merit: as many as are allowed, or the `fewest` that are needed."""
-        opened, count = opened.copy(), self.tally(opened)
+        opened, count = opened.copy(), self.totals(opened)
         order = np.argsort(-merit, kind="stable")
         for limit, total in (
             (self.least, len(opened)),

@@ -124,13 +124,13 @@ def _check_sites(problem: RiskPoolingData, design: RiskPoolingDesign) -> None:
 
 def _miscounts(problem: RiskPoolingData, design: RiskPoolingDesign) -> Iterator[str]:
     counts, groups = Counts.of(problem), list(problem.group_limits)
-    tally = counts.tally(design.open)
-    for k in np.flatnonzero((tally < counts.least) | (tally > counts.most)).tolist():
-        side, limit = ("min", counts.least[k]) if tally[k] < counts.least[k] else ("max", counts.most[k])
+    totals = counts.totals(design.open)
+    for k in np.flatnonzero((totals < counts.least) | (totals > counts.most)).tolist():
+        side, limit = ("min", counts.least[k]) if totals[k] < counts.least[k] else ("max", counts.most[k])
         rule = f", but {side}_open is {limit}"
         if k < len(groups):
             rule = f" in group {groups[k]!r}, but its {side}imum in group_limits is {limit}"
-        yield f"the design opens {counted(site=tally[k])}{rule}"
+        yield f"the design opens {counted(site=totals[k])}{rule}"
 
 
 def _check_links(problem: RiskPoolingData, design: RiskPoolingDesign) -> None:

@@ -39,7 +39,7 @@ def _forced(problem: RiskPoolingData, usable: Bools) -> Iterator[str]:
 
 def _counts(problem: RiskPoolingData, usable: Bools) -> Iterator[str]:
     counts, names = Counts.of(problem), list(problem.group_limits)
-    forced, able = counts.tally(problem.forced_open), counts.tally(usable)
+    forced, able = counts.totals(problem.forced_open), counts.totals(usable)
     for k, name in enumerate(names):
         if forced[k] > counts.most[k]:
             yield f"group {name!r} may open {counted(site=counts.most[k])}, but {forced[k]} are forced open"

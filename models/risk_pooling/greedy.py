@@ -33,7 +33,7 @@ def greedy_design(problem: RiskPoolingData) -> RiskPoolingDesign | None:
 
 def _sites(problem: RiskPoolingData, counts: Counts, usable: Bools) -> Bools:
     """As many sites as may open: those that reach whom no other does, then that cover, then the largest."""
-    if (counts.tally(usable) <= counts.most).all():
+    if (counts.totals(usable) <= counts.most).all():
         return usable
     opened, size = problem.forced_open.copy(), problem.capacity.min(axis=0)
     allowed = np.asarray(problem.allowed_lanes().all(axis=0))

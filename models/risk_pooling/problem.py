@@ -58,7 +58,7 @@ def _not_worth_serving(problem: RiskPoolingData) -> list[str]:
     ] * bool(count)
 
 
-def _beyond_roots(problem: RiskPoolingData) -> str:
+def _needs_square_roots(problem: RiskPoolingData) -> str:
     for name in ("throughput_cost", "variance_cost"):
         f = getattr(problem, name)
         if not isinstance(f, Power) or (~np.isin(f.exponent, (0.5, 1)) & (f.k > 0)).any():
@@ -120,7 +120,7 @@ class RiskPoolingProblem(RiskPoolingData):
         "forced sites": lambda p: (p.forced_open | p.forced_closed).any(),
         "self-service": lambda p: p.self_service,
         "shared assignment": lambda p: p.shared_assignment,
-        "any concave cost": _beyond_roots,
+        "any concave cost": _needs_square_roots,
         **CONSTRAINTS,
     }
     OPT_IN: ClassVar[frozenset[str]] = frozenset(CONSTRAINTS)

@@ -7,7 +7,7 @@ import numpy as np
 
 from netdesign.models.arrays import Floats, frozen
 from netdesign.models.cost_functions import CostFunction
-from netdesign.models.prohibitive import Bar, Given, altered
+from netdesign.models.prohibitive import Criterion, Given, altered
 from netdesign.models.risk_pooling.lane_costs import LaneCosts, require_room
 
 LEAST_SHARE = 1e-6
@@ -56,7 +56,7 @@ class PoolingEntries:
         dearest_lane = (weight * lanes.scale.max() * (far + lanes.shift.max())).max() + pooled.max()
         self.dearest = float(max(dearest_lane * self._least_share, fixed.max(), self._unserved.max()))
 
-    def without(self, bar: Bar) -> Any:
+    def without(self, bar: Criterion) -> Any:
         problem, lanes, marks = self._problem, self._problem.lanes, []
         for p, chance in enumerate(problem.probability):
             unit, mean = lanes[p], problem.mean[p]

@@ -5,7 +5,16 @@ from typing import Any
 import numpy as np
 
 from netdesign.models.arrays import Floats, frozen
-from netdesign.models.prohibitive import TAKEN, Bar, Given, Screened, altered, screen, typed_from, unavoidable
+from netdesign.models.prohibitive import (
+    TAKEN,
+    Criterion,
+    Given,
+    Screened,
+    altered,
+    screen,
+    typed_from,
+    unavoidable,
+)
 
 LONGEST_ROAD, LEAP = 1e6, 1e3
 """No road has this many miles, and this many times those of any other."""
@@ -22,7 +31,7 @@ class _DepotEntries:
         self.floor = float(self._least.min(axis=0, where=problem.allowed, initial=np.inf).max())
         self.dearest = float(self._least.max())
 
-    def without(self, bar: Bar) -> Any:
+    def without(self, bar: Criterion) -> Any:
         problem = self._problem
         allowed = problem.allowed & ~bar(
             np.maximum(problem.fixed_cost, problem.unit_value)[:, None], self._least

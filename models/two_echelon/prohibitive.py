@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from netdesign.models.arrays import Floats
-from netdesign.models.prohibitive import Bar, Given, altered, largest
+from netdesign.models.prohibitive import Criterion, Given, altered, largest
 from netdesign.models.two_echelon.coverage import deliverable
 
 SUSPECTS = {
@@ -66,7 +66,7 @@ class EchelonEntries:
         self.floor = float(self._deliveries.min(axis=1).sum() + self._fixed[problem.forced_open].sum())
         self.dearest = max(map(largest, (self._deliveries, self._transfers, self._fixed)))
 
-    def without(self, bar: Bar) -> Any:
+    def without(self, bar: Criterion) -> Any:
         problem, (k, i) = self._problem, self._problem.demands
         delivery = problem.delivery_cost.copy()
         delivery[k, :, i] = np.where(bar(delivery[k, :, i], self._deliveries), np.inf, delivery[k, :, i])

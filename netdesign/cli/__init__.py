@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 import typer
 
-from netdesign.cli import asking, comparing, problems, solving
+from netdesign.cli import comparing, problems, solving, studies
 from netdesign.cli.options import BAD_INPUT, FAILURE, ungrouped
 from netdesign.engines.ending import exit_without_waiting
 from netdesign.engines.signals import endings_as_ctrl_c
@@ -26,8 +26,8 @@ for _command in (
     problems.check,
     solving.report,
     solving.evaluate,
-    asking.sweep,
-    asking.what_if,
+    studies.sweep,
+    studies.what_if,
     comparing.compare,
     problems.generate,
     solving.solvers,

@@ -122,7 +122,7 @@ def compare(
     problems = netdesign.suite(suite, only) if suite else problems
     warn_of(*([problems] if suite else problems.values()))
     if out is not None:
-        load("comparison_folder:check_comparison_folder")(out, paths or [])
+        load("files.output.comparisons:check_comparison_folder")(out, paths or [])
     found = netdesign.compare(
         problems,
         _solvers(solver, problems.problems if suite else problems) if solver else None,
@@ -139,7 +139,7 @@ def compare(
     shown = found.to_json() if as_json else table if form == "csv" else f"{text()}\n\n{text(summary=True)}"
 
     def write(folder: Path) -> None:
-        limits.tell_written(netdesign.write_comparison(found, folder, for_excel), folder)
+        limits.print_written(netdesign.write_comparison(found, folder, for_excel), folder)
 
     with stopping():
         deliver(shown, out if len(found) else None, write, "table.csv", lambda: table)

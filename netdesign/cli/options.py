@@ -60,7 +60,11 @@ def once_each(flag: str, given: Texts) -> dict[str, str]:
 
 
 def band_values(given: str | None, problem: Any) -> list[float] | None:
-    return None if given is None else load("what_if:check_bands")(problem, varied("bands", given, "--bands "))
+    return (
+        None
+        if given is None
+        else load("studies.bands:check_bands")(problem, varied("bands", given, "--bands "))
+    )
 
 
 def warn_of(*problems: Any) -> None:
@@ -155,7 +159,7 @@ class Limits:
             "verbose": not self.quiet
         }
 
-    def tell_written(self, files: list[Path], folder: Path) -> None:
+    def print_written(self, files: list[Path], folder: Path) -> None:
         if not self.quiet:
             print(f"wrote {', '.join(file.name for file in files)} in {folder}", file=sys.stderr)
 

@@ -9,7 +9,7 @@ import typer
 from typer import Argument, Option
 
 from netdesign.cli.options import BAD_INPUT, Inputs, Seed, Texts, repeated, values
-from netdesign.cli.saving import tell_warnings
+from netdesign.cli.saving import print_warnings
 from netdesign.families import FAMILIES, load
 from netdesign.models.errors import InputError, unknown
 from netdesign.models.output import check_writable
@@ -37,7 +37,7 @@ def init(family: FamilyName, folder: Target) -> None:
     if taken := [file for file in files if file.exists()]:
         raise InputError(f"{taken[0]} is in the way; choose another folder")
     write_files(files)
-    tell_warnings(load("files.report_names:outdated_findings")(folder))
+    print_warnings(load("files.output.report_names:outdated_findings")(folder))
     print(f"wrote {', '.join(file.name for file in files)} in {folder}")
     print(
         f"put your data in them; then `netdesign check {folder}`, and `netdesign solve {folder} --out result`"
@@ -80,5 +80,5 @@ def generate(
         raise InputError(f"{folder} already holds a problem; --force replaces it")
     check_writable(folder)
     write(problem := generator(**named), folder)
-    tell_warnings(load("files.report_names:outdated_findings")(folder))
+    print_warnings(load("files.output.report_names:outdated_findings")(folder))
     print(f"wrote {folder} ({problem.describe()})")

@@ -36,7 +36,7 @@ def _print(text: str) -> OSError | None:
     return None
 
 
-def _rescue(name: str, whole: str, printed: bool) -> str:
+def _save_elsewhere(name: str, whole: str, printed: bool) -> str:
     """Put the findings somewhere else, and say where."""
     with suppress(OSError):
         write_files({(path := Path(tempfile.mkdtemp(prefix="netdesign-"), name)): whole + "\n"})
@@ -58,7 +58,7 @@ def deliver(
             raise unprinted
     except Exception as error:
         text = whole()
-        where = _rescue(name, text, unprinted is None and shown == text)
+        where = _save_elsewhere(name, text, unprinted is None and shown == text)
         if isinstance(error, OSError):
             raise OSError(f"cannot write {error.filename}: {error.strerror}; {where}") from None
         if isinstance(error, InputError):
@@ -69,13 +69,13 @@ def deliver(
         raise unprinted
 
 
-def tell_warnings(warnings: Iterable[str]) -> None:
+def print_warnings(warnings: Iterable[str]) -> None:
     """On standard error, where neither --quiet nor --json hides them."""
     for warning in warnings:
-        tell_why({"warning": warning})
+        print_reasons({"warning": warning})
 
 
-def tell_why(reasons: dict[str, str]) -> None:
+def print_reasons(reasons: dict[str, str]) -> None:
     """Why there is no design, where standard output is for a program."""
     for label, reason in reasons.items():
         if reason:

@@ -9,7 +9,7 @@ from typer import Argument, Option
 
 import netdesign
 from netdesign.cli.options import FAILURE, Bands, Inputs, Json, Search, Where, band_values, warn_of
-from netdesign.cli.saving import ForExcel, check_for_excel, deliver, tell_warnings, tell_why
+from netdesign.cli.saving import ForExcel, check_for_excel, deliver, print_reasons, print_warnings
 from netdesign.engines.signals import stopping
 from netdesign.families import FAMILIES, Family, load
 from netdesign.models.errors import InputError
@@ -46,7 +46,7 @@ def solve(
     problem, current = load("files.problems:read_with_today")(inputs.path, named, today)
     read = inputs.files(today)
     if out is not None:
-        load("files.results:check_result_folder")(problem, out, current is not None, read)
+        load("files.output.results:check_result_folder")(problem, out, current is not None, read)
     first = None if current is None or problem.breaches(current) else current
     first = first if start is None else netdesign.read_result(start)
     solver, distances = search.configured(problem, settings), band_values(bands, problem)
@@ -56,10 +56,10 @@ def solve(
                 f"--processes and --scheduler are for the samples of 'saa', not for {solver.name!r}"
             )
         solver = replace(solver, executor=executor)
-    tell_warnings(told := problem.annotations.warnings)
+    print_warnings(told := problem.annotations.warnings)
     result = solver.solve(problem, start=first, **search.of_run())
     with stopping():
-        tell_warnings(warning for warning in result.warnings if warning not in told)
+        print_warnings(warning for warning in result.warnings if warning not in told)
         if distances is not None:
             result = netdesign.with_bands(problem, result, distances)
         if current is not None and result.design is not None:
@@ -67,7 +67,7 @@ def solve(
         deliver(
             result.to_json() if as_json else result.summary(),
             out,
-            lambda folder: search.tell_written(
+            lambda folder: search.print_written(
                 netdesign.write_result(problem, result, folder, read, for_excel), folder
             ),
             "result.json",
@@ -75,7 +75,7 @@ def solve(
         )
     if result.design is None:
         if as_json:
-            tell_why({result.status: ". ".join(result.notes)})
+            print_reasons({result.status: ". ".join(result.notes)})
         raise typer.Exit(FAILURE)
 
 
@@ -136,8 +136,8 @@ def report(
     ] = None,
 ) -> None:
     """Write one HTML page about a saved result. Without its problem, the map is the one beside the result."""
-    from netdesign.files.ownership import check_targets, is_report
-    from netdesign.files.results import drawings, saved_drawings, saved_report_path
+    from netdesign.files.output.ownership import check_targets, is_report
+    from netdesign.files.output.results import drawings, saved_drawings, saved_report_path
     from netdesign.models.result_tables import RESULT
     from netdesign.report import page
 
@@ -147,14 +147,14 @@ def report(
     if inputs.path is not None or named:
         problem = netdesign.read(inputs.path, **named)
         warnings += problem.annotations.warnings
-        images, atlas = drawings(problem, saved)
+        images, map_data = drawings(problem, saved)
     else:
         beside = source.is_dir() or source.name == RESULT
-        images, atlas = saved_drawings(folder) if beside else ({}, None)
+        images, map_data = saved_drawings(folder) if beside else ({}, None)
     check_writable(target.parent)
     check_targets({target: is_report}, inputs.files(str(source)))
-    tell_warnings(dict.fromkeys(warnings))
-    write_files({target: page(saved, images, atlas)})
+    print_warnings(dict.fromkeys(warnings))
+    write_files({target: page(saved, images, map_data)})
     print(f"wrote {target}")
 
 

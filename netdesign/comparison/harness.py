@@ -99,7 +99,7 @@ def compare(
     if executor in (None, "serial"):
         executor = 1 if executor or threads is None else max(cores() // threads, 1)
     limit = None if time_limit in (None, math.inf) else float(time_limit or 0)
-    ledger = _Ledger(out, retry, entries.seed_list(seeds), sum(map(len, plan.values())), verbose)
+    records = _Records(out, retry, entries.seed_list(seeds), sum(map(len, plan.values())), verbose)
     patience = kill_after or (math.inf if limit is None else LATE * limit + GRACE_SECONDS)
 
     def jobs(tasks: Tasks) -> Iterator[tuple[Job]]:
@@ -109,16 +109,16 @@ def compare(
             except (InputError, MemoryError) as error:
                 if suite is None:
                     raise
-                for label, seed in product(plan[name], ledger.seeds):
-                    ledger.skip(Trial(name, label, seed, "failed", note=str(error) or "out of memory"))
+                for label, seed in product(plan[name], records.seeds):
+                    records.skip(Trial(name, label, seed, "failed", note=str(error) or "out of memory"))
                 continue
             sense, mark = -1 if getattr(problem, "maximise", False) else 1, Fingerprint(problem)
             for label, solver in entries.ready(name, problem, plan[name], backend).items():
                 marks = mark, Fingerprint(solver)
                 watched, values = out is not None and any(m.has_user_code for m in marks), _imported(marks)
-                for seed in ledger.seeds:
+                for seed in records.seeds:
                     blank = Trial(name, label, seed, "", sense=sense, time_limit=limit, gap_asked=float(gap))
-                    if ledger.due(
+                    if records.due(
                         blank, [VERSION, name, label, seed, limit, float(gap), threads, mark.digest, solver]
                     ):
                         running = threads or tasks.threads, patience, tasks.owner
@@ -126,11 +126,11 @@ def compare(
 
     try:
         with Tasks(executor, supervising=True) as tasks:
-            for position, trial in tasks.finished(measure, jobs(tasks), ledger.total):
-                ledger.enter(position, trial)
+            for position, trial in tasks.finished(measure, jobs(tasks), records.total):
+                records.enter(position, trial)
     except KeyboardInterrupt:
         pass
-    return Comparison(ledger.trials(), known, complete=len(ledger.trials()) == ledger.total)
+    return Comparison(records.trials(), known, complete=len(records.trials()) == records.total)
 
 
 def _imported(marks: Iterable[Fingerprint]) -> dict[tuple[str, str], str]:
@@ -143,7 +143,7 @@ def _imported(marks: Iterable[Fingerprint]) -> dict[tuple[str, str], str]:
     }
 
 
-class _Ledger:
+class _Records:
     """Which runs are done, in the order in which they were asked for, and where each is recorded."""
 
     def __init__(

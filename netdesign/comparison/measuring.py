@@ -10,7 +10,7 @@ from typing import Any
 from netdesign.api import evaluate
 from netdesign.comparison import sources
 from netdesign.comparison.fingerprint import fingerprint
-from netdesign.comparison.inside import Claim, peak_megabytes, timed_solve, warm_up
+from netdesign.comparison.timed_run import Claim, peak_megabytes, timed_solve, warm_up
 from netdesign.comparison.trial import AGREEMENT, Trial
 from netdesign.engines.parallel.pickling import pack, unpack
 from netdesign.engines.parallel.workers import HungError, Worker, hire

@@ -35,7 +35,7 @@ def _stamp(file: str) -> tuple[int, ...] | None:
     return None
 
 
-def _hear(event: str, arguments: tuple[Any, ...]) -> None:
+def _on_audit_event(event: str, arguments: tuple[Any, ...]) -> None:
     if event == "open":
         _note(arguments[0], bool(arguments[2] & (os.O_WRONLY | os.O_RDWR)))
     elif event in ("sqlite3.connect", "ctypes.dlopen", "subprocess.Popen"):
@@ -58,7 +58,7 @@ def _note(path: Any, writing: bool) -> None:
 @cache
 def watch() -> None:
     """From now on, for the life of the process."""
-    sys.addaudithook(_hear)
+    sys.addaudithook(_on_audit_event)
 
 
 @cache

@@ -2,12 +2,12 @@
 
 from typing import Any
 
+from netdesign.files.coordinates import REFERENCES
 from netdesign.files.folder import Folder
 from netdesign.files.tables.column import Column
 from netdesign.files.tables.headers import CUSTOMER_TABLES, OTHER_NAMES, key, names_of
 from netdesign.files.tables.meanings import kind_of_place
 from netdesign.files.tables.sheet import Sheet
-from netdesign.files.whereabouts import REFERENCES
 from netdesign.models.annotations import Annotations
 
 _NO_NAMES = ("id", "code", "no", "number", "index", "idx", "zip", "zip3", "city")
@@ -18,7 +18,7 @@ def _name_column(sheet: Sheet) -> Column | None:
     """One that could have been the id, and holds names."""
     if (named := sheet.find("name")) is not None and named.origin != sheet.taken["id"].origin:
         return named
-    usual, used = names_of(sheet.table, "id") | set(OTHER_NAMES.split()), sheet.reading.ledger.used
+    usual, used = names_of(sheet.table, "id") | set(OTHER_NAMES.split()), sheet.reading.usage.used
     found = [
         column
         for column in sheet.columns
@@ -52,9 +52,9 @@ def read_names(folder: Folder) -> dict[str, dict[str, str]]:
 
 def read_currency_columns(folder: Folder) -> None:
     """A column that names one currency in every row says which it is."""
-    for _, column in folder.reading.ledger.unused_columns():
+    for _, column in folder.reading.usage.unused_columns():
         if key(column.header) == "currency" and len(named := set(column.texts) - {""}) == 1:
-            folder.reading.ledger.use(column)
+            folder.reading.usage.use(column)
             folder.reading.pay_in(named.pop(), f"the column {column.header!r} of {column.grid.name}")
 
 

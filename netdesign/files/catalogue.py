@@ -58,7 +58,7 @@ def _tables_of(folder: Path) -> list[Path]:
 
 
 class Catalogue:
-    """`given` replace the tables of the folder or the `book` at `path`. All enter the reading's ledger."""
+    """`given` replace the tables of the folder or the `book` at `path`. All enter the reading's usage."""
 
     def __init__(
         self, path: Path | None, book: Workbook | None, given: Mapping[str, Any], reading: Reading
@@ -81,7 +81,7 @@ class Catalogue:
         """Refuse a table that a family lacks, and find those that stand in another."""
         self._model, known = model, FAMILIES[model].tables
         for name in (name for name, source in self._given.items() if source is not None):
-            self._excuse(name)
+            self._mark_replaced(name)
         if model == "risk-pooling":
             self._find_customers()
         if strange := [name for name in self._given if name not in known and self.has(name)]:
@@ -104,12 +104,12 @@ class Catalogue:
 
     def _find_lanes(self) -> None:
         """Other sheets or files that are named for a cost or a distance, and pair sites with customers."""
-        ledger, own = self._reading.ledger, self._sources("lanes")
+        usage, own = self._reading.usage, self._sources("lanes")
         barred = [*sheets_for("lanes", self._book), *self._book.hidden] if self._book else []
         titles = {
             path: spaced(name if self._book else Path(name).stem)
-            for source, (path, name, _) in ledger.unused_tables().items()
-            if source not in ledger.excused and name not in barred
+            for source, (path, name, _) in usage.unused_tables().items()
+            if source not in usage.excused and name not in barred
         }
         found = [path for path, title in titles.items() if _OF_LANES.fullmatch(title) and self._pairs(path)]
         if found and (lanes := self._whole("lanes")) is not None:
@@ -152,13 +152,13 @@ class Catalogue:
                 shared = [other for other in tables_in(sheet) if other in names and not self.has(other)]
                 self._given |= {other: self._source(name) for other in shared}
 
-    def _excuse(self, name: str) -> None:
+    def _mark_replaced(self, name: str) -> None:
         """The folder's or the workbook's own table is replaced by one that is given apart."""
         if self._book is not None:
             sources = [source_of(self._book.path, sheet) for sheet in sheets_for(name, self._book)]
         else:
             sources = list(map(source_of, table_files(self._path, name) if self._path else []))
-        self._reading.ledger.excused |= dict.fromkeys(sources, f"{name} is given apart")
+        self._reading.usage.excused |= dict.fromkeys(sources, f"{name} is given apart")
 
     def _place(self, name: str) -> Any:
         if name in self._given or self._path is None:

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from netdesign.files.folder import Folder
-from netdesign.files.geocoding.telling import MOST_SHOWN, some
+from netdesign.files.geocoding.messages import MOST_SHOWN, some
 from netdesign.files.problems import open_problem, read_both
 from netdesign.files.tables.headers import key
 from netdesign.files.tables.layout import MOST_LISTED
@@ -60,7 +60,7 @@ def _describe(sheet: Sheet) -> str:
             lines.append(
                 f"  {name}{source}: {', '.join(map(repr, column.texts[:3]))}{', ...' * (len(sheet) > 3)}"
             )
-    if unread := [c.label for tables, c in sheet.reading.ledger.unused_columns() if sheet.table in tables]:
+    if unread := [c.label for tables, c in sheet.reading.usage.unused_columns() if sheet.table in tables]:
         near = {h: get_close_matches(key(h), sheet.missed, 1, 0.85) for h in unread[:30]}
         lines.append(
             "  not read: " + ", ".join(f"{h!r}" + "".join(f" (is it {n}?)" for n in near[h]) for h in near)

@@ -12,15 +12,7 @@ import numpy as np
 
 from netdesign.families import FAMILIES
 from netdesign.files.catalogue import Catalogue
-from netdesign.files.tables.grid import Workbook
-from netdesign.files.tables.headers import SPREADS
-from netdesign.files.tables.histories import daily_orders, lengthened_history
-from netdesign.files.tables.parameters import parameter_rows
-from netdesign.files.tables.reading import OPTIONS, Reading
-from netdesign.files.tables.sheet import Sheet
-from netdesign.files.tables.sources import sheet_for, sheet_grid
-from netdesign.files.text import read_text
-from netdesign.files.whereabouts import (
+from netdesign.files.coordinates import (
     DISTANCES,
     REFERENCES,
     REFERRING,
@@ -29,6 +21,14 @@ from netdesign.files.whereabouts import (
     name_by_words,
     without_skipped,
 )
+from netdesign.files.tables.grid import Workbook
+from netdesign.files.tables.headers import SPREADS
+from netdesign.files.tables.histories import daily_orders, lengthened_history
+from netdesign.files.tables.parameters import parameter_rows
+from netdesign.files.tables.reading import OPTIONS, Reading
+from netdesign.files.tables.sheet import Sheet
+from netdesign.files.tables.sources import sheet_for, sheet_grid
+from netdesign.files.text import read_text
 from netdesign.models.arrays import LARGEST, Floats
 from netdesign.models.errors import InputError, unknown
 from netdesign.models.geography import check_circuity
@@ -119,7 +119,7 @@ class Folder:
         if self._book is None or (title := sheet_for("problem", self._book)) is None:
             return {}
         stored, grid = {}, sheet_grid(self._book, title, self.reading)
-        self.reading.ledger.opened.add(grid.source)
+        self.reading.usage.opened.add(grid.source)
         for name, value, place in parameter_rows(grid, self.reading):
             self._places[name] = place
             if name in stored:

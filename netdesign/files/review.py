@@ -1,4 +1,4 @@
-"""After a problem is read: what the ledger shows was not used, and what looks wrong."""
+"""After a problem is read: what was not used, and what looks wrong."""
 
 import re
 from collections import defaultdict
@@ -9,7 +9,6 @@ from netdesign.files.tables.addends import cost_in
 from netdesign.files.tables.column import Column
 from netdesign.files.tables.headers import HEADERS, RANKED, SITE_TABLES, key, names_of, suffix_of
 from netdesign.files.tables.layout import listed
-from netdesign.files.tables.ledger import is_named
 from netdesign.files.tables.meanings import (
     NO_PLANTS,
     NO_PRODUCTS,
@@ -24,6 +23,7 @@ from netdesign.files.tables.places import doubts
 from netdesign.files.tables.reading import Reading
 from netdesign.files.tables.repeats import is_period
 from netdesign.files.tables.sheet import Sheet
+from netdesign.files.tables.usage import is_named
 from netdesign.models.errors import InputError
 from netdesign.models.protocols import counted
 
@@ -101,10 +101,10 @@ def _columns(reading: Reading, sheets: dict[str, Sheet], model: str) -> Iterator
     """Warn of those that may change the answer, and give the others."""
     groups: dict[tuple[str, str, str, str], list[str]] = defaultdict(list)
     by_table: dict[str, list[str]] = defaultdict(list)
-    for tables, column in reading.ledger.unused_columns():
+    for tables, column in reading.usage.unused_columns():
         # One file may serve as two tables, and a cost or a limit is then more likely the sites'.
         own = sorted((sheets[t] for t in tables if t in sheets), key=lambda s: s.table not in SITE_TABLES)
-        excuse = reading.ledger.excused.get(column.origin, "")
+        excuse = reading.usage.excused.get(column.origin, "")
         doubt = "" if excuse or not own else _doubt(column, own, reading)
         groups[own[0].table if own else "", column.grid.name, doubt, excuse].append(column.label)
         for table in tables if not excuse else ():
@@ -125,8 +125,8 @@ def _columns(reading: Reading, sheets: dict[str, Sheet], model: str) -> Iterator
 def _tables(reading: Reading, model: str) -> Iterator[str]:
     """Warn of those that nobody has excused, and give the others."""
     unread = {}
-    for source, (path, name, width) in reading.ledger.unused_tables().items():
-        if excuse := reading.ledger.excused.get(source):
+    for source, (path, name, width) in reading.usage.unused_tables().items():
+        if excuse := reading.usage.excused.get(source):
             yield f"{path} ({excuse})"
         elif (cells := width()) == 1 and not (is_limit(name, of_sites=True) or is_money(name)):
             yield f"{path} (mere text)"
@@ -142,7 +142,7 @@ def _tables(reading: Reading, model: str) -> Iterator[str]:
 
 def _rows(reading: Reading) -> Iterator[str]:
     """Warn of those that may change the answer, and give the others."""
-    for path, lines, why, remedy in reading.ledger.rows:
+    for path, lines, why, remedy in reading.usage.rows:
         which = f"row{'s' * (len(lines) > 1)} {listed(lines)}"
         if remedy:
             reading.warn(f"{path}: {counted(row=len(lines))} left out ({which}): {why}. {remedy}")
@@ -151,7 +151,7 @@ def _rows(reading: Reading) -> Iterator[str]:
 
 
 def account(reading: Reading, sheets: dict[str, Sheet], model: str) -> None:
-    """Name all that the ledger has and that was not used. Under `strict`, every warning is a fault."""
+    """Name all that was given and not used. Under `strict`, every warning is a fault."""
     if harmless := [*_tables(reading, model), *_columns(reading, sheets, model), *_rows(reading)]:
         reading.note(f"not used: {'; '.join(harmless)}")
     if reading.strict and reading.warnings:
@@ -161,9 +161,9 @@ def account(reading: Reading, sheets: dict[str, Sheet], model: str) -> None:
 
 def _near_misses(folder: Folder) -> None:
     """An optional column that was not found may stand under a longer header."""
-    for table, column in ((t, c) for tables, c in folder.reading.ledger.unused_columns() for t in tables):
+    for table, column in ((t, c) for tables, c in folder.reading.usage.unused_columns() for t in tables):
         sheet = folder.sheets.get(table)
-        if sheet is None or column.origin in folder.reading.ledger.excused:
+        if sheet is None or column.origin in folder.reading.usage.excused:
             continue
         for name in sorted(sheet.wanted):
             near = len(name) > 1 and suffix_of(column.header, {key(name)})
@@ -178,7 +178,7 @@ def _near_misses(folder: Folder) -> None:
                 )
 
 
-def _excuse_replaced(folder: Folder) -> None:
+def _mark_replaced(folder: Folder) -> None:
     """A parameter that is set on the command line prevails over its column."""
     for sheet in folder.sheets.values():
         # A truck's capacity is not a depot's, nor is a site's that of a lane.
@@ -186,7 +186,7 @@ def _excuse_replaced(folder: Folder) -> None:
         for name in folder.changes.keys() - foreign:
             for part in found.parts if (found := sheet.sought(name)) is not None else ():
                 if not part.is_addend or key(part.header) in names_of(sheet.table, name):
-                    folder.reading.ledger.excused.setdefault(part.origin, f"{name} is set")
+                    folder.reading.usage.excused.setdefault(part.origin, f"{name} is set")
 
 
 def _unheeded_options(folder: Folder) -> None:
@@ -227,7 +227,7 @@ def review(folder: Folder) -> None:
     if folder.model == "risk-pooling":
         _costs_by_the_load(folder)
     _unheeded_options(folder)
-    _excuse_replaced(folder)
+    _mark_replaced(folder)
     _near_misses(folder)
     for doubt in doubts([s.places for s in folder.sheets.values() if s.places is not None and s.sound]):
         folder.reading.note(doubt)

@@ -11,10 +11,10 @@ import numpy as np
 
 from netdesign.families import FAMILIES
 from netdesign.files.catalogue import table_files
+from netdesign.files.coordinates import REFERENCES
 from netdesign.files.folder import FOLDER_FORMAT, SETTINGS
 from netdesign.files.tables.headers import CUSTOMER_TABLES
 from netdesign.files.text import read_text
-from netdesign.files.whereabouts import REFERENCES
 from netdesign.models.annotations import Annotations
 from netdesign.models.arrays import Floats
 from netdesign.models.errors import InputError

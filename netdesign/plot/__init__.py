@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from netdesign.families import family_of, load
-from netdesign.files.ownership import PICTURE_DPI
+from netdesign.files.output.ownership import PICTURE_DPI
 from netdesign.models.output import write_files
 from netdesign.plot.charts import bounds, costs, loads, profit_and_risk
 from netdesign.plot.comparison import convergence, profile

@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from netdesign.files.report_names import check_no_other_kind
-from netdesign.files.results import drawings
+from netdesign.files.output.report_names import check_no_other_kind
+from netdesign.files.output.results import drawings
 from netdesign.models.output import write_files
 from netdesign.models.result import Result
 from netdesign.report.cautions import caveats, forcing, notes, remarks, warnings
@@ -13,8 +13,8 @@ from netdesign.report.contents import AS_GIVEN, Sections
 from netdesign.report.markup import document, image, interactive_map, paragraph, sections, text
 
 
-def page(result: Result, images: Mapping[str, bytes], atlas: str | None = None) -> str:
-    """`images` are PNG files by name, such as the map. With an `atlas`, the map is interactive."""
+def page(result: Result, images: Mapping[str, bytes], map_data: str | None = None) -> str:
+    """`images` are PNG files by name, such as the map. With `map_data`, the map is interactive."""
     about = Sections(result)
     body = [paragraph(result.problem, "quiet"), f"<h1>{text(about.headline())}</h1>"]
     body += [forcing(result), warnings([result])]
@@ -22,7 +22,7 @@ def page(result: Result, images: Mapping[str, bytes], atlas: str | None = None) 
         body += [about.without_design(), notes(remarks(result))]
     else:
         drawn = {name.capitalize(): image(png, name) for name, png in images.items()}
-        drawn |= {} if atlas is None else {"Map": interactive_map(atlas, images.get("map"))}
+        drawn |= {} if map_data is None else {"Map": interactive_map(map_data, images.get("map"))}
         parts = about.about_design() | {"How sure is it?": about.proof() + paragraph(AS_GIVEN, "quiet")}
         body += [about.figures(), caveats(result), notes(remarks(result))]
         body += [sections(drawn), sections(parts, by_case=True)]

@@ -7,8 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from netdesign import plot
-from netdesign.files.results import pictures
-from netdesign.forcing import Answer
+from netdesign.files.output.results import pictures
 from netdesign.models.geography import great_circle
 from netdesign.models.protocols import Table, counted, open_count
 from netdesign.models.result import Result
@@ -25,9 +24,9 @@ from netdesign.models.wording import (
     unit_of,
 )
 from netdesign.plot.sweeps import COUNTS, counts_sites, panels
-from netdesign.report.atlas import atlas
 from netdesign.report.cautions import caveats, forcing, notes, remarks, warnings
 from netdesign.report.contents import AS_GIVEN, Sections
+from netdesign.report.map_data import map_data
 from netdesign.report.markup import (
     Markup,
     document,
@@ -39,7 +38,9 @@ from netdesign.report.markup import (
     text,
 )
 from netdesign.report.scenes import Scene, scene_of
-from netdesign.what_if import Sweep, differences, service_columns, shared_conditions, with_values
+from netdesign.studies.differences import differences, service_columns, shared_conditions
+from netdesign.studies.sweeps import Sweep, with_values
+from netdesign.studies.what_if import Answer
 
 ROWS_OF_A_STEP = 60
 """In each of a design's tables, so that many designs still make a small page."""
@@ -99,7 +100,7 @@ def _stepper(steps: Sequence[Step], chooser: str, opening: int = 0) -> str:
         f'<div class="choices">{buttons}</div>'
         '<button type="button" data-by="1" aria-label="Next design">›</button></nav>'
     )
-    drawn = atlas([scene_of(step.problem(), step.result, ROWS_OF_A_STEP) for step in steps])
+    drawn = map_data([scene_of(step.problem(), step.result, ROWS_OF_A_STEP) for step in steps])
     first = steps[start]
     chart = (
         "" if drawn is None else interactive_map(drawn, pictures(first.problem(), first.result).get("map"))

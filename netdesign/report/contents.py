@@ -115,7 +115,7 @@ class Sections:
         self._verb, self.noun = DECISIONS[self._decision]
 
     @property
-    def _aside(self) -> str:
+    def _conditions_clause(self) -> str:
         """The conditions of the proof, for the middle of a sentence."""
         return self._result.scope + "," * ("," in self._result.scope)
 
@@ -139,7 +139,7 @@ class Sections:
     def without_design(self) -> str:
         result = self._result
         if result.status == "infeasible":
-            said = paragraph(f"It is proven that no design{self._aside} meets every requirement.")
+            said = paragraph(f"It is proven that no design{self._conditions_clause} meets every requirement.")
             return (
                 paragraph(f"The reason: {result.reason.rstrip('.')}.", "lead") * bool(result.reason)
                 + said
@@ -312,10 +312,10 @@ class Sections:
         result = self._result
         if result.bound is not None:
             side = "earn more" if objective_noun(result.costs) == "profit" else "cost less"
-            claim = f"No design{self._aside} can {side} than {result.money(result.bound)}."
+            claim = f"No design{self._conditions_clause} can {side} than {result.money(result.bound)}."
             if result.frontier:
                 claim = (
-                    f"The designs{self._aside} cost at least {result.money(result.bound)}; "
+                    f"The designs{self._conditions_clause} cost at least {result.money(result.bound)}; "
                     "that bound does not hold for other numbers of links."
                 )
             return paragraph(f"{claim} {ENDINGS[result.status]}")

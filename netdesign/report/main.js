@@ -4,9 +4,9 @@ const mapFigure = document.querySelector(".map");
 const stepBar = document.querySelector(".steps");
 
 // An old browser that cannot unpack the data keeps the still picture.
-const atlas =
+const mapData =
   mapFigure && window.DecompressionStream && (await unpack(mapFigure.querySelector("script").textContent));
-const map = atlas ? new NetworkMap(mapFigure, atlas) : null;
+const map = mapData ? new NetworkMap(mapFigure, mapData) : null;
 
 if (stepBar) watchSteps(stepBar, (number) => map?.show(number));
 else map?.show(0);

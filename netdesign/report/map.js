@@ -11,16 +11,16 @@ function make(tag, properties = {}, ...children) {
 }
 
 class NetworkMap {
-  constructor(figure, atlas) {
+  constructor(figure, mapData) {
     const part = (selector) => figure.querySelector(selector);
-    Object.assign(this, { figure, atlas, part, frame: part(".frame"), land: landPaths(atlas) });
-    this.toPlane = (x, y) => [x, atlas.land ? mercator(y) : -y];
+    Object.assign(this, { figure, mapData, part, frame: part(".frame"), land: landPaths(mapData) });
+    this.toPlane = (x, y) => [x, mapData.land ? mercator(y) : -y];
     const box = ([low, high]) => {
       const [[left, bottom], [right, top]] = [this.toPlane(...low), this.toPlane(...high)];
       return { left, top, right, bottom };
     };
-    const home = box(atlas.home);
-    this.viewport = new Viewport(home, box(atlas.whole));
+    const home = box(mapData.home);
+    this.viewport = new Viewport(home, box(mapData.whole));
     this.frame.style.aspectRatio = clamp(
       (home.right - home.left) / (home.bottom - home.top) / 1.1 || 1,
       1.1,
@@ -36,7 +36,7 @@ class NetworkMap {
 
   /** Show a design by its number. The view, the scenario and the chosen site stay, where it has them. */
   show(number) {
-    this.design = this.atlas.scenes[number];
+    this.design = this.mapData.scenes[number];
     this.figure.hidden = !this.design;
     if (!this.design) return;
     const { views, caseNoun, names, open } = this.design;

@@ -10,7 +10,7 @@ from typing import Any
 
 from matplotlib.image import imread, imsave
 
-from netdesign.files.ownership import sealed
+from netdesign.files.output.ownership import sealed
 from netdesign.models.protocols import Table
 from netdesign.models.wording import percent, printable, rounded
 
@@ -129,7 +129,7 @@ def sections(parts: Mapping[str, str], level: int = 2, by_case: bool = False) ->
     )
 
 
-def _still(png: bytes) -> str:
+def _png_image(png: bytes) -> str:
     if len(png) <= LARGEST_STILL:
         return image(png, "map")
     jpeg = io.BytesIO()
@@ -137,14 +137,14 @@ def _still(png: bytes) -> str:
     return image(jpeg.getvalue(), "map", "jpeg")
 
 
-def interactive_map(atlas: str, picture: bytes | None) -> str:
+def interactive_map(map_data: str, picture: bytes | None) -> str:
     """The picture stands in where no script runs, as in the preview of an attachment."""
     return (
         (FOLDER / "map.html")
         .read_text("utf-8")
         .format(
-            picture=_still(picture) if picture else "<p>The map needs a browser that runs scripts.</p>",
-            atlas=atlas.strip().replace("<", "\\u003c"),
+            picture=_png_image(picture) if picture else "<p>The map needs a browser that runs scripts.</p>",
+            map_data=map_data.strip().replace("<", "\\u003c"),
         )
     )
 

@@ -1,4 +1,4 @@
-// The data that atlas.py packed, and what it says about each place.
+// The data that map_data.py packed, and what it says about each place.
 
 const UNSERVED_FROM = 0.005; // shares have three digits, so a smaller shortfall may be rounding
 const MOST_LANES_TOLD = 6;
@@ -6,13 +6,13 @@ const MOST_LANES_TOLD = 6;
 async function unpack(json) {
   const bytes = Uint8Array.from(atob(JSON.parse(json).gzip), (letter) => letter.charCodeAt(0));
   const stream = new Blob([bytes]).stream().pipeThrough(new DecompressionStream("gzip"));
-  const [pool, atlas] = await new Response(stream).json();
-  for (const holder of atlas.scenes.flatMap((scene) => (scene ? [scene, ...scene.views] : []))) {
+  const [pool, mapData] = await new Response(stream).json();
+  for (const holder of mapData.scenes.flatMap((scene) => (scene ? [scene, ...scene.views] : []))) {
     for (const [key, value] of Object.entries(holder)) {
       if (value?.pooled !== undefined) holder[key] = pool[value.pooled];
     }
   }
-  return atlas;
+  return mapData;
 }
 
 const figure = (value) =>

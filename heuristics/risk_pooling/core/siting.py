@@ -97,7 +97,7 @@ class SiteSearch:
     def cover(self, run: Run, rng: np.random.Generator, opened: Bools, work: float, fewer: bool) -> Bools:
         """The best set met by swaps under penalties: of as many sites as `opened`, or of one `fewer`."""
         counts, start, cheapest = self._network.counts, opened.copy(), self._network.cheapest
-        spare = counts.tally(opened) > counts.least
+        spare = counts.totals(opened) > counts.least
         if (
             fewer
             and spare[-1]

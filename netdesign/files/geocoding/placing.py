@@ -10,8 +10,8 @@ from netdesign.files.geocoding.addresses import Match
 from netdesign.files.geocoding.columns import address_columns, addresses_of, senders_part
 from netdesign.files.geocoding.gazetteer import MissingExtraError
 from netdesign.files.geocoding.locating import locate
+from netdesign.files.geocoding.messages import Lookup, note_matches, refuse, warn_of_skipped
 from netdesign.files.geocoding.names import fold
-from netdesign.files.geocoding.telling import Lookup, refuse, tell, tell_skipped
 from netdesign.files.tables.column import Column
 from netdesign.files.tables.headers import SPREADS, key
 from netdesign.files.tables.layout import listed
@@ -126,7 +126,7 @@ def _without_missed(
     """The rows that are kept."""
     reading, missed = sheet.reading, lookup.missed()
     if reading.unknown_places == "skip" and not missed.all():
-        tell_skipped(sheet, lookup, demand)
+        warn_of_skipped(sheet, lookup, demand)
     else:
         refuse(sheet, columns, lookup, demand)
     if missed.all():
@@ -142,7 +142,7 @@ def placed(sheet: Sheet, demand_of: Callable[[Sheet], Floats | None]) -> Sheet:
     if not (lacking := _lacking(sheet)).any() or not (columns := address_columns(sheet)):
         return sheet
     lookup = _look_up(sheet, columns, lacking)
-    tell(sheet, lookup)
+    note_matches(sheet, lookup)
     if (doubtful := senders_part(sheet, columns)) is not None:
         header = columns[doubtful].header
         sheet.reading.warn(

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from netdesign.files.geojson import Layer, Layers
+from netdesign.files.output.geojson import Layer, Layers
 from netdesign.files.tables.sheet import Sheet
 from netdesign.models.lanes import LaneDesign, LaneProblem
 

@@ -12,7 +12,7 @@ from netdesign.files.geocoding.addresses import Miss, parsed
 from netdesign.files.geocoding.gazetteer import MissingExtraError
 from netdesign.files.geocoding.locating import locate
 from netdesign.files.geocoding.names import fold
-from netdesign.files.geocoding.naming import town_names
+from netdesign.files.geocoding.nearest_town import town_names
 from netdesign.files.risk_pooling.constraints import COUNTS, number
 from netdesign.files.tables.column import Column
 from netdesign.files.tables.grid import Grid
@@ -21,7 +21,7 @@ from netdesign.files.tables.sheet import Sheet, index_of
 from netdesign.files.tables.unlimited import is_unlimited
 from netdesign.models.arrays import Floats, check_whole
 from netdesign.models.errors import InputError
-from netdesign.models.thinning import representatives, within_reach
+from netdesign.models.representatives import representatives, within_reach
 
 OF_CANDIDATES = ("max_candidates", "add_sites")
 NAMING = ("add_sites", "forced_open", "forced_closed")
@@ -55,7 +55,7 @@ def require_a_limit(folder: Folder) -> None:
         folder.settings["fixed_cost"] = 1
 
 
-def _tell(folder: Folder, which: str) -> None:
+def _note_candidates(folder: Folder, which: str) -> None:
     folder.reading.note(
         f"no sites were given, so the candidates are {which}; the proof holds for those candidates"
     )
@@ -80,9 +80,9 @@ def of_lanes(folder: Folder, customers: Sequence[str], places: Floats | None, la
     folder.refuse_unused(OF_CANDIDATES, f"{lanes.path} says which sites there are")
     named = _origins(lanes, customers)
     if (index_of(customers, named) >= 0).mean() > 0.5:
-        _tell(folder, f"the {len(customers):,} customers")
+        _note_candidates(folder, f"the {len(customers):,} customers")
         return Candidates(_sheet(folder, customers), places, {})
-    _tell(folder, f"the {len(named):,} that {lanes.path} names")
+    _note_candidates(folder, f"the {len(named):,} that {lanes.path} names")
     return Candidates(_sheet(folder, named), None, {})
 
 
@@ -228,6 +228,8 @@ def of_customers(
         if len(thinned) == count
         else f"{len(thinned):,} of the customers' {count:,} places, spread by demand"
     )
-    _tell(folder, which + f", and {len(chosen) - len(thinned):,} more by name" * (len(chosen) > len(thinned)))
+    _note_candidates(
+        folder, which + f", and {len(chosen) - len(thinned):,} more by name" * (len(chosen) > len(thinned))
+    )
     aliases = {places.owners[k]: site[k] for k in chosen} | {name: site[k] for name, k in found.items()}
     return Candidates(_sheet(folder, list(site.values())), places.coordinates[chosen], aliases)

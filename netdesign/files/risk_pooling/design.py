@@ -7,7 +7,7 @@ from contextlib import suppress
 import numpy as np
 
 from netdesign.files.designs import shipped_rows
-from netdesign.files.geojson import Layer, Layers
+from netdesign.files.output.geojson import Layer, Layers
 from netdesign.files.tables.reshaping import lengthened
 from netdesign.files.tables.sheet import Sheet, index_of
 from netdesign.models.arrays import Floats, Ints

@@ -93,7 +93,7 @@ def _labels(folder: Folder, sites: Sheet, limited: list[str]) -> Any:
 def groups(folder: Folder, sites: Sheet) -> dict[str, Any]:
     """The arguments `site_groups` and `group_limits`."""
     if (replaced := "group_limits" in folder.changes) and (unused := folder.opened("groups")):
-        folder.reading.ledger.excused |= {column.origin: "group_limits is set" for column in unused.columns}
+        folder.reading.usage.excused |= {column.origin: "group_limits is set" for column in unused.columns}
     sheet = None if replaced else folder.optional("groups")
     limits = {} if sheet is None else _from_table(folder, sheet)
     if "group_limits" in folder.settings:

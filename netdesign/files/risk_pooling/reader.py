@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from netdesign.files.coordinates import name_by_coordinates
 from netdesign.files.folder import Folder
 from netdesign.files.risk_pooling import candidates, constraints
 from netdesign.files.risk_pooling.candidates import OF_CANDIDATES, Candidates
@@ -21,7 +22,6 @@ from netdesign.files.risk_pooling.lanes import OF_LANES, Lanes, unplaced
 from netdesign.files.risk_pooling.sizes import read_sizes, sized
 from netdesign.files.tables.calendar import IN_A_YEAR
 from netdesign.files.tables.sheet import Sheet
-from netdesign.files.whereabouts import name_by_coordinates
 from netdesign.models.arrays import Floats
 from netdesign.models.cost_functions import PiecewiseLinear, Power
 from netdesign.models.errors import InputError

@@ -125,7 +125,7 @@ def _from_matrix(sheet: Sheet, name: str, ids: Sequence[str]) -> BySize:
         and index_of(ids, down.texts)[0] < 0
         and (down.numeric or loose(down.texts[0]) in EVERY_SITE)
     ):
-        sheet.reading.ledger.use(down)
+        sheet.reading.usage.use(down)
         return {
             unbracketed(c.header).strip(): np.repeat(
                 _numbers(sheet, c, name, c.header, " ".join(bracketed(c.header))), len(ids)
@@ -184,7 +184,7 @@ def _from_list(sheet: Sheet, ids: Sequence[str], names: Iterable[str] = MATRICES
 
 def _own(sites: Sheet, name: str, blank: float, how: str) -> Floats | float:
     """A site's cost or capacity whatever its size, from the columns that the sizes have left."""
-    rest = [column for column in sites.columns if column.origin not in sites.reading.ledger.used]
+    rest = [column for column in sites.columns if column.origin not in sites.reading.usage.used]
     if not rest or not with_unlimited(own := sites.of_columns(rest, "sites"), name):
         return blank
     values = own.numbers(name, infinite=name == "capacity", blank=blank)

@@ -145,7 +145,7 @@ def _parts_of_a_total(found: Mapping[Column, Cost], usual: Collection[str]) -> t
 def _costs(table: str, name: str, columns: Sequence[Column], reading: Reading) -> list[Column]:
     usual, found = names_of(table, name), _candidates(table, name, columns)
     total, within = _parts_of_a_total(found, usual)
-    reading.ledger.excused |= {part.origin: f"part of {total!r}" for part in within}
+    reading.usage.excused |= {part.origin: f"part of {total!r}" for part in within}
     # A total that the others do not explain may hold any of them, and a lane's may be for all its goods.
     trusted = total or "".join(column.header for column in found) * (len(found) == 1 and table != "lanes")
     parts = [c for c in found if c not in within and ("total" not in key(c.header) or c.header == trusted)]
@@ -199,7 +199,7 @@ def _products(columns: Sequence[Column], reading: Reading) -> list[Column]:
     if len(words) > 1 or usual == 1 or not all(map(_may_be_a_product, labels.values())):
         return []
     if totals and is_sum(totals[0], list(labels)):
-        reading.ledger.excused |= {part.origin: f"part of {totals[0].header!r}" for part in labels}
+        reading.usage.excused |= {part.origin: f"part of {totals[0].header!r}" for part in labels}
         return totals[:1]
     return list(labels) * (not totals)
 

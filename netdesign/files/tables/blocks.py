@@ -8,8 +8,8 @@ from itertools import groupby
 from netdesign.files.tables.column import Column
 from netdesign.files.tables.grid import Cell, Grid
 from netdesign.files.tables.headers import HEADERS, key, names_of
-from netdesign.files.tables.markup import column_number, reference
 from netdesign.files.tables.reading import Reading
+from netdesign.files.tables.workbook_xml import column_number, reference
 from netdesign.models.errors import InputError
 
 BLOCK_AT_END = re.compile(r"!(\$?[A-Za-z]{1,3}\$?\d*(?::[$\w]*)?)$")
@@ -36,7 +36,7 @@ def cut(grid: Grid, block: str) -> Grid:
     return grid._replace(name=f"{grid.name}!{block}", rows=rows, lines=lines, merged=merged)
 
 
-def twins(name: str, first: Column, second: Column, columns: Sequence[Column]) -> str:
+def repeated_header(name: str, first: Column, second: Column, columns: Sequence[Column]) -> str:
     """The complaint about a header that stands twice, as it does where two tables touch."""
     ends = [column.letter for column in (first, second)]
     path, ids = first.grid.name.partition("!")[0], names_of("customers", "id") | names_of("sites", "id")
@@ -64,7 +64,7 @@ def _roles(table: str, group: Sequence[Column]) -> set[str]:
     return found | ({"address"} if keys.intersection(_ADDRESS) else set())
 
 
-def _rivals(table: str, main: Sequence[Column], other: Sequence[Column]) -> bool:
+def _is_second_table(table: str, main: Sequence[Column], other: Sequence[Column]) -> bool:
     """Whether a group of columns is a table of its own, and would be mixed up with the main one."""
     ours, theirs = _roles(table, main), _roles(table, other) - {"id"}
     if ours & theirs - {"address"} or key(main[0].header) == key(other[0].header):
@@ -85,7 +85,7 @@ def refuse_side_by_side(table: str, line: int, columns: list[Column], reading: R
     if len(groups) < 2 or any(name.rpartition(".")[0] in ("", table) for name in reading.columns):
         return
     main = max(groups, key=lambda group: len(_roles(table, group)))
-    if any(_rivals(table, main, group) for group in groups if group is not main):
+    if any(_is_second_table(table, main, group) for group in groups if group is not main):
         blocks = {
             f"{reference((line, g[0].position or 0))}:{reference((_last_line(g), g[-1].position or 0))}": g
             for g in groups

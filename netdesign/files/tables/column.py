@@ -10,10 +10,10 @@ from itertools import islice
 import numpy as np
 
 from netdesign.files.tables.grid import Cell, Grid
-from netdesign.files.tables.ledger import Origin
-from netdesign.files.tables.markup import reference
 from netdesign.files.tables.numbers import Readings, readings
 from netdesign.files.tables.units import currency_in
+from netdesign.files.tables.usage import Origin
+from netdesign.files.tables.workbook_xml import reference
 from netdesign.models.arrays import Floats
 from netdesign.models.output import unguarded
 
@@ -54,7 +54,7 @@ class Column:
     """Whether it states another unit than the first part of its sum, whose scale is then not its own."""
 
     origin: Origin = ("", None, "")
-    """By which the ledger knows it, and every copy of it."""
+    """By which the record of usage knows it, and every copy of it."""
 
     def __post_init__(self) -> None:
         # Opened as another table, a column may make another header of the same rows.

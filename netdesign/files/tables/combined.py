@@ -81,8 +81,8 @@ def tables_in(sheet: Sheet) -> tuple[str, ...]:
 
 def _view(sheet: Sheet, rows: Sequence[int], types: Column) -> Sheet:
     """Some rows, as a table with an account of its own: a column may be used for one kind and not another."""
-    ledger, columns = sheet.reading.ledger, []
-    ledger.use(*sheet.columns)
+    usage, columns = sheet.reading.usage, []
+    usage.use(*sheet.columns)
     for column in sheet.columns:
         source, position, header = column.origin
         own = replace(column.picked(rows), origin=(f"{source} as {sheet.table}", position, header))
@@ -90,7 +90,7 @@ def _view(sheet: Sheet, rows: Sequence[int], types: Column) -> Sheet:
             own = _renamed(own, "demand" if sheet.table in CUSTOMER_TABLES else "capacity")
         if any(own.texts) and (column is not types or sheet.table == "locations"):
             columns.append(own)
-    ledger.enter(sheet.table, columns)
+    usage.enter(sheet.table, columns)
     return sheet.of_columns(columns)
 
 
@@ -110,7 +110,7 @@ def _may_belong(sheet: Sheet, rows: Mapping[str, list[int]]) -> bool:
 
 def _of_its_kind(sheet: Sheet, types: Column, kinds: list[str], shared: bool, sourced: bool) -> Sheet:
     """The rows of a table of nodes that are customers, or sites."""
-    of_customers, ledger = sheet.table in CUSTOMER_TABLES, sheet.reading.ledger
+    of_customers, usage = sheet.table in CUSTOMER_TABLES, sheet.reading.usage
     strange = [text for text, kind in zip(types.texts, kinds, strict=True) if text and not kind]
     if strange and of_customers and "customer" in kinds and not _is_demand(sheet):
         sheet.reading.warn(
@@ -125,7 +125,7 @@ def _of_its_kind(sheet: Sheet, types: Column, kinds: list[str], shared: bool, so
     if not (others := [kind for kind in rows if kind not in ours and rows[kind]]):
         return sheet
     if not shared and _may_belong(sheet, rows):
-        ledger.use(types)
+        usage.use(types)
         sheet.reading.warn(
             f"{sheet.path}: the column {types.header!r} tells kinds of place apart, but every row is read "
             f"as one of the {sheet.table}{f'; {NO_PLANTS}' * bool(rows['plant'])}. Choose with "
@@ -210,15 +210,15 @@ def _turned(
     sheet: Sheet, labels: Column, rows: Sequence[int], across: Sequence[Column], table: str
 ) -> list[Column]:
     """Some rows as the columns of a table, whose ids are the headers `across`."""
-    ledger = sheet.reading.ledger
+    usage = sheet.reading.usage
     ids = [column.header for column in across]
     columns = [Column("id", ids, [sheet.header_line] * len(ids), labels.grid, ids)]
     for row in rows:
         cells, lines = [column.cells[row] for column in across], [labels.lines[row]] * len(across)
         own = Column(labels.texts[row], cells, lines, labels.grid, ids, margin=labels.margin)
-        ledger.enter(table, [own])
+        usage.enter(table, [own])
         if sheet.reading.ignores("ignore_columns", own.header):
-            ledger.excused[own.origin] = "ignored"
+            usage.excused[own.origin] = "ignored"
         else:
             columns.append(_named(own))
     return columns
@@ -250,7 +250,7 @@ def part_of(sheet: Sheet, shared: bool, sourced: bool) -> Sheet:
     """
     (labels, *across), role = sheet.columns, "sites" if sheet.table == "sizes" else sheet.table
     if len(across) > (sheet.table != "sizes") and all(_role(text) == role for text in labels.texts):
-        sheet.reading.ledger.use(*sheet.columns)
+        sheet.reading.usage.use(*sheet.columns)
         turned = _turned(sheet, labels, range(len(sheet)), across, sheet.table)
         return sheet.of_columns(turned)
     if sheet.table in ("customers", "sites", "lanes") and (margin := margin_of(sheet)) is not None:

@@ -12,8 +12,8 @@ from numbers import Integral, Real
 from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias
 
-from netdesign.files.tables.markup import Markup, Place, cells_spanned, markup_of
 from netdesign.files.tables.reading import Reading
+from netdesign.files.tables.workbook_xml import Markup, Place, cells_spanned, markup_of
 from netdesign.files.text import MOST_BYTES, check_size, read_text
 from netdesign.models.errors import InputError, TooLargeError, unknown
 from netdesign.models.memory import collector_paused
@@ -51,7 +51,7 @@ class Uncalculated(str):
     """A formula that has no result."""
 
 
-class Failed(str):
+class ErrorCell(str):
     """A cell with an error, such as #N/A. It is empty."""
 
 
@@ -225,7 +225,7 @@ class Workbook:
             merged = [((a + 1, b), (c + 1, d)) for (a, b), (c, d) in found.merged_cell_ranges or ()]
         marks: dict[Place, str] = {}
         if markup is not None:
-            marks = {place: Failed() for place in markup.errors}
+            marks = {place: ErrorCell() for place in markup.errors}
             marks |= {place: Uncalculated(text) for place, text in markup.uncalculated.items()}
         width = max(map(len, rows[:1]), default=0)
         width = max([width, *(column + 1 for _, column in marks)])

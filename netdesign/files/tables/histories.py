@@ -9,11 +9,11 @@ import numpy as np
 from netdesign.files.tables.addends import is_sum
 from netdesign.files.tables.column import Column
 from netdesign.files.tables.dates import WEEK_OF, month_of, period_of
-from netdesign.files.tables.grid import Failed
+from netdesign.files.tables.grid import ErrorCell
 from netdesign.files.tables.headers import TOTALS, key, names_of
-from netdesign.files.tables.markup import reference
 from netdesign.files.tables.sheet import Sheet
 from netdesign.files.tables.units import bracketed, looks_scaled, mentioned, parse
+from netdesign.files.tables.workbook_xml import reference
 from netdesign.models.errors import InputError
 
 _WHEN = ("date", "day", "week", "month", "quarter", "year", "period", "orderdate", "weekof", "weekending")
@@ -59,13 +59,13 @@ def _long(
 ) -> Sheet:
     """`columns` have a cell for each of `values`' cells, row by row, and end with the day. Empty is zero."""
     by_row = (cell for row in zip(*(column.cells for column in values), strict=True) for cell in row)
-    cells = [cell if cell != "" or isinstance(cell, Failed) else 0.0 for cell in by_row]
+    cells = [cell if cell != "" or isinstance(cell, ErrorCell) else 0.0 for cell in by_row]
     lines = [line for line in values[0].lines for _ in values]
     headers = [column.header for column in values] * len(sheet)
     unit = " ".join(dict.fromkeys(column.unit for column in values)).strip()
     amounts = Column(amount, cells, lines, values[0].grid, headers, unit, values[0].margin)
     long = sheet.of_columns([*columns, amounts])
-    sheet.reading.ledger.use(*values)
+    sheet.reading.usage.use(*values)
     long.period = kind
     long.name(amount, amounts)
     long.name("day", columns[-1])
@@ -102,7 +102,7 @@ def _by_period(sheet: Sheet, amount: str, sure: bool) -> Sheet | None:
             "history. If they are, say so with --set period=day; if they are products, add them up with "
             f'--column demand="{"+".join(column.header for column in values)}"'
         )
-    sheet.reading.ledger.use(*[stated] if stated else [])
+    sheet.reading.usage.use(*[stated] if stated else [])
     spent = {(column.grid.name, column.position) for column in values}
     others = [c for c in sheet.columns if (c.grid.name, c.position) not in spent]
     columns = [column.picked(rows) for column in others]

@@ -68,7 +68,7 @@ def _with_more_rows(first: Sheet, other: Sheet) -> Sheet:
     theirs = sorted(other.columns, key=lambda column: (_heading(other.table, column), column.header))
     ours = sorted(first.columns, key=lambda column: (_heading(first.table, column), column.header))
     pairs = sorted(zip(ours, theirs, strict=True), key=lambda pair: first.columns.index(pair[0]))
-    first.reading.ledger.use(*other.columns)
+    first.reading.usage.use(*other.columns)
     if all(column.repeats(same) for column, same in pairs):
         return first
     first.reading.note(f"the rows of {other.path} are read after those of {first.path}")
@@ -80,13 +80,13 @@ def _with_more_columns(first: Sheet, other: Sheet) -> Sheet:
     if "id" not in first and "id" in other:
         _name_ids(first, other.cells("id"))
     _name_ids(other, first.cells("id"))
-    rows, ledger = index_of(other.ids("id"), first.cells("id")), first.reading.ledger
+    rows, usage = index_of(other.ids("id"), first.cells("id")), first.reading.usage
     shared, columns = np.flatnonzero(rows >= 0).tolist(), list(first.columns)
     for column in (c for c in other.columns if c.origin != other.taken["id"].origin):
         own = column.picked(rows.tolist())
         same = (replace(c, header=own.header) for c in first.columns if key(c.header) == key(own.header))
         if any(ours.picked(shared).repeats(own.picked(shared)) for ours in same):
-            ledger.use(column)
+            usage.use(column)
         else:
             columns.append(own)
     places = {found.origin for name in ("lat", "lon") if (found := other.sought(name)) is not None}
@@ -145,7 +145,7 @@ def joined_pairs(sheets: Sequence[Sheet], keys: Sequence[str]) -> Sheet:
         ends = {sheet.taken[name].origin for name in keys}
         for part in ((column, own) for column in sheet.columns if column.origin not in ends):
             if group := next((g for g in groups if all(agree(each, part) for each in g)), None):
-                sheet.reading.ledger.use(part[0])
+                sheet.reading.usage.use(part[0])
                 group.append(part)
             else:
                 groups.append([part])

@@ -11,9 +11,9 @@ from netdesign.files.tables.column import Column, as_text, is_number
 from netdesign.files.tables.grid import HEAD, Cell, Grid, columns_of
 from netdesign.files.tables.header_rows import headings
 from netdesign.files.tables.headers import TOTALS, key
-from netdesign.files.tables.markup import reference
 from netdesign.files.tables.meanings import is_limit, is_money
 from netdesign.files.tables.reading import Reading
+from netdesign.files.tables.workbook_xml import reference
 from netdesign.models.errors import InputError
 
 MOST_LISTED = 20
@@ -95,7 +95,7 @@ def _leave_out_titles(grid: Grid, at: int, width: int, reading: Reading) -> None
         f"Give what they say with --set, and name the table's block: '{grid.name.partition('!')[0]}!{block}'"
     )
     matters = any(is_money(text) or is_limit(text) for text in texts)
-    reading.ledger.leave_out(grid.name, grid.lines[:at], "above the header", remedy * matters)
+    reading.usage.leave_out(grid.name, grid.lines[:at], "above the header", remedy * matters)
 
 
 def _refuse_stacked(grid: Grid, at: int, start: int, end: int) -> None:
@@ -136,7 +136,7 @@ def lay_out(grid: Grid, reading: Reading, hits: Callable[[Sequence[Cell]], int])
     _show_hidden_rows(grid, grid.lines[start:end], reading)
     if end < len(grid.rows):
         reading.assumed[f"notes in {Path(grid.name).name}"] = f"rows from {grid.lines[end]} on"
-    reading.ledger.leave_out(grid.name, grid.lines[end:], "notes")
+    reading.usage.leave_out(grid.name, grid.lines[end:], "notes")
     _leave_out_titles(grid, at, len(header), reading)
     rows, lines = grid.rows[start:end], grid.lines[start:end]
     if grid.form.startswith("separated"):

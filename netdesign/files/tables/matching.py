@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from netdesign.files.tables.addends import addends, summed
-from netdesign.files.tables.blocks import twins
+from netdesign.files.tables.blocks import repeated_header
 from netdesign.files.tables.column import Column
 from netdesign.files.tables.headers import HEADERS, LAST_RESORTS, OWNERS, RANKED, key, names_of, suffix_of
 from netdesign.files.tables.meanings import NO_PRODUCTS, is_product
@@ -79,7 +79,7 @@ def _doubt(table: str, name: str, found: Sequence[Column], columns: Sequence[Col
             f'--set ignore_columns="{second.grid.name}:{second.header}"'
         )
     if first.header == second.header:
-        return twins(name, first, second, columns)
+        return repeated_header(name, first, second, columns)
     choose = f"rename one, or choose with --column {table}.{name}=HEADER"
     dated = any(re.search(r"(?:19|20)\d\d", column.header) for column in found)
     if not dated and (name in ("demand", "amount", "capacity") or name.endswith("cost")):

@@ -6,7 +6,6 @@ import numpy as np
 
 from netdesign.files.tables.column import Column
 from netdesign.files.tables.headers import key, names_of, suffix_of
-from netdesign.files.tables.ledger import is_named
 from netdesign.files.tables.reading import Reading
 from netdesign.files.tables.units import (
     Unit,
@@ -16,6 +15,7 @@ from netdesign.files.tables.units import (
     parse,
     same_currency,
 )
+from netdesign.files.tables.usage import is_named
 from netdesign.models.arrays import Floats
 from netdesign.models.errors import InputError
 from netdesign.models.geography import KM_PER_MILE

@@ -6,20 +6,20 @@ from typing import Any
 
 from netdesign.files.settings import setting_value
 from netdesign.files.tables.column import is_number
-from netdesign.files.tables.grid import Cell, Failed, Grid, Uncalculated
+from netdesign.files.tables.grid import Cell, ErrorCell, Grid, Uncalculated
 from netdesign.files.tables.headers import key
 from netdesign.files.tables.layout import listed
-from netdesign.files.tables.markup import reference
 from netdesign.files.tables.reading import Reading
 from netdesign.files.tables.sheet import NOT_CALCULATED
 from netdesign.files.tables.units import looks_scaled
+from netdesign.files.tables.workbook_xml import reference
 from netdesign.models.errors import InputError
 
 LONGEST_UNIT = 25
 
 
 def _filled(row: list[Cell]) -> list[int]:
-    return [k for k, cell in enumerate(row) if cell != "" or isinstance(cell, Failed)]
+    return [k for k, cell in enumerate(row) if cell != "" or isinstance(cell, ErrorCell)]
 
 
 def _columns(grid: Grid) -> tuple[int, dict[str, int]]:
@@ -55,7 +55,7 @@ def parameter_rows(grid: Grid, reading: Reading) -> Iterator[tuple[str, Any, str
         if isinstance(cell, Uncalculated):
             raise InputError(f"{where}: found {cell!r} for {name}; {NOT_CALCULATED}")
         if cell == "":
-            if isinstance(cell, Failed) or any(is_number(row[k]) for k in others):
+            if isinstance(cell, ErrorCell) or any(is_number(row[k]) for k in others):
                 found = (grid.markup and grid.markup.errors.get((line, at))) or "no value"
                 raise InputError(f"{where}: found {found} for {name}; give it a value, or delete the row")
             continue

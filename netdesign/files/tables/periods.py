@@ -38,7 +38,7 @@ class Coded(NamedTuple):
     """From the first that is named to the last."""
 
 
-def _strays(rows: Counter[int]) -> set[int]:
+def _outliers(rows: Counter[int]) -> set[int]:
     days = sorted(rows)
     gaps = [b - a for a, b in pairwise(days)]
     long = min(max(LONG_GAP, USUAL_GAPS * median_low(gaps or [0])), ENDLESS_GAP)
@@ -58,7 +58,7 @@ def stray_days(sheets: Sequence[Sheet], coded: Coded | None = None) -> Iterator[
     """For each table that has any: its rows whose day lies far from the rest, and where the rest lie."""
     named = Counter(cell for sheet in sheets for cell in sheet.cells("day"))
     when = {day: DAYS[coded.period] * coded.every.index(day) if coded else ordinal(day) for day in named}
-    strays = _strays(Counter({when[day]: count for day, count in named.items()}))
+    strays = _outliers(Counter({when[day]: count for day, count in named.items()}))
     if wrong := {day for day in named if when[day] in strays}:
         rest = sorted(named.keys() - wrong, key=ordinal)
         for sheet in sheets:

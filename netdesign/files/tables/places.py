@@ -73,7 +73,7 @@ def _far(table: Places, marked: Bools, away: Floats) -> str:
     return f"{table.named(marked)}: {away[marked].min():,.0f} miles from the rest"
 
 
-def _strays(table: Places, middle: Floats, usual: float) -> Iterator[str]:
+def _outliers(table: Places, middle: Floats, usual: float) -> Iterator[str]:
     def miles(places: Floats) -> Floats:
         return great_circle(middle, places).ravel()
 
@@ -101,4 +101,4 @@ def doubts(tables: Sequence[Places]) -> list[str]:
     middle, usual = _middle(every)
     if every[:, 0].max() < ANTARCTIC:
         return [f"every place in {tables[0].path} lies in Antarctica; latitude and longitude may be swapped"]
-    return list(dict.fromkeys(doubt for table in tables for doubt in _strays(table, middle, usual)))
+    return list(dict.fromkeys(doubt for table in tables for doubt in _outliers(table, middle, usual)))

@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from netdesign.files.geocoding.names import country_code
-from netdesign.files.tables.ledger import Ledger, is_named
 from netdesign.files.tables.units import same_currency
+from netdesign.files.tables.usage import Usage, is_named
 from netdesign.models.arrays import check_flag, check_positive
 from netdesign.models.errors import InputError, unknown
 
@@ -83,7 +83,7 @@ class Reading:
     currency: str = ""
     parameters: set[str] = field(default_factory=set)
     """The names of those that are set."""
-    ledger: Ledger = field(default_factory=Ledger)
+    usage: Usage = field(default_factory=Usage)
     warnings: list[str] = field(default_factory=list)
     """The notes which mean that the answer may be to another question."""
     skipped_demand: float = 0.0

@@ -11,7 +11,7 @@ import numpy as np
 from netdesign.files.tables.addends import cost_in
 from netdesign.files.tables.column import Column
 from netdesign.files.tables.dates import spellings
-from netdesign.files.tables.grid import Failed
+from netdesign.files.tables.grid import ErrorCell
 from netdesign.files.tables.headers import TOTALS, key, known, names_of
 from netdesign.files.tables.joining import best_match, joined_pairs
 from netdesign.files.tables.layout import listed
@@ -44,7 +44,7 @@ def lengthened(sheet: Sheet, ends: Ends, value: str) -> Sheet:
             lacking = parts[by_scenario.index(False)].path
             raise InputError(f"{lacking} has no column 'scenario', unlike the other {sheet.table}; add it")
         parts = [joined_pairs(parts, [*["scenario"] * all(by_scenario), *ends])]
-    return _without_strangers(parts[0], ends)
+    return _without_unknown_pairs(parts[0], ends)
 
 
 def _long(sheet: Sheet, ends: Ends, value: str) -> Sheet:
@@ -91,12 +91,12 @@ def _with_ends(sheet: Sheet, ends: Ends) -> Sheet:
     return sheet
 
 
-def _without_strangers(sheet: Sheet, ends: Ends) -> Sheet:
+def _without_unknown_pairs(sheet: Sheet, ends: Ends) -> Sheet:
     """Leave out the lanes that lead into a site, and if the reading says so, all pairs with an unknown id."""
     (origin, origins), (destination, destinations) = ends.items()
     if origin not in sheet or destination not in sheet:
         return sheet
-    everyone, ledger = list(dict.fromkeys([*origins, *destinations])), sheet.reading.ledger
+    everyone, usage = list(dict.fromkeys([*origins, *destinations])), sheet.reading.usage
     first, second = (index_of(everyone, sheet.cells(end)) for end in ends)
     buyers = np.isin(np.arange(len(everyone) + 1), index_of(everyone, destinations))
     inbound = (first < 0) & (second >= 0) & ~buyers[second] & (sheet.table == "lanes")
@@ -127,7 +127,7 @@ def _without_strangers(sheet: Sheet, ends: Ends) -> Sheet:
             lines[column.file(row)].append(column.lines[row])
             strangers[column.file(row)][repr(column.texts[row])] = None
         for path in lines:
-            ledger.leave_out(path, lines[path], f"{why}: {listed(list(strangers[path]))}", remedy)
+            usage.leave_out(path, lines[path], f"{why}: {listed(list(strangers[path]))}", remedy)
     return sheet.only(np.flatnonzero(kept).tolist())
 
 
@@ -173,13 +173,13 @@ def unit_of_matrix(sheet: Sheet) -> str:
 def _melted(sheet: Sheet, row_name: str, column_name: str, value: str) -> Sheet:
     down, *rest = sheet.columns
     places = [(row, column) for column in rest for row, cell in enumerate(column.cells) if cell != ""]
-    if failed := [c.place(k) for c in rest for k, cell in enumerate(c.cells) if isinstance(cell, Failed)]:
+    if failed := [c.place(k) for c in rest for k, cell in enumerate(c.cells) if isinstance(cell, ErrorCell)]:
         sheet.reading.note(
             f"{failed[0]}{f' and {len(failed) - 1:,} more' * (len(failed) > 1)}: an error, read as no pair"
         )
     if not places:
         raise InputError(f"{sheet.path} has no number in it")
-    sheet.reading.ledger.use(*sheet.columns)
+    sheet.reading.usage.use(*sheet.columns)
     lines, headers = [down.lines[row] for row, _ in places], [column.header for _, column in places]
     cells = [column.cells[row] for row, column in places]
     columns = [
@@ -189,7 +189,7 @@ def _melted(sheet: Sheet, row_name: str, column_name: str, value: str) -> Sheet:
         Column(column_name, headers, [sheet.header_line] * len(lines), down.grid, headers),
         Column(value, cells, lines, down.grid, headers, unit_of_matrix(sheet), down.margin),
     ]
-    sheet.reading.ledger.enter(sheet.table, columns[-1:])
+    sheet.reading.usage.enter(sheet.table, columns[-1:])
     return sheet.of_columns(columns)
 
 

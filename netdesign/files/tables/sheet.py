@@ -12,7 +12,7 @@ import numpy as np
 
 from netdesign.files.tables.column import Column, is_number
 from netdesign.files.tables.decimals import values_of
-from netdesign.files.tables.grid import Cell, Failed, Uncalculated
+from netdesign.files.tables.grid import Cell, ErrorCell, Uncalculated
 from netdesign.files.tables.headers import HEADERS, RANKED, key
 from netdesign.files.tables.layout import MOST_LISTED, ends_in_totals, listed
 from netdesign.files.tables.matching import search
@@ -147,10 +147,10 @@ class Sheet:
     def take(self, name: str, column: Column) -> None:
         """Count a column as read."""
         self.taken[name] = column
-        self.reading.ledger.use(column)
+        self.reading.usage.use(column)
 
     def release(self, name: str) -> None:
-        self.reading.ledger.used.discard(self.taken.pop(name).origin)
+        self.reading.usage.used.discard(self.taken.pop(name).origin)
 
     def _take(self, column: str) -> Column:
         if (found := self.find(column)) is None:
@@ -182,7 +182,7 @@ class Sheet:
                 column, [1.0 if mark else cell for mark, cell in zip(marked, found.cells, strict=True)]
             )
         if markup.errors and (
-            rows := [k for k, c in zip(found.lines, found.cells, strict=True) if isinstance(c, Failed)]
+            rows := [k for k, c in zip(found.lines, found.cells, strict=True) if isinstance(c, ErrorCell)]
         ):
             self.reading.assumed[f"rows of {where} with an error, read as empty"] = listed(rows)
         if rows := [line for line, position in markup.zeros if position == found.position]:
@@ -200,7 +200,7 @@ class Sheet:
             return InputError(f"{found.grid.name} has no row for {owner}, which needs a {column}")
         cell, nothing = (
             found.texts[row],
-            "an error" if isinstance(found.cells[row], Failed) else "an empty cell",
+            "an error" if isinstance(found.cells[row], ErrorCell) else "an empty cell",
         )
         return InputError(f"{found.place(row)}: found {repr(cell[:60]) if cell else nothing}; {rule}")
 
@@ -230,9 +230,9 @@ class Sheet:
         return Sheet(table or self.table, columns, self.header_line, self.reading)
 
     def leave_out(self, rows: Bools | Sequence[int], why: str, remedy: str = "") -> None:
-        """Enter rows in the ledger as not used."""
+        """Enter rows in the record of usage as not used."""
         lines = np.array(self.columns[0].lines)[rows].tolist() if len(rows) else []
-        self.reading.ledger.leave_out(self.path, lines, why, remedy)
+        self.reading.usage.leave_out(self.path, lines, why, remedy)
 
     def only(self, rows: Sequence[int]) -> "Sheet":
         kept = self.of_columns([c.picked(rows) for c in self.columns])

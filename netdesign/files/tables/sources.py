@@ -23,9 +23,9 @@ from netdesign.files.tables.grid import (
 from netdesign.files.tables.headers import TABLE_NAMES, key, known, names_table
 from netdesign.files.tables.joining import joined
 from netdesign.files.tables.layout import lay_out
-from netdesign.files.tables.ledger import Given, is_named
 from netdesign.files.tables.reading import Reading
 from netdesign.files.tables.sheet import Sheet, index_of
+from netdesign.files.tables.usage import Given, is_named
 from netdesign.models.errors import InputError, unknown
 
 PAIRS = ("lanes", "covers", "links", "miles")
@@ -44,24 +44,24 @@ def sheet_for(table: str, book: Workbook) -> str | None:
 
 
 def enter_file(file: Path, reading: Reading) -> bool:
-    """Enter a folder's file in the ledger, and tell whether it counts. A workbook is known by its sheets."""
-    reading.ledger.tables.setdefault(
+    """Record a folder's file as given, and tell whether it counts. A workbook is known by its sheets."""
+    reading.usage.tables.setdefault(
         source_of(file), Given(str(file), file.name, lambda: 2 * bool(file.stat().st_size))
     )
     if ignored := reading.ignores("ignore_tables", file.name, file.stem, str(file)):
-        reading.ledger.excused[source_of(file)] = "ignored"
+        reading.usage.excused[source_of(file)] = "ignored"
     return not ignored
 
 
 def enter_sheets(book: Workbook, reading: Reading) -> list[str]:
-    """Enter a workbook's sheets in the ledger, and give those that are not to be ignored."""
+    """Record a workbook's sheets as given, and return those that are not to be ignored."""
     kept = []
-    reading.ledger.opened.add(source_of(book.path))
+    reading.usage.opened.add(source_of(book.path))
     for sheet in book.sheets:
         source, path = source_of(book.path, sheet), f"{book.path}:{sheet}"
-        reading.ledger.tables.setdefault(source, Given(path, sheet, partial(book.width, sheet)))
+        reading.usage.tables.setdefault(source, Given(path, sheet, partial(book.width, sheet)))
         if reading.ignores("ignore_tables", sheet, path, f"{book.path.name}:{sheet}"):
-            reading.ledger.excused[source] = "ignored"
+            reading.usage.excused[source] = "ignored"
         else:
             kept.append(sheet)
     return kept
@@ -178,7 +178,7 @@ def _chosen_rows(sheet: Sheet) -> Sheet:
                     f"{sheet.path}: only_rows: {unknown(header, cells[0], dict.fromkeys(column.texts))}"
                 )
             sheet.reading.heeded.add(header)
-            sheet.reading.ledger.use(column)
+            sheet.reading.usage.use(column)
             sheet.leave_out(~kept, f"{column.header!r} is not {' or '.join(cells)}")
             sheet = sheet.only(np.flatnonzero(kept).tolist())
             break
@@ -196,12 +196,12 @@ def _opened(table: str, source: Any, reading: Reading, number: int, is_part: boo
         grid = grid._replace(name=f"table {number + 1} of {table}")
     line, columns = lay_out(grid, reading, hits)
     refuse_side_by_side(table, line, columns, reading)
-    reading.ledger.enter(table, columns)
+    reading.usage.enter(table, columns)
     files = (grid.name, Path(grid.name).name)
     ignored = [
         c for c in columns if reading.ignores("ignore_columns", c.label, *(f"{f}:{c.label}" for f in files))
     ]
-    reading.ledger.excused |= {column.origin: "ignored" for column in ignored}
+    reading.usage.excused |= {column.origin: "ignored" for column in ignored}
     sheet = Sheet(table, [c for c in columns if c not in ignored] or columns, line, reading)
     sheet.is_part = is_part
     return _chosen_rows(sheet.without_margins())

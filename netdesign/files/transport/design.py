@@ -3,7 +3,7 @@
 import numpy as np
 
 from netdesign.files.designs import one_site_each
-from netdesign.files.geojson import Layer, Layers
+from netdesign.files.output.geojson import Layer, Layers
 from netdesign.files.tables.sheet import Sheet
 from netdesign.models.transport import DepotDesign, LocationTransportProblem
 

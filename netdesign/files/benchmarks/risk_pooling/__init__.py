@@ -1,0 +1,1 @@
+"""The facility location sets, read as risk-pooling problems."""
