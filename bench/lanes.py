@@ -8,7 +8,6 @@ import numpy as np
 
 from bench.harness import measured, run_sections, table, timed
 from bench.lane_papers import LARGEST, MEDIUM, SMALL, where
-from bench.release import RELEASE, solved
 from netdesign import (
     LinkAdding,
     LinkBranchAndBound,
@@ -91,20 +90,12 @@ def savings():
     )
 
 
-def release():
-    """The same objective means the same design, and so as many links."""
-
+def speed():
     def row(seed):
-        problem = [f"generate.lanes(*{LARGEST}, seed={seed})"]
-        # They take turns, as a shared machine's speed drifts.
-        runs = np.array(
-            [[solved(problem, 600, released)[0][:2] for released in (True, False)] for _ in range(3)]
-        )
-        (old, new), ratios = np.median(runs, axis=0), runs[:, 0, 0] / runs[:, 1, 0]
-        return seed, old[0], new[0], ", ".join(f"{r:.2f}" for r in ratios), abs(new[1] / old[1] - 1)
+        problem = generate.lanes(*LARGEST, seed=seed)
+        return seed, statistics.median(solve(problem, backend="highs").runtime for _ in range(3))
 
-    header = ["seed", RELEASE, "now", "ratios", "difference in cost"]
-    table("LinkSearch, 8 × 4 × 75 × 10", header, map(row, range(2)))
+    table("LinkSearch, 8 × 4 × 75 × 10", ["seed", "median seconds"], map(row, range(2)))
 
 
 def _proof(size, seed):
@@ -204,4 +195,4 @@ if __name__ == "__main__":
         simulate(generate.lanes(2, 1, 3, 1, 2, whole_trucks=True, day_method=method))
     simulate(generate.lanes(2, 1, 3, 1, 5), method="piqp")
     simulate(generate.lanes(2, 1, 3, 1, 5))
-    run_sections(simulation, largest, release, savings, proofs, reach, rounding, single_days, trucks)
+    run_sections(simulation, largest, speed, savings, proofs, reach, rounding, single_days, trucks)
