@@ -1,5 +1,6 @@
-"""Whole-process times of the command line, from empty caches: `python -m bench.startup`."""
+"""Times from empty caches: `python -m bench.startup [commands] [linking]`."""
 
+import json
 import os
 import shutil
 import statistics
@@ -8,7 +9,8 @@ import sys
 import tempfile
 from pathlib import Path
 
-from bench.harness import table, timed
+from bench.harness import run_sections, table, timed
+from netdesign.engines.compiling.internals import SWITCH
 from netdesign.families import FAMILIES
 
 CAPACITIES = Path(__file__).parents[1] / "examples" / "capacities"
@@ -17,8 +19,23 @@ CONSTRAINED = {
     "concave costs and capacities": "--set max_open=5",
 }
 
+LINKING = {
+    "risk-pooling": {"customers": 200, "scenarios": 3},
+    "lanes": {},
+    "transport": {},
+    "two-echelon": {},
+}
+SOLVES = """
+import json, statistics, sys
+from netdesign import generate, solve
 
-def main():
+problem = generate(sys.argv[1], **json.loads(sys.argv[2]))
+first, *later = (solve(problem, backend="highs") for _ in range(4))
+print(json.dumps([first.stats["compile_seconds"], statistics.median(each.seconds for each in later)]))
+"""
+
+
+def commands():
     with tempfile.TemporaryDirectory() as work:
         env = os.environ | {"NUMBA_CACHE_DIR": f"{work}/numba", "MPLCONFIGDIR": f"{work}/matplotlib"}
 
@@ -52,5 +69,22 @@ def main():
         table("Whole process", ["command", "seconds"], rows)
 
 
+def linking():
+    """What linking gains over plain numba: compiling from an empty cache, and a later solve."""
+
+    def measured(family, plain):
+        with tempfile.TemporaryDirectory() as cache:
+            env = os.environ | {"NUMBA_CACHE_DIR": cache, SWITCH: plain}
+            command = [sys.executable, "-c", SOLVES, family, json.dumps(LINKING[family])]
+            return json.loads(subprocess.check_output(command, env=env))
+
+    rows = []
+    for family in LINKING:
+        compiling, solving = zip(measured(family, "0"), measured(family, "1"), strict=True)
+        rows.append((family, *compiling, *solving))
+    header = ["family", "compiling, linked", "plain", "solving, linked", "plain"]
+    table("Linking against plain numba, in seconds", header, rows)
+
+
 if __name__ == "__main__":
-    main()
+    run_sections(commands, linking)

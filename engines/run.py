@@ -10,7 +10,7 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from typing import Any, TypeAlias
 
-from netdesign.engines.compiling.jit import cache_folder, on_compile
+from netdesign.engines.compiling.jit import OBSTACLE, cache_folder, on_compile
 from netdesign.engines.signals import stopping
 from netdesign.models.cores import cores as cores
 from netdesign.models.cost_functions import Concave
@@ -132,7 +132,8 @@ class Run:
         if "compile_seconds" not in self.stats:
             self.stats["compile_seconds"] = 0.0
             again = "on first use only" if cache_folder() else "each run, as no cache folder is writable"
-            self.say(f"compiling the solver's kernels ({again}); this takes some seconds")
+            longer = f", and longer than usual as {OBSTACLE}" if OBSTACLE else ""
+            self.say(f"compiling the solver's kernels ({again}); this takes some seconds{longer}")
 
     def _compile_ended(self) -> None:
         # Another thread may have begun to compile before this run did.

@@ -97,6 +97,8 @@ MOVED = {
     "colgen.two_echelon.relaxation:PrimalSums.__new__(stances)": "modes",
     "colgen.two_echelon.relaxation:Region.__new__(stances)": "modes",
     "colgen.two_echelon.relaxation:relax(room)": "work",
+    "engines.parallel.pickling:perform(parcel)": "pickled",
+    "engines.parallel.workers:Worker.call(parcel)": "pickled",
     "operations.transport.days:day_routes(rests)": "remainders",
     "operations.transport.days:gather(rests)": "remainders",
     "operations.transport.days:route_days(rests)": "remainders",

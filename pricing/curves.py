@@ -9,18 +9,14 @@ import math
 from typing import Any
 
 import numpy as np
-from llvmlite import ir
-from numba import types
-from numba.extending import intrinsic
 from numpy.typing import ArrayLike
 
-from netdesign.engines.compiling.jit import INTERPRETED, inner_kernel
+from netdesign.engines.compiling.intrinsics import ENTRY, call_address
+from netdesign.engines.compiling.jit import inner_kernel
 from netdesign.models.arrays import Floats
 from netdesign.models.cost_functions import Concave, CostFunction, PiecewiseLinear, Power, Sqrt
 
 ROOT, POWER, LINES, PYTHON = 0.0, 1.0, 2.0, 3.0
-
-ENTRY = ctypes.CFUNCTYPE(ctypes.c_double, ctypes.c_double)
 
 
 class Curves:
@@ -73,18 +69,6 @@ def function_of(row: Floats, family: CostFunction) -> CostFunction:
     x, y, slope = row[2::3], row[3::3], row[-1]
     beyond = max(x[-1], 1.0)
     return PiecewiseLinear(np.append(x, x[-1] + beyond), row[1] * np.append(y, y[-1] + slope * beyond))
-
-
-@intrinsic  # type: ignore[untyped-decorator]
-def _compiled_call(_typing: Any, address: Any, amount: Any) -> Any:
-    def emit(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
-        prototype = ir.FunctionType(ir.DoubleType(), [ir.DoubleType()])
-        return builder.call(builder.inttoptr(arguments[0], prototype.as_pointer()), [arguments[1]])
-
-    return types.float64(types.int64, types.float64), emit
-
-
-call_address = (lambda address, amount: ENTRY(address)(amount)) if INTERPRETED else _compiled_call
 
 
 @inner_kernel

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from netdesign.engines.compiling.dispatch import IMPLEMENTATIONS, dispatched
+from netdesign.engines.compiling.dispatch import IMPLEMENTATIONS, dispatched, implements
 from netdesign.engines.compiling.jit import kernel
 from netdesign.engines.long_calls import Answer, halted_on_stop
 from netdesign.engines.run import Run
@@ -68,8 +68,8 @@ def register(scratch_type: type, implementation: Callable[..., float]) -> None:
     if any(known.__name__ == scratch_type.__name__ for known in _KERNELS):
         name, body = f"{scratch_type.__name__}_{len(_KERNELS)}", {"__module__": scratch_type.__module__}
         _STAND_INS[scratch_type] = type(name, (scratch_type,), body)
-        _KERNELS[_STAND_INS[scratch_type]] = implementation
-    _KERNELS[scratch_type] = implementation
+        implements(minimize_items, _STAND_INS[scratch_type])(implementation)
+    implements(minimize_items, scratch_type)(implementation)
 
 
 @kernel

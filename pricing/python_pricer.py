@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from netdesign.engines.compiling.intrinsics import ENTRY, call_address
 from netdesign.engines.compiling.jit import inner_kernel
 from netdesign.engines.parallel.threads import OutOfTimeError
 from netdesign.engines.parallel.watchdog import watchdog_of
@@ -12,7 +13,7 @@ from netdesign.engines.run import Run
 from netdesign.models.arrays import Bools, Floats
 from netdesign.models.cost_functions import CostFunction
 from netdesign.models.errors import InputError
-from netdesign.pricing.curves import ENTRY, Curves, call_address, function_of
+from netdesign.pricing.curves import Curves, function_of
 from netdesign.pricing.pricer import Items, Pricer, minimize_items, register
 from netdesign.pricing.slope_search import SlopeScratch, SlopeSearch
 

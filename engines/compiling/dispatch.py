@@ -12,10 +12,15 @@ from typing import Any, TypeVar, cast
 from numba import types
 from numba.extending import lower_builtin, type_callable
 
+from netdesign.engines.user_code import is_ours
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 IMPLEMENTATIONS: dict[Callable[..., Any], dict[type, Callable[..., Any]]] = {}
 """For each function that is `dispatched`, its kernels by the class of the first argument."""
+
+USERS_KINDS: set[type] = set()
+"""The classes that select a kernel of the user's."""
 
 
 def dispatched(declaration: Function) -> Function:
@@ -50,9 +55,17 @@ def implements(function: Callable[..., Any], kind: type) -> Callable[[Function],
 
     def register(implementation: Function) -> Function:
         IMPLEMENTATIONS[function][kind] = implementation
+        if not (is_ours(kind) and is_ours(implementation)):
+            USERS_KINDS.add(kind)
         return implementation
 
     return register
+
+
+def selects_users_code(values: tuple[Any, ...]) -> bool:
+    """Whether these arguments can reach an implementation of the user's."""
+    tuples = (each for each in values if isinstance(each, tuple))
+    return any(type(each) in USERS_KINDS or selects_users_code(each) for each in tuples)
 
 
 def selected_by(kinds: Any) -> Iterator[Callable[..., Any]]:

@@ -9,7 +9,9 @@ import numba
 import numpy as np
 from numba.core import event
 
-from netdesign.engines.compiling.kernel_cache import KERNEL_PACKAGES, attach, cache_folder
+from netdesign.engines.compiling.internals import obstacle
+from netdesign.engines.compiling.kernel_cache import KERNEL_PACKAGES, cache_folder
+from netdesign.engines.compiling.plain import compile_plainly
 
 __all__ = [
     "KERNEL_PACKAGES",
@@ -27,8 +29,9 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 INTERPRETED = bool(numba.config.DISABLE_JIT)
 """With NUMBA_DISABLE_JIT=1 kernels run as plain Python, for a debugger."""
 
-LINKED = (0, 61) <= numba.version_info.short <= (0, 68)
-"""Whether `linking` suits this numba. Any other compiles in its own, slower way, to the same results."""
+OBSTACLE = obstacle()
+LINKED = OBSTACLE is None
+"""Whether `linking` suits this numba. Any other compiles in the `plain`, slower way, to the same results."""
 
 
 def _interpreted(function: Function) -> Function:
@@ -46,12 +49,12 @@ def _compile(function: Function, **options: Any) -> Function:
     if INTERPRETED:
         return function if options.get("no_cpython_wrapper") else _interpreted(function)
     settings = {"nopython": True, "nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, **options}
-    if LINKED:
-        from netdesign.engines.compiling.linking import Entry
+    if not LINKED:
+        return cast(Function, compile_plainly(function, settings, cache_folder()))
+    from netdesign.engines.compiling.checked_cache import attach
+    from netdesign.engines.compiling.linking import Entry
 
-        dispatcher = Entry(function, {}, settings)
-    else:
-        dispatcher = numba.jit(**settings)(function)
+    dispatcher = Entry(function, {}, settings)
     if (folder := cache_folder()) is not None:
         attach(dispatcher, folder)
     return cast(Function, dispatcher)

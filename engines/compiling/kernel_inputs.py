@@ -47,7 +47,8 @@ def _described(value: Any, names: list[str], kernels: list[Any]) -> Iterator[Any
     elif isinstance(callee := getattr(value, "py_func", None), FunctionType):
         if callee not in kernels:
             kernels.append(callee)
-        yield kernels.index(callee), list(_described(tuple(value.targetoptions.items()), names, kernels))
+        options = tuple(getattr(value, "targetoptions", {}).items())
+        yield kernels.index(callee), list(_described(options, names, kernels))
     elif package_of(value) in VERSIONED and not isinstance(value, dict | list):
         yield getattr(value, "__name__", type(value).__name__)
     elif isinstance(value, ModuleType):

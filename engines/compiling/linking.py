@@ -5,8 +5,8 @@ optimised and emitted six times. Here a function's *body* is only translated for
 kernel, its *entry* links the bodies that it reaches, and optimises and emits them once.
 Only entries are cached.
 
-All of it happens in subclasses that only our kernels use. They rest on numba's internals, so `jit` imports
-this module only for the versions that it is known to suit.
+All of it happens in subclasses that only our kernels use. They rest on numba's internals, so `jit` uses
+this module only where `internals` finds no obstacle. List there whatever else it comes to rest on.
 """
 
 from collections.abc import Callable

@@ -163,13 +163,13 @@ class Tasks:
         assert self._executor is not None
         if self._local and self._supervising:
             return self._executor.submit(function, *arguments)
-        parcel = pack(function, *arguments)
+        pickled = pack(function, *arguments)
         if self._local:
-            return self._executor.submit(self._in_worker, parcel)
+            return self._executor.submit(self._in_worker, pickled)
         with warnings.catch_warnings(), self._blamed():
             # Each task needs its own data, so Dask's advice to send it beforehand would save nothing.
             warnings.filterwarnings("ignore", "Sending large graph")
-            return self._executor.submit(perform, parcel)
+            return self._executor.submit(perform, pickled)
 
     def _answer(self, future: Future[Any]) -> Any:
         if self._local:
@@ -188,9 +188,9 @@ class Tasks:
                 threads_of(self._client)
             raise EngineError(f"the executor could not run a task: {error!r}") from error
 
-    def _in_worker(self, parcel: bytes) -> bytes:
+    def _in_worker(self, pickled: bytes) -> bytes:
         with hire(self.owner) as worker:
-            return worker.call(parcel)
+            return worker.call(pickled)
 
     def _abandon(self, running: Iterable[Future[Any]]) -> None:
         started = [future for future in running if not future.cancel()]

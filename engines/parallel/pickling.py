@@ -59,12 +59,12 @@ def pack(function: Callable[..., Any], *arguments: Any) -> bytes:
         raise InputError(f"the problem or the solver cannot be sent to another process: {error}") from error
 
 
-def perform(parcel: bytes, relay_warnings: bool = False) -> bytes:
+def perform(pickled: bytes, relay_warnings: bool = False) -> bytes:
     """Make a packed call. Catching warnings affects every thread, so only a process of our own may."""
     caught: list[warnings.WarningMessage] = []
     answer, failure = None, None
     try:
-        function, arguments = pickle.loads(parcel)
+        function, arguments = pickle.loads(pickled)
         if relay_warnings:
             with warnings.catch_warnings(record=True) as caught:
                 answer = function(*arguments)

@@ -93,8 +93,8 @@ def serve(incoming: int = 0, outgoing: int = 1) -> None:
     threading.Thread(target=listen, daemon=True).start()
     tell(READY)
     with on_compile(lambda: tell(PAUSE), lambda: tell(RESUME)):
-        while (parcel := inbox.get()) is not None:
-            outcome = perform(parcel, relay_warnings=True)
+        while (pickled := inbox.get()) is not None:
+            outcome = perform(pickled, relay_warnings=True)
             sys.stdout.flush()
             tell(outcome)
 
@@ -126,11 +126,11 @@ class Worker:
     def alive(self) -> bool:
         return self._process.poll() is None
 
-    def call(self, parcel: bytes, seconds: float = math.inf) -> bytes:
+    def call(self, pickled: bytes, seconds: float = math.inf) -> bytes:
         """The outcome. Starting up and compiling do not count towards `seconds`."""
         assert self._process.stdin is not None
         with suppress(OSError, ValueError):
-            _send(self._process.stdin, parcel)
+            _send(self._process.stdin, pickled)
         left, compiling = seconds, 0
         while True:
             counted, started = self._ready and not compiling, time.monotonic()

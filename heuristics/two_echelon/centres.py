@@ -12,6 +12,9 @@ from netdesign.operations.two_echelon.network import NetworkDesign
 SWAPS = 5
 """A regional centre is swapped only with this many, the most like it."""
 
+COMPARED = 2000
+"""Demands, evenly spread, by which centres are compared. The work grows with the centres squared."""
+
 NEAR = 1.01
 """Under a penalty by customer a set gets one sweep over the products, and more if this near the best."""
 
@@ -21,7 +24,7 @@ class CentreMoves:
         self._list, net = shortlist, shortlist.net
         self._seen: set[bytes] = set()
         # Centres are alike if they rank alike among the suppliers of each demand.
-        ranks = net.cost[:, :: 1 + net.cost.shape[1] // 2000].argsort(axis=0).argsort(axis=0)
+        ranks = net.cost[:, :: 1 + net.cost.shape[1] // COMPARED].argsort(axis=0).argsort(axis=0)
         self._unlike = np.array([np.abs(ranks - row).sum(axis=1) for row in ranks])
 
     def try_sets(self, sets: Iterable[Bools], start: NetworkDesign) -> list[NetworkDesign]:

@@ -4,28 +4,22 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numba.cpython.unsafe import numbers
 from numpy.typing import NDArray
 
-from netdesign.engines.compiling.jit import INTERPRETED, inner_kernel, kernel
+from netdesign.engines.compiling.intrinsics import trailing_zeros
+from netdesign.engines.compiling.jit import inner_kernel, kernel
+from netdesign.engines.compiling.random_numbers import RandomState, uniform
 from netdesign.engines.compiling.records import Records
 from netdesign.models.arrays import Bools, Floats, Ints
 from netdesign.operations.two_echelon.feeds import Feeds, feed
 from netdesign.operations.two_echelon.network import Load, Network, sum_loads
 
 Genes = NDArray[np.uint8]
-Stream = NDArray[np.uint64]
+Words = NDArray[np.uint64]
 
 BITS = 64
 """A demand's closest places are bits of one word, so finding the n-th open one takes no search. Further
 places serve only if none of these is open."""
-
-
-def _trailing_zeros(word: np.uint64) -> int:
-    return (int(word) & -int(word) or 1 << BITS).bit_length() - 1
-
-
-trailing_zeros = _trailing_zeros if INTERPRETED else numbers.trailing_zeros
 
 
 class Population(NamedTuple):
@@ -45,7 +39,7 @@ class Population(NamedTuple):
 class Rules(NamedTuple):
     nearest: NDArray[np.int16]
     """(demands, places): the places that may ship each, closest first, and then −1."""
-    bits: Stream
+    bits: Words
     """(places, demands): 2 to the power of the place's position in `nearest`, or 0."""
     must_open: Bools
     may_open: Bools
@@ -70,26 +64,16 @@ class Scratch(NamedTuple):
     load: Records[Load]
     late: Floats
     points: Ints
-    stream: Stream
-    masks: Stream
+    random: RandomState
+    masks: Words
     feeds: Feeds
 
     @classmethod
     def empty(cls, net: Network, cuts: int) -> "Scratch":
         places, via = len(net.fixed), np.zeros(net.terms.shape[:2], np.bool_)
         work = np.zeros(places + 1, np.uint8), Load.array(places), np.empty(net.customers)
-        streams = np.empty(cuts + 1, np.int64), np.empty(1, np.uint64), np.empty(len(net.mean), np.uint64)
-        return cls(np.empty(len(net.mean), np.int64), via, *work, *streams, Feeds.empty(places))
-
-
-@inner_kernel
-def _random(stream: Stream) -> float:
-    """Uniform on [0, 1), by SplitMix64."""
-    stream[0] += np.uint64(0x9E3779B97F4A7C15)
-    z = stream[0]
-    z = (z ^ (z >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
-    z = (z ^ (z >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-    return float((z ^ (z >> np.uint64(31))) >> np.uint64(11)) / 2.0**53
+        words = np.empty(cuts + 1, np.int64), np.empty(1, np.uint64), np.empty(len(net.mean), np.uint64)
+        return cls(np.empty(len(net.mean), np.int64), via, *work, *words, Feeds.empty(places))
 
 
 @inner_kernel
@@ -113,7 +97,7 @@ def _decode(
         for skipped in range(rules.closest - 1):
             further = mask & (mask - one)
             mask = further if (skipped < skips) & (further != 0) else mask
-        step = np.int64(trailing_zeros(mask))
+        step = trailing_zeros(mask)
         while step >= BITS and step < len(centres) and not stocked[rules.nearest[p, step]]:
             step += 1
         if step >= len(centres):
@@ -154,7 +138,7 @@ def _cross(mother: Genes, father: Genes, one: Genes, other: Genes, first: int, w
     """Multi-point crossover of the genes from `first` on."""
     points, count = work.points, len(work.points) - 1
     for k in range(count):
-        point = first + 1 + int(_random(work.stream) * (len(mother) - first - 1))
+        point = first + 1 + int(uniform(work.random) * (len(mother) - first - 1))
         while k > 0 and points[k - 1] > point:
             points[k] = points[k - 1]
             k -= 1
@@ -173,17 +157,17 @@ def _copy(source: Genes, target: Genes) -> None:
 
 
 @inner_kernel
-def _mutate(centres: Genes, ranks: Genes, first: int, rules: Rules, stream: Stream) -> None:
+def _mutate(centres: Genes, ranks: Genes, first: int, rules: Rules, random: RandomState) -> None:
     for j in range(len(centres)):
-        flipped = _random(stream) < (rules.central_rate if j < first else rules.regional_rate)
+        flipped = uniform(random) < (rules.central_rate if j < first else rules.regional_rate)
         centres[j] = rules.must_open[j] or (rules.may_open[j] and (centres[j] == 1) != flipped)
     # The gaps between mutations are geometric, so the genes in between cost nothing.
     position, scale = -1.0, math.log1p(-rules.rank_rate)
     while rules.rank_rate > 0:
-        position += 1 + (np.floor(math.log1p(-_random(stream)) / scale) if rules.rank_rate < 1 else 0.0)
+        position += 1 + (np.floor(math.log1p(-uniform(random)) / scale) if rules.rank_rate < 1 else 0.0)
         if position >= len(ranks):
             break
-        ranks[int(position)] = int(_random(stream) * rules.values)
+        ranks[int(position)] = int(uniform(random) * rules.values)
 
 
 @kernel
@@ -193,7 +177,7 @@ def breed(
     parents: Population,
     children: Population,
     matches: Ints,
-    seeds: Stream,
+    seeds: Words,
     pairs: Ints,
     work: Scratch,
 ) -> None:
@@ -203,13 +187,13 @@ def breed(
     it does not matter which thread makes it.
     """
     for pair in pairs:
-        one, other, work.stream[0] = 2 * pair, 2 * pair + 1, seeds[pair]
+        one, other, work.random[0] = 2 * pair, 2 * pair + 1, seeds[pair]
         mother, father = matches[one], matches[other]
         if mother >= 0:
             old, new = parents.centres, children.centres
-            _cross(old[mother], old[father], new[one], new[other], np.int64(1), work)  # type: ignore[arg-type]
+            _cross(old[mother], old[father], new[one], new[other], 1, work)
             old, new = parents.ranks, children.ranks
-            _cross(old[mother], old[father], new[one], new[other], np.int64(0), work)  # type: ignore[arg-type]
+            _cross(old[mother], old[father], new[one], new[other], 0, work)
         for child in (one, other):
-            _mutate(children.centres[child], children.ranks[child], net.first_regional, rules, work.stream)
+            _mutate(children.centres[child], children.ranks[child], net.first_regional, rules, work.random)
             children.cost[child] = assess(net, rules, children.centres[child], children.ranks[child], work)

@@ -18,8 +18,9 @@ from netdesign.operations.two_echelon.replenishment import check_method
 
 SELECTIONS = ("fitness", "minimum")
 
-MUTATIONS = 2.0
-"""In the assignment string of one child, on average, unless a chance is given."""
+MUTATIONS, MOST_MUTATED = 2.0, 0.2
+"""In the assignment string of one child, on average, unless a chance is given; and at most this share of it,
+so that a short string still resembles its parents'."""
 
 GENES_PER_THREAD = 20_000
 """In a generation. With fewer, waking a thread takes longer than its work."""
@@ -154,11 +155,11 @@ class _Evolution:
             settings.crossover_points,
             float(settings.central_mutation),
             float(settings.regional_mutation),
-            min(MUTATIONS / max(len(product), 1), 0.2) if rate is None else float(rate),
+            min(MUTATIONS / max(len(product), 1), MOST_MUTATED) if rate is None else float(rate),
             METHODS.index(settings.replenishment),
         )
 
-    def _found(self) -> None:
+    def _populate(self) -> None:
         """Random individuals, with at most one central centre. The first may get the run's centres."""
         (centres, ranks, _), rng, first = self._new, self._rng, self._net.first_regional
         chance = rng.uniform(
@@ -180,7 +181,7 @@ class _Evolution:
         wheel = selection_chances(self._old.cost, settings.selection).cumsum()
         matches = wheel.searchsorted(rng.random(size) * wheel[-1], "right")
         if generation == 1:
-            self._found()
+            self._populate()
             matches[:] = -1
         elif generation > settings.elitism_from and self._elite:
             count, elite = min(settings.elites + settings.elites % 2, size), list(self._elite.values())
@@ -202,10 +203,10 @@ class _Evolution:
         breed(*common, own, work)
         for future in futures:
             future.result()
-        self._honour()
+        self._update_elite()
         return float(self._new.cost.min())
 
-    def _honour(self) -> None:
+    def _update_elite(self) -> None:
         """Keep the best individual of each of the best sets of centres, and list their plans."""
         (centres, ranks, cost), elite, work = self._new, self._elite, self._scratch[0]
         promising = np.flatnonzero(cost < self._entry)

@@ -12,7 +12,7 @@ import pytest
 
 from netdesign.engines.compiling import jit, kernel_cache
 
-compiled = pytest.mark.skipif(jit.INTERPRETED, reason="nothing is compiled")
+compiled = pytest.mark.skipif(jit.INTERPRETED or not jit.LINKED, reason="nothing is linked")
 
 OUTER = """
 import inner

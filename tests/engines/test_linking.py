@@ -9,7 +9,7 @@ from numba.core.errors import TypingError
 
 from netdesign.engines.compiling import jit
 
-linked_only = pytest.mark.skipif(not jit.LINKED, reason="this numba compiles in its own way")
+linked_only = pytest.mark.skipif(not jit.LINKED, reason=str(jit.OBSTACLE))
 
 
 @pytest.fixture(autouse=True)
@@ -17,7 +17,7 @@ def no_cache(monkeypatch):
     monkeypatch.setattr(jit, "cache_folder", lambda: None)
 
 
-@pytest.fixture(params=[pytest.param(True, marks=linked_only), False], ids=["linked", "numba's way"])
+@pytest.fixture(params=[pytest.param(True, marks=linked_only), False], ids=["linked", "plain"])
 def either_way(request, monkeypatch):
     monkeypatch.setattr(jit, "LINKED", request.param)
 

@@ -90,7 +90,7 @@ def test_a_compiled_pricer_is_never_served_stale(monkeypatch):
     def new_type():
         return NamedTuple("Scratch", [("room", np.ndarray)])
 
-    if not jit.INTERPRETED:
+    if jit.LINKED and not jit.INTERPRETED:
         monkeypatch.setattr(pricer._minimize._cache._cache_file, "save", lambda *_: pytest.fail("cached"))
     kind = new_type()
     for scratch, value in ((kind, -1.0), (kind, -2.0), (new_type(), -3.0)):
