@@ -104,9 +104,14 @@ class BaseProblem(ABC):
         return f"{self.model}: {self.sizes()}"
 
     def changed(self, **changes: Any) -> Self:
-        """A copy with some of the constructor's arguments replaced."""
+        """A copy with some of the constructor's arguments replaced, and all checked again."""
         twin = replace(self, **changes)  # type: ignore[type-var]
         vars(twin).update(notes=self.notes, annotations=self.annotations)
+        return twin
+
+    def altered(self, **attributes: Any) -> Self:
+        """For solvers: a copy with some attributes replaced. Nothing is checked, or worked out anew."""
+        vars(twin := copy(self)).update(attributes)
         return twin
 
     def __repr__(self) -> str:

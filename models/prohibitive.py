@@ -4,10 +4,9 @@ Beside a cost of 1e15 the others drown in rounding and in the engines' tolerance
 So solvers work on a copy of the problem in which such entries are forbidden outright.
 """
 
-import copy
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import Any, NamedTuple, Protocol, TypeAlias, TypeVar
+from typing import Any, NamedTuple, Protocol, TypeAlias
 
 import numpy as np
 
@@ -28,8 +27,6 @@ TAKEN = "taken as forbidden"
 
 Criterion: TypeAlias = Callable[[Floats, Floats], Bools]
 """Marks entries, from their values as given and from the least that a design pays if it uses them."""
-
-Problem = TypeVar("Problem")
 
 
 class Given(NamedTuple):
@@ -81,7 +78,7 @@ class Entries(Protocol):
     dearest: float
     """No one entry makes a design pay more."""
 
-    def without(self, bar: Criterion) -> Any:
+    def without(self, criterion: Criterion) -> Any:
         """The problem with these entries forbidden. It may be infeasible, or raise `InputError`."""
 
     def some_cost(self, problem: Any) -> float:
@@ -119,15 +116,9 @@ def typical(costs: Floats) -> float:
     return float(np.median(ordinary)) if len(ordinary) else 0.0
 
 
-def altered(problem: Problem, **attributes: Any) -> Problem:
-    """A copy that keeps all else, even what a constructor would work out anew."""
-    vars(twin := copy.copy(problem)).update(attributes)
-    return twin
-
-
-def _restricted(entries: Entries, bar: Criterion) -> tuple[Any, str | None]:
+def _restricted(entries: Entries, criterion: Criterion) -> tuple[Any, str | None]:
     try:
-        return (problem := entries.without(bar)), problem.infeasibility()
+        return (problem := entries.without(criterion)), problem.infeasibility()
     except InputError as error:
         return None, str(error)
 

@@ -99,7 +99,7 @@ class Recourse:
         p, j, i, share = (design := self._shared(problem)).links()
         load, P = loads(problem, design), problem.shape[0]
         over = np.where(load > problem.capacity * (1 + problem.tolerance), load - problem.capacity, 0.0)
-        barred = np.isinf(np.where(j == UNSERVED, problem.unserved_cost[p, i], problem.lanes[p, j, i]))
+        barred = np.isinf(np.where(j == UNSERVED, problem.unserved_cost[p, i], problem.lanes.at(p, j, i)))
         excess = over.sum(axis=1) + np.bincount(p, barred * share * problem.mean[p, i], P)
         return np.where(over.any(axis=1) | (np.bincount(p, barred, P) > 0), excess, np.nan)
 
@@ -130,7 +130,7 @@ def _priced(problem: RiskPoolingProblem, lane: Any, unserved: float) -> RiskPool
     """The same choices, with only these costs for a unit."""
     return problem.changed(
         fixed_cost=np.zeros(problem.shape[1]),
-        unit_cost=np.where(np.isinf(problem.lanes.table), math.inf, lane),
+        unit_cost=np.where(problem.lanes.allowed(), lane, math.inf),
         unserved_cost=np.where(np.isinf(problem.unserved_cost), math.inf, unserved),
         throughput_cost=None,
         variance_cost=None,

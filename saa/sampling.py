@@ -219,11 +219,15 @@ class RiskPoolingSampling:
             sample = sample.changed(coverage=self._coverage)
         if not len(guards):
             return sample
-        rows = {
+        rows: dict[str, Any] = {
             k: np.vstack([getattr(sample, k), getattr(problem, k)[guards]]) for k in ("mean", *self.LIMITS)
         }
-        if len(sample.lanes.table) > 1 or not np.array_equal(sample.lanes.table, problem.lanes.table):
-            rows["unit_cost"] = np.concatenate([sample.unit_cost, problem.lanes[guards]])
+        # A guard has the costs of the first scenario, unless that would allow it other lanes than its own.
+        if (problem.lanes.in_scenarios(guards).allowed() != sample.lanes.allowed()[0]).any():
+            rows["unit_cost"] = [
+                *map(sample.lanes.block, range(count)),
+                *map(problem.lanes.block, self._guards),
+            ]
         chance = np.append(sample.probability, np.zeros(len(guards)))
         return sample.in_scenarios(np.append(np.arange(count), 0 * guards), probability=chance, **rows)
 
@@ -262,7 +266,7 @@ class RiskPoolingSampling:
             np.abs(totals - totals.mean()).argmin(keepdims=True),
             mean=sample.mean.mean(axis=0),
             variance=sample.variance.mean(axis=0),
-            unit_cost=sum(sample.lanes[p] / len(totals) for p in range(len(totals))),
+            unit_cost=sum(sample.lanes.block(p) / len(totals) for p in range(len(totals))),
             **{name: getattr(sample, name).mean(axis=0) for name in self.LIMITS},
         )
         return solver.solve(mean, **limits).design

@@ -104,3 +104,28 @@ def test_our_own_code_uses_no_old_path():
         for path in (ROOT / layer).rglob("*.py")
         if any(name.startswith(old) for name in imports(path))
     ]
+
+
+STORAGE = {"table", "scale", "shift", "plain", "distinct", "whole"}
+
+
+def reads_stored_lanes(node):
+    """`problem.unit_cost`, `lanes[...]`, or what shows how `lanes` or `distances` are stored."""
+    if not isinstance(node, ast.Attribute | ast.Subscript):
+        return False
+    owner = ast.unparse(node.value)
+    if isinstance(node, ast.Subscript):
+        return owner.endswith(".lanes")
+    return node.attr == "unit_cost" or (node.attr in STORAGE and owner.endswith(("lanes", "distances")))
+
+
+def test_the_lanes_of_risk_pooling_are_read_through_their_interface():
+    paths = [path for layer in ("netdesign", "saa", "models") for path in (ROOT / layer).rglob("*.py")]
+    found = [
+        f"{path.name}: {ast.unparse(node)}"
+        for path in [*paths, *ROOT.glob("bnb/risk_pooling/compact*.py")]
+        if path.name != "lane_costs.py" and not {"lanes", "transport", "two_echelon"} & {path.parent.name}
+        for node in ast.walk(ast.parse(path.read_text()))
+        if reads_stored_lanes(node)
+    ]
+    assert found == ["data.py: self.lanes.whole"], "only the public `unit_cost` may build the whole array"

@@ -66,7 +66,8 @@ class Formulation:
         """The order of size of a design's cost, for when none is known."""
         problem, p = self._problem, int(self._problem.probability.argmax())
         paid = [
-            np.nan_to_num(u, posinf=0) * problem.mean[p] for u in (problem.lanes[p], problem.unserved_cost[p])
+            np.nan_to_num(u, posinf=0) * problem.mean[p]
+            for u in (problem.lanes.block(p), problem.unserved_cost[p])
         ]
         totals = self._amounts.sum(axis=2, keepdims=True)
         pooled = (self._linear * totals + self.roots * np.sqrt(totals)).sum(axis=(0, 1))
@@ -143,7 +144,8 @@ class Formulation:
         """Add X, then a Y with its row Y ≤ X for each allowed lane, then a t with its cone for each root."""
         problem, n, room = self._problem, self._shape[1], self._problem.capacity[:, j]
         largest = room * (1 + problem.tolerance) if problem.single_sourcing else np.where(room, np.inf, 0)
-        demands, cost = self._open_to(problem.lanes[:, j], problem.mean > largest[:, None])
+        unit = problem.lanes.at(np.arange(len(room))[:, None], j, np.arange(n))
+        demands, cost = self._open_to(unit, problem.mean > largest[:, None])
         cost += self._folded((self._linear[:, :, j, None] * self._amounts).sum(axis=0))[demands]
         links = self._add_rows(["=" if own else "<" for own in demands % n == problem.own_customer[j]], 0.0)
         x, y = np.zeros(1, np.int64), np.arange(len(demands))

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from netdesign.models.prohibitive import HUGE, TAKEN, Given, Screened, altered, typed_from, unavoidable
+from netdesign.models.prohibitive import HUGE, TAKEN, Given, Screened, typed_from, unavoidable
 
 
 def _worth(problem: Any) -> float:
@@ -36,4 +36,4 @@ def screened(problem: Any) -> Screened:
     if cut_off := [*senders, *receivers]:
         notes.append(unavoidable(example, f"{problem.name_node(cut_off[0])} cannot be connected"))
     restricted = problem.changed(link_cost=np.where(dear, np.inf, costs))
-    return Screened(altered(restricted, defaults=problem.defaults), tuple(notes), worst.describe())
+    return Screened(restricted.altered(defaults=problem.defaults), tuple(notes), worst.describe())

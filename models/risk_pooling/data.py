@@ -16,11 +16,25 @@ from netdesign.models.geography import arcs
 from netdesign.models.protocols import counted
 from netdesign.models.risk_pooling.constraints import CONSTRAINTS, checked
 from netdesign.models.risk_pooling.design import RiskPoolingDesign
-from netdesign.models.risk_pooling.lane_costs import LaneCosts
+from netdesign.models.risk_pooling.lane_costs import ALL, Distances, LaneCosts, Selection
 
 WHOLE_TOLERANCE, SPLIT_TOLERANCE = 1e-9, 1e-7
 """The share by which a load may pass a capacity, or coverage fall short: the rounding of a sum of whole
 demands, and an LP engine's tolerance on fractions."""
+
+AXES: Mapping[str, tuple[str, ...]] = {
+    "unit_cost": ("scenario", "site", "customer"),
+    **dict.fromkeys(("mean", "variance", "unserved_cost"), ("scenario", "customer")),
+    **dict.fromkeys(("throughput_cost", "variance_cost", "capacity"), ("scenario", "site")),
+    "covers": ("site", "customer"),
+    **dict.fromkeys(("probability", "scenario_ids"), ("scenario",)),
+    **dict.fromkeys(("fixed_cost", "forced_open", "forced_closed"), ("site",)),
+    **dict.fromkeys(("site_ids", "site_coordinates", "site_groups"), ("site",)),
+    **dict.fromkeys(("customer_ids", "customer_coordinates"), ("customer",)),
+    **dict.fromkeys(("self_service", "shared_assignment", "single_sourcing"), ()),
+    **dict.fromkeys(("min_open", "max_open", "group_limits", "coverage"), ()),
+}
+"""The leading axes of each of the constructor's arguments, along which a part of a problem is cut."""
 
 
 def figure(amount: float) -> str:
@@ -37,18 +51,6 @@ class Origin(NamedTuple):
 
     parameters: dict[str, Any]
     distance: Floats | None
-
-
-class Distances(NamedTuple):
-    """How far customers are from sites: by a table, or else by great circles times `circuity`."""
-
-    unit: str = "miles"
-    """Empty if a table named none."""
-    circuity: float = 1.0
-    table: Floats | None = None
-    """It broadcasts to (P, J, I)."""
-    priced: bool = True
-    """False if a table gave the lanes' costs apart from them."""
 
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
@@ -102,13 +104,13 @@ class RiskPoolingData(BaseProblem):
 
     def lane_distances(self, scenario: Any, site: Any, customer: Any) -> Floats | None:
         """For positions that broadcast, or None if the problem has neither distances nor coordinates."""
-        unit, circuity, table, _ = self.distances
-        if table is not None:
-            return np.asarray(np.broadcast_to(table, self.shape)[scenario, site, customer])
+        if self.distances.listed:
+            return self.distances.at(self.shape, scenario, site, customer)
         if self.site_coordinates is None or self.customer_coordinates is None:
             return None
         _, site, customer = np.broadcast_arrays(scenario, site, customer)
-        return circuity * arcs(self.site_coordinates[site], self.customer_coordinates[customer], unit)
+        ends = self.site_coordinates[site], self.customer_coordinates[customer]
+        return self.distances.circuity * arcs(*ends, self.distance_unit)
 
     def site_id(self, name: str) -> str:
         """The site that a name stands for: "memphis" and "Memphis, TN" for "Memphis TN"."""
@@ -147,14 +149,17 @@ class RiskPoolingData(BaseProblem):
 
     def usable_sites(self) -> Bools:
         """(J,) the sites that can open: not forced closed, and able to reach and hold their own customer."""
-        sites, own = np.arange(self.shape[1]), self.own_customer
-        reach = np.asarray(np.isfinite(self.lanes.table[:, sites, own]).all(axis=0))
+        own = self.own_customer
+        if (own < 0).all():
+            return ~self.forced_closed
+        scenarios, sites = np.ogrid[: self.shape[0], : self.shape[1]]
+        reach = np.asarray(np.isfinite(self.lanes.at(scenarios, sites, own)).all(axis=0))
         reach &= (self.mean[:, own] <= self.capacity * (1 + self.tolerance)).all(axis=0)
         return ~self.forced_closed & (reach | (own < 0))
 
-    def allowed_lanes(self) -> Bools:
-        """(1 or P, J, I). A shared assignment can use only what every scenario allows."""
-        allowed = np.isfinite(self.lanes.table)
+    def allowed_lanes(self, sites: Selection = ALL, customers: Selection = ALL) -> Bools:
+        """(1 or P, sites, customers). A shared assignment can use only what every scenario allows."""
+        allowed = self.lanes.allowed(sites, customers)
         return np.asarray(allowed.all(axis=0, keepdims=True)) if self.shared_assignment else allowed
 
     def must_serve(self) -> Bools:

@@ -16,8 +16,16 @@ from netdesign.models.risk_pooling.design import SHARE_TOLERANCE, UNSERVED, Link
 from netdesign.models.risk_pooling.service import Service
 
 
+def _is_aligned(problem: RiskPoolingData, design: RiskPoolingDesign) -> bool:
+    return all(
+        getattr(design, ids) == getattr(problem, ids) for ids in ("site_ids", "customer_ids", "scenario_ids")
+    )
+
+
 def aligned(problem: RiskPoolingData, design: Any) -> RiskPoolingDesign:
     """Put a design in the problem's order, with the problem's ids."""
+    if type(design) is RiskPoolingDesign and _is_aligned(problem, design):
+        return design
     if not isinstance(design, RiskPoolingDesign):
         if not (hasattr(design, "open") and hasattr(design, "assignment")):
             raise InputError(f"expected a design with `open` and `assignment`, not {type(design).__name__}")
@@ -46,7 +54,7 @@ def aligned(problem: RiskPoolingData, design: Any) -> RiskPoolingDesign:
 def _unit_costs(problem: RiskPoolingData, links: Links) -> Floats:
     """Of each link, be it a lane or demand that goes unserved."""
     unserved = problem.unserved_cost[links.scenario, links.customer]
-    return np.where(links.site == UNSERVED, unserved, problem.lanes[links[:3]])
+    return np.where(links.site == UNSERVED, unserved, problem.lanes.at(*links[:3]))
 
 
 def _by_site(problem: RiskPoolingData, links: Links, amounts: Floats) -> Floats:

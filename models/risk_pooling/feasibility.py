@@ -30,7 +30,7 @@ def reasons(problem: RiskPoolingData) -> Iterator[str]:
 def _forced(problem: RiskPoolingData, usable: Bools) -> Iterator[str]:
     for j in np.flatnonzero(problem.forced_open & ~usable).tolist():
         own, fault = problem.own_customer[j], "the lane to its customer is forbidden"
-        if np.isfinite(problem.lanes.table[:, j, own]).all():
+        if problem.lanes.allowed(np.array([j]), np.array([own])).all():
             p = (problem.mean[:, own] - problem.capacity[:, j]).argmax()
             need = f"{problem.name_customer(int(p), own)} needs {figure(problem.mean[p, own])}"
             fault = f"it holds {figure(problem.capacity[p, j])}, and {need}"

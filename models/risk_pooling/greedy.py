@@ -1,5 +1,7 @@
 """A first design for a risk-pooling problem, found without a search."""
 
+from functools import reduce
+
 import numpy as np
 
 from netdesign.models.arrays import Bools, Floats, Ints
@@ -57,20 +59,14 @@ def _sites(problem: RiskPoolingData, counts: Counts, usable: Bools) -> Bools:
 def _assignment(problem: RiskPoolingData, offered: Bools, cheaply: bool) -> Ints | None:
     """Choose by cost, or else by what keeps the constraints. Going unserved is like a last site."""
     sites, (P, _, n) = np.append(np.flatnonzero(offered), UNSERVED), problem.shape
-    tables = problem.lanes.distinct()
-    if problem.shared_assignment:
-        dearest = next(tables)
-        for table in tables:
-            dearest = np.maximum(dearest, table)
-        tables = iter([dearest])
-    assignment, unit = np.empty((P, n), np.int64), np.empty(0)
+    assignment, distinct = np.empty((P, n), np.int64), problem.lanes.distinct_scenarios
     alike = np.isinf(problem.capacity).all() and (problem.unserved_cost == problem.unserved_cost[0]).all()
     for scenarios in [np.arange(P)] if problem.shared_assignment else np.arange(P)[:, None]:
-        unit, before = next(tables, unit), unit
-        if unit is before and alike:
-            assignment[scenarios] = assignment[scenarios - 1]
+        if scenarios[0] > 0 and distinct == 1 and alike:
+            assignment[scenarios] = assignment[0]
             continue
-        costs = np.vstack([unit[sites[:-1]], problem.unserved_cost[scenarios].max(axis=0)])
+        dearest = reduce(np.maximum, (problem.lanes.block(p, offered) for p in scenarios[:distinct]))
+        costs = np.vstack([dearest, problem.unserved_cost[scenarios].max(axis=0)])
         if not cheaply:
             costs = np.where(np.isinf(costs), np.inf, 1.0)
             costs[:-1] -= 0 if problem.covers is None else problem.covers[sites[:-1]]

@@ -68,8 +68,7 @@ def _unit_cost(distance: LaneCosts, rate: Floats, inbound: Floats, handling: Flo
         return distance.priced(rate, inbound)
     if rate.all():
         return distance.priced(rate, inbound + handling / rate)
-    carried = distance.priced(rate, inbound)
-    return LaneCosts.of(compact(carried.whole()) + handling[..., None], distance.shape)
+    return distance.priced(rate, inbound).plus(handling)
 
 
 def coefficients(given: Mapping[str, Floats], distance: LaneCosts) -> dict[str, Any]:

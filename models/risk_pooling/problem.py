@@ -14,7 +14,6 @@ from netdesign.models.arrays import (
     axis_length,
     check_flag,
     check_nonnegative,
-    compact,
     frozen,
     identifiers,
     marked,
@@ -25,15 +24,14 @@ from netdesign.models.conditions import Conditions
 from netdesign.models.cost_functions import CostFunction, CostLike, Power, cost_function
 from netdesign.models.errors import InputError
 from netdesign.models.geography import check_circuity, coordinates, great_circle
-from netdesign.models.prohibitive import altered
 from netdesign.models.protocols import Evaluation, counted
 from netdesign.models.risk_pooling import compliance, constraints, evaluation, feasibility, parameters
 from netdesign.models.risk_pooling.conditions import conditions
 from netdesign.models.risk_pooling.constraints import CONSTRAINTS, GroupLimits
-from netdesign.models.risk_pooling.data import Distances, Origin, RiskPoolingData
+from netdesign.models.risk_pooling.data import AXES, Origin, RiskPoolingData
 from netdesign.models.risk_pooling.design import RiskPoolingDesign
 from netdesign.models.risk_pooling.greedy import greedy_design
-from netdesign.models.risk_pooling.lane_costs import LaneCosts, once, require_room
+from netdesign.models.risk_pooling.lane_costs import ALL, Distances, LaneCosts, once, require_room
 
 PROBABILITY_TOLERANCE = 1e-6
 """How far from 1 the probabilities may sum: thirds and ninths typed to seven places pass."""
@@ -49,7 +47,7 @@ UNSERVED_NOTE = (
 
 def _not_worth_serving(problem: RiskPoolingData) -> list[str]:
     """A note for one who wants the most demand within a distance, and still pays for each mile."""
-    cheapest = np.array([costs.min(axis=0) for costs in problem.lanes.distinct()])
+    cheapest = problem.lanes.cheapest()
     dropped = (problem.unserved_cost < cheapest) & (cheapest < np.inf) & (problem.mean > 0)
     count = int(dropped.any(axis=0).sum())
     return [
@@ -175,7 +173,7 @@ class RiskPoolingProblem(RiskPoolingData):
         if not P * J * n:
             raise InputError(f"a problem needs a scenario, a site and a customer; it has {P}, {J} and {n}")
         if isinstance(u, LaneCosts) and u.shape != (P, J, n):
-            u = compact(u.whole())
+            u = u.broadcast((P, J, n))
 
         # The class is frozen, so attributes go straight into the instance's dictionary.
         vars(self).update(
@@ -322,9 +320,7 @@ class RiskPoolingProblem(RiskPoolingData):
         copy = super().changed(**{"unit_cost": self.lanes} | changes)
         if copy.site_ids == self.site_ids and self.site_aliases:
             vars(copy).update(site_aliases=self.site_aliases)
-        table = self.distances.table
-        by_scenario = table is not None and table.ndim == 3 and len(table) > 1
-        if copy.shape[1:] == self.shape[1:] and not (by_scenario and "unit_cost" in changes):
+        if copy.shape[1:] == self.shape[1:] and not (self.distances.by_scenario and "unit_cost" in changes):
             vars(copy).update(distances=self.distances)
         # Any other copy stays as the first release made it, by which a comparison finds its records.
         if changes.keys() <= LIMITS and (copy.constrained or self.site_aliases):
@@ -334,18 +330,53 @@ class RiskPoolingProblem(RiskPoolingData):
 
     def in_scenarios(self, chosen: Ints, **changes: Any) -> Self:
         """The problem with these scenarios, all equally likely, and with any other arguments replaced."""
+        alike = {"probability": np.full(len(chosen), 1 / len(chosen)), "scenario_ids": None}
+        return self._part({"scenario": chosen}, alike | changes)
+
+    def subproblem(self, sites: Ints, customers: Ints, **changes: Any) -> Self:
+        """The problem with the sites and customers at these positions, and with any arguments replaced.
+
+        Limits on the open sites and on coverage stay as they are, but for the upper limit of a group that has
+        no site left. Under `self_service`, a site whose customer is left out need serve no one.
+        """
+        sites, customers = np.asarray(sites, np.int64), np.asarray(customers, np.int64)
+        place = np.full(self.shape[2] + 1, -1)
+        place[customers] = np.arange(len(customers))
+        own = place[self.own_customer[sites]]
+        left = {self.site_groups[j] for j in sites} if self.site_groups else set()
         kept = {
-            "unit_cost": self.lanes.in_scenarios(chosen),
-            "mean": self.mean[chosen],
-            "variance": self.variance[chosen],
-            "probability": np.full(len(chosen), 1 / len(chosen)),
-            "throughput_cost": self.throughput_cost.row(chosen, self.shape[:2]),
-            "variance_cost": self.variance_cost.row(chosen, self.shape[:2]),
-            "capacity": self.capacity[chosen],
-            "unserved_cost": self.unserved_cost[chosen],
-            "scenario_ids": None,
+            "group_limits": {
+                name: pair for name, pair in self.group_limits.items() if name in left or pair[0]
+            },
+            "self_service": bool((own >= 0).any()),
         }
-        return self.changed(**kept | changes)
+        part = self._part({"site": sites, "customer": customers}, kept | changes)
+        if "self_service" not in changes and (part.own_customer != own).any():
+            raise InputError(
+                "self_service would pair other sites and customers; give a site its customer's id"
+            )
+        return part.altered(distances=self.distances.subset(sites, customers))
+
+    def _part(self, chosen: Mapping[str, Ints], changes: dict[str, Any]) -> Self:
+        """Keep the `chosen` positions along some `AXES`, in every argument that `changes` does not give."""
+        names = (each.name for each in fields(RiskPoolingData) if each.init and each.name not in changes)
+        cut = {name: self._cut(name, chosen) for name in names if chosen.keys() & AXES[name]}
+        return self.changed(**cut | changes)
+
+    def _cut(self, name: str, chosen: Mapping[str, Ints]) -> Any:
+        if name == "unit_cost":
+            lanes = self.lanes.in_scenarios(chosen["scenario"]) if "scenario" in chosen else self.lanes
+            return lanes.subset(chosen["site"], chosen["customer"]) if "site" in chosen else lanes
+        value, index = getattr(self, name), tuple(chosen.get(axis, ALL) for axis in AXES[name])
+        if value is None:
+            return None
+        if isinstance(value, tuple):
+            return [value[k] for k in chosen[AXES[name][0]]]
+        if not isinstance(value, np.ndarray):
+            return value.row(index, self.shape[:2])
+        for axis, positions in enumerate(index):
+            value = value[(*[ALL] * axis, positions)]
+        return value
 
     def infeasibility(self) -> str | None:
         return next(feasibility.reasons(self), None)
@@ -369,7 +400,7 @@ class RiskPoolingProblem(RiskPoolingData):
     def without_limits(self) -> Self:
         unlimited = constraints.checked(self.shape)
         lifted = ("capacity", "min_open", "max_open", "group_limits", "coverage")
-        return altered(self, single_sourcing=False, **{name: unlimited[name] for name in lifted})
+        return self.altered(single_sourcing=False, **{name: unlimited[name] for name in lifted})
 
     def breaches(self, design: Any) -> list[str]:
         own = evaluation.aligned(self, design)

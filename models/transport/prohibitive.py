@@ -10,7 +10,6 @@ from netdesign.models.prohibitive import (
     Criterion,
     Given,
     Screened,
-    altered,
     screen,
     typed_from,
     unavoidable,
@@ -31,13 +30,12 @@ class _DepotEntries:
         self.floor = float(self._least.min(axis=0, where=problem.allowed, initial=np.inf).max())
         self.dearest = float(self._least.max())
 
-    def without(self, bar: Criterion) -> Any:
+    def without(self, criterion: Criterion) -> Any:
         problem = self._problem
-        allowed = problem.allowed & ~bar(
+        allowed = problem.allowed & ~criterion(
             np.maximum(problem.fixed_cost, problem.unit_value)[:, None], self._least
         )
-        return altered(
-            problem,
+        return problem.altered(
             allowed=frozen(allowed),
             fixed_cost=frozen(problem.fixed_cost * allowed.any(axis=1)),
             unit_value=frozen(problem.unit_value * (allowed & (self._demand > 0)).any(axis=1)),
@@ -69,7 +67,7 @@ def _without_endless_roads(problem: Any) -> Screened:
             unavoidable(example, f"no depot can serve point {problem.point_ids[cut_off.argmax()]!r}")
         )
     miles, allowed = np.where(endless, np.inf, problem.miles), problem.allowed & ~endless[:depots, depots:]
-    return Screened(altered(problem, miles=frozen(miles), allowed=frozen(allowed)), tuple(notes), example)
+    return Screened(problem.altered(miles=frozen(miles), allowed=frozen(allowed)), tuple(notes), example)
 
 
 def screened(problem: Any, demand: Floats) -> Screened:

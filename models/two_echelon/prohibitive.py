@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from netdesign.models.arrays import Floats
-from netdesign.models.prohibitive import Criterion, Given, altered, largest
+from netdesign.models.prohibitive import Criterion, Given, largest
 from netdesign.models.two_echelon.coverage import deliverable
 
 SUSPECTS = {
@@ -66,20 +66,22 @@ class EchelonEntries:
         self.floor = float(self._deliveries.min(axis=1).sum() + self._fixed[problem.forced_open].sum())
         self.dearest = max(map(largest, (self._deliveries, self._transfers, self._fixed)))
 
-    def without(self, bar: Criterion) -> Any:
+    def without(self, criterion: Criterion) -> Any:
         problem, (k, i) = self._problem, self._problem.demands
         delivery = problem.delivery_cost.copy()
-        delivery[k, :, i] = np.where(bar(delivery[k, :, i], self._deliveries), np.inf, delivery[k, :, i])
-        closed = bar(self._fixed, self._fixed) & ~problem.forced_open
+        delivery[k, :, i] = np.where(
+            criterion(delivery[k, :, i], self._deliveries), np.inf, delivery[k, :, i]
+        )
+        closed = criterion(self._fixed, self._fixed) & ~problem.forced_open
         restricted = problem.changed(
             delivery_cost=delivery,
             transfer_cost=np.where(
-                bar(problem.transfer_cost, self._transfers), np.inf, problem.transfer_cost
+                criterion(problem.transfer_cost, self._transfers), np.inf, problem.transfer_cost
             ),
             fixed_cost=np.where(closed, 0.0, problem.fixed_cost),
             forced_closed=problem.forced_closed | closed,
         )
-        return altered(restricted, defaults=problem.defaults)
+        return restricted.altered(defaults=problem.defaults)
 
     def some_cost(self, problem: Any) -> float:
         return float(problem.evaluate(problem.simple_design()).objective)

@@ -9,6 +9,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from netdesign.api import configured
 from netdesign.engines.compiling.jit import on_compile
 from netdesign.families import FAMILIES, load
@@ -47,13 +49,14 @@ def _constrained(tiny: Any, features: Collection[str]) -> Any:
     if not features:
         return tiny
     linear = {"throughput_cost": None, "variance_cost": None}
+    unit = np.array([tiny.lanes.block(p) for p in range(tiny.shape[0])])
     changes: dict[str, dict[str, Any]] = {
         "capacities": {"capacity": 0.6 * tiny.mean.sum(axis=1).max()},
         "split demand": {"single_sourcing": False, **linear},
         "a number of sites": {"max_open": 2},
         "site groups": {"site_groups": [0] * tiny.shape[1], "group_limits": {0: (1, 2)}},
-        "unserved demand": {"unserved_cost": tiny.unit_cost.max()},
-        "coverage": {"covers": tiny.unit_cost[0] <= tiny.unit_cost.mean(), "coverage": 0.5},
+        "unserved demand": {"unserved_cost": unit.max()},
+        "coverage": {"covers": unit[0] <= unit.mean(), "coverage": 0.5},
     }
     return tiny.changed(**{name: v for feature in features for name, v in changes.get(feature, {}).items()})
 

@@ -7,7 +7,6 @@ import numpy as np
 
 from netdesign.models.arrays import Bools, Floats, Ints, compact, dot, frozen
 from netdesign.models.cost_functions import Sqrt
-from netdesign.models.prohibitive import altered
 from netdesign.models.risk_pooling import RiskPoolingProblem
 from netdesign.models.risk_pooling.constraints import throughput_rate
 from netdesign.models.risk_pooling.counts import Counts
@@ -169,4 +168,4 @@ def _without_stock(problem: RiskPoolingProblem, rate: Floats) -> RiskPoolingProb
     lanes = problem.lanes
     if rate.any():
         lanes = LaneCosts.of(compact(lanes.whole()) + rate[..., None], lanes.shape)
-    return altered(problem, lanes=lanes, throughput_cost=Sqrt(0.0), variance_cost=Sqrt(0.0))
+    return problem.altered(lanes=lanes, throughput_cost=Sqrt(0.0), variance_cost=Sqrt(0.0))

@@ -13,7 +13,6 @@ from numpy.typing import ArrayLike
 from netdesign.engines.parallel.threads import Answer, Task, share
 from netdesign.models.arrays import Bools, Floats, Ints, as_floats, numbers, shaped
 from netdesign.models.errors import InputError, TooLargeError, unknown
-from netdesign.models.prohibitive import altered
 from netdesign.models.transport import LocationTransportProblem, Tariff
 from netdesign.operations.transport.charges import (
     CAPACITY,
@@ -130,7 +129,7 @@ class Sample:
 
     def with_tariff(self, tariff: Tariff) -> Self:
         orders = self.day, self.point, self.amount, self.scenarios, self.days
-        return type(self)(altered(self.problem, tariff=tariff), *orders, self.workers, self.stopped)
+        return type(self)(self.problem.altered(tariff=tariff), *orders, self.workers, self.stopped)
 
     def changed(self, **changes: Any) -> Self:
         """The same orders with another `routing`, `admitted`, `labelling` or `stopped`."""

@@ -16,8 +16,7 @@ from netdesign.models.arrays import Floats
 from netdesign.models.errors import InputError, unknown
 from netdesign.models.geography import great_circle
 from netdesign.models.risk_pooling.constraints import within
-from netdesign.models.risk_pooling.data import Distances
-from netdesign.models.risk_pooling.lane_costs import require_room
+from netdesign.models.risk_pooling.lane_costs import Distances, require_room
 
 OF_LANES = ("distance_unit", "max_distance", "unlisted_lanes", "circuity")
 UNLISTED = ("forbidden", "great-circle", "mirrored")

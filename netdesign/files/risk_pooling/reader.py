@@ -130,8 +130,8 @@ class _Reader:
         distances = lanes.distances
         if self._sizes is not None:
             named |= sized(self._folder, named, self._sizes)
-            if distances is not None and distances.table is not None:
-                distances = distances._replace(table=distances.table[..., self._site_of, :])
+            if distances is not None:
+                distances = distances.subset(self._site_of)
         with self._folder.blamed():
             problem = RiskPoolingProblem.from_parameters(**named)
         vars(problem).update(distances=distances or problem.distances)

@@ -7,11 +7,12 @@ import numpy as np
 
 from netdesign.files.risk_pooling.reader import FORCED, SWITCHES, TERMS
 from netdesign.files.writing import check_ids, id_columns, place_columns, write_folder
-from netdesign.models.arrays import Bools, Floats, compact
+from netdesign.models.arrays import Bools, Floats
 from netdesign.models.cost_functions import Concave, PiecewiseLinear, Power
 from netdesign.models.errors import InputError
 from netdesign.models.protocols import Table
 from netdesign.models.risk_pooling import RiskPoolingProblem
+from netdesign.models.risk_pooling.lane_costs import LaneCosts
 
 
 def write(problem: RiskPoolingProblem, path: Path) -> None:
@@ -34,10 +35,11 @@ def write(problem: RiskPoolingProblem, path: Path) -> None:
     settings: dict[str, Any] = {name: True for name in SWITCHES if getattr(problem, name)}
 
     functions = {f"{term}_cost": getattr(problem, f"{term}_cost") for term in TERMS}
-    given, lanes = problem.origin or (functions, problem.unit_cost)
-    if lanes is not None:
-        _lanes(problem, lanes, settings, tables)
-    for name, value in given.items():
+    if (origin := problem.origin) is None:
+        _lanes(problem, problem.lanes, settings, tables)
+    elif origin.distance is not None:
+        _lanes(problem, LaneCosts.of(origin.distance, problem.shape), settings, tables)
+    for name, value in (functions if origin is None else origin.parameters).items():
         term = name.removesuffix("_cost")
         if isinstance(value, Concave):
             raise InputError(
@@ -104,21 +106,20 @@ def _place(
 
 
 def _lanes(
-    problem: RiskPoolingProblem, given: Floats, settings: dict[str, Any], tables: dict[str, Table]
+    problem: RiskPoolingProblem, given: LaneCosts, settings: dict[str, Any], tables: dict[str, Table]
 ) -> None:
     """`given` are distances or costs. Beside costs go the distances, or the rule that gives them."""
-    values = np.broadcast_to(given, problem.shape)
-    values = values[: len(compact(values))]
-    listed = _with_a_row(np.isfinite(values))
-    scenarios = problem.scenario_ids if len(values) > 1 else None
+    listed = _with_a_row(np.broadcast_to(given.allowed(), (given.distinct_scenarios, *problem.shape[1:])))
+    lanes, distances = np.nonzero(listed), problem.distances
+    scenarios = problem.scenario_ids if len(listed) > 1 else None
     keys = id_columns(listed, scenario=scenarios, site=problem.site_ids, customer=problem.customer_ids)
-    unit, circuity, table, priced = problem.distances
-    lengths = f"distance ({unit})" if unit and table is not None else "distance"
-    as_costs = problem.origin is None or not priced
-    tables["lanes"] = keys | {"unit_cost" if as_costs else lengths: values[listed].tolist()}
+    unit, circuity = distances.unit, distances.circuity
+    lengths = f"distance ({unit})" if unit and distances.listed else "distance"
+    as_costs = problem.origin is None or not distances.priced
+    tables["lanes"] = keys | {"unit_cost" if as_costs else lengths: given.at(*lanes).tolist()}
     settings["unlisted_lanes"] = "forbidden"
-    if as_costs and table is not None:
-        tables["lanes"][lengths] = np.broadcast_to(table, problem.shape)[: len(values)][listed].tolist()
+    if as_costs and distances.listed:
+        tables["lanes"][lengths] = distances.at(problem.shape, *lanes).tolist()
     elif as_costs and problem.site_coordinates is not None and problem.customer_coordinates is not None:
         settings |= ({"distance_unit": unit} if unit != "miles" else {}) | (
             {"circuity": circuity} if circuity != 1 else {}

@@ -9,7 +9,6 @@ import numpy as np
 
 from netdesign.models.arrays import Floats, check_flag, check_nonnegative, check_positive, numbers
 from netdesign.models.errors import InputError, unknown
-from netdesign.models.prohibitive import altered
 from netdesign.models.risk_pooling import RiskPoolingProblem
 from netdesign.models.risk_pooling.data import WHOLE_TOLERANCE
 
@@ -81,7 +80,7 @@ def build(path: Path, instance: Instance, options: dict[str, Any], notes: list[s
         customer_ids=range(1, n + 1),
         **named,
     )
-    return altered(problem, notes=tuple(notes))
+    return problem.altered(notes=tuple(notes))
 
 
 def _limit_lengths(instance: Instance, named: dict[str, Any]) -> None:
