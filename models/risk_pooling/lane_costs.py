@@ -59,7 +59,8 @@ def _block(table: Floats, sites: Selection, customers: Selection) -> Floats:
     """These rows and columns, along the last two axes."""
     if isinstance(sites, slice) or isinstance(customers, slice):
         return table[..., sites, customers]
-    return table[(..., *np.ix_(sites, customers))]
+    rows, columns = np.ix_(sites, customers)
+    return table[..., rows, columns]
 
 
 @dataclass(frozen=True, eq=False)
