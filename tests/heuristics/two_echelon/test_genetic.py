@@ -102,9 +102,9 @@ def test_it_nearly_always_finds_the_optimum_of_a_small_problem(method):
 def test_the_constructed_individual_can_be_left_out():
     problem = M.changed(min_regional=5)
     constructed = evolution(problem)
-    constructed._found()
+    constructed._populate()
     random = evolution(problem, constructed_individual=False)
-    random._found()
+    random._populate()
     simple = constructed._list.plans[0].opened
     assert (constructed._new.centres[0] == simple).all()
     assert not (random._new.centres == simple).all(axis=1).any()
