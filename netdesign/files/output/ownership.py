@@ -13,6 +13,7 @@ import zipfile
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import TypeAlias
+from xml.etree import ElementTree
 
 from netdesign.models.errors import InputError
 from netdesign.models.output import IF_LOCKED, csv_rows, in_the_way
@@ -29,7 +30,15 @@ def is_ours(path: Path, recognise: Recogniser) -> bool:
         return path.is_file() and recognise(path.read_bytes())
     except PermissionError as error:
         raise InputError(f"cannot read {path}: {error.strerror} ({IF_LOCKED})") from None
-    except (OSError, ValueError, LookupError, TypeError, csv.Error, zipfile.BadZipFile):
+    except (
+        OSError,
+        ValueError,
+        LookupError,
+        TypeError,
+        csv.Error,
+        zipfile.BadZipFile,
+        ElementTree.ParseError,
+    ):
         return False
 
 
@@ -96,9 +105,13 @@ def workbook_of(tables: Iterable[str]) -> Recogniser:
 
     def recognise(data: bytes) -> bool:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
-            sheets = re.findall(r'<sheet name="(\w+)[ \d]*"', archive.read("xl/workbook.xml").decode())
-            unsigned = b"<cp:lastModifiedBy></cp:lastModifiedBy>" in archive.read("docProps/core.xml")
-            unsigned &= b"<AppVersion>12.0000<" in archive.read("docProps/app.xml")
+            book, core, program = (
+                ElementTree.fromstring(archive.read(f"{name}.xml"))
+                for name in ("xl/workbook", "docProps/core", "docProps/app")
+            )
+        # A long table goes on in sheets with a number after its name.
+        sheets = [re.sub(r" \d+$", "", sheet.attrib["name"]) for sheet in book.iterfind(".//{*}sheet")]
+        unsigned = core.findtext("{*}lastModifiedBy") == "" and program.findtext("{*}AppVersion") == "12.0000"
         return unsigned and set(sheets) == set(tables) and data[-22:-18] == b"PK\x05\x06"
 
     return recognise
