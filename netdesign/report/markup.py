@@ -10,7 +10,7 @@ from typing import Any
 
 from matplotlib.image import imread, imsave
 
-from netdesign.files.output.ownership import sealed
+from netdesign.files.output.ownership import with_digest
 from netdesign.models.protocols import Table
 from netdesign.models.wording import percent, printable, rounded
 
@@ -162,4 +162,4 @@ def document(title: str, body: Iterable[str]) -> str:
         f'</main><script type="module">{script}</script>',
         "</body></html>\n",
     )
-    return sealed("\n".join(parts))
+    return with_digest("\n".join(parts))

@@ -67,8 +67,8 @@ def is_picture(data: bytes) -> bool:
     return b"tEXtSoftware\0Matplotlib" in data[:200] and resolution in data[:200] and data[-8:-4] == b"IEND"
 
 
-def sealed(page: str, kind: str = "") -> str:
-    """An HTML page with a digest at its end, by which an edit shows. It replaces any seal that is there."""
+def with_digest(page: str, kind: str = "") -> str:
+    """An HTML page with a digest at its end, by which an edit shows. It replaces any digest that is there."""
     page = "".join(page.rpartition(_END)[:2])
     words = filter(None, ("netdesign", kind, hashlib.sha256(page.encode()).hexdigest()[:16]))
     return f"{page}<!-- {' '.join(words)} -->\n"
@@ -76,12 +76,12 @@ def sealed(page: str, kind: str = "") -> str:
 
 def report_kind(data: bytes) -> str | None:
     """What an unchanged report is about: "result", "sweep" or "what_if". None for any other page."""
-    page, end, seal = (text := data.decode(errors="replace")).rpartition(_END)
-    if not seal:
-        # The first release set no seal.
+    page, end, digest = (text := data.decode(errors="replace")).rpartition(_END)
+    if not digest:
+        # The first release wrote no digest.
         return "result" if end and "\n<title>Network design: " in page[:500] else None
-    kind = "".join(seal.split()[2:-2])
-    if text != sealed(text, kind):
+    kind = "".join(digest.split()[2:-2])
+    if text != with_digest(text, kind):
         return None
     # The second named no kind in it.
     if not kind and '<nav class="steps" aria-label="Designs"' in page:

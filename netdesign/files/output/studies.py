@@ -10,8 +10,8 @@ from netdesign.files.output.ownership import (
     check_targets,
     is_picture,
     is_report,
-    sealed,
     table_ending_in,
+    with_digest,
 )
 from netdesign.files.output.report_names import ANSWERS, SWEEP, earlier_reports, report_path
 from netdesign.models.output import check_writable, csv_rows, csv_text, write_files
@@ -73,7 +73,9 @@ def write_sweep(
     texts = (csv_text(table, for_excel) for table in (swept.table(), swept.curve(), sites))
     write_files(dict(zip(tables, texts, strict=True)), [picture, *earlier_reports(folder, "sweep")])
     image = load("plot:rendered")(load("plot.sweeps:side_by_side")(swept))
-    write_files({picture: image, report: sealed(load("report.comparing:sweep_page")(build, swept), "sweep")})
+    write_files(
+        {picture: image, report: with_digest(load("report.comparing:sweep_page")(build, swept), "sweep")}
+    )
     return [*tables, picture, report]
 
 
@@ -86,5 +88,5 @@ def write_answers(
     write_files(
         {folder / ANSWERS: csv_text(answer_table(answers), for_excel)}, earlier_reports(folder, "what_if")
     )
-    write_files({report: sealed(load("report.comparing:answers_page")(problem, answers), "what_if")})
+    write_files({report: with_digest(load("report.comparing:answers_page")(problem, answers), "what_if")})
     return [folder / ANSWERS, report]

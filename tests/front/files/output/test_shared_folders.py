@@ -12,7 +12,7 @@ import pytest
 
 import netdesign
 from netdesign import InputError, against, read, read_design, solve, write_result
-from netdesign.files.output.ownership import report_kind, sealed
+from netdesign.files.output.ownership import report_kind, with_digest
 from netdesign.models.annotations import Annotations
 from netdesign.models.output import BYTE_ORDER_MARK, csv_text, guarded, unguarded, write_files
 from tests.front.files.output.test_nothing_lost import assert_refused, contents
@@ -73,7 +73,7 @@ def test_each_kind_replaces_all_of_its_own_files_and_no_other(order):
 )
 def test_a_report_whose_seal_names_no_kind_is_known_by_its_page(kind, lead):
     """The second release wrote such pages, and could leave one of them under both names."""
-    page = sealed(f'<h1>Old</h1>\n{lead}<nav class="steps" aria-label="Designs"></body></html>\n')
+    page = with_digest(f'<h1>Old</h1>\n{lead}<nav class="steps" aria-label="Designs"></body></html>\n')
     write_files(dict.fromkeys((Path("o/report.html"), Path(f"o/{kind}.html")), page))
     WRITERS["result"](1, "o")
     assert reports("o") == {"report.html": kind, f"{kind}.html": kind, "result.html": "result"}
