@@ -19,19 +19,19 @@ CONSTRAINED = {
     "concave costs and capacities": "--set max_open=5",
 }
 
-LINKING = {
-    "risk-pooling": {"customers": 200, "scenarios": 3},
+GENERATED = {
+    "risk_pooling": {"customers": 200, "scenarios": 3},
     "lanes": {},
-    "transport": {},
-    "two-echelon": {},
+    "location_transport": {},
+    "two_echelon": {},
 }
 SOLVES = """
 import json, statistics, sys
 from netdesign import generate, solve
 
-problem = generate(sys.argv[1], **json.loads(sys.argv[2]))
+problem = getattr(generate, sys.argv[1])(**json.loads(sys.argv[2]))
 first, *later = (solve(problem, backend="highs") for _ in range(4))
-print(json.dumps([first.stats["compile_seconds"], statistics.median(each.seconds for each in later)]))
+print(json.dumps([first.stats["compile_seconds"], statistics.median(each.runtime for each in later)]))
 """
 
 
@@ -75,11 +75,11 @@ def linking():
     def measured(family, plain):
         with tempfile.TemporaryDirectory() as cache:
             env = os.environ | {"NUMBA_CACHE_DIR": cache, SWITCH: plain}
-            command = [sys.executable, "-c", SOLVES, family, json.dumps(LINKING[family])]
+            command = [sys.executable, "-c", SOLVES, family, json.dumps(GENERATED[family])]
             return json.loads(subprocess.check_output(command, env=env))
 
     rows = []
-    for family in LINKING:
+    for family in GENERATED:
         compiling, solving = zip(measured(family, "0"), measured(family, "1"), strict=True)
         rows.append((family, *compiling, *solving))
     header = ["family", "compiling, linked", "plain", "solving, linked", "plain"]

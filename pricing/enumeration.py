@@ -19,6 +19,7 @@ MOST_ITEMS = 24
 
 class EnumerationScratch(NamedTuple):
     sums: Floats
+    """Unused: a released field."""
     halt: Bools = NO_HALT
 
 
@@ -26,16 +27,15 @@ class EnumerationScratch(NamedTuple):
 def _enumerate(
     scratch: EnumerationScratch, items: Items, n: int, g: Floats, h: Floats, b0: float, c0: float
 ) -> float:
-    sums = scratch.sums
     best, winner = math.inf, 0
     for subset in range(1 << n):
         if scratch.halt[0]:
             return -math.inf
-        sums[0], sums[1], sums[2] = 0.0, b0, c0
+        a, b, c = 0.0, b0, c0
         for i in range(n):
             if subset >> i & 1:
-                sums[0], sums[1], sums[2] = sums[0] + items.a[i], sums[1] + items.b[i], sums[2] + items.c[i]
-        value = sums[0] + cost(g, sums[1]) + cost(h, sums[2])
+                a, b, c = a + items.a[i], b + items.b[i], c + items.c[i]
+        value = a + cost(g, b) + cost(h, c)
         if value < best:
             best, winner = value, subset
     for i in range(n):
@@ -51,7 +51,7 @@ class Enumeration(Pricer):
     """Try every subset of the items with negative `a`, of which there may be 24."""
 
     def scratch(self, size: int) -> EnumerationScratch:
-        return EnumerationScratch(np.empty(3))
+        return EnumerationScratch(np.empty(0))
 
     def check(self, b: Floats, c: Floats, G: CostFunction, H: CostFunction) -> None:
         if b.shape[-1] > MOST_ITEMS:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from netdesign.engines.compiling.jit import inner_kernel
+from netdesign.engines.compiling.records import Record, Records
 from netdesign.models.arrays import Bools, Floats, Ints
 from netdesign.pricing.curves import cost
 from netdesign.pricing.pricer import NO_HALT, Items, Pricer, register
@@ -15,12 +16,18 @@ FAR = 1e300
 """Caps coordinates and directions, so that a vanishing `a` yields no inf or NaN."""
 
 
+class Sums(Record):
+    a: float
+    b: float
+    c: float
+
+
 class SweepScratch(NamedTuple):
     x: Floats
     y: Floats
     order: Ints
-    sums: Floats
-    """Row k: the sums of a, b and c over the first k items of `order`."""
+    sums: Records[Sums]
+    """For each k: those over the first k items of `order`."""
     when: Floats
     """A tournament tree with a leaf for each adjacent pair: the direction at which it swaps."""
     winner: Ints
@@ -48,8 +55,8 @@ def _schedule(scratch: SweepScratch, n: int, k: int) -> None:
 def _extend(scratch: SweepScratch, items: Items, k: int, g: Floats, h: Floats) -> float:
     """Rebuild the sums of the prefix that ends at k, and return its value. Nothing is ever subtracted."""
     sums, i = scratch.sums, scratch.order[k]
-    a, b, c = sums[k, 0] + items.a[i], sums[k, 1] + items.b[i], sums[k, 2] + items.c[i]
-    sums[k + 1, 0], sums[k + 1, 1], sums[k + 1, 2] = a, b, c
+    a, b, c = sums[k].a + items.a[i], sums[k].b + items.b[i], sums[k].c + items.c[i]
+    sums[k + 1].a, sums[k + 1].b, sums[k + 1].c = a, b, c
     return float(a + cost(g, b) + cost(h, c))
 
 
@@ -80,7 +87,7 @@ def _sweep(scratch: SweepScratch, items: Items, n: int, g: Floats, h: Floats, b0
             k -= 1
         order[k] = i
 
-    sums[0, 0], sums[0, 1], sums[0, 2] = 0.0, b0, c0
+    sums[0].a, sums[0].b, sums[0].c = 0.0, b0, c0
     best, size = cost(g, b0) + cost(h, c0), 0
     for k in range(n):
         value = _extend(scratch, items, k, g, h)
@@ -138,7 +145,7 @@ class LineSweep(Pricer):
             x=np.empty(size),
             y=np.empty(size),
             order=np.empty(size, np.int64),
-            sums=np.empty((size + 1, 3)),
+            sums=Sums.empty(size + 1),
             when=np.empty(2 * size + 2),
             winner=np.empty(2 * size + 2, np.int64),
             swaps=np.empty(size, np.int64),

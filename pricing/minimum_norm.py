@@ -22,6 +22,9 @@ CLOSED = 1e-13
 DRIFT = 1e-13
 """A total is raised by this share before an item is taken from it, as a root magnifies a rest too small."""
 
+STALLED = 0.9
+"""Deciding by margins ends with a pass that leaves this share of the items: the next would gain little."""
+
 MOST_POINTS = 200
 """A full corral is merged into one point. That bounds its memory, and costs only progress."""
 
@@ -87,7 +90,7 @@ def _decide_by_margins(terms: Terms, n: int, g: Floats, h: Floats) -> int:
                 else:
                     free[left] = i
                     left += 1
-        if left >= 0.9 * n:
+        if left >= STALLED * n:
             return left
         n = left
 

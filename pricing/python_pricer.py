@@ -7,6 +7,7 @@ import numpy as np
 
 from netdesign.engines.compiling.intrinsics import ENTRY, call_address
 from netdesign.engines.compiling.jit import inner_kernel
+from netdesign.engines.compiling.records import Record
 from netdesign.engines.parallel.threads import OutOfTimeError
 from netdesign.engines.parallel.watchdog import watchdog_of
 from netdesign.engines.run import Run
@@ -21,6 +22,14 @@ NOISE = 1e-9
 """The share of a problem's size by which an answer may miss the least value."""
 
 
+class Sizes(Record):
+    """The number of items, and the widths of the rows of G and H."""
+
+    items: int
+    g: int
+    h: int
+
+
 class PythonScratch(NamedTuple):
     address: int
     """Of a Python function that takes the least value, and returns that of the set which it has chosen."""
@@ -29,17 +38,18 @@ class PythonScratch(NamedTuple):
     """The problem where Python can read it. The item after the last holds the sums to start from."""
     curves: Floats
     """(2, width) the rows of G and H."""
-    sizes: Floats
-    """The number of items, and the widths of those rows."""
+    sizes: Sizes
 
 
 @inner_kernel
-def _ask(scratch: PythonScratch, items: Items, n: int, g: Floats, h: Floats, b0: float, c0: float) -> float:
+def _call_python(
+    scratch: PythonScratch, items: Items, n: int, g: Floats, h: Floats, b0: float, c0: float
+) -> float:
     least, shown, sizes = minimize_items(scratch.search, items, n, g, h, b0, c0), scratch.items, scratch.sizes
     for k in range(n):
         shown.a[k], shown.b[k], shown.c[k] = items.a[k], items.b[k], items.c[k]
         shown.chosen[k] = items.chosen[k]
-    shown.b[n], shown.c[n], sizes[0], sizes[1], sizes[2] = b0, c0, n, len(g), len(h)
+    shown.b[n], shown.c[n], sizes.items, sizes.g, sizes.h = b0, c0, n, len(g), len(h)
     for k in range(len(g)):
         scratch.curves[0, k] = g[k]
     for k in range(len(h)):
@@ -50,7 +60,7 @@ def _ask(scratch: PythonScratch, items: Items, n: int, g: Floats, h: Floats, b0:
     return value
 
 
-register(PythonScratch, _ask)
+register(PythonScratch, _call_python)
 
 
 class PythonPricer(Pricer):
@@ -88,14 +98,14 @@ class PythonPricer(Pricer):
             SlopeSearch().scratch(size),
             Items.empty(size + 1),
             np.empty((2, width)),
-            np.empty(3),
+            Sizes(items=0, g=0, h=0),
         )
         return scratch
 
     def _answer(self, scratch: PythonScratch, least: float) -> float:
         if self._run.stopped:
             return least
-        n, *widths = map(int, scratch.sizes)
+        n, widths = int(scratch.sizes.items), (scratch.sizes.g, scratch.sizes.h)
         G, H = (function_of(scratch.curves[k, : widths[k]], self._functions[k]) for k in range(2))
         a, b, c = (array[: n + 1].copy() for array in scratch.items[:3])
         # What a site must serve anyway is one more item, which gains too much to be left out.

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from netdesign.engines.compiling.jit import inner_kernel
+from netdesign.engines.compiling.records import Record, Records
 from netdesign.models.arrays import Floats, Ints
 from netdesign.pricing.curves import cost, secant
 from netdesign.pricing.pricer import Items, Pricer, register
@@ -20,14 +21,36 @@ UNDERFLOW = 1e-300
 SUM_ROUNDING = 1e-11
 """Relative amount by which two orders of adding up the same items may disagree."""
 
+STEEPEST = 1e200
+"""In place of an infinite slope, which times an amount of 0 would be NaN."""
+
+STALLED = 0.9
+"""Deciding by slopes ends with a pass that leaves over this share of the items: a split then gains more."""
+
 DEPTH = 4096
 """Boxes waiting at once. A split takes at least a quarter off a side, so inputs would have to
 span some two hundred orders of magnitude to fill this."""
 
 
+class Box(Record):
+    """A node. The items ``order[:first]`` are in, those up to `last` undecided, the rest out."""
+
+    first: int
+    last: int
+    # The sums of the items that are in.
+    a: float
+    b: float
+    c: float
+    # A range for each of the two final sums.
+    b_low: float
+    b_high: float
+    c_low: float
+    c_high: float
+
+
 class SlopeScratch(NamedTuple):
     order: Ints
-    boxes: Floats
+    boxes: Records[Box]
 
 
 @inner_kernel
@@ -42,14 +65,12 @@ def _slopes(f: Floats, low: float, high: float, base: float, top: float, step: f
     last, first = cost(f, high), cost(f, low + step)
     least = last - cost(f, max(high - step, 0.0)) - ROUNDING * abs(last) - UNDERFLOW
     most = first - cost(f, low) + ROUNDING * abs(first) + UNDERFLOW
-    return max(least, 0.0) / step, min(most / step, 1e200)
+    return max(least, 0.0) / step, min(most / step, STEEPEST)
 
 
 @inner_kernel
 def _search(scratch: SlopeScratch, items: Items, n: int, g: Floats, h: Floats, b0: float, c0: float) -> float:
-    # A box holds: order[:first] in, order[first:last] undecided, the rest out; the sums of the items
-    # that are in; and a range for each of the two final sums. Deciding items only permutes
-    # order[first:last], so a waiting box stays valid while its sibling is searched.
+    # Deciding items only permutes order[first:last], so a waiting box stays valid meanwhile.
     a, b, c, chosen = items
     order, boxes = scratch
     for k in range(n):
@@ -60,7 +81,7 @@ def _search(scratch: SlopeScratch, items: Items, n: int, g: Floats, h: Floats, b
 
     while True:
         # Decide what the slopes decide, and shrink the box, until that stops paying.
-        g_least, g_most, h_least, h_most = 0.0, 1e200, 0.0, 1e200
+        g_least, g_most, h_least, h_most = 0.0, STEEPEST, 0.0, STEEPEST
         before, possible = math.inf, True
         while True:
             b_top, c_top, b_step, c_step = 0.0, 0.0, math.inf, math.inf
@@ -84,7 +105,7 @@ def _search(scratch: SlopeScratch, items: Items, n: int, g: Floats, h: Floats, b
             b_low, b_high = max(b_low, b0), min(b_high, b_top)
             c_low, c_high = max(c_low, c0), min(c_high, c_top)
             possible = b_low <= b_high * (1 + SUM_ROUNDING) and c_low <= c_high * (1 + SUM_ROUNDING)
-            if not possible or first == last or last - first > 0.9 * before:
+            if not possible or first == last or last - first > STALLED * before:
                 break
             before = last - first
             g_least, g_most = _slopes(g, b_low, b_high, b0, b_top, b_step)
@@ -115,22 +136,22 @@ def _search(scratch: SlopeScratch, items: Items, n: int, g: Floats, h: Floats, b
                     raise OverflowError("SlopeSearch: the amounts span too wide a range; use LineSweep")
                 box = boxes[waiting]
                 waiting += 1
-                box[0], box[1], box[2], box[3], box[4] = first, last, a0, b0, c0
-                box[5], box[6], box[7], box[8] = b_low, b_high, c_low, c_high
+                box.first, box.last, box.a, box.b, box.c = first, last, a0, b0, c0
+                box.b_low, box.b_high, box.c_low, box.c_high = b_low, b_high, c_low, c_high
                 if g_error >= h_error:
                     quarter = (b_high - b_low) / 4
-                    b_low = box[6] = min(max(b1, b_low + quarter), b_high - quarter)
+                    b_low = box.b_high = min(max(b1, b_low + quarter), b_high - quarter)
                 else:
                     quarter = (c_high - c_low) / 4
-                    c_low = box[8] = min(max(c1, c_low + quarter), c_high - quarter)
+                    c_low = box.c_high = min(max(c1, c_low + quarter), c_high - quarter)
                 continue
 
         if waiting == 0:
             return best
         waiting -= 1
         box = boxes[waiting]
-        first, last, a0, b0, c0 = int(box[0]), int(box[1]), box[2], box[3], box[4]
-        b_low, b_high, c_low, c_high = box[5], box[6], box[7], box[8]
+        first, last, a0, b0, c0 = box.first, box.last, box.a, box.b, box.c
+        b_low, b_high, c_low, c_high = box.b_low, box.b_high, box.c_low, box.c_high
 
 
 register(SlopeScratch, _search)
@@ -151,4 +172,4 @@ class SlopeSearch(Pricer):
     """
 
     def scratch(self, size: int) -> SlopeScratch:
-        return SlopeScratch(np.empty(size, np.int64), np.empty((DEPTH, 9)))
+        return SlopeScratch(np.empty(size, np.int64), Box.empty(DEPTH))

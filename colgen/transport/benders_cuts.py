@@ -98,7 +98,7 @@ class Cutter:
         """What `_price_days` does for one day."""
         router, serves = self._sample.router(depot), level > 0.5
         work, n, _, solved = router.label(self._sample.problem.allowed[depot], t, level)
-        points, duals, constant = work.day.point[:n].copy(), work.dual[:n].copy(), float(work.bound[1])
+        points, duals, constant = work.day.point[:n].copy(), work.dual[:n].copy(), float(work.bound.of_cuts)
         if whole:
             (saving,), (slack,) = router.route(serves, np.array([t]), NO_SHIPMENTS)
             excess, solved = max(constant + duals @ serves[points] - saving - slack, 0.0), slack == 0

@@ -66,7 +66,12 @@ class Record:
         return cast(Self, row[0])
 
     @classmethod
+    def empty(cls, *shape: int) -> Records[Self]:
+        """With any values, as from `np.empty`."""
+        return cast("Records[Self]", np.empty(shape, cls._dtype).view(cls._rows))
+
+    @classmethod
     def array(cls, *shape: int) -> Records[Self]:
-        rows = np.empty(shape, cls._dtype)
-        rows[...] = cls._defaults
-        return cast(Records[Self], rows.view(cls._rows))
+        rows = cls.empty(*shape)
+        rows[...] = cast(Self, cls._defaults)
+        return rows

@@ -20,6 +20,11 @@ BEYOND = 10
 PARTNERS = 3
 """Links tried for dropping after one is added."""
 
+FLOW_POWER, UNTRIED, SAME_DESTINATION = 4, 2, 0.3
+"""They are ranked by a guess at their loss: the last one seen, times this power of the share of their flow
+that they keep. One never yet dropped starts from this many times the added link's gain. One into the same
+place is likeliest to be replaced, and counts at this share."""
+
 FAILURES = 60
 """Swapping ends after this many added links in a row led to nothing."""
 
@@ -138,9 +143,12 @@ class Moves:
         self._loss[link] = gain
         options = np.flatnonzero(self._links.removable(larger.mask) & trial.mask)
         kept = (larger.usage[options] / np.maximum(trial.usage[options], 1e-300)).clip(max=1)
-        # A link loses its worth with its flow. One never yet dropped is a guess by that alone.
-        guess = np.where(self._loss[options] > -np.inf, self._loss[options], 2 * gain) * kept**4
-        guess *= np.where(self._links.destination[options] == self._links.destination[link], 0.3, 1.0)
+        guess = (
+            np.where(self._loss[options] > -np.inf, self._loss[options], UNTRIED * gain) * kept**FLOW_POWER
+        )
+        guess *= np.where(
+            self._links.destination[options] == self._links.destination[link], SAME_DESTINATION, 1.0
+        )
         for k in np.argsort(guess, kind="stable")[:PARTNERS].tolist():
             if guess[k] > gain:
                 break
@@ -159,8 +167,8 @@ class Moves:
         ):
             unit_cost = problem.link_cost[links.origin, links.destination] / problem.truck_capacity
             stores = slice(links.suppliers, links.suppliers + links.warehouses)
-            for k, course in enumerate(outcome.courses):
-                here = course.trace.prices
+            for k, product in enumerate(outcome.products):
+                here = product.trajectory.prices
                 there = np.where(np.isinf(here), -np.inf, here)
                 there[:-1, stores] = there[1:, stores].copy()
                 stock = np.full(links.warehouses, problem.supply[:, k].mean() / 2)

@@ -7,7 +7,7 @@ from netdesign.heuristics.transport.solver import offer
 from netdesign.models.arrays import Floats, Ints
 from netdesign.operations.transport.sample import Sample
 
-FIRST_LOOK, GROWTH, DOUBT = 32, 3, 3.0
+FIRST_DAYS, GROWTH, STANDARD_ERRORS = 32, 3, 3.0
 """A move is tried on this many of its point's days, then on this many times more, and so on, until it has
 lost by this many standard errors."""
 
@@ -53,12 +53,12 @@ class _Moves:
         changes = {depot: np.empty(0) for depot in ranked[promising[ranked]][:TARGETS].tolist()}
         gains, seen, scale = {depot: plain[depot] for depot in changes}, 0, sample.weight * len(days)
         while changes and seen < len(days):
-            more = days[seen : max(FIRST_LOOK, GROWTH * seen)]
+            more = days[seen : max(FIRST_DAYS, GROWTH * seen)]
             leaving, seen = self._change(point, self.assignment[point], more), seen + len(more)
             for depot in list(changes):
                 found = changes[depot] = np.append(changes[depot], leaving + self._change(point, depot, more))
                 gains[depot] = plain[depot] + scale * found.mean()
-                if gains[depot] + scale * DOUBT * found.std() / np.sqrt(seen) <= 0:
+                if gains[depot] + scale * STANDARD_ERRORS * found.std() / np.sqrt(seen) <= 0:
                     del changes[depot]
         return max(((gain, depot) for depot, gain in gains.items()), default=(-np.inf, -1))
 

@@ -12,7 +12,7 @@ from netdesign.heuristics.transport.solver import DepotSolver, offer
 from netdesign.models.arrays import Bools, Ints, check_whole
 from netdesign.operations.transport.sample import Sample, check_routing
 
-GLIMPSE = 480
+RANKING_DAYS = 480
 """The days on which sets of depots are compared. All see the same ones, so most of the noise cancels."""
 
 
@@ -61,12 +61,12 @@ class TabuSearch(DepotSolver):
         """Returns an assignment for each set of depots that was priced, best first, and offers that."""
         depots = _Depots(sample, run.design.assignment)
         try:
-            self._wander(depots, run)
+            self._search(depots, run)
         finally:
             offer(run, depots.ranked()[0])
         return depots.ranked()
 
-    def _wander(self, depots: "_Depots", run: Run) -> None:
+    def _search(self, depots: "_Depots", run: Run) -> None:
         rng, opened = np.random.default_rng(run.seed), run.design.open
         free_at, best, step, improved = np.zeros(len(opened)), depots.loss(depots.assign(opened)), 0, 0
         while step - improved < self.patience:
@@ -106,11 +106,11 @@ class _Depots:
         return float(self._fixed[np.unique(assignment)].sum() + lone)
 
     def loss(self, assignment: Ints) -> float:
-        """Minus the profit, with the saving from shared trucks taken from the `GLIMPSE`."""
+        """Minus the profit, with the saving from shared trucks taken from the `RANKING_DAYS`."""
         sample, opened = self._sample, np.unique(assignment)
         keys = [(depot, np.packbits(assignment == depot).tobytes()) for depot in opened.tolist()]
         if new := [key for key in keys if key not in self._savings]:
-            saving = sample.route_all(assignment, [depot for depot, _ in new], GLIMPSE)[0]
+            saving = sample.route_all(assignment, [depot for depot, _ in new], RANKING_DAYS)[0]
             self._savings.update(zip(new, sample.problem.days * saving.mean(axis=1), strict=True))
         loss = self._lone(assignment) - sum(self._savings[key] for key in keys)
         if loss < self._seen.get(opened.tobytes(), (np.inf,))[0]:

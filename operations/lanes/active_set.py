@@ -15,7 +15,7 @@ from netdesign.operations.lanes.equilibrium import Balance, equilibrate
 from netdesign.operations.lanes.forest import Forest, insert, plant
 from netdesign.operations.lanes.window import INDEX, Indices, Window
 
-BOLD = 2
+SETBACKS = 2
 """At first, all arcs that would turn negative leave at once. That is fast but may raise the cost. After this
 many such setbacks they leave one at a time, and if the cost then stands still, arcs also enter singly."""
 
@@ -24,6 +24,14 @@ EXCHANGES = 16
 
 TOLERANCE, LOOSEST = 1e-11, 1e-8
 """Flows and prices count as zero below this share of their scale. It loosens if rounding stalls them."""
+
+FLOW_SHARE, CYCLE_SHARE = 0.01, 1e-4
+"""Of the tolerance: for one arc's flow, as many add up; and for a cycle's saving, which is recomputed from
+its own costs, and so can be trusted further down than prices can."""
+
+PATIENCE, STEPS_PER_NODE, STAGES = 200, 2, 5
+"""The tolerance loosens tenfold after so many steps, and so many more for each node. After this many such
+stages `optimise` gives up."""
 
 
 class Scratch(NamedTuple):
@@ -159,8 +167,7 @@ def _enter(window: Window, days: int, work: Scratch, tolerance: float, singly: b
     for q in range(days):
         for v in range(q * N, q * N + window.senders):
             price[v] = price[v] if busy[v] else math.inf
-    # A cycle's saving is recomputed from its own costs, so it can be trusted further down than prices can.
-    least = -1e-4 * tolerance * scale
+    least = -CYCLE_SHARE * tolerance * scale
     # A warehouse's arcs in all come before its arcs out.
     for arc in range(days * window.links):
         tail, head = window.tail[arc], min(window.head[arc], INDEX(ground))
@@ -218,7 +225,7 @@ def exchange(
     """
     ground, forest, target = days * window.nodes, work.forest, work.balance.target
     volume = _volume(work.net, ground)
-    noise = 0.01 * TOLERANCE * volume
+    noise = FLOW_SHARE * TOLERANCE * volume
     plant(window, forest, ground, arcs, flows, size)
     for left in range(EXCHANGES, -1, -1):
         count, error = equilibrate(window, forest, days, work.net, penalty, work.balance)
@@ -247,13 +254,13 @@ def optimise(
     volume = _volume(work.net, ground)
     size = repair(window, days, work, arcs, flows, size)
     plant(window, work.forest, ground, arcs, flows, size)
-    patience, tolerance, last, setbacks = 200 + 2 * ground, TOLERANCE, math.inf, 0
-    for step in range(1, 5 * patience):
+    patience, tolerance, last, setbacks = PATIENCE + STEPS_PER_NODE * ground, TOLERANCE, math.inf, 0
+    for step in range(1, STAGES * patience):
         if step % patience == 0:
             tolerance = min(tolerance * 10, LOOSEST)
         count, error = equilibrate(window, work.forest, days, work.net, penalty, work.balance)
-        size, feasible = _targets(work, count, 0.01 * tolerance * volume, arcs, flows)
-        if not feasible and setbacks < BOLD:
+        size, feasible = _targets(work, count, FLOW_SHARE * tolerance * volume, arcs, flows)
+        if not feasible and setbacks < SETBACKS:
             size = repair(window, days, work, arcs, flows, size)
             plant(window, work.forest, ground, arcs, flows, size)
             continue
@@ -262,6 +269,6 @@ def optimise(
             cost = _cost(window, days, penalty, work, arcs, flows, size)
             stuck, last = cost >= last, cost
             setbacks += stuck
-            if not _enter(window, days, work, tolerance, stuck and setbacks > BOLD):
+            if not _enter(window, days, work, tolerance, stuck and setbacks > SETBACKS):
                 return repair(window, days, work, arcs, flows, size) if error <= LOOSEST * volume else -1
     return -1

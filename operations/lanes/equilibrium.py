@@ -41,15 +41,18 @@ class Balance(NamedTuple):
     """The first node of each pair of successive deliveries to one consumer that lie in different trees."""
     later: Ints = np.zeros(0, np.int64)
     """By node: for a consumer that is served, the tree of its next delivery."""
-    carried: Floats = np.zeros((0, 0))
-    """(4, nodes) by consumer: what a pass hands on from each day to the one before."""
+    # By consumer: what a pass hands on from each day to the one before.
+    needs: Floats = np.zeros(0)
+    spans: Floats = np.zeros(0)
+    next_price: Floats = np.zeros(0)
+    next_tree: Floats = np.zeros(0)
 
     @classmethod
     def empty(cls, nodes: int, trees: int) -> "Balance":
         by_node = [np.zeros(nodes, kind) for kind in (INDEX, np.int64, float, float, float, float)]
         by_tree = np.zeros((trees, trees)), np.zeros(trees, np.int64), np.zeros(trees), np.zeros(trees)
         return cls._make(
-            (*by_node, *by_tree, np.zeros(nodes, INDEX), np.zeros(nodes, np.int64), np.zeros((4, nodes)))
+            (*by_node, *by_tree, np.zeros(nodes, INDEX), np.zeros(nodes, np.int64), *np.zeros((4, nodes)))
         )
 
 
@@ -105,7 +108,7 @@ def _label_leaves(window: Window, forest: Forest, days: int, count: int, out: Ba
 def _pair(window: Window, days: int, net: Floats, penalty: Floats, out: Balance) -> int:
     """Find each consumer's deliveries at level zero. Returns the number of pairs that couple two trees."""
     N, D = window.nodes, len(penalty)
-    needs, spans, prices, trees = out.carried[0], out.carried[1], out.carried[2], out.carried[3]
+    needs, spans, prices, trees = out.needs, out.spans, out.next_price, out.next_tree
     for j in range(D):
         needs[j], spans[j], prices[j], trees[j] = 0.0, 0.0, 0.0, 0.0
     pairs = 0

@@ -7,7 +7,7 @@ import numpy as np
 
 from netdesign.engines.compiling.jit import inner_kernel
 from netdesign.models.arrays import Floats, Ints
-from netdesign.operations.lanes.window import INDEX, Indices, Window
+from netdesign.operations.lanes.window import INDEX, Indices, Window, signed
 
 CYCLE_ROUNDING = 1e-13
 """A cycle saves nothing unless it saves this share of the costs along it."""
@@ -32,7 +32,7 @@ class Forest(NamedTuple):
 def _hang(forest: Forest, node: int, above: int, arc: int, flow: float) -> None:
     """Make a node the root of its tree, and hang that tree below `above`."""
     while node >= 0:
-        parent, next_arc, next_flow = forest.parent[node], forest.arc[node] + 0, forest.flow[node]
+        parent, next_arc, next_flow = forest.parent[node], signed(forest.arc[node]), forest.flow[node]
         forest.parent[node], forest.arc[node], forest.flow[node] = above, arc, flow
         above, node, arc, flow = node, parent, next_arc, next_flow
 
@@ -44,8 +44,7 @@ def insert(window: Window, forest: Forest, ground: int, arc: int, flow: float, m
     Returns whether anything changed. An empty arc joins two trees only if `may_join`.
     """
     parent, tails = forest.parent, window.tail
-    # Adding zero widens an unsigned index, so that numba sees one integer type.
-    tail, head = tails[arc] + 0, min(window.head[arc], ground)
+    tail, head = signed(tails[arc]), min(window.head[arc], ground)
     # The slot past the ground counts the searches, so that marks need no clearing.
     forest.mark[ground + 1] += 1
     stamp, root = forest.mark[ground + 1], tail
@@ -100,7 +99,7 @@ def plant(window: Window, forest: Forest, ground: int, arcs: Indices, flows: Flo
     for k in range(size):
         tail, head = window.tail[arcs[k]], min(window.head[arcs[k]], ground)
         if forest.mark[tail] and forest.mark[head]:
-            insert(window, forest, ground, arcs[k] + 0, flows[k], size > 0)
+            insert(window, forest, ground, signed(arcs[k]), flows[k], size > 0)
         else:
             leaf = tail if forest.mark[head] else head
             forest.parent[leaf], forest.arc[leaf], forest.flow[leaf] = head + tail - leaf, arcs[k], flows[k]

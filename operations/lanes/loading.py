@@ -14,13 +14,16 @@ import numpy as np
 
 from netdesign.engines.compiling.jit import inlined_kernel, inner_kernel
 from netdesign.models.arrays import Floats
-from netdesign.operations.lanes.window import INDEX, Indices
+from netdesign.operations.lanes.window import INDEX, Indices, signed
 
 SWEEPS, ROUNDS = 8, 20
 """Over the arcs in use, between two looks at the others; and the most such looks."""
 
-STILL = 1e-4
+CONVERGED = 1e-4
 """The estimate has settled once a round changes it by less than this share of a typical truck's cost."""
+
+NEARLY_PAYS = 0.9
+"""An empty arc stays in use if its bids differ by this share of its cost, since prices are still moving."""
 
 DAMPING = 0.4
 """The share of its step that a price takes. With so many blocks, the method swings if they take all of it."""
@@ -112,7 +115,7 @@ def _put(day: Day, loads: Loads, arc: int, wanted: Floats) -> float:
         loads.bid[day.tail[arc]],
         loads.bid[day.head[arc]],
     )
-    place, q, rho, bend = day.place[arc], day.when[arc] + 0, day.bend[0], day.bend[day.place[arc]]
+    place, q, rho, bend = day.place[arc], signed(day.when[arc]), day.bend[0], day.bend[day.place[arc]]
     fare, change = day.cost[arc] * (loads.room[arc] == math.inf), 0.0
     for k in range(len(flow)):
         step = wanted[k] - flow[k]
@@ -165,7 +168,7 @@ def in_use(day: Day, loads: Loads, arcs: Indices) -> int:
             tail, head, used = day.tail[arc], day.head[arc], False
             for k in range(loads.flow.shape[1]):
                 used |= (loads.flow[arc, k] > 0) | (
-                    loads.bid[head, k] - loads.bid[tail, k] > 0.9 * day.cost[arc]
+                    loads.bid[head, k] - loads.bid[tail, k] > NEARLY_PAYS * day.cost[arc]
                 )
         arcs[count] = arc
         count += used
@@ -217,6 +220,6 @@ def reload(day: Day, loads: Loads, cutoff: float, arcs: Indices, wanted: Floats)
         for _ in range(SWEEPS):
             sweep(day, loads, arcs[:count], wanted)
         value, before = estimate(day, loads), value
-        if value > cutoff or abs(value - before) < STILL * day.money:
+        if value > cutoff or abs(value - before) < CONVERGED * day.money:
             break
     return value

@@ -9,11 +9,14 @@ from netdesign.models.arrays import Floats
 from netdesign.models.errors import RoundingError
 from netdesign.models.prohibitive import typical
 from netdesign.operations.lanes.active_set import Scratch
-from netdesign.operations.lanes.rolling import Goods, Trace, carry_out, frame, make_feasible
+from netdesign.operations.lanes.rolling import Goods, Trajectory, carry_out, frame, make_feasible
 from netdesign.operations.lanes.window import INDEX, Window
 
-TRICKLE = 1e-8
+STRAY_FLOW = 1e-8
 """An interior-point method leaves flows of up to this share of the largest where there should be none."""
+
+SCALINGS = 0.5, 1.0, 0.25, 0.75
+"""Tried in turn. Where backlog and transport costs differ by many orders, one may fail and another work."""
 
 
 def backlogs(window: Window, days: int, flows: Floats, net: Floats) -> Floats:
@@ -55,7 +58,7 @@ class Matrix:
 
     def feasible(self, x: Floats, work: Scratch) -> Floats:
         """Clear an engine's trickles, and make (flows, backlogs) conserve `work.net` exactly."""
-        used = np.flatnonzero(x[: self.arcs] > TRICKLE * x[: self.arcs].max())
+        used = np.flatnonzero(x[: self.arcs] > STRAY_FLOW * x[: self.arcs].max())
         room = (0, self.days * self.window.senders)
         arcs, flows = np.pad(used, room).astype(INDEX), np.pad(x[used], room)
         size = make_feasible(self.window, self.days, work, arcs, flows, len(used))
@@ -65,16 +68,16 @@ class Matrix:
         """Append the backlogs that follow from the flows."""
         return np.append(flows, backlogs(self.window, self.days, flows, net))
 
-    def carry_out(self, x: Floats, goods: Goods, trace: Trace, t: int) -> None:
+    def carry_out(self, x: Floats, goods: Goods, trajectory: Trajectory, t: int) -> None:
         arcs = np.flatnonzero(x[: self.arcs])
-        carry_out(self.window, goods, trace, t, arcs.astype(INDEX), x[arcs], len(arcs))
+        carry_out(self.window, goods, trajectory, t, arcs.astype(INDEX), x[arcs], len(arcs))
 
 
 class GeneralDays:
     """One product's days by PIQP. The program is set up once for each length of window."""
 
-    def __init__(self, window: Window, goods: Goods, trace: Trace, work: Scratch) -> None:
-        self._window, self._goods, self._trace, self._work = window, goods, trace, work
+    def __init__(self, window: Window, goods: Goods, trajectory: Trajectory, work: Scratch) -> None:
+        self._window, self._goods, self._trace, self._work = window, goods, trajectory, work
         self._programs: dict[int, tuple[Matrix, QuadraticProgram, float]] = {}
 
     def _program(self, matrix: Matrix, amount: float, mix: float) -> QuadraticProgram:
@@ -93,8 +96,7 @@ class GeneralDays:
             self._programs[days] = matrix, self._program(matrix, amount, 0.0), amount
         matrix, program, amount = self._programs[days]
         x = program.solve(matrix.rhs(net) / amount)
-        # Where backlog and transport costs differ by many orders, one scaling may fail and another work.
-        for mix in (0.5, 1.0, 0.25, 0.75):
+        for mix in SCALINGS:
             if x is None:
                 amount = float(np.abs(matrix.rhs(net)).max()) or 1.0
                 x = self._program(matrix, amount, mix).solve(matrix.rhs(net) / amount)

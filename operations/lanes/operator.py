@@ -13,7 +13,7 @@ from netdesign.models.arrays import Bools, Floats, Ints, dot, require_memory
 from netdesign.models.lanes import LaneProblem
 from netdesign.models.protocols import Evaluation
 from netdesign.operations.lanes.matrix import Matrix, backlogs
-from netdesign.operations.lanes.products import Course, Products, Start
+from netdesign.operations.lanes.products import ProductOutcome, Products, Start
 from netdesign.operations.lanes.rolling import Plans, carry_out
 from netdesign.operations.lanes.rounding import RoundedDays
 from netdesign.operations.lanes.trucks import TruckDay, trucks_for
@@ -38,7 +38,7 @@ class Outcome:
     """
 
     mask: Bools
-    courses: list[Course]
+    products: list[ProductOutcome]
     evaluation: Evaluation
     usage: Floats
     planned: Bools
@@ -46,7 +46,7 @@ class Outcome:
 
 
 class Forecast(NamedTuple):
-    """A topology's best plan for the first window. `plans` has each product's, on `links` as in `Course`."""
+    """A topology's best plan for the first window. `plans` has each product's, on `links`."""
 
     mask: Bools
     cost: float
@@ -56,13 +56,13 @@ class Forecast(NamedTuple):
 
 
 class _Begun(NamedTuple):
-    """A linear run under way. `batch` runs the products in `waiting`, for which `courses` has None."""
+    """A linear run under way. `batch` runs the products in `waiting`, for which `products` has None."""
 
     mask: Bools
     like: Outcome | None
-    courses: list[Course | None]
+    products: list[ProductOutcome | None]
     waiting: list[int]
-    batch: Batch[tuple[Course | None, int]]
+    batch: Batch[tuple[ProductOutcome | None, int]]
 
 
 class Operator:
@@ -144,11 +144,11 @@ class Operator:
         begun = begun or self._begin(mask, like, last, finish, alone=then is None)
         if then is not None and self._shared:
             self._ahead = self._begin(then, like, whole, finish=False, alone=False)
-        for k, (course, solves) in zip(begun.waiting, begun.batch.answers(), strict=True):
-            begun.courses[k] = course
+        for k, (product, solves) in zip(begun.waiting, begun.batch.answers(), strict=True):
+            begun.products[k] = product
             if solves:
                 self._run.stats["piqp_solves"] += solves
-        done = [course for course in begun.courses if course is not None]
+        done = [product for product in begun.products if product is not None]
         return self._outcome(mask, done, np.zeros(last)) if len(done) == len(self._products.goods) else None
 
     def _window(self, mask: Bools) -> tuple[Ints, Window]:
@@ -158,39 +158,40 @@ class Operator:
     def _begin(self, mask: Bools, like: Outcome | None, last: int, finish: bool, alone: bool) -> _Begun:
         """If the topology is `alone` and has one product to run, that stays on this thread."""
         links, window = self._window(mask)
-        courses: list[Course | None] = [None] * len(self._products.goods)
+        products: list[ProductOutcome | None] = [None] * len(self._products.goods)
         within = np.append(mask, np.ones(len(self.layers.stock), np.bool_))
         if like is not None and not (mask & ~like.mask).any():
-            courses = [c if within[c.links[c.trace.planned]].all() else None for c in like.courses]
-        waiting = [k for k in self._slowest_first if courses[k] is None]
+            products = [c if within[c.links[c.trajectory.planned]].all() else None for c in like.products]
+        waiting = [k for k in self._slowest_first if products[k] is None]
         if like is None:
             starts: list[Start] = [None] * len(waiting)
             self._products.compile(links, window)
         else:
-            models = [like.courses[k] for k in waiting]
+            models = [like.products[k] for k in waiting]
             # Most products last ran on the same links.
             earlier = {id(model.links): model.links for model in models}
             numbers = {key: renumbered(old, links, window.days) for key, old in earlier.items()}
-            starts = [(model.trace.plans, numbers[id(model.links)]) for model in models]
+            starts = [(model.trajectory.plans, numbers[id(model.links)]) for model in models]
         tasks = [
             partial(self._products.operate, k, links, window, start, last, finish)
             for k, start in zip(waiting, starts, strict=True)
         ]
         shared = self._shared and (len(tasks) > 1 or not alone)
-        return _Begun(mask, like, courses, waiting, Batch(self._run.workers if shared else None, tasks))
+        return _Begun(mask, like, products, waiting, Batch(self._run.workers if shared else None, tasks))
 
     def _with_trucks(self, mask: Bools, last: int, finish: bool) -> Outcome | None:
         links, window = self._window(mask)
         problem, run, truck_cost = self.problem, self._run, self.layers.truck_cost[mask]
-        traces, gaps = (
-            [self._products.trace(window, k, last) for k in range(len(self._products.goods))],
+        trajectories, gaps = (
+            [self._products.trajectory(window, k, last) for k in range(len(self._products.goods))],
             np.zeros(last),
         )
         rounded = cache(partial(RoundedDays, problem, window, np.append(truck_cost, problem.holding_cost)))
         for t in range(last):
             days = min(window.days, len(problem.supply) - t)
             nets, flows, prices = zip(
-                *(self._products.plan(window, k, trace, t) for k, trace in enumerate(traces)), strict=True
+                *(self._products.plan(window, k, trajectory, t) for k, trajectory in enumerate(trajectories)),
+                strict=True,
             )
             if problem.rounds_trucks:
                 hurry = run.stopped and self._hurry
@@ -202,33 +203,35 @@ class Operator:
                 plan, gaps[t] = day.solve(relaxed, self._backend, run)
             if run.stopped and not finish:
                 return None
-            for x, goods, trace in zip(plan, self._products.goods, traces, strict=True):
+            for x, goods, trajectory in zip(plan, self._products.goods, trajectories, strict=True):
                 arcs = np.flatnonzero(x[: days * window.links])
-                carry_out(window, goods, trace, t, arcs.astype(INDEX), x[arcs], len(arcs))
+                carry_out(window, goods, trajectory, t, arcs.astype(INDEX), x[arcs], len(arcs))
             run.report("trucks", f"day {t + 1} of {last} with {len(truck_cost)} links")
         return self._outcome(
-            mask, [self._products.course(k, links, trace) for k, trace in enumerate(traces)], gaps
+            mask,
+            [self._products.outcome(k, links, trajectory) for k, trajectory in enumerate(trajectories)],
+            gaps,
         )
 
-    def _outcome(self, mask: Bools, courses: list[Course], gaps: Floats) -> Outcome:
+    def _outcome(self, mask: Bools, products: list[ProductOutcome], gaps: Floats) -> Outcome:
         layers, count = self.layers, len(mask)
         moved, planned = (
-            np.zeros((len(courses), len(layers.unit_cost))),
+            np.zeros((len(products), len(layers.unit_cost))),
             np.zeros(len(layers.unit_cost), np.bool_),
         )
-        for row, course in zip(moved, courses, strict=True):
-            row[course.links] = course.moved
-            planned[course.links[course.trace.planned]] = True
+        for row, product in zip(moved, products, strict=True):
+            row[product.links] = product.moved
+            planned[product.links[product.trajectory.planned]] = True
         spent = moved.sum(axis=0) * layers.unit_cost
         transport = spent[:count].sum()
         if self.problem.whole_trucks:
-            load = np.sum([course.trace.shipped[:, : mask.sum()] for course in courses], axis=0)
+            load = np.sum([product.trajectory.shipped[:, : mask.sum()] for product in products], axis=0)
             transport = trucks_for(load, self.problem.truck_capacity).sum(axis=0) @ layers.truck_cost[mask]
             # A day solved to a gap may come out differently when any link goes.
             planned[:count] = mask
-        parts = transport, spent[count:].sum(), sum(course.backlog_cost for course in courses)
+        parts = transport, spent[count:].sum(), sum(product.backlog_cost for product in products)
         evaluation = Evaluation(dict(zip(PARTS, map(float, parts), strict=True)))
-        return Outcome(mask, courses, evaluation, dot(self._weights, moved)[:count], planned[:count], gaps)
+        return Outcome(mask, products, evaluation, dot(self._weights, moved)[:count], planned[:count], gaps)
 
     def foresee(self, mask: Bools, like: Forecast | None = None) -> Forecast:
         """Plan day 0's whole window with linear costs, starting from the plan for a similar topology."""
@@ -237,12 +240,20 @@ class Operator:
         links, window = self._window(mask)
         cost, moved = 0.0, np.zeros(len(self.layers.unit_cost))
         renumber = links[:0] if like is None else renumbered(like.links, links, window.days)
-        traces = [self._products.trace(window, k, 1) for k in range(len(self._products.goods))]
+        trajectories = [self._products.trajectory(window, k, 1) for k in range(len(self._products.goods))]
         for k, penalty in enumerate(self.problem.backlog_cost):
-            net, flows, _ = self._products.plan(window, k, traces[k], 0, like and (like.plans[k], renumber))
+            net, flows, _ = self._products.plan(
+                window, k, trajectories[k], 0, like and (like.plans[k], renumber)
+            )
             cost += dot(flows, window.cost) + (backlogs(window, window.days, flows, net) ** 2 @ penalty).sum()
             moved[links] += flows.reshape(window.days, -1).sum(axis=0)
-        return Forecast(mask, float(cost), moved[: len(mask)] > 0, links, [trace.plans for trace in traces])
+        return Forecast(
+            mask,
+            float(cost),
+            moved[: len(mask)] > 0,
+            links,
+            [trajectory.plans for trajectory in trajectories],
+        )
 
     def first_window(self, mask: Bools) -> tuple[float, Bools]:
         """The least cost of day 0's whole window with linear costs, and the links that it uses."""

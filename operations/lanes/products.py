@@ -10,7 +10,7 @@ from netdesign.models.arrays import Floats, Ints
 from netdesign.models.lanes import LaneProblem
 from netdesign.operations.lanes.active_set import Scratch
 from netdesign.operations.lanes.matrix import GeneralDays
-from netdesign.operations.lanes.rolling import Goods, Plans, Trace, add_up, plan_day, roll
+from netdesign.operations.lanes.rolling import Goods, Plans, Trajectory, add_up, plan_day, roll
 from netdesign.operations.lanes.window import Layers, Window
 
 LEAST_PENALTY = 1e-9
@@ -23,11 +23,11 @@ Start = tuple[Plans, Ints] | None
 """Plans on another topology, and the number that each of its arcs has on this one."""
 
 
-class Course(NamedTuple):
-    """One product's run. The trace has a column for each of `links`: candidates, and then the stocks."""
+class ProductOutcome(NamedTuple):
+    """One product's run. The trajectory has a column for each of `links`: candidates, and then the stocks."""
 
     links: Ints
-    trace: Trace
+    trajectory: Trajectory
     moved: Floats
     """The total in each column."""
     backlog_cost: float
@@ -56,15 +56,15 @@ class Products:
         least = LEAST_PENALTY * (self._layers.typical_cost / amount or penalty.max() or 1.0)
         return Goods(supply, demand, np.where(penalty > 0, penalty, least))
 
-    def trace(self, window: Window, k: int, days: int) -> Trace:
-        trace = Trace.empty(window, days, window.days + int(self._problem.delay.max(initial=0)))
-        trace.backlog[0], trace.arrivals[0] = (
+    def trajectory(self, window: Window, k: int, days: int) -> Trajectory:
+        trajectory = Trajectory.empty(window, days, window.days + int(self._problem.delay.max(initial=0)))
+        trajectory.backlog[0], trajectory.arrivals[0] = (
             self._problem.initial_backlog[k],
             self._problem.initial_inventory[k],
         )
         if self._promised is not None:
-            trace.arrivals[: len(self._promised)] += self._promised[:, k]
-        return trace
+            trajectory.arrivals[: len(self._promised)] += self._promised[:, k]
+        return trajectory
 
     def scratch(self) -> Scratch:
         """This thread's own."""
@@ -74,43 +74,43 @@ class Products:
 
     def compile(self, links: Ints, window: Window) -> None:
         """Run no days, so that any compiling happens here, before threads start."""
-        idle = self.trace(window, 0, 1)
+        idle = self.trajectory(window, 0, 1)
         roll(window, self.goods[0], idle, self.scratch(), idle.plans, links, 0, 0)
-        self.course(0, links, idle)
+        self.outcome(0, links, idle)
 
     def operate(
         self, k: int, links: Ints, window: Window, start: Start, last: int, finish: bool
-    ) -> tuple[Course | None, int]:
+    ) -> tuple[ProductOutcome | None, int]:
         """One product's run, and the number of its days that went to PIQP."""
-        goods, trace, work = self.goods[k], self.trace(window, k, last), self.scratch()
-        plans, renumber = start or (trace.plans, links[:0])
-        general, t, solves = GeneralDays(window, goods, trace, work), 0, 0
+        goods, trajectory, work = self.goods[k], self.trajectory(window, k, last), self.scratch()
+        plans, renumber = start or (trajectory.plans, links[:0])
+        general, t, solves = GeneralDays(window, goods, trajectory, work), 0, 0
         while t < last:
             if self._run.stopped and not finish:
                 return None, solves
             end = min(t + self._slice, last)
-            if self._general or (t := roll(window, goods, trace, work, plans, renumber, t, end)) < end:
+            if self._general or (t := roll(window, goods, trajectory, work, plans, renumber, t, end)) < end:
                 general.step(t)
                 t, solves = t + 1, solves + 1
-        return self.course(k, links, trace), solves
+        return self.outcome(k, links, trajectory), solves
 
-    def course(self, k: int, links: Ints, trace: Trace) -> Course:
-        moved, squares = np.zeros(len(links)), np.zeros(trace.backlog.shape[1])
-        add_up(trace.shipped, trace.backlog, moved, squares)
-        return Course(links, trace, moved, float(squares @ self._problem.backlog_cost[k]))
+    def outcome(self, k: int, links: Ints, trajectory: Trajectory) -> ProductOutcome:
+        moved, squares = np.zeros(len(links)), np.zeros(trajectory.backlog.shape[1])
+        add_up(trajectory.shipped, trajectory.backlog, moved, squares)
+        return ProductOutcome(links, trajectory, moved, float(squares @ self._problem.backlog_cost[k]))
 
     def plan(
-        self, window: Window, k: int, trace: Trace, t: int, start: Start = None
+        self, window: Window, k: int, trajectory: Trajectory, t: int, start: Start = None
     ) -> tuple[Floats, Floats, Floats]:
         """Day t's window for one product: its data, and its best flows and its prices at linear costs."""
-        goods, work, plans = self.goods[k], self.scratch(), trace.plans
+        goods, work, plans = self.goods[k], self.scratch(), trajectory.plans
         days = min(window.days, len(goods.supply) - t)
         if not self._general and plan_day(
-            window, goods, trace, work, *start or (plans, window.cheapest[:0]), t
+            window, goods, trajectory, work, *start or (plans, window.cheapest[:0]), t
         ):
             arcs, flows = plans.arcs[t, : plans.size[t]], plans.flows[t, : plans.size[t]]
             best = np.bincount(arcs, flows, days * window.links).astype(np.float64)
             return work.net.copy(), best, work.balance.price.copy()
         self._run.stats["piqp_solves"] += 1
-        matrix, x = GeneralDays(window, goods, trace, work).plan(t)
+        matrix, x = GeneralDays(window, goods, trajectory, work).plan(t)
         return work.net.copy(), x[: matrix.arcs], np.zeros(len(work.net))

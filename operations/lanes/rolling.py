@@ -31,10 +31,10 @@ class Plans(NamedTuple):
     states: Floats = np.zeros((0, 0))
     """(T, D + h·W) what the day began with: the backlog, and the goods that were to reach each stock."""
     prices: Floats = np.zeros((0, 0))
-    """Those of its `Trace`."""
+    """Those of its `Trajectory`."""
 
 
-class Trace(NamedTuple):
+class Trajectory(NamedTuple):
     """What has happened to one product."""
 
     shipped: Floats
@@ -50,7 +50,7 @@ class Trace(NamedTuple):
     plans: Plans
 
     @classmethod
-    def empty(cls, window: Window, days: int, ahead: int) -> "Trace":
+    def empty(cls, window: Window, days: int, ahead: int) -> "Trajectory":
         # A forest, the last day of it once more, and what `repair` adds.
         room = (days, window.days * (window.nodes + 2 * window.senders) + 2 * window.nodes)
         W, D = window.senders - window.suppliers, window.nodes - window.senders
@@ -66,17 +66,17 @@ class Trace(NamedTuple):
 
 
 @kernel
-def frame(window: Window, goods: Goods, trace: Trace, t: int, net: Floats) -> int:
+def frame(window: Window, goods: Goods, trajectory: Trajectory, t: int, net: Floats) -> int:
     """Write the data of day t's window into `net`, and return its length in days."""
     days, S, N = min(window.days, len(goods.supply) - t), window.suppliers, window.nodes
     for q in range(days):
-        own, supply, arrivals = net[q * N :], goods.supply[t + q], trace.arrivals[t + q]
+        own, supply, arrivals = net[q * N :], goods.supply[t + q], trajectory.arrivals[t + q]
         for n in range(S):
             own[n] = supply[n]
         for w in range(len(arrivals)):
             own[S + w] = arrivals[w]
         owed, demand = net[q * N + window.senders :], goods.demand[t + q]
-        before = net[(q - 1) * N + window.senders :] if q else trace.backlog[t]
+        before = net[(q - 1) * N + window.senders :] if q else trajectory.backlog[t]
         for j in range(len(demand)):
             owed[j] = demand[j] + before[j]
     return days
@@ -84,22 +84,24 @@ def frame(window: Window, goods: Goods, trace: Trace, t: int, net: Floats) -> in
 
 @kernel
 def carry_out(
-    window: Window, goods: Goods, trace: Trace, t: int, arcs: Indices, flows: Floats, size: int
+    window: Window, goods: Goods, trajectory: Trajectory, t: int, arcs: Indices, flows: Floats, size: int
 ) -> None:
     """Ship the first day of a feasible plan."""
     for j in range(goods.demand.shape[1]):
-        trace.backlog[t + 1, j] = trace.backlog[t, j] + goods.demand[t, j]
+        trajectory.backlog[t + 1, j] = trajectory.backlog[t, j] + goods.demand[t, j]
     for k in range(size):
         link = arcs[k]
         if flows[k] > 0:
-            trace.planned[INDEX(link) % INDEX(window.links)] = True
+            trajectory.planned[INDEX(link) % INDEX(window.links)] = True
         if link < window.links:
-            trace.shipped[t, link] += flows[k]
+            trajectory.shipped[t, link] += flows[k]
             head = window.head[link]
             if window.senders <= head < window.nodes:
-                trace.backlog[t + 1, head - window.senders] -= flows[k]
+                trajectory.backlog[t + 1, head - window.senders] -= flows[k]
             elif head >= window.nodes:
-                trace.arrivals[t + head // window.nodes, head % window.nodes - window.suppliers] += flows[k]
+                trajectory.arrivals[t + head // window.nodes, head % window.nodes - window.suppliers] += (
+                    flows[k]
+                )
 
 
 @kernel
@@ -144,15 +146,15 @@ def _start_from_model(
 
 @kernel
 def plan_day(
-    window: Window, goods: Goods, trace: Trace, work: Scratch, model: Plans, renumber: Ints, t: int
+    window: Window, goods: Goods, trajectory: Trajectory, work: Scratch, model: Plans, renumber: Ints, t: int
 ) -> bool:
-    """Put day t's best plan into the trace. Returns whether the method found it.
+    """Put day t's best plan into the trajectory. Returns whether the method found it.
 
     It starts from the same day's plan in `model`, whose arcs `renumber` translates, with −1 for one that
     has gone. If `renumber` is empty, it starts from the day before.
     """
-    plans = trace.plans
-    days, arcs, flows, size = frame(window, goods, trace, t, work.net), plans.arcs[t], plans.flows[t], 0
+    plans = trajectory.plans
+    days, arcs, flows, size = frame(window, goods, trajectory, t, work.net), plans.arcs[t], plans.flows[t], 0
     solved = False
     if len(renumber):
         size = _start_from_model(window, plans, model, renumber, t, work.change)
@@ -171,19 +173,19 @@ def plan_day(
         size = optimise(window, days, goods.penalty, work, arcs, flows, size)
     plans.size[t] = max(size, 0)
     for n in range(window.nodes):
-        trace.prices[t, n] = work.balance.price[n]
+        trajectory.prices[t, n] = work.balance.price[n]
     return size >= 0
 
 
 @inner_kernel
-def _note_state(window: Window, trace: Trace, t: int) -> None:
-    state, owed = trace.plans.states[t], trace.backlog[t]
+def _note_state(window: Window, trajectory: Trajectory, t: int) -> None:
+    state, owed = trajectory.plans.states[t], trajectory.backlog[t]
     D, W = len(owed), window.senders - window.suppliers
     for j in range(D):
         state[j] = owed[j]
     for q in range(window.days):
         for w in range(W):
-            state[D + q * W + w] = trace.arrivals[t + q, w]
+            state[D + q * W + w] = trajectory.arrivals[t + q, w]
 
 
 @inner_kernel
@@ -211,7 +213,7 @@ def _repeat_day(plans: Plans, model: Plans, renumber: Ints, t: int) -> bool:
 def roll(
     window: Window,
     goods: Goods,
-    trace: Trace,
+    trajectory: Trajectory,
     work: Scratch,
     model: Plans,
     renumber: Ints,
@@ -224,17 +226,25 @@ def roll(
         shared += arc >= 0
     no_new_link = shared == len(window.cost)
     for t in range(first, last):
-        _note_state(window, trace, t)
-        repeated = no_new_link and _repeat_day(trace.plans, model, renumber, t)
-        if not repeated and not plan_day(window, goods, trace, work, model, renumber, t):
+        _note_state(window, trajectory, t)
+        repeated = no_new_link and _repeat_day(trajectory.plans, model, renumber, t)
+        if not repeated and not plan_day(window, goods, trajectory, work, model, renumber, t):
             return t
-        carry_out(window, goods, trace, t, trace.plans.arcs[t], trace.plans.flows[t], trace.plans.size[t])
+        carry_out(
+            window,
+            goods,
+            trajectory,
+            t,
+            trajectory.plans.arcs[t],
+            trajectory.plans.flows[t],
+            trajectory.plans.size[t],
+        )
     return last
 
 
 @kernel
 def add_up(shipped: Floats, backlog: Floats, moved: Floats, squares: Floats) -> None:
-    """Add a trace's shipments to `moved`, and the squares of its backlogs to `squares`."""
+    """Add a trajectory's shipments to `moved`, and the squares of its backlogs to `squares`."""
     for t in range(len(shipped)):
         for link in range(len(moved)):
             moved[link] += shipped[t, link]

@@ -11,7 +11,7 @@ from netdesign.models.lanes import LaneProblem
 from netdesign.models.prohibitive import typical
 from netdesign.operations.lanes.loading import Day, Loads, load_on
 from netdesign.operations.lanes.truck_search import Effort, Search, choose_trucks
-from netdesign.operations.lanes.trucks import SPILL
+from netdesign.operations.lanes.trucks import LOAD_TOLERANCE
 from netdesign.operations.lanes.window import INDEX, Window
 
 RHO, STIFFNESS = 2.0, 0.7
@@ -84,7 +84,7 @@ def _cost(day: Day, plan: Floats, whole_days: int, backlog: Floats) -> float:
             load += plan[arc, k]
             backlog[day.head[arc], k] -= plan[arc, k]
         whole = arc < whole_days * day.links and arc % day.links < day.roads
-        total += day.cost[arc] * (np.ceil(load - SPILL) if whole else load)
+        total += day.cost[arc] * (np.ceil(load - LOAD_TOLERANCE) if whole else load)
     for first in range(day.senders, ground, day.nodes):
         for j in range(day.nodes - day.senders):
             for k in range(plan.shape[1]):

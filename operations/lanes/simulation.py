@@ -147,8 +147,8 @@ def recorded(problem: LaneProblem, outcome: Outcome, piqp_solves: int = 0) -> Si
     pairs = np.column_stack([candidates.origin[mask], candidates.destination[mask]])
     usage = np.zeros(problem.link_cost.shape)
     usage[candidates.origin, candidates.destination] = outcome.usage
-    shipped = np.stack([course.trace.shipped for course in outcome.courses], axis=1)
-    backlog = np.stack([course.trace.backlog[1:] for course in outcome.courses], axis=1)
+    shipped = np.stack([product.trajectory.shipped for product in outcome.products], axis=1)
+    backlog = np.stack([product.trajectory.backlog[1:] for product in outcome.products], axis=1)
     record = pairs, shipped[..., : len(pairs)], shipped[..., len(pairs) :], backlog, usage, outcome.gaps
     return Simulation(outcome.evaluation.costs, problem, *record, piqp_solves)
 
@@ -263,7 +263,7 @@ class Simulator:
         )
         self.day, self.cost = self.day + 1, self.cost + today.cost
         self.inventory, self.backlog = today.inventory[0], today.backlog[0]
-        promised = np.stack([course.trace.arrivals[1:] for course in outcome.courses], axis=1)
+        promised = np.stack([product.trajectory.arrivals[1:] for product in outcome.products], axis=1)
         promised[0] -= self.inventory
         self._on_the_way = promised[: problem.delay.max(initial=0)].clip(min=0)
         return today

@@ -7,14 +7,13 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from netdesign.engines.compiling.jit import inlined_kernel, inner_kernel
-from netdesign.engines.compiling.random_numbers import draw
+from netdesign.engines.compiling.random_numbers import RandomState, draw
 from netdesign.models.arrays import Bools, Ints
 from netdesign.operations.lanes.loading import Day, Loads
-from netdesign.operations.lanes.trucks import SPILL
-from netdesign.operations.lanes.window import INDEX, Indices
+from netdesign.operations.lanes.trucks import LOAD_TOLERANCE
+from netdesign.operations.lanes.window import INDEX, Indices, signed
 
 ADD, DROP, OTHER_SOURCE, OTHER_TARGET = 15, 23, 40, 73
 """Of a hundred moves, those below each number are of that kind. In the rest two trucks swap their targets."""
@@ -23,6 +22,8 @@ PARTNERS = 20
 """Trucks drawn in the search for one to swap with."""
 
 OUT, IN = 0, 1
+
+MOVE_ARCS = 4
 
 
 class Moves(NamedTuple):
@@ -36,7 +37,7 @@ class Moves(NamedTuple):
     near: Indices
     listed: Bools
     """By arc; all false between calls."""
-    state: NDArray[np.uint64]
+    state: RandomState
 
     @classmethod
     def empty(cls, day: Day) -> "Moves":
@@ -46,7 +47,7 @@ class Moves(NamedTuple):
         roads[np.arange(degree.max()) < degree[..., None]] = ends.argsort(kind="stable").ravel()
         between = np.full((day.senders, day.nodes), -1)
         between[*ends] = np.arange(day.roads)
-        scratch = np.zeros(4, np.int64), np.zeros(arcs + 1, INDEX), np.zeros(arcs, np.bool_)
+        scratch = np.zeros(MOVE_ARCS, np.int64), np.zeros(arcs + 1, INDEX), np.zeros(arcs, np.bool_)
         return cls(roads, degree, between, *scratch, np.zeros(1, np.uint64))
 
 
@@ -56,7 +57,7 @@ def fewest(day: Day, node: int) -> float:
     total = 0.0
     for amount in day.supply[node]:
         total += amount
-    return float(np.ceil(total - SPILL)) if node % day.nodes < day.suppliers else 0.0
+    return float(np.ceil(total - LOAD_TOLERANCE)) if node % day.nodes < day.suppliers else 0.0
 
 
 @inlined_kernel
@@ -78,7 +79,7 @@ def _origin(day: Day, arc: int) -> int:
 def _follow_on(day: Day, loads: Loads, moves: Moves, days: int) -> None:
     """A truck that turns to a warehouse gets one that goes on from there. One that turns away loses it."""
     move = moves.move
-    old, new = day.place[move[0]] + 0, day.place[move[1]] + 0
+    old, new = signed(day.place[move[0]]), signed(day.place[move[1]])
     if new < day.senders:
         road, arrival = moves.between[new, old], day.head[move[1]] // day.nodes
         if arrival < days:
@@ -94,7 +95,7 @@ def _follow_on(day: Day, loads: Loads, moves: Moves, days: int) -> None:
 def _swap(day: Day, loads: Loads, moves: Moves, used: Indices) -> bool:
     move, arc = moves.move, moves.move[0]
     for _ in range(PARTNERS):
-        other = used[_below(moves, len(used))] + 0
+        other = signed(used[_below(moves, len(used))])
         apart = day.tail[other] != day.tail[arc] and day.place[other] != day.place[arc]
         if apart and 0 < loads.room[other] < math.inf:
             one = moves.between[_origin(day, arc), day.place[other]]
@@ -115,7 +116,7 @@ def _can_spare(day: Day, loads: Loads, moves: Moves, arc: int) -> bool:
     trucks, sender = 0.0, _origin(day, arc)
     for road in moves.roads[OUT, sender, : moves.degree[OUT, sender]]:
         trucks += loads.room[day.when[arc] * day.links + road]
-    return trucks > fewest(day, day.tail[arc] + 0)
+    return trucks > fewest(day, signed(day.tail[arc]))
 
 
 @inner_kernel
@@ -126,12 +127,12 @@ def propose(day: Day, loads: Loads, moves: Moves, used: Indices, days: int) -> b
     if kind < ADD or len(used) == 0:
         move[1] = _below(moves, days) * day.links + _below(moves, day.roads)
         return True
-    arc = move[0] = used[_below(moves, len(used))] + 0
+    arc = move[0] = signed(used[_below(moves, len(used))])
     if not 0 < loads.room[arc] < math.inf:
         return False
     if kind < OTHER_SOURCE:
         if kind >= DROP:
-            move[1] = _below(moves, days) * day.links + _any_road(moves, IN, day.place[arc] + 0)
+            move[1] = _below(moves, days) * day.links + _any_road(moves, IN, signed(day.place[arc]))
         return move[1] != arc and _can_spare(day, loads, moves, arc)
     if kind < OTHER_TARGET:
         move[1] = day.when[arc] * day.links + _any_road(moves, OUT, _origin(day, arc))
@@ -166,13 +167,13 @@ def around(day: Day, loads: Loads, moves: Moves) -> int:
     for k in (0, 2, 1, 3):
         if move[k] >= 0:
             count = _list(moves, move[k], True, count)
-    for k in range(4):
+    for k in range(MOVE_ARCS):
         arc = move[k]
         if arc < 0:
             continue
         if is_first_at_tail(day, move, k):
-            count = _list_out(day, loads, moves, day.when[arc] + 0, _origin(day, arc), count)
-        place = day.place[arc] + 0
+            count = _list_out(day, loads, moves, signed(day.when[arc]), _origin(day, arc), count)
+        place = signed(day.place[arc])
         if place < day.senders and day.head[arc] < len(loads.bid) - 1:
             count = _list_out(day, loads, moves, day.head[arc] // day.nodes, place, count)
         if move[3 - k] < 0 or k < 2 or day.place[move[3 - k]] != place:

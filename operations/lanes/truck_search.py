@@ -24,6 +24,7 @@ from netdesign.operations.lanes.loading import (
     sweep,
 )
 from netdesign.operations.lanes.truck_moves import (
+    MOVE_ARCS,
     OUT,
     Moves,
     around,
@@ -31,12 +32,16 @@ from netdesign.operations.lanes.truck_moves import (
     is_first_at_tail,
     propose,
 )
-from netdesign.operations.lanes.trucks import SPILL
+from netdesign.operations.lanes.trucks import LOAD_TOLERANCE
 from netdesign.operations.lanes.window import INDEX, Indices
 
 SMALL = 120
 """Up to so many links × days, the whole window gets whole trucks. A larger one cannot be searched well in the
 time, and the noise would hide the differences between topologies. Its later days are planned again anyway."""
+
+TRIALS_PER_ARC, TRIALS_PER_DAY, FEWEST_PER_ARC = 200, 8000, 40
+"""An arc gets the first, or a third of the arcs' number squared. To bound the time, the total is then cut to
+the second for each of up to two days, but not below the third for each arc."""
 
 HOT, COLD, WORTHWHILE = 0.04, 0.01, 2e-3
 """In typical trucks' costs: the first cooling's temperatures, and what a new best must save."""
@@ -54,8 +59,9 @@ PASSES, REACH, CAUTION = 20, 8.0, 3.0
 """A move's loads are set this often at most. It fails once this many more passes like the last would not
 suffice, and succeeds once it could bear this many more rises in its senders' prices."""
 
-REFRESH = 50
-"""All loads are set after a move is made, and after this many have failed."""
+REFRESH, REFRESH_SWEEPS, LAST_RELOADS = 50, 2, 3
+"""All loads are swept after a move is made, and after this many have failed, this many times. The loads that
+are shipped, unlike those that only rank trucks, are then settled this many times more."""
 
 
 class Effort(NamedTuple):
@@ -71,7 +77,8 @@ class Effort(NamedTuple):
         """
         days = day.days if candidates * day.days <= SMALL else 1
         arcs = days * day.roads
-        return cls(min(arcs * max(200, arcs**2 // 3), max(8000 * min(days, 2), 40 * arcs)), days)
+        wanted = arcs * max(TRIALS_PER_ARC, arcs**2 // 3)
+        return cls(min(wanted, max(TRIALS_PER_DAY * min(days, 2), FEWEST_PER_ARC * arcs)), days)
 
 
 class Search(NamedTuple):
@@ -100,11 +107,13 @@ def _round(day: Day, loads: Loads, work: Search, q: int) -> None:
         for road in roads:
             loads.room[first + road] = np.floor(load_on(loads, first + road))
             total, whole = total + load_on(loads, first + road), whole + loads.room[first + road]
-        for _ in range(int(max(fewest(day, q * day.nodes + sender), np.floor(total + 0.5 - SPILL)) - whole)):
+        for _ in range(
+            int(max(fewest(day, q * day.nodes + sender), np.floor(total + 0.5 - LOAD_TOLERANCE)) - whole)
+        ):
             best, most = 0, -math.inf
             for road in roads:
                 # Remainders that differ by a rounding error go by position.
-                if load_on(loads, first + road) - loads.room[first + road] > most + SPILL:
+                if load_on(loads, first + road) - loads.room[first + road] > most + LOAD_TOLERANCE:
                     best, most = first + road, load_on(loads, first + road) - loads.room[first + road]
             loads.room[best] += 1
     for road in range(day.roads):
@@ -116,7 +125,7 @@ def _round(day: Day, loads: Loads, work: Search, q: int) -> None:
 def _least_loss(day: Day, loads: Loads, move: Ints) -> float:
     """About the least that a move can cost: each truck is worth the widest difference in bids at its ends."""
     loss = 0.0
-    for i in range(4):
+    for i in range(MOVE_ARCS):
         arc, worth = move[i], 0.0
         if arc >= 0:
             for k in range(loads.bid.shape[1]):
@@ -128,7 +137,7 @@ def _least_loss(day: Day, loads: Loads, move: Ints) -> float:
 @inner_kernel
 def _change_trucks(day: Day, loads: Loads, move: Ints, sign: int) -> float:
     change = 0.0
-    for i in range(4):
+    for i in range(MOVE_ARCS):
         if move[i] >= 0:
             loads.room[move[i]] += sign * (2 * (i % 2) - 1)
             change += day.cost[move[i]] * (2 * (i % 2) - 1)
@@ -139,7 +148,7 @@ def _change_trucks(day: Day, loads: Loads, move: Ints, sign: int) -> float:
 def _reprice(day: Day, loads: Loads, move: Ints) -> float:
     """Charge the move's senders for their shortfalls. Returns what that adds to the `estimate`."""
     change = 0.0
-    for i in range(4):
+    for i in range(MOVE_ARCS):
         if is_first_at_tail(day, move, i):
             bid, price = loads.bid[day.tail[move[i]]], loads.price[day.tail[move[i]]]
             for k in range(len(bid)):
@@ -185,12 +194,12 @@ def _cool(day: Day, loads: Loads, work: Search, effort: Effort, hot: float, leas
     """Anneal once, from the `best` trucks. Returns the new `least` cost, which is theirs."""
     copy(work.best, loads)
     used, failures, moves = work.used[: in_use(day, loads, work.used)], 0, work.moves
-    heat, factor = hot * day.money, (COLD / hot) ** (1 / effort.trials)
+    temperature, factor = hot * day.money, (COLD / hot) ** (1 / effort.trials)
     for _ in range(effort.trials):
-        heat *= factor
+        temperature *= factor
         if not propose(day, loads, moves, used, effort.whole_days):
             continue
-        allowed, failures = heat * EXPONENTIAL[draw(moves.state) % len(EXPONENTIAL)], failures + 1
+        allowed, failures = temperature * EXPONENTIAL[draw(moves.state) % len(EXPONENTIAL)], failures + 1
         made = _least_loss(day, loads, moves.move) < allowed and _try(day, loads, work, allowed)
         if made or failures == REFRESH:
             used, failures, cutoff = (
@@ -198,7 +207,7 @@ def _cool(day: Day, loads: Loads, work: Search, effort: Effort, hot: float, leas
                 0,
                 least - WORTHWHILE * day.money,
             )
-            for _ in range(2):
+            for _ in range(REFRESH_SWEEPS):
                 sweep(day, loads, used, work.wanted)
             if estimate(day, loads) < cutoff:
                 value = reload(day, loads, cutoff, work.used, work.wanted)
@@ -222,5 +231,5 @@ def choose_trucks(day: Day, loads: Loads, work: Search, effort: Effort) -> None:
         for k in range(coolings):
             least = _cool(day, loads, work, Effort(trials // coolings, days), HOT * 2 ** (k % REHEATS), least)
         copy(work.best, loads)
-    for _ in range(3):
+    for _ in range(LAST_RELOADS):
         reload(day, loads, math.inf, work.used, work.wanted)

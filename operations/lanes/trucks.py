@@ -18,7 +18,7 @@ from netdesign.models.prohibitive import typical
 from netdesign.operations.lanes.active_set import Scratch
 from netdesign.operations.lanes.matrix import Matrix
 
-SPILL = 1e-6
+LOAD_TOLERANCE = 1e-6
 """A load may pass a whole number of trucks by this much of one: the engines' tolerance."""
 
 OFFSETS = np.array([1 / 8, 1 / 2, 2])
@@ -30,7 +30,7 @@ ROUNDS = 8
 
 
 def trucks_for(load: Floats, capacity: float) -> Floats:
-    return np.ceil(load / capacity - SPILL) + 0.0
+    return np.ceil(load / capacity - LOAD_TOLERANCE) + 0.0
 
 
 class TruckDay:

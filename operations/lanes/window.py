@@ -4,7 +4,8 @@ Node q·N + n is node n on day q. Arc q·A + l is link l on day q, where the las
 each warehouse's stock to the next day. An arc that ends past the window ends at the ground, node h·N.
 """
 
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,6 +17,9 @@ from netdesign.models.prohibitive import typical
 INDEX = np.uint32
 Indices = NDArray[INDEX]
 """Unsigned, so that compiled code need not check each index for counting from the end."""
+
+signed = cast(Callable[[Any], int], np.int64)
+"""An `INDEX` as an ordinary integer. numba would otherwise mix the types, or compile a callee for each."""
 
 TIE_BREAK = 1e-8
 """Each arc's cost is lowered by up to this share. A day then has one best plan, whatever the solver's start,

@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from netdesign.engines.compiling.jit import inner_kernel, kernel
+from netdesign.engines.compiling.records import Record, Records
 from netdesign.models.arrays import Floats, Ints
 from netdesign.models.transport import LtlRates, Tariff
 
-CAPACITY, RATE, MINIMUM, DROP = range(4)
 LTL = -1
 """In place of a truck type."""
 
@@ -16,9 +16,20 @@ FIT = 1 + 1e-9
 """A load may pass a capacity by this factor, so that 0.1 + 0.2 fills a truck of 0.3."""
 
 
+class TruckType(Record):
+    """A row of `Tariff.trucks`."""
+
+    capacity: float
+    rate: float
+    minimum: float
+    drop: float
+
+
+Trucks = Records[TruckType]
+
+
 class Rates(NamedTuple):
-    trucks: Floats
-    """`Tariff.trucks`."""
+    trucks: Trucks
     largest: float
     """The most that a truck may carry."""
     max_stops: int
@@ -31,10 +42,11 @@ class Rates(NamedTuple):
 
     @classmethod
     def of(cls, tariff: Tariff) -> "Rates":
-        trucks, table = tariff.trucks, tariff.ltl_rates or LtlRates(0, 0, 0)
+        trucks, table = TruckType.empty(len(tariff.trucks)), tariff.ltl_rates or LtlRates(0, 0, 0)
+        trucks.capacity[:], trucks.rate[:], trucks.minimum[:], trucks.drop[:] = tariff.trucks.T
         return cls(
             trucks,
-            trucks[:, CAPACITY].max() * FIT,
+            trucks.capacity.max() * FIT,
             tariff.max_stops,
             tariff.ltl_minimum,
             tariff.ltl_per_mile,
@@ -45,13 +57,13 @@ class Rates(NamedTuple):
 
 
 @inner_kernel
-def truck_charge(trucks: Floats, miles: float, load: float, stops: int) -> tuple[float, int]:
+def truck_charge(trucks: Trucks, miles: float, load: float, stops: int) -> tuple[float, int]:
     """The least charge for a route among the types that hold its load, and that type."""
     least, chosen = np.inf, LTL
     if miles < np.inf:
         for v in range(len(trucks)):
-            charge = max(trucks[v, RATE] * miles, trucks[v, MINIMUM]) + trucks[v, DROP] * (stops - 1)
-            if charge < least and load <= trucks[v, CAPACITY] * FIT:
+            charge = max(trucks[v].rate * miles, trucks[v].minimum) + trucks[v].drop * (stops - 1)
+            if charge < least and load <= trucks[v].capacity * FIT:
                 least, chosen = charge, v
     return least, chosen
 
@@ -69,24 +81,24 @@ def direct_charge(rates: Rates, miles: float, load: float) -> tuple[float, int]:
     """The cheaper of LTL and a truck with one stop, and `LTL` or the truck's type."""
     rate = rates.table[_step(rates.bands, miles), _step(rates.breaks, load)] + rates.ltl_per_mile * miles
     by_ltl = max(rates.ltl_minimum, load * rate)
-    by_truck, truck = truck_charge(rates.trucks, miles, load, np.int64(1))  # type: ignore[arg-type]
+    by_truck, truck = truck_charge(rates.trucks, miles, load, 1)
     return (by_ltl, LTL) if by_ltl <= by_truck else (by_truck, truck)
 
 
 @inner_kernel
-def _next_mix(trucks: Floats, mix: Ints, rest: float) -> bool:
+def _next_mix(trucks: Trucks, mix: Ints, rest: float) -> bool:
     """Count on through the mixes of all types but the last, like an odometer. This one leaves `rest`."""
     for v in range(len(trucks) - 1):
-        if rest >= trucks[v, CAPACITY]:
+        if rest >= trucks[v].capacity:
             mix[v] += 1
             return True
-        rest += mix[v] * trucks[v, CAPACITY]
+        rest += mix[v] * trucks[v].capacity
         mix[v] = 0
     return False
 
 
 @kernel
-def fill_trucks(trucks: Floats, amount: float, miles: float, counts: Ints) -> tuple[float, float]:
+def fill_trucks(trucks: Trucks, amount: float, miles: float, counts: Ints) -> tuple[float, float]:
     """The paper's (29): the full trucks that carry most of an order, and among those the cheapest.
 
     Returns the rest and their charge. ``counts[0]`` gets the trucks of each type; ``counts[1]`` is scratch.
@@ -97,11 +109,11 @@ def fill_trucks(trucks: Floats, amount: float, miles: float, counts: Ints) -> tu
     while True:
         rest = amount
         for v in range(last):
-            rest -= trial[v] * trucks[v, CAPACITY]
-        trial[last] = max(int((rest + slack) / trucks[last, CAPACITY]), 0)
-        left, charge = rest - trial[last] * trucks[last, CAPACITY], 0.0
+            rest -= trial[v] * trucks[v].capacity
+        trial[last] = max(int((rest + slack) / trucks[last].capacity), 0)
+        left, charge = rest - trial[last] * trucks[last].capacity, 0.0
         for v in range(last + 1):
-            charge += trial[v] * max(trucks[v, RATE] * miles, trucks[v, MINIMUM])
+            charge += trial[v] * max(trucks[v].rate * miles, trucks[v].minimum)
         if left < least_rest - slack or (left <= least_rest + slack and charge < least_charge):
             least_rest, least_charge = left, charge
             for v in range(last + 1):
@@ -111,7 +123,7 @@ def fill_trucks(trucks: Floats, amount: float, miles: float, counts: Ints) -> tu
 
 
 @kernel
-def split_orders(trucks: Floats, amounts: Floats, miles: Floats, counts: Ints, out: Floats) -> None:
+def split_orders(trucks: Trucks, amounts: Floats, miles: Floats, counts: Ints, out: Floats) -> None:
     """`fill_trucks` for many orders: `out` (2, orders) gets their remainders and their charges."""
     for k in range(len(amounts)):
         out[0, k], out[1, k] = fill_trucks(trucks, amounts[k], miles[k], counts)
@@ -129,13 +141,13 @@ def fill_cheaply(rates: Rates, amount: float, miles: float, counts: Ints) -> tup
     while True:
         rest, others = amount, 0.0
         for v in range(last):
-            rest -= trial[v] * trucks[v, CAPACITY]
-            others += trial[v] * max(trucks[v, RATE] * miles, trucks[v, MINIMUM])
-        for number in range(max(int((rest + slack) / trucks[last, CAPACITY]), 0), -1, -1):
-            left, trial[last] = rest - number * trucks[last, CAPACITY], number
+            rest -= trial[v] * trucks[v].capacity
+            others += trial[v] * max(trucks[v].rate * miles, trucks[v].minimum)
+        for number in range(max(int((rest + slack) / trucks[last].capacity), 0), -1, -1):
+            left, trial[last] = rest - number * trucks[last].capacity, number
             if left + slack >= rates.largest / FIT:
                 break
-            full = others + number * max(trucks[last, RATE] * miles, trucks[last, MINIMUM])
+            full = others + number * max(trucks[last].rate * miles, trucks[last].minimum)
             left, alone = (left, direct_charge(rates, miles, left)[0]) if left > slack else (0.0, 0.0)
             if (full + alone) * FIT < least or (full + alone <= least * FIT and left < chosen[0] - slack):
                 chosen, least = (left, full, alone), full + alone

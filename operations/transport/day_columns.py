@@ -6,15 +6,15 @@ of a better packing, so where those can be enumerated, branch-and-cut among them
 counts work and not time, so that a day's answer depends on its orders alone.
 """
 
-import math
-from typing import NamedTuple, cast
+from typing import NamedTuple
 
 import numpy as np
 
 from netdesign.engines.compiling.jit import inner_kernel, kernel
+from netdesign.engines.compiling.records import Record
 from netdesign.models.arrays import Bools, Floats
-from netdesign.operations.transport.charges import CAPACITY, DROP, FIT, MINIMUM, RATE, Rates
-from netdesign.operations.transport.day_cuts import tighten
+from netdesign.operations.transport.charges import FIT, Rates
+from netdesign.operations.transport.day_cuts import fewest_trucks, tighten
 from netdesign.operations.transport.days import MOST_ORDERS, Remainders, gather
 from netdesign.operations.transport.labelling import (
     BY_VALUE,
@@ -55,8 +55,16 @@ CUT_ROUNDS, ROUTES_PER_ROUND = 20, 500
 FIRST_NODES = 8
 """Of branching among the routes at hand, which settles most days."""
 
-ZERO, ONE = cast(list[int], np.arange(2))
-"""Given a Python integer, numba would compile a callee anew for that value."""
+STEPS_PER_ROUTE = 5
+"""The work that a route adds to a pivot, in entries of the inverse."""
+
+
+class Bound(Record):
+    """What duals prove of a day's saving."""
+
+    value: float = 0.0
+    of_cuts: float = 0.0
+    """The part that comes from the cuts."""
 
 
 class Columns(NamedTuple):
@@ -74,8 +82,8 @@ class Columns(NamedTuple):
     """The best duals so far that hold for every route: of the orders, and then of the cuts."""
     centre: Floats
     """The moving average of the program's duals."""
-    bound: Floats
-    """What they prove, and the part of that which comes from the cuts."""
+    bound: Bound
+    """That of `dual`."""
     plan: Tours
     halt: Bools
 
@@ -93,7 +101,7 @@ class Columns(NamedTuple):
             Plans.empty(rows),
             np.empty(orders + MOST_CUTS),
             np.zeros(rows + 1),
-            np.empty(2),
+            Bound(),
             Tours.empty(orders),
             halt,
         )
@@ -134,16 +142,16 @@ def price_loosely(
     for i in range(n):
         least, by_load = day.direct[i], day.load[n // 2] * rates.max_stops > rates.largest
         for truck in rates.trucks:
-            charge = max(truck[RATE] * nearest[i], truck[MINIMUM])
-            share = day.load[i] / (FIT * truck[CAPACITY]) if by_load else 1 / rates.max_stops
-            drop = min(truck[DROP], charge)
+            charge = max(truck.rate * nearest[i], truck.minimum)
+            share = day.load[i] / (FIT * truck.capacity) if by_load else 1 / rates.max_stops
+            drop = min(truck.drop, charge)
             least = min(least, drop + share * (charge - drop))
         dual[i] = day.direct[i] - least
     return n
 
 
 @inner_kernel
-def _keep_duals(lp_dual: Floats, level: Floats, n: int, lift: float, dual: Floats, bound: Floats) -> None:
+def _keep_duals(lp_dual: Floats, level: Floats, n: int, lift: float, dual: Floats, bound: Bound) -> None:
     """The program's duals hold for every route once each order's is raised by `lift`. Keep the better."""
     of_orders = of_cuts = 0.0
     for row in range(len(lp_dual)):
@@ -151,8 +159,8 @@ def _keep_duals(lp_dual: Floats, level: Floats, n: int, lift: float, dual: Float
             of_orders += (lp_dual[row] + lift) * level[row]
         else:
             of_cuts += lp_dual[row] * level[row]
-    if of_orders + of_cuts <= bound[0]:
-        bound[0], bound[1] = of_orders + of_cuts, of_cuts
+    if of_orders + of_cuts <= bound.value:
+        bound.value, bound.of_cuts = of_orders + of_cuts, of_cuts
         for row in range(len(lp_dual)):
             dual[row] = lp_dual[row] + lift * (row < n)
 
@@ -174,7 +182,7 @@ def _price(
         for label in labels.best[:n]:
             if label and 2 * count < MOST_ROUTES:
                 store(pool, count, labels, label, day, rates.trucks, truck)
-                enter(pool, count, ONE)
+                enter(pool, count, 1)
                 count += reduced(pool, count, n, pool.lp.dual[: n + 1]) > noise
     return count, lift, steps
 
@@ -186,8 +194,8 @@ def _generate(work: Columns, n: int, rates: Rates, noise: float) -> int:
     Where exact labelling gives up, its labels remember less. Once the work is spent, it has one last turn.
     """
     lp, centre, memory = work.pool.lp, work.centre[: n + 1], n if n <= NEIGHBOURS else NEIGHBOURS // 2
-    count, effort, steps, rounds, mispriced = ZERO, ZERO + BY_VALUE, 0, 0, False
-    solve_relaxation(lp, work.pool.routes, n, ONE, count)
+    count, effort, steps, rounds, mispriced = 0, BY_VALUE, 0, 0, False
+    solve_relaxation(lp, work.pool.routes, n, 1, count)
     while memory and not work.halt[0]:
         past, rounds, before = SMOOTHING * (rounds > PLAIN_ROUNDS), rounds + 1, count
         for row in range(n + 1):
@@ -202,7 +210,7 @@ def _generate(work: Columns, n: int, rates: Rates, noise: float) -> int:
             if last or (count == before and not smoothed):
                 break
             mispriced = True
-        resume_relaxation(lp, work.pool.routes, n, ONE, count)
+        resume_relaxation(lp, work.pool.routes, n, 1, count)
         effort = max(effort - 1, BY_VALUE) if count > before else min(effort + 1, EXACT)
         steps, mispriced = steps + spent, mispriced and count == before
     return count
@@ -226,7 +234,7 @@ def _enumerate(
 @inner_kernel
 def _cut_and_price(work: Columns, n: int, rates: Rates, count: int, noise: float) -> tuple[int, int, bool]:
     """Returns the numbers of routes and cuts, and whether the program's duals now hold for every route."""
-    lp, cuts = work.pool.lp, ONE
+    lp, cuts = work.pool.lp, 1
     work.pool.bucket[:] = -1
     for _ in range(CUT_ROUNDS):
         cuts = tighten(lp, work.pool.routes, n, cuts, count, work.search.scratch)
@@ -271,15 +279,15 @@ def _set_up(work: Columns, n: int, rates: Rates, level: Floats) -> float:
         fill, alone = fill + lp.fill[i], alone + day.direct[i]
         work.search.owner[i], cuts.sets[0, i] = -1, 1
     stops = stops_that_fit(day.load, n, rates.largest, rates.max_stops)
-    lp.level[n], cuts.pairs[0] = n - math.ceil(max(fill, n / stops) - 1e-9), False
+    lp.level[n], cuts.pairs[0] = n - fewest_trucks(fill, n, stops), False
     return 2 * ROUNDING * alone
 
 
 @inner_kernel
 def _pack(work: Columns, n: int, rates: Rates, count: int, cuts: int, solved: bool, noise: float) -> bool:
     """Find the best packing, and return whether it is proven. If `solved`, the duals have all the cuts."""
-    pool, search, bound = work.pool, work.search, work.bound[0]
-    best = branch_and_cut(pool.lp, pool.routes, n, cuts, count, search, 0.0, ZERO + FIRST_NODES)[0]
+    pool, search, bound = work.pool, work.search, work.bound.value
+    best = branch_and_cut(pool.lp, pool.routes, n, cuts, count, search, 0.0, FIRST_NODES)[0]
     if bound <= best * CLOSED:
         return True
     before = count
@@ -290,11 +298,11 @@ def _pack(work: Columns, n: int, rates: Rates, count: int, cuts: int, solved: bo
     if bound <= best * CLOSED or not solved:
         return bool(bound <= best * CLOSED)
     gap = bound - best + noise
-    count, _, complete = _enumerate(work, n, rates, count, ZERO + MOST_ROUTES, dual, -gap)
+    count, _, complete = _enumerate(work, n, rates, count, MOST_ROUTES, dual, -gap)
     if not complete:
         return False
     _bar_beyond(pool, n, count, dual, gap)
-    nodes = min(MOST_NODES, 1 + BRANCH_STEPS // ((n + cuts) * (n * n + 5 * count)))
+    nodes = min(MOST_NODES, 1 + BRANCH_STEPS // ((n + cuts) * (n * n + STEPS_PER_ROUTE * count)))
     return branch_and_cut(pool.lp, pool.routes, n, cuts, count, search, best, nodes)[1]
 
 
@@ -316,9 +324,9 @@ def label_day(
     """
     day, lp, bound = work.day, work.pool.lp, work.bound
     n = price_loosely(remainders, t, serves, miles, rates, day, work.nearest, work.dual)
-    bound[:], work.dual[n] = 0.0, 0.0
+    bound.value = bound.of_cuts = work.dual[n] = 0.0
     for i in range(n):
-        bound[0] += work.dual[i] * level[day.point[i]]
+        bound.value += work.dual[i] * level[day.point[i]]
     if not 0 < n <= MOST_ORDERS:
         return n, -1.0, n == 0
 
@@ -327,7 +335,7 @@ def label_day(
     bar_cycles(work.pool, count)
     count, cuts, solved = _cut_and_price(work, n, rates, count, noise)
     if solved:
-        bound[0] = np.inf
+        bound.value = np.inf
         _keep_duals(lp.dual[: n + cuts], lp.level, n, 0.0, work.dual, bound)
     if not whole:
         return n, -1.0, solved

@@ -13,16 +13,18 @@ import numpy as np
 
 from netdesign.engines.compiling.jit import inner_kernel
 from netdesign.models.arrays import Floats, Ints
+from netdesign.operations.transport.charges import FIT
 from netdesign.operations.transport.routes import Routes
 from netdesign.operations.transport.simplex import MOST_CUTS, Packing, solve_relaxation
 
-TRACE = 1e-3
-"""A route's value this near to 0 or 1 is whole, but for the nudges to the levels."""
+INTEGRALITY = 1e-3
+"""A route's value this near to 0 or 1 is whole, but for the perturbation of the levels."""
 
-BREACH = 0.05
+VIOLATION = 0.05
 """A cut is worth a row if it is broken by this much."""
 
 ROUNDS = 4
+"""Of separation at one node. Each solves the relaxation again."""
 
 NO_SETS = np.empty((1, 0), np.int64)
 
@@ -48,6 +50,12 @@ class Scratch(NamedTuple):
 
 
 @inner_kernel
+def fewest_trucks(fill: float, orders: int, stops: int) -> int:
+    """For orders that fill so many trucks, with at most `stops` on each."""
+    return math.ceil(max(fill, orders / stops) - (FIT - 1))
+
+
+@inner_kernel
 def cut_entry(routes: Routes, k: int, inside: Ints, pairs: bool) -> int:
     found = 0
     for j in range(routes.size[k]):
@@ -61,13 +69,13 @@ def _try_cuts(lp: Packing, routes: Routes, n: int, rows: int, count: int, cuts: 
     size, fill = 0, 0.0
     for i in range(n):
         size, fill = size + work.inside[i], fill + work.inside[i] * lp.fill[i]
-    trucks = math.ceil(max(fill, size / routes.members.shape[1]) - 1e-9)
+    trucks = fewest_trucks(fill, size, routes.members.shape[1])
     for pairs in (True, False):
         limit, used = size // 2 if pairs else size - trucks, 0.0
         for row in range(rows):
             if lp.basic[row] >= 0:
                 used += lp.value[row] * cut_entry(routes, lp.basic[row], work.inside, pairs)
-        if cuts < MOST_CUTS and used > limit + BREACH:
+        if cuts < MOST_CUTS and used > limit + VIOLATION:
             lp.level[n + cuts], work.pairs[cuts] = limit, pairs
             for k in range(count):
                 lp.entries[k, cuts] = cut_entry(routes, k, work.inside, pairs)
@@ -96,7 +104,7 @@ def _link(lp: Packing, routes: Routes, n: int, rows: int, work: Scratch) -> bool
     found = False
     for row in range(rows):
         k = lp.basic[row]
-        if k < 0 or not TRACE < lp.value[row] < 1 - TRACE:
+        if k < 0 or not INTEGRALITY < lp.value[row] < 1 - INTEGRALITY:
             continue
         if not found:
             found = True
@@ -113,7 +121,7 @@ def _link(lp: Packing, routes: Routes, n: int, rows: int, work: Scratch) -> bool
 
 @inner_kernel
 def _try_groups(lp: Packing, routes: Routes, n: int, rows: int, count: int, cuts: int, work: Scratch) -> int:
-    """Try each group that holds a fractional route. Returns the new number of cuts."""
+    """Try each group beyond a triple that holds a fractional route. Returns the new number of cuts."""
     for a in range(n):
         if work.group[a] == a:
             size, fractional = 0, False
@@ -137,7 +145,7 @@ def _separate(lp: Packing, routes: Routes, n: int, cuts: int, count: int, work: 
         for b in range(a + 1, n):
             for c in range(b + 1, n if shared[a * n + b] > 0 else 0):
                 total = shared[a * n + b] + shared[a * n + c] + shared[b * n + c]
-                if total > 1 + BREACH and spent[a] + spent[b] + spent[c] < 2:
+                if total > 1 + VIOLATION and spent[a] + spent[b] + spent[c] < 2:
                     work.inside[a] = work.inside[b] = work.inside[c] = 1
                     cuts = _try_cuts(lp, routes, n, rows, count, cuts, work)
     cuts = _try_groups(lp, routes, n, rows, count, cuts, work)
@@ -146,7 +154,7 @@ def _separate(lp: Packing, routes: Routes, n: int, cuts: int, count: int, work: 
         slack = -routes.saving[k]
         for j in range(routes.size[k]):
             slack += lp.dual[routes.members[k, j]]
-        if slack < TRACE * routes.saving[k] and not lp.banned[k]:
+        if slack < INTEGRALITY * routes.saving[k] and not lp.banned[k]:
             _join(work.group, n, routes, k)
     return _try_groups(lp, routes, n, rows, count, cuts, work)
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from netdesign.engines.compiling.jit import inner_kernel, kernel
 from netdesign.models.arrays import Bools, Floats, Ints
-from netdesign.operations.transport.charges import Rates, direct_charge
+from netdesign.operations.transport.charges import Rates, Trucks, direct_charge
 from netdesign.operations.transport.packing import Search, best_packing
 from netdesign.operations.transport.routes import (
     Day,
@@ -115,7 +115,7 @@ def day_routes(
 
 
 @inner_kernel
-def _lay_out(work: Workspace, n: int, trucks: Floats) -> None:
+def _lay_out(work: Workspace, n: int, trucks: Trucks) -> None:
     """Turn the best packing into the plan."""
     routes, sets, plan, end = work.routes, work.sets, work.plan, 0
     for i in range(n):

@@ -16,11 +16,8 @@ from netdesign.models.result import Progress
 from netdesign.models.transport import DepotDesign, LocationTransportProblem
 from netdesign.models.wording import amount
 from netdesign.operations.transport.charges import (
-    CAPACITY,
     FIT,
     LTL,
-    MINIMUM,
-    RATE,
     Rates,
     fill_cheaply,
     fill_trucks,
@@ -181,9 +178,9 @@ class DepotEvaluation(Evaluation):
             fill_cheaply(rates, self.ledger.amount[order], miles, counts)
         else:
             fill_trucks(trucks, self.ledger.amount[order], miles, counts)
-        charges = np.maximum(trucks[:, RATE] * miles, trucks[:, MINIMUM])
+        charges = np.maximum(trucks.rate * miles, trucks.minimum)
         types = np.repeat(np.arange(len(trucks)), counts[0]).tolist()
-        return [self._route("full_truck", v, [order], trucks[[v], CAPACITY], charges[v]) for v in types]
+        return [self._route("full_truck", v, [order], trucks.capacity[[v]], charges[v]) for v in types]
 
     def _route(self, mode: str, truck: int, orders: Any, loads: Floats, charge: float) -> Route:
         problem, points = self.problem, self.ledger.point[orders]

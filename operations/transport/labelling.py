@@ -12,7 +12,7 @@ import numpy as np
 
 from netdesign.engines.compiling.jit import inlined_kernel, inner_kernel
 from netdesign.models.arrays import Floats, Ints
-from netdesign.operations.transport.charges import CAPACITY, DROP, FIT, MINIMUM, RATE
+from netdesign.operations.transport.charges import FIT, TruckType
 from netdesign.operations.transport.routes import Day
 
 NEIGHBOURS = 16
@@ -21,8 +21,12 @@ NEIGHBOURS = 16
 MOST_LABELS, MOST_STEPS = 100_000, 20_000_000
 """One labelling gives up after this many labels, or extensions and comparisons."""
 
-LOAD_UNITS = 64
-"""A truck is divided into at most this many for the table of completion bounds."""
+LOAD_UNITS, UNITS_PER_STOP = 64, 3
+"""For the table of completion bounds a truck is divided into at most this many, and this many for each stop
+that fits. Finer units give tighter bounds, and a table that takes longer to fill."""
+
+LEAST_RATE = 1e-200
+"""In place of a rate of 0: a forbidden leg must stay infinitely dear where miles are free."""
 
 BY_VALUE, BY_LOAD, EXACT = range(3)
 """What dominance compares. The first two are heuristics, and find only routes that visit no order twice."""
@@ -152,22 +156,21 @@ def _bound_completions(graph: Graph, day: Day, n: int, rate: float, heaviest: in
 
 
 @inner_kernel
-def set_prizes(graph: Graph, day: Day, n: int, charges: Floats, most: int, dual: Floats) -> Truck:
+def set_prizes(graph: Graph, day: Day, n: int, charges: TruckType, most: int, dual: Floats) -> Truck:
     """Prepare for a truck type's `charges`. ``dual[n]`` is a price for every stop but the first."""
-    capacity, richest, heaviest = charges[CAPACITY] * FIT, 0.0, 0.0
-    stops, first_stop = stops_that_fit(day.load, n, capacity, most), charges[DROP] + dual[n]
+    capacity, richest, heaviest = charges.capacity * FIT, 0.0, 0.0
+    stops, first_stop = stops_that_fit(day.load, n, capacity, most), charges.drop + dual[n]
     for i in range(n - stops, n):
         heaviest += day.load[i]
-    units = min(3 * stops, LOAD_UNITS) if heaviest > capacity else 0
+    units = min(UNITS_PER_STOP * stops, LOAD_UNITS) if heaviest > capacity else 0
     for i in range(n):
         graph.prize[i] = day.direct[i] - dual[i] - first_stop if day.load[i] <= capacity else -np.inf
         graph.load[i] = day.load[i] if units else 0.0
         graph.weight[i] = 1 + int(units * graph.load[i] / capacity)
         richest = max(richest, graph.prize[i] / graph.weight[i])
-    # A forbidden leg must stay infinitely dear where miles are free.
-    rate = max(charges[RATE], 1e-200)
+    rate = max(charges.rate, LEAST_RATE)
     _bound_completions(graph, day, n, rate, stops + units)
-    return Truck(rate, charges[MINIMUM], charges[DROP], capacity, stops, stops + units, first_stop, richest)
+    return Truck(rate, charges.minimum, charges.drop, capacity, stops, stops + units, first_stop, richest)
 
 
 @inlined_kernel

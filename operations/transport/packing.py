@@ -6,7 +6,7 @@ import numpy as np
 
 from netdesign.engines.compiling.jit import inner_kernel
 from netdesign.models.arrays import Floats, Ints
-from netdesign.operations.transport.day_cuts import TRACE, Scratch, tighten
+from netdesign.operations.transport.day_cuts import INTEGRALITY, Scratch, tighten
 from netdesign.operations.transport.routes import Routes
 from netdesign.operations.transport.simplex import Packing
 
@@ -15,6 +15,9 @@ MOST_NODES, MOST_WORK = 5000, 2_000_000
 
 FEW_ORDERS, FEW_NODES = 18, 40
 """A day of so few orders goes to the recursion over subsets after so many nodes."""
+
+THRESHOLDS = 0.7, 0.4, INTEGRALITY
+"""Rounding takes the routes above each value in turn, which nearly sorts them at no cost."""
 
 CLOSED = 1 + 1e-10
 """A bound within this factor of a packing's saving proves it, but for rounding."""
@@ -60,7 +63,7 @@ def round_solution(lp: Packing, routes: Routes, n: int, rows: int, owner: Ints) 
     """Take the relaxation's routes, the fullest first. Returns the saving, and a route that clashed or −1."""
     saving, clash = 0.0, -1
     owner[:n] = -1
-    for least in (0.7, 0.4, TRACE):
+    for least in THRESHOLDS:
         for row in range(rows):
             k = lp.basic[row]
             if k >= 0 and lp.value[row] > least and owner[routes.members[k, 0]] != k:
@@ -158,7 +161,7 @@ def best_packing(lp: Packing, routes: Routes, n: int, count: int, search: Search
     lp.level[:n] = 1.0
     search.owner[:n] = -1
     nodes = FEW_NODES if n <= FEW_ORDERS else min(MOST_NODES, 1 + MOST_WORK // (count + 1))
-    best, proven = branch_and_cut(lp, routes, n, np.int64(0), count, search, 0.0, nodes)  # type: ignore[arg-type]
+    best, proven = branch_and_cut(lp, routes, n, 0, count, search, 0.0, nodes)
     if not proven and n <= FEW_ORDERS:
         return _recurse(lp, routes, n, count, search), True
     return best, proven

@@ -6,13 +6,14 @@ import numpy as np
 
 from netdesign.engines.compiling.jit import inner_kernel
 from netdesign.models.arrays import Floats, Ints
-from netdesign.operations.transport.charges import truck_charge
+from netdesign.operations.transport.charges import Trucks, truck_charge
 from netdesign.operations.transport.day_cuts import Scratch, cut_entry
 from netdesign.operations.transport.labelling import Graph, Labels, Truck, extend, reduced_saving, visits
 from netdesign.operations.transport.routes import Day, Routes
 from netdesign.operations.transport.simplex import MOST_CUTS, Packing
 
 MOST_ROUTES, BUCKETS = 40_000, 8191
+"""The room for a day's routes, and the size of their hash table, a prime."""
 
 MOST_PATHS = 4_000_000
 """One enumeration gives up after this many extensions."""
@@ -44,7 +45,7 @@ class Pool(NamedTuple):
 
 
 @inner_kernel
-def store(pool: Pool, k: int, labels: Labels, label: int, day: Day, trucks: Floats, truck: Truck) -> None:
+def store(pool: Pool, k: int, labels: Labels, label: int, day: Day, trucks: Trucks, truck: Truck) -> None:
     """Make a label's route the k-th. `enter` then makes it a column."""
     routes, stops, miles, load, alone = pool.routes, 0, day.out[labels.order[label]], 0.0, 0.0
     while label:
@@ -95,6 +96,7 @@ def _admit(pool: Pool, count: int, labels: Labels, label: int, cuts: int) -> tup
     """
     routes, key = pool.routes, 0
     for j in range(routes.size[count]):
+        # A sum ignores the order of the stops. The power keeps sets with equal sums apart.
         key += (routes.members[count, j] + 11) ** 5 % 1_000_003
     k = pool.bucket[key % BUCKETS]
     while k >= 0:
@@ -135,7 +137,7 @@ def enumerate_above(
     labels: Labels,
     day: Day,
     n: int,
-    trucks: Floats,
+    trucks: Trucks,
     truck: Truck,
     cut_duals: Floats,
     least: float,

@@ -116,6 +116,6 @@ class Router:
                 (saving[d],), (proven[d],) = self._list(serves, days[d : d + 1], MOST_SETS, shipments)
             if found.saving > saving[d] and len(shipments.lead):
                 record(found.work.day, found.work.plan, found.orders, self.rates, shipments)
-            saving[d], bound = max(saving[d], found.saving), found.work.bound[0]
+            saving[d], bound = max(saving[d], found.saving), found.work.bound.value
             slack[d] = 0.0 if proven[d] or found.solved or bound <= saving[d] * CLOSED else bound - saving[d]
         return saving, slack

@@ -10,7 +10,7 @@ import numpy as np
 
 from netdesign.engines.compiling.jit import inner_kernel, kernel
 from netdesign.models.arrays import Floats, Ints
-from netdesign.operations.transport.charges import Rates, truck_charge
+from netdesign.operations.transport.charges import Rates, Trucks, truck_charge
 
 DEEPEST = 10
 """The most stops that are enumerated. The tables double with each."""
@@ -109,7 +109,7 @@ def count_sets(load: Floats, n: int, capacity: float, stops: int, most: int, set
 
 
 @inner_kernel
-def extend(day: Day, trucks: Floats, sets: Subsets, newest: int) -> tuple[float, float]:
+def extend(day: Day, trucks: Trucks, sets: Subsets, newest: int) -> tuple[float, float]:
     """Fill the tables for the subsets that hold ``pick[newest]``, by Held and Karp's recursion.
 
     Returns the charge for one truck to all picked orders, and the least charge for any split of them.

@@ -15,7 +15,6 @@ from netdesign.models.arrays import Bools, Floats, Ints, as_floats, numbers, sha
 from netdesign.models.errors import InputError, TooLargeError, unknown
 from netdesign.models.transport import LocationTransportProblem, Tariff
 from netdesign.operations.transport.charges import (
-    CAPACITY,
     Rates,
     add_lone_charges,
     split_cheaply,
@@ -29,6 +28,9 @@ ROUTINGS = ("exact", "savings")
 
 MOST_MIXES = 10**6
 """Of truck types for one order, which (29) tries in turn."""
+
+MOST_TRUCKS = 1e8
+"""For one order. The rounding that `FIT` allows for would otherwise near a whole truck."""
 
 BATCH = 120
 """Days in one task: enough to outweigh handing it to a thread."""
@@ -155,11 +157,11 @@ class Sample:
         return self._by_depot[depot]
 
     def _check_mixes(self) -> None:
-        largest, capacities = self.amount.max(initial=0), self.rates.trucks[:, CAPACITY]
+        largest, capacities = self.amount.max(initial=0), self.rates.trucks.capacity
         mixes = math.prod(largest / capacities[:-1] + 1)
         if self.problem.tariff.mixes_by_cost:
             mixes *= min(largest, self.rates.largest) / capacities[-1] + 1
-        if mixes > MOST_MIXES or largest / capacities[-1] > 1e8:
+        if mixes > MOST_MIXES or largest / capacities[-1] > MOST_TRUCKS:
             raise TooLargeError(
                 f"an order of {largest:g} fills trucks of {', '.join(f'{c:g}' for c in capacities)} in "
                 "too many ways; check that orders and capacities are in one unit, or use fewer truck types"

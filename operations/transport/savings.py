@@ -8,11 +8,17 @@ from typing import NamedTuple
 import numpy as np
 
 from netdesign.engines.compiling.jit import allocating_kernel, inner_kernel
+from netdesign.engines.compiling.random_numbers import uniform
 from netdesign.models.arrays import Floats, Ints
-from netdesign.operations.transport.charges import Rates, truck_charge
+from netdesign.operations.transport.charges import Rates, Trucks, truck_charge
 from netdesign.operations.transport.routes import GAIN, Day
 
-PASSES = 8
+PASSES, PLAIN_PASSES = 8, 2
+"""The first use the plain savings, with LTL and without. Later ones reweigh the new leg and add noise."""
+
+LIGHTEST, HEAVIEST, NOISE = 0.5, 2.0, 0.3
+"""The range of the new leg's weight, which shapes the routes; and the share by which a saving may rise."""
+
 NEIGHBOURS = 24
 """An order is joined only to this many of its nearest, so that a large day is not quadratic to sort."""
 
@@ -30,8 +36,19 @@ class Tours(NamedTuple):
         return cls(np.empty(orders, np.int64), np.empty(orders, np.int64))
 
 
+class _Chains(NamedTuple):
+    """Routes as they are merged: by order the next stop and the first, and the rest by first stop."""
+
+    after: Ints
+    head: Ints
+    stops: Ints
+    miles: Floats
+    load: Floats
+    charge: Floats
+
+
 @inner_kernel
-def route_charge(day: Day, trucks: Floats, stops: Ints) -> tuple[float, int]:
+def route_charge(day: Day, trucks: Trucks, stops: Ints) -> tuple[float, int]:
     """The charge for a truck through these stops in this order, and its type."""
     miles, load = day.out[stops[0]], day.load[stops[0]]
     for k in range(1, len(stops)):
@@ -47,7 +64,7 @@ def _reverse(stops: Ints, first: int, last: int) -> None:
 
 
 @inner_kernel
-def _two_opt(day: Day, trucks: Floats, stops: Ints) -> float:
+def _two_opt(day: Day, trucks: Trucks, stops: Ints) -> float:
     """Reverse stretches while that lowers the charge. Miles need not be symmetric, so each is priced anew."""
     charge, before = route_charge(day, trucks, stops)[0], np.inf
     while charge < before:
@@ -64,7 +81,7 @@ def _two_opt(day: Day, trucks: Floats, stops: Ints) -> float:
 
 
 @inner_kernel
-def _polish(day: Day, trucks: Floats, stops: Ints, size: Ints) -> float:
+def _polish(day: Day, trucks: Trucks, stops: Ints, size: Ints) -> float:
     """Apply 2-opt, and ship alone the stops that cost less so. Sets `size`, and returns the saving."""
     kept = len(stops)
     charge, place = _two_opt(day, trucks, stops), kept - 1
@@ -91,17 +108,16 @@ def _polish(day: Day, trucks: Floats, stops: Ints, size: Ints) -> float:
 
 @inner_kernel
 def _merge(
-    day: Day, n: int, rates: Rates, joins: Ints, ranking: Ints, wary: bool, work: Floats, link: Ints
+    day: Day, n: int, rates: Rates, joins: Ints, ranking: Ints, with_ltl: bool, chains: _Chains
 ) -> None:
     """Join the end of one route to the start of another wherever that is cheaper, in the order given.
 
-    Unless `wary`, LTL is ignored, so that routes can form which pay only once they are long.
+    Unless `with_ltl`, LTL is ignored, so that routes can form which pay only once they are long.
     """
-    miles, load, charge = work[0], work[1], work[2]
-    after, head, stops = link[0], link[1], link[2]
+    after, head, stops, miles, load, charge = chains
     for i in range(n):
         after[i], head[i], stops[i], miles[i], load[i] = -1, i, 1, day.out[i], day.load[i]
-        charge[i] = day.direct[i] if wary else truck_charge(rates.trucks, miles[i], load[i], stops[i])[0]
+        charge[i] = day.direct[i] if with_ltl else truck_charge(rates.trucks, miles[i], load[i], stops[i])[0]
     for k in ranking:
         i, j = joins[k, 0], joins[k, 1]
         a = head[i]
@@ -121,12 +137,6 @@ def _merge(
                     j = after[j]
 
 
-@inner_kernel
-def _noise(k: int) -> float:
-    """In [0, 1). A day's routes must depend on its orders alone, so this takes the place of a seed."""
-    return ((k + 1) * 2654435761 % 1000003) * ((k + 7) % 1009 + 1) % 1000003 / 1000003
-
-
 @allocating_kernel
 def savings_plan(day: Day, n: int, rates: Rates, plan: Tours, to_beat: float) -> float:
     """Replace `plan` if a pass saves more than `to_beat`. Returns the saving of the plan that stands."""
@@ -139,22 +149,27 @@ def savings_plan(day: Day, n: int, rates: Rates, plan: Tours, to_beat: float) ->
             if legs[j] < np.inf:
                 joins[count, 0], joins[count, 1] = i, j
                 count += 1
-    loss, work, link = np.empty(count), np.empty((3, n)), np.empty((5, n), np.int64)
-    stops, size = link[3], link[4]
+    after, head, lengths = np.empty(n, np.int64), np.empty(n, np.int64), np.empty(n, np.int64)
+    chains = _Chains(after, head, lengths, np.empty(n), np.empty(n), np.empty(n))
+    loss, stops, size = np.empty(count), np.empty(n, np.int64), np.empty(n, np.int64)
+    # A day's routes must depend on its orders alone, so every day has the same seed.
+    random = np.empty(1, np.uint64)
+    random[0] = 1
     for attempt in range(PASSES):
-        # The first two passes use the plain savings. Later ones reweigh the new leg, and add noise.
-        weight, spread = (1.0, 0.0) if attempt < 2 else (0.5 + 1.5 * _noise(attempt), 0.3)
+        weight, spread = 1.0, 0.0
+        if attempt >= PLAIN_PASSES:
+            weight, spread = LIGHTEST + (HEAVIEST - LIGHTEST) * uniform(random), NOISE
         for k in range(count):
             i, j = joins[k, 0], joins[k, 1]
             loss[k] = weight * day.between[day.point[i], day.point[j]] - day.out[j]
-            loss[k] *= 1 + spread * _noise(attempt * count + k)
-        _merge(day, n, rates, joins, np.argsort(loss), attempt % 2 == 0, work, link)
+            loss[k] *= 1 + spread * uniform(random)
+        _merge(day, n, rates, joins, np.argsort(loss), attempt % 2 == 0, chains)
         saving, end = 0.0, 0
         for first in range(n):
-            if link[1, first] == first:
+            if head[first] == first:
                 start, i = end, first
                 while i >= 0:
-                    stops[end], i, end = i, link[0, i], end + 1
+                    stops[end], i, end = i, after[i], end + 1
                 saving += _polish(day, rates.trucks, stops[start:end], size[start:end])
         if saving > to_beat:
             to_beat = saving

@@ -19,8 +19,9 @@ from netdesign.models.arrays import Floats, Ints
 from netdesign.operations.transport.routes import Routes
 
 MOST_CUTS = 32
+"""Each is a row of the dense inverse, and a byte for every route."""
 
-NUDGE = 1e-8
+PERTURBATION = 1e-8
 """Each level is raised by up to this, and by different amounts, so that pivots do not tie and cycle."""
 
 ROUNDING = 1e-11
@@ -29,7 +30,13 @@ ROUNDING = 1e-11
 SMALLEST_PIVOT = 1e-7
 """Entries of the inverse are fractions with small denominators, so anything less is a zero."""
 
-GLANCE = 150
+SMALLEST_FACTOR = 1e-13
+"""A pivot skips the rows that it would change by less, which are most: the inverse is sparse."""
+
+PIVOTS_PER_ROW = 100
+"""A backstop against cycling."""
+
+PARTIAL_PRICING = 150
 """Pricing takes the best route that it has seen, once it has looked at this many."""
 
 
@@ -82,7 +89,7 @@ def _entering(
                 reduced -= lp.dual[n + cut] * lp.entries[at, cut]
             if reduced > gain:
                 chosen, gain = at, reduced
-        if seen >= GLANCE and gain > least:
+        if seen >= PARTIAL_PRICING and gain > least:
             break
     return chosen, gain, at
 
@@ -117,7 +124,7 @@ def _pivot(lp: Packing, routes: Routes, n: int, cuts: int, entering: int, gain: 
     lp.basic[leaving] = entering
     for row in range(m):
         factor = inverse[row * m + leaving] / pivot
-        if abs(factor) > 1e-13:
+        if abs(factor) > SMALLEST_FACTOR:
             _add_multiple(inverse[row * m : row * m + m], -factor, column)
             lp.dual[row] += gain * factor
     return True
@@ -130,7 +137,10 @@ def solve_relaxation(lp: Packing, routes: Routes, n: int, cuts: int, count: int)
     lp.inverse[: m * m] = 0.0
     for row in range(m):
         lp.inverse[row * m + row], lp.dual[row], lp.basic[row] = 1.0, 0.0, -1 - row
-        lp.value[row] = lp.level[row] + NUDGE * (0.1 + (row * row * 0.7548776662466927 + row * 0.5698) % 0.9)
+        # Irrational multiples of the row and its square, so that no sums of these tie.
+        lp.value[row] = lp.level[row] + PERTURBATION * (
+            0.1 + (row * row * 0.7548776662466927 + row * 0.5698) % 0.9
+        )
     resume_relaxation(lp, routes, n, cuts, count)
 
 
@@ -141,7 +151,7 @@ def resume_relaxation(lp: Packing, routes: Routes, n: int, cuts: int, count: int
     for k in range(count):
         largest = max(largest, routes.saving[k])
     at = count - 1
-    for _ in range(100 * m):
+    for _ in range(PIVOTS_PER_ROW * m):
         entering, gain, at = _entering(lp, routes, n, cuts, count, at, ROUNDING * largest)
         if gain <= ROUNDING * largest:
             return

@@ -63,7 +63,7 @@ class Knapsack(NamedTuple):
         cost, lateness = np.empty((2, demands, options))
         choice, waiting = np.empty((2, demands), np.int64)
         fronts = np.empty((3, states), np.int64)
-        return cls(cost, lateness, choice, Margin.array(demands), waiting, State.array(states), fronts)
+        return cls(cost, lateness, choice, Margin.empty(demands), waiting, State.empty(states), fronts)
 
 
 class Customers(NamedTuple):

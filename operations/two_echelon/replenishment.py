@@ -21,6 +21,9 @@ from netdesign.pricing.pricer import Subset
 MOST_ENUMERATED = 26
 """Centres. The next ones would take minutes."""
 
+MIP_GAP = 1e-9
+"""Of the piecewise MIP, so that only its pieces make it inexact."""
+
 
 def check_method(method: str, centres: int = 0, choices: tuple[str, ...] = (*METHODS, "piecewise")) -> None:
     if method not in choices:
@@ -149,7 +152,7 @@ class Replenishment:
             [[b if b is None else sparse.coo_array(b) for b in line] for line in blocks]
         )
         program.add_columns(costs, 0 * costs, np.ones(len(costs)), Sparse.of(matrix.tocsc()))
-        members = np.asarray(program.solve_integer(np.arange(n + pieces), 1e-9).x)[:n] > 0.5
+        members = np.asarray(program.solve_integer(np.arange(n + pieces), MIP_GAP).x)[:n] > 0.5
         return members & (self.setup is None or self.value(members) < 0)
 
 

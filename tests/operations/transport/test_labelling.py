@@ -22,7 +22,7 @@ def test_labelling_matches_enumeration(seed):
     alone, best = (day_charge(problem, 0, dict(enumerate(loads)), stops) for stops in (1, None))
     assert found.solved
     assert found.saving == pytest.approx(alone - best, abs=1e-9 * alone)
-    assert found.work.bound[0] >= found.saving - 1e-9 * alone
+    assert found.work.bound.value >= found.saving - 1e-9 * alone
 
 
 def busy(seed, orders):
@@ -45,7 +45,7 @@ def test_labelling_brackets_listing_on_days_with_more_orders_than_a_label_rememb
     (best,), (slack,) = replace(day, labelling=False).route(serves, np.arange(1), NO_SHIPMENTS)
     found = day.label(serves, 0)
     assert slack == 0
-    assert 0.98 * best <= found.saving <= best + 1e-6 <= found.work.bound[0] + 2e-6
+    assert 0.98 * best <= found.saving <= best + 1e-6 <= found.work.bound.value + 2e-6
     assert not found.solved or found.saving == pytest.approx(best)
 
 
