@@ -75,7 +75,7 @@ class Lagrangian:
         typical = StockTerms.array(len(terms))
         for name in terms.dtype.names:
             typical[name] = np.where(fed, terms[name], 0).sum(axis=(1, 2)) / fed.sum(axis=(1, 2))
-        own = net.cost.min(axis=0) + self._shares(typical[product], product)
+        own = net.cost.min(axis=0) + self._shares(typical.take(product), product)
         self.sizes = np.maximum(own, 1e-3 * (own.sum() / max(len(own), 1) or 1.0))
         self._scale = scale = Multipliers.of(net)
         scale.supply[:], scale.stock[:] = self.sizes, STOCK_SCALE * self.sizes

@@ -21,6 +21,12 @@ class Records(Protocol[Row]):
     def __getattr__(self, field: str) -> Any: ...
 
 
+class RecordTable(Records[Row], Protocol[Row]):
+    """Records along several axes, so that an index may give one or an array."""
+
+    def __getitem__(self, index: Any) -> Any: ...
+
+
 def _field(name: str, base: type) -> property:
     def column(rows: Any) -> Any:
         return rows.view(np.ndarray)[name]

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from netdesign.engines.compiling.jit import inner_kernel, kernel
-from netdesign.engines.compiling.records import Records
+from netdesign.engines.compiling.records import RecordTable
 from netdesign.heuristics.two_echelon.suppliers import GAIN, MOST_PASSES, add_demand, cost_change
 from netdesign.models.arrays import Bools, Floats, Ints
 from netdesign.operations.two_echelon.feeds import SORT, Feeds, feed
@@ -24,7 +24,7 @@ class _State(NamedTuple):
     central: int
     where: Ints
     via: Bools
-    load: Records[Load]
+    load: RecordTable[Load]
     """(products, places). The central centre's includes what it feeds."""
     feeds: Feeds
 

@@ -64,7 +64,7 @@ class Scratch(NamedTuple):
     load: Records[Load]
     late: Floats
     points: Ints
-    random: RandomState
+    stream: RandomState
     masks: Words
     feeds: Feeds
 
@@ -138,7 +138,7 @@ def _cross(mother: Genes, father: Genes, one: Genes, other: Genes, first: int, w
     """Multi-point crossover of the genes from `first` on."""
     points, count = work.points, len(work.points) - 1
     for k in range(count):
-        point = first + 1 + int(uniform(work.random) * (len(mother) - first - 1))
+        point = first + 1 + int(uniform(work.stream) * (len(mother) - first - 1))
         while k > 0 and points[k - 1] > point:
             points[k] = points[k - 1]
             k -= 1
@@ -157,17 +157,17 @@ def _copy(source: Genes, target: Genes) -> None:
 
 
 @inner_kernel
-def _mutate(centres: Genes, ranks: Genes, first: int, rules: Rules, random: RandomState) -> None:
+def _mutate(centres: Genes, ranks: Genes, first: int, rules: Rules, stream: RandomState) -> None:
     for j in range(len(centres)):
-        flipped = uniform(random) < (rules.central_rate if j < first else rules.regional_rate)
+        flipped = uniform(stream) < (rules.central_rate if j < first else rules.regional_rate)
         centres[j] = rules.must_open[j] or (rules.may_open[j] and (centres[j] == 1) != flipped)
     # The gaps between mutations are geometric, so the genes in between cost nothing.
     position, scale = -1.0, math.log1p(-rules.rank_rate)
     while rules.rank_rate > 0:
-        position += 1 + (np.floor(math.log1p(-uniform(random)) / scale) if rules.rank_rate < 1 else 0.0)
+        position += 1 + (np.floor(math.log1p(-uniform(stream)) / scale) if rules.rank_rate < 1 else 0.0)
         if position >= len(ranks):
             break
-        ranks[int(position)] = int(uniform(random) * rules.values)
+        ranks[int(position)] = int(uniform(stream) * rules.values)
 
 
 @kernel
@@ -187,7 +187,7 @@ def breed(
     it does not matter which thread makes it.
     """
     for pair in pairs:
-        one, other, work.random[0] = 2 * pair, 2 * pair + 1, seeds[pair]
+        one, other, work.stream[0] = 2 * pair, 2 * pair + 1, seeds[pair]
         mother, father = matches[one], matches[other]
         if mother >= 0:
             old, new = parents.centres, children.centres
@@ -195,5 +195,5 @@ def breed(
             old, new = parents.ranks, children.ranks
             _cross(old[mother], old[father], new[one], new[other], 0, work)
         for child in (one, other):
-            _mutate(children.centres[child], children.ranks[child], net.first_regional, rules, work.random)
+            _mutate(children.centres[child], children.ranks[child], net.first_regional, rules, work.stream)
             children.cost[child] = assess(net, rules, children.centres[child], children.ranks[child], work)

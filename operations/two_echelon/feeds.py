@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from netdesign.engines.compiling.jit import inner_kernel, kernel
-from netdesign.engines.compiling.records import Records
+from netdesign.engines.compiling.records import Records, RecordTable
 from netdesign.models.arrays import Bools, Floats, Ints
 from netdesign.operations.two_echelon.network import (
     Load,
@@ -187,7 +187,7 @@ def choose_feeds(feeds: Feeds, n: int, own: float, shortfall: float, setup: floa
 
 @kernel
 def pose(
-    terms: Records[StockTerms], central: int, first: int, load: Records[Load], via: Bools, feeds: Feeds
+    terms: RecordTable[StockTerms], central: int, first: int, load: Records[Load], via: Bools, feeds: Feeds
 ) -> tuple[int, float, float, float, float]:
     """Fill `feeds` with one product's open choices, and `via` with those that are none.
 
@@ -223,7 +223,7 @@ def pose(
 
 @inner_kernel
 def feed(
-    terms: Records[StockTerms],
+    terms: RecordTable[StockTerms],
     central: int,
     first: int,
     load: Records[Load],

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from netdesign.engines.compiling.jit import inner_kernel, kernel
-from netdesign.engines.compiling.records import Record, Records
+from netdesign.engines.compiling.records import Record, Records, RecordTable
 from netdesign.models.arrays import Bools, Floats, Ints
 from netdesign.models.two_echelon import TwoEchelonDesign, TwoEchelonProblem
 from netdesign.models.two_echelon.coverage import deliverable
@@ -50,7 +50,7 @@ class Network(NamedTuple):
     """(places, demands): delivery, handling and any penalty by product. `inf` where forbidden."""
     lateness: Floats
     """The same shape, or empty. A customer pays the sum over its demands, if that is positive."""
-    terms: Records[StockTerms]
+    terms: RecordTable[StockTerms]
     """(products, places, feeds)."""
     fixed: Floats
     first_regional: int
@@ -120,7 +120,7 @@ def locations(problem: TwoEchelonProblem) -> Ints:
     return np.column_stack([problem.source, np.broadcast_to(centres, (len(problem.source), len(centres)))])
 
 
-def _terms(problem: TwoEchelonProblem) -> Records[StockTerms]:
+def _terms(problem: TwoEchelonProblem) -> RecordTable[StockTerms]:
     places = locations(problem)
     k, j, u = (
         np.arange(len(places))[:, None, None],
