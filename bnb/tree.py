@@ -80,10 +80,14 @@ class Tree(Generic[Node]):
         """Put its children in the place of a node that has been expanded."""
         self._run.stats["nodes"] += 1
         if not children:
-            self._closed = min(self._closed, node.bound)
+            self.exclude(node.bound)
         for child in children:
             self._add(child)
         self.prove(math.inf)
+
+    def exclude(self, bound: float) -> None:
+        """Count in the run's bound some solutions that are in no open node."""
+        self._closed = min(self._closed, bound)
 
     def take(self, most: int) -> list[Node]:
         """Hand out the first nodes, for other trees to search. Until `merge`, this one must prove nothing."""
@@ -92,14 +96,14 @@ class Tree(Generic[Node]):
     def merge(self, others: Iterable["Tree[Node]"]) -> None:
         """Take back what those trees have left open, and the bounds of what they have closed."""
         for other in others:
-            self._closed = min(self._closed, other._closed)
+            self.exclude(other._closed)
             for node in reversed(other.waiting):
                 self._add(node)
         self.prove(math.inf)
 
     def _add(self, node: Node) -> None:
         if self.prunable(node):
-            self._closed = min(self._closed, node.bound)
+            self.exclude(node.bound)
         else:
             self._open.add((self.priority(node), -next(self._order), node))
 

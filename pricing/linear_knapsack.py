@@ -6,16 +6,41 @@ from typing import NamedTuple
 import numpy as np
 
 from netdesign.engines.compiling.jit import inlined_kernel, inner_kernel
+from netdesign.engines.compiling.records import Record, Records
 from netdesign.models.arrays import Floats, Ints
 from netdesign.pricing.sorting import shell_sort
 
 NOISE = 1e-13
 """A gain below this share of the total is rounding."""
 
-WEIGHT, GAIN, TRAIL = range(3)
+STEEP = 1e300
+"""A ratio above all others. Unlike inf, it gives 0 when no room is at stake."""
+
+NO_FLIP = -1
 
 
-class Sack(NamedTuple):
+class Packing(Record):
+    """A set of items, told by the flips that lead to it from the fractional solution's whole ones."""
+
+    weight: float
+    gain: float
+    last_flip: int
+
+
+class Flip(Record):
+    flipped: int
+    """The item that was put in or taken out."""
+    previous: int
+
+
+class Ratios(Record):
+    """Of gain to weight, among the items that are still to be tried."""
+
+    best_outside: float
+    worst_inside: float
+
+
+class Knapsack(NamedTuple):
     """Room for one problem. A kernel reads the first n gains, all positive, and weights, and sets `share`."""
 
     gain: Floats
@@ -23,25 +48,24 @@ class Sack(NamedTuple):
     share: Floats
     order: Ints
     key: Floats
-    slopes: Floats
-    """(items + 1, 2): among the items still to come, the best ratio outside and the worst inside."""
-    states: Floats
-    """(2, most, 3) the WEIGHT, GAIN and TRAIL of each undominated packing, before an item and after."""
-    trails: Ints
-    """(most, 2) an item that was flipped, and the trail before that."""
+    ratios: Records[Ratios]
+    packings: Records[Packing]
+    next_packings: Records[Packing]
+    """Those that are not dominated, before an item is tried and after."""
+    flips: Records[Flip]
 
     @classmethod
-    def empty(cls, size: int, most: int) -> "Sack":
+    def empty(cls, size: int, most: int) -> "Knapsack":
         """The search for whole items gives up, with a bound, after making `most` packings."""
         gain, weight, share, key = np.zeros((4, size))
-        lists = np.empty((size + 1, 2)), np.empty((2, most + 1, 3)), np.empty((most, 2), np.int64)
+        lists = Ratios.empty(size + 1), Packing.empty(most + 1), Packing.empty(most + 1), Flip.empty(most)
         return cls(gain, weight, share, np.empty(size, np.int64), key, *lists)
 
 
 @inlined_kernel
-def _partition(sack: Sack, low: int, high: int, pivot: float, ties: bool) -> tuple[int, float]:
+def _partition(knapsack: Knapsack, low: int, high: int, pivot: float, ties: bool) -> tuple[int, float]:
     """Bring the ratios above `pivot`, or also those at it, to the front. Returns their end and weight."""
-    order, ratio, weight, total = sack.order, sack.key, sack.weight, 0.0
+    order, ratio, weight, total = knapsack.order, knapsack.key, knapsack.weight, 0.0
     for k in range(low, high):
         i = order[k]
         ahead = (ratio[i] > pivot) | (ties & (ratio[i] == pivot))
@@ -52,9 +76,10 @@ def _partition(sack: Sack, low: int, high: int, pivot: float, ties: bool) -> tup
 
 
 @inner_kernel
-def fill(sack: Sack, n: int, room: float) -> tuple[float, float]:
+def solve_fractional(knapsack: Knapsack, n: int, room: float) -> tuple[float, float]:
     """The most gain from fractions of items, and the price of room. It takes linear time, by selection."""
-    gain, weight, share, order, ratio = sack.gain, sack.weight, sack.share, sack.order, sack.key
+    gain, weight, share = knapsack.gain, knapsack.weight, knapsack.share
+    order, ratio = knapsack.order, knapsack.key
     total = load = 0.0
     for i in range(n):
         total, load, share[i] = total + gain[i], load + weight[i], 1.0
@@ -65,12 +90,12 @@ def fill(sack: Sack, n: int, room: float) -> tuple[float, float]:
     low, high, left, price = 0, n, room, 0.0
     while low < high:
         pivot = ratio[order[(low + high) // 2]]
-        end, load = _partition(sack, low, high, pivot, low > n)
+        end, load = _partition(knapsack, low, high, pivot, False)
         if load > left:
             high, price = end, pivot
             continue
         low, left = end, left - load
-        end, _ = _partition(sack, low, high, pivot, low <= n)
+        end, _ = _partition(knapsack, low, high, pivot, True)
         while low < end and weight[order[low]] <= left:
             low, left = low + 1, left - weight[order[low]]
         if low < end:
@@ -86,71 +111,73 @@ def fill(sack: Sack, n: int, room: float) -> tuple[float, float]:
 
 
 @inlined_kernel
-def _list_core(sack: Sack, n: int, price: float, gap: float) -> int:
+def _list_core(knapsack: Knapsack, n: int, price: float, gap: float) -> int:
     """Put the items that could flip within `gap` into `order`, by the rising loss that is left in `key`."""
-    order, loss, slopes, size = sack.order, sack.key, sack.slopes, 0
+    order, loss, ratios, size = knapsack.order, knapsack.key, knapsack.ratios, 0
     for i in range(n):
-        loss[i], order[size] = abs(sack.gain[i] - price * sack.weight[i]), i
+        loss[i], order[size] = abs(knapsack.gain[i] - price * knapsack.weight[i]), i
         size += loss[i] < gap
     shell_sort(order, loss, size)
-    slopes[size, 0], slopes[size, 1] = 0.0, 1e300
-    for k in range(size - 1, -1, -1):
-        i, slopes[k, 0], slopes[k, 1] = order[k], slopes[k + 1, 0], slopes[k + 1, 1]
-        if sack.share[i] == 0:
-            slopes[k, 0] = max(slopes[k, 0], sack.gain[i] / sack.weight[i])
-        else:
-            slopes[k, 1] = min(slopes[k, 1], sack.gain[i] / sack.weight[i])
+    outside, inside = 0.0, STEEP
+    for k in range(size, -1, -1):
+        if k < size and knapsack.share[order[k]] == 0:
+            outside = max(outside, knapsack.gain[order[k]] / knapsack.weight[order[k]])
+        elif k < size:
+            inside = min(inside, knapsack.gain[order[k]] / knapsack.weight[order[k]])
+        ratios[k].best_outside, ratios[k].worst_inside = outside, inside
     return size
 
 
 @inner_kernel
-def pack(sack: Sack, n: int, room: float, price: float, floor: float) -> tuple[float, float]:
-    """After `fill`: the gain of the best whole items, and a bound on it. It seeks none below `floor`.
+def solve_whole(knapsack: Knapsack, n: int, room: float, price: float, floor: float) -> tuple[float, float]:
+    """After `solve_fractional`: the best whole items' gain, and a bound on it. It seeks none below `floor`.
 
     This is dynamic programming outward from the fractional solution, taking first the items whose reduced
     cost is nearest to zero.
     """
-    gain, weight, share, order, trails = sack.gain, sack.weight, sack.share, sack.order, sack.trails
+    gain, weight, share, flips = knapsack.gain, knapsack.weight, knapsack.share, knapsack.flips
     load = start = 0.0
     for i in range(n):
         share[i] = math.floor(share[i])
         load, start = load + weight[i] * share[i], start + gain[i] * share[i]
     if price == 0:
         return start, start
-    best, winner, made, upper = start, -1, 0, start + price * (room - load)
-    trails[0, 0], trails[0, 1], noise = 0, -1, NOISE * upper
+    best, winner, made, upper = start, NO_FLIP, 0, start + price * (room - load)
+    flips[0].previous, noise = NO_FLIP, NOISE * upper
     for i in range(n):
         if share[i] == 0 and load + weight[i] <= room and start + gain[i] > best:
-            best, winner, made, trails[0, 0] = start + gain[i], 0, 1, i
-    core = _list_core(sack, n, price, upper - max(best, floor) - noise)
-    old, new, size, unseen = sack.states[0], sack.states[1], 1, 0.0
-    old[0, WEIGHT], old[0, GAIN], old[0, TRAIL] = load, start, -1
+            best, winner, made, flips[0].flipped = start + gain[i], 0, 1, i
+    core = _list_core(knapsack, n, price, upper - max(best, floor) - noise)
+    old, new, size, unseen = knapsack.packings, knapsack.next_packings, 1, 0.0
+    old[0].weight, old[0].gain, old[0].last_flip = load, start, NO_FLIP
     for step in range(core):
-        i = order[step]
-        if made + size > len(trails):
+        i, later = knapsack.order[step], knapsack.ratios[step + 1]
+        if made + size > len(flips):
             for k in range(size):
-                unseen = max(unseen, old[k, GAIN] + price * (room - old[k, WEIGHT]) - sack.key[i])
+                unseen = max(unseen, old[k].gain + price * (room - old[k].weight) - knapsack.key[i])
             break
-        sign, loss = 1 - 2 * share[i], sack.key[order[step + 1]] if step + 1 < core else math.inf
-        kept, stay, flip, last = 0, 0, 0, -math.inf
-        while stay < size or flip < size:
-            flips = stay == size or (flip < size and old[flip, WEIGHT] + sign * weight[i] < old[stay, WEIGHT])
-            k, flip, stay = flip if flips else stay, flip + flips, stay + (not flips)
-            w, g = old[k, WEIGHT] + flips * sign * weight[i], old[k, GAIN] + flips * sign * gain[i]
+        sign, loss = 1 - 2 * share[i], knapsack.key[knapsack.order[step + 1]] if step + 1 < core else math.inf
+        # Merge the packings as they are with those that flip the item, by rising weight.
+        kept, same, other, last = 0, 0, 0, -math.inf
+        while same < size or other < size:
+            flipped = same == size or (
+                other < size and old[other].weight + sign * weight[i] < old[same].weight
+            )
+            k, other, same = other if flipped else same, other + flipped, same + (not flipped)
+            w, g = old[k].weight + flipped * sign * weight[i], old[k].gain + flipped * sign * gain[i]
             if g <= last:
                 continue
-            last, trail, better = g, int(old[k, TRAIL]), w <= room and g > best
-            best = g if better else best
-            hope = g + min(price * (room - w) - loss, sack.slopes[step + 1, int(w > room)] * (room - w))
-            promising = hope > max(best, floor) + noise
-            if flips and (better or promising):
-                trails[made, 0], trails[made, 1], trail, made = i, trail, made, made + 1
-            winner = trail if better else winner
+            last, flip, better = g, old[k].last_flip, w <= room and g > best
+            best, ratio = g if better else best, later.worst_inside if w > room else later.best_outside
+            promising = g + min(price * (room - w) - loss, ratio * (room - w)) > max(best, floor) + noise
+            if flipped and (better or promising):
+                flips[made].flipped, flips[made].previous, flip, made = i, flip, made, made + 1
+            winner = flip if better else winner
             if promising:
-                new[kept, WEIGHT], new[kept, GAIN], new[kept, TRAIL], kept = w, g, trail, kept + 1
+                new[kept].weight, new[kept].gain, new[kept].last_flip, kept = w, g, flip, kept + 1
         old, new, size = new, old, kept
         if size == 0:
             break
-    while winner >= 0:
-        share[trails[winner, 0]], winner = 1 - share[trails[winner, 0]], trails[winner, 1]
+    while winner != NO_FLIP:
+        share[flips[winner].flipped], winner = 1 - share[flips[winner].flipped], flips[winner].previous
     return best, max(best, min(floor, upper), unseen)

@@ -152,15 +152,16 @@ def scratch_of(pricer: Pricer, size: int) -> Any:
 class Halt:
     """Lets a run's stop end a long call of those pricing kernels that look for it."""
 
-    def __init__(self, items: int) -> None:
-        self._flag, self._many, self._heeded = NO_HALT.copy(), items > FEW_ITEMS, False
+    def __init__(self, items: int, flag: Bools | None = None) -> None:
+        self._flag, self._many = NO_HALT.copy() if flag is None else flag, items > FEW_ITEMS
+        self.heeded = False
 
     def given_to(self, scratch: Any) -> Any:
         if "halt" not in getattr(scratch, "_fields", ()):
             return scratch
-        self._heeded = self._many
+        self.heeded = self._many
         return scratch._replace(halt=self._flag)
 
     def around(self, call: Callable[[], Answer], run: Run) -> Answer:
         """Make a call that prices. If the run has stopped by its end, the prices mean nothing."""
-        return halted_on_stop(call, lambda: run.stopped, self._flag) if self._heeded else call()
+        return halted_on_stop(call, lambda: run.stopped, self._flag) if self.heeded else call()

@@ -3,59 +3,59 @@
 One tree over all of them would hold the product of their nodes, where separate trees hold the sum.
 """
 
-from collections.abc import Callable
-from typing import Any, cast
+import math
+from typing import Any
 
 import numpy as np
 
-from netdesign.colgen.risk_pooling.lagrangian import Relaxation
-from netdesign.colgen.risk_pooling.node import Node
+from netdesign.bnb.tree import Tree
+from netdesign.colgen.risk_pooling.relaxation import Node, zero_multipliers
 from netdesign.engines.run import Run
-from netdesign.models.arrays import Bools
+from netdesign.models.arrays import Ints
 from netdesign.models.protocols import OPEN
-from netdesign.models.risk_pooling import RiskPoolingDesign, RiskPoolingProblem
+from netdesign.operations.risk_pooling.decisions import Decisions
+from netdesign.operations.risk_pooling.network import Network
 
 
-def _one_scenario(problem: RiskPoolingProblem, p: int, opened: Bools) -> RiskPoolingProblem:
-    """Assignment in scenario p, with these sites open and already paid for."""
-    fixed = np.zeros(len(opened))
-    return problem.in_scenarios(np.array([p]), fixed_cost=fixed, forced_open=opened, forced_closed=~opened)
+class ScenarioTrees:
+    """It stands in the tree for a node with no free site, and returns there after each stretch of work."""
 
+    def __init__(self, node: Node, network: Network, run: Run) -> None:
+        self.node, n = node, network.shape[2]
+        self._weights: list[float] = network.weight.tolist()
+        self.opened = node.decisions.state == OPEN
+        self._fixed = float(network.data.fixed[self.opened].sum())
+        self.trees: list[Tree[Any]] = []
+        for p, weight in enumerate(self._weights):
+            rows = slice(p * n, p * n + n)
+            decisions = Decisions(node.decisions.state, node.decisions.served[rows], node.decisions.banned)
+            root = Node(decisions, zero_multipliers(network.scenario(p)))
+            root.multipliers.assignment[:] = node.multipliers.assignment[rows] / (weight or 1)
+            self.trees.append(Tree(run.aside(network.scenario(p).problem), [root]))
+            self.trees[p].prove(math.inf)
 
-def solve_apart(
-    node: Node,
-    relaxation: Relaxation,
-    search: Callable[[RiskPoolingProblem, Run], None],
-    prove: Callable[[float], None],
-) -> None:
-    """Settle a node that has no free site, by `search` on each scenario.
+    @property
+    def bound(self) -> float:
+        return self.node.bound
 
-    The scenarios are solved without the node's link decisions. That can only find better designs, and
-    their bounds hold for the node all the more.
-    """
-    run, problem = relaxation.run, relaxation.network.problem
-    opened = node.restrictions.state == OPEN
-    fixed = problem.fixed_cost[opened].sum()
-    if relaxation.price(node, node.duals) == -np.inf:
-        return
-    bounds = (node.duals.sum(axis=1) + relaxation.pricing.prices.block[opened].sum(axis=0)).clip(min=0)
-    scenarios = [_one_scenario(problem, p, opened) for p in range(len(bounds))]
-    if (run.design.open == opened).all():
-        assignment = run.design.assignment.copy()
-    else:
-        assignment = np.concatenate([cast(Any, each.simple_design()).assignment for each in scenarios])
+    def most_doubtful(self) -> int | None:
+        """The scenario to work on. One that weighs nothing needs only to be feasible."""
+        doubts = {
+            p: math.inf if tree.run.design is None else weight * (tree.run.objective - tree.run.bound)
+            for p, (tree, weight) in enumerate(zip(self.trees, self._weights, strict=True))
+            if tree.waiting_count and not tree.run.proven and (weight or tree.run.design is None)
+        }
+        return max(doubts, key=doubts.__getitem__, default=None)
 
-    for p in np.flatnonzero(problem.probability).tolist():
-        if relaxation.settled(node):
-            return
-        inner = run.inner(scenarios[p])
-        inner.offer(RiskPoolingDesign(opened, assignment[p]))
-        search(scenarios[p], inner)
-        assignment[p], bounds[p] = (
-            inner.design.assignment,
-            max(bounds[p], problem.probability[p] * inner.bound),
-        )
-        run.offer(RiskPoolingDesign(opened, assignment))
-        node.floor = max(node.floor, fixed + bounds.sum())
-        prove(node.bound)
-        run.report("scenario", f"{p + 1} of {len(bounds)} solved apart")
+    def _total(self, values: list[float]) -> float:
+        if math.inf in values:
+            return math.inf
+        return self._fixed + sum(weight * value for weight, value in zip(self._weights, values, strict=True))
+
+    def update(self) -> tuple[Ints, float] | None:
+        """Raise the node's bound. Returns the best assignments and their cost, once all have one."""
+        runs = [tree.run for tree in self.trees]
+        self.node.floor = max(self.node.floor, self._total([run.bound for run in runs]))
+        if (cost := self._total([run.objective for run in runs])) == math.inf:
+            return None
+        return np.concatenate([run.design.assignment[0] for run in runs]), cost

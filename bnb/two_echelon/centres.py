@@ -7,18 +7,24 @@ from typing import ClassVar
 import numpy as np
 
 from netdesign.bnb.tree import Tree
-from netdesign.bnb.two_echelon.suppliers import AIM, SetProof
-from netdesign.colgen.two_echelon.ascent import Lagrangian
+from netdesign.bnb.two_echelon.suppliers import AIM, ROUNDING, SetProof
+from netdesign.colgen.two_echelon.ascent import Ascent, Lagrangian
 from netdesign.colgen.two_echelon.relaxation import Region
 from netdesign.engines.run import Run
 from netdesign.heuristics.two_echelon.centres import CentreMoves
 from netdesign.heuristics.two_echelon.solver import EchelonSolver, Shortlist
 from netdesign.models.arrays import Bools, Floats, check_positive
+from netdesign.models.protocols import CLOSED, OPEN
 
-PATIENCE = 0.15
+PATIENCE, LEAST_AIM = 0.15, 1.02
+"""An ascent ends when a window closes less of its gap. It aims at least this far above its node's bound."""
 
-WORK = 300_000
-"""Nodes times demands, for one tree over suppliers."""
+LIKELY_STAKE, LEAST_STAKE, LEAST_FIXED = 0.1, 0.01, 1e-3
+"""Closing a likely centre, or opening a costly one, is what raises the bound. So a centre's doubt is raised
+by this share of its X and by this much, and its fixed cost by this share of the best cost."""
+
+WORK, MORE_WORK = 300_000, 4
+"""Nodes times demands, for one tree over suppliers; and how many times more it gets on each return."""
 
 MARGIN = 0.9
 """A set is proven to this share of the gap, which leaves room for rounding."""
@@ -130,10 +136,8 @@ class _CentreTree(Tree[_Node]):
         self._moves.try_sets([likely], best)
         if self._list.plans[0] is not best:
             self._moves.descend(self._list.plans[0])
-        # Closing a likely centre, or opening a costly one, is what raises the bound.
-        stake = (np.minimum(node.shares, 1 - node.shares) + 0.1 * node.shares + 0.01) * (
-            self._list.net.fixed + 1e-3 * best.cost
-        )
+        doubt = np.minimum(node.shares, 1 - node.shares) + LIKELY_STAKE * node.shares + LEAST_STAKE
+        stake = doubt * (self._list.net.fixed + LEAST_FIXED * best.cost)
         chosen = np.arange(len(free)) == np.where(free, stake, -1).argmax()
         return self._bounded(
             [
@@ -143,28 +147,43 @@ class _CentreTree(Tree[_Node]):
         )
 
     def _bounded(self, nodes: list[_Node]) -> list[_Node]:
-        """Bound siblings side by side."""
-        self._run.stats["ascent_steps"] += sum(self._list.map(self._bound, nodes))
+        """Bound siblings side by side, and fix their regional centres."""
+        possible, regional = (
+            [node for node in nodes if self._tighten(node)],
+            slice(self._list.net.first_regional, None),
+        )
+        for node, found in zip(possible, self._list.map(self._ascend, possible), strict=True):
+            self._run.stats["ascent_steps"] += found.steps
+            node.bound, node.multipliers, node.shares = (
+                max(node.bound, found.bound),
+                found.multipliers,
+                found.shares.opened,
+            )
+            if found.excluded < math.inf:
+                self.exclude(found.excluded)
+                node.must_open, node.may_open = node.must_open.copy(), node.may_open.copy()
+                node.must_open[regional], node.may_open[regional] = (
+                    found.state[regional] == OPEN,
+                    found.state[regional] != CLOSED,
+                )
+                self._tighten(node)
         return nodes
 
-    def _bound(self, node: _Node) -> int:
+    def _tighten(self, node: _Node) -> bool:
+        """Decide the centres that the counts leave no choice about. Returns whether the node has a design."""
         shortlist, net, first = self._list, self._list.net, self._list.net.first_regional
         must, may = node.must_open[first:].sum(), node.may_open[first:].sum()
         node.may_open = node.must_open if must == shortlist.most else node.may_open
         node.must_open = node.may_open if may == shortlist.fewest else node.must_open
         if must > shortlist.most or may < shortlist.fewest or not net.usable(node.may_open).any(axis=0).all():
             node.bound = math.inf
-            return 0
-        limits = shortlist.fewest, shortlist.most, self._modes
-        region = Region(net.central(node.must_open), node.must_open, node.may_open, *limits)
-        target = AIM * max(shortlist.plans[-1].cost, 1.02 * node.bound)
-        found = self._lagrangian.ascend(region, node.multipliers, self._enough, target, PATIENCE)
-        node.bound, node.multipliers, node.shares = (
-            max(node.bound, found.bound),
-            found.multipliers,
-            found.shares.opened,
-        )
-        return found.steps
+        return node.bound < math.inf
+
+    def _ascend(self, node: _Node) -> Ascent:
+        shortlist, limits = self._list, (self._list.fewest, self._list.most, self._modes)
+        region = Region(shortlist.net.central(node.must_open), node.must_open, node.may_open, *limits)
+        target = AIM * max(shortlist.plans[-1].cost, LEAST_AIM * node.bound)
+        return self._lagrangian.ascend(region, node.multipliers, self._enough, target, PATIENCE)
 
     def _settle(self, node: _Node) -> list[_Node]:
         """Take one set of centres a step on: bounds first, then trees. If not done, it waits again."""
@@ -175,10 +194,10 @@ class _CentreTree(Tree[_Node]):
             node.proof.ascend(self._gap, self._enough)
             run.stats["sets_bounded"] += 1
         else:
-            node.work = 4 * node.work or self._work
+            node.work = MORE_WORK * node.work or self._work
             node.proof.branch(self._gap, self._enough, node.work)
         node.bound = max(node.bound, node.proof.bound)
-        if node.bound >= min(self._enough, node.proof.cost * (1 - self._gap) * (1 - 1e-12)):
+        if node.bound >= min(self._enough, node.proof.cost * (1 - self._gap) * (1 - ROUNDING)):
             return []
         if node.work and run.time_limit == math.inf:
             # No set that waits has a lower bound, so proving those more closely would gain nothing.

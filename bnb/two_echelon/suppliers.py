@@ -5,16 +5,21 @@ customer ties them into one tree, which has a tighter bound and a further local 
 """
 
 import math
+import operator
 from collections import Counter
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, cast
 
 import numpy as np
 
+from netdesign.bnb.parallel import SHORTEST_ROUND, ParallelSearch
 from netdesign.bnb.tree import Tree
 from netdesign.colgen.two_echelon.ascent import Ascent, Lagrangian
 from netdesign.colgen.two_echelon.decomposition import COLD, WARM, Decomposition
 from netdesign.colgen.two_echelon.relaxation import PrimalSums, Region
+from netdesign.engines.run import Run
 from netdesign.heuristics.two_echelon.customers import improve_customers
 from netdesign.heuristics.two_echelon.solver import Shortlist
 from netdesign.heuristics.two_echelon.suppliers import improve
@@ -23,10 +28,17 @@ from netdesign.models.protocols import Evaluation
 from netdesign.operations.two_echelon.network import NetworkDesign
 
 PATIENT, HASTY = 0.03, 0.15
+"""An ascent ends when a window closes less than this share of its gap: at a tree's root, and below."""
+
 AIM = 1.002
 """Steps aim this far above the best plan's cost, or they would shrink to nothing as the bound nears it."""
 
-FRACTIONAL = 0.1
+FRACTIONAL, LEAST_DOUBT = 0.1, 0.01
+"""A mode is branched on if it is further than this from whole. Every demand is in at least this much
+doubt."""
+
+ROUNDING = 1e-12
+"""The share by which sums of the same costs may differ."""
 
 
 @dataclass
@@ -86,28 +98,35 @@ class _Subproblem:
         run.gap, run.stats = gap, Counter()
         run.offer(self.plan)
         run.prove(self.bound)
-
-        def expand(node: _Node) -> list[_Node]:
-            allowed = self._allowed(node)
-            if allowed.sum() == allowed.shape[1]:
-                # Every demand has its supplier, and the best feeds for those are found exactly.
-                run.offer(self._round(np.zeros(allowed.shape), allowed))
-                node.bound = max(node.bound, run.objective)
-                return []
-            goals = min(run.cutoff, enough), run.objective
-            found = shortlist.call(lambda: self._bound(node, allowed, *goals), allowed.size)
-            node.bound, node.multipliers = max(node.bound, found.bound), found.multipliers
-            if node.bound < min(run.cutoff, enough):
-                run.offer(shortlist.call(lambda: self._round(found.shares.supplied, allowed), allowed.size))
-            return [] if node.bound >= min(run.cutoff, enough) else self._split(node, found.shares, allowed)
-
         try:
-            Tree[_Node](run).search(
-                _Node(self.bound, self._multipliers, self._region.modes, ()), expand, nodes
+            self._search(
+                shortlist,
+                Tree(run, [_Node(self.bound, self._multipliers, self._region.modes, ())]),
+                enough,
+                nodes,
             )
         finally:
             self.plan, self.bound = run.design, run.bound
             shortlist.run.stats["supplier_nodes"] += run.stats["nodes"]
+
+    def _search(self, shortlist: Shortlist, tree: Tree[_Node], enough: float, nodes: float) -> None:
+        def expand(node: _Node) -> list[_Node]:
+            return shortlist.call(partial(self._expand, node, tree.run, enough), self._usable.size)
+
+        tree.resume(expand, lambda: tree.run.stats["nodes"] < nodes)
+
+    def _expand(self, node: _Node, run: Run, enough: float) -> list[_Node]:
+        allowed = self._allowed(node)
+        if allowed.sum() == allowed.shape[1]:
+            # Every demand has its supplier, and the best feeds for those are found exactly.
+            run.offer(self._round(np.zeros(allowed.shape), allowed))
+            node.bound = max(node.bound, run.objective)
+            return []
+        found = self._bound(node, allowed, min(run.cutoff, enough), run.objective)
+        node.bound, node.multipliers = max(node.bound, found.bound), found.multipliers
+        if node.bound < min(run.cutoff, enough):
+            run.offer(self._round(found.shares.supplied, allowed))
+        return [] if node.bound >= min(run.cutoff, enough) else self._split(node, found.shares, allowed)
 
     def _allowed(self, node: _Node) -> Bools:
         allowed = self._usable.copy()
@@ -126,17 +145,37 @@ class _Subproblem:
             return [replace(node, modes=side) for side in sides]
         likely = np.where(allowed, shares.supplied, -1)
         stake = (
-            np.abs(1 - likely.max(axis=0)) + np.sort(likely, axis=0)[-2].clip(min=0) + 0.01
+            np.abs(1 - likely.max(axis=0)) + np.sort(likely, axis=0)[-2].clip(min=0) + LEAST_DOUBT
         ) * self._lagrangian.sizes
         demand = int(np.where(allowed.sum(axis=0) > 1, stake, -1).argmax())
         place = int(likely[:, demand].argmax())
         return [replace(node, lanes=(*node.lanes, (place, demand, must))) for must in (False, True)]
 
 
+@dataclass
+class _Worker:
+    """Each node counts as the work of the shortest round."""
+
+    split: Callable[[_Node, Run], list[_Node]]
+    work: float = 0.0
+
+    def expand(self, node: _Node, run: Run) -> list[_Node]:
+        self.work += SHORTEST_ROUND
+        return self.split(node, run)
+
+
 class _TiedSubproblem(_Subproblem):
     """All products, under a penalty by customer. It turns to the decomposition where it must."""
 
     _decomposition: Decomposition | None = None
+
+    def _search(self, shortlist: Shortlist, tree: Tree[_Node], enough: float, nodes: float) -> None:
+        """Its nodes are long enough for several workers."""
+        expand = partial(self._expand, enough=enough)
+        search = ParallelSearch(
+            tree, lambda _: _Worker(expand), execute=partial(shortlist.map, operator.call)
+        )
+        search.solve(lambda: tree.run.stats["nodes"] < nodes)
 
     def _round(self, supplied: Floats, allowed: Bools) -> NetworkDesign:
         where = np.where(allowed, supplied, -1).argmax(axis=0)
@@ -194,7 +233,7 @@ class SetProof:
 
     def _share(self, enough: float) -> float:
         """Of a bound that is enough for the set, what its subproblem needs. Several have no fixed shares."""
-        return float(enough * (1 + 1e-12) - self._fixed) if len(self._list.net.lateness) else math.inf
+        return float(enough * (1 + ROUNDING) - self._fixed) if len(self._list.net.lateness) else math.inf
 
     def ascend(self, gap: float, enough: float = math.inf) -> None:
         """Bound the set without branching, until its gap is closed or its bound is `enough`."""

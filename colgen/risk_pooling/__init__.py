@@ -1,1 +1,1 @@
-"""Pricing sites, the Lagrangian bound, and variable fixing."""
+"""Bounds for risk pooling: the Lagrangian relaxation, and the set-covering LP."""

@@ -5,17 +5,21 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from netdesign.colgen.master import MasterSolution
-from netdesign.colgen.risk_pooling.core.root import column_generation
-from netdesign.colgen.risk_pooling.generation import Generation, MasterSolver
-from netdesign.colgen.risk_pooling.lagrangian import Relaxation
+from netdesign.colgen.risk_pooling.generation import Generation
+from netdesign.colgen.risk_pooling.relaxation import PoolingRelaxation
+from netdesign.colgen.risk_pooling.root import count_fixed, solve_root
+from netdesign.colgen.risk_pooling.rounding import Rounding
+from netdesign.colgen.risk_pooling.settings import MasterSolver
 from netdesign.engines.backend import Backend
 from netdesign.engines.run import Run
-from netdesign.models.arrays import Floats
-from netdesign.models.linear_solution import LinearSolution, UsedColumn
+from netdesign.models.errors import InputError, unknown
 from netdesign.models.risk_pooling import RiskPoolingProblem
+from netdesign.operations.risk_pooling.network import Network
+
+METHODS = ("default", "paper")
 
 PAPER: dict[str, Any] = {
+    "method": "paper",
     "pricer": "line-sweep",
     "fix_open": False,
     "local_search": False,
@@ -32,10 +36,23 @@ class ColumnGeneration(MasterSolver):
     The method is Shu and Sun's, "Designing the Distribution Network for an Integrated Supply Chain",
     with a dual warm start and stabilisation added. Where the LP bound falls short of the gap asked
     for, the status is "feasible". `Result.relaxation` holds the LP solution and the duals. The
-    settings are those of `MasterSolver`.
+    settings are those of `MasterSolver`, and:
+
+    Attributes
+    ----------
+    method
+        "default" prices and rounds as the other solvers do. "paper" is the reference, which reads every lane
+        and rounds as published. It has no constraints: under one the default runs, and a note says so.
     """
 
     name: ClassVar[str] = "column-generation"
+
+    method: str = "default"
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.method not in METHODS:
+            raise InputError(unknown("method", self.method, METHODS))
 
     @classmethod
     def paper(cls, **settings: Any) -> Self:
@@ -43,29 +60,36 @@ class ColumnGeneration(MasterSolver):
         return cls(**PAPER | settings)
 
     def search(self, problem: RiskPoolingProblem, run: Run) -> None:
-        if problem.constrained:
-            column_generation(self, problem, run)
+        run.stats["method"] = "default" if problem.constrained else self.method
+        if run.stats["method"] == "paper":
+            from netdesign.colgen.risk_pooling.paper.generation import solve_as_published
+
+            run.note("the reference implementation of Shu and Sun's method ran, not the default relaxation")
+            solve_as_published(self, problem, run)
             return
-        backend = Backend(self.backend, run)
-        relaxation = Relaxation(problem, self, run, run.prove, keep_optimum=True)
-        generation, root = Generation(relaxation, self, backend), relaxation.root
+        if self.method == "paper":
+            beyond = " or ".join(name for name in problem.features() if name in problem.OPT_IN)
+            run.note(
+                f"Shu and Sun's method does not take {beyond}, so the default relaxation ran with these settings"
+            )
+        self._solve(problem, run)
+
+    def _solve(self, problem: RiskPoolingProblem, run: Run) -> None:
+        program = Backend(self.backend, run).program
+        relaxation = PoolingRelaxation(Network(problem), self, run, keep_optimum=True)
+        rounding = Rounding(relaxation, self, np.random.default_rng(run.seed), program)
+        generation = Generation(relaxation, rounding, self, program)
+        root = solve_root(relaxation, rounding, self, self.dual_warm_start)
         if self.dual_warm_start:
-            relaxation.ascend(root)
-        solution = generation.solve(root, enough=lambda _: False)
+            rounding.dives(root)
+        solution = generation.solve(root, lambda _: False, lambda bound: run.prove(min(bound, run.objective)))
+        run.prove(min(root.bound, run.objective))
+        count_fixed(relaxation, root)
         if solution is not None and solution.boxed:
-            solution = generation.unboxed(root)
+            solution = generation.unboxed()
         if solution is None:
             return
-        converged = root.value >= solution.value * (1 - run.gap)
-        run.relaxation = _readable(solution, root.duals, converged)
+        run.relaxation = generation.readable(solution)
         if self.integer_master and not relaxation.settled(root):
-            generation.solve_integer(root, solution)
-
-
-def _readable(solution: MasterSolution, duals: Floats, converged: bool) -> LinearSolution:
-    columns = []
-    for column, weight in solution.used.items():
-        scenarios, customers = np.divmod(np.sort(np.frombuffer(column.rows, np.int32)), duals.shape[1])
-        for p in np.unique(scenarios).tolist():
-            columns.append(UsedColumn(column.site, p, tuple(customers[scenarios == p].tolist()), weight))
-    return LinearSolution(solution.value, bool(converged), solution.open, duals, tuple(sorted(columns)))
+            generation.solve_integer(root, generation.promising(solution))
+            run.report("integer")

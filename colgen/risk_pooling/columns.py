@@ -1,61 +1,105 @@
-"""Where the columns of risk pooling come from, and which of them a node admits."""
-
-from itertools import compress
+"""The master's columns: from the relaxation's best sets, and from designs."""
 
 import numpy as np
 
 from netdesign.colgen.columns import Batch, Column, Costed
-from netdesign.colgen.risk_pooling.restrictions import Restrictions
-from netdesign.colgen.risk_pooling.site_kernels import Prices
-from netdesign.heuristics.risk_pooling.moves import COST, WorkingDesign, recount
+from netdesign.colgen.master import MasterSolution
+from netdesign.colgen.risk_pooling.relaxation import PoolingRelaxation, Usage
 from netdesign.models.arrays import Floats, Ints
-from netdesign.models.protocols import CLOSED
-from netdesign.operations.risk_pooling.network import Network
+from netdesign.models.linear_solution import UsedColumn
+from netdesign.models.risk_pooling import RiskPoolingDesign
+from netdesign.operations.risk_pooling.core import NO_ROW
 
 
 class ColumnSource:
-    """Makes a column for each site and scenario if `split`, and otherwise for each site, as in the paper."""
+    """A column for each site and scenario if `split`, else for each site. A last site stands for unserved."""
 
-    def __init__(self, network: Network, split: bool) -> None:
-        self._network, self.split = network, split
-        self._scenarios, self._sites, self._customers = network.shape
-        self.blocks_per_site = self._scenarios if split else 1
+    def __init__(self, relaxation: PoolingRelaxation, split: bool) -> None:
+        self._relaxation, self._network = relaxation, relaxation.network
+        self.blocks_per_site = self._network.shape[0] if split else 1
+        self.row_numbers = relaxation.named(np.arange(len(relaxation.at.flat), dtype=np.int32))
+        """The master's row of each multiplier."""
 
-    def _group(self, rows: Ints, sites: Ints, costs: Floats) -> Costed:
-        """Make columns of rows that come sorted by site and scenario. `costs` is (J, P)."""
-        blocks = sites * self._scenarios + rows // self._customers if self.split else sites
-        starts = np.flatnonzero(np.diff(blocks, prepend=-1))
-        data, ends = rows.astype(np.int32).tobytes(), np.append(starts[1:], len(rows))
-        cost = (costs.ravel() if self.split else costs.sum(axis=1))[blocks[starts]]
-        fields = (v.tolist() for v in (sites[starts], blocks[starts], 4 * starts, 4 * ends, cost))
-        return {Column(j, block, data[s:e]): c for j, block, s, e, c in zip(*fields, strict=False)}
+    def _column(self, site: int, p: int, rows: Ints, shares: Floats, missed: float, loads: Floats) -> Column:
+        network, numbers, order = self._network, self.row_numbers, rows.argsort()
+        places, amounts = (
+            [numbers.assignment[rows[order]], numbers.coverage],
+            [shares[order], np.array([-missed])],
+        )
+        if numbers.capacity.size and site < network.shape[1]:
+            places.append(numbers.capacity[site])
+            amounts.append(-np.divide(loads, network.data.capacity[site], out=0 * loads, where=loads > 0))
+        block = site * self.blocks_per_site + p % self.blocks_per_site
+        return Column(site, block, np.concatenate(places).tobytes(), np.concatenate(amounts).tobytes())
 
-    def _block_sums(self, rows: Ints, sites: Ints, values: Floats) -> Floats:
-        blocks = sites * self._scenarios + rows // self._customers
-        sums = np.bincount(blocks, values, self._sites * self._scenarios)
-        return sums.reshape(self._sites, -1).astype(np.float64)
+    def priced(self, sites: Ints) -> Costed:
+        """The best sets that the relaxation has just found for these sites."""
+        (data, core, _, _, sets, _), columns = self._relaxation.subproblems, Costed()
+        required, best, P = core.required, sets.best, data.assignments
+        for j in sites.tolist():
+            for blocks in j * P + np.arange(P).reshape(self.blocks_per_site, -1):
+                if not (sizes := best.count[blocks]).any() and not required.rows[blocks].any():
+                    continue
+                lanes = np.concatenate(
+                    [sets.picks[core.starts[b] :][:n] for b, n in zip(blocks, sizes, strict=True)]
+                )
+                shares, rows = np.ones(len(lanes)), core.rows[lanes].astype(np.int64)
+                shares[sizes.cumsum()[sizes > 0] - 1] = best.last_share[blocks[sizes > 0]]
+                cost = required.cost[blocks].sum() + core.costs[lanes] @ shares + best.stock[blocks].sum()
+                missed = required.missed[blocks].sum() + (
+                    core.missed[lanes] @ shares if len(core.missed) else 0.0
+                )
+                loads = core.required_demand.load[blocks].sum(axis=0) + shares @ data.demand.load[rows]
+                own = required.own_row[blocks][required.own_row[blocks] != NO_ROW]
+                rows, shares = np.append(rows, own), np.append(shares, np.ones(len(own)))
+                columns[self._column(j, int(blocks[0]) % P, rows, shares, missed, loads)] = float(cost)
+        return columns
 
-    def from_prices(self, prices: Prices, duals: Floats, rows: Ints, sites: Ints) -> Costed:
-        """The columns of a `SitePricing.cover` that was priced at `duals`."""
-        return self._group(rows, sites, prices.block + self._block_sums(rows, sites, duals.ravel()[rows]))
+    def unserved(self) -> Costed:
+        costs, (_, J, n) = self._relaxation.core.unserved, self._network.shape
+        share, one = self._network.data.share, np.ones(1)
+        rows = np.flatnonzero(costs < np.inf).tolist()
+        return {self._column(J, r // n, np.array([r]), one, share[r], one): float(costs[r]) for r in rows}
 
-    def from_assignment(self, assignment: Ints) -> Costed:
-        """The columns that make up a design."""
-        net = self._network.arrays
-        plan = WorkingDesign.of(net, np.zeros(self._sites, np.bool_), assignment)
-        recount(net, plan)
-        self._network.check()
-        rows = np.argsort(plan.assignment.ravel(), kind="stable")
-        sites, lanes = plan.assignment.ravel()[rows], (plan.unit * net.weight).ravel()[rows]
-        return self._group(rows, sites, plan.pools[:, :, COST].T + self._block_sums(rows, sites, lanes))
+    def of(self, design: RiskPoolingDesign) -> Costed:
+        """The columns of a design, for a node that has decided no link."""
+        network, (P, J, n), columns, links = self._network, self._network.shape, Costed(), design.links()
+        data, met = network.data, (links.scenario < P) & (links.site >= 0)
+        p, j, i, share = links.scenario[met], links.site[met], links.customer[met], links.share[met]
+        rows = p * n + i
+        loads, variances = (each[rows] * share[:, None] for each in (data.demand.load, data.demand.variance))
+        lanes = network.lanes.at(rows, j) * share
+        missed = data.share[rows] * share * (~data.covers[j, i] if network.covering else 0)
+        pools = np.zeros((2, P, J, network.scenarios_each))
+        np.add.at(pools[0], (p, j), loads)
+        np.add.at(pools[1], (p, j), variances)
+        stock = network.stock_cost(*pools.swapaxes(2, 3).reshape(2, -1, J))
+        stock = stock.reshape(P, -1, J).sum(axis=1) * (not network.linear)
+        blocks = j * self.blocks_per_site + p % self.blocks_per_site
+        for block in np.unique(blocks).tolist():
+            site, k = block // self.blocks_per_site, np.flatnonzero(blocks == block)
+            column = self._column(site, p[k[0]], rows[k], share[k], missed[k].sum(), loads[k].sum(axis=0))
+            columns[column] = float(lanes[k].sum() + stock[np.unique(p[k]), site].sum())
+        return columns
 
-    def admitted(self, columns: Costed, restrictions: Restrictions) -> Costed:
-        """Those columns that break none of a node's decisions."""
-        batch = Batch(columns)
-        keep = restrictions.state[batch.sites] != CLOSED
-        for link in (*restrictions.forced, *restrictions.banned):
-            p, j, i = link
-            serves = batch.total(batch.rows == p * self._customers + i) > 0
-            in_block = batch.blocks == (j * self._scenarios + p if self.split else j)
-            keep &= (serves == in_block) if link in restrictions.forced else ~(serves & in_block)
-        return dict(compress(columns.items(), keep.tolist()))
+    def links(self, solution: MasterSolution) -> Usage:
+        """The rows and sites of the lanes that a solution uses, and how much."""
+        batch, J = Batch(solution.used), self._network.shape[1]
+        sites, weights = batch.sites.repeat(batch.sizes), np.repeat(list(solution.used.values()), batch.sizes)
+        lanes = (batch.rows < self._network.rows) & (sites < J)
+        pairs, index = np.unique((batch.rows * J + sites)[lanes], return_inverse=True)
+        return Usage(
+            pairs // J, pairs % J, np.bincount(index, (weights * batch.amounts)[lanes]).astype(float)
+        )
+
+    def readable(self, solution: MasterSolution) -> tuple[UsedColumn, ...]:
+        """A column that serves part of a customer becomes two: one with it, and one without."""
+        (P, J, n), columns = self._network.shape, []
+        for column, weight in solution.used.items():
+            rows, shares = np.frombuffer(column.rows, np.int32), np.frombuffer(column.amounts)
+            for p in np.unique(rows[rows < P * n] // n).tolist() if column.site < J else ():
+                levels = np.unique(shares[rows // n == p])
+                for level, step in zip(levels, np.diff(levels, prepend=0).tolist(), strict=True):
+                    customers = rows[(rows // n == p) & (shares >= level)] % n
+                    columns.append(UsedColumn(column.site, p, tuple(customers.tolist()), weight * step))
+        return tuple(sorted(columns))

@@ -1,174 +1,210 @@
-"""Risk pooling in the column generation loop."""
+"""Risk pooling in the column generation loop.
+
+The master's first rows are those that the relaxation has multipliers for, in the same order. The limits on
+the numbers of sites follow. Going unserved is a last site, which is always open.
+"""
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
 from itertools import compress
 
 import numpy as np
+from scipy.sparse import csc_array
 
-from netdesign.colgen.columns import Costed
+from netdesign.colgen.columns import Batch, Costed
 from netdesign.colgen.generation import Priced, generate_columns, new_pool, solve_master
-from netdesign.colgen.master import WHOLE, Layout, Master, MasterSolution
+from netdesign.colgen.master import Layout, Master, MasterSolution, fractional
+from netdesign.colgen.risk_pooling import tuning
 from netdesign.colgen.risk_pooling.columns import ColumnSource
-from netdesign.colgen.risk_pooling.lagrangian import PricingSolver, Relaxation
-from netdesign.colgen.risk_pooling.node import Node
-from netdesign.colgen.stabilisation import Box
-from netdesign.engines.backend import Backend, check_backend
-from netdesign.models.arrays import Floats
-from netdesign.models.protocols import CLOSED
+from netdesign.colgen.risk_pooling.relaxation import Node, PoolingRelaxation, zero_multipliers
+from netdesign.colgen.risk_pooling.rounding import Rounding
+from netdesign.colgen.risk_pooling.settings import MasterSolver
+from netdesign.colgen.stabilisation import FIRST_WIDTH, Box
+from netdesign.engines.program import Program
+from netdesign.models.arrays import Bools, Floats, Ints
+from netdesign.models.linear_solution import LinearSolution
+from netdesign.models.protocols import CLOSED, OPEN
+from netdesign.models.risk_pooling import RiskPoolingDesign
+from netdesign.models.risk_pooling.design import UNSERVED
+from netdesign.operations.risk_pooling import work
+from netdesign.operations.risk_pooling.decisions import Decisions
 
-
-@dataclass(frozen=True, kw_only=True)
-class MasterSolver(PricingSolver):
-    """The settings of every solver that has a master, on top of those of `PricingSolver`.
-
-    Attributes
-    ----------
-    backend
-        "auto", "gurobi" or "highs".
-    dual_warm_start
-        Run the volume algorithm before the master.
-    stabilisation
-        Keep the master's duals in a box around the best so far.
-    pool
-        Keep spare columns, and scan them before pricing.
-    integer_master
-        Solve the last master of the whole problem as a MIP.
-    split_columns
-        One column for each site and scenario. The paper's columns span all scenarios: the same bound
-        from a far denser master.
-    """
-
-    backend: str = "auto"
-    dual_warm_start: bool = True
-    stabilisation: bool = True
-    pool: bool = True
-    integer_master: bool = True
-    split_columns: bool = True
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        check_backend(self.backend)
+COUNTERS = "master_solves", "columns_generated", "columns_from_pool", "columns_purged"
 
 
 class Generation:
-    """Solves the master's LP for one node after another. Columns pass between them through the pool."""
+    """Solves a node's set-covering LP."""
 
-    ceiling = math.inf
-    """A node with no design shows in its lanes."""
+    def __init__(
+        self,
+        relaxation: PoolingRelaxation,
+        rounding: Rounding,
+        settings: MasterSolver,
+        program: Callable[[], Program],
+    ) -> None:
+        self._relaxation, self._rounding, self._network = relaxation, rounding, relaxation.network
+        self._settings, self._program = settings, program
+        self.source, self.ceiling = (
+            ColumnSource(relaxation, settings.split_columns),
+            relaxation.network.ceiling,
+        )
+        relaxation.run.stats.update(dict.fromkeys(COUNTERS, 0))
 
-    def __init__(self, relaxation: Relaxation, settings: MasterSolver, backend: Backend) -> None:
-        self._relaxation, self._settings, self._backend = relaxation, settings, backend
-        self._run, self._pricing, self._net = relaxation.run, relaxation.pricing, relaxation.network.arrays
-        self._source = ColumnSource(relaxation.network, settings.split_columns)
-        self._rows = self._net.weight.size
-        self._typical_dual = self._run.objective / self._rows or 1.0
-        self._spare: Costed = {}
-        self._run.stats.update(master_solves=0, columns_generated=0, columns_from_pool=0, columns_purged=0)
+    def solve(
+        self, node: Node, enough: Callable[[MasterSolution], bool], prove: Callable[[float], None]
+    ) -> MasterSolution | None:
+        """Generate columns until the LP is solved, the node settled, or an unboxed solution `enough`."""
+        relaxation, settings, ascent = self._relaxation, self._settings, self._relaxation.ascent
+        self._node, self._enough, self._prove, node.value = node, enough, prove, -math.inf
+        # The knapsack over the sites would lift the bound past this LP's, and end it early.
+        relaxation.ascent = ascent._replace(limits=ascent.limits._replace(need=0.0))
+        try:
+            if not relaxation.load(node) or not math.isfinite(relaxation.price(node, node.multipliers)):
+                return None
+            self._master = self.new_master(node, boxed=True)
+            self._pool = new_pool(len(self.centre), relaxation.typical, settings.pool)
+            self._pool.pinned = (
+                self.source.priced(np.flatnonzero(node.decisions.state)) | self.source.unserved()
+            )
+            self._master.add(self._pool.pinned)
+            widths = relaxation.scale.flat.clip(min=tuning.LEAST_WIDTH * relaxation.typical)
+            box = Box(
+                self._master,
+                self.centre,
+                widths * (1 if settings.stabilisation else tuning.LOOSE_BOX / FIRST_WIDTH),
+            )
+            outcome = generate_columns(self, self._master, self._pool, box, relaxation.run)
+        finally:
+            relaxation.ascent = ascent
+        relaxation.run.stats["columns_purged"] += self._pool.purged
+        return None if outcome.status == "infeasible" else outcome.solution
 
-    def solve(self, node: Node, enough: Callable[[MasterSolution], bool]) -> MasterSolution | None:
-        """Generate columns until the LP is solved, the node is settled, or an unboxed solution is `enough`.
-
-        Returns the last solution, if there was time for one. An infeasible node gets an infinite floor.
-        """
-        self._node, self._enough, self._feasible = node, enough, self._start(node)
-        if not self._feasible:
-            return None
-        outcome = generate_columns(self, self._master, self._pool, self._box, self._run)
-        if not self._feasible:
-            return None
-        self._spare = self._pool.columns | self._master.columns if self._settings.pool else {}
-        self._run.stats["columns_purged"] += self._pool.purged
-        return outcome.solution
+    def new_master(self, node: Node, boxed: bool) -> Master:
+        """For a loaded node."""
+        network, core, counts = self._network, self._relaxation.core, self._network.counts
+        (P, J, _), per_site, least = network.shape, self.source.blocks_per_site, zero_multipliers(network)
+        least.assignment[:], least.coverage[:] = (
+            core.undecided,
+            core.required[UNSERVED].missed - network.data.allowance,
+        )
+        members = np.vstack([counts.group == np.arange(len(counts.least) - 1)[:, None], np.ones(J)])
+        demand = np.concatenate([least.flat, counts.least, -counts.most])
+        # An open site supplies its relaxed capacities, and counts once towards each least and each most.
+        entries, capacities = np.vstack([members, -members]), self.source.row_numbers.capacity
+        k, j = np.nonzero(entries)
+        rows, sites = (
+            np.append(capacities, len(least.flat) + k),
+            np.append(np.arange(J).repeat(capacities.size // J), j),
+        )
+        values = np.append(np.ones(capacities.size), entries[k, j])
+        exact = (core.required.rows[:-1] > 0).reshape(J, per_site, P // per_site).any(axis=2)
+        layout = Layout(
+            demand=demand,
+            fixed_cost=np.append(network.data.fixed, 0.0),
+            state=np.append(node.decisions.state, OPEN),
+            exact=np.vstack([exact, np.zeros(per_site, np.bool_)]),
+            most_open=np.append(np.ones(J), network.rows),
+            typical_dual=max(node.multipliers.assignment.mean(), self._relaxation.typical),
+            site_entries=csc_array((values, (rows.astype(np.int64), sites)), shape=(len(demand), J + 1)),
+            hard_rows=len(entries),
+        )
+        return Master(self._program(), layout, boxed)
 
     @property
     def centre(self) -> Floats:
-        return self._node.duals
+        return self._node.multipliers.flat
+
+    def value(self, solution: MasterSolution) -> float:
+        return solution.value + float(self._relaxation.core.required[UNSERVED].cost)
+
+    def whole(self, solution: MasterSolution) -> bool:
+        """Whether a solution gives a design with no rounding."""
+        if fractional(solution.open[:-1]).any():
+            return False
+        return self._network.exactly_assigned or not fractional(self.source.links(solution).shares).any()
 
     def price(self, solution: MasterSolution) -> Priced:
-        """The best sets of the sites that the relaxation opens enter the master; the others', the pool."""
-        pricing, duals, best = self._pricing, solution.duals.reshape(self.centre.shape), self._node.value
-
-        def columns(marked: Floats) -> Costed:
-            return self._source.from_prices(pricing.prices, duals, *pricing.cover(np.flatnonzero(marked)))
-
-        if (bound := self._relaxation.price(self._node, duals)) == -math.inf:
+        """Columns of the sites that the relaxation opens enter the master; the others', the pool."""
+        relaxation, node, best = self._relaxation, self._node, self._node.value
+        if (
+            bound := relaxation.price(node, relaxation.named(solution.duals[: len(self.centre)]))
+        ) == -math.inf:
             return Priced(bound, False, {}, {})
-        spare = (
-            columns((pricing.restrictions.state != CLOSED) - pricing.opened) if self._settings.pool else {}
+        live, wanted = (
+            node.decisions.state != CLOSED,
+            relaxation.ascent.choice.chosen | (solution.open[:-1] > 0),
         )
-        return Priced(bound, bound > best, columns(pricing.opened), spare)
+        spare = self.source.priced(np.flatnonzero(live & ~wanted)) if self._settings.pool else {}
+        return Priced(bound, bound > best, self.source.priced(np.flatnonzero(live & wanted)), spare)
 
     def round_and_fix(self, solution: MasterSolution) -> bool:
-        # An integral solution is a design, which is taken even with the heuristic off.
-        if self._settings.rounding or (not solution.boxed and solution.integral):
-            self._relaxation.search.round(solution.open > 1 - WHOLE, *solution.links()[:2])
-        if (fixed := self._relaxation.fix(self._node)) and not self.settled():
-            self._feasible = self._apply_fixing(self._node)
+        relaxation, node = self._relaxation, self._node
+        if fixed := relaxation.fix(node) and not self.settled():
+            state = np.append(node.decisions.state, OPEN)
+            self._master.fix_sites(state)
+            self._pool.columns = _admitted(self._pool.columns, state != CLOSED)
+        if not solution.boxed:
+            usage = self.source.links(solution)
+            if self.whole(solution):
+                self._rounding.adopt(node, solution.open[:-1] > 0.5, usage)
+            elif self._rounding.work < relaxation.work:
+                self._rounding.round(node, solution.open[:-1], usage)
+        relaxation.work += work.MASTER_COLUMN * len(self._master.columns)
+        self._prove(node.bound)
         return fixed
 
     def converged(self, solution: MasterSolution, added: int) -> bool:
-        return self._node.value >= solution.value * (1 - self._run.gap / 10) or self._enough(solution)
+        close = self._node.value >= self.value(solution) * (1 - tuning.GAP_SHARE * self._relaxation.run.gap)
+        return close or self._enough(solution)
 
     def settled(self) -> bool:
-        return not self._feasible or self._relaxation.settled(self._node)
+        return self._relaxation.settled(self._node)
 
-    def unboxed(self, node: Node) -> MasterSolution | None:
-        """Solve the last master again without its box, for a solution that covers every row."""
-        self._apply_fixing(node)
-        self._master.add(self._incumbent(node))
+    def unboxed(self) -> MasterSolution | None:
+        """Solve the root's last master again without its box, for a solution that covers every row."""
+        run = self._relaxation.run
+        if run.design is None or (run.design.open & (self._node.decisions.state == CLOSED)).any():
+            return None
+        self._master.add(self.source.of(run.design))
         self._master.lift_box()
-        return solve_master(self._master, self._run)
+        return solve_master(self._master, run)
 
-    def solve_integer(self, node: Node, solution: MasterSolution) -> None:
-        """Look for a better design among the last master's columns."""
-        columns = self._source.admitted(self._master.columns, node.restrictions)
-        promising = solution.reduced_costs(columns) <= self._run.objective - solution.value
-        master = self._new_master(node, boxed=False)
-        master.add(dict(compress(columns.items(), promising.tolist())))
-        with self._run.timing("integer_master"):
-            found = master.solve_integer(self._run.gap / 10)
-        if found is not None:
-            self._relaxation.search.round(found.open > 0.5, *found.links()[:2])
-        self._run.report("integer")
+    def promising(self, solution: MasterSolution) -> Costed:
+        """Those of the last master's columns that could be in a better design."""
+        columns, gap = self._master.columns, self._relaxation.run.objective - solution.value
+        return dict(compress(columns.items(), (solution.reduced_costs(columns) <= gap).tolist()))
 
-    def _new_master(self, node: Node, boxed: bool) -> Master:
-        net, split = self._net, self._settings.split_columns
-        exact = np.repeat(net.own[:, None] >= 0, self._source.blocks_per_site, axis=1)
-        for p, j, _ in node.restrictions.forced:
-            exact[j, p * split] = True
-        # The paper's master has no limit on a site's columns, as two would cost more than their union.
-        # A box pays for surplus cover, which would then make it unbounded.
-        most_open, demand = np.full(len(net.fixed), 1.0 if split or boxed else np.inf), np.ones(self._rows)
-        layout = Layout(demand, net.fixed, node.restrictions.state, exact, most_open, self._typical_dual)
-        return Master(self._backend.program(), layout, boxed)
+    def readable(self, solution: MasterSolution) -> LinearSolution:
+        root, (P, J, n) = self._node, self._network.shape
+        converged = bool(root.value >= solution.value * (1 - self._relaxation.run.gap))
+        duals, columns = root.multipliers.assignment.reshape(P, n), self.source.readable(solution)
+        return LinearSolution(solution.value, converged, solution.open[:J], duals, columns)
 
-    def _start(self, node: Node) -> bool:
-        settings = self._settings
-        self._master = self._new_master(node, settings.stabilisation)
-        self._pool = new_pool(self._rows, self._typical_dual, settings.pool)
-        self._pool.add(self._source.admitted(self._spare, node.restrictions))
-        self._box = None
-        if settings.stabilisation:
-            self._box = Box(self._master, node.duals, self._typical_dual * self._relaxation.scale)
-        self._master.add(self._incumbent(node))
-        return self._apply_fixing(node)
+    def recombine(self, root: Node, designs: list[tuple[float, Bools, Ints]]) -> None:
+        """Solve the integer master over the columns of the best design and of these others."""
+        run, shape = self._relaxation.run, self._network.lanes.weight.shape
+        whole = Node(Decisions.none(self._network), root.multipliers)
+        if run.design is not None and self._relaxation.load(whole):
+            columns = self.source.of(run.design)
+            most = tuning.RECOMBINED * len(columns)
+            for _, opened, served in sorted(designs, key=lambda design: design[0]):
+                if len(columns) < most:
+                    columns |= self.source.of(RiskPoolingDesign(opened, served.reshape(shape)))
+            self.solve_integer(whole, columns)
 
-    def _incumbent(self, node: Node) -> Costed:
-        return self._source.admitted(
-            self._source.from_assignment(self._run.design.assignment), node.restrictions
+    def solve_integer(self, root: Node, columns: Costed) -> None:
+        """Look for a better design among these columns. The root must be loaded."""
+        run, master = self._relaxation.run, self.new_master(root, boxed=False)
+        master.add(
+            _admitted(columns | self.source.unserved(), np.append(root.decisions.state != CLOSED, True))
         )
+        with run.timing("integer_master"):
+            found = master.solve_integer(
+                tuning.GAP_SHARE * run.gap, whole_columns=not self._network.data.split
+            )
+        if found is not None:
+            self._rounding.adopt(root, found.open[:-1] > 0.5, self.source.links(found))
 
-    def _apply_fixing(self, node: Node) -> bool:
-        """Bring master and pool in line with the node, and see that the master stays feasible."""
-        assignment = node.restrictions.cheapest_sites(self._relaxation.network)
-        if assignment is None:
-            node.floor = np.inf
-            return False
-        self._master.fix_sites(node.restrictions.state)
-        self._pool.columns = self._source.admitted(self._pool.columns, node.restrictions)
-        # Where every site is a customer, these are the singletons that the paper starts from.
-        self._pool.pinned = self._source.from_assignment(assignment)
-        self._master.add(self._pool.pinned)
-        return True
+
+def _admitted(columns: Costed, sites: Bools) -> Costed:
+    return dict(compress(columns.items(), sites[Batch(columns).sites].tolist()))

@@ -6,25 +6,37 @@ from typing import NamedTuple
 
 import numpy as np
 
-from netdesign.colgen import volume
+from netdesign.colgen.relaxation import volume
+from netdesign.colgen.relaxation.fixing import Fixing, fix_sites
+from netdesign.colgen.relaxation.multipliers import like
+from netdesign.colgen.relaxation.site_choice import choose_sites
 from netdesign.colgen.two_echelon.relaxation import Multipliers, PrimalSums, Region, Workspace, relax
 from netdesign.engines.compiling.jit import kernel
-from netdesign.engines.compiling.records import Records
-from netdesign.engines.run import DUAL_ROUNDING
+from netdesign.engines.compiling.records import Record, Records
+from netdesign.engines.run import DUAL_ROUNDING, SMALLEST_GAP
 from netdesign.models.arrays import Bools, Floats, Ints
-from netdesign.operations.two_echelon.network import (
-    Network,
-    NetworkDesign,
-    StockTerms,
-)
+from netdesign.operations.two_echelon.network import Network, NetworkDesign, StockTerms
 
-TUNING = volume.Tuning(1.15, math.ulp(0), 0.6, 5, 0.1, 0.1, 1.0, least_norm=0.0, window=30, windows=1)
+TUNING = volume.Tuning(
+    longer=1.15,
+    least_agreement=math.ulp(0),
+    shorter=0.6,
+    misses=5,
+    first_weight=0.1,
+    least_weight=0.1,
+    weight_range=1.0,
+    least_norm=0.0,
+    window=30,
+    windows=1,
+)
 """Every subgradient counts a tenth in the direction. Found by trial on instance M."""
 
-MOST_STEPS = 3000
+MOST_STEPS, FADING = 3000, 0.96
+"""In the average of the relaxed solutions, each counts this share of the next."""
 
-STOCK_SCALE, ORDER_SCALE = 0.2, 20.0
-"""How freely π and θ move, relative to λ. Found by trial on instance M."""
+STOCK_SCALE, ORDER_SCALE, LEAST_SIZE = 0.2, 20.0, 1e-3
+"""How freely π and θ move, relative to λ; found by trial on instance M. No λ moves by less than this share
+of the mean."""
 
 
 class Ascent(NamedTuple):
@@ -33,35 +45,53 @@ class Ascent(NamedTuple):
     shares: PrimalSums
     """Recent relaxed solutions, averaged."""
     steps: int
+    state: Ints = np.empty(0, np.int64)
+    excluded: float = math.inf
+    """What fixing leaves of the regional centres, and a bound on the designs that it ruled out."""
+
+
+class _Goals(Record):
+    enough: float
+    target: float
+    patience: float
+    steps: int = 0
+    mass: float = 0.0
+    """The steps so far, and the total weight of their solutions."""
+
+
+class _Trials(NamedTuple):
+    memory: volume.Memory
+    at: Multipliers
+    """The names of its trial."""
+    slope: Multipliers
+    work: Workspace
+    sums: PrimalSums
+    best_worth: Floats
 
 
 @kernel
 def _ascend(
-    net: Network,
-    region: Region,
-    ascent: volume.Ascent,
-    goals: tuple[float, float, float],
-    at: Multipliers,
-    slope: Multipliers,
-    work: Workspace,
-    sums: PrimalSums,
-    halt: Bools,
-) -> tuple[float, float, int]:
-    """Returns the bound, the total weight in `sums`, and the number of steps. `at` is the ascent's trial."""
-    (enough, target, patience), bound, weight, weights, steps = goals, -np.inf, 1.0, 0.0, 0
-    while steps < MOST_STEPS and not halt[0]:
-        value, size = relax(net, region, at, work, slope, sums, weight), 0.0
-        weights, weight, steps = weights + weight, weight / 0.96, steps + 1
-        for i in range(ascent.first_bounded):
-            size += abs(at.flat[i])
-        # Huge multipliers cancel in the value, and leave their rounding behind.
-        volume.update(ascent, value - DUAL_ROUNDING * size, slope.flat, target)
-        bound = ascent.state[volume.VALUE]
-        if bound >= enough or volume.stalled(ascent.state, min(enough, target), patience):
+    net: Network, region: Region, trials: _Trials, goals: _Goals, fixing: Fixing, halt: Bools
+) -> None:
+    (memory, at, slope, work, sums, best_worth), weight = trials, 1.0
+    while goals.steps < MOST_STEPS and not halt[0]:
+        bound = relax(net, region, at, work, slope, sums, weight)
+        goals.steps, goals.mass, weight = goals.steps + 1, goals.mass + weight, weight / FADING
+        # Huge multipliers cancel in the bound, and leave their rounding behind.
+        for i in range(memory.first_bounded):
+            bound -= DUAL_ROUNDING * abs(at.flat[i])
+        for j in range(len(best_worth) if bound > memory.state.bound else 0):
+            best_worth[j] = work.worth[j]
+        volume.update(memory, bound, slope.flat, goals.target)
+        best = memory.state.bound
+        if best >= goals.enough or volume.stalled(memory, min(goals.enough, goals.target), goals.patience):
             break
-        if not volume.propose(ascent, max(target - bound, 1e-9 * target)):
+        if not volume.propose(memory, max(goals.target - best, SMALLEST_GAP * goals.target)):
             break
-    return bound, weights, steps
+    state, limits, choice = work.centres
+    if -math.inf < memory.state.bound < goals.enough:
+        fixing.constant = memory.state.bound - choose_sites(choice, limits, state, best_worth)
+        fix_sites(choice, limits, state, best_worth, fixing)
 
 
 class Lagrangian:
@@ -76,7 +106,7 @@ class Lagrangian:
         for name in terms.dtype.names:
             typical[name] = np.where(fed, terms[name], 0).sum(axis=(1, 2)) / fed.sum(axis=(1, 2))
         own = net.cost.min(axis=0) + self._shares(typical.take(product), product)
-        self.sizes = np.maximum(own, 1e-3 * (own.sum() / max(len(own), 1) or 1.0))
+        self.sizes = np.maximum(own, LEAST_SIZE * (own.sum() / max(len(own), 1) or 1.0))
         self._scale = scale = Multipliers.of(net)
         scale.supply[:], scale.stock[:] = self.sizes, STOCK_SCALE * self.sizes
         floors = np.stack([terms[:, :, 0].floor, terms[:, :, 1:].floor.max(axis=2, initial=0)], axis=2)
@@ -123,11 +153,14 @@ class Lagrangian:
 
         `target` is an estimate from above of the best bound, and sets the length of the steps.
         """
-        net, at = self.net, Multipliers.of(self.net, start.copy())
-        ascent = volume.Ascent.at(at.flat, self._scale.flat, TUNING, 2 * len(net.mean), 1.0)
+        net, (at, slope) = self.net, (like(self._scale, start.copy()) for _ in range(2))
+        memory = volume.Memory.at(at.flat, self._scale.flat, TUNING, at.supply.size + at.stock.size, 1.0)
         sums = PrimalSums(np.zeros(len(net.fixed)), np.zeros(region.modes.shape), np.zeros(net.cost.shape))
-        goals, work = (float(enough), float(target), patience), (Multipliers.of(net), Workspace.empty(net))
-        bound, weights, steps = _ascend(net, region, ascent, goals, at, *work, sums, self._halt)
+        trials = _Trials(memory, at, slope, Workspace.empty(net), sums, np.zeros(len(net.fixed)))
+        goals, fixing = _Goals(enough=enough, target=target, patience=patience), Fixing(limit=enough)
+        _ascend(net, region, trials, goals, fixing, self._halt)
+        bound = max(float(memory.state.bound), float(fixing.excluded) if fixing.emptied else 0.0)
+        shares = PrimalSums(*(each / (goals.mass or 1) for each in sums))
         return Ascent(
-            max(bound, 0.0), ascent.centre, PrimalSums(*(each / (weights or 1) for each in sums)), steps
+            bound, memory.centre, shares, int(goals.steps), trials.work.centres.state, float(fixing.excluded)
         )

@@ -11,7 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from netdesign.colgen import momentum
+from netdesign.colgen.relaxation.momentum import Momentum, step
+from netdesign.colgen.relaxation.multipliers import like, zeros
 from netdesign.colgen.two_echelon.ascent import Ascent, Lagrangian
 from netdesign.colgen.two_echelon.relaxation import (
     DIRECT,
@@ -25,7 +26,7 @@ from netdesign.colgen.two_echelon.relaxation import (
 from netdesign.engines.compiling.jit import inner_kernel, kernel
 from netdesign.engines.run import DUAL_ROUNDING
 from netdesign.models.arrays import Bools, Floats
-from netdesign.operations.two_echelon.knapsack import Customers, choose_suppliers
+from netdesign.operations.two_echelon.knapsack import Customers, Knapsack, choose_suppliers
 from netdesign.operations.two_echelon.network import Network
 
 
@@ -38,8 +39,11 @@ class Schedule(NamedTuple):
 COLD, WARM = Schedule(200, 0.15, 0.004), Schedule(100, 0.06, 0.004)
 """From the multipliers of `relaxation`, and from a parent's prices. Found by trial on instance M."""
 
-ORDER_SCALE = 2.0
-"""How freely θ moves."""
+ORDER_SCALE, LEAST_SHARED = 2.0, 1e-3
+"""How freely θ moves. A price moves by no less than this share of its demand's scale."""
+
+RECENCY = 3
+"""A solution counts as this power of its trial's number, as the early ones are at poor prices."""
 
 SLACK = 0.02
 """The knapsacks together may lose this share of the distance from a bound that is enough to the target."""
@@ -55,11 +59,8 @@ class Prices(NamedTuple):
     """(products, open centres, 2): θ, by feed."""
 
     @classmethod
-    def of(cls, net: Network, centres: int, flat: Floats | None = None) -> "Prices":
-        demands, products = len(net.mean), len(net.terms)
-        flat = np.zeros(centres * (demands + 2 * products)) if flat is None else flat
-        stock, order = np.split(flat, [centres * demands])
-        return cls(flat, stock.reshape(centres, demands), order.reshape(products, centres, 2))
+    def of(cls, net: Network, centres: int) -> "Prices":
+        return zeros(cls, stock=(centres, len(net.mean)), order=(len(net.terms), centres, 2))
 
 
 class _Centres(NamedTuple):
@@ -125,31 +126,29 @@ def _price_customers(
     return total
 
 
+class _Trials(NamedTuple):
+    momentum: Momentum
+    at: Prices
+    """The names of its trial."""
+    slope: Prices
+    side: _Centres
+    customers: Customers
+    supplied: Floats
+
+
 @kernel
-def _ascend(
-    net: Network,
-    region: Region,
-    customers: Customers,
-    side: _Centres,
-    motion: momentum.Motion,
-    at: Prices,
-    slope: Prices,
-    supplied: Floats,
-    goals: tuple[float, float],
-    halt: Bools,
-) -> tuple[float, int]:
-    """Returns the total weight of the solutions, and the number of steps. `at` is the motion's trial."""
-    (enough, slack), weights, steps, state = goals, 0.0, 0, motion.state
-    while steps < state[momentum.TRIALS] and state[momentum.VALUE] < enough and not halt[0]:
-        # Late solutions count most, as the early ones are at poor prices.
-        steps, weight, size = steps + 1, (steps + 1.0) ** 3, 0.0
-        value = _price_centres(side, region, customers, at, slope, weight)
-        value += _price_customers(net, customers, at, slope, supplied, weight, slack)
+def _ascend(net: Network, region: Region, trials: _Trials, enough: float, slack: float, halt: Bools) -> float:
+    """Returns the total weight of the solutions."""
+    (momentum, at, slope, side, customers, supplied), schedule, mass = trials, trials.momentum.schedule, 0.0
+    while schedule.made < schedule.trials and schedule.bound < enough and not halt[0]:
+        weight = (schedule.made + 1.0) ** RECENCY
+        bound = _price_centres(side, region, customers, at, slope, weight)
+        bound += _price_customers(net, customers, at, slope, supplied, weight, slack)
         for price in at.flat:
-            size += price
-        momentum.step(motion, value - DUAL_ROUNDING * size, slope.flat)
-        weights += weight
-    return weights, steps
+            bound -= DUAL_ROUNDING * price
+        step(momentum, bound, slope.flat)
+        mass += weight
+    return mass
 
 
 class Decomposition:
@@ -170,7 +169,7 @@ class Decomposition:
         )
         deviation = np.sqrt(np.bincount(product, net.variance, len(terms)) / max(len(self._centres), 1))
         shared = (setup + floor + safety * deviation[:, None]).sum()
-        self._scale.stock[:] = lagrangian.sizes * max(shared / lagrangian.sizes.sum(), 1e-3)
+        self._scale.stock[:] = lagrangian.sizes * max(shared / lagrangian.sizes.sum(), LEAST_SHARED)
         self._scale.order[:] = ORDER_SCALE
 
     def start(self, multipliers: Floats) -> Floats:
@@ -208,13 +207,15 @@ class Decomposition:
         bare = net._replace(cost=np.empty_like(net.cost), lateness=np.empty((0, 0)))
         taken = PrimalSums(np.zeros(len(net.fixed)), np.zeros(region.modes.shape), np.zeros(net.cost.shape))
         side = _Centres(bare, Multipliers.of(bare), Multipliers.of(bare), Workspace.empty(net), taken)
-        motion, supplied = momentum.Motion.at(start, self._scale.flat, *schedule), np.zeros(net.cost.shape)
-        prices = Prices.of(net, centres, motion.trial), Prices.of(net, centres)
-        goals = float(enough), SLACK * max(target - enough, 0.0) / net.customers
-        weights, steps = _ascend(
-            net, region, self._customers, side, motion, *prices, supplied, goals, self._halt
+        momentum, customers = Momentum.empty(self._scale.flat), self._customers
+        momentum.restart(start, *schedule)
+        # Several threads may ascend at once.
+        customers = customers._replace(knapsack=Knapsack.empty(*customers.knapsack.cost.shape))
+        prices = like(self._scale, momentum.trial), Prices.of(net, centres)
+        trials = _Trials(momentum, *prices, side, customers, np.zeros(net.cost.shape))
+        slack = SLACK * max(target - enough, 0.0) / net.customers
+        mass = _ascend(net, region, trials, float(enough), slack, self._halt) or 1.0
+        shares = PrimalSums(region.must_open.astype(np.float64), taken.modes / mass, trials.supplied / mass)
+        return Ascent(
+            max(float(momentum.schedule.bound), 0.0), momentum.best, shares, int(momentum.schedule.made)
         )
-        shares = PrimalSums(
-            region.must_open.astype(np.float64), taken.modes / (weights or 1), supplied / (weights or 1)
-        )
-        return Ascent(max(motion.state[momentum.VALUE], 0.0), motion.best, shares, steps)

@@ -16,8 +16,11 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
+from netdesign.colgen.relaxation.multipliers import like, zeros
+from netdesign.colgen.relaxation.site_choice import TOTAL, Choice, SiteLimits, choose_sites
 from netdesign.engines.compiling.jit import inner_kernel
 from netdesign.models.arrays import Bools, Floats, Ints
+from netdesign.models.protocols import CLOSED, FREE, OPEN
 from netdesign.operations.two_echelon.network import Network
 from netdesign.pricing.curves import ROOT
 from netdesign.pricing.pricer import Items, minimize_items
@@ -29,8 +32,8 @@ DIRECT, VIA, IDLE = range(3)
 FEW_ITEMS = 200
 """Up to here, n² vectorised comparisons take less time than a merge sort."""
 
-SOURCE = cast(int, np.int64(0))
-"""Its place. A plain 0 would have numba compile a second copy of each kernel that it is passed to."""
+SOURCE = 0
+"""Its place."""
 
 
 class Region(NamedTuple):
@@ -58,10 +61,9 @@ class Multipliers(NamedTuple):
     @classmethod
     def of(cls, net: Network, flat: Floats | None = None) -> "Multipliers":
         demands, (products, places) = len(net.mean), net.terms.shape[:2]
-        ends = np.cumsum([demands, demands, 2 * products * places, net.customers if len(net.lateness) else 0])
-        flat = np.zeros(ends[-1]) if flat is None else flat
-        supply, stock, order, penalty = np.split(flat, ends[:-1])
-        return cls(flat, supply, stock, order.reshape(products, places, 2), penalty)
+        penalties = net.customers if len(net.lateness) else 0
+        at = zeros(cls, supply=demands, stock=demands, order=(products, places, 2), penalty=penalties)
+        return at if flat is None else like(at, flat)
 
 
 class PrimalSums(NamedTuple):
@@ -73,6 +75,14 @@ class PrimalSums(NamedTuple):
     """(places, demands)."""
 
 
+class Centres(NamedTuple):
+    """The regional centres, as the shared choice of sites sees them. Other places are CLOSED there."""
+
+    state: Ints
+    limits: SiteLimits
+    choice: Choice
+
+
 class Workspace(NamedTuple):
     items: Items
     demand: Ints
@@ -82,12 +92,17 @@ class Workspace(NamedTuple):
     worth: Floats
     """By place: its fixed cost, less what it gains."""
     chosen: Bools
+    centres: Centres = cast(Centres, None)
 
     @classmethod
     def empty(cls, net: Network) -> "Workspace":
         size, places = int(np.diff(net.starts).max()), len(net.fixed)
         sorting = Items.empty(size), np.empty(size, np.int64), SortScratch(np.empty(size))
-        return cls(*sorting, np.array([[ROOT, 0.0, 0.5]] * 2), np.empty(places), np.empty(places, np.bool_))
+        limits = SiteLimits.between(0, places, places)
+        centres = Centres(np.full(places, CLOSED), limits, Choice.empty(limits))
+        return cls(
+            *sorting, np.array([[ROOT, 0.0, 0.5]] * 2), np.zeros(places), centres.choice.chosen, centres
+        )
 
 
 @inner_kernel
@@ -215,21 +230,12 @@ def price_centre(
 
 
 @inner_kernel
-def _choose_centres(region: Region, first: int, work: Workspace) -> None:
-    """Add free centres, cheapest first, while they gain or are too few, and are not too many."""
-    count = 0
-    for j in range(first, len(work.worth)):
-        work.chosen[j] = region.must_open[j]
-        count += region.must_open[j]
-    while count < region.most:
-        best = -1
-        for j in range(first, len(work.worth)):
-            if region.may_open[j] and not work.chosen[j] and (best < 0 or work.worth[j] < work.worth[best]):
-                best = j
-        if best < 0 or (work.worth[best] >= 0 and count >= region.fewest):
-            break
-        work.chosen[best] = True
-        count += 1
+def _choose_centres(region: Region, first: int, work: Workspace) -> float:
+    state, limits, choice = work.centres
+    for j in range(first, len(state)):
+        state[j] = OPEN if region.must_open[j] else FREE if region.may_open[j] else CLOSED
+    limits.least[TOTAL], limits.most[TOTAL] = region.fewest, region.most
+    return choose_sites(choice, limits, state, work.worth)
 
 
 @inner_kernel
@@ -265,10 +271,9 @@ def relax(
             work.worth[j] = net.fixed[j] + price_centre(
                 net, region, at, j, work, slope, sums, weight * region.must_open[j]
             )
-    _choose_centres(region, first, work)
+    total += _choose_centres(region, first, work)
     for j in range(first, len(net.fixed)):
         if work.chosen[j]:
-            total += work.worth[j]
             sums.opened[j] += weight
             if not region.must_open[j]:
                 price_centre(net, region, at, j, work, slope, sums, weight)

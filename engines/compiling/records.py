@@ -78,6 +78,7 @@ class Record:
 
     @classmethod
     def array(cls, *shape: int) -> Records[Self]:
-        rows = cls.empty(*shape)
-        rows[...] = cast(Self, cls._defaults)
+        rows = cast("Records[Self]", np.zeros(shape, cls._dtype).view(cls._rows))
+        if any(cls._defaults):
+            rows[...] = cast(Self, cls._defaults)
         return rows

@@ -6,7 +6,7 @@ counters. The leader works too, and waits only for tasks that have been taken, s
 
 import ctypes
 import os
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from llvmlite import binding as llvm
@@ -14,10 +14,10 @@ from numba import types
 from numba.extending import intrinsic
 
 from netdesign.engines.compiling.jit import INTERPRETED, inlined_kernel
-from netdesign.models.arrays import Ints
+from netdesign.models.arrays import Bools, Ints
 
-TAKEN, DONE, FIRST, END, CLOSED = 0, 16, 32, 33, 34
-"""Tickets are numbered on from list to list. Counters that different threads write lie a cache line apart."""
+LINE = 16
+"""Counters that different threads write lie this many words apart, each in a cache line of its own."""
 
 PORTIONS = 32
 """A thread takes this part of a list at a time."""
@@ -26,29 +26,44 @@ SPINS = 2000
 """After finding no task so many times in a row, which takes microseconds, a thread offers up its core."""
 
 
-def new_tickets() -> Ints:
-    return np.zeros(CLOSED + 1, np.int64)
+class TaskQueue(NamedTuple):
+    """Each field is one number. Tasks are numbered on from list to list."""
+
+    taken: Ints
+    done: Ints
+    first: Ints
+    end: Ints
+    """The numbers at which the present list begins and ends."""
+    closed: Ints
+    """Python sets it to send the helpers home."""
+    halt: Bools
+    """Once it is set, the tasks that are left are not done."""
+
+    @classmethod
+    def empty(cls, halt: Bools) -> "TaskQueue":
+        taken, done, first, end, closed = np.zeros((5, LINE), np.int64)[:, :1]
+        return cls(taken, done, first, end, closed, halt)
 
 
 def _atomic(operation: str, plain: Any) -> Any:
-    """`operation` on ``array[index]`` and a value. It returns the old entry, and orders all other memory."""
+    """`operation` on a counter and a value. It returns the old count, and orders all other memory."""
 
-    def typed(_typing: Any, array: Any, index: Any, value: Any) -> Any:
+    def typed(_typing: Any, counter: Any, value: Any) -> Any:
         def emit(context: Any, builder: Any, _signature: Any, given: Any) -> Any:
-            place = builder.gep(context.make_array(array)(context, builder, given[0]).data, [given[1]])
+            place = context.make_array(counter)(context, builder, given[0]).data
             if operation == "load":
                 return builder.load_atomic(place, "seq_cst", 8)
             if operation == "claim":
-                # The value is a pair: the entry becomes its second, if it still is its first.
-                old, new = (builder.extract_value(given[2], k) for k in range(2))
+                # The value is a pair: the count becomes its second, if it still is its first.
+                old, new = (builder.extract_value(given[1], k) for k in range(2))
                 return builder.extract_value(builder.cmpxchg(place, old, new, "seq_cst", "seq_cst"), 0)
-            return builder.atomic_rmw(operation, place, given[2], "seq_cst")
+            return builder.atomic_rmw(operation, place, given[1], "seq_cst")
 
-        return types.int64(array, types.int64, value if operation == "claim" else types.int64), emit
+        return types.int64(counter, value if operation == "claim" else types.int64), emit
 
-    def interpreted(array: Ints, index: int, value: Any) -> int:
-        old = int(array[index])
-        array[index] = plain(old, value)
+    def interpreted(counter: Ints, value: Any) -> int:
+        old = int(counter[0])
+        counter[0] = plain(old, value)
         return old
 
     return interpreted if INTERPRETED else intrinsic(typed)
@@ -68,19 +83,19 @@ _claim = _atomic("claim", lambda old, pair: pair[1] if old == pair[0] else old)
 
 
 @inlined_kernel
-def post(tickets: Ints, count: int) -> None:
+def post(queue: TaskQueue, count: int) -> None:
     """The leader offers a new list, once the last is `finished`."""
-    tickets[FIRST] = tickets[END]
-    _add(tickets, END, count)
+    queue.first[0] = queue.end[0]
+    _add(queue.end, count)
 
 
 @inlined_kernel
-def take(tickets: Ints) -> tuple[int, int]:
+def take(queue: TaskQueue) -> tuple[int, int]:
     """The first place in the list of the tasks that are now the caller's, and their number, if any."""
-    taken, end = _load(tickets, TAKEN, 0), _load(tickets, END, 0)
-    count = min((end - tickets[FIRST]) // PORTIONS + 1, end - taken)
-    if count > 0 and _claim(tickets, TAKEN, (taken, taken + count)) == taken:
-        return taken - tickets[FIRST], count
+    taken, end = _load(queue.taken, 0), _load(queue.end, 0)
+    count = min((end - queue.first[0]) // PORTIONS + 1, end - taken)
+    if count > 0 and _claim(queue.taken, (taken, taken + count)) == taken:
+        return taken - queue.first[0], count
     return 0, 0
 
 
@@ -93,16 +108,15 @@ def idle(spins: int) -> int:
 
 
 @inlined_kernel
-def hand_in(tickets: Ints, count: int) -> None:
-    _add(tickets, DONE, count)
+def mark_done(queue: TaskQueue, count: int) -> None:
+    _add(queue.done, count)
 
 
 @inlined_kernel
-def finished(tickets: Ints) -> bool:
-    return bool(_load(tickets, DONE, 0) == _load(tickets, END, 0))
+def finished(queue: TaskQueue) -> bool:
+    return bool(_load(queue.done, 0) == _load(queue.end, 0))
 
 
 @inlined_kernel
-def closed(tickets: Ints) -> bool:
-    """Whether Python has set CLOSED, to send the helpers home."""
-    return bool(_load(tickets, CLOSED, 0))
+def abandoned(queue: TaskQueue) -> bool:
+    return bool(_load(queue.closed, 0) or queue.halt[0])

@@ -1,1 +1,1 @@
-"""Rounding and local search for risk pooling."""
+"""Designs for risk pooling: assigning customers to given sites, and choosing the sites."""

@@ -1,56 +1,34 @@
-"""The core of a problem: what some decisions leave open, and of that only the lanes that are cheap enough."""
+"""The core of a node: what its decisions leave open, and of that only the lanes that are cheap enough."""
 
 import math
-from dataclasses import dataclass, replace
-from typing import NamedTuple, Self
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from netdesign.engines.compiling.jit import inlined_kernel, inner_kernel, kernel
+from netdesign.engines.compiling.records import Record, Records
 from netdesign.models.arrays import Floats, Ints, require_memory
 from netdesign.models.protocols import CLOSED, OPEN
 from netdesign.models.risk_pooling.design import UNSERVED
-from netdesign.operations.risk_pooling.limits import ConstrainedNetwork, Limits
-from netdesign.operations.risk_pooling.network import Arrays, lane
+from netdesign.operations.risk_pooling.decisions import UNDECIDED
+from netdesign.operations.risk_pooling.network import NO_CUSTOMER, Data, Demand, Network
 
-UNDECIDED = -2
-
-COST, MISSED, COUNT, SUMS = range(4)
-"""Of `Core.base`."""
+NO_ROW = -1
 
 BYTES_PER_LANE, SMALL = 48, 1e7
 """A list of fewer bytes is not worth the time that it takes to look up the limits on memory."""
 
 
-@dataclass(frozen=True, eq=False)
-class Decisions:
-    """What marks out a node of a search. A method returns a changed copy."""
+class Required(Record):
+    """The rows that a block must serve if its site opens."""
 
-    state: Ints
-    """(J,) FREE, CLOSED or OPEN."""
-    served: Ints
-    """(rows,) a site, UNSERVED or UNDECIDED."""
-    banned: Ints
-    """Rising keys (site + 1)·rows + row, where the site may be UNSERVED."""
-
-    @classmethod
-    def none(cls, network: ConstrainedNetwork) -> Self:
-        return cls(network.arrays.state, np.full(network.rows, UNDECIDED), np.empty(0, np.int64))
-
-    def with_sites(self, sites: Ints | int, value: Ints | int) -> Self:
-        state = self.state.copy()
-        state[sites] = value
-        return replace(self, state=state)
-
-    def with_link(self, row: int, site: int) -> Self:
-        """The site, which is not closed, opens and serves the row."""
-        served = self.served.copy()
-        served[row] = site
-        return replace(self if site == UNSERVED else self.with_sites(site, OPEN), served=served)
-
-    def without_link(self, row: int, site: int) -> Self:
-        return replace(self, banned=np.union1d(self.banned, [(site + 1) * len(self.served) + row]))
+    rows: int
+    cost: float
+    missed: float
+    """The share of all demand that they leave uncovered."""
+    own_row: int
+    """The one among them that is undecided, being the site's own customer, or NO_ROW."""
 
 
 class Core(NamedTuple):
@@ -60,77 +38,90 @@ class Core(NamedTuple):
     rows: NDArray[np.uint32]
     costs: Floats
     missed: Floats
-    """The share of all demand that a lane would leave uncovered. Not kept without coverage."""
+    """The share of all demand that a lane would leave uncovered. Empty without coverage."""
     reach: Floats
     """(rows,) no lane that was left out costs less."""
     unserved: Floats
     """(rows,) the cost of that choice, or inf if there is none to make."""
     undecided: Floats
     """(rows,) 1 or 0."""
-    own: Ints
-    """(blocks,) the undecided row that the block must serve if its site opens, or −1."""
-    base: Floats
-    """(blocks + 1, 3 + 2S) the COST, share MISSED, COUNT and SUMS of the rows that a block must serve.
-    Last come those that are decided to go unserved."""
+    required: Records[Required]
+    """(blocks + 1,), with the rows that are decided to go unserved at the place UNSERVED, the last."""
+    required_demand: Records[Demand]
+    """(blocks + 1, S)."""
 
     @classmethod
-    def empty(cls, network: ConstrainedNetwork, lanes: int) -> "Core":
+    def empty(cls, network: Network) -> "Core":
+        blocks, S = network.data.capacity.shape
+        lists = np.zeros(0, np.uint32), np.zeros(0), np.zeros(0)
+        by_block = Required.array(blocks + 1), Demand.array(blocks + 1, S)
+        reach, unserved, undecided = np.zeros((3, network.rows))
+        core = cls(np.zeros(blocks + 1, np.int64), *lists, reach, unserved, undecided, *by_block)
+        return core.with_room(2 * network.rows + 1, network.covering)
+
+    def with_room(self, lanes: int, covering: bool) -> "Core":
         if (size := BYTES_PER_LANE * lanes) > SMALL:
             require_memory(size, f"a list of {lanes:,} lanes", "use fewer sites or scenarios")
-        blocks, width = len(network.limits.capacity), network.limits.amounts.shape[1]
-        lists = np.zeros(lanes, np.uint32), np.zeros(lanes), np.zeros(lanes * network.covering)
-        by_block = np.zeros(blocks, np.int64), np.zeros((blocks + 1, SUMS + width))
-        reach, unserved, undecided = np.zeros((3, network.rows))
-        return cls(np.zeros(blocks + 1, np.int64), *lists, reach, unserved, undecided, *by_block)
+        return self._replace(
+            rows=np.zeros(lanes, np.uint32), costs=np.zeros(lanes), missed=np.zeros(lanes * covering)
+        )
 
 
 @inlined_kernel
-def missed_share(limits: Limits, j: int, i: int, row: int) -> float:
-    return float(limits.share[row]) if len(limits.covers) and (j < 0 or not limits.covers[j, i]) else 0.0
+def missed_share(data: Data, j: int, i: int, row: int) -> float:
+    return float(data.share[row]) if len(data.covers) and (j == UNSERVED or not data.covers[j, i]) else 0.0
 
 
 @inner_kernel
-def _require(net: Arrays, limits: Limits, base: Floats, j: int, row: int) -> None:
-    p, i = divmod(row, net.weight.shape[1])
-    base[COST] += limits.unserved[row] if j < 0 else lane(net, p, j, i)
-    base[MISSED] += missed_share(limits, j, i, row)
-    base[COUNT] += 1
-    for k in range(limits.amounts.shape[1]):
-        base[SUMS + k] += limits.amounts[row, k]
+def _require(data: Data, core: Core, j: int, row: int, cost: float) -> None:
+    p, i = divmod(row, data.customers)
+    block = UNSERVED if j == UNSERVED else j * data.assignments + p
+    core.required[block].rows += 1
+    core.required[block].cost += cost
+    core.required[block].missed += missed_share(data, j, i, row)
+    for s in range(data.capacity.shape[1]):
+        core.required_demand[block, s].load += data.demand[row, s].load
+        core.required_demand[block, s].variance += data.demand[row, s].variance
 
 
 @kernel
-def lay_base(net: Arrays, limits: Limits, state: Ints, served: Ints, banned: Ints, core: Core) -> bool:
-    """Add up what is decided, and close the sites that it rules out. Returns whether it can be kept."""
-    (P, n), rows, base = net.weight.shape, len(served), core.base
-    for block in range(len(base)):
-        for k in range(base.shape[1]):
-            base[block, k] = 0.0
+def apply_decisions(data: Data, core: Core, state: Ints, served: Ints, costs: Floats, banned: Ints) -> bool:
+    """Add up what is decided, and close the sites that it rules out. Returns whether it can be kept.
+
+    `costs` are those of the links in `served`.
+    """
+    P, n, rows, required = data.assignments, data.customers, len(served), core.required
+    for block in range(len(required)):
+        required[block].rows, required[block].own_row = 0, NO_ROW
+        required[block].cost = required[block].missed = 0.0
+        for s in range(data.capacity.shape[1]):
+            core.required_demand[block, s].load = core.required_demand[block, s].variance = 0.0
     for row in range(rows):
-        j = served[row]
-        core.undecided[row] = j == UNDECIDED
-        core.unserved[row] = limits.unserved[row] if j == UNDECIDED else math.inf
-        if j != UNDECIDED:
-            _require(net, limits, base[-1 if j == UNSERVED else j * P + row // n], j, row)
+        core.undecided[row] = served[row] == UNDECIDED
+        core.unserved[row] = data.unserved[row] if served[row] == UNDECIDED else math.inf
+        if served[row] != UNDECIDED:
+            _require(data, core, served[row], row, costs[row])
     for key in banned:
-        j, row = key // rows - 1, key % rows
+        j, row = key // rows + UNSERVED, key % rows
         if j == UNSERVED:
             core.unserved[row] = math.inf
-        elif net.own[j] == row % n:
-            base[j * P, COST] = math.inf
-    missed = base[-1, MISSED]
+        elif data.own[j] == row % n:
+            required[j * P].cost = math.inf
+    missed = required[UNSERVED].missed
     for j in range(len(state)):
         able = True
         for block in range(j * P, j * P + P):
-            row, core.own[block] = (block - j * P) * n + net.own[j], -1
-            if net.own[j] >= 0 and served[row] == UNDECIDED:
-                core.own[block] = row
-                _require(net, limits, base[block], j, row)
-            able &= base[block, COST] < math.inf and (net.own[j] < 0 or served[row] in (j, UNDECIDED))
-            for s in range(limits.capacity.shape[1]):
-                able &= base[block, SUMS + 2 * s] <= limits.capacity[block, s]
-            missed += base[block, MISSED] * (state[j] == OPEN)
+            if data.own[j] != NO_CUSTOMER:
+                row = (block - j * P) * n + data.own[j]
+                able &= served[row] == j or served[row] == UNDECIDED
+                if served[row] == UNDECIDED:
+                    required[block].own_row = row
+                    _require(data, core, j, row, data.own_cost[block])
+            able &= required[block].cost < math.inf
+            for s in range(data.capacity.shape[1]):
+                able &= core.required_demand[block, s].load <= data.capacity[block, s]
+            missed += required[block].missed * (state[j] == OPEN)
         if not able and state[j] == OPEN:
             return False
         state[j] = state[j] if able else CLOSED
-    return bool(missed <= limits.allowance)
+    return bool(missed <= data.allowance)

@@ -8,8 +8,8 @@ from netdesign.colgen.columns import Column
 from netdesign.colgen.generation import Priced, generate_columns
 from netdesign.colgen.master import Layout, Master
 from netdesign.colgen.pool import Pool
+from netdesign.colgen.relaxation.volume import Volume
 from netdesign.colgen.stabilisation import Box
-from netdesign.colgen.volume import Volume
 from netdesign.engines.backend import Backend
 from netdesign.engines.run import Run
 from netdesign.models.protocols import FREE

@@ -73,9 +73,9 @@ def test_an_edit_in_another_file_is_compiled_and_an_unchanged_kernel_is_not(call
 @compiled
 def test_our_kernels_have_a_digest_that_is_the_same_in_every_process():
     code = """
-from netdesign.colgen.risk_pooling.core.ascent import climb
+from netdesign.colgen.relaxation.ascent import make_trials
 from netdesign.engines.compiling.kernel_inputs import inputs_digest
-print(inputs_digest(climb.py_func, ()))
+print(inputs_digest(make_trials.py_func, ()))
 """
     [digest] = {
         subprocess.check_output([sys.executable, "-c", code], env=os.environ | {"PYTHONHASHSEED": seed})

@@ -10,7 +10,7 @@ import pytest
 
 import netdesign
 from netdesign import BranchAndPrice, ColumnGeneration, CompactModel, Concave, Sqrt, TooLargeError
-from netdesign.bnb.risk_pooling.core.search import Search
+from netdesign.bnb.risk_pooling.search import Search
 from netdesign.engines import highs, long_calls
 from netdesign.engines import run as runs
 from netdesign.engines.highs import HighsProgram
@@ -99,14 +99,14 @@ def _failing(error):
 
 @pytest.mark.parametrize("error", [MemoryError("std::bad_alloc"), TooLargeError("a list needs more memory")])
 def test_a_search_that_runs_out_of_memory_keeps_its_design_and_bound(monkeypatch, error):
-    monkeypatch.setattr(Search, "_round", _failing(error))
+    monkeypatch.setattr(Search, "play_round", _failing(error))
     result = netdesign.solve(tangled(30, 2))
     assert (result.status, "more memory" in result.notes[-1]) == ("feasible", True)
     assert 0.9 * result.objective < result.bound < result.objective
 
 
 def test_without_a_design_that_is_a_refusal(monkeypatch):
-    monkeypatch.setattr(Search, "solve", _failing(MemoryError()))
+    monkeypatch.setattr(Search, "begin", _failing(MemoryError()))
     with pytest.raises(TooLargeError, match="more memory than this process may use"):
         netdesign.solve(netdesign.RiskPoolingProblem([1, 1], 1, [6, 6, 6], capacity=10))
 

@@ -22,7 +22,8 @@ from netdesign import (
     TooLargeError,
     generate,
 )
-from netdesign.colgen.risk_pooling import site_pricing
+from netdesign.colgen.relaxation import tuning
+from netdesign.colgen.risk_pooling.paper import site_pricing
 from tests.networks import tangled, triangle
 from tests.transport import simple
 
@@ -127,6 +128,8 @@ def test_threads_change_nothing_and_nothing_is_printed_unless_asked(problem, sol
         return result.design, result.costs, result.bound, result.estimate, result.tables()
 
     monkeypatch.setattr(site_pricing, "SHARED_SECONDS", 0)
+    monkeypatch.setattr(tuning, "SHARED", 1)
+    monkeypatch.setattr(tuning, "WAKING", 1)
     state, first = np.random.get_state()[1].copy(), outcome(threads=1)  # noqa: NPY002
     assert capfd.readouterr() == ("", "")
     assert outcome(threads=3, verbose=True) == first

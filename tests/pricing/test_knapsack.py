@@ -6,8 +6,9 @@ import pytest
 from scipy.optimize import LinearConstraint, milp
 
 from netdesign import InputError, KnapsackSearch, PiecewiseLinear, Power, SlopeSearch, Sqrt
+from netdesign.engines.compiling.jit import kernel
 from netdesign.pricing import knapsack
-from netdesign.pricing.linear_knapsack import Sack
+from netdesign.pricing.linear_knapsack import Knapsack, solve_fractional, solve_whole
 from netdesign.pricing.pricer import Items
 
 FUNCTIONS = [None, Sqrt(2), Power(3, 0.2), Power(0.3, 1), PiecewiseLinear([0, 4, 9], [1, 7, 8]), math.log1p]
@@ -48,7 +49,7 @@ def test_a_search_that_runs_out_of_room_still_gives_a_bound():
     rng = np.random.default_rng(0)
     b = rng.uniform(10, 20, 18)
     a, none = -b - rng.uniform(0, 0.01, 18), np.array([0.0, 0.0, 0.5])
-    scratch, items = knapsack.KnapsackScratch.around(Sack.empty(18, 16)), Items(a, b, 0 * b, b < 0)
+    scratch, items = knapsack.KnapsackScratch.around(Knapsack.empty(18, 16)), Items(a, b, 0 * b, b < 0)
     value, bound = knapsack._minimize(scratch, items, none, none, 100.0)
     assert bound < KnapsackSearch().minimize(a, b, capacity=100).value < value
 
@@ -70,3 +71,23 @@ def test_without_a_capacity_it_is_the_plain_pricer_at_any_scale(factor):
 def test_a_negative_capacity_is_refused():
     with pytest.raises(InputError, match="capacity is -1"):
         KnapsackSearch().minimize([-1], [1], capacity=-1)
+
+
+@kernel
+def both_ways(room_to_work, n, room):
+    upper, price = solve_fractional(room_to_work, n, room)
+    return upper, solve_whole(room_to_work, n, room, price, -math.inf)
+
+
+def test_the_linear_knapsack_matches_the_greedy_rule_and_enumeration():
+    for seed in range(300):
+        rng, linear = np.random.default_rng(seed), Knapsack.empty(n := 1 + seed % 9, 600)
+        gain, weight = linear.gain[:], linear.weight[:] = rng.integers([[1], [0]], 7, (2, n)) * 1.0
+        room = left = float(rng.integers(weight.sum() + 2))
+        upper, (best, bound), greedy = *both_ways(linear, n, room), 0.0
+        for g, w in sorted(zip(gain, weight, strict=True), key=lambda item: item[1] / item[0]):
+            greedy, left = greedy + g * (min(left / w, 1) if w else 1), max(left - w, 0)
+        sets = np.array(list(itertools.product([0, 1], repeat=n)))
+        assert upper == pytest.approx(greedy)
+        assert best == bound == gain @ linear.share == (sets @ gain)[sets @ weight <= room].max()
+        assert weight @ linear.share <= room

@@ -15,23 +15,25 @@ from netdesign import (
     PiecewiseLinear,
     RiskPoolingProblem,
 )
-from netdesign.bnb.risk_pooling.core import search, worker
-from netdesign.colgen.risk_pooling.core import first_duals, rounding
-from netdesign.heuristics.risk_pooling.core import fractions
-from netdesign.heuristics.risk_pooling.core.packer import Packer
-from netdesign.heuristics.risk_pooling.core.siting import SiteSearch
-from netdesign.operations.risk_pooling import shortlist
+from netdesign.bnb import parallel
+from netdesign.bnb.risk_pooling import tuning as search
+from netdesign.colgen.risk_pooling import tuning as relaxation
+from netdesign.heuristics.risk_pooling import fractions
+from netdesign.heuristics.risk_pooling.packer import Packer
+from netdesign.heuristics.risk_pooling.siting import SiteSearch
+from netdesign.operations.risk_pooling import lanes
 from tests.proofs.checks import CURRENCIES, GAP, SECONDS, UNITS, Check, pick, with_zeros
 from tests.proofs.plain_mip import plain_optimum
 
 AS_IF_LARGE = [
-    (search, "LONG_SEARCH", 0),
-    (search, "SHORTEST_ROUND", 1e5),
-    (worker, "FIRST_NODES", 0),
-    (first_duals, "MANY_LANES", 0),
-    (rounding, "FEWEST_CANDIDATES", 1),
-    (rounding, "CANDIDATES_EACH", 1),
-    (shortlist, "SMALL", 0),
+    (parallel, "LONG_SEARCH", 0),
+    (parallel, "SHORTEST_ROUND", 1e5),
+    (search, "FIRST_NODES", 0),
+    (relaxation, "MANY_LANES", 0),
+    (relaxation, "FEWEST_CANDIDATES", 1),
+    (relaxation, "CANDIDATES_EACH", 1),
+    (relaxation, "LONG_TRIAL", 20),
+    (lanes, "SMALL", 0),
     (fractions, "FEW_LANES", 0),
 ]
 """Thresholds at which a small problem takes the paths of a large one."""

@@ -4,13 +4,12 @@ import numpy as np
 import pytest
 
 from netdesign import BranchAndPrice, CompactModel, Power, RiskPoolingProblem, Run, Sqrt, solve
-from netdesign.colgen.risk_pooling.core import first_duals
-from netdesign.colgen.risk_pooling.core.node import Node
-from netdesign.colgen.risk_pooling.core.relaxation import Relaxation
-from netdesign.heuristics.risk_pooling.core.splitting import Prices, Splitting
+from netdesign.colgen.risk_pooling import tuning
+from netdesign.colgen.risk_pooling.relaxation import Node, PoolingRelaxation
+from netdesign.heuristics.risk_pooling.splitting import Prices, Splitting
 from netdesign.models.protocols import CLOSED
-from netdesign.operations.risk_pooling.core import Decisions
-from netdesign.operations.risk_pooling.limits import ConstrainedNetwork
+from netdesign.operations.risk_pooling.decisions import Decisions
+from netdesign.operations.risk_pooling.network import Network
 from tests import echelons
 from tests.networks import optimum
 
@@ -33,17 +32,17 @@ def test_split_demand_avoids_a_site_with_no_room_and_fills_the_others_exactly(un
 def test_only_prices_that_show_a_shortage_refute_a_set_of_sites():
     def refuted(capacity):
         problem = RiskPoolingProblem([1, 1], 1, [0.1, 0.2], capacity=capacity, single_sourcing=False)
-        splitting = Splitting.of(ConstrainedNetwork(problem), np.arange(2))
+        splitting = Splitting.of(Network(problem), np.arange(2))
         return splitting.refuted_by(Prices(np.array([[[1.0], [1.0], [0.0]]])))
 
     assert [refuted(each) for each in ([0.15, 0.15], [0.15, 0.1499], [0.2, 0.2])] == [False, True, False]
 
 
 def test_a_node_is_not_priced_with_the_sites_of_a_part_that_a_heuristic_loaded():
-    network = ConstrainedNetwork(problem := RiskPoolingProblem([1, 50, 50], [[0, 0], [9, 9], [30, 30]], 1))
-    root = Node(Decisions.none(network), np.array([35.0, 35.0, 0.0]))
+    network = Network(problem := RiskPoolingProblem([1, 50, 50], [[0, 0], [9, 9], [30, 30]], 1))
     with Run(problem) as run:
-        relaxation = Relaxation(network, HIGHS, run)
+        relaxation = PoolingRelaxation(network, HIGHS, run)
+        root = Node(Decisions.none(network), relaxation.named(np.array([35.0, 35.0, 0.0])))
         relaxation.load(root.child(root.decisions.with_sites(0, CLOSED)))
         relaxation.conclude(root)
     assert root.bound <= 1
@@ -51,7 +50,7 @@ def test_a_node_is_not_priced_with_the_sites_of_a_part_that_a_heuristic_loaded()
 
 
 def test_the_mean_scenario_lends_no_lanes_that_hold_its_costs_of_stock(monkeypatch):
-    monkeypatch.setattr(first_duals, "MANY_LANES", 0)
+    monkeypatch.setattr(tuning, "MANY_LANES", 0)
     rng = np.random.default_rng(0)
     only_in_the_last = Sqrt(np.outer([0, 0, 1], np.ones(3)))
     amounts, chance = rng.uniform(1, 2, (2, 3, 5)), [0.6, 0.2, 0.2]
@@ -66,10 +65,10 @@ def test_the_mean_scenario_lends_no_lanes_that_hold_its_costs_of_stock(monkeypat
 def test_duals_that_dwarf_the_costs_give_no_false_bound(size):
     """With one site, all duals can rise together and leave the bound as it is, but for rounding."""
     rng = np.random.default_rng(0)
-    network = ConstrainedNetwork(problem := RiskPoolingProblem([0.7], rng.random((1, 9)), 1, max_open=1))
+    network = Network(problem := RiskPoolingProblem([0.7], rng.random((1, 9)), 1, max_open=1))
     with Run(problem) as run:
-        relaxation = Relaxation(network, HIGHS, run)
-        for duals in size * rng.random((20, 10)) * (np.arange(10) < 9):
+        relaxation = PoolingRelaxation(network, HIGHS, run)
+        for duals in map(relaxation.named, size * rng.random((20, 10)) * (np.arange(10) < 9)):
             assert relaxation.price(Node(Decisions.none(network), duals), duals) <= optimum(problem)
 
 

@@ -106,7 +106,7 @@ def test_an_old_path_is_the_new_module_in_a_new_process():
     code = """
 from netdesign.colgen.part import Part
 from netdesign.colgen import site_pricing
-import netdesign.bnb.covering, netdesign.colgen.risk_pooling.site_pricing as moved
+import netdesign.bnb.covering, netdesign.colgen.risk_pooling.paper.site_pricing as moved
 assert (Part.__name__, site_pricing) == ("Node", moved)
 assert netdesign.bnb.covering.CoveringSearch is netdesign.CoveringSearch
 """
@@ -126,8 +126,8 @@ def test_a_subclass_may_override_a_method_under_its_released_name():
 def test_a_renamed_argument_is_still_taken_by_classes_methods_and_kernels(monkeypatch):
     from netdesign.colgen.echelon_relaxation import Tallies
     from netdesign.colgen.part import Part
-    from netdesign.colgen.risk_pooling import site_pricing
-    from netdesign.colgen.risk_pooling.lagrangian import Relaxation
+    from netdesign.colgen.risk_pooling.paper import site_pricing
+    from netdesign.colgen.risk_pooling.paper.relaxation import Relaxation
 
     assert (Part(None, None, set_aside=3).set_aside, Tallies(1, stances=2, supplied=3).modes) == (3, 2)
     problem, kernel, settled = (

@@ -6,12 +6,14 @@ import pytest
 import netdesign
 from bench.instances import square
 from netdesign import BranchAndPrice, CompactModel, InputError, RiskPoolingProblem, Solver, Sqrt
-from netdesign.bnb.risk_pooling.core import search, subtree, worker
-from netdesign.colgen.risk_pooling.core import first_duals, trials
-from netdesign.colgen.risk_pooling.core.node import Node, Usage
+from netdesign.bnb import parallel
+from netdesign.bnb.risk_pooling import tuning, worker
+from netdesign.colgen.relaxation import tuning as ascent_tuning
+from netdesign.colgen.risk_pooling import tuning as relaxation_tuning
+from netdesign.colgen.risk_pooling.relaxation import Node, Usage, zero_multipliers
 from netdesign.models.protocols import OPEN
-from netdesign.operations.risk_pooling.core import Decisions
-from netdesign.operations.risk_pooling.limits import ConstrainedNetwork
+from netdesign.operations.risk_pooling.decisions import Decisions
+from netdesign.operations.risk_pooling.network import Network
 from tests.networks import constrained_network, constrained_optimum
 
 SWITCHES = [field.name for field in fields(BranchAndPrice) if field.type is bool]
@@ -42,7 +44,7 @@ def test_any_mix_of_techniques_is_exact(backend):
 
 
 def test_duals_from_the_mean_scenario_lead_to_the_same_optimum(monkeypatch):
-    monkeypatch.setattr(first_duals, "MANY_LANES", 0)
+    monkeypatch.setattr(relaxation_tuning, "MANY_LANES", 0)
     for seed in range(40):
         problem = constrained_network(seed, capacity=None)
         if problem.shape[0] == 3:
@@ -114,9 +116,9 @@ def test_a_huge_cost_of_going_unserved_changes_nothing(split):
 
 
 def test_a_tree_on_several_workers_repeats_on_any_number_of_threads(monkeypatch):
-    monkeypatch.setattr(trials, "SHARED", 1)
-    monkeypatch.setattr(trials, "WAKING", 1)
-    monkeypatch.setattr(search, "LONG_SEARCH", 0)
+    monkeypatch.setattr(ascent_tuning, "SHARED", 1)
+    monkeypatch.setattr(ascent_tuning, "WAKING", 1)
+    monkeypatch.setattr(parallel, "LONG_SEARCH", 0)
     one, three = (HIGHS.solve(square(24, 2, room=5), gap=1e-3, threads=threads) for threads in (1, 3))
     assert (one.status, one.design, one.bound) == ("optimal", three.design, three.bound)
     assert one.stats["nodes"] == three.stats["nodes"] > 1
@@ -128,7 +130,7 @@ def test_separate_clusters_are_proven_one_by_one(monkeypatch, most):
     # Each triangle needs two of its three sites, and its LP one and a half.
     lanes = np.kron(np.eye(8), 1 - np.eye(3))
     problem = RiskPoolingProblem(1.01, np.where(lanes, 0, np.inf), 1, unserved_cost=1.7, max_open=most)
-    monkeypatch.setattr(search, "LONG_SEARCH", 0)
+    monkeypatch.setattr(parallel, "LONG_SEARCH", 0)
     result = HIGHS.solve(problem)
     assert (result.status, result.objective) == (
         "optimal",
@@ -170,10 +172,11 @@ def test_quick_public_files_reach_their_published_values(data, name, pattern):
         assert best is None or result.objective == pytest.approx(best, rel=2e-6), label
 
 
-def test_the_compiled_depth_first_search_matches_enumeration(monkeypatch):
-    monkeypatch.setattr(worker, "FIRST_NODES", 0)
-    monkeypatch.setattr(subtree, "DEPTH", 4)
-    plunged = 0
+@pytest.mark.parametrize("fixing", [True, False])
+def test_the_compiled_depth_first_search_matches_enumeration(monkeypatch, fixing):
+    monkeypatch.setattr(tuning, "FIRST_NODES", 0)
+    monkeypatch.setattr(tuning, "DEPTH", 4)
+    deep = 0
     for seed in range(40):
         rng, J, n = np.random.default_rng(seed), 12, 30
         costs = np.where(rng.random((J, n)) < 0.3, rng.uniform(0, 4, (J, n)).round(seed % 2 * 3), 40)
@@ -183,19 +186,20 @@ def test_the_compiled_depth_first_search_matches_enumeration(monkeypatch):
         sets = sets[sets.sum(axis=1) <= most]
         paid = np.where(sets[:, :, None], costs, np.inf).min(axis=1).clip(max=lost).sum(axis=1)
         # With no heuristic, only the tree can find the optimum.
-        result = BranchAndPrice(backend="highs", rounding=False, local_search=False).solve(problem, gap=0)
+        bare = {"rounding": False, "local_search": False, "fix_closed": fixing, "fix_open": fixing}
+        result = BranchAndPrice(backend="highs", **bare).solve(problem, gap=0)
         assert (result.status, result.objective) == (
             "optimal",
             pytest.approx((paid + 20 * sets.sum(axis=1)).min()),
         )
-        plunged += result.stats["nodes"] > 3
-    assert plunged > 10
+        deep += result.stats["nodes"] > 3
+    assert deep > 10
 
 
 def test_a_leaf_that_breaks_a_count_is_closed():
     problem = RiskPoolingProblem([1, 1, 1], 1, [2, 2], capacity=3, max_open=2, single_sourcing=False)
-    network = ConstrainedNetwork(problem)
-    node = Node(Decisions.none(network).with_sites(np.arange(3), OPEN), np.zeros(3))
+    network = Network(problem)
+    node = Node(Decisions.none(network).with_sites(np.arange(3), OPEN), zero_multipliers(network))
     with netdesign.Run(problem) as run:
         assert worker.Worker(network, HIGHS, run, None, 0)._leaf(node, Usage()) == []
     assert node.bound == np.inf

@@ -1,21 +1,18 @@
 """The parts of the default search that only large or hard problems reach."""
 
-from functools import partial
-
 import numpy as np
 import pytest
 
 import netdesign
 from netdesign import BranchAndPrice, CompactModel, RiskPoolingProblem
-from netdesign.bnb.risk_pooling.core import search
-from netdesign.colgen.risk_pooling.core.node import Node
-from netdesign.colgen.risk_pooling.core.relaxation import Relaxation
-from netdesign.engines.parallel.threads import for_each
-from netdesign.heuristics.risk_pooling.core.siting import SiteSearch
+from netdesign.bnb import parallel
+from netdesign.colgen.risk_pooling.relaxation import Node, PoolingRelaxation
+from netdesign.heuristics.risk_pooling.siting import SiteSearch
 from netdesign.models.protocols import CLOSED
 from netdesign.operations.risk_pooling import listing
-from netdesign.operations.risk_pooling.core import Core, Decisions, lay_base
-from netdesign.operations.risk_pooling.limits import ConstrainedNetwork
+from netdesign.operations.risk_pooling.core import Core, apply_decisions
+from netdesign.operations.risk_pooling.decisions import Decisions
+from netdesign.operations.risk_pooling.network import Network
 
 HIGHS = BranchAndPrice(backend="highs")
 
@@ -33,16 +30,20 @@ def test_lanes_listed_in_parts_are_those_below_the_limit(seed, monkeypatch):
     rng, (P, J, n) = np.random.default_rng(seed), (2, 9, 11)
     unit, mean = rng.choice([1, 2, 3, np.inf], (P, J, n)), rng.integers(1, 5, (P, n))
     unit[:, 0] = 3
-    network = ConstrainedNetwork(RiskPoolingProblem(1, unit, mean, capacity=[np.inf, 3][seed % 2]))
+    network = Network(RiskPoolingProblem(1, unit, mean, capacity=[np.inf, 3][seed % 2]))
     decisions = Decisions.none(network).with_sites(rng.integers(1, J), CLOSED)
     allowed = (decisions.state != CLOSED)[:, None] & (mean <= [np.inf, 3][seed % 2])[:, None]
     if seed % 3 == 0:
         decisions, allowed[1, 0, 2] = decisions.without_link(n + 2, 0), False
-    core, within, costs = Core.empty(network, 1), rng.uniform(0, 6, P * n), unit * mean[:, None] / P
-    assert lay_base(network.arrays, network.limits, decisions.state, decisions.served, decisions.banned, core)
+    core, within, costs = (
+        Core.empty(network).with_room(1, False),
+        rng.uniform(0, 6, P * n),
+        unit * mean[:, None] / P,
+    )
+    links = decisions.served, network.link_costs(decisions.served), decisions.banned
+    assert apply_decisions(network.data, core, decisions.state, *links)
     with netdesign.Run(network.problem, threads=2) as run:
-        shared = partial(for_each, run.workers, 2)
-        core = listing.listed(network, core, decisions.state, decisions.banned, within, shared)
+        core = listing.listed(network, core, decisions, within, run.workers, 2)
     j, p, i = np.nonzero((allowed & (costs < within.reshape(P, 1, n))).swapaxes(0, 1))
     assert np.diff(core.starts).tolist() == np.bincount(j * P + p, minlength=J * P).tolist()
     assert core.rows[: len(j)].tolist() == (p * n + i).tolist()
@@ -53,13 +54,14 @@ def test_lanes_listed_in_parts_are_those_below_the_limit(seed, monkeypatch):
 def test_swaps_under_penalties_find_the_best_cover_and_keep_the_limits(seed):
     groups = {"site_groups": ["a"] * 8 + ["b"] * 22, "group_limits": {"a": (1, 2)}} if seed % 2 else {}
     problem = sparse(seed, 30, 40, 6, forced_open=np.arange(30) == seed, **groups)
-    network, rng, best = ConstrainedNetwork(problem), np.random.default_rng(seed), HIGHS.solve(problem, gap=0)
+    network, rng, best = Network(problem), np.random.default_rng(seed), HIGHS.solve(problem, gap=0)
     assert best.objective == pytest.approx(CompactModel(backend="highs").solve(problem, gap=0).objective)
     start = np.isin(np.arange(30), [seed, *range(30 - best.design.open.sum(), 30)])
     with netdesign.Run(problem) as run:
-        relaxation, node = Relaxation(network, HIGHS, run), Node(Decisions.none(network), np.full(41, 9.0))
+        relaxation = PoolingRelaxation(network, HIGHS, run)
+        node = Node(Decisions.none(network), relaxation.named(np.full(41, 9.0)))
         relaxation.load(node)
-        sites = SiteSearch(network, relaxation.trials.core, node.decisions.state, 0.0, start.sum())
+        sites = SiteSearch(network, relaxation.core, node.decisions.state, 0.0, start.sum())
         found = sites.cover(run, rng, start, 2e7, fewer=True)
     assert found[seed]
     assert network.counts.allow(found)
@@ -69,9 +71,9 @@ def test_swaps_under_penalties_find_the_best_cover_and_keep_the_limits(seed):
 def test_a_long_search_takes_on_workers_and_still_repeats_on_any_number_of_threads(monkeypatch):
     problem = sparse(0, 80, 80, 8)
     expected = HIGHS.solve(problem, gap=0)
-    monkeypatch.setattr(search, "LONG_SEARCH", 0)
-    monkeypatch.setattr(search, "NODES_TO_JOIN", 1)
+    monkeypatch.setattr(parallel, "LONG_SEARCH", 0)
+    monkeypatch.setattr(parallel, "NODES_TO_JOIN", 1)
     one, many = (HIGHS.solve(problem, gap=0, threads=threads) for threads in (1, 5))
     assert one.objective == pytest.approx(expected.objective)
     assert (one.design, one.bound, one.stats["nodes"]) == (many.design, many.bound, many.stats["nodes"])
-    assert one.stats["workers"] > search.WORKERS
+    assert one.stats["workers"] > parallel.WORKERS

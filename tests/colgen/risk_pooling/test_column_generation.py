@@ -3,9 +3,26 @@ from dataclasses import fields
 import numpy as np
 import pytest
 
-from netdesign import BranchAndPrice, ColumnGeneration, InputError, LagrangianRelaxation, generate
+from bench.instances import square
+from netdesign import (
+    BranchAndPrice,
+    ColumnGeneration,
+    InputError,
+    LagrangianRelaxation,
+    RiskPoolingProblem,
+    generate,
+)
 from netdesign.colgen import generation
-from tests.networks import lp_optimum, optimum, random_network, subset_costs, triangle
+from netdesign.operations.risk_pooling import lanes
+from tests.networks import (
+    constrained_network,
+    constrained_optimum,
+    lp_optimum,
+    optimum,
+    random_network,
+    subset_costs,
+    triangle,
+)
 
 SWITCHES = [field.name for field in fields(ColumnGeneration) if field.type is bool]
 FEASIBLE = [problem for problem in map(random_network, range(70)) if problem.infeasibility() is None]
@@ -102,9 +119,62 @@ def test_the_sort_prices_a_problem_with_one_concave_term():
     [
         ({"pool": "no"}, "true or false"),
         ({"pricer": "linesweep"}, "'line-sweep'"),
+        ({"method": "papers"}, "'paper'"),
         ({"backend": "cplex"}, "highs"),
     ],
 )
 def test_bad_settings_are_refused_on_construction(settings, message):
     with pytest.raises(InputError, match=message):
         ColumnGeneration(**settings)
+
+
+@pytest.mark.parametrize("solver", [ColumnGeneration(), LagrangianRelaxation()], ids=["master", "ascent"])
+def test_bound_and_design_enclose_the_optimum_under_constraints(solver):
+    for problem in map(constrained_network, range(60)):
+        result, best = solver.solve(problem), constrained_optimum(problem)
+        if best == np.inf:
+            assert result.design is None
+        else:
+            assert result.bound * (1 - 1e-8) <= best <= result.objective * (1 + 1e-8)
+            assert (result.status == "optimal") == (result.gap <= 1e-4)
+
+
+@pytest.mark.parametrize("split", [True, False])
+def test_a_limit_that_cannot_bind_leaves_the_lp_over_all_columns(backend, split):
+    solver = ColumnGeneration(backend=backend, fix_closed=False, fix_open=False, split_columns=split)
+    for problem in (each for each in map(random_network, range(25)) if each.infeasibility() is None):
+        result, lp = solver.solve(problem.changed(max_open=9), gap=1e-8), lp_optimum(problem)
+        assert result.bound >= lp * (1 - 1e-6)
+        assert result.status == "optimal" or result.relaxation.value == pytest.approx(lp, rel=1e-6)
+
+
+def test_the_lp_of_split_demand_is_told_in_whole_columns():
+    problem = RiskPoolingProblem([1, 1], [[1, 1], [2, 2]], [5, 5], capacity=[6, 8], single_sourcing=False)
+    result = ColumnGeneration(backend="highs", fix_closed=False, fix_open=False, dual_warm_start=False).solve(
+        problem
+    )
+    lp = result.relaxation
+    assert (result.objective, lp.value) == (pytest.approx(16), pytest.approx(15.5))
+    assert lp.open == pytest.approx([1, 0.5])
+    served = [sum(5 * len(c.customers) * c.weight for c in lp.columns if c.site == j) for j in (0, 1)]
+    assert served == pytest.approx([6, 4])
+
+
+def test_a_shortlist_of_lanes_changes_no_result(monkeypatch):
+    problem = square(40, 2, room=8, max_open=7)
+    whole = BranchAndPrice(backend="highs").solve(problem, gap=0.01)
+    monkeypatch.setattr(lanes, "SMALL", 0)
+    short = BranchAndPrice(backend="highs").solve(problem, gap=0.01)
+    assert (short.design, short.bound) == (whole.design, whole.bound)
+
+
+def test_only_the_setting_picks_the_reference_and_the_result_says_what_ran():
+    problem, asked = generate.risk_pooling(8, 2), ColumnGeneration.paper(backend="highs")
+    paper, limited = asked.solve(problem), asked.solve(problem.changed(max_open=2))
+    assert (paper.settings["method"], paper.stats["method"]) == ("paper", "paper")
+    assert "reference implementation" in paper.notes[0]
+    assert limited.stats["method"] == "default"
+    assert "does not take a number of sites, so the default relaxation ran" in limited.notes[0]
+    same_switches = ColumnGeneration.paper(backend="highs", method="default").solve(problem)
+    assert (same_switches.stats["method"], same_switches.notes) == ("default", ())
+    assert same_switches.bound == pytest.approx(paper.bound, rel=2e-4)

@@ -1,0 +1,120 @@
+"""The default search of risk pooling: the root, and then the parallel tree search."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from netdesign.bnb.branching import Pseudocosts
+from netdesign.bnb.parallel import WORKERS, ParallelSearch, Task, in_turn
+from netdesign.bnb.risk_pooling import tuning
+from netdesign.bnb.risk_pooling.improvement import Improvement
+from netdesign.bnb.risk_pooling.regions import Regions, regions
+from netdesign.bnb.risk_pooling.worker import AnyNode, SearchSettings, Worker
+from netdesign.bnb.tree import Tree
+from netdesign.colgen.risk_pooling.relaxation import Usage
+from netdesign.colgen.risk_pooling.root import count_fixed, solve_root
+from netdesign.engines.program import Program
+from netdesign.engines.run import Run
+from netdesign.operations.risk_pooling.network import Network
+
+
+class Search(ParallelSearch[AnyNode, Worker]):
+    """With one worker it is the search of a region, which the search of the whole drives."""
+
+    def __init__(
+        self,
+        settings: SearchSettings,
+        network: Network,
+        run: Run,
+        program: Callable[[], Program],
+        workers: int = WORKERS,
+    ) -> None:
+        self._settings, self._network, self._program = settings, network, program
+        # An engine serves one thread.
+        execute = in_turn if settings.solves_masters or network.needs_engine else None
+        new_worker = partial(Worker, network, settings, run, program)
+        super().__init__(Tree(run), new_worker, self._improve_with, workers, execute)
+        self._improvements: dict[Worker, Improvement] = {}
+        self._begun, self._regions, self._searches = False, Regions(), list[Search]()
+        self._seeks_regions = workers > 1
+        recombines = settings.integer_master and workers > 1 and not network.exactly_assigned
+        self._next_master = 0.0 if recombines else math.inf
+
+    def begin(self) -> None:
+        first, settings, self._begun = self.workers[0], self._settings, True
+        root = solve_root(first.relaxation, first.rounding, settings, settings.dual_warm_start)
+        self._opened = first.relaxation.opened
+        self.tree.settle(root, first.divide(root))
+        count_fixed(first.relaxation, root)
+        # A copy, since the root itself stays in the tree if its scenarios get trees of their own.
+        self._root = replace(root)
+        self.run.report("root")
+
+    def _improve_with(self, worker: Worker, run: Run, work: float) -> None:
+        if worker not in self._improvements:
+            self._improvements[worker] = Improvement(worker, replace(self._root), self._opened)
+        self._improvements[worker].improve(run, work)
+
+    def room_for_workers(self) -> int:
+        return int(tuning.MOST_LANES // max(len(worker.relaxation.core.rows) for worker in self.workers))
+
+    def wants_depth(self) -> bool:
+        return bool(self.run.stats["link_branches"] > self.run.stats["site_branches"])
+
+    def before_round(self) -> None:
+        first = self.workers[0]
+        first.serve(self.run)
+        Pseudocosts.pool([worker.branching.pseudocosts for worker in self.workers])
+        if self.long and self._seeks_regions:
+            self._find_regions()
+        if self.long and self.spent > self._next_master:
+            self._next_master = tuning.MASTER_INTERVAL * self.spent
+            first.generation.recombine(
+                self._root, [d for each in self.workers for d in each.rounding.assigner.elite]
+            )
+
+    def _find_regions(self) -> None:
+        """A site's price, and the lanes that tie clusters, need far better multipliers than a tree does."""
+        relaxation, root, self._seeks_regions = (
+            self.workers[0].relaxation,
+            replace(self._root, value=-math.inf),
+            False,
+        )
+        trials = int(min(self.spent / max(relaxation.work_by_trial, 1), tuning.THOROUGH.trials))
+        if not regions(relaxation, root, self._opened).problems or trials < tuning.FEWEST_TRIALS:
+            return
+        relaxation.ascend(root, tuning.THOROUGH._replace(trials=trials))
+        self._root, self._opened = root, relaxation.opened
+        self.run.prove(min(root.bound, self.run.objective))
+        if not relaxation.settled(root):
+            self._regions = regions(relaxation, root, self._opened)
+        for problem in self._regions.problems:
+            (run := self.run.aside(problem)).gap *= tuning.REGION_GAP
+            self._searches.append(
+                Search(self._settings, Network(problem, self._network.weight), run, self._program, 1)
+            )
+        self.run.stats["regions"] = len(self._searches)
+
+    def other_tasks(self, work: float) -> list[Task]:
+        """Advance the regions with the widest gaps."""
+        unsolved = [search for search in self._searches if not (search._begun and search.finished)]
+        unsolved.sort(key=lambda search: search.run.bound - search.run.objective)
+        self._advanced = unsolved[: len(self.workers) // 2]
+        return [
+            partial(search.play_round, work) if search._begun else search.begin for search in self._advanced
+        ]
+
+    def after_round(self) -> None:
+        """Add up the regions' bounds, and round their sites into a design."""
+        if not self._advanced:
+            return
+        run, worker, opened = self.run, self.workers[0], np.zeros(len(self._opened))
+        total = self._regions.constant + sum(max(search.run.bound, 0) for search in self._searches)
+        run.prove(min(worker.relaxation.rounded_up(total), self._root.excluded, run.objective))
+        for search, sites in zip(self._searches, self._regions.sites, strict=True):
+            opened[sites] = self._opened[sites] if search.run.design is None else search.run.design.open
+        worker.serve(run)
+        worker.rounding.round(self._root, opened, Usage(), thorough=True)

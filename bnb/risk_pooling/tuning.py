@@ -1,0 +1,98 @@
+"""The numbers that steer the default search of risk pooling. No bound rests on them."""
+
+from netdesign.colgen.relaxation.tuning import Effort
+
+# A node
+
+UNDER_CAPACITIES, UNDER_COVERAGE, THEIR_PROBE = (
+    Effort(120, 0.4, fineness=5.0),
+    Effort(60, 0.15),
+    Effort(30, 0.1),
+)
+"""Room or coverage gets dearer for many customers at once, which takes long steps. The last is for strong
+branching."""
+
+TRIALS, PROBE_TRIALS, STEP_BY_GAP, STEPS = 40, 20, 0.3, (0.012, 0.15)
+"""Any other node's first step is this many times its gap over the cost at stake, within these limits. Longer
+steps would lose what the parent's multipliers know."""
+
+MOST_ASCENTS, FINER = 4, 3
+"""A node gets another ascent, this much finer, while the last one closed more of its gap than it left."""
+
+ROUNDING_SHARE = 0.2
+"""Of a worker's work, where rounding takes a search."""
+
+SLIGHT, MOSTLY = 0.2, 0.6
+"""An estimate of Y with no share between these is offered as it stands."""
+
+LEAST_DOUBT = 1e-3
+"""A link whose Y is whole counts as this far from it, so that the dearest row is split first."""
+
+SCENARIO_WORK, FIRST_SWEEPS = 5e6, 200
+"""The stretch that a scenario's tree gets at a time, and the annealing for its first design."""
+
+# The depth-first kernel
+
+FIRST_NODES, DENSE_LANES = 10, 100_000
+"""It takes over after a worker's first nodes, which get strong branching. With more lanes among the sites in
+play, a node is long enough for Python not to matter."""
+
+DENSE_TRIALS, LAST_STEP, FALL = 36, 0.01, 2.0
+"""At each node: the trials, the last step until it has adjusted itself, and how much longer the first is."""
+
+LEAST_SCALE = 0.3
+"""A row's scale is the cost at stake there, and this share of the mean."""
+
+DEPTH, SUBTREE_WORK = 64, 3e7
+"""What is still open after this much work, or at this depth, returns to the best-first tree."""
+
+# Improving the design
+
+DIVES, NEIGHBOURHOODS, CUSTOMERS, SITES = 0.5, 2.0, 1.0, 1.0
+"""The usual shares of the work."""
+
+FEWEST_SWEEPS, SWEEP_SHARES, HEATS = 50, (0.2, 1.0), (0.3, 1.2)
+"""Annealing over customers makes so many sweeps and a random share of those that its work allows, from a
+random multiple of the usual temperature."""
+
+ACCEPTANCE, COVER_PRICES = (0.01, 0.1), (0.7, 2.0)
+"""Annealing over sites starts by taking a loss in a share of its trials between these, and sees coverage at a
+random multiple of its price."""
+
+COVERING, SWAPPING = 0.1, 2 / 3
+"""Where lanes add less than this share to the sites' cost, the task is to reach everyone from few sites.
+Then this share of the searches over sites swap under penalties."""
+
+NEIGHBOURHOOD_GAP, NEIGHBOURHOOD_WORK, NEIGHBOURHOOD_ROUNDS = 1e-5, 5e7, 3
+"""Many neighbourhoods must each find gains well below the run's gap. Each gets this much work at most, and no
+more than that of so many rounds."""
+
+FIRST_SIZE, FIRST_SIZE_UNDER_CAPACITIES, LEAST_SIZE, RESIZING = 12.0, 5.0, 2, 0.05
+"""The open sites that a neighbourhood frees. Their number changes by this share, so that half are
+finished."""
+
+MATES, NEAREST_MATES, BLUR = 20, 3, (0.5, 1.0)
+"""A site is as near as its detours to the nearest few of so many customers, times a random factor."""
+
+# A long search
+
+MOST_LANES = 4e6
+"""It takes on more workers for as long as they list no more than so many lanes together."""
+
+MASTER_INTERVAL = 3
+"""The integer master is tried again whenever the work has grown this many times."""
+
+THOROUGH, FEWEST_TRIALS = Effort(4000, 0.3, 1e-3), 400
+"""The ascent before regions are told apart. It waits for a search that has done the work of so many
+trials."""
+
+TIE = 0.2
+"""A lane joins two clusters if it costs less than its multiplier and this share of the cost at stake."""
+
+MOST_REGIONS, LEAST_REGION, LARGEST_SHARE = 32, 0.2, 0.6
+"""Other clusters, and those whose X is no further from whole in all, are searched as one. Splitting is not
+worth it if one holds a larger share of the fractional sites."""
+
+REGION_GAP, WHOLE_PRICE = 0.1, 0.02
+"""A region is proven to this share of the gap. A site's price is rounded if that changes it by less than
+this."""

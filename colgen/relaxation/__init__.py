@@ -1,0 +1,1 @@
+"""What every Lagrangian solver shares: multipliers by name, the ascent, the choice of sites, and fixing."""

@@ -1,0 +1,95 @@
+"""What the kernels of the relaxation read and write."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from netdesign.colgen.relaxation.subproblems import Meter
+from netdesign.engines.compiling.records import Record, Records
+from netdesign.models.arrays import Bools, Floats, Ints
+from netdesign.operations.risk_pooling.core import Core
+from netdesign.operations.risk_pooling.network import Data
+from netdesign.pricing.knapsack import KnapsackScratch
+from netdesign.pricing.linear_knapsack import Knapsack
+from netdesign.pricing.minimum_norm import Terms
+from netdesign.pricing.pricer import Items
+
+
+class Multipliers(NamedTuple):
+    flat: Floats
+    assignment: Floats
+    """(rows,) π, on "the row is served at least once"."""
+    coverage: Floats
+    """(1,) ρ, on the share of all demand that goes uncovered."""
+    capacity: Floats
+    """(blocks, S) κ, on a load over its capacity. (blocks, 0) where pricing can keep the one that it has."""
+
+
+class BestSet(Record):
+    """The customers that a block last took: its first `count` in `Sets.picks`."""
+
+    count: int
+    last_share: float
+    """Of the last of them. The others are whole."""
+    stock: float
+    """G + H."""
+    bound: float
+    """On the block's value when it was last solved exactly, or −inf."""
+    g_slope: float
+    h_slope: float
+    """At its last set that was worth serving; 0 before there is one."""
+
+
+class Sets(NamedTuple):
+    best: Records[BestSet]
+    picks: NDArray[np.uint32]
+    """Lanes of the core. Those of block b begin at ``starts[b]``."""
+    seen: Floats
+    """Each lane's reduced cost when its block was last solved, or 0 if that was more. For concave costs."""
+
+
+class Service(Record):
+    """What the chosen sites do for one assignment."""
+
+    wanted: float
+    served: float
+    """The undecided rows, and how often they are served."""
+    missed: float
+    """The share of all demand that is left uncovered."""
+
+
+class Sums(NamedTuple):
+    service: Records[Service]
+    usage: Floats
+    """By lane, the weighted sum of Y."""
+    used: Bools
+    """The blocks that were chosen since the lanes were listed. The others' `usage` means nothing."""
+    capped: Bools
+    """Under coverage, the rows that went unserved in the last trial. Their multipliers follow its price."""
+
+
+class Subproblems(NamedTuple):
+    data: Data
+    core: Core
+    at: Multipliers
+    subgradient: Multipliers
+    sets: Sets
+    sums: Sums
+
+
+class Scratch(NamedTuple):
+    """One thread's room to work. What the problem does not need is None, and its code is not compiled."""
+
+    meter: Meter
+    linear: Knapsack
+    """Its `gain` holds the negative of each lane's reduced cost, for the block in hand."""
+    items: Items
+    lanes: Ints
+    """The lane of each item."""
+    knapsack: KnapsackScratch | None
+    """For a block with one capacity."""
+    pricer: Any
+    """For one G and one H."""
+    terms: Terms | None
+    """For more of them."""

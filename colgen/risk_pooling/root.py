@@ -1,0 +1,104 @@
+"""The whole problem's first multipliers, which need no design, and its bound."""
+
+import math
+
+import numpy as np
+
+from netdesign.colgen.relaxation import tuning as shared
+from netdesign.colgen.relaxation.root import ascend_root
+from netdesign.colgen.risk_pooling import tuning
+from netdesign.colgen.risk_pooling.relaxation import Node, PoolingRelaxation, zero_multipliers
+from netdesign.colgen.risk_pooling.rounding import Rounding
+from netdesign.colgen.risk_pooling.settings import PricingSolver
+from netdesign.models.protocols import CLOSED, FREE, OPEN
+from netdesign.operations.risk_pooling.decisions import Decisions
+
+
+def solve_root(
+    relaxation: PoolingRelaxation,
+    rounding: Rounding,
+    settings: PricingSolver,
+    ascend: bool,
+    patience: float = shared.PATIENCE,
+) -> Node:
+    """Find first multipliers and, if it is to `ascend`, raise the bound and round what the ascents see."""
+    run, (root, effort) = relaxation.run, first_node(relaxation, settings, ascend)
+
+    def find_design() -> None:
+        rounding.forget()
+        rounding.round(root, relaxation.opened, relaxation.usage(), thorough=True)
+
+    if ascend:
+        ascend_root(relaxation, root, effort, find_design, patience)
+    run.prove(min(root.bound, run.objective))
+    return root
+
+
+def count_fixed(relaxation: PoolingRelaxation, root: Node) -> None:
+    fixed, stats = root.decisions.state[relaxation.network.state == FREE], relaxation.run.stats
+    stats["sites_fixed_closed"], stats["sites_fixed_open"] = (
+        int((fixed == side).sum()) for side in (CLOSED, OPEN)
+    )
+
+
+def first_node(
+    relaxation: PoolingRelaxation, settings: PricingSolver, ascend: bool
+) -> tuple[Node, shared.Effort]:
+    """The whole problem with its first multipliers, and the ascent that suits them."""
+    network, (P, J, n) = relaxation.network, relaxation.network.shape
+    node = Node(
+        Decisions.none(network), zero_multipliers(network), relaxation.rounded_up(network.cheapest.sum())
+    )
+    many = P >= tuning.MANY_SCENARIOS and P * J * n >= tuning.MANY_LANES and network.lanes.alike
+    if ascend and many and not network.capacitated and _from_mean_scenario(relaxation, settings, node):
+        return node, tuning.AFTER_AVERAGE
+    _search_ray(relaxation, node)
+    return node, tuning.FIRST_UNDER_CAPACITIES if network.capacitated else tuning.FIRST
+
+
+def _from_mean_scenario(relaxation: PoolingRelaxation, settings: PricingSolver, node: Node) -> bool:
+    """It is P times cheaper, and its multipliers for each unit of demand are near those of all scenarios.
+
+    Returns whether it had any: it may have no design.
+    """
+    network, averaged = relaxation.network, relaxation.network.averaged()
+    smaller = PoolingRelaxation(averaged, settings, relaxation.run.aside(averaged.problem))
+    mean, effort = first_node(smaller, settings, ascend=True)
+    smaller.ascend(mean, effort._replace(trials=tuning.ON_AVERAGE))
+    if mean.floor == math.inf:
+        return False
+    relaxation.ascent.sites.opened[:] = smaller.opened
+    # Their lanes differ if only one of them has linear costs of stock, which become part of the lanes'.
+    if averaged.linear == network.linear:
+        network.lanes.reuse(averaged.lanes)
+    ours, theirs = relaxation.subproblems.sets.best, smaller.subproblems.sets.best
+    ours.g_slope[:], ours.h_slope[:] = (
+        np.outer(v, network.weight).ravel() for v in (theirs.g_slope, theirs.h_slope)
+    )
+    # The last multipliers are nearer the optimum than the best, whose bound may just have been lucky.
+    weights, last = network.lanes.weight, smaller.named(smaller.ascent.momentum.mean)
+    even = np.full(weights.shape, 1 / len(weights))
+    shares = np.divide(weights, weights.sum(axis=0), out=even, where=weights.any(axis=0))
+    node.multipliers.assignment[:] = np.minimum((last.assignment * shares).ravel(), network.data.unserved)
+    node.multipliers.coverage[:] = last.coverage
+    return True
+
+
+def _search_ray(relaxation: PoolingRelaxation, node: Node) -> None:
+    """Find the best multipliers on one ray from the cheapest lanes, by doubling."""
+    network, at = relaxation.network, zero_multipliers(relaxation.network)
+    ray, spread = np.zeros(network.rows), network.dearest - network.cheapest
+    for part in (spread, network.row_size * network.capacitated):
+        if (part > 0).any():
+            ray += (part / np.median(part[part > 0])).clip(0, tuning.MOST_SPREAD)
+    ray += tuning.LEAST_SPREAD if ray.any() else 1.0
+    typical = np.median(spread) + np.median(network.data.fixed) or network.ceiling / network.rows
+    length, last = tuning.FIRST_LENGTH * typical / (network.rows + network.shape[1]), -math.inf
+    while not relaxation.settled(node):
+        at.assignment[:] = np.minimum(network.cheapest + length * ray, network.data.unserved)
+        if (
+            not relaxation.load(node, at, 0.0)
+            or (value := relaxation.price(node, at, everywhere=False)) <= last
+        ):
+            break
+        length, last = 2 * length, value

@@ -1,0 +1,87 @@
+"""The numbers that steer the risk-pooling relaxation and its rounding. No bound rests on them."""
+
+from netdesign.colgen.relaxation.tuning import Effort
+
+# Pricing
+
+EXACT_EVERY_LINEAR, EXACT_EVERY_CONCAVE = 10, 20
+"""One trial in so many gives a bound. Exact pricing costs more under concave costs."""
+
+MOST_PACKINGS = 2000
+"""A knapsack settles for a bound after this many. Its items are then so many that rounding gains little."""
+
+LONG_TRIAL = 1e6
+"""With more lanes in the core, one trial may take so long that the deadline must be able to end it."""
+
+# The core of lanes
+
+MARGINS, STEPS_OF_MARGIN = (0.04, 0.4), 4.0
+"""A lane is listed if it costs less than its row's multiplier and so many steps, within these shares of a
+scale."""
+
+NEAR, FAR = 1 / 8, 3.0
+"""Lanes are listed anew once a multiplier is within so many margins of their end, or so many below its
+start."""
+
+SLIGHT_USE = 1e-3
+"""A lane with a smaller Y counts as unused."""
+
+# The length of a step
+
+LEAST_SCALE, BY_DEMAND = 0.1, 0.2
+"""A row's scale is the cost at stake there, and these shares of the mean: flat, and by its demand."""
+
+COVERAGE_STEP = 2.0, 30.0
+"""How far the price of coverage moves beside the multipliers of its rows: by their number, within these."""
+
+CAPACITY_STEP, USUAL_SIZE = 0.3, 0.1
+"""How far that of a relaxed capacity does. A site is taken to hold this share where nothing says more."""
+
+# The first multipliers
+
+MOST_SPREAD, LEAST_SPREAD, FIRST_LENGTH = 10.0, 0.01, 0.25
+"""Along the first ray a row rises between these multiples of the median: a huge cost may stand for "never".
+The search starts at this share of a typical cost for each row and site."""
+
+FIRST, FIRST_UNDER_CAPACITIES = Effort(100, 0.12, 0.01), Effort(100, 0.36, 0.01)
+"""The first ascent. Under capacities all multipliers have far to rise together, on a slight slope."""
+
+ON_AVERAGE, AFTER_AVERAGE = 200, Effort(60, 0.03, 0.02)
+"""The trials on the mean scenario, and the first ascent from its multipliers."""
+
+MANY_SCENARIOS, MANY_LANES = 3, 2e5
+"""The mean scenario is worth setting up for a problem with so many."""
+
+# The solvers that do not branch
+
+DIVES, MORE_PATIENCE = 5, 10
+"""Their dives. `LagrangianRelaxation` has only its ascent, and goes on at gains this many times smaller."""
+
+# Rounding
+
+SPARE = (0.0, 0.01, 0.04, 0.15, 0.5)
+"""Shares of capacity to open beyond the demand, in turn, until the customers fit."""
+
+DESCENT, QUICK, LONG, PROMISING = 6, 60, 600, 0.003
+"""Sweeps over the customers: where no limit ties them; where one does; and again if that comes within this
+share of the best design."""
+
+SITE_REACH = 0.1
+"""Sites are moved on the lanes that an ascent with this step would list."""
+
+CANDIDATES_EACH, FEWEST_CANDIDATES = 8, 100
+"""A rounded design moves among so many sites for each that it has open."""
+
+# The master
+
+LEAST_WIDTH = 0.1
+"""No side of the box is in proportion to less than this share of a row's typical stake."""
+
+LOOSE_BOX = 10.0
+"""Without stabilisation the box only stands in for missing columns, and is this many scales wide."""
+
+GAP_SHARE = 0.1
+"""The LP and the integer master are solved to this share of the run's gap."""
+
+RECOMBINED = 6
+"""The integer master gets this many designs' worth of columns. An engine can take long over more."""

@@ -1,1 +1,0 @@
-"""Designs under any constraints: assigning customers to given sites, and choosing the sites."""

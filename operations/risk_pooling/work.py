@@ -1,0 +1,39 @@
+"""What each step of a search counts as, in about nanoseconds.
+
+Whatever steers the search reads this count and no clock, so that a run repeats. Only the ratios matter. They
+were fitted to profiles of the square instances and of Holmberg's files.
+"""
+
+NODE, IMPROVEMENT, EVALUATION = 3e5, 3e5, 3e5
+"""The Python around a node, and around one try for a better design; and costing a design."""
+
+MASTER_COLUMN = 1e3
+"""For each column of the master, in each iteration."""
+
+LISTING, LISTED_LANE, LISTED_ROW = 5e4, 5, 20
+
+BLOCK, ROUGH_BLOCK = 40, 80
+"""Pricing a block, and what a rough set adds. Each of its lanes adds 1."""
+
+LOOSE_ITEM, TIGHT_ITEM, WHOLE_KNAPSACK, WHOLE_ITEM = 4, 20, 400, 30
+"""An item of a linear knapsack that holds them all, and of one that does not; then for whole items."""
+
+PRICER, PRICER_ITEM, CONCAVE_KNAPSACK, CONCAVE_ITEM, TERM_ITEM = 300, 30, 2000, 200, 100
+"""A call of the pricer; a search within the capacity; and an item in each term of a shared assignment."""
+
+DENSE_SETUP, DENSE_ROW, DENSE_SITE, DENSE_READ, DENSE_LANES, DENSE_CHOSEN = 10, 2, 6, 6, 12, 3
+"""The depth-first kernel: copying a lane; a trial's row and site; and reading a site's lanes, at so many
+in a nanosecond. A chosen site counts as so many reads more."""
+
+COST_TABLE, TABLE_LANE = 2e4, 8
+"""The costs from given sites in one assignment."""
+
+COVER, COVER_LANE, LP, LP_LANE, PATHS_LANE = 2e5, 10, 2e6, 5e3, 100
+"""Assigning exactly: under coverage, and split demand by an LP or by shortest paths."""
+
+CHOICES, CHOICE_LANE, CHOICE, LINEAR_MOVE, CONCAVE_MOVE = 1e5, 3, 50, 80, 150
+"""Annealing over customers: listing an assignment's choices, and trying one move."""
+
+SORTED_LANE, SWAP_LANE, SWAP_TRIAL, RANKED_LANE = 30, 1.2, 10, 3
+"""The search over sites: sorting a lane by row, and reading one. A trial counts as so many lanes more, and
+a lane that is ranked as so many."""
