@@ -60,7 +60,11 @@ class Subtrees:
             np.zeros((tuning.DEPTH, len(sites)), np.int64),
             np.zeros((tuning.DEPTH, len(paid))),
         )
-        state[0], multipliers[0], floor = node.decisions.state[sites], paid, np.full(tuning.DEPTH, float(node.floor))
+        state[0], multipliers[0], floor = (
+            node.decisions.state[sites],
+            paid,
+            np.full(tuning.DEPTH, float(node.floor)),
+        )
         status = Status(
             waiting=1, best=BETTER * self._relaxation.run.objective, work_left=tuning.SUBTREE_WORK
         )

@@ -23,6 +23,7 @@ from netdesign.engines.program import Program
 from netdesign.engines.run import Run
 from netdesign.models.arrays import Floats
 from netdesign.models.protocols import OPEN
+from netdesign.models.risk_pooling import RiskPoolingProblem
 from netdesign.operations.risk_pooling import work
 from netdesign.operations.risk_pooling.decisions import UNDECIDED
 from netdesign.operations.risk_pooling.network import Network
@@ -35,6 +36,9 @@ class SearchSettings(MasterSolver):
     """See `BranchAndPrice`."""
 
     early_branching: bool = True
+
+    def rounds_bounds_up(self, problem: RiskPoolingProblem) -> bool:
+        return True
 
     @property
     def solves_masters(self) -> bool:

@@ -1,5 +1,7 @@
 """The master's columns: from the relaxation's best sets, and from designs."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from netdesign.colgen.columns import Batch, Column, Costed
@@ -11,76 +13,110 @@ from netdesign.models.risk_pooling import RiskPoolingDesign
 from netdesign.operations.risk_pooling.core import NO_ROW
 
 
+class _Sets(NamedTuple):
+    """Sets of rows that some blocks serve."""
+
+    blocks: Ints
+    costs: Floats
+    missed: Floats
+    loads: Floats
+    """(sets, S)."""
+    member_of: Ints
+    rows: Ints
+    shares: Floats
+    """Each row that a set serves, and how much of it."""
+
+
 class ColumnSource:
     """A column for each site and scenario if `split`, else for each site. A last site stands for unserved."""
 
     def __init__(self, relaxation: PoolingRelaxation, split: bool) -> None:
         self._relaxation, self._network = relaxation, relaxation.network
         self.blocks_per_site = self._network.shape[0] if split else 1
-        self.row_numbers = relaxation.named(np.arange(len(relaxation.at.flat), dtype=np.int32))
+        self.row_numbers = relaxation.named(np.arange(len(relaxation.at.flat)))
         """The master's row of each multiplier."""
 
-    def _column(self, site: int, p: int, rows: Ints, shares: Floats, missed: float, loads: Floats) -> Column:
-        network, numbers, order = self._network, self.row_numbers, rows.argsort()
-        places, amounts = (
-            [numbers.assignment[rows[order]], numbers.coverage],
-            [shares[order], np.array([-missed])],
+    def _columns(self, sets: _Sets, joined: bool = True) -> Costed:
+        """If `joined`, the sets that fall in one block of the master make one column."""
+        (P, J, _), numbers, capacity = self._network.shape, self.row_numbers, self._network.data.capacity
+        blocks = sets.blocks // (P // self.blocks_per_site)
+        blocks, column = (
+            np.unique(blocks, return_inverse=True) if joined else (blocks, np.arange(len(blocks)))
         )
-        if numbers.capacity.size and site < network.shape[1]:
-            places.append(numbers.capacity[site])
-            amounts.append(-np.divide(loads, network.data.capacity[site], out=0 * loads, where=loads > 0))
-        block = site * self.blocks_per_site + p % self.blocks_per_site
-        return Column(site, block, np.concatenate(places).tobytes(), np.concatenate(amounts).tobytes())
+        missed, members = np.bincount(column, sets.missed, len(blocks)), column[sets.member_of]
+        # A column must have an entry, if only a zero.
+        listed = np.flatnonzero((missed > 0) | (np.bincount(members, minlength=len(blocks)) == 0))
+        entries = [
+            (members, sets.rows, sets.shares),
+            (listed, numbers.coverage.repeat(len(listed)), -missed[listed]),
+        ]
+        if numbers.capacity.size:
+            k, s = np.nonzero((sets.loads > 0) & (sets.blocks < J)[:, None])
+            entries.append(
+                (
+                    column[k],
+                    numbers.capacity[sets.blocks[k], s],
+                    -sets.loads[k, s] / capacity[sets.blocks[k], s],
+                )
+            )
+        owners, rows, amounts = map(np.concatenate, zip(*entries, strict=True))
+        order = np.lexsort((rows, owners))
+        rows, amounts, ends = (
+            rows[order].astype(np.int32),
+            amounts[order],
+            np.bincount(owners).cumsum().tolist(),
+        )
+        return {
+            Column(
+                block // self.blocks_per_site, block, rows[start:end].tobytes(), amounts[start:end].tobytes()
+            ): cost
+            for block, start, end, cost in zip(
+                blocks.tolist(), [0, *ends], ends, np.bincount(column, sets.costs).tolist(), strict=False
+            )
+        }
 
     def priced(self, sites: Ints) -> Costed:
         """The best sets that the relaxation has just found for these sites."""
-        (data, core, _, _, sets, _), columns = self._relaxation.subproblems, Costed()
-        required, best, P = core.required, sets.best, data.assignments
-        for j in sites.tolist():
-            for blocks in j * P + np.arange(P).reshape(self.blocks_per_site, -1):
-                if not (sizes := best.count[blocks]).any() and not required.rows[blocks].any():
-                    continue
-                lanes = np.concatenate(
-                    [sets.picks[core.starts[b] :][:n] for b, n in zip(blocks, sizes, strict=True)]
-                )
-                shares, rows = np.ones(len(lanes)), core.rows[lanes].astype(np.int64)
-                shares[sizes.cumsum()[sizes > 0] - 1] = best.last_share[blocks[sizes > 0]]
-                cost = required.cost[blocks].sum() + core.costs[lanes] @ shares + best.stock[blocks].sum()
-                missed = required.missed[blocks].sum() + (
-                    core.missed[lanes] @ shares if len(core.missed) else 0.0
-                )
-                loads = core.required_demand.load[blocks].sum(axis=0) + shares @ data.demand.load[rows]
-                own = required.own_row[blocks][required.own_row[blocks] != NO_ROW]
-                rows, shares = np.append(rows, own), np.append(shares, np.ones(len(own)))
-                columns[self._column(j, int(blocks[0]) % P, rows, shares, missed, loads)] = float(cost)
-        return columns
+        data, core, _, _, (best, picks, _), _ = self._relaxation.subproblems
+        blocks = (sites[:, None] * data.assignments + np.arange(data.assignments)).ravel()
+        blocks = blocks[best.count[blocks] + core.required.rows[blocks] > 0]
+        sizes, required = best.count[blocks], core.required.take(blocks)
+        k, ends = np.arange(len(blocks)).repeat(sizes), sizes.cumsum()
+        lanes = picks[np.arange(len(k)) + (core.starts[blocks] - ends + sizes)[k]]
+        rows, shares = core.rows[lanes], np.ones(len(k))
+        shares[ends[sizes > 0] - 1] = best.last_share[blocks[sizes > 0]]
+
+        def total(by_lane: Floats) -> Floats:
+            return np.asarray(np.bincount(k, by_lane * shares, len(blocks)))
+
+        costs = required.cost + total(core.costs[lanes]) + best.stock[blocks]
+        missed = required.missed + (total(core.missed[lanes]) if len(core.missed) else 0.0)
+        loads = core.required_demand.load[blocks] + np.column_stack([*map(total, data.demand.load[rows].T)])
+        own = np.flatnonzero(required.own_row != NO_ROW)
+        members = (
+            np.append(k, own),
+            np.append(rows, required.own_row[own]),
+            np.append(shares, np.ones(len(own))),
+        )
+        return self._columns(_Sets(blocks, costs, missed, loads, *members))
 
     def unserved(self) -> Costed:
-        costs, (_, J, n) = self._relaxation.core.unserved, self._network.shape
-        share, one = self._network.data.share, np.ones(1)
-        rows = np.flatnonzero(costs < np.inf).tolist()
-        return {self._column(J, r // n, np.array([r]), one, share[r], one): float(costs[r]) for r in rows}
+        (P, J, n), data, costs = self._network.shape, self._network.data, self._relaxation.core.unserved
+        rows = np.flatnonzero(costs < np.inf)
+        members = np.arange(len(rows)), rows, np.ones(len(rows))
+        sets = _Sets(J * P + rows // n, costs[rows], data.share[rows], data.demand.load[rows], *members)
+        return self._columns(sets, joined=False)
 
     def of(self, design: RiskPoolingDesign) -> Costed:
         """The columns of a design, for a node that has decided no link."""
-        network, (P, J, n), columns, links = self._network, self._network.shape, Costed(), design.links()
+        network, (P, _, n), links = self._network, self._network.shape, design.links()
         data, met = network.data, (links.scenario < P) & (links.site >= 0)
-        p, j, i, share = links.scenario[met], links.site[met], links.customer[met], links.share[met]
-        rows = p * n + i
-        loads, variances = (each[rows] * share[:, None] for each in (data.demand.load, data.demand.variance))
-        lanes = network.lanes.at(rows, j) * share
-        missed = data.share[rows] * share * (~data.covers[j, i] if network.covering else 0)
-        pools = np.zeros((2, P, J, network.scenarios_each))
-        np.add.at(pools[0], (p, j), loads)
-        np.add.at(pools[1], (p, j), variances)
-        stock = network.stock_cost(*pools.swapaxes(2, 3).reshape(2, -1, J))
-        stock = stock.reshape(P, -1, J).sum(axis=1) * (not network.linear)
-        blocks = j * self.blocks_per_site + p % self.blocks_per_site
-        for block in np.unique(blocks).tolist():
-            site, k = block // self.blocks_per_site, np.flatnonzero(blocks == block)
-            column = self._column(site, p[k[0]], rows[k], share[k], missed[k].sum(), loads[k].sum(axis=0))
-            columns[column] = float(lanes[k].sum() + stock[np.unique(p[k]), site].sum())
-        return columns
+        p, j, i, shares = links.scenario[met], links.site[met], links.customer[met], links.share[met]
+        rows, (blocks, k) = p * n + i, np.unique(j * P + p, return_inverse=True)
+        loads, stock = network.pools(rows, j, shares)
+        costs = np.bincount(k, network.lanes.at(rows, j) * shares) + stock[blocks]
+        missed = np.bincount(k, data.share[rows] * shares * (~data.covers[j, i] if network.covering else 0))
+        return self._columns(_Sets(blocks, costs, missed, loads[blocks], k, rows, shares))
 
     def links(self, solution: MasterSolution) -> Usage:
         """The rows and sites of the lanes that a solution uses, and how much."""

@@ -48,6 +48,8 @@ class Generation:
             ColumnSource(relaxation, settings.split_columns),
             relaxation.network.ceiling,
         )
+        self._solved = 0
+        """The nodes so far. At the first, rounding also moves sites."""
         relaxation.run.stats.update(dict.fromkeys(COUNTERS, 0))
 
     def solve(
@@ -56,6 +58,7 @@ class Generation:
         """Generate columns until the LP is solved, the node settled, or an unboxed solution `enough`."""
         relaxation, settings, ascent = self._relaxation, self._settings, self._relaxation.ascent
         self._node, self._enough, self._prove, node.value = node, enough, prove, -math.inf
+        self._solved += 1
         # The knapsack over the sites would lift the bound past this LP's, and end it early.
         relaxation.ascent = ascent._replace(limits=ascent.limits._replace(need=0.0))
         try:
@@ -143,12 +146,10 @@ class Generation:
             state = np.append(node.decisions.state, OPEN)
             self._master.fix_sites(state)
             self._pool.columns = _admitted(self._pool.columns, state != CLOSED)
-        if not solution.boxed:
-            usage = self.source.links(solution)
-            if self.whole(solution):
-                self._rounding.adopt(node, solution.open[:-1] > 0.5, usage)
-            elif self._rounding.work < relaxation.work:
-                self._rounding.round(node, solution.open[:-1], usage)
+        if not solution.boxed and self.whole(solution):
+            self._rounding.adopt(node, solution.open[:-1] > 0.5, self.source.links(solution))
+        elif self._rounding.work < tuning.ROUNDING_SHARE * relaxation.work and not self.settled():
+            self._rounding.round(node, solution.open[:-1], self.source.links(solution), thorough=self._solved == 1)
         relaxation.work += work.MASTER_COLUMN * len(self._master.columns)
         self._prove(node.bound)
         return fixed

@@ -74,7 +74,7 @@ class PoolingRelaxation(Relaxation[Decisions, Multipliers]):
             limits=SiteLimits(*network.counts, network.size, network.need),
             trial=Trial(exact_every=every, heuristic=self._two_terms, parts=P),
             ceiling=network.ceiling,
-            whole_costs=network.whole_costs,
+            whole_costs=network.whole_costs and settings.rounds_bounds_up(problem),
             # Threads that call back into Python would only queue for the interpreter.
             threaded=not network.calls_python,
             keep_optimum=keep_optimum,

@@ -1,4 +1,4 @@
-"""The whole problem's first multipliers, which need no design, and its bound."""
+"""The whole problem's first multipliers, and its bound."""
 
 import math
 
@@ -7,7 +7,8 @@ import numpy as np
 from netdesign.colgen.relaxation import tuning as shared
 from netdesign.colgen.relaxation.root import ascend_root
 from netdesign.colgen.risk_pooling import tuning
-from netdesign.colgen.risk_pooling.relaxation import Node, PoolingRelaxation, zero_multipliers
+from netdesign.colgen.risk_pooling.cost_shares import cost_shares
+from netdesign.colgen.risk_pooling.relaxation import Node, PoolingRelaxation, Usage, zero_multipliers
 from netdesign.colgen.risk_pooling.rounding import Rounding
 from netdesign.colgen.risk_pooling.settings import PricingSolver
 from netdesign.models.protocols import CLOSED, FREE, OPEN
@@ -30,6 +31,8 @@ def solve_root(
 
     if ascend:
         ascend_root(relaxation, root, effort, find_design, patience)
+    elif not relaxation.settled(root):
+        _from_design(relaxation, rounding, root)
     run.prove(min(root.bound, run.objective))
     return root
 
@@ -54,6 +57,18 @@ def first_node(
         return node, tuning.AFTER_AVERAGE
     _search_ray(relaxation, node)
     return node, tuning.FIRST_UNDER_CAPACITIES if network.capacitated else tuning.FIRST
+
+
+def _from_design(relaxation: PoolingRelaxation, rounding: Rounding, node: Node) -> None:
+    """Round what the ray has chosen. Then share out the best design's cost, and move its sites on the lanes
+    that those shares reach, for as long as that gains. Shares would miss what limits cost."""
+    network, run, before = relaxation.network, relaxation.run, math.inf
+    rounding.round(node, relaxation.ascent.sites.opened, Usage(), thorough=True)
+    while run.objective < before and not (network.capacitated or network.covering or relaxation.settled(node)):
+        before, node.multipliers, node.value = run.objective, zero_multipliers(network), -math.inf
+        node.multipliers.assignment[:] = cost_shares(network, run.design)
+        relaxation.price(node, node.multipliers)
+        rounding.round(node, run.design.open * 1.0, Usage(), thorough=True)
 
 
 def _from_mean_scenario(relaxation: PoolingRelaxation, settings: PricingSolver, node: Node) -> bool:

@@ -44,6 +44,10 @@ class PricingSolver(Solver):
         super().__post_init__()
         as_pricer(self.pricer)
 
+    def rounds_bounds_up(self, problem: RiskPoolingProblem) -> bool:
+        """Where all costs are whole. On the paper's own model, the paper's LP bound is told as it is."""
+        return problem.constrained
+
     def screened(self, problem: RiskPoolingProblem) -> Screened:
         return screen(problem, PoolingEntries(problem))
 

@@ -80,6 +80,9 @@ LEAST_WIDTH = 0.1
 LOOSE_BOX = 10.0
 """Without stabilisation the box only stands in for missing columns, and is this many scales wide."""
 
+ROUNDING_SHARE = 0.5
+"""Fractional solutions are rounded for as long as that is less than this share of the other work."""
+
 GAP_SHARE = 0.1
 """The LP and the integer master are solved to this share of the run's gap."""
 

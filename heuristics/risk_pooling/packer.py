@@ -7,7 +7,7 @@ import numpy as np
 
 from netdesign.engines.compiling.jit import kernel
 from netdesign.engines.compiling.random_numbers import RandomState
-from netdesign.engines.compiling.records import Records
+from netdesign.engines.compiling.records import Records, RecordTable
 from netdesign.engines.run import Run
 from netdesign.heuristics.risk_pooling import tuning
 from netdesign.heuristics.risk_pooling.packing import (
@@ -69,7 +69,7 @@ class Packer:
             pools[:, -1] = unserved
             return pools.reshape(-1, *by_block.shape[1:])
 
-        options = Option.array(len(served), min(tuning.CHOICES, len(sites)) + 1)
+        options: RecordTable[Option] = Option.array(len(served), min(tuning.CHOICES, len(sites)) + 1)
         options.cost[:] = options.rank[:] = np.inf
         for k, p in enumerate(assignments):
             own = slice(k * n, k * n + n)

@@ -160,7 +160,7 @@ class Network:
         everyone = (
             v.sum(axis=1, keepdims=True) * np.ones(self.shape[1]) for v in (problem.mean, problem.variance)
         )
-        total = data.fixed.sum() + self.dearest.sum() + self.stock_cost(*everyone).sum()
+        total = data.fixed.sum() + self.dearest.sum() + self._stock_cost(*everyone).sum()
         self.ceiling = float(total) * (1 + HEADROOM) or 1.0
         """Every design costs less."""
 
@@ -169,11 +169,21 @@ class Network:
         for curves in self._curves:
             curves.check()
 
-    def stock_cost(self, load: Floats, variance: Floats) -> Floats:
-        """G + H of pools by scenario and site."""
-        return self.weight[:, None] * (
-            self.problem.throughput_cost(load) + self.problem.variance_cost(variance)
+    def _stock_cost(self, load: Floats, variance: Floats) -> Floats:
+        """G + H by scenario and site."""
+        throughput, safety = self.problem.throughput_cost(load), self.problem.variance_cost(variance)
+        return self.weight[:, None] * (throughput + safety)
+
+    def pools(self, rows: Ints, sites: Ints, shares: Floats) -> tuple[Floats, Floats]:
+        """If these sites serve such shares of these rows: the loads, (blocks, S), and each block's G + H."""
+        (P, J, n), demand = self.shape, self.data.demand
+        blocks = sites * P + rows // n
+        load, variance = (
+            np.column_stack([np.bincount(blocks, amounts * shares, J * P) for amounts in each[rows].T])
+            for each in (demand.load, demand.variance)
         )
+        stock = self._stock_cost(load.reshape(J, -1).T, variance.reshape(J, -1).T) * (not self.linear)
+        return load, self._by_block(stock).sum(axis=1)
 
     def costs(self, p: int, sites: Ints) -> Floats:
         """(sites + 1, I) the lanes' costs in assignment p with these sites open, and last going unserved."""

@@ -39,7 +39,8 @@ def test_the_choice_and_the_cost_of_each_flip_match_enumeration():
                 assert seed % 3 != 1 or max(choice.sides[side, j], best) == pytest.approx(flipped)
 
 
-@pytest.mark.parametrize(("closing", "opening"), itertools.product([True, False], repeat=2))
+@pytest.mark.parametrize("closing", [True, False])
+@pytest.mark.parametrize("opening", [True, False])
 def test_fixing_rules_out_only_what_reaches_the_limit_and_bounds_that(closing, opening):
     moves = set()
     for seed in range(300):
