@@ -1,4 +1,4 @@
-"""Where the search is hard, beside the first release and HiGHS: `python -m bench.hard [SECTION]...`."""
+"""Where the search is hard, beside HiGHS: `python -m bench.hard [SECTION]...`."""
 
 from functools import partial
 from statistics import geometric_mean
@@ -8,58 +8,30 @@ import numpy as np
 from bench.constraints import outcome
 from bench.harness import measured, peak, run_sections, table
 from bench.instances import DATA, NO_DATA, published_optima, square
-from bench.release import RELEASE, solved
 from netdesign import BranchAndPrice, suite
-from netdesign.comparison.suites import PAPER_WEIGHTS
 
 SQUARES = {
-    "500 × 9, θ = 1": "500, 9",
-    "500 × 9, θ = 10": "500, 9, theta=10",
-    "800 × 5, β = 0.001, θ = 0.1": "800, 5, beta=0.001, theta=0.1",
-    "200 × 9, θ = 10, with failures": "200, 9, theta=10, failures=0.2",
+    "500 × 9, θ = 1": partial(square, 500, 9),
+    "500 × 9, θ = 10": partial(square, 500, 9, theta=10),
+    "800 × 5, β = 0.001, θ = 0.1": partial(square, 800, 5, beta=0.001, theta=0.1),
+    "200 × 9, θ = 10, with failures": partial(square, 200, 9, theta=10, failures=0.2),
 }
 SEEDS, SECONDS, PEER_SECONDS = 2, 60, 20
 
 
-def _mean(runs):
-    return geometric_mean(run[0] for run in runs)
-
-
 def few_sites():
-    def rows():
-        ratios = []
-        for name, given in SQUARES.items():
-            problems = [f"square({given}, seed={seed})" for seed in range(SEEDS)]
-            now, then = (solved(problems, SECONDS, released) for released in (False, True))
-            ratios.append(_mean(then) / _mean(now))
-            proven = (f"{sum(run[2] <= 1e-4 for run in runs)} of {SEEDS}" for runs in (now, then))
-            yield name, _mean(now), _mean(then), *proven, ratios[-1]
-        yield "All four", "", "", "", "", geometric_mean(ratios)
-        for n, P, seeds in ((40, 3, 20), (100, 9, 8), (500, 9, 2)):
-            problems = [
-                f"generate.risk_pooling({n}, {P}, {b}, {t}, {s})"
-                for b, t in PAPER_WEIGHTS
-                for s in range(seeds)
-            ]
-            now, then = (solved(problems, SECONDS, released) for released in (False, True))
-            yield (
-                f"The five weights, {n} × {P}",
-                _mean(now),
-                _mean(then),
-                "",
-                "",
-                _mean(then) / _mean(now),
-            )
+    def row(name, build):
+        found = measured({f"{name}-{s}": partial(build, seed=s) for s in range(SEEDS)}, time_limit=SECONDS)
+        return name, geometric_mean(found["time"]), f"{found['status'].count('optimal')} of {SEEDS}"
 
-    header = ["Instances", "Now", RELEASE, "Proven now", "Proven then", "Ratio"]
-    table("Few sites", header, rows())
+    table("Few sites", ["Instances", "Seconds", "Proven"], (row(*each) for each in SQUARES.items()))
 
 
 def second_core():
     """One thread and two take turns, since a machine's speed may drift. The serial share is Amdahl's."""
 
     def row(name, given):
-        problems = [eval(f"square({given}, seed={seed})") for seed in range(SEEDS + 1)]
+        problems = [given(seed=seed) for seed in range(SEEDS + 1)]
         solve = BranchAndPrice(backend="highs").solve
         times = [[[solve(each, threads=n).runtime for n in (1, 2)] for _ in range(5)] for each in problems]
         one, two = map(geometric_mean, np.median(times, axis=1).T)
@@ -110,19 +82,5 @@ def gaps():
     table("UflLib", header, map(row, theirs))
 
 
-def nodes():
-    if DATA is None:
-        print(NO_DATA)
-        return
-    names = ("1132GapAS.txt", "1131GapBS.txt", "1133GapCS.txt")
-    problems = [f"netdesign.read({str(DATA / 'sets' / 'ufl_hard' / name)!r})" for name in names]
-    now, then = ([run[3] / run[0] for run in solved(problems, 4, released)] for released in (False, True))
-    table(
-        "Nodes a second",
-        ["File", "Now", RELEASE, "Ratio"],
-        ((n, a, b, a / b) for n, a, b in zip(names, now, then, strict=True)),
-    )
-
-
 if __name__ == "__main__":
-    run_sections(few_sites, second_core, largest, gaps, nodes)
+    run_sections(few_sites, second_core, largest, gaps)

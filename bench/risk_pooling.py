@@ -107,19 +107,5 @@ def sweep():
     table("LineSweep: nanoseconds / (n² log₂ n)", ["points", *map(str, sizes), "k in nᵏ log n"], rows())
 
 
-def deadline():
-    problems = {str(n): generate.risk_pooling(n, 9, 0.001, 0.1) for n in (100, 500, 2000)}
-
-    def row(solver):
-        some, named = (
-            (dict(list(problems.items())[:2]), {"backend": "scip"}) if solver == "compact" else (problems, {})
-        )
-        runs = (measured(some, solver, time_limit=limit, gap=0, **named) for limit in (0.3, 3, 10))
-        return solver, max(trial.time - trial.time_limit for found in runs for trial in found)
-
-    solvers = ("branch-and-price", "column-generation", "paper", "lagrangian", "compact")
-    table("Seconds past the time limit", ["Solver", "Worst"], map(row, solvers))
-
-
 if __name__ == "__main__":
-    run_sections(paper, scip, facility, shared, sweep, deadline)
+    run_sections(paper, scip, facility, shared, sweep)

@@ -13,6 +13,8 @@ VARIANTS = {
     "The default": {},
     "No fixing": {"fix_closed": False, "fix_open": False},
     "No local search": {"local_search": False},
+    "No rounding": {"rounding": False},
+    "The master where the ascent leaves a gap": {"early_branching": False},
     "`line-sweep` for pricer": {"pricer": "line-sweep"},
 }
 COLD_VARIANTS = {

@@ -15,7 +15,7 @@ from netdesign.colgen.relaxation.fixing import Fixing, fix_sites
 from netdesign.colgen.relaxation.momentum import Momentum
 from netdesign.colgen.relaxation.multipliers import Multipliers, like
 from netdesign.colgen.relaxation.node import Decisions, Node
-from netdesign.colgen.relaxation.site_choice import Choice, SiteLimits
+from netdesign.colgen.relaxation.site_choice import Choice, SiteLimits, site_knapsack
 from netdesign.colgen.relaxation.threads import lead
 from netdesign.colgen.relaxation.trial import Ascent, Sites, Trial
 from netdesign.engines.compiling.jit import INTERPRETED
@@ -69,6 +69,7 @@ class Relaxation(ABC, Generic[Decisions, Multipliers]):
         self.at, self.scale, self.subgradient = map(
             self.named, (self.ascent.momentum.trial, self.ascent.momentum.scale, self.ascent.subgradient)
         )
+        self.knapsack = site_knapsack(limits)
         self.opened, self.sides = np.zeros(J), self.ascent.choice.sides
         self.threads = min(run.threads, J, cores()) if structure.threaded and not INTERPRETED else 1
         self.stake, self.work_by_trial = 1.0, 0.0
@@ -182,7 +183,9 @@ class Relaxation(ABC, Generic[Decisions, Multipliers]):
         fixing.thorough, fixing.excluded = thorough, math.inf
         probes = np.count_nonzero(state == FREE) if thorough and ascent.limits.need > 0 else 0
         self.work += tuning.FIXING_WORK + tuning.PROBE_WORK * probes
-        if not fix_sites(ascent.choice, ascent.limits, state, ascent.sites.best_reduced, fixing):
+        if not fix_sites(
+            ascent.choice, ascent.limits, state, ascent.sites.best_reduced, self.knapsack, fixing
+        ):
             return False
         node.excluded = min(node.excluded, self.rounded_up(fixing.excluded))
         node.floor = math.inf if fixing.emptied else node.floor
@@ -209,7 +212,11 @@ class Relaxation(ABC, Generic[Decisions, Multipliers]):
         threads = max(int(min(each / tuning.SHARED, each * trials / tuning.WAKING, self.threads)), 1)
         scratches += [self.new_scratch() for _ in range(len(scratches), threads)]
         call = partial(
-            lead, partial(make_trials, self.subproblems, ascent), scratches[:threads], ascent.queue, run
+            lead,
+            partial(make_trials, self.subproblems, ascent, self.knapsack),
+            scratches[:threads],
+            ascent.queue,
+            run,
         )
         done = halted_on_stop(call, lambda: run.stopped, ascent.queue.halt) if long else call()
 

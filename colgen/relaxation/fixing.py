@@ -69,7 +69,7 @@ def _sides_within_counts(choice: Choice, limits: SiteLimits, state: Ints, reduce
 
 @inner_kernel
 def _sides_under_need(
-    knapsack: Knapsack | None,
+    knapsack: Knapsack,
     choice: Choice,
     limits: SiteLimits,
     state: Ints,
@@ -77,8 +77,6 @@ def _sides_under_need(
     fixing: Fixing,
 ) -> None:
     """Raise them by the reduced costs of the fractional knapsack."""
-    if knapsack is None:
-        return
     sides, (count, spare, total) = choice.sides, list_closable(knapsack, choice, limits, state, reduced)
     saved, price = solve_fractional(knapsack, count, max(spare, 0.0))
     for j in range(len(state)):
@@ -91,15 +89,23 @@ def _sides_under_need(
         if state[j] == FREE and max(sides[CLOSED, j], sides[OPEN, j]) < fixing.limit - fixing.constant:
             for side in (CLOSED, OPEN):
                 state[j] = side
-                sides[side, j] = max(sides[side, j], choose_sites(choice, limits, state, reduced))
+                sides[side, j] = max(sides[side, j], choose_sites(choice, limits, state, reduced, knapsack))
             state[j] = FREE
 
 
 @kernel
-def fix_sites(choice: Choice, limits: SiteLimits, state: Ints, reduced: Floats, fixing: Fixing) -> int:
+def fix_sites(
+    choice: Choice,
+    limits: SiteLimits,
+    state: Ints,
+    reduced: Floats,
+    knapsack: Knapsack | None,
+    fixing: Fixing,
+) -> int:
     """Fill in `choice.sides`, and change `state` where they decide. Returns the number of sites fixed."""
     _sides_within_counts(choice, limits, state, reduced)
-    _sides_under_need(choice.knapsack, choice, limits, state, reduced, fixing)
+    if knapsack is not None:
+        _sides_under_need(knapsack, choice, limits, state, reduced, fixing)
     sides, fixed, fixing.emptied = choice.sides, 0, False
     for j in range(len(state)):
         if state[j] == FREE:

@@ -50,22 +50,19 @@ class Choice(NamedTuple):
     """By group, the r_j of the free sites that are nearest to changing sides."""
     other: Bools
     listed: Ints
-    knapsack: Knapsack | None
-    """None without a need, and then its code is not compiled."""
 
     @classmethod
     def empty(cls, limits: SiteLimits) -> "Choice":
         J, K = len(limits.group), len(limits.least)
         by_group = np.zeros(K, np.int64), np.zeros((2, J)), np.zeros(K), np.zeros(K)
-        knapsack = Knapsack.empty(J, tuning.MOST_PACKINGS) if limits.need > 0 else None
         return cls(
-            np.zeros(J, np.bool_),
-            np.zeros(J),
-            *by_group,
-            np.zeros(J, np.bool_),
-            np.zeros(J, np.int64),
-            knapsack,
+            np.zeros(J, np.bool_), np.zeros(J), *by_group, np.zeros(J, np.bool_), np.zeros(J, np.int64)
         )
+
+
+def site_knapsack(limits: SiteLimits) -> Knapsack | None:
+    """Room to meet the need. Without one it is None, and its code is not compiled."""
+    return Knapsack.empty(len(limits.group), tuning.MOST_PACKINGS) if limits.need > 0 else None
 
 
 @inner_kernel
@@ -153,11 +150,15 @@ def list_closable(
     return count, spare, total
 
 
-@inner_kernel
-def _meet_need(
-    knapsack: Knapsack | None, choice: Choice, limits: SiteLimits, state: Ints, reduced: Floats, value: float
+@kernel
+def choose_sites(
+    choice: Choice, limits: SiteLimits, state: Ints, reduced: Floats, knapsack: Knapsack | None
 ) -> float:
-    """Raise the `value` of a choice within the counts, if its sites are too small."""
+    """A bound on Σ r_j X_j over the sets that may open; inf if there is none.
+
+    It is exact, unless both the counts and the need bind. Then it is the better of the two.
+    """
+    value = within_counts(choice, limits, state, reduced)
     if knapsack is None:
         return value
     held = 0.0
@@ -176,14 +177,3 @@ def _meet_need(
         for j in range(len(state)):
             choice.chosen[j], choice.threshold[j] = choice.other[j], price * limits.size[j]
     return max(value, total)
-
-
-@kernel
-def choose_sites(choice: Choice, limits: SiteLimits, state: Ints, reduced: Floats) -> float:
-    """A bound on Σ r_j X_j over the sets that may open; inf if there is none.
-
-    It is exact, unless both the counts and the need bind. Then it is the better of the two.
-    """
-    return _meet_need(
-        choice.knapsack, choice, limits, state, reduced, within_counts(choice, limits, state, reduced)
-    )

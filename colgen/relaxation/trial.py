@@ -19,6 +19,7 @@ from netdesign.engines.compiling.task_queue import TaskQueue
 from netdesign.engines.run import DUAL_ROUNDING
 from netdesign.models.arrays import Bools, Floats, Ints
 from netdesign.models.protocols import CLOSED
+from netdesign.pricing.linear_knapsack import Knapsack
 
 
 class Trial(Record):
@@ -122,12 +123,16 @@ def price_listed(subproblems: Any, scratch: Any, ascent: Ascent, place: int) -> 
 
 
 @inner_kernel
-def choose(ascent: Ascent) -> float:
+def choose(ascent: Ascent, knapsack: Knapsack | None) -> float:
     """The least Σ r_j X_j. It lists the sites that were chosen on a mere bound, and must be solved."""
     sites, choice, count = ascent.sites, ascent.choice, 0
-    value = choose_sites(choice, ascent.fewer, sites.state, sites.reduced) if ascent.trial.rough else math.inf
+    value = (
+        choose_sites(choice, ascent.fewer, sites.state, sites.reduced, knapsack)
+        if ascent.trial.rough
+        else math.inf
+    )
     if value == math.inf:
-        value = choose_sites(choice, ascent.limits, sites.state, sites.reduced)
+        value = choose_sites(choice, ascent.limits, sites.state, sites.reduced, knapsack)
     for j in range(len(choice.chosen) if value < math.inf else 0):
         if choice.chosen[j] and not sites.solved[j]:
             sites.listed[count], choice.threshold[j], count = j, math.inf, count + 1
@@ -149,6 +154,14 @@ def bound_at_trial(subproblems: Any, ascent: Ascent, value: float) -> float:
 
 
 @inner_kernel
+def choose_fewer(ascent: Ascent, knapsack: Knapsack | None) -> None:
+    """After an exact trial in the course of an ascent: the direction should come from no more than enough."""
+    too_many = ascent.choice.totals[TOTAL] > ascent.fewer.most[TOTAL] >= ascent.limits.least[TOTAL]
+    if too_many and ascent.momentum.schedule.trials > 1:
+        choose_sites(ascent.choice, ascent.fewer, ascent.sites.state, ascent.sites.reduced, knapsack)
+
+
+@inner_kernel
 def list_chosen(ascent: Ascent) -> None:
     """List the sites that the direction comes from, and take them into the averages."""
     trial, sites, choice, schedule, count = (
@@ -158,9 +171,6 @@ def list_chosen(ascent: Ascent) -> None:
         ascent.momentum.schedule,
         0,
     )
-    too_many = choice.totals[TOTAL] > ascent.fewer.most[TOTAL] >= ascent.limits.least[TOTAL]
-    if schedule.trials > 1 and not trial.rough and too_many:
-        choose_sites(choice, ascent.fewer, sites.state, sites.reduced)
     share = max(1 / (schedule.made + 1), 1 / (tuning.MEMORY * max(schedule.trials, tuning.LEAST_MEMORY)))
     for j in range(len(choice.chosen)):
         choice.chosen[j] &= sites.solved[j]

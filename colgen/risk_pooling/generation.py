@@ -149,7 +149,9 @@ class Generation:
         if not solution.boxed and self.whole(solution):
             self._rounding.adopt(node, solution.open[:-1] > 0.5, self.source.links(solution))
         elif self._rounding.work < tuning.ROUNDING_SHARE * relaxation.work and not self.settled():
-            self._rounding.round(node, solution.open[:-1], self.source.links(solution), thorough=self._solved == 1)
+            self._rounding.round(
+                node, solution.open[:-1], self.source.links(solution), thorough=self._solved == 1
+            )
         relaxation.work += work.MASTER_COLUMN * len(self._master.columns)
         self._prove(node.bound)
         return fixed

@@ -64,7 +64,9 @@ def _from_design(relaxation: PoolingRelaxation, rounding: Rounding, node: Node) 
     that those shares reach, for as long as that gains. Shares would miss what limits cost."""
     network, run, before = relaxation.network, relaxation.run, math.inf
     rounding.round(node, relaxation.ascent.sites.opened, Usage(), thorough=True)
-    while run.objective < before and not (network.capacitated or network.covering or relaxation.settled(node)):
+    while run.objective < before and not (
+        network.capacitated or network.covering or relaxation.settled(node)
+    ):
         before, node.multipliers, node.value = run.objective, zero_multipliers(network), -math.inf
         node.multipliers.assignment[:] = cost_shares(network, run.design)
         relaxation.price(node, node.multipliers)

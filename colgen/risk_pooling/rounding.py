@@ -48,7 +48,8 @@ class Rounding:
         level = min(np.partition(opened, -count)[-count] * JUST_BELOW, 0.5) if opened.any() else 0.5
         distance = (level - opened) * (1 + limits.size / (limits.size.mean() or 1))
         for need in (limits.need * (1 + spare), 0.0):
-            if choose_sites(choice, limits._replace(need=need), node.decisions.state, distance) == math.inf:
+            given = limits._replace(need=need), node.decisions.state, distance, self._relaxation.knapsack
+            if choose_sites(choice, *given) == math.inf:
                 return None
             if self._network.counts.allow(choice.chosen):
                 break

@@ -90,8 +90,8 @@ def _ascend(
             break
     state, limits, choice = work.centres
     if -math.inf < memory.state.bound < goals.enough:
-        fixing.constant = memory.state.bound - choose_sites(choice, limits, state, best_worth)
-        fix_sites(choice, limits, state, best_worth, fixing)
+        fixing.constant = memory.state.bound - choose_sites(choice, limits, state, best_worth, None)
+        fix_sites(choice, limits, state, best_worth, None, fixing)
 
 
 class Lagrangian:

@@ -29,7 +29,8 @@ NEEDED = {
     "enable_object_caching/1 finalize/1 get_defined_functions/1",
     "core.compiler:CompileResult": "_find_referenced_environments/1 call_helper entry_point environment "
     "fndesc library metadata signature target_context",
-    "core.compiler:Compiler": "compile_extra/2 state",
+    "core.compiler:Compiler": "compile_extra/2 define_pipelines/1 state",
+    "core.compiler_machinery:PassManager": "finalize/1 passes",
     "core.compiler:Flags": "_values no_compile values/1",
     "core.cpu:CPUContext": "create_cpython_wrapper/6 get_executable/4",
     "core.cpu:CPUTargetOptions": "_nrt no_cfunc_wrapper no_cpython_wrapper",

@@ -9,6 +9,7 @@ All of it happens in subclasses that only our kernels use. They rest on numba's 
 this module only where `internals` finds no obstacle. List there whatever else it comes to rest on.
 """
 
+import inspect
 from collections.abc import Callable
 from functools import cache
 from typing import Any
@@ -23,8 +24,10 @@ from netdesign.engines.compiling.inference import Flags, Remembering
 from netdesign.engines.compiling.references import by_reference
 from netdesign.models.memory import collector_paused
 
+NEEDLESS = "InlineClosureLikes", "NopythonRewrites"
+
 LARGE = 40
-"""Basic blocks from which a body stays a function of its own.
+"""Basic blocks from which a body, with those that it must inline, stays a function of its own.
 
 LLVM would inline any function that has one caller, and its time grows faster than a function's size.
 """
@@ -49,9 +52,12 @@ class _BodyLibrary(JITCodeLibrary):  # type: ignore[misc]
         _tidy(self.codegen, module)
 
     def finalize(self) -> None:
+        callees = sum(getattr(library, "inlined_blocks", 0) for library in set(self._linking_libraries))
         for function in self.get_defined_functions():
-            inlined = any(b"alwaysinline" in each for each in function.attributes)
-            if _can_forbid_inlining() and not inlined and sum(1 for _ in function.blocks) > LARGE:
+            blocks = callees + sum(1 for _ in function.blocks)
+            if any(b"alwaysinline" in each for each in function.attributes):
+                self.inlined_blocks = blocks
+            elif _can_forbid_inlining() and blocks > LARGE:
                 function.add_function_attribute("noinline")
         # Two bodies may define the same helper.
         _relink(self._final_module, llvm.Linkage.external, llvm.Linkage.weak_odr)
@@ -125,6 +131,15 @@ def _tidy(codegen: Any, module: Any) -> None:
 
 
 class _BodyCompiler(Compiler):  # type: ignore[misc]
+    def define_pipelines(self) -> Any:
+        """Two passes are for inner functions and for array expressions, and take a tenth of the time."""
+        pipelines, state = super().define_pipelines(), self.state
+        if not state.flags.nrt and not any(map(inspect.iscode, state.func_id.code.co_consts)):
+            for pipeline in pipelines:
+                pipeline.passes = [each for each in pipeline.passes if each[0].__name__ not in NEEDLESS]
+                pipeline.finalize()
+        return pipelines
+
     def compile_extra(self, function: Callable[..., Any]) -> Any:
         state = self.state
         state.typingctx, state.flags = Remembering(state.typingctx), Flags(state.flags)
@@ -146,7 +161,11 @@ class _Body(CPUDispatcher):  # type: ignore[misc]
         """A counter that starts at 0 is first typed as that constant, which would get a copy of its own."""
 
         def widened(kind: Any) -> Any:
-            return types.unliteral(kind) if isinstance(kind, types.IntegerLiteral) else kind
+            return (
+                types.unliteral(kind)
+                if isinstance(kind, types.IntegerLiteral | types.BooleanLiteral)
+                else kind
+            )
 
         named = {name: widened(kind) for name, kind in dict(kws).items()}
         return super().get_call_template(tuple(map(widened, args)), named)

@@ -108,7 +108,7 @@ def price(dense: Dense, room: Room, state: Ints, status: Status) -> tuple[float,
     for j in range(len(state)):
         if state[j] != CLOSED:
             room.reduced[j], reads = dense.fixed[j] - _saving(dense.costs[j], at), reads + 1
-    bound = constant + choose_sites(room.choice, dense.limits, state, room.reduced)
+    bound = constant + choose_sites(room.choice, dense.limits, state, room.reduced, None)
     for j in range(len(state)):
         if room.choice.chosen[j]:
             cost, costs, reads = cost + dense.fixed[j], dense.costs[j], reads + work.DENSE_CHOSEN
@@ -151,7 +151,7 @@ def _ascend(dense: Dense, stack: Stack, room: Room, top: int) -> bool:
         if bound >= fixing.limit:
             break
         if trial % FIX_EVERY == 0 or trial == schedule.trials:
-            fix_sites(room.choice, dense.limits, state, room.best_reduced, fixing)
+            fix_sites(room.choice, dense.limits, state, room.best_reduced, None, fixing)
     stack.floor[top] = max(stack.floor[top], schedule.bound)
     status.nodes += 1
     return found

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from netdesign.colgen.relaxation.fixing import Fixing, fix_sites
-from netdesign.colgen.relaxation.site_choice import Choice, SiteLimits, choose_sites
+from netdesign.colgen.relaxation.site_choice import Choice, SiteLimits, choose_sites, site_knapsack
 from netdesign.models.protocols import CLOSED, FREE, OPEN
 
 
@@ -29,10 +29,10 @@ def test_the_choice_and_the_cost_of_each_flip_match_enumeration():
     for seed in range(600):
         (limits, state, reduced, sets), exact = random_choice(seed), seed % 3 != 2
         choice, best = Choice.empty(limits), (sets @ reduced).min(initial=np.inf)
-        value = choose_sites(choice, limits, state, reduced)
+        value = choose_sites(choice, limits, state, reduced, site_knapsack(limits))
         assert value == pytest.approx(best) if exact else value <= best + 1e-9
         if best < np.inf:
-            fix_sites(choice, limits, state.copy(), reduced, Fixing(thorough=True))
+            fix_sites(choice, limits, state.copy(), reduced, site_knapsack(limits), Fixing(thorough=True))
             for j, side in itertools.product(np.flatnonzero(state == FREE), (CLOSED, OPEN)):
                 flipped = (sets[sets[:, j] == side] @ reduced).min(initial=np.inf)
                 assert choice.sides[side, j] <= flipped + 1e-9
@@ -50,7 +50,7 @@ def test_fixing_rules_out_only_what_reaches_the_limit_and_bounds_that(closing, o
             fixing = Fixing(
                 constant=10, limit=values.min() + seed % 5 - 0.5, closing=closing, opening=opening
             )
-            count = fix_sites(Choice.empty(limits), limits, fixed, reduced, fixing)
+            count = fix_sites(Choice.empty(limits), limits, fixed, reduced, site_knapsack(limits), fixing)
             lost = ((sets != fixed) & (fixed != FREE)).any(axis=1) | fixing.emptied
             assert count == (fixed != state).sum()
             assert fixing.limit <= fixing.excluded <= values[lost].min(initial=np.inf) + 1e-9
