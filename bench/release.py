@@ -20,7 +20,7 @@ CASES = {
     "Square 500 × 9, θ = 1": "[square(500, 9, seed=s) for s in range(3)], 1e-4",
     "Square 500 × 9, θ = 10": "[square(500, 9, theta=10, seed=s) for s in range(2)], 1e-4",
     "Square 800 × 5, β = 0.001, θ = 0.1": "[square(800, 5, 0.001, 0.1, s) for s in range(2)], 1e-4",
-    "Square 200 × 9, with failures": "[square(200, 9, theta=10, failures=0.2, seed=s) for s in range(2)], 1e-4",
+    "Square 200 × 9, with failures": "[square(200, 9, 0.005, 10, s, failures=0.2) for s in range(2)], 1e-4",
     "Square 60 × 5, room for 6, to 1%": "[square(60, 5, room=6, seed=s) for s in range(3)], 1e-2",
     "Holmberg, all": "files('holmberg', '*'), 1e-4",
     "p-median: pmed16, pmed26 and pmed31": "[*files('pmed', 'pmed[12]6'), *files('pmed', 'pmed31')], 1e-4",

@@ -70,7 +70,7 @@ class ColumnGeneration(MasterSolver):
         if self.method == "paper":
             beyond = " or ".join(name for name in problem.features() if name in problem.OPT_IN)
             run.note(
-                f"Shu and Sun's method does not take {beyond}, so the default relaxation ran with these settings"
+                f"Shu and Sun's method does not take {beyond}, so the default relaxation ran in its place"
             )
         self._solve(problem, run)
 
