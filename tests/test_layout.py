@@ -38,7 +38,7 @@ def test_type_checkers_see_the_names_that_load_lazily():
     assert set(declared) == {name for name in netdesign.__all__ if getattr(netdesign, name)}
 
 
-FAMILY = "covering|lanes|risk_pooling|transport|two_echelon"
+FAMILY = "covering|lanes|risk_pooling|supply_network|transport|two_echelon"
 
 
 def imports(path):

@@ -1,0 +1,1 @@
+"""Supply networks: plants, products and tiers."""
