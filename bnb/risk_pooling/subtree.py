@@ -46,7 +46,9 @@ class Subtrees:
 
     def _dense(self, sites: Ints, paid: Floats) -> Dense:
         network, limits = self._network, self._relaxation.structure.limits
-        limits = limits._replace(group=limits.group[sites], size=limits.size[sites])
+        limits = limits._replace(
+            starts=np.array([0, len(sites)]), group=limits.group[sites], size=limits.size[sites]
+        )
         costs = np.hstack([network.lanes.from_sites(p, sites) for p in range(network.shape[0])])
         stake = (paid - network.cheapest).clip(min=0).mean()
         least = np.full(network.rows, tuning.LEAST_SCALE * stake or network.ceiling / costs.size)

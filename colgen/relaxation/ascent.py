@@ -5,6 +5,7 @@ from typing import Any
 
 from netdesign.colgen.relaxation import tuning
 from netdesign.colgen.relaxation.momentum import step
+from netdesign.colgen.relaxation.site_choice import TOTAL
 from netdesign.colgen.relaxation.subproblems import finish_subgradient, project
 from netdesign.colgen.relaxation.threads import PRICING, SUBGRADIENT, assist, share
 from netdesign.colgen.relaxation.trial import (
@@ -40,7 +41,7 @@ def make_trial(subproblems: Any, scratch: Any, ascent: Ascent, knapsack: Knapsac
         list_chosen(ascent)
         if not share(SUBGRADIENT, subproblems, scratch, ascent):
             return False
-        trial.enough = trial.listed * finish_subgradient(subproblems)
+        trial.enough = ascent.choice.totals[0, TOTAL] * finish_subgradient(subproblems)
     step(ascent.momentum, bound, ascent.subgradient)
     scratch.meter.work += tuning.MULTIPLIER_WORK * len(ascent.subgradient)
     trial.left -= 1

@@ -181,7 +181,7 @@ class Relaxation(ABC, Generic[Decisions, Multipliers]):
             )
         fixing.constant, fixing.limit = ascent.trial.best_constant, limit
         fixing.thorough, fixing.excluded = thorough, math.inf
-        probes = np.count_nonzero(state == FREE) if thorough and ascent.limits.need > 0 else 0
+        probes = np.count_nonzero(state == FREE) if thorough and ascent.limits.need.any() else 0
         self.work += tuning.FIXING_WORK + tuning.PROBE_WORK * probes
         if not fix_sites(
             ascent.choice, ascent.limits, state, ascent.sites.best_reduced, self.knapsack, fixing

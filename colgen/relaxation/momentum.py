@@ -32,10 +32,12 @@ class Schedule(Record):
     """The trials so far."""
     bound: float
     """The best so far."""
+    lowest: float = 0.0
+    """No step takes a multiplier below this."""
 
 
 class Momentum(NamedTuple):
-    """The rule's memory, over multipliers of at least zero."""
+    """The rule's memory."""
 
     trial: Floats
     """The multipliers to price next."""
@@ -79,8 +81,9 @@ def step(momentum: Momentum, bound: float, subgradient: Floats) -> None:
     length = schedule.first_step * math.pow(schedule.last_step / schedule.first_step, progress)
     weight = FIRST_WEIGHT * math.pow(LAST_WEIGHT / FIRST_WEIGHT, progress)
     smoothing, ends = min(SMOOTHING / schedule.trials, MOST_SMOOTHING), schedule.made == schedule.trials - 1
+    lowest = schedule.lowest
     for r in range(len(trial)):
         mean[r] += smoothing * (trial[r] - mean[r])
         direction[r] += weight * (subgradient[r] - direction[r])
         ahead = max(direction[r] + LOOK_AHEAD * (subgradient[r] - direction[r]), -STEEPEST)
-        trial[r] = mean[r] if ends else max(trial[r] + length * scale[r] * min(ahead, STEEPEST), 0.0)
+        trial[r] = mean[r] if ends else max(trial[r] + length * scale[r] * min(ahead, STEEPEST), lowest)

@@ -22,6 +22,16 @@ class SiteDecisions(Protocol):
     def with_sites(self, sites: Ints | int, value: Ints | int) -> Self: ...
 
 
+@dataclass(frozen=True, eq=False)
+class SitesOnly:
+    state: Ints
+
+    def with_sites(self, sites: Ints | int, value: Ints | int) -> Self:
+        state = self.state.copy()
+        state[sites] = value
+        return replace(self, state=state)
+
+
 Decisions = TypeVar("Decisions", bound=SiteDecisions)
 
 
@@ -55,7 +65,7 @@ class Node(Generic[Decisions, Multipliers]):
     def bound(self) -> float:
         return min(self.floor, self.excluded)
 
-    def child(self, decisions: Decisions, floor: float = 0.0, origin: Origin | None = None) -> Self:
+    def child(self, decisions: Decisions, floor: float = -math.inf, origin: Origin | None = None) -> Self:
         floor = max(self.floor, floor)
         return replace(self, decisions=decisions, floor=floor, value=-math.inf, origin=origin)
 

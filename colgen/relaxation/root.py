@@ -1,5 +1,6 @@
-"""Raising the bound of the whole problem, and diving from there for designs."""
+"""Raising the bound of the whole problem, and finding sets of sites from there."""
 
+import math
 from collections.abc import Callable
 
 import numpy as np
@@ -8,8 +9,11 @@ from netdesign.colgen.relaxation import tuning
 from netdesign.colgen.relaxation.bounding import Relaxation
 from netdesign.colgen.relaxation.multipliers import Multipliers
 from netdesign.colgen.relaxation.node import Decisions, Node
-from netdesign.models.arrays import Floats
+from netdesign.colgen.relaxation.site_choice import Choice, choose_sites
+from netdesign.models.arrays import Bools, Floats, Ints
 from netdesign.models.protocols import CLOSED, OPEN
+
+JUST_BELOW = 1 - 1e-9
 
 
 def ascend_root(
@@ -38,11 +42,31 @@ def ascend_root(
         effort = tuning.Effort(int(tuning.LONGER * effort.trials), effort.step / tuning.FINER, effort.fall)
 
 
+def nearest_sites(
+    relaxation: Relaxation[Decisions, Multipliers], choice: Choice, state: Ints, opened: Floats, spare: float
+) -> Bools | None:
+    """The set of sites nearest to these X, within the counts and with a share of capacity to spare."""
+    limits, distance = relaxation.structure.limits, np.zeros(len(opened))
+    for own in map(slice, limits.starts, limits.starts[1:]):
+        # Neighbours often share one site's worth of X, so that none of them passes a half.
+        x, size = opened[own], limits.size[own]
+        count = min(max(round(x.sum()), 1), len(x))
+        level = min(np.partition(x, -count)[-count] * JUST_BELOW, 0.5) if x.any() else 0.5
+        distance[own] = (level - x) * (1 + size / (size.mean() or 1))
+    for need in (limits.need * (1 + spare), 0 * limits.need):
+        if choose_sites(choice, limits._replace(need=need), state, distance, relaxation.knapsack) == math.inf:
+            return None
+        if ((limits.least <= choice.totals) & (choice.totals <= limits.most)).all():
+            break
+    return choice.chosen.copy()
+
+
 def dive(
     relaxation: Relaxation[Decisions, Multipliers],
     node: Node[Decisions, Multipliers],
     opened: Floats,
     rng: np.random.Generator,
+    effort: tuning.Effort = tuning.DIVE,
 ) -> Node[Decisions, Multipliers] | None:
     """Open sites by their X, with some noise, and raise the bound again after each few.
 
@@ -54,7 +78,7 @@ def dive(
         several = order[: 1 + int(opened[sites].sum() / tuning.DIVE_STEPS)]
         for decided, side in ((several, OPEN), (order[:1], CLOSED)):
             node = parent.child(parent.decisions.with_sites(decided, side))
-            relaxation.ascend(node, tuning.DIVE)
+            relaxation.ascend(node, effort)
             if not relaxation.settled(node):
                 break
         else:

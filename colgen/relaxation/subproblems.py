@@ -24,7 +24,7 @@ class Meter(Record):
 
 @dispatched
 def project(subproblems: Any) -> None:
-    """Move the multipliers on trial to where the other kernels are valid. They are already zero or more."""
+    """Move the multipliers on trial to where the other kernels are valid."""
 
 
 @dispatched

@@ -78,7 +78,7 @@ class Ascent(NamedTuple):
     sites: Sites
     limits: SiteLimits
     fewer: SiteLimits
-    """The same limits, with no more sites in total than a direction should come from."""
+    """The same limits, with no more sites in the first tier than a direction should come from."""
     choice: Choice
     queue: TaskQueue
 
@@ -94,14 +94,14 @@ def list_sites(ascent: Ascent) -> None:
     )
     count, usual = 0, 0.0
     for j in range(len(chosen)):
-        age, usual = sites.age[j], usual + sites.opened[j]
+        age, usual = sites.age[j], usual + sites.opened[j] * (j < ascent.limits.starts[1])
         far = not chosen[j] and sites.reduced[j] - threshold[j] > tuning.CAUTION * sites.pace[j] * age
         if trial.rough and far and age < tuning.STALE:
             sites.age[j], sites.solved[j] = age + 1, False
         elif sites.state[j] != CLOSED:
             sites.listed[count], threshold[j], count = j, math.inf if chosen[j] else threshold[j], count + 1
     most = int(min(tuning.HEADROOM * max(usual, trial.enough), len(chosen))) + tuning.EXTRA_SITES
-    trial.listed, ascent.fewer.most[TOTAL] = count, min(most, ascent.limits.most[TOTAL])
+    trial.listed, ascent.fewer.most[0, TOTAL] = count, min(most, ascent.limits.most[0, TOTAL])
 
 
 @inner_kernel
@@ -145,7 +145,7 @@ def bound_at_trial(subproblems: Any, ascent: Ascent, value: float) -> float:
     """Add c(π) to the sites' `value`, less its own rounding. Fixing will need the best trial's terms."""
     sites, constant = ascent.sites, constant_term(subproblems)
     for multiplier in ascent.momentum.trial:
-        constant -= DUAL_ROUNDING * multiplier
+        constant -= DUAL_ROUNDING * abs(multiplier)
     if constant + value > ascent.momentum.schedule.bound:
         ascent.trial.best_constant = constant
         for j in range(len(sites.reduced)):
@@ -156,7 +156,7 @@ def bound_at_trial(subproblems: Any, ascent: Ascent, value: float) -> float:
 @inner_kernel
 def choose_fewer(ascent: Ascent, knapsack: Knapsack | None) -> None:
     """After an exact trial in the course of an ascent: the direction should come from no more than enough."""
-    too_many = ascent.choice.totals[TOTAL] > ascent.fewer.most[TOTAL] >= ascent.limits.least[TOTAL]
+    too_many = ascent.choice.totals[0, TOTAL] > ascent.fewer.most[0, TOTAL] >= ascent.limits.least[0, TOTAL]
     if too_many and ascent.momentum.schedule.trials > 1:
         choose_sites(ascent.choice, ascent.fewer, ascent.sites.state, ascent.sites.reduced, knapsack)
 
@@ -172,10 +172,12 @@ def list_chosen(ascent: Ascent) -> None:
         0,
     )
     share = max(1 / (schedule.made + 1), 1 / (tuning.MEMORY * max(schedule.trials, tuning.LEAST_MEMORY)))
+    choice.totals[0, TOTAL] = 0
     for j in range(len(choice.chosen)):
         choice.chosen[j] &= sites.solved[j]
         sites.opened[j] += share * (choice.chosen[j] - sites.opened[j])
         sites.listed[count], count = j, count + choice.chosen[j]
+        choice.totals[0, TOTAL] += choice.chosen[j] and j < ascent.limits.starts[1]
     # Rather than have the family shrink all its sums, the present gets an ever larger weight.
     trial.weight = 1.0 if trial.mass == 0 else trial.mass * share / (1 - share) if share < 1 else 0.0
     trial.listed, trial.mass = count, trial.mass + trial.weight

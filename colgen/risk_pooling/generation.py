@@ -60,7 +60,7 @@ class Generation:
         self._node, self._enough, self._prove, node.value = node, enough, prove, -math.inf
         self._solved += 1
         # The knapsack over the sites would lift the bound past this LP's, and end it early.
-        relaxation.ascent = ascent._replace(limits=ascent.limits._replace(need=0.0))
+        relaxation.ascent = ascent._replace(limits=ascent.limits._replace(need=0 * ascent.limits.need))
         try:
             if not relaxation.load(node) or not math.isfinite(relaxation.price(node, node.multipliers)):
                 return None

@@ -71,7 +71,7 @@ class PoolingRelaxation(Relaxation[Decisions, Multipliers]):
         every = tuning.EXACT_EVERY_LINEAR if network.linear else tuning.EXACT_EVERY_CONCAVE
         structure = Structure(
             zeros=zero_multipliers(network),
-            limits=SiteLimits(*network.counts, network.size, network.need),
+            limits=SiteLimits.one_tier(*network.counts, network.size, network.need),
             trial=Trial(exact_every=every, heuristic=self._two_terms, parts=P),
             ceiling=network.ceiling,
             whole_costs=network.whole_costs and settings.rounds_bounds_up(problem),

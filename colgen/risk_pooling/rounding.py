@@ -6,8 +6,8 @@ from hashlib import blake2b
 
 import numpy as np
 
-from netdesign.colgen.relaxation.root import dive
-from netdesign.colgen.relaxation.site_choice import Choice, choose_sites
+from netdesign.colgen.relaxation.root import dive, nearest_sites
+from netdesign.colgen.relaxation.site_choice import Choice
 from netdesign.colgen.risk_pooling import tuning
 from netdesign.colgen.risk_pooling.relaxation import Node, PoolingRelaxation, Usage
 from netdesign.colgen.risk_pooling.settings import PricingSolver
@@ -16,8 +16,6 @@ from netdesign.heuristics.risk_pooling.assignment import Assigner
 from netdesign.heuristics.risk_pooling.siting import SiteSearch
 from netdesign.models.arrays import Bools, Floats, Ints
 from netdesign.models.protocols import CLOSED
-
-JUST_BELOW = 1 - 1e-9
 
 
 class Rounding:
@@ -40,28 +38,14 @@ class Rounding:
     def work(self) -> float:
         return self.assigner.work
 
-    def _sites(self, node: Node, opened: Floats, spare: float) -> Bools | None:
-        """The allowed set of sites that is nearest to these X, with a share of capacity to spare."""
-        limits, choice = self._relaxation.structure.limits, self._choice
-        # Neighbours often share one site's worth of X, so that none of them passes a half.
-        count = min(max(round(opened.sum()), 1), len(opened))
-        level = min(np.partition(opened, -count)[-count] * JUST_BELOW, 0.5) if opened.any() else 0.5
-        distance = (level - opened) * (1 + limits.size / (limits.size.mean() or 1))
-        for need in (limits.need * (1 + spare), 0.0):
-            given = limits._replace(need=need), node.decisions.state, distance, self._relaxation.knapsack
-            if choose_sites(choice, *given) == math.inf:
-                return None
-            if self._network.counts.allow(choice.chosen):
-                break
-        return choice.chosen.copy()
-
     def round(self, node: Node, opened: Floats, usage: Usage, thorough: bool = False) -> None:
         """Round estimates of X and Y. If `thorough`, or for a first design, it tries harder."""
         network, run, settings = self._network, self._relaxation.run, self._settings
         for spare in tuning.SPARE[
             : len(tuning.SPARE) if network.capacitated and (thorough or run.design is None) else 1
         ]:
-            if not settings.rounding or (chosen := self._sites(node, opened, spare)) is None:
+            given = self._choice, node.decisions.state, opened, spare
+            if not settings.rounding or (chosen := nearest_sites(self._relaxation, *given)) is None:
                 return
             cost = self.assign(node, chosen, usage)
             moving = thorough and settings.local_search and not network.capacitated

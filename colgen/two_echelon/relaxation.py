@@ -234,7 +234,7 @@ def _choose_centres(region: Region, first: int, work: Workspace) -> float:
     state, limits, choice = work.centres
     for j in range(first, len(state)):
         state[j] = OPEN if region.must_open[j] else FREE if region.may_open[j] else CLOSED
-    limits.least[TOTAL], limits.most[TOTAL] = region.fewest, region.most
+    limits.least[0, TOTAL], limits.most[0, TOTAL] = region.fewest, region.most
     return choose_sites(choice, limits, state, work.worth, None)
 
 

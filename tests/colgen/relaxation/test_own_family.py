@@ -1,7 +1,6 @@
 """A whole family on the shared parts: plain facility location, in a page."""
 
 import itertools
-from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +14,7 @@ from netdesign.colgen.relaxation import subproblems, tuning
 from netdesign.colgen.relaxation.bounding import Relaxation, Structure
 from netdesign.colgen.relaxation.fixing import Fixing
 from netdesign.colgen.relaxation.multipliers import zeros
-from netdesign.colgen.relaxation.node import Node
+from netdesign.colgen.relaxation.node import Node, SitesOnly
 from netdesign.colgen.relaxation.site_choice import SiteLimits
 from netdesign.colgen.relaxation.trial import Trial
 from netdesign.engines.compiling.dispatch import implements
@@ -78,15 +77,6 @@ def finish_subgradient(sub):
     return 1.0
 
 
-@dataclass(frozen=True)
-class Opening:
-    state: np.ndarray
-
-    def with_sites(self, sites, value):
-        (state := self.state.copy())[sites] = value
-        return replace(self, state=state)
-
-
 class Location(Relaxation):
     def __init__(self, fixed, costs, most, run):
         limits, ceiling = SiteLimits.between(1, most, len(fixed)), 1 + fixed.sum() + costs.sum()
@@ -133,7 +123,7 @@ class Worker:
 
 def solve(fixed, costs, most, threads):
     with Run(RiskPoolingProblem(fixed, costs, 1, max_open=most), gap=0, threads=threads) as run:
-        root = Node(Opening(np.full(len(fixed), FREE)), zeros(Paid, demand=costs.shape[1]))
+        root = Node(SitesOnly(np.full(len(fixed), FREE)), zeros(Paid, demand=costs.shape[1]))
         parallel.ParallelSearch(Tree(run, [root]), lambda _: Worker(fixed, costs, most, run)).solve()
     return run.status, run.objective, run.bound, run.stats["nodes"], run.stats["pricing_passes"]
 

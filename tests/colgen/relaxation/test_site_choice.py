@@ -17,10 +17,10 @@ def random_choice(seed):
     least = rng.integers(0, [2, 2, 1, 5]) * counted
     most = np.minimum(least + rng.integers([0, 0, J, 0], [4, 4, J + 1, 5]), J) if counted else np.full(4, J)
     size, state = rng.integers(0, 9, J) * 1.0, rng.choice([FREE, CLOSED, OPEN], J, p=[0.8, 0.1, 0.1])
-    limits = SiteLimits(group, least, most, size, rng.uniform(0.1, 0.8) * size.sum() * sized)
+    limits = SiteLimits.one_tier(group, least, most, size, rng.uniform(0.1, 0.8) * size.sum() * sized)
     sets = np.array(list(itertools.product([0, 1], repeat=J)))
     totals = np.column_stack([*(sets[:, group == k].sum(axis=1) for k in range(3)), sets.sum(axis=1)])
-    allowed = ((least <= totals) & (totals <= most)).all(axis=1) & (sets @ size >= limits.need)
+    allowed = ((least <= totals) & (totals <= most)).all(axis=1) & (sets @ size >= limits.need[0])
     allowed &= ((sets == state) | (state == FREE)).all(axis=1)
     return limits, state, rng.integers(-5, 9, J) * 1.0, sets[allowed]
 
@@ -56,3 +56,19 @@ def test_fixing_rules_out_only_what_reaches_the_limit_and_bounds_that(closing, o
             assert fixing.limit <= fixing.excluded <= values[lost].min(initial=np.inf) + 1e-9
             moves |= set(fixed[fixed != state].tolist())
     assert moves == {side for side, wanted in ((CLOSED, closing), (OPEN, opening)) if wanted}
+
+
+def test_tiers_add_up_in_the_choice_and_in_each_flip():
+    for seed in range(0, 300, 3):
+        (one, *first), (other, *second) = random_choice(seed), random_choice(seed + 1)
+        limits = SiteLimits(np.array([0, 7, 14]), *map(np.concatenate, zip(one[1:], other[1:], strict=True)))
+        state, reduced = (np.append(a, b) for a, b in zip(first[:2], second[:2], strict=True))
+        sets = np.array([[*a, *b] for a in first[2] for b in second[2]]).reshape(-1, 14)
+        given, values = (Choice.empty(limits), limits, state, reduced, site_knapsack(limits)), sets @ reduced
+        assert choose_sites(*given) == pytest.approx(values.min(initial=np.inf))
+        if len(sets):
+            fix_sites(*given, Fixing(thorough=True, closing=False, opening=False))
+            for j, side in itertools.product(np.flatnonzero(state == FREE), (CLOSED, OPEN)):
+                flipped = values[sets[:, j] == side].min(initial=np.inf)
+                assert given[0].sides[side, j] <= flipped + 1e-9
+                assert j < 7 or max(given[0].sides[side, j], values.min()) == pytest.approx(flipped)
