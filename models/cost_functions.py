@@ -13,7 +13,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from netdesign.models.arrays import Floats, Ints, as_floats, numbers, position
+from netdesign.models.arrays import Floats, Ints, as_floats, numbers, position, shaped
 from netdesign.models.errors import InputError
 
 SHAPE_TOLERANCE = 1e-10
@@ -237,3 +237,26 @@ def cost_function(name: str, given: CostLike, amounts: Floats) -> CostFunction:
         raise InputError(f"{name}: {error}") from error.__cause__
     _check_shape(name, x, y)
     return wrapped
+
+
+def site_cost(name: str, given: CostLike, amounts: Floats, shape: tuple[int, int]) -> CostFunction:
+    """A `cost_function` whose coefficients fit (scenarios, sites), and which is never negative."""
+    function = cost_function(name, given, amounts)
+    at_zero = function(np.zeros(function.shape))
+    if shaped(name, np.asarray(at_zero), shape, "scenarios, sites").min() < 0:
+        raise InputError(f"{name} is {at_zero.min():g} at zero; a cost must be at least 0")
+    return function
+
+
+def linear_rate(function: CostFunction, amounts: Floats) -> Floats | None:
+    """The slopes of a function that is a line through the origin for these amounts, or else None."""
+    if function(np.zeros(function.shape)).any():
+        return None
+    if not amounts.any():
+        return np.zeros(())
+    if isinstance(function, Power):
+        return function.k if ((function.exponent == 1) | (function.k == 0)).all() else None
+    if isinstance(function, PiecewiseLinear):
+        first = function.slopes[..., :1]
+        return first[..., 0] if np.allclose(function.slopes, first, rtol=1e-12, atol=0) else None
+    return None if function.scale.any() else np.zeros(())

@@ -8,10 +8,11 @@ from netdesign.models.geography import great_circle
 from netdesign.models.lanes import LaneProblem
 from netdesign.models.risk_pooling.lane_costs import require_room
 from netdesign.models.risk_pooling.problem import RiskPoolingProblem
+from netdesign.models.supply_network.instances import supply_network
 from netdesign.models.transport.instances import location_transport
 from netdesign.models.two_echelon.instances import two_echelon
 
-__all__ = ["lanes", "location_transport", "risk_pooling", "two_echelon"]
+__all__ = ["lanes", "location_transport", "risk_pooling", "supply_network", "two_echelon"]
 
 REGION = (35, -102.5), (41, -95)
 """The corners of the plain on which places are drawn."""

@@ -23,6 +23,11 @@ def counted(**counts: int) -> str:
     return ", ".join(f"{n:,} {noun}{'' if n == 1 else 's'}" for noun, n in counts.items())
 
 
+def figure(amount: float) -> str:
+    """An amount of demand, for messages."""
+    return f"{amount:,.10g}" if amount < 1e4 else f"{amount:,.2f}".removesuffix(".00")
+
+
 @dataclass(frozen=True)
 class Evaluation:
     """What a design costs, by part."""
@@ -43,8 +48,10 @@ class Evaluation:
 
 
 def open_count(design: Any) -> int | None:
-    """A design's open sites, or its links."""
-    marks = getattr(design, "open", getattr(design, "links", None))
+    """The sites that a design opens in any period, or its links."""
+    if hasattr(design, "open"):
+        return int(np.atleast_2d(design.open).any(axis=0).sum())
+    marks = getattr(design, "links", None)
     return None if marks is None else int(np.sum(marks))
 
 

@@ -20,6 +20,7 @@ from netdesign.models.output import json_text, write_files, xlsx_bytes
 from netdesign.models.protocols import Table, counted, open_count
 from netdesign.models.result_tables import write_tables
 from netdesign.models.risk_pooling import RiskPoolingDesign
+from netdesign.models.supply_network import SupplyNetworkDesign
 from netdesign.models.transport import DepotDesign
 from netdesign.models.two_echelon import Alternative, TwoEchelonDesign
 from netdesign.models.version import VERSION
@@ -49,7 +50,14 @@ Status: TypeAlias = Literal["optimal", "feasible", "time_limit", "interrupted", 
 RESULT_FORMAT = 1
 DESIGNS: dict[str, Callable[..., BaseDesign]] = {
     design.model: design
-    for design in (RiskPoolingDesign, LaneDesign, DepotDesign, TwoEchelonDesign, CoveringDesign)
+    for design in (
+        RiskPoolingDesign,
+        LaneDesign,
+        DepotDesign,
+        TwoEchelonDesign,
+        SupplyNetworkDesign,
+        CoveringDesign,
+    )
 }
 
 

@@ -81,6 +81,8 @@ if TYPE_CHECKING:
     from netdesign.models.result import Result as Result
     from netdesign.models.risk_pooling import RiskPoolingDesign as RiskPoolingDesign
     from netdesign.models.risk_pooling import RiskPoolingProblem as RiskPoolingProblem
+    from netdesign.models.supply_network import SupplyNetworkDesign as SupplyNetworkDesign
+    from netdesign.models.supply_network import SupplyNetworkProblem as SupplyNetworkProblem
     from netdesign.models.transport import DepotDesign as DepotDesign
     from netdesign.models.transport import Empirical as Empirical
     from netdesign.models.transport import LocationTransportProblem as LocationTransportProblem

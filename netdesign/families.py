@@ -11,7 +11,7 @@ from netdesign.engines.user_code import overrides
 from netdesign.models.errors import InputError, unknown
 
 PICTURES = ("map", "frontier")
-SINGLE_FILES = "files.benchmarks.risk_pooling.facility_location:read_facility_location"
+SINGLE_FILES = "files.benchmarks.single_files:read_facility_location"
 """Reads a file that is neither a workbook nor in a folder."""
 
 SAA = "saa.approximation:SampleAverageApproximation"
@@ -181,6 +181,42 @@ FAMILIES = {
         scene="report.scenes:two_echelon",
         forcible="location_ids",
         tiny={},
+    ),
+    "supply-network": Family(
+        solvers={
+            "compact": ("bnb.supply_network.compact:CompactNetwork", "the strong MIP, in HiGHS or Gurobi"),
+        },
+        files="files.supply_network",
+        tables=(
+            "handling",
+            "sites",
+            "supply",
+            "demand",
+            "lanes",
+            "transfers",
+            "sizes",
+            "products",
+            "customers",
+        ),
+        problem="models.supply_network:SupplyNetworkProblem",
+        results=(
+            "open_sites",
+            "deliveries",
+            "transfers",
+            "production",
+            "site_loads",
+            "product_loads",
+            "tier_flows",
+            "cost_to_serve",
+            "service",
+            "scenario_costs",
+        ),
+        generator="models.generate:supply_network",
+        evaluator="models.supply_network:SupplyNetworkProblem.evaluate",
+        plots="plot.supply_network",
+        scene="report.scenes:supply_network",
+        forcible="site_ids",
+        tiny={"plants": 2, "sites": 12, "customers": 12, "products": 2},
     ),
 }
 

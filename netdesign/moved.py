@@ -40,7 +40,7 @@ MOVED = {
     "engines.parcels": "engines.parallel.pickling",
     "engines.threads": "engines.parallel.threads",
     "engines.workers": "engines.parallel.workers",
-    "files.facility_location": "files.benchmarks.risk_pooling.facility_location",
+    "files.facility_location": "files.benchmarks.single_files",
     "files.geojson": "files.output.geojson",
     "files.results": "files.output.results",
     "forcing": "studies.what_if",

@@ -2,8 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable, Mapping
-from numbers import Real
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,17 +12,16 @@ from netdesign.models.arrays import (
     Floats,
     check_flag,
     check_nonnegative,
-    check_whole,
     compact,
     frozen,
     numbers,
     shaped,
     whole_numbers,
 )
-from netdesign.models.cost_functions import CostFunction, PiecewiseLinear, Power
-from netdesign.models.errors import InputError, unknown
-
-GroupLimits: TypeAlias = Mapping[Any, tuple[int | None, int | None]]
+from netdesign.models.cost_functions import linear_rate as linear_rate
+from netdesign.models.errors import InputError
+from netdesign.models.limits import GroupLimits as GroupLimits
+from netdesign.models.limits import check_coverage, checked_group_limits, count_range, label
 
 CONSTRAINTS: Mapping[str, Callable[[Any], object]] = {
     "capacities": lambda p: np.isfinite(compact(p.capacity)).any(),
@@ -51,13 +49,13 @@ def checked(
     """The arguments as a problem keeps them."""
     P, J, n = shape
     check_flag("single_sourcing", single_sourcing)
-    least, most = _range("min_open", min_open, "max_open", max_open)
-    check_nonnegative("coverage", coverage)
-    if coverage > 1:
-        raise InputError(f"coverage is {coverage}; it is a share between 0 and 1, such as 0.8 for 80%")
+    least, most = count_range("min_open", min_open, "max_open", max_open)
+    check_coverage(coverage)
     if coverage and covers is None:
         raise InputError("coverage needs coverage_distance, or covers, to say which sites cover a customer")
     groups = _groups(site_groups, J)
+    if isinstance(group_limits, Mapping) and group_limits and groups is None:
+        raise InputError("group_limits needs site_groups, to say which sites are in each group")
     unserved = _unlimited("unserved_cost", unserved_cost, (P, n), "scenarios, customers")
     return {
         "capacity": _unlimited("capacity", capacity, (P, J), "scenarios, sites"),
@@ -65,7 +63,7 @@ def checked(
         "min_open": least,
         "max_open": most,
         "site_groups": groups,
-        "group_limits": _group_limits(group_limits or {}, groups),
+        "group_limits": checked_group_limits(group_limits or {}, groups or ()),
         "unserved_cost": unserved,
         "prices_unserved": bool(np.isfinite(compact(unserved)).any()),
         "covers": None if covers is None else _covers(covers, (J, n)),
@@ -98,66 +96,14 @@ def within(distance: Floats, limit: float, covers: object = None) -> Bools:
     return marks
 
 
-def _count(name: str, given: Any) -> int:
-    """A spreadsheet or a sweep gives 5.0 for 5."""
-    whole = isinstance(given, float | np.floating) and float(given).is_integer()
-    check_whole(name, count := int(given) if whole else given, 0)
-    return int(count)
-
-
-def _range(low_name: str, low: Any, high_name: str, high: Any) -> tuple[int, int | None]:
-    unlimited = high is None or (isinstance(high, Real) and float(high) == math.inf)
-    least, most = _count(low_name, 0 if low is None else low), None if unlimited else _count(high_name, high)
-    if most is not None and least > most:
-        raise InputError(f"{low_name} is {least}, which is more than {high_name}, {most}")
-    return least, most
-
-
-def _label(given: object) -> str | None:
-    if isinstance(given, float | np.floating):
-        return None if math.isnan(given) else str(int(given) if float(given).is_integer() else given)
-    return None if given is None else str(given) or None
-
-
 def _groups(given: Iterable[object] | None, sites: int) -> tuple[str | None, ...] | None:
     if given is None:
         return None
     if isinstance(given, str | Mapping) or not isinstance(given, Iterable):
         raise InputError("site_groups must list a group for each site in turn, or None for a site in none")
-    if len(groups := tuple(map(_label, given))) != sites:
+    if len(groups := tuple(map(label, given))) != sites:
         raise InputError(f"site_groups has {len(groups)} entries, but there are {sites} sites")
     return groups
-
-
-def _group_limits(given: GroupLimits, groups: tuple[str | None, ...] | None) -> dict[str, Any]:
-    if not isinstance(given, Mapping):
-        raise InputError(f"group_limits is {given!r}; it must map each group to (least, most)")
-    if given and groups is None:
-        raise InputError("group_limits needs site_groups, to say which sites are in each group")
-    known, limits = dict.fromkeys(name for name in groups or () if name is not None), {}
-    for key, pair in given.items():
-        if (name := _label(key)) is None or name not in known:
-            raise InputError(f"group_limits: {unknown('group', str(key), known)}")
-        if name in limits:
-            raise InputError(f"group_limits holds {name!r} more than once")
-        if not isinstance(pair, tuple | list | np.ndarray) or len(pair) != 2:
-            raise InputError(f"group_limits[{key!r}] is {pair!r}; it must be (least, most), such as (0, 1)")
-        limits[name] = _range(f"the least of group_limits[{key!r}]", pair[0], "its most", pair[1])
-    return limits
-
-
-def linear_rate(function: CostFunction, amounts: Floats) -> Floats | None:
-    """The slopes of a function that is a line through the origin for these amounts, or else None."""
-    if function(np.zeros(function.shape)).any():
-        return None
-    if not amounts.any():
-        return np.zeros(())
-    if isinstance(function, Power):
-        return function.k if ((function.exponent == 1) | (function.k == 0)).all() else None
-    if isinstance(function, PiecewiseLinear):
-        first = function.slopes[..., :1]
-        return first[..., 0] if np.allclose(function.slopes, first, rtol=1e-12, atol=0) else None
-    return None if function.scale.any() else np.zeros(())
 
 
 def throughput_rate(problem: Any) -> Floats | None:

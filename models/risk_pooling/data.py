@@ -14,6 +14,7 @@ from netdesign.models.cost_functions import CostFunction
 from netdesign.models.errors import InputError, unknown
 from netdesign.models.geography import arcs
 from netdesign.models.protocols import counted
+from netdesign.models.protocols import figure as figure
 from netdesign.models.risk_pooling.constraints import CONSTRAINTS, checked
 from netdesign.models.risk_pooling.design import RiskPoolingDesign
 from netdesign.models.risk_pooling.lane_costs import ALL, Distances, LaneCosts, Selection
@@ -35,11 +36,6 @@ AXES: Mapping[str, tuple[str, ...]] = {
     **dict.fromkeys(("min_open", "max_open", "group_limits", "coverage"), ()),
 }
 """The leading axes of each of the constructor's arguments, along which a part of a problem is cut."""
-
-
-def figure(amount: float) -> str:
-    """An amount of demand, for messages."""
-    return f"{amount:,.10g}" if amount < 1e4 else f"{amount:,.2f}".removesuffix(".00")
 
 
 def _bare(name: str) -> list[str]:

@@ -21,9 +21,10 @@ from netdesign.models.arrays import (
     shaped,
 )
 from netdesign.models.conditions import Conditions
-from netdesign.models.cost_functions import CostFunction, CostLike, Power, cost_function
+from netdesign.models.cost_functions import CostLike, Power, site_cost
 from netdesign.models.errors import InputError
 from netdesign.models.geography import check_circuity, coordinates, great_circle
+from netdesign.models.limits import check_probability
 from netdesign.models.protocols import Evaluation, counted
 from netdesign.models.risk_pooling import compliance, constraints, evaluation, feasibility, parameters
 from netdesign.models.risk_pooling.conditions import conditions
@@ -32,9 +33,6 @@ from netdesign.models.risk_pooling.data import AXES, Origin, RiskPoolingData
 from netdesign.models.risk_pooling.design import RiskPoolingDesign
 from netdesign.models.risk_pooling.greedy import greedy_design
 from netdesign.models.risk_pooling.lane_costs import ALL, Distances, LaneCosts, once, require_room
-
-PROBABILITY_TOLERANCE = 1e-6
-"""How far from 1 the probabilities may sum: thirds and ninths typed to seven places pass."""
 
 LIMITS = {"forced_open", "forced_closed", "min_open", "max_open", "capacity", "group_limits", "coverage"}
 """A copy that differs only in these was built from the same parameters."""
@@ -196,11 +194,10 @@ class RiskPoolingProblem(RiskPoolingData):
         vars(self).update(constraints.checked((P, J, n), capacity, single_sourcing, *limits))
         defaults |= {"probability": "equal"} if probability is None and P > 1 else {}
         defaults |= {"group_limits": "none"} if site_groups is not None and not group_limits else {}
-        if abs((total := self.probability.sum()) - 1) > PROBABILITY_TOLERANCE:
-            raise InputError(f"probability sums to {total:.8g} over the {P} scenarios; it must sum to 1")
+        check_probability(self.probability)
         vars(self).update(
-            throughput_cost=self._cost_function("throughput_cost", throughput_cost, self.mean),
-            variance_cost=self._cost_function("variance_cost", variance_cost, self.variance),
+            throughput_cost=site_cost("throughput_cost", throughput_cost, self.mean, (P, J)),
+            variance_cost=site_cost("variance_cost", variance_cost, self.variance, (P, J)),
             forced_open=marked("forced_open", forced_open, self.site_ids, "site"),
             forced_closed=marked("forced_closed", forced_closed, self.site_ids, "site"),
             site_coordinates=self._coordinates("site", site_coordinates, J),
@@ -210,13 +207,6 @@ class RiskPoolingProblem(RiskPoolingData):
         if (both := self.forced_open & self.forced_closed).any():
             raise InputError(f"site {self.site_ids[both.argmax()]!r} is forced both open and closed")
         constraints.check_split(self)
-
-    def _cost_function(self, name: str, given: CostLike, amounts: Floats) -> CostFunction:
-        function = cost_function(name, given, amounts)
-        at_zero = function(np.zeros(function.shape))
-        if shaped(name, np.asarray(at_zero), self.shape[:2], "scenarios, sites").min() < 0:
-            raise InputError(f"{name} is {at_zero.min():g} at zero; a cost must be at least 0")
-        return function
 
     @staticmethod
     def _coordinates(kind: str, given: ArrayLike | None, count: int) -> Floats | None:

@@ -25,9 +25,10 @@ from netdesign.files.tables.sheet import Sheet
 from netdesign.models.arrays import Floats
 from netdesign.models.cost_functions import PiecewiseLinear, Power
 from netdesign.models.errors import InputError
+from netdesign.models.limits import PROBABILITY_TOLERANCE
 from netdesign.models.risk_pooling.lane_costs import require_room
 from netdesign.models.risk_pooling.parameters import PARAMETERS
-from netdesign.models.risk_pooling.problem import PROBABILITY_TOLERANCE, RiskPoolingProblem
+from netdesign.models.risk_pooling.problem import RiskPoolingProblem
 
 TERMS = ("throughput", "variance")
 VARYING = (*PARAMETERS, *(f"{term}_{part}" for term in TERMS for part in ("cost", "exponent")))

@@ -1,9 +1,7 @@
 """Reading the files of the standard facility location sets, and telling their layouts apart."""
 
-import re
 from collections.abc import Callable, Iterable
 from itertools import chain
-from pathlib import Path
 from typing import Any
 
 from netdesign.files.benchmarks.risk_pooling import cost_layouts, point_layouts
@@ -24,26 +22,6 @@ LAYOUTS: dict[str, Callable[[Tokens], Instance]] = {
     "sjc": point_layouts.sjc,
     "mclp": point_layouts.mclp,
 }
-
-ALIASES = {
-    "orlibrary": "orlib",
-    "orlibcap": "orlib",
-    "uflm": "orlib",
-    "uflhard": "ufllib",
-    "uflkoerkelghosh": "ufllib",
-    "yang": "holmberg",
-    "diaz": "diaz-fernandez",
-    "tbed": "tbed1",
-    "pmedian": "pmed",
-    "pmediantsplib": "tsplib",
-} | {name.replace("-", ""): name for name in LAYOUTS}
-
-
-def _named(layout: object) -> str:
-    plain = re.sub(r"[\W_]", "", str(layout).lower().translate(str.maketrans("íá", "ia")))
-    if plain not in ALIASES:
-        raise InputError(unknown("layout", layout, LAYOUTS))
-    return ALIASES[plain]
 
 
 def _fitting(tokens: Tokens) -> dict[str, bool]:
@@ -121,14 +99,14 @@ def _as_orlib(tokens: Tokens) -> Instance:
         raise InputError(f"{error}; if it is not OR-Library's, name its set with layout=") from None
 
 
-def read_facility_location(path: Path, **options: Any) -> RiskPoolingProblem:
+def read_one_stage(tokens: Tokens, given: str | None, options: dict[str, Any]) -> RiskPoolingProblem:
     """One scenario and no concave cost. `options` are the reader's own, and the problem's arguments."""
+    path = tokens.path
     for name in (name for name in options if name not in OPTIONS):
         raise InputError(
             f"cannot set {name}: {path} is no problem folder; {unknown('option', name, OPTIONS)}"
         )
-    given, tokens = options.pop("layout", None), Tokens(path)
-    layout = _detected(tokens) if given is None else _named(given)
+    layout = given or _detected(tokens)
     if (chosen := options.pop("instance", None)) is None:
         instance = LAYOUTS.get(layout, _as_orlib)(tokens)
     elif layout == "pmedcap":
