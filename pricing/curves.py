@@ -27,6 +27,7 @@ class Curves:
 
     def __init__(self, function: CostFunction, shape: tuple[int, ...] = (), weight: ArrayLike = 1.0) -> None:
         self._failure: BaseException | None = None
+        self.calls_python = isinstance(function, Concave)
         fields: list[ArrayLike]
         if isinstance(function, Power):
             fields = [np.where(function.exponent == 0.5, ROOT, POWER), function.k, function.exponent]

@@ -1,6 +1,6 @@
 """The master's columns: from the relaxation's best sets, and from designs."""
 
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -33,7 +33,7 @@ class ColumnSource:
     def __init__(self, relaxation: PoolingRelaxation, split: bool) -> None:
         self._relaxation, self._network = relaxation, relaxation.network
         self.blocks_per_site = self._network.shape[0] if split else 1
-        self.row_numbers = relaxation.named(np.arange(len(relaxation.at.flat)))
+        self.row_numbers = relaxation.named(cast(Floats, np.arange(len(relaxation.at.flat))))
         """The master's row of each multiplier."""
 
     def _columns(self, sets: _Sets, joined: bool = True) -> Costed:
@@ -98,7 +98,7 @@ class ColumnSource:
             np.append(rows, required.own_row[own]),
             np.append(shares, np.ones(len(own))),
         )
-        return self._columns(_Sets(blocks, costs, missed, loads, *members))
+        return self._columns(_Sets(blocks, costs, missed.astype(float), loads, *members))
 
     def unserved(self) -> Costed:
         (P, J, n), data, costs = self._network.shape, self._network.data, self._relaxation.core.unserved
@@ -116,7 +116,7 @@ class ColumnSource:
         loads, stock = network.pools(rows, j, shares)
         costs = np.bincount(k, network.lanes.at(rows, j) * shares) + stock[blocks]
         missed = np.bincount(k, data.share[rows] * shares * (~data.covers[j, i] if network.covering else 0))
-        return self._columns(_Sets(blocks, costs, missed, loads[blocks], k, rows, shares))
+        return self._columns(_Sets(blocks, costs, missed.astype(float), loads[blocks], k, rows, shares))
 
     def links(self, solution: MasterSolution) -> Usage:
         """The rows and sites of the lanes that a solution uses, and how much."""

@@ -11,7 +11,7 @@ import numpy as np
 
 from netdesign.engines.compiling.records import Record, Records
 from netdesign.models.arrays import Bools, Floats, Ints, dot, frozen
-from netdesign.models.cost_functions import Concave, Sqrt
+from netdesign.models.cost_functions import Sqrt
 from netdesign.models.protocols import CLOSED, FREE, OPEN
 from netdesign.models.risk_pooling import RiskPoolingProblem
 from netdesign.models.risk_pooling.constraints import throughput_rate
@@ -91,8 +91,8 @@ class Network:
         """(J,) what the problem itself decides about each site."""
 
         functions = (Sqrt(0.0),) * 2 if self.linear else (problem.throughput_cost, problem.variance_cost)
-        self.calls_python = any(isinstance(f, Concave) for f in functions)
         self._curves = [Curves(f, problem.shape[:2], self.weight[:, None]) for f in functions]
+        self.calls_python = any(each.calls_python for each in self._curves)
         capacity = problem.capacity * (1 + LEEWAY)
         # A site that could hold everyone has no capacity to speak of.
         capacity = np.where(capacity >= problem.mean.sum(axis=1, keepdims=True), np.inf, capacity)
@@ -179,7 +179,7 @@ class Network:
         (P, J, n), demand = self.shape, self.data.demand
         blocks = sites * P + rows // n
         load, variance = (
-            np.column_stack([np.bincount(blocks, amounts * shares, J * P) for amounts in each[rows].T])
+            np.array([np.bincount(blocks, amounts * shares, J * P) for amounts in each[rows].T], float).T
             for each in (demand.load, demand.variance)
         )
         stock = self._stock_cost(load.reshape(J, -1).T, variance.reshape(J, -1).T) * (not self.linear)

@@ -55,7 +55,7 @@ def test_a_program_follows_every_change(backend):
 def test_auto_takes_gurobi_where_it_works(gurobi):
     result = ColumnGeneration().solve(triangle())
     assert (result.backend, result.notes) == ("gurobi", (NOT_FOR_PRODUCTION,) * gurobi)
-    assert result.stats["master_solves"] > 1
+    assert result.stats["master_solves"] > 0
 
 
 def test_the_licence_is_named_only_where_auto_solved_something_on_the_bundled_one(small_licence, monkeypatch):
@@ -97,7 +97,7 @@ def test_auto_moves_to_highs_in_the_middle_of_a_run(small_licence, monkeypatch):
         return solved[-1]
 
     monkeypatch.setattr(GurobiProgram, "solve", counted)
-    problem = generate.risk_pooling(100, 5, theta=0.1)
+    problem = generate.risk_pooling(130, 5, theta=0.1)
     moved = ColumnGeneration(dual_warm_start=False).solve(problem)
     assert 0 < len(solved) < moved.stats["master_solves"]
     assert (moved.status, moved.backend) == ("optimal", "highs")

@@ -11,6 +11,7 @@ import pytest
 import netdesign
 from netdesign import BranchAndPrice, ColumnGeneration, CompactModel, Concave, Sqrt, TooLargeError
 from netdesign.bnb.risk_pooling.search import Search
+from netdesign.colgen.relaxation import bounding
 from netdesign.engines import highs, long_calls
 from netdesign.engines import run as runs
 from netdesign.engines.highs import HighsProgram
@@ -35,7 +36,7 @@ def test_a_halted_minimum_norm_point_claims_nothing():
     assert minimize_terms(terms, 3, roots, roots)[1] == -np.inf
 
 
-@pytest.mark.parametrize("kind", [ColumnGeneration, BranchAndPrice])
+@pytest.mark.parametrize("kind", [ColumnGeneration, ColumnGeneration.paper, BranchAndPrice])
 def test_ctrl_c_ends_a_sweep_in_the_middle(kind, monkeypatch):
     """The cost function stops the run from inside a long sweep, and then waits for the flag."""
     calls, flags, halted_on_stop = [0], [], long_calls.halted_on_stop
@@ -53,7 +54,8 @@ def test_ctrl_c_ends_a_sweep_in_the_middle(kind, monkeypatch):
                 threading.Event().wait(0.01)
         return amount**0.5
 
-    monkeypatch.setattr(pricer, "halted_on_stop", watched)
+    for module in (pricer, bounding):
+        monkeypatch.setattr(module, "halted_on_stop", watched)
     result = kind(pricer="line-sweep").solve(problem.changed(variance_cost=Concave(root)), 60, 0)
     assert (result.status, result.design is None, flags[-1][0]) == ("interrupted", False, True)
 
