@@ -5,8 +5,6 @@ from typing import ClassVar
 
 import numpy as np
 
-from netdesign.colgen.relaxation.tuning import PATIENCE
-from netdesign.colgen.risk_pooling import tuning
 from netdesign.colgen.risk_pooling.relaxation import PoolingRelaxation
 from netdesign.colgen.risk_pooling.root import count_fixed, solve_root
 from netdesign.colgen.risk_pooling.rounding import Rounding
@@ -31,6 +29,6 @@ class LagrangianRelaxation(PricingSolver):
         relaxation, rng = PoolingRelaxation(Network(problem), self, run), np.random.default_rng(run.seed)
         # Only split demand under coverage or a shared assignment needs an engine, for its designs.
         rounding = Rounding(relaxation, self, rng, lambda: Backend("highs", run).program())
-        root = solve_root(relaxation, rounding, self, True, PATIENCE / tuning.MORE_PATIENCE)
+        root = solve_root(relaxation, rounding, self, ascend=True, patient=True)
         count_fixed(relaxation, root)
         rounding.dives(root)

@@ -20,9 +20,12 @@ def solve_root(
     rounding: Rounding,
     settings: PricingSolver,
     ascend: bool,
-    patience: float = shared.PATIENCE,
+    patient: bool = False,
 ) -> Node:
-    """Find first multipliers and, if it is to `ascend`, raise the bound and round what the ascents see."""
+    """Find first multipliers and, if it is to `ascend`, raise the bound and round what the ascents see.
+
+    A `patient` one goes on at smaller gains, and ends with ascents in which every trial is exact.
+    """
     run, (root, effort) = relaxation.run, first_node(relaxation, settings, ascend)
 
     def find_design() -> None:
@@ -30,7 +33,11 @@ def solve_root(
         rounding.round(root, relaxation.opened, relaxation.usage(), thorough=True)
 
     if ascend:
-        ascend_root(relaxation, root, effort, find_design, patience)
+        ascend_root(relaxation, root, effort, find_design, tuning.PATIENT if patient else shared.PATIENCE)
+        if patient and not relaxation.network.linear:
+            # Rough pricing may keep missing the same better set, and lead the multipliers astray.
+            relaxation.ascent.trial.exact_every = 1
+            ascend_root(relaxation, root, tuning.EXACTLY, find_design, tuning.PATIENT)
     elif not relaxation.settled(root):
         _from_design(relaxation, rounding, root)
     run.prove(min(root.bound, run.objective))

@@ -1,6 +1,6 @@
 """The numbers that steer the risk-pooling relaxation and its rounding. No bound rests on them."""
 
-from netdesign.colgen.relaxation.tuning import Effort
+from netdesign.colgen.relaxation.tuning import PATIENCE, Effort
 
 # Pricing
 
@@ -54,8 +54,11 @@ MANY_SCENARIOS, MANY_LANES = 3, 2e5
 
 # The solvers that do not branch
 
-DIVES, MORE_PATIENCE = 5, 10
-"""Their dives. `LagrangianRelaxation` has only its ascent, and goes on at gains this many times smaller."""
+DIVES, PATIENT = 5, PATIENCE / 10
+"""Their dives. `LagrangianRelaxation` has only its ascent, and goes on at smaller gains."""
+
+EXACTLY = Effort(400, 0.5, 0.01)
+"""Its first ascent with no rough trials. The multipliers may have far to go."""
 
 # Rounding
 
