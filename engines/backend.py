@@ -1,5 +1,6 @@
 """Choosing an engine, and moving from Gurobi to another in the middle of a run."""
 
+import threading
 from collections.abc import Callable
 from typing import Any, cast
 
@@ -58,8 +59,15 @@ def solve_conic(choice: str, run: Run, solve: Callable[[ConicProgram], None], co
     return solve(ScipProgram(run) if other == "SCIP" else cast(ConicProgram, _highs(run)))
 
 
-def solve_watched(program: IntegerProgram, whole: Ints, run: Run, take: Observer) -> Solution:
-    """Solve a MIP to the run's gap, and pass each solution and bound to `take`, which may raise.
+def solve_watched(
+    program: IntegerProgram,
+    whole: Ints,
+    run: Run,
+    take: Observer,
+    gap: float | None = None,
+    node_limit: int | None = None,
+) -> Solution:
+    """Solve a MIP to this gap or the run's, and pass each solution and bound to `take`, which may raise.
 
     Returns the last of them.
     """
@@ -74,7 +82,7 @@ def solve_watched(program: IntegerProgram, whole: Ints, run: Run, take: Observer
             run.interrupted = True
 
     before = run.progress("engine")
-    found = program.solve_integer(whole, MARGIN * run.gap, observer=observe)
+    found = program.solve_integer(whole, MARGIN * (gap or run.gap), node_limit, observer=observe)
     if failures:
         raise failures[0]
     if not found.trusted:
@@ -120,6 +128,23 @@ class Backend:
         self._choice, self._run, self._env = choice, run, _gurobi_environment(choice, run, "HiGHS")
         run.backend = "highs" if self._env is None else "gurobi"
         run.stats.setdefault("engine_solves", 0)
+        self._environments, self._choosing = {threading.get_ident(): self._env}, threading.Lock()
+        """By thread, as Gurobi's are not to be shared."""
+
+    def program_for(self, rows: int, columns: int) -> Program:
+        """A new, empty program that will have this size. Any thread may ask.
+
+        The size alone decides the engine, so the order in which threads ask does not.
+        """
+        if self._env is None:
+            return _highs(self._run)
+        with self._choosing:
+            if (thread := threading.get_ident()) not in self._environments:
+                self._environments[thread] = gurobi.environment(self._run, unasked=self._choice == "auto")
+            env = self._environments[thread]
+            if max(rows, columns) > gurobi.FREE_ROWS and env.size_limited():
+                return self._leave_gurobi(gurobi.outgrown(rows, columns))
+        return cast(Program, _Movable(GurobiProgram(self._run, env), self._leave_gurobi))
 
     def program(self) -> Program:
         """A new, empty program."""

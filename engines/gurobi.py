@@ -40,6 +40,11 @@ class OutgrownError(EngineError):
     """The model is larger than the Gurobi licence allows."""
 
 
+def outgrown(rows: int, columns: int) -> OutgrownError:
+    size = f"{columns:,} variables and {rows:,} constraints"
+    return OutgrownError(f"Gurobi cannot run: its licence is too small for {size}")
+
+
 class Environment:
     """Gurobi's, with its models. A model must be disposed of before it, or the licence stays in use."""
 
@@ -116,6 +121,12 @@ class GurobiProgram:
     def tighten(self, tolerance: float) -> None:
         self._model.Params.FeasibilityTol = self._model.Params.IntFeasTol = tolerance
 
+    def start_from(self, x: Floats) -> None:
+        self._model.setAttr("Start", self._columns, x.tolist())
+
+    def cut_off(self, value: float) -> None:
+        self._model.Params.Cutoff = value
+
     def add_rows(self, senses: list[Sense], rhs: Floats) -> None:
         empty = self._api.LinExpr()
         self._rows += [self._model.addLConstr(empty, s, r) for s, r in zip(senses, rhs.tolist(), strict=True)]
@@ -172,11 +183,14 @@ class GurobiProgram:
             self._model.Params.DualReductions = 0
             status = self._optimize(observer)
         # A heuristic's MIP may well be infeasible.
-        trusted = status != self._api.GRB.INFEASIBLE and self._clear(status)
+        infeasible = status in (self._api.GRB.INFEASIBLE, self._api.GRB.CUTOFF)
+        trusted, steps = not infeasible and self._clear(status), int(self._model.IterCount)
         bound = _finite(getattr(self._model, "ObjBound", -np.inf)) if trusted else -np.inf
+        if not len(columns):
+            bound = self._model.ObjVal if status == self._api.GRB.OPTIMAL else -np.inf
         if not self._model.SolCount:
-            return Solution(bound=bound, trusted=trusted, infeasible=status == self._api.GRB.INFEASIBLE)
-        return Solution(self._read("X"), self._model.ObjVal, None, bound, trusted)
+            return Solution(bound=bound, trusted=trusted, infeasible=infeasible, iterations=steps)
+        return Solution(self._read("X"), self._model.ObjVal, None, bound, trusted, iterations=steps)
 
     def _clear(self, status: int) -> bool:
         """Whether a status leaves no doubt about what was found. If it does, the run is told."""
@@ -206,8 +220,7 @@ class GurobiProgram:
         except self._api.GurobiError as error:
             if error.errno != SIZE_LIMIT_EXCEEDED:
                 raise EngineError(f"Gurobi failed: {error}") from None
-            size = f"{len(self._columns):,} variables and {len(self._rows):,} constraints"
-            raise OutgrownError(f"Gurobi cannot run: its licence is too small for {size}") from None
+            raise outgrown(len(self._rows), len(self._columns)) from None
         if self._env.unasked and self._env.size_limited():
             pass_on_licence([NOT_FOR_PRODUCTION], self._run)
         self._env.unasked = False

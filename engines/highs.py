@@ -40,6 +40,7 @@ class HighsProgram:
         self._run, self._has_cuts = run, False
         self._left, self._observing = False, threading.Lock()
         """Whether the run has gone on without waiting for a solve, which must then tell it nothing."""
+        self._start: Floats | None = None
         self._highs = highspy.Highs()
         self._set(output_flag=False, parallel="off", threads=1, random_seed=run.seed % 2**31)
 
@@ -57,6 +58,12 @@ class HighsProgram:
 
     def tighten(self, tolerance: float) -> None:
         self._set(mip_feasibility_tolerance=tolerance, primal_feasibility_tolerance=tolerance)
+
+    def start_from(self, x: Floats) -> None:
+        self._start = x
+
+    def cut_off(self, value: float) -> None:
+        self._set(objective_bound=value)
 
     def add_rows(self, senses: list[Sense], rhs: Floats) -> None:
         kinds, none = np.array(senses), np.zeros(len(rhs), np.int32)
@@ -114,14 +121,23 @@ class HighsProgram:
         _ok(self._highs.changeColsIntegrality(len(columns), columns.astype(np.int32), kinds), "set types")
         self._set(time_limit=self._run.remaining, simplex_strategy=DUAL_SIMPLEX)
         self._set(mip_rel_gap=gap, mip_abs_gap=0.0, mip_max_nodes=node_limit or 2**31 - 1)
+        if self._start is not None:
+            # Any change to the model would discard it.
+            start = highspy.HighsSolution()
+            start.col_value = self._start
+            _ok(self._highs.setSolution(start), "take a start")
         status, info = self._solve(), self._highs.getInfo()
         # A heuristic's MIP may well be infeasible.
         trusted = status != _STATUS.kInfeasible and self._clear(status)
         bound = _finite(info.mip_dual_bound) if info.valid and trusted else -np.inf
+        if not len(columns):
+            bound = info.objective_function_value if status == _STATUS.kOptimal else -np.inf
+        steps = max(info.simplex_iteration_count, 0)
         if info.primal_solution_status != highspy.SolutionStatus.kSolutionStatusFeasible:
-            return Solution(bound=bound, trusted=trusted, infeasible=status == _STATUS.kInfeasible)
+            infeasible = status == _STATUS.kInfeasible
+            return Solution(bound=bound, trusted=trusted, infeasible=infeasible, iterations=steps)
         x = np.array(self._highs.getSolution().col_value)
-        return Solution(x, info.objective_function_value, None, bound, trusted)
+        return Solution(x, info.objective_function_value, None, bound, trusted, iterations=steps)
 
     def _solve(self) -> Any:
         self._run.stats["engine_solves"] += 1

@@ -46,6 +46,8 @@ class Solution:
     """For a MIP: False if it ended in a way that also voids the bounds that it reported before."""
     infeasible: bool = False
     """For a MIP: the engine says plainly that it has no solution, and it found none on the way."""
+    iterations: int = 0
+    """For a MIP: of the simplex method, at all nodes."""
 
 
 Observer: TypeAlias = Callable[[Solution], None]
@@ -63,7 +65,7 @@ class IntegerProgram(Protocol):
     def solve_integer(
         self, columns: Ints, gap: float, node_limit: int | None = None, observer: Observer | None = None
     ) -> Solution:
-        """Make `columns` integer for good, and solve."""
+        """Make `columns` integer for good, and solve. With none, the bound is the LP's optimum."""
 
 
 class ConicProgram(IntegerProgram, Protocol):
@@ -89,3 +91,12 @@ class Program(IntegerProgram, Protocol):
 
     def solve(self) -> Solution:
         """Solve the LP."""
+
+    def tighten(self, tolerance: float) -> None:
+        """Let a row or an integer be off by this much only."""
+
+    def start_from(self, x: Floats) -> None:
+        """Give a MIP that is fully built a first solution."""
+
+    def cut_off(self, value: float) -> None:
+        """Let a MIP pass over solutions that cost this much. Its bound and `infeasible` speak of the rest."""

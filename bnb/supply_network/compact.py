@@ -1,0 +1,43 @@
+"""A supply network as one mixed-integer program, handed to a general solver."""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from netdesign.engines.backend import Backend, check_backend
+from netdesign.engines.run import Run
+from netdesign.engines.solver import Solver
+from netdesign.heuristics.supply_network.restricted_search import Search
+from netdesign.models.protocols import FREE
+from netdesign.models.supply_network import SupplyNetworkProblem
+
+
+@dataclass(frozen=True, kw_only=True)
+class CompactNetwork(Solver):
+    """The strong formulation, with a variable for every flow. It takes every supply network.
+
+    Each delivery and transfer is tied to its sites, and each tier must open enough capacity. Pooling's
+    concave costs are bounded from below by chords, which are made exact at the loads of each solution until
+    the gap is proven.
+
+    Attributes
+    ----------
+    backend
+        "highs" or "gurobi". "auto" takes Gurobi where its licence allows.
+    """
+
+    name: ClassVar[str] = "compact"
+    model: ClassVar[str] = SupplyNetworkProblem.model
+    handles: ClassVar[frozenset[str] | None] = frozenset(SupplyNetworkProblem.FEATURES)
+
+    backend: str = "auto"
+
+    def __post_init__(self) -> None:
+        check_backend(self.backend)
+
+    def search(self, problem: SupplyNetworkProblem, run: Run) -> None:
+        search = Search(problem, run, Backend(self.backend, run))
+        search.solve(np.full(len(problem.site_ids), FREE))
+        if search.fault and not (run.proven or run.stopped):
+            run.note(f"the engine's best solution holds only within its tolerances: {search.fault}")

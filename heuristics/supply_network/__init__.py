@@ -1,0 +1,1 @@
+"""Finding designs for supply networks."""

@@ -1,0 +1,1 @@
+"""A supply network as the plain arrays that its solvers work on."""
