@@ -7,7 +7,7 @@ from typing import Any, Self
 from netdesign.models.protocols import Table
 
 KINDS = {"point": "customer"} | dict.fromkeys(
-    ("depot", "centre", "location", "supplier", "warehouse", "from", "to"), "site"
+    ("depot", "centre", "location", "supplier", "warehouse", "from", "to", "origin", "destination"), "site"
 )
 """The kind in `Annotations.names` of the ids that a family calls by a word of its own."""
 

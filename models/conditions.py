@@ -1,12 +1,14 @@
 """The choices of a user that confine a proof: no bound says anything about the designs that they rule out."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass
 from itertools import compress
 from typing import Any, Self
 
 from netdesign.models.arrays import Bools
 from netdesign.models.protocols import counted
+
+MOST_GROUPS_NAMED = 2
 
 
 @dataclass(frozen=True)
@@ -49,3 +51,18 @@ def count_limit(least: int, most: int | None, noun: str) -> tuple[str, ...]:
         return (f"at least {counted(**{noun: least})}",) if least else ()
     start = "exactly" if least == most else f"{least:,} to" if least else "at most"
     return (f"{start} {counted(**{noun: most})}",)
+
+
+def between(least: int, most: int | None) -> str:
+    if most is None:
+        return f"at least {least:,}"
+    return (
+        f"exactly {most:,}" if least == most else f"{least:,} to {most:,}" if least else f"at most {most:,}"
+    )
+
+
+def group_limit(groups: Mapping[str, tuple[int, int | None]]) -> list[str]:
+    """Like `count_limit`, for groups of sites."""
+    if len(groups) > MOST_GROUPS_NAMED:
+        return [f"the limits on {len(groups):,} groups of sites"]
+    return [f"{words} in {name}" for name in groups for words in count_limit(*groups[name], "site")]

@@ -23,6 +23,10 @@ HUGE, LEAP = 1e8, 1e4
 BEYOND_CURRENCIES = 1e14
 """Below this, costs of one kind that are all huge may just be in dong or rupiah."""
 
+LEAST_SHARE = 1e-6
+"""Split demand may use a little of a dear lane. What is prohibitive even at this share could carry no
+more than a billionth of a customer's demand in any optimum, which is rounding."""
+
 TAKEN = "taken as forbidden"
 
 Criterion: TypeAlias = Callable[[Floats, Floats], Bools]

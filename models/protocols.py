@@ -28,6 +28,12 @@ def figure(amount: float) -> str:
     return f"{amount:,.10g}" if amount < 1e4 else f"{amount:,.2f}".removesuffix(".00")
 
 
+def span(values: Any) -> str:
+    """Such as "5 to 8", of the finite ones. Empty without any."""
+    finite = values[np.isfinite(values)]
+    return " to ".join(dict.fromkeys((figure(finite.min()), figure(finite.max())))) if len(finite) else ""
+
+
 @dataclass(frozen=True)
 class Evaluation:
     """What a design costs, by part."""

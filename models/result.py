@@ -221,8 +221,8 @@ class Result:
 
     @property
     def service(self) -> dict[str, float]:
-        """For risk pooling, those that apply of `mean_distance`, `longest_distance`, `unserved_share`,
-        `covered_share` and `worst_scenario_cost`."""
+        """For risk pooling and supply networks, those that apply of `mean_distance`, `longest_distance`,
+        `unserved_share`, `covered_share` and `worst_scenario_cost`."""
         return service_of(self.details)
 
     @property

@@ -14,15 +14,16 @@ RESULT, WORKBOOK, REPORT = "result.json", "result.xlsx", "report.html"
 MAP_DATA = "map.json"
 """What the report's map draws, so that the report can be written again without the problem."""
 
-OCCASIONAL = {
-    "alternatives": "rank,cost,centres",
-    "comparison": "part,today,design",
-    "compliance": "constraint,limit,design",
-    "distance_bands": "within,unit,demand,share",
-    "frontier": "links,cost",
-    "today_breaches": "breach",
-    "unserved": "scenario,customer,demand,unserved_cost",
-}
+OCCASIONAL = (
+    ("alternatives", "rank,cost,centres"),
+    ("comparison", "part,today,design"),
+    ("compliance", "constraint,limit,design"),
+    ("distance_bands", "within,unit,demand,share"),
+    ("frontier", "links,cost"),
+    ("today_breaches", "breach"),
+    ("unserved", "scenario,customer,demand,unserved_cost"),
+    ("unserved", "customer,product,scenario,period,quantity,unserved_cost"),
+)
 """The headers of the tables that one result of a family may have, and the next may lack."""
 
 _OCCASIONAL_COLUMN = re.compile(
@@ -68,7 +69,7 @@ def write_tables(
         if (folder / REPORT).exists() and (folder / WORKBOOK).exists():
             warnings.warn(stale, stacklevel=3)
     if _held(folder / "costs.csv"):
-        occasional = {folder / f"{name}.csv": header.encode() for name, header in OCCASIONAL.items()}
-        own += [path for path, header in occasional.items() if _header(_held(path)) == header]
+        occasional = ((folder / f"{name}.csv", header.encode()) for name, header in OCCASIONAL)
+        own += [path for path, header in occasional if _header(_held(path)) == header]
     write_files(files, replacing=own)
     return list(files)

@@ -45,6 +45,8 @@ class Family:
     """A function of a problem and a result, that returns what the report's map draws."""
     forcible: str = ""
     """The problem's ids for its `forced_open` and `forced_closed`, if it has those."""
+    benchmarks: str = ""
+    """The module with the `LAYOUTS` of its public sets, and the functions `fits` and `read`."""
 
 
 FAMILIES = {
@@ -100,6 +102,7 @@ FAMILIES = {
             "distance_bands",
         ),
         scene="report.scenes:risk_pooling",
+        benchmarks="files.benchmarks.risk_pooling.facility_location",
         forcible="site_ids",
         generator="models.generate:risk_pooling",
         evaluator="models.risk_pooling:RiskPoolingProblem.evaluate",
@@ -210,7 +213,10 @@ FAMILIES = {
             "cost_to_serve",
             "service",
             "scenario_costs",
+            "period_costs",
+            "distance_bands",
         ),
+        benchmarks="files.benchmarks.supply_network.two_stage",
         generator="models.generate:supply_network",
         evaluator="models.supply_network:SupplyNetworkProblem.evaluate",
         plots="plot.supply_network",

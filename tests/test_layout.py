@@ -125,6 +125,7 @@ def test_the_lanes_of_risk_pooling_are_read_through_their_interface():
         f"{path.name}: {ast.unparse(node)}"
         for path in [*paths, *ROOT.glob("bnb/risk_pooling/compact*.py")]
         if path.name != "lane_costs.py" and not {"lanes", "transport", "two_echelon"} & {path.parent.name}
+        if "supply_network" not in str(path.relative_to(ROOT))
         for node in ast.walk(ast.parse(path.read_text()))
         if reads_stored_lanes(node)
     ]

@@ -5,39 +5,27 @@ from collections.abc import Mapping
 import numpy as np
 
 from netdesign.models.arrays import Floats
-from netdesign.models.protocols import Table, counted
+from netdesign.models.conditions import between
+from netdesign.models.protocols import Table, counted, span
 from netdesign.models.risk_pooling.counts import Counts
-from netdesign.models.risk_pooling.data import RiskPoolingData, figure
+from netdesign.models.risk_pooling.data import RiskPoolingData
 from netdesign.models.risk_pooling.design import UNSERVED, RiskPoolingDesign
 from netdesign.models.wording import priced
-
-
-def _between(least: int, most: int | None) -> str:
-    if most is None:
-        return f"at least {least:,}"
-    return (
-        f"exactly {most:,}" if least == most else f"{least:,} to {most:,}" if least else f"at most {most:,}"
-    )
-
-
-def _span(values: Floats) -> str:
-    finite = values[np.isfinite(values)]
-    return " to ".join(dict.fromkeys((figure(finite.min()), figure(finite.max()))))
 
 
 def limits(problem: RiskPoolingData) -> dict[str, str]:
     """What each constraint asks, by its name."""
     found = {}
     if capped := int(np.isfinite(problem.capacity).any(axis=0).sum()):
-        found["capacity"] = f"{_span(problem.capacity)}, at {counted(site=capped)}"
+        found["capacity"] = f"{span(problem.capacity)}, at {counted(site=capped)}"
     if problem.min_open or problem.max_open is not None:
-        found["open sites"] = _between(problem.min_open, problem.max_open)
-    found |= {f"open in {name}": _between(*pair) for name, pair in problem.group_limits.items()}
+        found["open sites"] = between(problem.min_open, problem.max_open)
+    found |= {f"open in {name}": between(*pair) for name, pair in problem.group_limits.items()}
     if not problem.single_sourcing:
         found["split demand"] = "allowed"
     if np.isfinite(problem.unserved_cost).any():
         found["unserved demand"] = (
-            f"allowed at {priced(_span(problem.unserved_cost), problem.annotations.currency)} a unit"
+            f"allowed at {priced(span(problem.unserved_cost), problem.annotations.currency)} a unit"
         )
     if problem.covers is not None:
         found["coverage"] = f"at least {100 * problem.coverage:g}%" if problem.coverage else "no minimum"

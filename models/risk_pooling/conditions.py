@@ -2,18 +2,12 @@
 
 import numpy as np
 
-from netdesign.models.conditions import Conditions, count_limit, marked_ids
+from netdesign.models.conditions import Conditions, count_limit, group_limit, marked_ids
 from netdesign.models.risk_pooling.data import RiskPoolingData
-
-MOST_GROUPS_NAMED = 2
 
 
 def _limits(problem: RiskPoolingData) -> list[str]:
-    found, groups = list(count_limit(problem.min_open, problem.max_open, "site")), problem.group_limits
-    if len(groups) > MOST_GROUPS_NAMED:
-        found.append(f"the limits on {len(groups):,} groups of sites")
-    else:
-        found += [f"{words} in {name}" for name in groups for words in count_limit(*groups[name], "site")]
+    found = [*count_limit(problem.min_open, problem.max_open, "site"), *group_limit(problem.group_limits)]
     if problem.coverage:
         found.append(f"at least {100 * problem.coverage:g}% of the demand covered")
     if problem.origin and np.isfinite(reach := problem.origin.parameters.get("max_distance", np.inf)):

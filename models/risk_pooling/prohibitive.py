@@ -7,11 +7,7 @@ import numpy as np
 
 from netdesign.models.arrays import Bools, Floats, frozen
 from netdesign.models.cost_functions import CostFunction
-from netdesign.models.prohibitive import Criterion, Given
-
-LEAST_SHARE = 1e-6
-"""Split demand may use a little of a dear lane. What is prohibitive even at this share could carry no
-more than a billionth of a customer's demand in any optimum, which is rounding."""
+from netdesign.models.prohibitive import LEAST_SHARE, Criterion, Given
 
 
 def _least_pool(function: CostFunction, amounts: Floats, sites: int) -> Floats:

@@ -47,3 +47,9 @@ def expected_costs(totals: Totals) -> dict[str, float]:
     fixed, varying = period_costs(totals)
     expected = fixed | {name: part * totals.arrays.probability for name, part in varying.items()}
     return {name: float(part.sum()) for name, part in expected.items()}
+
+
+def total_costs(totals: Totals) -> Floats:
+    """(T, P) discounted, with the fixed costs."""
+    fixed, varying = (np.sum([*parts.values()], axis=0) for parts in period_costs(totals))
+    return np.asarray(fixed[:, None] + varying)

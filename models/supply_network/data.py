@@ -3,6 +3,8 @@
 from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
+import numpy as np
+
 from netdesign.models.arrays import Bools, Floats, Ints
 from netdesign.models.bases import BaseProblem
 from netdesign.models.cost_functions import CostFunction
@@ -14,20 +16,23 @@ from netdesign.models.supply_network.tables import Columns
 TOLERANCE = 1e-6
 """A limit may be passed, or a demand missed, by this share: an LP engine's rounding."""
 
+IN_ARRAYS = {"restated": True}
+"""Marks a table, whose meaning the arrays and the ids hold. A fingerprint reads only those."""
+
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
 class SupplyNetworkData(BaseProblem):
     model: ClassVar[str] = SupplyNetworkDesign.model
 
-    sites: Columns
-    supply: Columns
-    demand: Columns
-    lanes: Columns
-    transfers: Columns | None
-    handling: Columns | None
-    site_sizes: Columns | None
-    products: Columns | None
-    customers: Columns | None
+    sites: Columns = field(metadata=IN_ARRAYS)
+    supply: Columns = field(metadata=IN_ARRAYS)
+    demand: Columns = field(metadata=IN_ARRAYS)
+    lanes: Columns = field(metadata=IN_ARRAYS)
+    transfers: Columns | None = field(metadata=IN_ARRAYS)
+    handling: Columns | None = field(metadata=IN_ARRAYS)
+    site_sizes: Columns | None = field(metadata=IN_ARRAYS)
+    products: Columns | None = field(metadata=IN_ARRAYS)
+    customers: Columns | None = field(metadata=IN_ARRAYS)
     single_sourcing: bool | str
     min_open: int
     max_open: int | None
@@ -74,6 +79,15 @@ class SupplyNetworkData(BaseProblem):
     def distance_unit(self) -> str:
         """ "miles" or "km", if its files say."""
         return self.annotations.distance_unit
+
+    def lane_distances(self, scenario: Any, site: Any, customer: Any) -> Floats | None:
+        """As in risk pooling, though no scenario changes them: the least over the products, or else nan.
+
+        None if no lane has a distance.
+        """
+        lanes, table = self.arrays.lanes, np.full(self.arrays.shape[2:4], np.nan)
+        table[lanes.site, lanes.customer] = np.fmin.reduce(lanes.distance, axis=1)
+        return None if np.isnan(table).all() else np.asarray(table[site, customer])
 
     def sizes(self) -> str:
         T, P, J, customers, K = self.arrays.shape

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from netdesign.models.arrays import Floats, Ints, frozen, require_memory
 from netdesign.models.geography import coordinates
-from netdesign.models.supply_network.arrays import Counts, Lanes, Lines, Sites, Sizes, Transfers
+from netdesign.models.supply_network.arrays import Arrays, Counts, Lanes, Lines, Sites, Sizes, Transfers
 from netdesign.models.supply_network.tables import ALL, SITE_TERMS, Rows
 
 NO_GROUP = -1
@@ -121,6 +121,25 @@ def count_arrays(
     group = np.array([index.get(name, NO_GROUP) for name in groups], np.int64)
     counted = frozen(~supplies | supplies.all())
     return Counts(counted, int(least[0]), int(most[0]), frozen(group), frozen(least[1:]), frozen(most[1:]))
+
+
+def unlimited(arrays: Arrays) -> Arrays:
+    """Without capacities, minimums and counts. A site still makes only what it has supply of."""
+
+    def lifted(part: Any, **values: float) -> Any:
+        return part._replace(
+            **{name: np.broadcast_to(v, getattr(part, name).shape) for name, v in values.items()}
+        )
+
+    J = len(arrays.counts.group)
+    return arrays._replace(
+        sites=lifted(arrays.sites, capacity=np.inf, min_throughput=0.0),
+        sizes=lifted(arrays.sizes, capacity=np.inf, min_throughput=0.0),
+        supply=arrays.supply._replace(capacity=frozen(np.where(arrays.supply.capacity > 0, np.inf, 0.0))),
+        handling=lifted(arrays.handling, capacity=np.inf),
+        transfers=lifted(arrays.transfers, capacity=np.inf, shared_capacity=np.inf),
+        counts=count_arrays(~arrays.counts.counted, (0, None), [None] * J, {}),
+    )
 
 
 def places(rows: Rows, ids: Sequence[str], axes: tuple[str, str]) -> Floats | None:

@@ -9,10 +9,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from netdesign.models.arrays import check_nonnegative, marked
+from netdesign.models.conditions import Conditions
 from netdesign.models.cost_functions import CostLike
 from netdesign.models.errors import InputError
 from netdesign.models.limits import GroupLimits
-from netdesign.models.supply_network import breaches, tidying
+from netdesign.models.supply_network import breaches, conditions, feasibility, tidying
 from netdesign.models.supply_network.building import attributes
 from netdesign.models.supply_network.costs import expected_costs
 from netdesign.models.supply_network.data import SupplyNetworkData
@@ -20,6 +21,7 @@ from netdesign.models.supply_network.design import Shipments, SupplyNetworkDesig
 from netdesign.models.supply_network.evaluation import SupplyNetworkEvaluation
 from netdesign.models.supply_network.features import FEATURES
 from netdesign.models.supply_network.matching import aligned, ids_of
+from netdesign.models.supply_network.network import unlimited
 from netdesign.models.supply_network.tables import Rows
 from netdesign.models.supply_network.totals import Totals
 
@@ -141,7 +143,30 @@ class SupplyNetworkProblem(SupplyNetworkData):
         return SupplyNetworkDesign(needed, size, design.delivered, design.transferred, **ids_of(self))
 
     def infeasibility(self) -> str | None:
-        return None
+        return next(feasibility.reasons(self), None)
+
+    def explain_infeasible(self) -> str:
+        return feasibility.after_search(self)
+
+    def constraints_in_force(self) -> dict[str, str]:
+        return conditions.limits(self)
+
+    def conditions(self) -> Conditions:
+        return conditions.conditions(self)
+
+    def more_tables(self) -> list[str]:
+        return ["unserved"] * ("unserved" in self.cost_parts) + ["compliance"] * bool(
+            self.constraints_in_force()
+        )
+
+    def without_limits(self) -> Self:
+        lifted = {"min_open": 0, "max_open": None, "group_limits": {}, "budget": None, "coverage": 0.0}
+        return self.altered(
+            arrays=unlimited(self.arrays), single_sourcing=False, max_mean_distance=None, **lifted
+        )
+
+    def breaches(self, design: Any) -> list[str]:
+        return list(breaches.breaches(self, Totals(self.arrays, aligned(self, design))))
 
     def simple_design(self) -> SupplyNetworkDesign | None:
         """None: under capacities, even a first design takes a search."""

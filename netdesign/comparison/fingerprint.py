@@ -55,11 +55,16 @@ def _container_parts(thing: Any) -> list[Any]:
     return [*parts, type(thing), getattr(thing, "__dict__", None)] if is_users(type(thing)) else parts
 
 
+def _fields(thing: Any) -> list[str]:
+    """Without those that its other fields say again, such as tables of a million ids."""
+    return [field.name for field in fields(thing) if not field.metadata.get("restated")]
+
+
 def _object_parts(thing: Any) -> Any:
     """Its type and what it holds, or None if its `repr` says all."""
     if is_ours(type(thing)) and hasattr(thing, "__dict__"):
         # What a dataclass of ours holds besides its fields is a cache, and comes and goes.
-        names = [field.name for field in fields(thing)] if is_dataclass(thing) else vars(thing)
+        names = _fields(thing) if is_dataclass(thing) else vars(thing)
         held = {name: vars(thing)[name] for name in names if name in vars(thing) and not _unused(thing, name)}
         return [type(thing), held]
     if is_users(type(thing)) and hasattr(thing, "__dict__") and not hasattr(thing, "__slots__"):

@@ -16,6 +16,9 @@ from netdesign.models.errors import InputError
 
 VARIABLE, VALUES = "NETDESIGN_DATA", "optima.csv"
 
+NETWORK_SETS = ("two-stage", "two-stage-products")
+"""Those that are supply networks. The others are risk-pooling problems."""
+
 SETS = (
     "holmberg",
     "yang",
@@ -30,6 +33,7 @@ SETS = (
     "ufl-hard",
     "ufl-koerkel-ghosh",
     "ufl-m",
+    *NETWORK_SETS,
 )
 """With underscores each is a folder, and a name for its layout."""
 

@@ -10,6 +10,7 @@ from typing import Any
 
 import netdesign
 from netdesign.comparison import public_sets
+from netdesign.families import FAMILIES
 from netdesign.models import generate
 from netdesign.models.annotations import Annotations
 from netdesign.models.errors import InputError, unknown
@@ -116,8 +117,8 @@ def _matching(name: str, problems: Iterable[str], only: str) -> list[str]:
     return kept
 
 
-def _set_solvers(_: str) -> dict[str, Any]:
-    return _named("branch-and-price")
+def _default_solver(model: str, _: str) -> dict[str, Any]:
+    return _named(next(iter(FAMILIES[model].solvers)))
 
 
 def _public(name: str, only: str, data: str | Path | None) -> Suite:
@@ -130,7 +131,10 @@ def _public(name: str, only: str, data: str | Path | None) -> Suite:
         raise InputError(lacking)
     notes = (f"{lacking}; the suite goes without",) if absent else ()
     problems = {case.name: case.build for case in chosen}
-    return Suite(problems, _set_solvers, SET_SECONDS, public_sets.objectives(name, chosen), notes)
+    solvers = partial(
+        _default_solver, "supply-network" if name in public_sets.NETWORK_SETS else "risk-pooling"
+    )
+    return Suite(problems, solvers, SET_SECONDS, public_sets.objectives(name, chosen), notes)
 
 
 def suite(name: str, only: str = "*", data: str | Path | None = None) -> Suite:

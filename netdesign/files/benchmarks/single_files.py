@@ -4,12 +4,12 @@ import re
 from pathlib import Path
 from typing import Any
 
-from netdesign.files.benchmarks.risk_pooling import facility_location
-from netdesign.files.benchmarks.supply_network import two_stage
+from netdesign.families import FAMILIES, load
 from netdesign.files.benchmarks.tokens import Tokens
 from netdesign.models.errors import InputError, unknown
 
-LAYOUTS = (*facility_location.LAYOUTS, *two_stage.SIZES)
+READERS = [load(family.benchmarks) for family in FAMILIES.values() if family.benchmarks]
+LAYOUTS = [layout for reader in READERS for layout in reader.LAYOUTS]
 
 ALIASES = {
     "orlibrary": "orlib",
@@ -36,8 +36,7 @@ def read_facility_location(path: Path, **options: Any) -> Any:
     """Without a `layout`, the file's own numbers and lines decide."""
     layout = options.pop("layout", None)
     tokens, named = Tokens(path), None if layout is None else _named(layout)
-    if (found := named or two_stage.detected(tokens)) not in two_stage.SIZES:
-        return facility_location.read_one_stage(tokens, named, options)
-    problem = two_stage.read_two_stage(tokens, found, options)
-    problem.defaults.update({} if named else {"layout": found})
-    return problem
+    # The first family takes any file, and says what is wrong with it, so it is asked last.
+    readers = reversed(READERS)
+    reader = next(each for each in readers if (named in each.LAYOUTS if named else each.fits(tokens)))
+    return reader.read(tokens, named, options)

@@ -99,7 +99,12 @@ def _as_orlib(tokens: Tokens) -> Instance:
         raise InputError(f"{error}; if it is not OR-Library's, name its set with layout=") from None
 
 
-def read_one_stage(tokens: Tokens, given: str | None, options: dict[str, Any]) -> RiskPoolingProblem:
+def fits(tokens: Tokens) -> bool:
+    """Any file may be one of these, if only a damaged one."""
+    return True
+
+
+def read(tokens: Tokens, given: str | None, options: dict[str, Any]) -> RiskPoolingProblem:
     """One scenario and no concave cost. `options` are the reader's own, and the problem's arguments."""
     path = tokens.path
     for name in (name for name in options if name not in OPTIONS):

@@ -51,17 +51,21 @@ def _instance(tokens: Tokens, sizes: int) -> Instance:
     return Instance(*map(np.reshape, parts, _shapes(*counts)))
 
 
-SIZES = {"two_stage": 3, "two_stage_products": 4}
+LAYOUTS = {"two_stage": 3, "two_stage_products": 4}
 """How many counts a file of each layout begins with."""
 
 
-def detected(tokens: Tokens) -> str | None:
+def _detected(tokens: Tokens) -> str | None:
     """The layout whose counts fill the first line, and which needs just as many numbers as there are."""
-    for layout, sizes in SIZES.items():
+    for layout, sizes in LAYOUTS.items():
         begins = all(map(tokens.is_count, range(sizes))) and next(filter(None, tokens.starts)) == sizes
         if begins and tokens.ends_at(sizes + sum(_lengths(list(map(int, tokens.words[:sizes]))))):
             return layout
     return None
+
+
+def fits(tokens: Tokens) -> bool:
+    return _detected(tokens) is not None
 
 
 def _ids(letter: str, count: int) -> list[str]:
@@ -86,17 +90,23 @@ def _problem(instance: Instance, by_product: bool) -> SupplyNetworkProblem:
     )
 
 
-def read_two_stage(tokens: Tokens, layout: str, options: dict[str, Any]) -> SupplyNetworkProblem:
+def read(tokens: Tokens, given: str | None, options: dict[str, Any]) -> SupplyNetworkProblem:
     """Plants are P1, P2 and so on, depots D1, customers C1 and products K1. Demand may split."""
+    layout = given or _detected(tokens)
+    assert layout is not None
+    if options.get("capacities") == "split":
+        del options["capacities"]
+    options.pop("strict", None)
     for name in (name for name in options if name not in OPTIONS):
         raise InputError(
             f"cannot set {name}: {tokens.path} is a {layout} file; {unknown('option', name, OPTIONS)}"
         )
-    instance = _instance(tokens, SIZES[layout])
+    instance = _instance(tokens, LAYOUTS[layout])
     try:
         problem = _problem(instance, by_product=layout == "two_stage_products")
         problem = problem.changed(**options) if options else problem
     except InputError as error:
         raise type(error)(f"{tokens.path}: {error}") from None
     vars(problem).update(notes=(*tokens.notes, *problem.notes))
+    problem.defaults.update({} if given else {"layout": layout})
     return problem
