@@ -188,6 +188,7 @@ FAMILIES = {
     "supply-network": Family(
         solvers={
             "compact": ("bnb.supply_network.compact:CompactNetwork", "the strong MIP, in HiGHS or Gurobi"),
+            "saa": (SAA, "solves samples of the scenarios, where those are too many"),
         },
         files="files.supply_network",
         tables=(

@@ -18,7 +18,8 @@ from netdesign.models.estimate import Estimate, Interval
 from netdesign.models.prohibitive import TAKEN
 from netdesign.models.protocols import Evaluation, counted
 from netdesign.models.result import Result
-from netdesign.models.wording import amount, breach_text
+from netdesign.models.supply_network import SupplyNetworkProblem
+from netdesign.models.wording import amount, breach_text, listed
 from netdesign.operations.transport.evaluation import FRESH_SCENARIOS, fresh_seed
 from netdesign.saa.breaches import COUPLED, breach_note, breach_of, unbroken_note
 from netdesign.saa.sampling import SAMPLINGS, Limits, Outcome, Sampler, Sampling
@@ -49,7 +50,7 @@ class SampleAverageApproximation(Solver):
         ``sampler(count, rng)`` draws scenarios in place of the problem's own distribution.
     scenarios, replications
         The size and the number of the samples. As many again, all new, bound the winner's gap. If left
-        out, the size is 6 in location-transportation and 30 in risk pooling.
+        out, the size is 6 in location-transportation and 30 in the other families.
     evaluation_scenarios
         For comparing the candidates, and as many others for the winner's estimate.
     target_gap, max_scenarios
@@ -77,6 +78,7 @@ class SampleAverageApproximation(Solver):
             "site groups",
             "unserved demand",
             "coverage",
+            *(name for name in SupplyNetworkProblem.FEATURES if name != "mean distance"),
         }
     )
 
@@ -113,7 +115,7 @@ class SampleAverageApproximation(Solver):
     def check_problem(self, problem: Any) -> None:
         if getattr(problem, "model", None) not in SAMPLINGS:
             raise InputError(
-                f"{self.name} solves {' and '.join(SAMPLINGS)} problems, not {type(problem).__name__}"
+                f"{self.name} solves {listed(list(SAMPLINGS))} problems, not {type(problem).__name__}"
             )
 
     def begin(self, problem: Any, run: Run) -> None:
@@ -190,8 +192,10 @@ class _Study:
         """Until there is a winner, answer with the start or a plain design. False if there is none."""
         run = self._run
         self._first = run.problem.simple_design() if run.start is None else run.start
+        until_one = {"callback": lambda progress: self._watch() or progress.objective is not None}
+        if self._first is None and hasattr(self.sampling, "first_design"):
+            self._first = self.sampling.first_design(self._solver, until_one, self._limits(0.25))
         if self._first is None:
-            until_one = {"callback": lambda progress: self._watch() or progress.objective is not None}
             found = self._solver.solve(run.problem, **self._limits(1) | until_one)
             self._first, run.backend = found.design, found.backend
             if found.status == "infeasible":

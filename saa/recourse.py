@@ -1,8 +1,7 @@
 """The second stage of risk pooling: serving scenarios from the sites of a design, or how far that fails."""
 
 import math
-import time
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -13,25 +12,10 @@ from netdesign.models.result import Result
 from netdesign.models.risk_pooling import RiskPoolingDesign, RiskPoolingProblem
 from netdesign.models.risk_pooling.design import UNSERVED
 from netdesign.models.risk_pooling.evaluation import aligned, covered_share, loads, scenario_costs
+from netdesign.saa.listed import EXCESS_GAP, Failure, SecondStage
 from netdesign.saa.tails import ScenarioCosts
 
 SOLVER = BranchAndPrice(backend="highs")
-
-EXCESS_GAP = 0.01
-"""How much a design falls short by is worked out to within this share."""
-
-
-class Failure(NamedTuple):
-    """Why a first stage has no second."""
-
-    excess: Floats
-    """By scenario, the demand for which there is no room. NaN where all fits."""
-    rest: ScenarioCosts | None
-    """How it does in the scenarios that fit, given that one of them comes."""
-    covered: float | None = None
-    """The most of their demand that it covers, if that is too little."""
-    undecided: int = 0
-    """Scenarios that count as not fitting only because time ran out."""
 
 
 def among(problem: RiskPoolingProblem, scenarios: Ints) -> RiskPoolingProblem:
@@ -40,21 +24,18 @@ def among(problem: RiskPoolingProblem, scenarios: Ints) -> RiskPoolingProblem:
     return problem.in_scenarios(scenarios, **{"probability": chance / chance.sum()} if chance.any() else {})
 
 
-class Recourse:
-    """Keeps a design's sites, and its assignment if that is shared. All solves share one time limit."""
+class Recourse(SecondStage):
+    """Keeps a design's sites, and its assignment if that is shared."""
 
     def __init__(self, design: RiskPoolingDesign, limits: dict[str, Any]) -> None:
-        self._design, self._limits, self._begun = design, limits, time.perf_counter()
-        self._compiling = 0.0
+        super().__init__(limits)
+        self._design = design
 
     def _solve(self, problem: RiskPoolingProblem, share: float = 1.0, **options: Any) -> Result:
-        limits, opened = self._limits | options, self._design.open
-        if (seconds := limits["time_limit"]) is not None:
-            spent = time.perf_counter() - self._begun - self._compiling
-            limits["time_limit"] = share * max(seconds - spent, 0.0)
-        found = SOLVER.solve(problem.changed(forced_open=opened, forced_closed=~opened), **limits)
-        self._compiling += found.stats.get("compile_seconds", 0.0)
-        return found
+        opened = self._design.open
+        return self._timed(
+            SOLVER, problem.changed(forced_open=opened, forced_closed=~opened), share, **options
+        )
 
     def _shared(self, problem: RiskPoolingProblem) -> RiskPoolingDesign:
         design = self._design

@@ -1,10 +1,8 @@
-"""What sample average approximation needs from a problem family, and how two families supply it."""
+"""What sample average approximation needs from a problem family, and which families supply it."""
 
-import math
-from collections.abc import Callable, Hashable, Mapping
-from contextlib import suppress
+from collections.abc import Callable, Hashable
 from dataclasses import replace
-from typing import Any, ClassVar, NamedTuple, Protocol, TypeAlias
+from typing import Any, ClassVar, Protocol
 
 import numpy as np
 
@@ -16,58 +14,26 @@ from netdesign.colgen.risk_pooling.column_generation import ColumnGeneration
 from netdesign.colgen.risk_pooling.lagrangian import LagrangianRelaxation
 from netdesign.heuristics.transport.solver import SCENARIOS
 from netdesign.heuristics.transport.tabu import TabuSearch
-from netdesign.models.arrays import Floats, Ints
-from netdesign.models.errors import InputError, unknown
-from netdesign.models.protocols import Table
+from netdesign.models.arrays import Ints
+from netdesign.models.errors import InputError
 from netdesign.models.result import Result
 from netdesign.models.risk_pooling import RiskPoolingDesign, RiskPoolingProblem
+from netdesign.models.supply_network import SupplyNetworkProblem
 from netdesign.models.transport import DepotDesign, LocationTransportProblem
-from netdesign.models.wording import amount
 from netdesign.operations.transport.evaluation import evaluate
+from netdesign.saa.listed import Limits as Limits
+from netdesign.saa.listed import ListedSampling, by_name
+from netdesign.saa.listed import Outcome as Outcome
+from netdesign.saa.listed import Sampler as Sampler
 from netdesign.saa.recourse import Recourse, among
-from netdesign.saa.tails import OFTEN, ScenarioCosts
-
-Sampler: TypeAlias = Callable[[int, np.random.Generator], Any]
-Limits: TypeAlias = dict[str, Any]
+from netdesign.saa.supply_network.sampling import NetworkSampling
+from netdesign.saa.tails import OFTEN
 
 CROWDED = 15
 """On a mean day every point orders a little. With more in a depot's reach, it is left to the heuristic."""
 
-GUARDS = 3
-"""So many of the scenarios that a design overloads most are added to the samples at a time."""
-
 MATTERS = 0.01
 """The share of all demand from which one point's rare orders are warned of."""
-
-
-class Outcome(NamedTuple):
-    """How a first-stage decision does on a sample."""
-
-    values: Floats
-    """The objective in each scenario. Infinite if one cannot be served."""
-    costs: dict[str, float]
-    """The mean of each part."""
-    caveat: str = ""
-    details: Callable[[], dict[str, Table]] | None = None
-    """The sample's tables. Without them, the result has those of the problem's own `evaluate`."""
-    excess: Floats | None = None
-    """Where constraints can be broken: by scenario, the demand that does not fit, or NaN if all does."""
-    covered: float | None = None
-    """The share of demand that it covers at best, if that is too little."""
-
-    @property
-    def fitting(self) -> Floats:
-        """The `values` of the scenarios that are served. `costs` are about these."""
-        return self.values[np.isfinite(self.values)]
-
-    @property
-    def sound(self) -> bool:
-        return len(self.fitting) == len(self.values) and self.covered is None
-
-    def rank(self, sign: float) -> tuple[int, float, float]:
-        """Less is better: first to serve more scenarios, then to reach the coverage, and then the mean."""
-        mean = sign * float(self.fitting.mean()) if len(self.fitting) else math.inf
-        return -len(self.fitting), -1.0 if self.covered is None else -self.covered, mean
 
 
 class Sampling(Protocol):
@@ -76,6 +42,7 @@ class Sampling(Protocol):
     Against rare scenarios it may also have `in_all_scenarios` and `among`, as `RiskPoolingSampling` has, or
     `rare_orders_note`, as `TransportSampling` has. If a design can suit a sample and not the problem, it has
     `admits` and `guard_against`; and `coupled` is true if a constraint ties a sample's scenarios together.
+    It may have `first_design`, to spare the search for one on the whole problem.
     """
 
     solvers: ClassVar[tuple[Any, ...]]
@@ -164,7 +131,7 @@ class TransportSampling:
         )
 
 
-class RiskPoolingSampling:
+class RiskPoolingSampling(ListedSampling):
     """Sites come first, and assignments after, unless those are shared.
 
     A sample is drawn from the problem's own scenarios by their probabilities. A sampler then replaces
@@ -181,13 +148,14 @@ class RiskPoolingSampling:
     LIMITS = ("capacity", "unserved_cost")
     BY_SCENARIO = ("mean", "variance", "unit_cost", "throughput_cost", "variance_cost", *LIMITS)
 
-    def __init__(self, problem: RiskPoolingProblem, sampler: Sampler | None) -> None:
-        self._problem, self._sampler = problem, sampler
-        self._counted: dict[Hashable, ScenarioCosts] = {}
-        self.coupled = problem.coverage > 0
-        self._guards: list[int] = []
-        self._coverage = problem.coverage
-        self._refused: set[Hashable] = set()
+    def _constrained(self, problem: RiskPoolingProblem) -> bool:
+        return problem.constrained
+
+    def _can_overload(self, sample: RiskPoolingProblem) -> bool:
+        return "capacities" in sample.features()
+
+    def _recourse(self, design: RiskPoolingDesign, limits: Limits) -> Recourse:
+        return Recourse(design, limits)
 
     def draw(self, count: int, rng: np.random.Generator) -> RiskPoolingProblem:
         problem, given = self._problem, {} if self._sampler is None else self._sampler(count, rng)
@@ -195,10 +163,7 @@ class RiskPoolingSampling:
             given = {name: getattr(given, name.replace("unit_cost", "lanes")) for name in self.BY_SCENARIO}
             # A problem that was built without them does not lift ours.
             given = {k: v for k, v in given.items() if k not in self.LIMITS or np.isfinite(v).any()}
-        elif not isinstance(given, Mapping):
-            given = dict(zip(self.BY_SCENARIO, given if isinstance(given, tuple) else (given,), strict=False))
-        if strange := [name for name in given if name not in self.BY_SCENARIO]:
-            raise InputError(f"the sampler gave an {unknown('array', strange[0], self.BY_SCENARIO)}")
+        given = by_name(given, self.BY_SCENARIO)
         drawn = rng.choice(len(problem.probability), count, p=problem.probability / problem.probability.sum())
         try:
             sample = problem.in_scenarios(drawn, **given)
@@ -231,34 +196,6 @@ class RiskPoolingSampling:
         chance = np.append(sample.probability, np.zeros(len(guards)))
         return sample.in_scenarios(np.append(np.arange(count), 0 * guards), probability=chance, **rows)
 
-    def admits(self, design: Any, limits: Limits) -> bool:
-        """Whether a first stage can keep the constraints in the problem's own scenarios."""
-        if not self._problem.constrained or (key := self.first_stage(design)) in self._counted:
-            return True
-        if key not in self._refused and self.in_all_scenarios(design, limits) is None:
-            self._refused.add(key)
-        return key not in self._refused
-
-    def guard_against(self, design: Any, limits: Limits) -> str:
-        """Make later samples rule out a design that is not admitted. Says how, or nothing if it cannot."""
-        problem, done = self._problem, []
-        excess, _, covered, _ = Recourse(design, limits).failure(problem)
-        worst = [p for p in np.argsort(-excess).tolist() if excess[p] >= 0 and p not in self._guards][:GUARDS]
-        if worst:
-            self._guards += worst
-            done.append(
-                f"overloaded its sites in {(excess >= 0).sum():,} of the problem's own scenarios, by up to "
-                f"{amount(np.nanmax(excess))}, so later samples had to fit "
-                f"{', '.join(repr(problem.scenario_ids[p]) for p in worst)} too"
-            )
-        if covered is not None and self._coverage < 1:
-            self._coverage = min(self._coverage + 2 * (problem.coverage - covered), 1.0)
-            done.append(
-                f"covered only {covered:.2%} in the problem's own scenarios, so later samples had to cover "
-                f"{self._coverage:.2%}"
-            )
-        return "; it ".join(done)
-
     def solve_mean(self, solver: Any, sample: RiskPoolingProblem, limits: Limits) -> Any:
         # Concave costs have no mean of their own form, so they are those of the most ordinary scenario.
         totals = sample.mean.sum(axis=1)
@@ -277,50 +214,14 @@ class RiskPoolingSampling:
         links = design.links()
         return design.open.tobytes(), *(each[links.scenario == 0].tobytes() for each in links[1:])
 
-    def outcome(self, design: Any, sample: RiskPoolingProblem, limits: Limits) -> Outcome:
-        recourse, values = Recourse(design, limits), np.full(sample.shape[0], np.inf)
-        if (found := recourse.served(sample)) is not None:
-            limited = "capacities" in sample.features()
-            return Outcome(
-                found.values, found.costs, excess=np.full(len(values), np.nan) if limited else None
-            )
-        if not sample.constrained:
-            return Outcome(values, {})
-        excess, rest, covered, undecided = recourse.failure(sample)
-        if rest is not None:
-            values[np.isnan(excess)] = rest.values
-        caveat = (
-            f"{undecided:,} fresh scenarios count as overloaded because time ran out before they were fitted"
-        )
-        return Outcome(values, rest.costs if rest else {}, caveat * bool(undecided), None, excess, covered)
-
-    def _own(self, design: Any) -> Any:
-        """The design as a start for the problem's own scenarios, if it is one, where few others may be."""
-        with suppress(InputError):
-            return self._problem.adopt(design) if self._problem.constrained else None
-        return None
-
-    def in_all_scenarios(self, design: Any, limits: Limits) -> ScenarioCosts | None:
-        """On all the problem's own scenarios. None if it cannot serve them."""
-        known = self._counted.get(key := self.first_stage(design))
-        if known is None or known.bound < known.mean * (1 - 1.01 * limits["gap"]):
-            found = Recourse(design, limits).served(self._problem, self._own(design))
-            if found is not None and (known is None or found.mean <= known.mean):
-                self._counted[key] = found
-        return self._counted.get(key)
-
     def among(self, scenarios: Ints) -> RiskPoolingProblem:
         """The problem, given that one of these scenarios comes."""
         return among(self._problem, scenarios)
-
-    def presented(self, design: Any, limits: Limits) -> Any:
-        if (found := self.in_all_scenarios(design, limits)) is None:
-            raise InputError("the sites that serve the samples cannot serve the problem's own scenarios")
-        return found.design
 
 
 SAMPLINGS: dict[str, Callable[[Any, Sampler | None], Sampling]] = {
     LocationTransportProblem.model: TransportSampling,
     RiskPoolingProblem.model: RiskPoolingSampling,
+    SupplyNetworkProblem.model: NetworkSampling,
 }
 """By family. Add to it for a family of your own."""

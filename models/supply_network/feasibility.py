@@ -181,9 +181,10 @@ def _throughput(problem: SupplyNetworkData, reach: Reach) -> Iterator[str]:
         held = room[chosen := _largest(problem, room)].sum()
         for t, p in _shortest(wanted, held):
             count, limited = int(chosen.sum()), chosen.sum() < (room > 0).sum()
-            sites = f"the {counted(site=count)} that can {verb}"
+            those = f"{count:,} sites" if count != 1 else "largest site" if limited else "only site"
+            sites = f"the {those} that can {verb}"
             if limited:
-                sites = f"the largest {counted(site=count)} that may open to {verb}, of {(room > 0).sum():,},"
+                sites = f"the {those.replace(' sites', ' largest sites')} that may open to {verb}"
             yield (
                 f"{sites} hold{'s' * (count == 1)} {figure(held)}, and {figure(wanted[t, p])} are wanted"
                 f"{measure}{problem.when(t, p)}{_shut(problem, reach, concerned)}"

@@ -12,8 +12,10 @@ from netdesign.models.supply_network.reach import Reach, exceeds, weighed
 
 def unreachable_limits(problem: SupplyNetworkData, reach: Reach) -> Iterator[str]:
     if problem.budget is not None:
+        # Negative fixed costs may cancel others, and leave their rounding.
+        rounding = -2 * TOLERANCE * problem.arrays.sizes.fixed_cost.clip(max=0).sum()
         for t in range(len(problem.period_ids)):
-            if exceeds(least := _least_commitment(problem, reach, t), problem.budget):
+            if exceeds(least := _least_commitment(problem, reach, t), problem.budget + rounding):
                 yield (
                     f"the budget is {figure(problem.budget)}, but the fixed costs of the sites that are "
                     f"needed{problem.when(t)} come to {figure(least)} at the least"

@@ -1,0 +1,1 @@
+"""Sample average approximation for supply networks."""
