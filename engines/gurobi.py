@@ -121,6 +121,9 @@ class GurobiProgram:
     def tighten(self, tolerance: float) -> None:
         self._model.Params.FeasibilityTol = self._model.Params.IntFeasTol = tolerance
 
+    def skip_presolve(self) -> None:
+        self._model.Params.Presolve = 0
+
     def start_from(self, x: Floats) -> None:
         self._model.setAttr("Start", self._columns, x.tolist())
 

@@ -59,6 +59,9 @@ class HighsProgram:
     def tighten(self, tolerance: float) -> None:
         self._set(mip_feasibility_tolerance=tolerance, primal_feasibility_tolerance=tolerance)
 
+    def skip_presolve(self) -> None:
+        self._set(presolve="off")
+
     def start_from(self, x: Floats) -> None:
         self._start = x
 

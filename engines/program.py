@@ -95,6 +95,9 @@ class Program(IntegerProgram, Protocol):
     def tighten(self, tolerance: float) -> None:
         """Let a row or an integer be off by this much only."""
 
+    def skip_presolve(self) -> None:
+        """Its reductions go wrong where the entries of a row are as far apart as the tolerances."""
+
     def start_from(self, x: Floats) -> None:
         """Give a MIP that is fully built a first solution."""
 

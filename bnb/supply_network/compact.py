@@ -1,5 +1,6 @@
 """A supply network as one mixed-integer program, handed to a general solver."""
 
+import math
 from dataclasses import dataclass
 from typing import ClassVar
 
@@ -37,7 +38,14 @@ class CompactNetwork(Solver):
         check_backend(self.backend)
 
     def search(self, problem: SupplyNetworkProblem, run: Run) -> None:
-        search = Search(problem, run, Backend(self.backend, run))
+        cutoff = math.inf if run.start is None else run.cutoff
+        search = Search(problem, run, Backend(self.backend, run), cutoff=cutoff)
         search.solve(np.full(len(problem.site_ids), FREE))
-        if search.fault and not (run.proven or run.stopped):
+        if run.proven or run.stopped:
+            return
+        if search.fault:
             run.note(f"the engine's best solution holds only within its tolerances: {search.fault}")
+        elif search.doubted:
+            run.note("the engine's bounds were in doubt, so nothing was concluded from them")
+        else:
+            run.note("the engine's tolerances are too coarse to prove so small a gap on these numbers")

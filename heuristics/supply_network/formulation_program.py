@@ -19,6 +19,9 @@ ABSENT = -1
 ROW_SIZE = 512
 """Rows of amounts are brought to about this size, at which an engine's absolute tolerance is a design's."""
 
+FAINT = 1e-5
+"""An entry below this share of its row's size is near an engine's tolerance on whole numbers."""
+
 BATCH = 50_000
 """Rows or columns that an engine is given between two looks at the clock."""
 
@@ -146,6 +149,11 @@ class Model(NamedTuple):
     def undecided(self) -> Ints:
         """The columns that an engine must make whole."""
         return np.flatnonzero(self.whole & (self.lower < self.upper))
+
+    @property
+    def has_faint_entries(self) -> bool:
+        size = np.abs(self.matrix.values)
+        return bool(size.min(where=size > 0, initial=np.inf) < FAINT * ROW_SIZE / 2)
 
     def fixed(self, columns: Ints, values: Floats) -> "Model":
         lower, upper = self.lower.copy(), self.upper.copy()

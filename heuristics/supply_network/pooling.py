@@ -6,7 +6,7 @@ serves. The chords of a concave f add up to
     f(0)·[it serves anyone] + (the last slope)·L + Σ (the fall in slope at b)·min(L, b)
 
 over the breakpoints b. For whole y, min(L, b) is the least b·δ + Σ a·r with r ≥ y − δ and both in [0, 1]: δ
-says that the load is past b. This is the convex envelope of min(L, b), which gives far better LP bounds than
+says that the load is past b. This is the convex envelope of min(L, b), which gives better LP bounds than
 binary segments of L do, and δ need not be declared whole.
 """
 
@@ -19,9 +19,13 @@ from netdesign.heuristics.supply_network.formulation_network import sums
 from netdesign.heuristics.supply_network.formulation_program import Draft
 from netdesign.models.arrays import Floats, Ints
 from netdesign.models.cost_functions import CostFunction, PiecewiseLinear
+from netdesign.models.supply_network.data import TOLERANCE
 
 FIRST_ROWS, MOST_FIRST_BREAKPOINTS = 20_000, 4
 """Each breakpoint takes a row for each delivery of its pool. The first ones take about this many in all."""
+
+LEAST_RATIO = 1.5
+"""Between first breakpoints. At this one, chords miss a square root by 0.5% at most."""
 
 EXACT = 1e-11
 """Chords that miss a cost by less than this share need no breakpoint there."""
@@ -42,7 +46,8 @@ class Chords:
         leaders = members[self._first]
         self._function, self._shape, self._odds = function, arrays.shape[1:3], odds[leaders]
         self._scenario, self._site = deliveries.scenario[leaders], deliveries.site[leaders]
-        self._total = sums(self._pool, self._amount, len(leaders))
+        limit = formulation.network.passing.ravel()[deliveries.tail[leaders]] * (1 + TOLERANCE)
+        self._total = self._largest_loads(deliveries.most[members], limit)
         pools = np.arange(len(leaders))
         self._owner, self._load, self._value = pools[:0], np.empty(0), np.empty(0)
         """The breakpoints, by rising pool and load. Each pool's run from 0 to its total."""
@@ -50,16 +55,30 @@ class Chords:
         loads = np.column_stack([np.zeros(len(pools)), inner, self._total])
         self._insert(np.repeat(pools, loads.shape[1]), loads.ravel())
 
+    def _largest_loads(self, mean: Floats, limit: Floats) -> Floats:
+        """By a continuous knapsack on each pool's limit."""
+        density = np.divide(self._amount, mean, out=np.full(len(mean), np.inf), where=mean > 0)
+        order, pool = np.lexsort((-density, self._pool)), self._pool
+        # As shares of the limit, so that a large pool does not drown the next in the running sum.
+        size = mean[order] / np.where(limit > 0, limit, 1.0)[pool]
+        before = np.cumsum(size) - size
+        left = 1 - (before - before[self._first][pool])
+        taken = np.divide(left, size, out=np.ones(len(size)), where=size > 0).clip(0, 1)
+        return sums(pool, self._amount[order] * taken, len(limit))
+
     def _at(self, pools: Ints) -> CostFunction:
         index: Any = self._scenario[pools], self._site[pools]
         return self._function.row(index, self._shape)
 
     def _first_loads(self) -> Floats:
         """For each pool: the function's own corners, or loads in even ratios down toward one row's."""
-        if isinstance(own := self._at(np.arange(len(self._total))), PiecewiseLinear):
+        own, affordable = self._at(np.arange(len(self._total))), FIRST_ROWS // len(self._pool)
+        if isinstance(own, PiecewiseLinear) and own.x.shape[1] - 2 <= affordable:
             return own.x[:, 1:-1]
-        count = min(FIRST_ROWS // max(len(self._pool), 1), MOST_FIRST_BREAKPOINTS)
-        ratio = np.maximum(self._count ** (1 / (count + 0.5)), 2.0)
+        count = min(affordable, MOST_FIRST_BREAKPOINTS)
+        usual = sums(self._pool, self._amount, len(self._total)) / self._count
+        rows = np.divide(self._total, usual, out=np.ones(len(usual)), where=usual > 0)
+        ratio = np.maximum(rows ** (1 / (count + 0.5)), LEAST_RATIO)
         loads: Floats = self._total[:, None] / ratio[:, None] ** np.arange(1, count + 1)
         smallest = np.minimum.reduceat(np.where(self._amount > 0, self._amount, np.inf), self._first)
         return np.maximum(loads, smallest[:, None])
@@ -80,13 +99,13 @@ class Chords:
     def _loads(self, x: Floats) -> Floats:
         return sums(self._pool, self._amount * x[self._columns].round(), len(self._total))
 
-    def refine(self, x: Floats) -> bool:
-        """Make the chords exact at the loads of a solution. Returns whether they were not."""
+    def refine(self, x: Floats, tolerance: float) -> bool:
+        """Add a solution's loads where the chords miss by over this share. Returns whether there were any."""
         loads, pools = self._loads(x), np.arange(len(self._total))
         passed = sums(self._owner, self._load <= loads[self._owner], len(pools)).astype(np.int64)
         left = np.searchsorted(self._owner, pools) + passed - 1
         chord = self._value[left] + self._slopes()[left] * (loads - self._load[left])
-        if (loose := chord < self._odds * self._at(pools)(loads) * (1 - EXACT)).any():
+        if (loose := chord < self._odds * self._at(pools)(loads) * (1 - tolerance)).any():
             self._insert(pools[loose], loads[loose])
         return bool(loose.any())
 
