@@ -157,7 +157,7 @@ class ListedSampling(ABC):
         return "; it ".join(done)
 
     def outcome(self, design: Any, sample: Any, limits: Limits) -> Outcome:
-        recourse, values = self._recourse(design, limits), np.full(sample.shape[0], np.inf)
+        recourse, values = self._recourse(design, limits), np.full(len(sample.scenario_ids), np.inf)
         if (found := recourse.served(sample)) is not None:
             limited = self._can_overload(sample)
             return Outcome(

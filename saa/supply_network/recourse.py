@@ -81,7 +81,7 @@ class NetworkRecourse(SecondStage):
         return np.split(np.arange(count), range(size, count, size))
 
     def _solve(self, problem: SupplyNetworkProblem, steps: int, **options: Any) -> Result:
-        """One of so many steps that are left. It goes on to its first design, however little time it has."""
+        """One of so many steps that are left. If that is too little for a design, it may take the rest."""
         found = self._timed(SOLVER, problem, 1 / steps, **options)
         if found.design is None and found.status == "time_limit":
             watch: Callable[[Any], object] = self._limits["callback"]
