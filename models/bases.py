@@ -18,6 +18,9 @@ class BaseDesign(ABC):
 
     model: ClassVar[str]
 
+    notes: tuple[str, ...] = ()
+    """Of one that was read from tables: what they left out, and how it was filled in."""
+
     @abstractmethod
     def describe(self) -> str:
         """The decision, as text. The first line stands alone."""

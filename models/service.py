@@ -1,6 +1,7 @@
 """How far demand travels: its mean distance, and the share of it within bands of distance."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -55,10 +56,7 @@ def mean_distances(group: Ints, distance: Floats, demand: Floats, groups: int) -
 
 def lane_totals(flows: Table, amount: str) -> dict[tuple[str, str], float]:
     """What goes `from` each place `to` each other, over all products."""
-    totals: dict[tuple[str, str], float] = {}
-    for start, end, flow in zip(flows["from"], flows["to"], flows[amount], strict=True):
-        totals[start, end] = totals.get((start, end), 0.0) + flow
-    return totals
+    return sums_by(flows, ["from", "to"], flows[amount])
 
 
 def lane_service(
@@ -89,3 +87,25 @@ def lane_service(
             "mean_distance": mean_distances(site, far, carried, len(sites)),
         },
     }
+
+
+def sums_by(table: Table, keys: Sequence[str], amounts: Iterable[float]) -> dict[Any, float]:
+    """Of an amount for each row, by the cell in one column, or by the cells in several."""
+    totals: dict[Any, float] = {}
+    groups = table[keys[0]] if len(keys) == 1 else zip(*(table[name] for name in keys), strict=True)
+    for group, amount in zip(groups, amounts, strict=True):
+        totals[group] = totals.get(group, 0.0) + amount
+    return totals
+
+
+def expected(tables: Mapping[str, Table], name: str, column: str = "quantity") -> list[float]:
+    """A column of a result's table, with each row times the probability of its scenario."""
+    chance = dict(zip(*map(tables["scenario_costs"].__getitem__, ("scenario", "probability")), strict=True))
+    rows = zip(tables[name]["scenario"], tables[name][column], strict=True)
+    return [chance[scenario] * amount for scenario, amount in rows]
+
+
+def fullest_rows(loads: Table, keys: Sequence[str], amount: str = "throughput") -> dict[Any, int]:
+    """For the cells in these columns, the row with the highest `use`, and then the largest amount."""
+    order = sorted(range(len(loads["use"])), key=lambda k: (loads["use"][k] or 0, loads[amount][k], -k))
+    return {tuple(loads[name][k] for name in keys): k for k in order}

@@ -43,6 +43,10 @@ class Family:
     pictures: tuple[str, ...] = PICTURES[:1]
     scene: str = ""
     """A function of a problem and a result, that returns what the report's map draws."""
+    sections: str = "report.contents:Sections"
+    """The class that words the report on a result."""
+    design_tables: tuple[str, ...] = ()
+    """If its `read_design` takes several tables: their names in a workbook or a folder."""
     forcible: str = ""
     """The problem's ids for its `forced_open` and `forced_closed`, if it has those."""
     benchmarks: str = ""
@@ -221,7 +225,9 @@ FAMILIES = {
         generator="models.generate:supply_network",
         evaluator="models.supply_network:SupplyNetworkProblem.evaluate",
         plots="plot.supply_network",
-        scene="report.scenes:supply_network",
+        scene="report.supply_network.scene:scene",
+        design_tables=("open_sites", "deliveries", "transfers"),
+        sections="report.supply_network.sections:SupplySections",
         forcible="site_ids",
         tiny={"plants": 2, "sites": 12, "customers": 12, "products": 2},
     ),

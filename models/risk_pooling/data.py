@@ -98,6 +98,10 @@ class RiskPoolingData(BaseProblem):
         """Of `lane_distances`: "miles", "km", or empty if a table named none."""
         return self.distances.unit
 
+    @property
+    def has_distances(self) -> bool:
+        return self.lane_distances(0, 0, 0) is not None
+
     def lane_distances(self, scenario: Any, site: Any, customer: Any) -> Floats | None:
         """For positions that broadcast, or None if the problem has neither distances nor coordinates."""
         if self.distances.listed:

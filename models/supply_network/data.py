@@ -5,7 +5,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from netdesign.models.arrays import Bools, Floats, Ints
+from netdesign.models.arrays import Bools, Floats, Ints, compact
 from netdesign.models.bases import BaseProblem
 from netdesign.models.cost_functions import CostFunction
 from netdesign.models.protocols import counted
@@ -88,6 +88,11 @@ class SupplyNetworkData(BaseProblem):
         lanes, table = self.arrays.lanes, np.full(self.arrays.shape[2:4], np.nan)
         table[lanes.site, lanes.customer] = np.fmin.reduce(lanes.distance, axis=1)
         return None if np.isnan(table).all() else np.asarray(table[site, customer])
+
+    @property
+    def has_distances(self) -> bool:
+        """Whether any lane to a customer has one."""
+        return bool(np.isfinite(compact(self.arrays.lanes.distance)).any())
 
     def sizes(self) -> str:
         T, P, J, customers, K = self.arrays.shape

@@ -175,4 +175,5 @@ class SupplyNetworkDesign(BaseDesign):
             if isinstance(value, Shipments)
             else np.asarray(value, object).tolist()
             for name, value in vars(self).items()
+            if name != "notes"
         }

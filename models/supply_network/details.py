@@ -11,7 +11,7 @@ from netdesign.models.service import mean_distances
 from netdesign.models.supply_network.costs import total_costs, unserved_costs
 from netdesign.models.supply_network.data import SupplyNetworkData
 from netdesign.models.supply_network.design import texts
-from netdesign.models.supply_network.totals import Totals, add_up
+from netdesign.models.supply_network.totals import Totals, add_up, changes
 from netdesign.models.supply_network.tracing import delivered_costs
 
 VARIABLE_PARTS = ("production", "transfers", "handling", "deliveries", "inventory")
@@ -26,6 +26,17 @@ def _cells(values: Any) -> list[Any]:
 def _use(amount: Floats, capacity: Floats) -> Floats:
     limited = (capacity > 0) & (capacity < np.inf)
     return np.asarray(np.divide(amount, capacity, out=np.full(len(amount), np.nan), where=limited))
+
+
+def occasional_tables(problem: SupplyNetworkData) -> list[str]:
+    """Those of `Details` that only some problems' results have."""
+    parts, sites = set(problem.cost_parts), problem.arrays.sites
+    has = {
+        "unserved": "unserved" in parts,
+        "product_lines": "product_lines" in parts,
+        "site_changes": len(problem.period_ids) > 1 or sites.existing.any() or "opening" in parts,
+    }
+    return [name for name, present in has.items() if present]
 
 
 class Details:
@@ -54,6 +65,25 @@ class Details:
             throughput=np.einsum("tpj,p->tj", totals.throughput, self._arrays.probability)[t, j],
             **({} if groups is None else {"group": [name or "" for name in groups[j]]}),
         )
+
+    def site_changes(self) -> Table:
+        """Each opening and closing. Before the first period, the `existing` sites are open."""
+        totals = self._totals
+        t, change, j = where = np.nonzero(
+            np.stack(changes(totals.design.open, self._arrays.sites.existing), 1)
+        )
+        cost = np.stack([totals.commitments["opening"], totals.commitments["closing"]], 1)
+        return self._table(
+            {"site": j, "period": t}, change=texts(("opens", "closes"), change), cost=cost[where]
+        )
+
+    def product_lines(self) -> Table:
+        """The rows of `supply` and `handling` whose fixed cost is paid."""
+        cost = np.array([self._arrays.supply.fixed_cost, self._arrays.handling.fixed_cost])
+        used = np.array([self._totals.made, self._totals.sent]).any(axis=2)
+        table, t, j, k = np.nonzero(used & (cost > 0)[:, None])
+        keys = {"site": j, "product": k, "period": t}
+        return self._table(keys, line=texts(("supply", "handling"), table), fixed_cost=cost[table, j, k])
 
     def production(self) -> Table:
         supply = self._arrays.supply

@@ -10,7 +10,7 @@ from netdesign.models.protocols import Evaluation, Table
 from netdesign.models.service import band_table, round_bands
 from netdesign.models.supply_network.conditions import compliance
 from netdesign.models.supply_network.data import SupplyNetworkData
-from netdesign.models.supply_network.details import Details
+from netdesign.models.supply_network.details import Details, occasional_tables
 from netdesign.models.supply_network.totals import Totals, expected_weight
 
 
@@ -31,8 +31,7 @@ class SupplyNetworkEvaluation(Evaluation):
             "tier_flows": details.tier_flows(),
             "cost_to_serve": details.cost_to_serve(),
         } | details.costs_over_time()
-        if "unserved" in self.problem.cost_parts:
-            tables["unserved"] = details.unserved()
+        tables |= {name: getattr(details, name)() for name in occasional_tables(self.problem)}
         standing = compliance(self.problem, self.totals, measures.get("unserved_share") or 0.0)
         if standing["constraint"]:
             tables["compliance"] = standing

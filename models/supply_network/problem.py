@@ -18,6 +18,7 @@ from netdesign.models.supply_network.building import attributes
 from netdesign.models.supply_network.costs import expected_costs
 from netdesign.models.supply_network.data import SupplyNetworkData
 from netdesign.models.supply_network.design import Shipments, SupplyNetworkDesign
+from netdesign.models.supply_network.details import occasional_tables
 from netdesign.models.supply_network.evaluation import SupplyNetworkEvaluation
 from netdesign.models.supply_network.features import FEATURES
 from netdesign.models.supply_network.matching import aligned, ids_of
@@ -155,9 +156,7 @@ class SupplyNetworkProblem(SupplyNetworkData):
         return conditions.conditions(self)
 
     def more_tables(self) -> list[str]:
-        return ["unserved"] * ("unserved" in self.cost_parts) + ["compliance"] * bool(
-            self.constraints_in_force()
-        )
+        return occasional_tables(self) + ["compliance"] * bool(self.constraints_in_force())
 
     def without_limits(self) -> Self:
         lifted = {"min_open": 0, "max_open": None, "group_limits": {}, "budget": None, "coverage": 0.0}

@@ -89,6 +89,7 @@ def evaluate(
     bands: Bands = None,
 ) -> None:
     """Check a design against a problem, and recompute its costs."""
+    from netdesign.models.result_tables import RESULT
     from netdesign.models.wording import (
         compliance_lines,
         cost_rows,
@@ -103,11 +104,14 @@ def evaluate(
     named, options = inputs.split({"scenarios", "seed", "routing"})
     if inputs.path is None and not named:
         raise InputError("name the problem, and then the design")
-    saved = Path(source).is_dir() or source.lower().endswith(".json")
+    in_tables = not Path(source, RESULT).exists() and Path(source, "deliveries.csv").exists()
+    saved = (Path(source).is_dir() and not in_tables) or source.lower().endswith(".json")
     problem, current = load("files.problems:read_with_today")(inputs.path, named, None if saved else source)
     warn_of(problem)
     if (chosen := netdesign.read_result(source).design if saved else current) is None:
         raise InputError(f"{source} holds no design")
+    for note in chosen.notes:
+        print_reasons({"note": note})
     found = netdesign.evaluate(problem, chosen, **options)
     measures = found.measures()
     given = problem.annotations
@@ -119,7 +123,7 @@ def evaluate(
     rows |= cost_rows(found.costs, given.currency) | measure_rows(measures, given)
     details = found.details()
     if (distances := band_values(bands, problem)) is not None:
-        details["distance_bands"] = found.distance_bands(distances)
+        details |= {"distance_bands": table} if (table := found.distance_bands(distances)) else {}
     if problem.constraints_in_force():
         rows = {label: text for label, text in rows.items() if label.replace(" ", "_") not in measures}
         rows["constraints"] = compliance_lines(details["compliance"])

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from netdesign.families import FAMILIES, SINGLE_FILES, family_of, load
 from netdesign.files.annotating import annotations, read_currency_columns, read_names
 from netdesign.files.catalogue import TABLE_FILES, TABLES
-from netdesign.files.designs import design_in, read_design
+from netdesign.files.designs import design_in, open_today, read_design
 from netdesign.files.folder import SETTINGS, Folder
 from netdesign.files.review import review
 from netdesign.files.tables.combined import tables_in
@@ -76,8 +76,8 @@ def read_both(opened: Folder | SingleFile | Path, today: Any) -> tuple[Any, Any]
     vars(problem).update(annotations=annotations(opened, names, problem.defaults))
     design = None
     if today is not None and not opened.reading.faults:
-        sheet = open_table("today", today, opened.reading)
-        design, opened.sheets["today"] = design_in(problem, sheet), sheet
+        opened.sheets |= (sheets := open_today(problem, today, opened.reading))
+        design = design_in(problem, *sheets.values())
     review(opened)
     problem.defaults.update(opened.defaults)
     vars(problem).update(

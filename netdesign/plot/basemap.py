@@ -55,6 +55,11 @@ def eastwards(places: Floats, west: float) -> Floats:
     return np.column_stack([(places[:, 1] - west) % 360 + west, places[:, 0]])
 
 
+def shortened(name: str) -> str:
+    name = printable(name)
+    return name if len(name) <= LONGEST_LABEL else name[: LONGEST_LABEL - 1] + "…"
+
+
 def flow_widths(flows: Floats, largest: float) -> Floats:
     """Of lines, in points: in proportion to their flows, but never too thin to see."""
     return np.maximum(0.4, 6 * flows / (largest or 1))
@@ -132,9 +137,9 @@ class Basemap:
         ]
         spots = ax.transData.transform(self.places)
         for (x, y), name in zip(points[:MOST_LABELS], names, strict=False):
-            name = printable(name)
-            short = name if len(name) <= LONGEST_LABEL else name[: LONGEST_LABEL - 1] + "…"
-            text = ax.annotate(short, (x, y), (0, 0), textcoords="offset points", size=8, weight="bold")
+            text = ax.annotate(
+                shortened(name), (x, y), (0, 0), textcoords="offset points", size=8, weight="bold"
+            )
             text.set(parse_math=False, path_effects=halo, zorder=6)
             make_legible(text)
             free = []

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 from matplotlib import colormaps
+from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.lines import Line2D
 
@@ -15,6 +16,9 @@ PALETTE = np.delete(colormaps["tab10"](range(10)), 7, axis=0)
 """Without its grey, which stands for no site."""
 
 NO_SITE = (0.75, 0.75, 0.75, 1.0)
+
+SMALLEST_SHARE = 0.2
+"""Of a customer's demand. Where products split it, a lane that carries less is drawn only as its main one."""
 
 
 def colour_numbers(points: Floats, kept: Mapping[int, int] | None = None) -> list[int]:
@@ -84,4 +88,19 @@ def draw_catchments(
     if (usual[i] != k).any():
         key.append(Line2D([], [], color="grey", label="usual lane"))
         key.append(Line2D([], [], color="grey", ls="dotted", label=words.other_lane))
+    return key
+
+
+def mark_unserved(ax: Axes, places: Floats, short: Bools, served: Bools) -> list[Line2D]:
+    """Cross the customers that go short, and return the entries for the legend."""
+    key = []
+    for marked, marker, label in (
+        (short & ~served, "x", "unserved"),
+        (short & served, "+", "partly unserved"),
+    ):
+        if marked.any():
+            ax.scatter(
+                places[marked, 0], places[marked, 1], s=36, marker=marker, color="black", lw=1.1, zorder=5
+            )
+            key.append(Line2D([], [], ls="", marker=marker, color="black", label=label))
     return key

@@ -10,7 +10,9 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from netdesign.models.errors import InputError
+from netdesign.models.protocols import Table
 from netdesign.models.result import Result
+from netdesign.models.service import fullest_rows
 from netdesign.models.wording import amount, in_unit, objective_noun, printable
 
 BLUE, ORANGE, GREY = "#1f77b4", "#d95f02", "#9a9a9a"
@@ -91,9 +93,32 @@ def costs(result: Any, ax: Axes | None = None) -> Axes:
     return ax
 
 
+def _peaks(result: Result) -> tuple[Table, str, str]:
+    """A row for each bar, what its load is, and the plural for a row.
+
+    A supply network with no limit on any open site's throughput shows its limits by product.
+    """
+    name = result.annotations.with_labels
+    if "product_loads" not in result.details:
+        return name(result.details.get("open_sites", {})), "mean demand", "sites"
+    table, keys, load, noun = result.details["site_loads"], ["site"], "throughput", "sites"
+    if all(room is None for room in table["capacity"]) and not any(table["min_throughput"]):
+        table, keys, load, noun = (
+            result.details["product_loads"],
+            ["site", "product", "limit"],
+            "quantity",
+            "limits",
+        )
+    rows, table = list(fullest_rows(table, keys, load).values()), name(table)
+    columns = {"peak_load": load, "capacity": "capacity", "peak_use": "use", "minimum": "min_throughput"}
+    peaks: Table = {ours: [table[own][k] for k in rows] for ours, own in columns.items() if own in table}
+    peaks["site"] = [", ".join(filter(None, (table[key][k] for key in keys))) for k in rows]
+    return peaks | {"peak_use": [use or 0.0 for use in peaks["peak_use"]]}, load, noun
+
+
 def loads(result: Result, ax: Axes | None = None) -> Axes:
-    """Each open site's load against its capacity, in the scenario that fills it most. The fullest first."""
-    sites = result.annotations.with_labels(result.details.get("open_sites", {}))
+    """Each open site's load against its limits, when it is fullest. The fullest site comes first."""
+    sites, measure, noun = _peaks(result)
     if not sites.get("capacity"):
         raise InputError("the result has no open site with a load to set against a capacity")
     order = np.argsort(-np.array(sites["peak_use"]), kind="stable")[:MOST_BARS]
@@ -101,18 +126,21 @@ def loads(result: Result, ax: Axes | None = None) -> Axes:
     ax, rows = chart(ax, 1.3 + 0.3 * len(order)), np.arange(len(order))
     ax.barh(rows, np.nan_to_num(room), 0.75, color="#e3e6ea", ec=GREY, lw=0.6, label="capacity")
     ax.barh(rows, load, 0.45, color=BLUE, label="peak load")
+    if any(sites.get("minimum", ())):
+        least = np.array(sites["minimum"])[order]
+        ax.plot(least[least > 0], rows[least > 0], "|", ms=13, mew=2, color=ORANGE, label="minimum")
     for row, end, share, limit in zip(rows, np.fmax(load, room), use, room, strict=True):
         text = "no limit" if np.isnan(limit) else f"{share:.1%}"
         ax.annotate(text, (end, row), (4, 0), textcoords="offset points", va="center", size=9)
     ax.set_yticks(rows, [printable(sites["site"][k])[:40] for k in order], parse_math=False)
-    some = f", at the {len(order)} fullest of {len(sites['site']):,} sites" * (
+    some = f", at the {len(order)} fullest of {len(sites['site']):,} {noun}" * (
         len(order) < len(sites["site"])
     )
-    ax.set(xlabel=f"mean demand{some}", ylim=(len(order) - 0.5, -0.5))
+    ax.set(xlabel=f"{measure}{some}", ylim=(len(order) - 0.5, -0.5))
     ax.margins(x=0.12)
     ax.grid(False, axis="y")
     ax.xaxis.set(major_formatter=MONEY, major_locator=MaxNLocator(5))
-    ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=2, frameon=False)
+    ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=3, frameon=False)
     return ax
 
 

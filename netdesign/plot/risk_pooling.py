@@ -4,7 +4,6 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.lines import Line2D
 
 from netdesign.models.errors import InputError
 from netdesign.models.result import Result
@@ -13,7 +12,7 @@ from netdesign.models.risk_pooling.design import UNSERVED
 from netdesign.models.risk_pooling.evaluation import lane_chances
 from netdesign.models.wording import amount
 from netdesign.plot.basemap import Basemap
-from netdesign.plot.catchments import Words, draw_catchments
+from netdesign.plot.catchments import Words, draw_catchments, mark_unserved
 from netdesign.plot.charts import with_proof
 
 
@@ -40,17 +39,8 @@ def network(problem: RiskPoolingProblem, design: Any, ax: Axes | None = None) ->
     key = draw_catchments(
         base, annotations.labels("site", problem.site_ids), design.open, chance[:UNSERVED], demand, words
     )
-    places, short = base.places[sites:], (chance[UNSERVED] > 0) & (demand > 0)
-    served = chance[:UNSERVED].any(axis=0)
-    for marked, marker, label in (
-        (short & ~served, "x", "unserved"),
-        (short & served, "+", "partly unserved"),
-    ):
-        if marked.any():
-            ax.scatter(
-                places[marked, 0], places[marked, 1], s=36, marker=marker, color="black", lw=1.1, zorder=5
-            )
-            key.append(Line2D([], [], ls="", marker=marker, color="black", label=label))
+    short = (chance[UNSERVED] > 0) & (demand > 0)
+    key += mark_unserved(ax, base.places[sites:], short, chance[:UNSERVED].any(axis=0))
     base.legend(key)
     cost = amount(
         problem.evaluate(design).objective if result is None else result.objective, annotations.currency

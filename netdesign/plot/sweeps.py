@@ -18,12 +18,12 @@ PANEL = (5.4, 3.5)
 """Inches. At this size its text can still be read on a phone."""
 
 
-COUNTS = {"max_open": "sites, at most", "open_count": "sites, exactly"}
+COUNTS = {"max_open": "{}s, at most", "open_count": "{}s, exactly"}
 """The parameters that are a number of sites."""
 
 
 def counts_sites(swept: Any) -> bool:
-    return swept.name in COUNTS and swept.results[0].model == "risk-pooling"
+    return swept.name in COUNTS and swept.results[0].model in ("risk-pooling", "supply-network")
 
 
 def _positions(swept: Any, ax: Axes) -> Floats:
@@ -36,7 +36,8 @@ def _positions(swept: Any, ax: Axes) -> Floats:
         ax.set_xticks(x, [printable(str(value)) for value in swept.values], parse_math=False)
     elif x.min() > 0 and x.max() > 30 * x.min():
         ax.set_xscale("log")
-    ax.set_xlabel(COUNTS[swept.name] if counts_sites(swept) else swept.name, parse_math=False)
+    label = COUNTS[swept.name].format(swept.counted()[0]) if counts_sites(swept) else swept.name
+    ax.set_xlabel(label, parse_math=False)
     return x
 
 
@@ -48,12 +49,12 @@ def _legend(ax: Axes, lines: list[Line2D], **style: Any) -> None:
 
 def sweep(swept: Any, ax: Axes | None = None) -> Axes:
     """The objective of a `netdesign.sweep`, and its open sites where that adds anything."""
-    ax, table = chart(ax), swept.table()
+    ax, (kind, counts) = chart(ax), swept.counted()
     x, noun = _positions(swept, ax), max(objective_noun(result.costs) for result in swept.results)
-    order, (objective, count) = x.argsort(), np.array([table["objective"], table["open"]], float)
+    order, (objective, count) = x.argsort(), np.array([[r.objective for r in swept.results], counts], float)
     lines = ax.plot(x[order], objective[order], "o-", color=BLUE, label=noun)
     if not counts_sites(swept) or (np.abs(count - x) > 0).any():
-        other, counted = ax.twinx(), "links" if swept.results[0].model == "lanes" else "open sites"
+        other, counted = ax.twinx(), "links" if swept.results[0].model == "lanes" else f"open {kind}s"
         lines += other.plot(x[order], count[order], "s--", color=ORANGE, label=counted)
         other.set_ylabel(counted, color=ORANGE)
         other.set_ylim(0, 1.15 * np.nanmax([*count, 1]))

@@ -12,11 +12,8 @@ from netdesign.models.result import Result
 from netdesign.models.two_echelon import TwoEchelonProblem
 from netdesign.models.wording import amount
 from netdesign.plot.basemap import Basemap, flow_widths
-from netdesign.plot.catchments import Words, draw_catchments
+from netdesign.plot.catchments import SMALLEST_SHARE, Words, draw_catchments
 from netdesign.plot.charts import with_proof
-
-SMALLEST_SHARE = 0.2
-"""Of a customer's demand. A lane that carries less is drawn only if it is the customer's main one."""
 
 
 def network(problem: TwoEchelonProblem, design: Any, ax: Axes | None = None) -> Axes:

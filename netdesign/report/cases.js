@@ -11,7 +11,7 @@ function showCase({ name, parts = {} }, noun) {
     const heading = nodes[0].matches("h2, h4") ? nodes[0] : null;
     // Python wrote this HTML, as it did the rest of the page, with every name escaped.
     const body = own ? [make("template", { innerHTML: own }).content] : nodes.filter((n) => n !== heading);
-    const about = own ? `${noun === "scenario" ? "in" : "for"} ${noun} ${name}` : `over all ${noun}s`;
+    const about = own ? within(noun, name) : `over all ${noun}s`;
     heading?.querySelector(".about")?.remove();
     if (name) heading?.append(make("span", { className: "about" }, ` ${about}`));
     part.replaceChildren(...(heading ? [heading] : []), ...body);

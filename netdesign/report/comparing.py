@@ -9,7 +9,7 @@ import numpy as np
 from netdesign import plot
 from netdesign.files.output.results import pictures
 from netdesign.models.geography import great_circle
-from netdesign.models.protocols import Table, counted, open_count
+from netdesign.models.protocols import Table, counted
 from netdesign.models.result import Result
 from netdesign.models.service import round_bands
 from netdesign.models.wording import (
@@ -25,7 +25,7 @@ from netdesign.models.wording import (
 )
 from netdesign.plot.sweeps import COUNTS, counts_sites, panels
 from netdesign.report.cautions import caveats, forcing, notes, remarks, warnings
-from netdesign.report.contents import AS_GIVEN, Sections
+from netdesign.report.contents import AS_GIVEN, Sections, sections_of
 from netdesign.report.map_data import map_data
 from netdesign.report.markup import (
     Markup,
@@ -79,7 +79,7 @@ def _stepper(steps: Sequence[Step], chooser: str, opening: int = 0) -> str:
     """
     upper, lower, common = [], [], _common_notes([step.result for step in steps])
     for k, step in enumerate(steps):
-        about, found = Sections(step.result, ROWS_OF_A_STEP), step.result.design is not None
+        about, found = sections_of(step.result, ROWS_OF_A_STEP), step.result.design is not None
         heading = f'<h3>{text(about.headline())} <span class="quiet">{text(step.title)}</span></h3>'
         top = about.figures() + paragraph(step.remark, "remark") if found else about.without_design()
         own = notes(note for note in remarks(step.result) if note not in common)
@@ -200,7 +200,8 @@ def _extremes(swept: Sweep) -> str:
         return ""
     (start, first), (end, last) = found[0], found[-1]
     if counts_sites(swept):
-        start, end = (counted(site=open_count(result.design) or 0) for result in (first, last))
+        kind, counts = swept.counted()
+        start, *_, end = (counted(**{kind: count}) for count in counts if count is not None)
     noun, unit = objective_noun(first.costs), unit_of(first.details)
     before, after = (rounded(result.objective, first.annotations.currency) for result in (first, last))
     said = f"From {start} to {end}, the {noun} goes from {before} to {after}"
@@ -215,7 +216,8 @@ def sweep_page(build: Callable[[Any], Any], swept: Sweep) -> str:
     results, labels, curve = swept.results, swept.labels(), swept.curve()
     by_count = counts_sites(swept) and all(type(value) is int for value in swept.values)
     rule = "up to {} allowed" if swept.name == "max_open" else "exactly {} required"
-    titles = [rule.format(counted(site=value)) for value in swept.values] if by_count else labels
+    kind, counts = swept.counted()
+    titles = [rule.format(counted(**{kind: value})) for value in swept.values] if by_count else labels
     steps = [
         Step(
             str(value),
@@ -228,12 +230,10 @@ def sweep_page(build: Callable[[Any], Any], swept: Sweep) -> str:
     ]
     found = next((step for step in steps if step.result.design is not None), steps[0])
     noun, scene = Sections(found.result).noun, scene_of(found.problem(), found.result)
-    chooser = COUNTS[swept.name] if by_count else swept.name
+    chooser = COUNTS[swept.name].format(kind) if by_count else swept.name
     first: Table = {Markup(text(chooser)): list(map(str, swept.values))}
-    if not by_count or any(
-        count not in (None, v) for count, v in zip(curve["open"], swept.values, strict=True)
-    ):
-        first[f"{noun}s open"] = curve["open"]
+    if not by_count or any(count not in (None, v) for count, v in zip(counts, swept.values, strict=True)):
+        first[f"{noun if kind == 'site' else kind}s open"] = counts
     change = [None if share is None else f"{share:+.1%}".replace("-", "−") for share in curve["change"]]
     charts = "".join(
         image(plot.rendered(figure, "svg"), about, "svg+xml") for about, figure in panels(swept).items()
@@ -244,7 +244,7 @@ def sweep_page(build: Callable[[Any], Any], swept: Sweep) -> str:
         "The designs": _stepper(steps, chooser),
         f"Which {noun}s stay?": _staying(swept, noun, scene),
     }
-    title = "How many sites, and where?" if by_count else f"The network as {swept.name} varies"
+    title = f"How many {kind}s, and where?" if by_count else f"The network as {swept.name} varies"
     return _page(title, results, _extremes(swept) + forcing(shared_conditions(results)), parts)
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from netdesign import plot
+from netdesign.families import FAMILIES, load
 from netdesign.models.annotations import Annotations
 from netdesign.models.protocols import Table, counted
 from netdesign.models.result import Result
@@ -61,7 +62,7 @@ ENDINGS = {
 AS_GIVEN = "All of this holds for the model and the data as they were given."
 
 
-def _largest_first(columns: Table, key: str) -> Table:
+def largest_first(columns: Table, key: str) -> Table:
     order = sorted(range(len(columns[key])), key=lambda k: -columns[key][k])
     return {name: [column[k] for k in order] for name, column in columns.items()}
 
@@ -75,7 +76,7 @@ def _with_loads(sites: Table, loads: Table, several: bool) -> Table:
     columns |= {name: column for name, column in rest.items() if several or name != "peak_load"}
     columns |= {name: column for name, column in loads.items() if name.endswith("_distance")}
     columns |= {"fixed_cost": sites["fixed_cost"]} if any(sites.get("fixed_cost", ())) else {}
-    return _largest_first(columns, "demand")
+    return largest_first(columns, "demand")
 
 
 def _links(tables: dict[str, Table], naming: Annotations) -> Table:
@@ -105,6 +106,9 @@ class Sections:
 
     `tables` stand in for the result's, as those of one scenario do.
     """
+
+    draws_itself = False
+    """Whether they hold a diagram of the network, so that a picture with no map in it adds nothing."""
 
     def __init__(self, result: Result, most: int = MOST_ROWS, tables: dict[str, Table] | None = None) -> None:
         self._result, self._tables, self._most = result, tables or _with_service(result), most
@@ -165,13 +169,17 @@ class Sections:
                 whole = f"of the demand{included} {where}" if where else f"of the expected demand{included}"
                 yield f"{percent(service[key])} {word}", whole
 
-    def _figures(self) -> Iterator[tuple[str, str]]:
+    def _cost_figures(self) -> Iterator[tuple[str, str]]:
         result = self._result
         meaning = "expected " * (result.model != "lanes") + objective_noun(result.costs)
         yield (
             self._rounded(result.objective),
             meaning + ", on the scenarios that were solved" * result.in_sample,
         )
+
+    def _figures(self) -> Iterator[tuple[str, str]]:
+        result = self._result
+        yield from self._cost_figures()
         if result.comparison:
             change, _, today = saving_text(**result.comparison, write=self._rounded).partition("; ")
             yield change, today + ", but it breaks the constraints" * bool(result.today_breaches)
@@ -236,7 +244,7 @@ class Sections:
     def _volumes(self) -> str:
         if "volume" not in (links := _links(self._tables, self._result.naming)):
             return self._table(links)
-        links, idle = _largest_first(links, "volume"), links["volume"].count(0)
+        links, idle = largest_first(links, "volume"), links["volume"].count(0)
         links["volume"] = [bar(each / (links["volume"][0] or 1), rounded(each)) for each in links["volume"]]
         said = "Volume is in units of all products, over all days."
         said += f" Nothing moves on {counted(link=idle)}." * bool(idle)
@@ -249,7 +257,7 @@ class Sections:
             return ""
         several = worst_scenario(self._tables) is not None
         names = ("customer", *["scenario"] * several, "demand", "unserved_cost")
-        ranked = _largest_first({name: columns[name] for name in names}, "demand")
+        ranked = largest_first({name: columns[name] for name in names}, "demand")
         shown: Table = {name: column[:count] for name, column in ranked.items()}
         who = counted(customer=len(set(shown["customer"])))
         said = (
@@ -296,7 +304,7 @@ class Sections:
     def _scenarios(self) -> str:
         if (worst := worst_scenario(self._tables)) is None:
             return ""
-        columns, expected = _largest_first(self._tables["scenario_costs"], "cost"), self._result.objective
+        columns, expected = largest_first(self._tables["scenario_costs"], "cost"), self._result.objective
         above = f", {worst[1] / expected - 1:.1%} above the expected cost" if expected else ""
         said = f"The worst scenario is {worst[0]}. It costs {self._rounded(worst[1])}{above}."
         columns["cost"] = [bar(cost / (worst[1] or 1), rounded(cost)) for cost in columns["cost"]]
@@ -349,6 +357,12 @@ class Sections:
             for title, pairs in facts.items()
             if pairs
         )
+
+
+def sections_of(result: Result, most: int = MOST_ROWS) -> Sections:
+    family = FAMILIES.get(result.model)
+    about: Sections = (Sections if family is None else load(family.sections))(result, most)
+    return about
 
 
 def folded(title: str, body: str) -> str:

@@ -2,7 +2,13 @@
 
 const INK = "#1c2430";
 const PAINT = { water: "#dfeaf3", land: "#fbfaf6", coast: "#aab4bd", state: "#dcdcd8", muted: "#c3c8cf" };
-const SHAPES = { source: "triangle", supplier: "triangle", "central centre": "diamond" };
+const SHAPES = {
+  source: "triangle",
+  supplier: "triangle",
+  plant: "triangle",
+  "central centre": "diamond",
+  "tier 1 warehouse": "diamond",
+};
 const CORNERS = {
   square: [
     [-1, -1],

@@ -43,8 +43,9 @@ class NetworkMap {
     const select = this.part("select");
     const before = select.selectedIndex > 0 ? select.selectedOptions[0].textContent : null;
     const all = caseNoun === "scenario" ? "expected, over all" : "all";
+    const labels = views.map(({ name, noun = caseNoun }) => (noun === caseNoun ? name : `${noun} ${name}`));
     select.replaceChildren(
-      ...views.map(({ name }, k) => make("option", { selected: k > 0 && name === before }, k ? name : all)),
+      ...labels.map((label, k) => make("option", { selected: k > 0 && label === before }, k ? label : all)),
     );
     this.part(".case span").textContent = caseNoun;
     this.part(".case").hidden = views.length < 2;
@@ -54,6 +55,7 @@ class NetworkMap {
 
   setView() {
     this.scene = new Scene(this.design, this.part("select").selectedIndex, this.toPlane);
+    if (!this.scene.colourOf.has(this.chosen)) this.chosen = null;
     this.told = null;
     this.buttons = new Map(this.scene.busiest.map((site, rank) => [site, this.siteButton(site, rank)]));
     this.part(".sites").replaceChildren(...this.buttons.values());
@@ -83,7 +85,7 @@ class NetworkMap {
       `${kinds.at(-1)}, sized by ${demandNoun === "delivered" ? "deliveries" : "demand"}`,
     ]);
     const optional = [
-      ["closed", "not chosen", closed.length],
+      ["closed", this.scene.view.shut?.length ? "closed" : "not chosen", closed.length],
       [
         "dashed",
         "a smaller part of the demand",
@@ -143,7 +145,7 @@ class NetworkMap {
     const { scene, chosen, viewport, painter } = this;
     const said = [];
     if (scene.view.name)
-      said.push(`${scene.caseNoun === "scenario" ? "In" : "For"} ${scene.caseNoun} ${scene.view.name}.`);
+      said.push(`${within(scene.caseNoun, scene.view.name).replace(/^./, (first) => first.toUpperCase())}.`);
     if (chosen !== null) {
       const facts = scene.facts(chosen).map((pair) => pair.join(" "));
       said.push(`The catchment of ${scene.names[chosen]}: ${facts.join(", ")}.`);

@@ -9,6 +9,7 @@ import json
 import re
 from collections.abc import Iterable, Sequence
 from functools import cache
+from math import isnan
 from typing import Any
 
 import numpy as np
@@ -49,10 +50,10 @@ def _digits(values: Floats, count: int) -> list[float]:
     return [int(value) if value.is_integer() else value for value in short]
 
 
-def _demands(values: Floats) -> list[float]:
+def _demands(values: Floats) -> list[float | None]:
     """Large ones whole, and small ones never as 0."""
     return [
-        round(value) if value >= 100 else short
+        round(value) if value >= 100 else None if isnan(value) else short
         for value, short in zip(values.tolist(), _digits(values, 3), strict=True)
     ]
 
@@ -100,7 +101,7 @@ class _Lanes:
         # A customer with no demand still has its site.
         shares = np.bincount(self._lane, weights[p] * share, count) / weights.sum()
         np.divide(flow, demand[self.customer], out=shares, where=demand[self.customer] > 0)
-        return {
+        packed: dict[str, Any] = {
             "name": "" if case is None else _name(scene.cases[case]),
             "demand": pool.add(_demands(demand)),
             "share": pool.add(_digits(shares, 3)),
@@ -109,6 +110,12 @@ class _Lanes:
             "largestFlow": max([0.0, *(each for *_, each in trunks), *flow.tolist() * scene.all_by_flow]),
             "parts": {} if case is None else self.parts(case),
         }
+        if scene.views is not None:
+            own = scene.views(case)
+            packed["figures"] |= own.site_figures
+            packed |= {"noun": own.noun, "shut": own.shut}
+            packed["facts"] = {name: _demands(values) for name, values in own.customer_figures.items()}
+        return packed
 
     def _trunks(self, case: int | None) -> Sequence[Trunk]:
         return (

@@ -21,6 +21,9 @@ const figure = (value) =>
     value >= 100 ? { maximumFractionDigits: 0 } : { maximumSignificantDigits: 3 },
   );
 
+/** Such as "in scenario storm", or "for product bolts". */
+const within = (noun, name) => `${noun === "product" ? "for" : "in"} ${noun} ${name}`;
+
 const percent = (share) => share.toLocaleString("en-US", { style: "percent", maximumFractionDigits: 1 });
 
 /** One design in one view: a scenario or a product, or all of them. Places are numbered, the sites first. */
@@ -32,7 +35,10 @@ class Scene {
     this.trunks = this.view.trunks ?? design.trunks;
     this.largestFlow = this.view.largestFlow ?? Math.max(0, ...this.trunks.map(([, , flow]) => flow));
     this.points = design.x.map((x, place) => toPlane(x, design.y[place]));
-    this.colourOf = new Map(design.open.map((site, k) => [site, design.colours[k]]));
+    this.everOpen = design.open;
+    this.open = design.open.filter((site) => !this.view.shut?.includes(site));
+    this.colourOf = new Map(this.open.map((site) => [site, design.colours[design.open.indexOf(site)]]));
+    this.caseNoun = this.view.noun || design.caseNoun;
 
     const lanes = this.view.demand.map(() => []);
     design.origin.forEach((site, k) => {
@@ -49,11 +55,11 @@ class Scene {
     // The largest come first, so that they hide no others.
     this.customers = [...this.byPosition].sort((a, b) => b.demand - a.demand);
 
-    const load = new Map(design.open.map((site) => [site, 0]));
+    const load = new Map(this.open.map((site) => [site, 0]));
     for (const { demand, lanes: own } of this.customers) {
       for (const { site, share } of own) load.set(site, load.get(site) + demand * share);
     }
-    this.busiest = [...design.open].sort((a, b) => load.get(b) - load.get(a));
+    this.busiest = [...this.open].sort((a, b) => load.get(b) - load.get(a));
 
     // A closed site at a customer's place is not drawn. Its name, often a town's, tells where that is.
     const customerAt = new Map(this.byPosition.map(({ place }) => [String(this.points[place]), place]));
@@ -78,7 +84,7 @@ class Scene {
   /** A place's figures, as [label, text] pairs. */
   facts(place) {
     if (place < this.firstCustomer) {
-      const k = this.open.indexOf(place);
+      const k = this.everOpen.indexOf(place);
       if (k < 0) return [];
       const pairs = Object.entries(this.view.figures).map(([label, texts]) => [label, texts[k]]);
       return pairs.filter(([, text]) => text);
@@ -92,11 +98,16 @@ class Scene {
       ]);
     if (lanes.length > told.length) told.push(["and from", `${lanes.length - told.length} more`]);
     if (unserved) told.push(["unserved", percent(unserved)]);
+    for (const [label, values] of Object.entries(this.view.facts ?? {})) {
+      const value = values[place - this.firstCustomer];
+      if (value !== null) told.push([label, figure(value)]);
+    }
     return [[this.demandNoun, figure(demand)], ...told];
   }
 
   kindOf(place) {
     const [kind, under] = [this.kinds[place], this.names[this.siteUnder.get(place)]];
+    if (this.view.shut?.includes(place)) return `${kind}, closed in this period`;
     if (place < this.firstCustomer) return this.colourOf.has(place) ? kind : `${kind}, not chosen`;
     return under && under !== this.names[place] ? `${kind} at ${under}` : kind;
   }

@@ -1,8 +1,8 @@
 """What the interactive map shows of each family's design."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -25,6 +25,18 @@ OTHER_DATA = (
     "The map is drawn from other data than the result was solved with, so its figures may differ from the "
     "tables. Give the options that the solve had."
 )
+
+
+class View(NamedTuple):
+    """What a family adds to the view of one case, or of all."""
+
+    noun: str
+    """What this case is, where they are of several kinds."""
+    shut: list[int]
+    """The sites that are closed in it, though open in others."""
+    site_figures: dict[str, list[str]]
+    """Of each site that is open in any, in words."""
+    customer_figures: dict[str, Floats]
 
 
 @dataclass(frozen=True)
@@ -56,6 +68,8 @@ class Scene:
         To stand beneath the map.
     ranking : (P,)
         Where the page has no room for every case, the highest stay. `ranked` says what they are.
+    views
+        Gives the `View` of a case, or for None that of all.
     """
 
     names: Sequence[str]
@@ -80,6 +94,7 @@ class Scene:
     all_by_flow: bool = False
     parts: Parts | None = None
     remark: str = ""
+    views: Callable[[int | None], View] | None = None
 
 
 def scene_of(problem: Any, result: Result, most: int = MOST_ROWS) -> Scene | None:

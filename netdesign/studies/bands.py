@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from netdesign.api import evaluate
-from netdesign.families import family_of
+from netdesign.families import FAMILIES, family_of
 from netdesign.models.errors import InputError
 from netdesign.models.result import Result
 from netdesign.models.service import checked_bands
@@ -14,8 +14,9 @@ from netdesign.models.service import checked_bands
 def check_bands(problem: Any, bands: Sequence[float]) -> list[float]:
     """The bands in order. Refuses a problem that has no distances to measure."""
     if "distance_bands" not in family_of(problem).results:
-        raise InputError(f"bands of distance are for risk-pooling problems, not for {problem.model}")
-    if problem.lane_distances(0, 0, 0) is None:
+        able = " and ".join(model for model, family in FAMILIES.items() if "distance_bands" in family.results)
+        raise InputError(f"bands of distance are for {able} problems, not for {problem.model}")
+    if not problem.has_distances:
         raise InputError("bands of distance need coordinates, or a table of distances")
     return checked_bands(bands)
 

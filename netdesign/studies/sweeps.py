@@ -1,9 +1,11 @@
 """A parameter swept over values."""
 
 import sys
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from itertools import compress
 from typing import Any
 
 from netdesign.engines.parallel.executors import Tasks
@@ -41,6 +43,19 @@ class Sweep:
             "open": list(map(open_count, designs)),
             "design": [d.describe().splitlines()[0] if d else "" for d in designs],
         }
+
+    def counted(self) -> tuple[str, list[int | None]]:
+        """What a limit on the number of sites counts, and the most that each design has open at once.
+
+        That is the warehouses where any design has tiers, and otherwise all that `open` counts.
+        """
+        tables = [result.details.get("open_sites", {}) for result in self.results]
+        if not any(any(table.get("tier", ())) for table in tables):
+            return "site", [open_count(result.design) for result in self.results]
+        return "warehouse", [
+            max(Counter(compress(table["period"], table["tier"])).values(), default=0) if table else None
+            for table in tables
+        ]
 
     def labels(self) -> list[str]:
         """Such as "max_open=3"."""

@@ -14,6 +14,7 @@ def against(problem: Any, result: Result, today: Any) -> Result:
 
     In location-transportation both run through the same fresh scenarios. A network that breaks a capacity,
     a limit on the open sites or coverage is costed as it runs, and `today_breaches` lists what it breaks.
+    Where its tables left a part of it out, the result's `notes` say how that was filled in.
     """
     sampled = {"seed": result.settings.get("seed", 0)} if family_of(problem).sampled else {}
     costs = {
@@ -21,8 +22,10 @@ def against(problem: Any, result: Result, today: Any) -> Result:
         "design": evaluate(problem, result, **sampled).costs,
     }
     details = {name: table for name, table in result.details.items() if name != "today_breaches"}
-    if breaches := problem.breaches(today.design if isinstance(today, Result) else today):
+    today = today.design if isinstance(today, Result) else today
+    if breaches := problem.breaches(today):
         details["today_breaches"] = {
             "breach": [re.sub("^the design", "the network", text) for text in breaches]
         }
-    return replace(result, comparison=costs, details=details)
+    notes = tuple(dict.fromkeys((*result.notes, *today.notes)))
+    return replace(result, comparison=costs, details=details, notes=notes)

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
@@ -10,12 +10,21 @@ import numpy as np
 
 from netdesign.families import FAMILIES, family_of
 from netdesign.models.arrays import Bools
-from netdesign.models.conditions import Conditions
+from netdesign.models.conditions import Conditions, marked_ids
 from netdesign.models.errors import InputError, unknown
 from netdesign.models.protocols import Table, counted
 from netdesign.models.result import Result
-from netdesign.models.wording import WARNING, labelled, labelled_html, length, percent, priced, unit_of
-from netdesign.studies.differences import differences
+from netdesign.models.wording import (
+    WARNING,
+    labelled,
+    labelled_html,
+    length,
+    listed,
+    percent,
+    priced,
+    unit_of,
+)
+from netdesign.studies.differences import differences, open_names
 from netdesign.studies.warm_start import solve_from
 
 
@@ -155,16 +164,23 @@ class Answer:
             rows["unserved"] = f"{percent(after)} of the demand, against {percent(before)}"
         if others := self.question.same_town:
             design = self.base.design
-            used = [] if design is None else np.compress(design.open, _ids(self.problem)).tolist()
+            used = [] if design is None else open_names(design)
             if not self.question.open:
                 rows["same town"] = f"closed too: {counted(candidate=len(others))}"
             elif already := [site for site in others if site in used]:
                 rows["same town"] = f"the best design found has {'; '.join(already)}"
+        return rows | ({"note": "; ".join(notes)} if (notes := list(self._notes())) else {})
+
+    def _notes(self) -> Iterator[str]:
         if self.overrules:
-            rows["note"] = (
-                f"the problem forces it {'closed' if self.question.open else 'open'}; that was lifted"
-            )
-        return rows
+            yield f"the problem forces it {'closed' if self.question.open else 'open'}; that was lifted"
+        if self.forced is self.base or len(by_period := np.atleast_2d(self.base.design.open)) == 1:
+            return
+        yield f"it is forced {'open' if self.question.open else 'closed'} in every period"
+        passing = by_period.any(axis=0) & ~by_period.all(axis=0) & ~self.question.marked(_ids(self.problem))
+        if self.question.keep_others and passing.any():
+            names = self.base.annotations.labels("site", marked_ids(_ids(self.problem), passing))
+            yield f"the periods of {listed(names)}, open in only some, were chosen anew"
 
     def summary(self) -> str:
         return labelled(self.rows())
@@ -205,7 +221,7 @@ def answer_table(answers: Sequence[Answer]) -> Table:
 
 def _ids(problem: Any) -> Sequence[str]:
     if not (name := family_of(problem).forcible):
-        able = " and ".join(model for model, family in FAMILIES.items() if family.forcible)
+        able = listed([model for model, family in FAMILIES.items() if family.forcible])
         raise InputError(f"sites can be forced open or closed in {able} problems, not in {problem.model}")
     ids: Sequence[str] = getattr(problem, name)
     return ids
@@ -259,7 +275,8 @@ def _forced_problem(problem: Any, asked: Question, design: Any) -> Any:
     if asked.keep_others and design is not None:
         # A source of two echelons is no choice, and cannot be closed.
         choices = np.arange(len(ids)) >= getattr(problem, "n_sources", 0)
-        opened, closed = design.open & choices, ~design.open & choices
+        by_period = np.atleast_2d(design.open)
+        opened, closed = by_period.all(axis=0) & choices, ~by_period.any(axis=0) & choices
     return problem.changed(
         forced_open=np.where(marked, asked.open, opened),
         forced_closed=np.where(marked, not asked.open, closed),
@@ -286,7 +303,7 @@ def _answer(problem: Any, base: Result, asked: Question, run: Callable[[Any, Any
     if base.design is None:
         return Answer(asked, base, base, overrules, forced)
     present = base.design.open | (np.arange(len(marked)) < getattr(problem, "n_sources", 0))
-    if (present[marked] == asked.open).all():
+    if (present[..., marked] == asked.open).all():
         return Answer(asked, base, base, overrules, forced)
     return Answer(
         asked, base, replace(run(forced, None), conditions=_conditions(problem, asked)), overrules, forced
