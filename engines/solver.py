@@ -12,7 +12,7 @@ from netdesign.engines.user_code import is_ours, our_method, overrides
 from netdesign.models.arrays import check_flag, check_nonnegative, check_whole
 from netdesign.models.bases import BaseProblem
 from netdesign.models.errors import InputError, TooLargeError
-from netdesign.models.prohibitive import Screened
+from netdesign.models.prohibitive import Screened, unavoidable
 from netdesign.models.protocols import Problem
 from netdesign.models.result import Result
 from netdesign.models.version import library_versions
@@ -143,8 +143,20 @@ class Solver(ABC):
                 run.prove(math.inf)
             else:
                 run.start = _adopted(problem, start.design if isinstance(start, Result) else start)
-                self._work(self.screened(problem), run)
+                self._work_screened(problem, run)
             return self._result(run, problem)
+
+    def _work_screened(self, problem: Any, run: Run) -> None:
+        """If every design needs what was taken as forbidden, work again on the problem as it was given."""
+        screened, start, notes, before = self.screened(problem), run.start, len(run.notes), run.progress("")
+        self._work(screened, run)
+        if run.bound > screened.ceiling:
+            run.retract(before)
+            del run.notes[notes:]
+            run.start = start if run.design is None else problem.adopt(run.design)
+            run.design, run.objective = None, math.inf
+            note = unavoidable(screened.suspect, "no design is cheaper")
+            self._work(Screened(problem, (note,), screened.suspect), run)
 
     def _work(self, screened: Screened, run: Run) -> None:
         problem = run.problem = screened.problem

@@ -59,6 +59,8 @@ class Screened(NamedTuple):
     notes: tuple[str, ...] = ()
     suspect: str = ""
     """A huge entry, which may be to blame if the arithmetic fails."""
+    ceiling: float = np.inf
+    """What a design may cost that was ruled out on an estimate. No bound above this is a proof."""
 
     @contextmanager
     def blamed(self) -> Iterator[None]:
@@ -78,7 +80,7 @@ class Entries(Protocol):
 
     given: list[Given]
     floor: float
-    """Every design costs at least this."""
+    """The limits that are tried start above this. It may be what every design costs at the least."""
     dearest: float
     """No one entry makes a design pay more."""
 

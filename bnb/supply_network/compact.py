@@ -10,8 +10,10 @@ from netdesign.engines.backend import Backend, check_backend
 from netdesign.engines.run import Run
 from netdesign.engines.solver import Solver
 from netdesign.heuristics.supply_network.restricted_search import Search
+from netdesign.models.prohibitive import Screened
 from netdesign.models.protocols import FREE
 from netdesign.models.supply_network import SupplyNetworkProblem
+from netdesign.models.supply_network.prohibitive import screened
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -36,6 +38,9 @@ class CompactNetwork(Solver):
 
     def __post_init__(self) -> None:
         check_backend(self.backend)
+
+    def screened(self, problem: SupplyNetworkProblem) -> Screened:
+        return screened(problem)
 
     def search(self, problem: SupplyNetworkProblem, run: Run) -> None:
         cutoff = math.inf if run.start is None else run.cutoff

@@ -1,14 +1,22 @@
 """What each lane, site, size and line of a supply network costs at the least."""
 
-import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from itertools import compress
 from typing import Any
 
 import numpy as np
 
 from netdesign.models.arrays import Bools, Floats, Ints, frozen
-from netdesign.models.prohibitive import HUGE, LEAST_SHARE, Criterion, Given, Screened, largest, screen
+from netdesign.models.prohibitive import (
+    DEARER,
+    LEAST_SHARE,
+    Criterion,
+    Given,
+    Screened,
+    largest,
+    screen,
+    typed_from,
+)
 from netdesign.models.supply_network.arrays import Lines, Sizes
 from netdesign.models.supply_network.problem import SupplyNetworkProblem
 
@@ -51,22 +59,24 @@ def _given(problem: SupplyNetworkProblem) -> dict[str, Given]:
     }
 
 
-def screened(problem: SupplyNetworkProblem, some_design: Callable[[SupplyNetworkProblem], Any]) -> Screened:
-    """`some_design` gives any design of a problem, or None. It is called only if some cost is huge."""
+def screened(problem: SupplyNetworkProblem) -> Screened:
+    """A first design would take a search, so a design's cost is estimated. The `ceiling` keeps that safe."""
     given = _given(problem)
-    if max(each.largest for each in given.values()) < HUGE:
+    if (typed := typed_from(each.values for each in given.values())) == np.inf:
         return Screened(problem)
-    return screen(problem, NetworkEntries(problem, given, some_design))
+    found = screen(problem, entries := NetworkEntries(problem, given, typed))
+    return (
+        found
+        if found.problem is problem
+        else found._replace(ceiling=DEARER * entries.estimate - entries.rebate)
+    )
 
 
 class NetworkEntries:
-    def __init__(
-        self,
-        problem: SupplyNetworkProblem,
-        given: dict[str, Given],
-        some_design: Callable[[SupplyNetworkProblem], Any],
-    ) -> None:
-        self._problem, self._some_design, self._given = problem, some_design, given
+    """`typed` is the least value that looks meant to forbid."""
+
+    def __init__(self, problem: SupplyNetworkProblem, given: dict[str, Given], typed: float) -> None:
+        self._problem, self._given, self.estimate = problem, given, 0.0
         arrays, demand, sites = problem.arrays, problem.arrays.demand, problem.arrays.sites
         self.given = list(given.values())
         whole = 1.0 if problem.single_sourcing else LEAST_SHARE
@@ -91,9 +101,11 @@ class NetworkEntries:
             * amounts.get(name, upstream if name.endswith("unit_cost") else last)
             for name, each in given.items()
         }
-        self._rebate = -float(arrays.sizes.fixed_cost.clip(max=0).sum() * arrays.discount.sum())
+        self.rebate = -float(arrays.sizes.fixed_cost.clip(max=0).sum() * arrays.discount.sum())
         """No design gets more back from sizes with a negative fixed cost."""
-        self.floor = 0.0
+        self.floor = max(
+            float(self._least[n].max(where=g.values < typed, initial=0)) for n, g in given.items()
+        )
         self.dearest = max(map(largest, self._least.values()))
 
     def without(self, criterion: Criterion) -> SupplyNetworkProblem:
@@ -138,5 +150,15 @@ class NetworkEntries:
         return problem.altered(arrays=allowed, size_ids=tuple(compress(problem.size_ids, kept)))
 
     def some_cost(self, problem: SupplyNetworkProblem) -> float:
-        design = self._some_design(problem)
-        return math.inf if design is None else max(problem.evaluate(design).objective + self._rebate, 0.0)
+        """With every fixed cost paid, and every unit sent the dearest way through the tiers."""
+        arrays, tiers = problem.arrays, problem.tiers.max() + 1
+        costs = {name: each.values for name, each in _given(problem).items()}
+        fixed = sum(
+            np.abs(v).sum() for name, v in costs.items() if not name.endswith(("unit_cost", "unserved_cost"))
+        )
+        rate = {name.partition(".")[0]: largest(v) for name, v in costs.items() if name.endswith("unit_cost")}
+        stop = rate["transfers"] + rate["handling"] + (rate["sites"] + rate["sizes"]) * arrays.weight.max()
+        unit = max(rate["supply"] + tiers * stop + rate["lanes"], largest(arrays.demand.unserved_cost))
+        wanted = np.einsum("tpik,p->t", arrays.demand.mean, arrays.probability)
+        self.estimate = float(arrays.discount @ (fixed + unit * wanted))
+        return self.estimate
