@@ -125,7 +125,7 @@ def _names_customers(sheet: Sheet) -> bool:
     return found is not None and key(found.header) in names_of("today", "customer")
 
 
-def _with_ids(problem: SupplyNetworkProblem, sheet: Sheet) -> None:
+def _with_ids(problem: SupplyNetworkProblem, sheet: Sheet, has_deliveries: bool) -> None:
     """A site may go by its name. "Reno" is "Reno (plant)" or "Reno (DC)", whichever has such a lane."""
     ids, arrays, meant = problem.site_ids, problem.arrays, defaultdict[str, list[int]](list)
     for j, (site, name) in enumerate(zip(ids, problem.annotations.names_of("site", ids), strict=True)):
@@ -133,10 +133,11 @@ def _with_ids(problem: SupplyNetworkProblem, sheet: Sheet) -> None:
             meant[loose(spelling)].append(j)
     cells = list(zip(sheet.cells("site"), sheet.cells("customer"), strict=True))
     only_deliveries, found = _names_customers(sheet), {}
-    pairs = list(dict.fromkeys(cells))
-    for (start, end), i in zip(
-        pairs, index_of(problem.customer_ids, [end for _, end in pairs]).tolist(), strict=True
-    ):
+    pairs, customers = (
+        list(dict.fromkeys(cells)),
+        problem.customer_ids * (only_deliveries or not has_deliveries),
+    )
+    for (start, end), i in zip(pairs, index_of(customers, [end for _, end in pairs]).tolist(), strict=True):
         origins, ends = meant[loose(start)], [] if only_deliveries else meant[loose(end)]
         if len(origins) == 1 and (not ends or i >= 0):
             found[start, end] = ids[origins[0]], end
@@ -215,7 +216,7 @@ def read_today(problem: SupplyNetworkProblem, sheets: Sequence[Sheet]) -> Today:
         if sheet is None:
             keep("sites", given, _listed(problem, given))
             continue
-        _with_ids(problem, sheet)
+        _with_ids(problem, sheet, has_deliveries)
         to_sites = _to_sites(problem, sheet, has_deliveries)
         for kind, marked in (("deliveries", ~to_sites), ("transfers", to_sites)):
             if marked.any():
