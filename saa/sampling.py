@@ -145,6 +145,7 @@ class RiskPoolingSampling(ListedSampling):
         CompactModel(),
     )
     scenarios: ClassVar[int] = 30
+    _problem: RiskPoolingProblem
     LIMITS = ("capacity", "unserved_cost")
     BY_SCENARIO = ("mean", "variance", "unit_cost", "throughput_cost", "variance_cost", *LIMITS)
 

@@ -30,7 +30,8 @@ def _first(wrong: Bools) -> Iterator[tuple[Any, ...]]:
 def _worst(excess: Floats) -> Iterator[tuple[Any, ...]]:
     """Of (T, P, ...) amounts: for each place where any is positive, the index of its largest."""
     for place in np.argwhere((excess > 0).any(axis=(0, 1))).tolist():
-        when = excess[(..., *place)]
+        index: tuple[Any, ...] = (..., *place)
+        when = excess[index]
         yield (*np.unravel_index(when.argmax(), when.shape), *place)
 
 
@@ -227,7 +228,7 @@ def _sourcing(problem: SupplyNetworkData, totals: Totals) -> Iterator[str]:
         any_site = np.zeros(split.shape, np.int64)
         any_site[totals.rows[:3]] = out.origin
         split |= add_up(split.shape, totals.rows[:3], any_site[totals.rows[:3]] != out.origin) > 0
-    for t, p, i in _worst(split.astype(np.float64)):
+    for t, p, i in _worst(np.asarray(split, np.float64)):
         serving = np.unique(out.origin[(out.period == t) & (out.scenario == p) & (out.destination == i)])
         yield (
             f"customer {problem.customer_ids[i]!r} is served by {len(serving)} sites{problem.when(t, p)} "

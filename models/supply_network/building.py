@@ -177,7 +177,9 @@ def _refuse_circles(arrays: Arrays, sites: Sequence[str], products: Sequence[str
     has_minimum[arrays.sizes.site[arrays.sizes.min_throughput > 0]] = True
     for k, component in graph.circles(arrays.transfers, len(sites)) if has_minimum.any() else ():
         for j in np.flatnonzero(has_minimum & (np.bincount(component)[component] > 1)).tolist():
-            others = [repr(sites[each]) for each in np.flatnonzero(component == component[j]) if each != j]
+            others = [
+                repr(sites[each]) for each in np.flatnonzero(component == component[j]).tolist() if each != j
+            ]
             whose = "has" if arrays.sites.min_throughput[j] > 0 else "has a size with"
             raise InputError(
                 f"transfers{f' of {products[k]!r}' * bool(products[k])} form a circle through site "

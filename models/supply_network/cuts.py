@@ -4,7 +4,7 @@ A maximum flow in rounded numbers only proposes a cut. Its capacity is then adde
 """
 
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -45,10 +45,10 @@ def _goods(problem: SupplyNetworkData, reach: Reach) -> Iterator[Goods]:
             weighed(reach.output, weight),
             np.minimum(reach.room, weighed(reach.outflow, weight)),
             np.minimum(arrays.transfers.shared_capacity, weighed(reach.carriage, weight)),
-            reach.live.any(axis=1),
+            np.asarray(reach.live.any(axis=1)),
         )
     for k in range(len(weight)):
-        parts = reach.need, arrays.supply.capacity, reach.outflow, reach.carriage, reach.live
+        parts: tuple[Any, ...] = reach.need, arrays.supply.capacity, reach.outflow, reach.carriage, reach.live
         yield Goods(problem.of_product(k), *(each[..., k] for each in parts))
 
 

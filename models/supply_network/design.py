@@ -43,7 +43,7 @@ def _merged(name: str, given: Sequence[ArrayLike], shape: tuple[int, ...]) -> Sh
     quantity, keys = numbers(f"{name}.quantity", given[-1]), np.ravel_multi_index(where, shape)
     if (keys[1:] <= keys[:-1]).any():
         _, first, which = np.unique(keys, return_index=True, return_inverse=True)
-        where, quantity = [column[first] for column in where], np.bincount(which, quantity)
+        where, quantity = [column[first] for column in where], np.bincount(which, quantity).astype(np.float64)
     return Shipments._make(frozen(np.array(column)) for column in (*where, quantity))
 
 
@@ -119,7 +119,7 @@ class SupplyNetworkDesign(BaseDesign):
     @property
     def open_sites(self) -> list[str]:
         """The ids of the sites that are open, in any period."""
-        return list(compress(self.site_ids, self.open.any(axis=0)))
+        return list(compress(self.site_ids, np.asarray(self.open.any(axis=0))))
 
     @property
     def open_by_period(self) -> ByPeriod:

@@ -136,7 +136,8 @@ class Details:
         t, p, origin, _, k, quantity = map(np.concatenate, zip(moved, out, strict=True))
         end = np.append(tiers[moved.destination], np.full(len(out.origin), customers))
         shape = len(arrays.discount), customers, customers + 1, len(arrays.weight)
-        legs, leg = np.unique(np.ravel_multi_index((t, tiers[origin], end, k), shape), return_inverse=True)
+        where: tuple[Any, ...] = t, tiers[origin], end, k
+        legs, leg = np.unique(np.asarray(np.ravel_multi_index(where, shape)), return_inverse=True)
         expected, (t, start, end, k) = quantity * arrays.probability[p], np.unravel_index(legs, shape)
         distance = np.append(arrays.transfers.distance[totals.link, moved.product], totals.distance)
         cost, carried = (

@@ -1,5 +1,7 @@
 """Random supply networks: plants, regional warehouses and customers."""
 
+from typing import Any
+
 import numpy as np
 
 from netdesign.models.arrays import Floats, check_flag, check_whole, require_memory
@@ -76,7 +78,7 @@ def supply_network(
     }
     # A plant that drew no product has a row of no capacity, or it would count as a warehouse.
     spare = np.setdiff1d(plant, plant[maker])
-    nothing = {"site": spare, "product": [None] * len(spare), "capacity": [0.0] * len(spare)}
+    nothing: dict[str, Any] = {"site": spare, "product": [None] * len(spare), "capacity": [0.0] * len(spare)}
     supply = {name: np.append(given, nothing.get(name, [0.0] * len(spare))) for name, given in supply.items()}
     x, y = np.vstack([at_plant, at_site]).T
     return SupplyNetworkProblem(

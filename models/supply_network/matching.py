@@ -8,7 +8,7 @@ import numpy as np
 from netdesign.models.arrays import Ints
 from netdesign.models.errors import InputError, unknown
 from netdesign.models.supply_network.data import SupplyNetworkData
-from netdesign.models.supply_network.design import NO_SIZE, Shipments, SupplyNetworkDesign
+from netdesign.models.supply_network.design import NO_SIZE, SupplyNetworkDesign
 from netdesign.models.supply_network.ids import UNNAMED
 
 KINDS = ("period", "scenario", "site", "customer", "product", "size")
@@ -46,7 +46,7 @@ def aligned(problem: SupplyNetworkData, design: Any) -> SupplyNetworkDesign:
     def places(kind: str, used: Ints) -> Ints:
         return _places(kind, theirs[f"{kind}_ids"], ours[f"{kind}_ids"], used)
 
-    def moved(given: Shipments, end: str) -> list[Any]:
+    def moved(given: Any, end: str) -> list[Any]:
         kinds = ("period", "scenario", "site", end, "product")
         return [*map(places, kinds, given), given.quantity]
 

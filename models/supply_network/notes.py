@@ -29,11 +29,11 @@ def table_notes(tables: Mapping[str, Rows], found: Mapping[str, Any]) -> Iterato
     wanting, listed = set(customers), arrays.demand.listed
     if idle := [name for name in tables["lanes"].key("customer").ids if name not in wanting]:
         yield f"lanes go to {some('customer', idle)} with no demand; they carry nothing"
-    if unwanted := list(compress(products, ~listed.any(axis=(0, 1, 2)))):
+    if unwanted := list(compress(products, np.invert(listed.any(axis=(0, 1, 2))).tolist())):
         yield f"there is no demand for {some('product', unwanted)}"
     if "weight" in tables["products"].columns and any(unweighed := products[tables["products"].count :]):
         yield f"products has no row for {some('product', unweighed)}, so a unit weighs 1"
-    if empty := list(compress(found["scenario_ids"], ~listed.any(axis=(0, 2, 3)))):
+    if empty := list(compress(found["scenario_ids"], np.invert(listed.any(axis=(0, 2, 3))).tolist())):
         yield f"probability names {some('scenario', empty)} with no demand"
     steps = steps_from(found["tiers"] == 0, arrays.transfers.origin, arrays.transfers.destination)
     if cut_off := list(compress(sites, steps == UNREACHED)):

@@ -159,7 +159,13 @@ class SupplyNetworkProblem(SupplyNetworkData):
         return occasional_tables(self) + ["compliance"] * bool(self.constraints_in_force())
 
     def without_limits(self) -> Self:
-        lifted = {"min_open": 0, "max_open": None, "group_limits": {}, "budget": None, "coverage": 0.0}
+        lifted: dict[str, Any] = {
+            "min_open": 0,
+            "max_open": None,
+            "group_limits": {},
+            "budget": None,
+            "coverage": 0.0,
+        }
         return self.altered(
             arrays=unlimited(self.arrays), single_sourcing=False, max_mean_distance=None, **lifted
         )

@@ -42,7 +42,8 @@ def in_scenarios(
     """
     arrays, (_, P, J, _, _) = problem.arrays, problem.arrays.shape
     cut = Demand._make(part[:, chosen] for part in arrays.demand)
-    cut = cut._replace(**{name: _replaced(name, given, cut.mean.shape) for name, given in demand.items()})
+    given: dict[str, Any] = {name: _replaced(name, values, cut.mean.shape) for name, values in demand.items()}
+    cut = cut._replace(**given)
     cut = cut._replace(listed=(cut.listed if listed is None else listed) | (cut.mean > 0))
     chance = np.full(len(chosen), 1 / len(chosen)) if probability is None else np.array(probability)
     ids = {axis: getattr(problem, f"{axis}_ids") for axis in AXES} | {
@@ -82,7 +83,7 @@ def distinct(problem: SupplyNetworkProblem) -> tuple[Ints, Ints]:
     def parts() -> Iterator[Any]:
         yield from (part.swapaxes(0, 1) for part in arrays.demand)
         yield arrays.delivery_rate
-        for function in filter(None, (arrays.throughput_cost, arrays.variance_cost)):
+        for function in (f for f in (arrays.throughput_cost, arrays.variance_cost) if f is not None):
             coefficients = vars(function.row(np.arange(P), (P, J))).values()
             yield from (each for each in coefficients if isinstance(each, np.ndarray))
 

@@ -1,6 +1,6 @@
 """What a design of a supply network decides before demand is known, and the problem that this leaves."""
 
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -57,7 +57,7 @@ class FirstStage(NamedTuple):
         sites, nothing = arrays.sites, np.zeros(len(opened))
 
         def of_size(values: Floats, without: float) -> Floats:
-            return np.append(values, without)[self.size[t]]
+            return np.asarray(np.append(values, without)[self.size[t]])
 
         def lines(given: Lines, kept: Bools) -> Lines:
             return Lines(np.where(kept, given.capacity, 0.0), given.unit_cost, np.zeros(kept.shape))
@@ -82,5 +82,11 @@ class FirstStage(NamedTuple):
             counts=unlimited(arrays).counts,
             discount=np.ones(1),
         )
-        settled = {"min_open": 0, "max_open": None, "group_limits": {}, "budget": None, "size_ids": ()}
+        settled: dict[str, Any] = {
+            "min_open": 0,
+            "max_open": None,
+            "group_limits": {},
+            "budget": None,
+            "size_ids": (),
+        }
         return problem.altered(arrays=period, period_ids=problem.period_ids[t : t + 1], **settled)

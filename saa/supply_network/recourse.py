@@ -91,7 +91,10 @@ class NetworkRecourse(SecondStage):
 
     def served(self, problem: SupplyNetworkProblem, start: Any = None) -> ScenarioCosts | None:
         arrays, stage, (first, which) = problem.arrays, self._stage, distinct(problem)
-        chance, batches = np.bincount(which, arrays.probability), self._batches(problem, len(first))
+        chance, batches = (
+            np.bincount(which, arrays.probability).astype(np.float64),
+            self._batches(problem, len(first)),
+        )
         steps = [(t, sets) for t in range(len(arrays.discount)) for sets in batches]
         deliveries, transfers, doubt = [], [], 0.0
         for done, (t, sets) in enumerate(steps):

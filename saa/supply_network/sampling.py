@@ -72,7 +72,9 @@ class NetworkSampling(ListedSampling):
             name: np.hstack([getattr(drawn, name)[:, first], getattr(own, name)[:, guards]])
             for name in drawn._fields
         }
-        chance = np.append(np.bincount(which, sample.arrays.probability), np.zeros(len(guards)))
+        chance = np.append(np.bincount(which, sample.arrays.probability), np.zeros(len(guards))).astype(
+            np.float64
+        )
         listed, values = stacked.pop("listed"), {name: part.swapaxes(0, 1) for name, part in stacked.items()}
         guarded = in_scenarios(sample, np.append(first, 0 * guards), chance, listed=listed, **values)
         result: Result = solver.solve(guarded.altered(coverage=self._coverage), **limits)

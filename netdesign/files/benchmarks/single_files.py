@@ -9,7 +9,7 @@ from netdesign.files.benchmarks.tokens import Tokens
 from netdesign.models.errors import InputError, unknown
 
 READERS = [load(family.benchmarks) for family in FAMILIES.values() if family.benchmarks]
-LAYOUTS = [layout for reader in READERS for layout in reader.LAYOUTS]
+LAYOUTS: list[str] = [layout for reader in READERS for layout in reader.LAYOUTS]
 
 ALIASES = {
     "orlibrary": "orlib",
