@@ -137,7 +137,7 @@ class Chords:
         served = x[self._columns[member]].round()
         is_past = sums(point, served * (amount >= load), len(points)) > 0
         is_past |= self._loads(x)[self._owner[points]] > self._load[points]
-        return [1.0 * is_past, (served * ~is_past[point])[small]]
+        return [is_past.astype(float), np.where(is_past[point], 0.0, served)[small]]
 
 
 def chords_of(formulation: Formulation) -> list[Chords]:

@@ -83,7 +83,8 @@ class Search:
         run = self._run
         self._formulate(state, flows)
         model, start = self._interruptibly(self._model)
-        self._scale = self._interruptibly(lambda: CostScale(self._formulation, model.cost, run.turnover))
+        known = run.turnover or abs(self._cutoff)
+        self._scale = self._interruptibly(lambda: CostScale(self._formulation, model.cost, known))
         self._presolve, gap = not model.has_faint_entries, max(run.gap, FIRST_GAP * bool(self._chords))
         run.prove(self._floor)
         while not self._done:

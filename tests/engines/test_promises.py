@@ -30,6 +30,7 @@ from tests.transport import simple
 SMALL = generate.risk_pooling(10, 2, beta=0.002)
 POOLING, LANES, ECHELONS = tangled(9, 2), generate.lanes(2, 1, 3, 1, 12), generate.two_echelon()
 DEPOTS = generate.location_transport().changed(days=70, fixed_cost=[9000, 12000, 7000, 10000])
+NETWORK = generate.supply_network(2, 4, 8, 2, seed=1).changed(single_sourcing=True)
 SAA = netdesign.SampleAverageApproximation(
     scenarios=2, replications=2, evaluation_scenarios=4, stochastic_value=False
 )
@@ -40,6 +41,8 @@ CASES = {
     "paper": (POOLING, netdesign.ColumnGeneration.paper()),
     "lagrangian": (POOLING, netdesign.LagrangianRelaxation()),
     "compact": (SMALL, netdesign.CompactModel(backend="scip")),
+    "network": (NETWORK, netdesign.CompactNetwork(backend="highs")),
+    "pooled network": (generate.supply_network(2, 3, 4, 1, pooling=True), netdesign.CompactNetwork()),
     "decomposition": (DEPOTS, RouteModel(scenarios=2)),
     "mip": (DEPOTS, RouteModel(scenarios=1, method="mip", backend="highs")),
     "weekly": (DEPOTS, RouteModel(scenarios=2, periods="weekly")),
@@ -73,12 +76,19 @@ def sign(problem):
     return -1 if problem is DEPOTS else 1
 
 
-@every_solver
+@over({name: case for name, case in (CASES | OTHERS).items() if case[0].model != NETWORK.model})
 def test_no_time_at_all_still_gives_a_design(problem, solver):
     result = solver.solve(problem, time_limit=0)
     assert (result.status, result.objective) == ("time_limit", pytest.approx(sum(result.costs.values())))
     assert problem is DEPOTS or result.objective == netdesign.evaluate(problem, result).objective
     assert [each.design for each in result.alternatives] == [result.design] * (problem is ECHELONS)
+
+
+@over({name: case for name, case in CASES.items() if case[0].model == NETWORK.model})
+def test_no_time_at_all_says_that_no_design_was_found_where_that_takes_a_search(problem, solver):
+    result = solver.solve(problem, time_limit=0)
+    assert (result.status, result.design) == ("time_limit", None)
+    assert "ended before it found a design" in result.summary()
 
 
 @every_solver
@@ -87,7 +97,8 @@ def test_ctrl_c_and_a_callback_return_the_best_design(problem, solver, by_signal
     seen = []
 
     def stop(progress):
-        seen.append(progress)
+        if progress.objective is not None or problem.model != NETWORK.model:
+            seen.append(progress)
         return len(seen) == 2 and (signal.raise_signal(signal.SIGINT) if by_signal else True)
 
     result = solver.solve(problem, callback=stop, gap=0)
@@ -102,7 +113,7 @@ def test_an_error_in_the_callback_reaches_the_caller(problem, solver):
         solver.solve(problem, callback=lambda progress: progress.phase != "start" and 1 / 0)
 
 
-@over({name: case for name, case in CASES.items() if name in ("compact", "mip")})
+@over({name: case for name, case in CASES.items() if name in ("compact", "mip", "network")})
 def test_an_engine_that_is_freed_does_not_call_back(problem, solver):
     seen = []
     solver.solve(problem, callback=seen.append)
@@ -143,7 +154,10 @@ def test_threads_change_nothing_and_nothing_is_printed_unless_asked(problem, sol
 def test_the_history_only_improves_and_ends_at_the_result(problem, solver):
     result = solver.solve(problem, gap=0.01)
     times, objectives, bounds = np.array([(e.time, e.objective, e.bound) for e in result.history], float).T
-    assert min(np.diff(times).min(), np.diff(-sign(problem) * objectives).min()) >= 0
+    if problem.model == NETWORK.model:
+        objectives = objectives[np.isfinite(objectives).argmax() :]
+    assert (np.diff(times) >= 0).all()
+    assert (np.diff(-sign(problem) * objectives) >= 0).all()
     assert not (np.diff(sign(problem) * bounds) < -1e-6).any()
     assert (result.history[-1].objective, result.history[-1].bound) == (result.objective, result.bound)
     assert (
@@ -171,11 +185,15 @@ def test_infeasibility_names_the_place(problem, solver):
         cut_off = simple(
             miles=np.where(np.arange(4) == 2, np.inf, simple().miles), point_ids=["Ayr", "Oban", "Wick"]
         )
+    elif problem.model == NETWORK.model:
+        demand, lanes = {"customer": ["Ayr", "Oban"], "mean": [1, 1]}, {"site": ["A"], "customer": ["Ayr"]}
+        cut_off = netdesign.SupplyNetworkProblem({"id": ["A"]}, {"site": ["A"]}, demand, lanes)
     else:
         cut_off = RiskPoolingProblem([1], [[1, np.inf]], 1, customer_ids=["Ayr", "Oban"])
     result = solver.solve(cut_off)
     assert (result.status, result.design, result.bound) == ("infeasible", None, None)
-    assert re.search("no (site can serve customer|depot can serve point) 'Oban'", result.summary())
+    said = "no (site can serve customer|depot can serve point) 'Oban'|customer 'Oban' wants 1, but it has no"
+    assert re.search(said, result.summary())
 
 
 def test_a_sample_is_recorded_by_its_shape():

@@ -8,6 +8,8 @@ import numpy as np
 
 import netdesign
 from netdesign import Concave, PiecewiseLinear, Power, SupplyNetworkProblem
+from tests.enumeration import constrained_optimum
+from tests.networks import constrained_network
 from tests.proofs.checks import CURRENCIES, GAP, SECONDS, UNITS, Check, pick
 from tests.proofs.plain_network import plain_optimum
 
@@ -253,3 +255,26 @@ def check(seed, solver="compact", backend="highs"):
         # HiGHS's presolve and tolerances err now and then too.
         found = found._replace(optimum=plain_optimum(given, presolve=False) / money)
     return found
+
+
+def as_risk_pooling(seed, solver="compact"):
+    """With one product and free supply at every site, the two models are the same."""
+    drawn = constrained_network(seed, self_service=False, shared_assignment=False, coverage=0.0)
+    pooling = drawn.changed(unit_cost=drawn.unit_cost[0], capacity=drawn.capacity[0])
+    sites, customers = np.array(pooling.site_ids), np.array(pooling.customer_ids)
+    scenarios, (p, i) = np.array(pooling.scenario_ids), np.indices(pooling.mean.shape).reshape(2, -1)
+    site, customer = np.nonzero(np.isfinite(pooling.unit_cost[0]))
+    of_sites = {name: getattr(pooling, name) for name in ("fixed_cost", "forced_open", "forced_closed")}
+    limits = "single_sourcing", "min_open", "max_open", "group_limits", "throughput_cost", "variance_cost"
+    problem = SupplyNetworkProblem(
+        {"id": sites, "capacity": pooling.capacity[0], "group": pooling.site_groups or None} | of_sites,
+        {"site": sites},
+        {"customer": customers[i], "scenario": scenarios[p]}
+        | {name: getattr(pooling, name)[p, i] for name in ("mean", "variance", "unserved_cost")},
+        {"site": sites[site], "customer": customers[customer]}
+        | {"unit_cost": pooling.unit_cost[0, site, customer]},
+        probability=dict(zip(scenarios.tolist(), pooling.probability, strict=True)),
+        **{name: getattr(pooling, name) for name in limits},
+    )
+    result = netdesign.solve(problem, solver, backend="highs", time_limit=SECONDS, gap=GAP, threads=1)
+    return Check(result, constrained_optimum(pooling), pooling.fixed_cost.max())

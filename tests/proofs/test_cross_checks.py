@@ -1,8 +1,10 @@
 """A few of the seeded cross-checks. `bench.proofs` runs a hundred thousand."""
 
+from functools import partial
+
 import pytest
 
-from tests.proofs import families, risk_pooling
+from tests.proofs import families, risk_pooling, supply_network
 
 
 def faults(check, seeds):
@@ -16,6 +18,17 @@ def test_risk_pooling_agrees_with_a_plain_mip(first):
 
 def test_a_mean_scenario_that_has_no_design_gives_no_duals():
     assert faults(risk_pooling.check, [50317]) == {}
+
+
+@pytest.mark.parametrize("solver", supply_network.SOLVERS)
+@pytest.mark.parametrize("first", [0, 75])
+def test_supply_networks_agree_with_a_plain_mip(solver, first):
+    assert faults(partial(supply_network.check, solver=solver), range(first, first + 75)) == {}
+
+
+@pytest.mark.parametrize("solver", supply_network.SOLVERS)
+def test_a_network_of_one_tier_and_product_agrees_with_risk_pooling(solver):
+    assert faults(partial(supply_network.as_risk_pooling, solver=solver), range(40)) == {}
 
 
 @pytest.mark.parametrize("check", [families.two_echelon, families.location_transport, families.lanes])

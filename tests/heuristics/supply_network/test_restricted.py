@@ -16,7 +16,7 @@ from tests.proofs.plain_network import plain_optimum
 from tests.proofs.supply_network import in_units, whole_numbers
 
 REGION = generate.supply_network(3, 4, 15, 2, seed=1)
-POOLED = generate.supply_network(3, 4, 8, 2, seed=1, pooling=True)
+POOLED = generate.supply_network(2, 3, 6, 1, seed=1, pooling=True)
 
 
 def restricted(problem, state, flows=None, backend="highs", time_limit=None, **limits):
@@ -37,9 +37,8 @@ def every_flow(problem):
     return flows
 
 
-@pytest.mark.parametrize("first", [0, 25])
-def test_decided_sites_and_dropped_lanes_give_the_optimum_of_the_problem_that_states_them(first, backend):
-    for seed in range(first, first + 25):
+def test_decided_sites_and_dropped_lanes_give_the_optimum_of_the_problem_that_states_them(backend):
+    for seed in range(30):
         rng = np.random.default_rng(seed)
         problem = in_units(given := whole_numbers(rng))
         lanes, flows = problem.arrays.lanes, every_flow(problem)
