@@ -77,9 +77,9 @@ class Findings:
         tiers = sorted(set(self.tables["open_sites"]["tier"]))
         return dict(zip(tiers, site_kinds(tiers), strict=True))
 
-    def split(self, axis: str) -> Callable[[str], Self]:
-        """Gives the findings on one product or period, with only the tables `CUT` cut to it."""
-        rows: dict[str, dict[str, list[int]]] = {name: {} for name in CUT if name in self.tables}
+    def split(self, axis: str, cut: Sequence[str] = CUT) -> Callable[[str], Self]:
+        """Gives the findings on one product or period, with only these tables cut to it."""
+        rows: dict[str, dict[str, list[int]]] = {name: {} for name in cut if name in self.tables}
         for name, groups in rows.items():
             for k, cell in enumerate(self.tables[name][axis]):
                 groups.setdefault(cell, []).append(k)

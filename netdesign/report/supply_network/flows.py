@@ -4,13 +4,15 @@ from collections.abc import Mapping
 from operator import mul
 from typing import Any
 
+import numpy as np
+
 from netdesign.models.protocols import Table, counted
 from netdesign.models.service import expected, sums_by
 from netdesign.models.wording import in_unit, rounded
 from netdesign.plot.layers import MOST_BOXES
 from netdesign.plot.supply_network import flow_diagram
 from netdesign.report.contents import folded, largest_first
-from netdesign.report.markup import Markup, bar, paragraph, text
+from netdesign.report.markup import MOST_ROWS, Markup, bar, paragraph, text
 from netdesign.report.supply_network.diagram import svg
 from netdesign.report.supply_network.findings import MOST_COLUMNS, Findings, as_table, filled
 
@@ -53,7 +55,10 @@ def _by_axis(found: Findings, legs: Table, axis: str) -> str:
     table |= {leg: [units.get((cell, leg), 0.0) for cell in cells] for leg in dict.fromkeys(legs["leg"])}
     said = found.long(table, f"{axis}s")
     if found.is_whole:
-        one, names = found.split(axis), found.naming.labels(axis, cells[:MOST_COLUMNS])
+        one, names = (
+            found.split(axis, ("deliveries", "transfers", "unserved")),
+            found.naming.labels(axis, cells[:MOST_COLUMNS]),
+        )
         diagrams = (svg(flow_diagram(one(cell).tables, found.naming)) for cell in cells[:MOST_COLUMNS])
         which = f"each {axis}" if len(cells) == len(names) else f"the first {len(names)} {axis}s"
         said += folded(f"a diagram for {which}", "".join(map(folded, map(_header, names), diagrams)))
@@ -71,31 +76,31 @@ def flows(found: Findings) -> str:
     return svg(drawn) + paragraph(said, "quiet") + _by_leg(found, legs) + "".join(by_axis)
 
 
-def unit_costs(table: Table, keys: list[str], column: str) -> dict[Any, float | None]:
-    """From the table `cost_to_serve`: the mean of a column over the units of each group."""
-    units = table["quantity"]
-    return _ratios(sums_by(table, keys, map(mul, units, table[column])), sums_by(table, keys, units))
-
-
 def _costs_by(found: Findings, key: str) -> Table:
-    """The dearest first."""
-    costs = found.tables["cost_to_serve"]
-    units = sums_by(costs, [key], costs["quantity"])
-    columns = {name: unit_costs(costs, [key], name) for name in ("unit_cost", *PARTS) if any(costs[name])}
-    table = as_table([key], units, units=units, **{"unit_cost": dict.fromkeys(units, 0.0)} | columns)
+    """The means over the units of each customer, product or period."""
+    costs, position = found.tables["cost_to_serve"], dict[str, int]()
+    group = np.array([position.setdefault(cell, len(position)) for cell in costs[key]])
+    units = np.bincount(group, quantity := np.array(costs["quantity"]))
+    columns = {"unit_cost": "unit_cost"} | {name: name for name in PARTS if any(costs[name])}
     if any(costs["fixed"]):
-        heading = in_unit("with fixed costs", found.naming.currency)
-        table[heading] = list(unit_costs(costs, [key], "full_unit_cost").values())
+        columns[in_unit("with fixed costs", found.naming.currency)] = "full_unit_cost"
+    table: Table = {key: list(position), "units": units.tolist()}
+    for heading, name in columns.items():
+        table[heading] = (np.bincount(group, quantity * np.array(costs[name])) / units).tolist()
     return table if key == "period" else largest_first(table, "unit_cost")
 
 
 def _with_bars(table: Table) -> Table:
-    most = max(table["unit_cost"])
-    return table | {"unit_cost": [bar(cost / (most or 1), rounded(cost)) for cost in table["unit_cost"]]}
+    """In the rows that a page can show."""
+    most, costs = max(table["unit_cost"]), table["unit_cost"]
+    bars = (bar(cost / (most or 1), rounded(cost)) for cost in costs[:MOST_ROWS])
+    return table | {"unit_cost": [*bars, *costs[MOST_ROWS:]]}
 
 
 def _by_customer_and_product(found: Findings, customers: list[str]) -> str:
-    costs = unit_costs(found.tables["cost_to_serve"], ["customer", "product"], "unit_cost")
+    rows, keys = found.tables["cost_to_serve"], ["customer", "product"]
+    spent = sums_by(rows, keys, map(mul, rows["quantity"], rows["unit_cost"]))
+    costs = _ratios(spent, sums_by(rows, keys, rows["quantity"]))
     table: Table = {"customer": customers}
     shown = found.products[:MOST_COLUMNS]
     for product, name in zip(shown, found.naming.labels("product", shown), strict=True):
