@@ -189,8 +189,11 @@ class Solver(ABC):
             if run.design is None:
                 raise TooLargeError(f"{problem.describe()}: {NO_MEMORY}, before any design was found")
             run.note(f"{NO_MEMORY}, so this is the best design that was found until then")
-        if run.design is None and isinstance(problem, BaseProblem) and (why := problem.explain_infeasible()):
-            run.note(why if run.proven else NOT_FOUND)
+        # An explanation may take some work, for which a run that has used its time has none.
+        explain = getattr(type(problem), "explain_infeasible", BaseProblem.explain_infeasible)
+        explains = isinstance(problem, BaseProblem) and explain is not BaseProblem.explain_infeasible
+        if run.design is None and explains and (why := explain(problem) if run.proven else NOT_FOUND):
+            run.note(why)
 
     def _result(self, run: Run, given: Problem) -> Result:
         """The run's own problem may be a sample of the `given` one, or have more sites closed."""

@@ -194,7 +194,7 @@ class _Study:
         self._first = run.problem.simple_design() if run.start is None else run.start
         until_one = {"callback": lambda progress: self._watch() or progress.objective is not None}
         if self._first is None and hasattr(self.sampling, "first_design"):
-            self._first = self.sampling.first_design(self._solver, until_one, self._limits(0.25))
+            self._first = self.sampling.first_design(self._solver, until_one, self._limits(1))
         if self._first is None:
             found = self._solver.solve(run.problem, **self._limits(1) | until_one)
             self._first, run.backend = found.design, found.backend

@@ -18,7 +18,7 @@ from netdesign.models.wording import listed
 UNITS = 2**29
 """All that is wanted, in the whole numbers of SciPy's maximum flow. Twice as many still fit in 32 bits."""
 
-ARCS_A_CALL = 2000
+ARCS_A_CALL = 20_000
 """A call costs as much as this many arcs do."""
 
 MOST_NAMED = 4

@@ -51,8 +51,11 @@ class NetworkSampling(ListedSampling):
         if len(order) <= GUARDS + 1:
             return None
         extremes = in_scenarios(self._problem, np.append(order[0], order[-GUARDS:]))
-        design = solver.solve(extremes, **limits | until_one).design
-        found = None if design is None else self.in_all_scenarios(design, limits)
+        first = solver.solve(extremes, **limits | until_one)
+        if first.design is None:
+            return None
+        left = limits["time_limit"] and max(limits["time_limit"] - first.runtime, 0.0)
+        found = self.in_all_scenarios(first.design, limits | {"gap": 1.0, "time_limit": left})
         return None if found is None else found.design
 
     def draw(self, count: int, rng: np.random.Generator) -> SupplyNetworkProblem:
