@@ -37,7 +37,7 @@ class Arcs(NamedTuple):
     """In the product's units. Its variable is the share of this that it carries."""
 
     def only(self, kept: Bools) -> "Arcs":
-        return Arcs._make(field[kept] for field in self)  # type: ignore[misc]
+        return Arcs._make(field[kept] for field in self)
 
 
 class Network(NamedTuple):
@@ -93,7 +93,7 @@ def _largest_capacity(arrays: Arrays) -> Floats:
     largest = np.full(len(arrays.sites.capacity), np.inf)
     largest[arrays.sizes.site] = 0.0
     np.maximum.at(largest, arrays.sizes.site, arrays.sizes.capacity)
-    return np.minimum(largest, arrays.sites.capacity)
+    return np.asarray(np.minimum(largest, arrays.sites.capacity))
 
 
 def _deliveries(arrays: Arrays, flows: Ints) -> Arcs:

@@ -37,7 +37,7 @@ def all_flows(arrays: Arrays, wanted: Bools, usable: Bools) -> Flows:
             wanted[:, :, arrays.lanes.customer[lanes]] & np.isfinite(arrays.lanes.unit_cost[lanes]), lanes
         ),
         _listed(
-            wanted.any(axis=2)[:, :, None] & np.isfinite(arrays.transfers.unit_cost[transfers]), transfers
+            wanted.any(axis=2, keepdims=True) & np.isfinite(arrays.transfers.unit_cost[transfers]), transfers
         ),
     )
 

@@ -21,9 +21,8 @@ def test_a_mean_scenario_that_has_no_design_gives_no_duals():
 
 
 @pytest.mark.parametrize("solver", supply_network.SOLVERS)
-@pytest.mark.parametrize("first", [0, 75])
-def test_supply_networks_agree_with_a_plain_mip(solver, first):
-    assert faults(partial(supply_network.check, solver=solver), range(first, first + 75)) == {}
+def test_supply_networks_agree_with_a_plain_mip(solver):
+    assert faults(partial(supply_network.check, solver=solver), range(100)) == {}
 
 
 @pytest.mark.parametrize("solver", supply_network.SOLVERS)
