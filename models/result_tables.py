@@ -20,6 +20,8 @@ OCCASIONAL = (
     ("compliance", "constraint,limit,design"),
     ("distance_bands", "within,unit,demand,share"),
     ("frontier", "links,cost"),
+    ("product_lines", "site,product,period,line,fixed_cost"),
+    ("site_changes", "site,period,change,cost"),
     ("today_breaches", "breach"),
     ("unserved", "scenario,customer,demand,unserved_cost"),
     ("unserved", "customer,product,scenario,period,quantity,unserved_cost"),

@@ -96,24 +96,23 @@ def costs(result: Any, ax: Axes | None = None) -> Axes:
 def _peaks(result: Result) -> tuple[Table, str, str]:
     """A row for each bar, what its load is, and the plural for a row.
 
-    A supply network with no limit on any open site's throughput shows its limits by product.
+    In a supply network each site has a bar for its own limits, and one for its fullest limit by product.
     """
-    name = result.annotations.with_labels
+    labelled = result.annotations.with_labels
     if "product_loads" not in result.details:
-        return name(result.details.get("open_sites", {})), "mean demand", "sites"
-    table, keys, load, noun = result.details["site_loads"], ["site"], "throughput", "sites"
-    if all(room is None for room in table["capacity"]) and not any(table["min_throughput"]):
-        table, keys, load, noun = (
-            result.details["product_loads"],
-            ["site", "product", "limit"],
-            "quantity",
-            "limits",
-        )
-    rows, table = list(fullest_rows(table, keys, load).values()), name(table)
-    columns = {"peak_load": load, "capacity": "capacity", "peak_use": "use", "minimum": "min_throughput"}
-    peaks: Table = {ours: [table[own][k] for k in rows] for ours, own in columns.items() if own in table}
-    peaks["site"] = [", ".join(filter(None, (table[key][k] for key in keys))) for k in rows]
-    return peaks | {"peak_use": [use or 0.0 for use in peaks["peak_use"]]}, load, noun
+        return labelled(result.details.get("open_sites", {})), "mean demand", "sites"
+    whole, own = (labelled(result.details[name]) for name in ("site_loads", "product_loads"))
+    bars = [
+        (whole["site"][k], *(whole[name][k] for name in ("throughput", "capacity", "use", "min_throughput")))
+        for k in fullest_rows(whole, ["site"]).values()
+        if whole["capacity"][k] is not None or whole["min_throughput"][k]
+    ]
+    for k in fullest_rows(own, ["site"], "quantity").values():
+        name = f"{own['site'][k]}: {own['limit'][k]} of {own['product'][k]}".removesuffix(" of ")
+        bars.append((name, own["quantity"][k], own["capacity"][k], own["use"][k], 0.0))
+    names = "site", "peak_load", "capacity", "peak_use", "minimum"
+    measure = "throughput" + ", or a product's units" * bool(own["site"])
+    return {name: [bar[k] for bar in bars] for k, name in enumerate(names)}, measure, "limits"
 
 
 def loads(result: Result, ax: Axes | None = None) -> Axes:
@@ -121,7 +120,7 @@ def loads(result: Result, ax: Axes | None = None) -> Axes:
     sites, measure, noun = _peaks(result)
     if not sites.get("capacity"):
         raise InputError("the result has no open site with a load to set against a capacity")
-    order = np.argsort(-np.array(sites["peak_use"]), kind="stable")[:MOST_BARS]
+    order = np.argsort(-np.array(sites["peak_use"], float), kind="stable")[:MOST_BARS]
     load, room, use = (np.array(sites[name], float)[order] for name in ("peak_load", "capacity", "peak_use"))
     ax, rows = chart(ax, 1.3 + 0.3 * len(order)), np.arange(len(order))
     ax.barh(rows, np.nan_to_num(room), 0.75, color="#e3e6ea", ec=GREY, lw=0.6, label="capacity")
@@ -130,7 +129,7 @@ def loads(result: Result, ax: Axes | None = None) -> Axes:
         least = np.array(sites["minimum"])[order]
         ax.plot(least[least > 0], rows[least > 0], "|", ms=13, mew=2, color=ORANGE, label="minimum")
     for row, end, share, limit in zip(rows, np.fmax(load, room), use, room, strict=True):
-        text = "no limit" if np.isnan(limit) else f"{share:.1%}"
+        text = "no limit" if np.isnan(limit) else f"{np.nan_to_num(share):.1%}"
         ax.annotate(text, (end, row), (4, 0), textcoords="offset points", va="center", size=9)
     ax.set_yticks(rows, [printable(sites["site"][k])[:40] for k in order], parse_math=False)
     some = f", at the {len(order)} fullest of {len(sites['site']):,} {noun}" * (

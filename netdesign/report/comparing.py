@@ -64,7 +64,13 @@ def _changes(before: Result, after: Result, since: str) -> str:
         return ""
     added, dropped = differences(before, after, named=True)
     said = [f"{verb} {listed(names)}" for verb, names in (("adds", added), ("drops", dropped)) if names]
-    return f"Against {since}, it {'; it '.join(said) or 'opens and closes nothing'}."
+    by_period = [getattr(result.design, "open_by_period", None) for result in (before, after)]
+    same = (
+        "opens and closes nothing"
+        if by_period[0] == by_period[1]
+        else "uses the same sites, in other periods"
+    )
+    return f"Against {since}, it {'; it '.join(said) or same}."
 
 
 def _common_notes(results: Sequence[Result]) -> list[str]:

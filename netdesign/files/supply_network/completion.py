@@ -69,6 +69,10 @@ def _within_most_limits(problem: SupplyNetworkProblem) -> Result:
     """Today's network may break limits. A kind is lifted only if it cannot be kept with those before it."""
     if (result := solve(problem, time_limit=TIME_LIMIT)).design is not None:
         return result
+    if result.status != "infeasible":
+        raise InputError(
+            f"no flows for today's network were found within {TIME_LIMIT:g} s; give more of them"
+        )
 
     def solved(lifted: list[Any], **limits: Any) -> Result:
         posed = problem

@@ -35,7 +35,10 @@ def _named(today: Today, shape: tuple[int, int]) -> Bools:
 
 
 def _choices(problem: SupplyNetworkProblem, today: Today, said: list[str]) -> Choices:
-    """A list of sites is whole for each tier that it names. In others, any `existing` ones alone may open."""
+    """A list of sites is whole for each tier that it names.
+
+    In a tier with `existing` sites, no other is added. They are open if the tables leave that tier out.
+    """
     sites, tiers, shape = problem.arrays.sites, problem.tiers, (len(problem.period_ids), len(problem.tiers))
     named = _named(today, shape)
     shut = np.broadcast_to(
@@ -43,7 +46,7 @@ def _choices(problem: SupplyNetworkProblem, today: Today, said: list[str]) -> Ch
     )
     if today.sites is not None:
         shut = shut | today.sites.closed | np.isin(tiers, tiers[today.sites.open.any(axis=0)])
-    opened = named | sites.forced_open
+    opened = named | sites.forced_open | (sites.existing & ~np.isin(tiers, tiers[named.any(axis=0)]) & ~shut)
     if today.sites is not None and (added := sites.forced_open & shut.any(axis=0) & ~named.any(axis=0)).any():
         said.append(
             f"today's network also has {listed(marked_ids(problem.site_ids, added))}, as that is forced"
@@ -94,7 +97,7 @@ def _from_flows(
             completion.upstream(completion.with_transfers(problem, unfed), need), steady
         )
         moved, opened = completion.joined(moved, found.design.transferred), opened | found.design.open
-        part = "how every site gets its goods" if measured else "the flows into the sites"
+        part = "how every site gets its goods" if measured else "what goes into the sites"
         said.append(_completing(part, found))
     opened[delivered.period, delivered.origin] = opened[moved.period, moved.origin] = True
     throughput = (today_flows.totals(arrays, delivered) + today_flows.totals(arrays, moved)) @ arrays.weight
@@ -122,11 +125,13 @@ def read_design(problem: SupplyNetworkProblem, *sheets: Sheet) -> SupplyNetworkD
     else:
         found = completion.best_with(completion.with_transfers(problem, usable), choices)
         design = found.design
-        said.append(_completing("who serves whom, nor any site of a tier that they leave out", found))
+        said.append(_completing("who serves whom", found))
         if today.transfers is not None and today.transfers.amount is not None:
             said.append(
                 "without deliveries, today's transfers say only which lanes are used, and not how much"
             )
+    if added := marked_ids(problem.site_ids, design.open.any(axis=0) & ~choices.open.any(axis=0)):
+        said.append(f"today's network was completed with {listed(problem.annotations.labels('site', added))}")
     vars(design).update(notes=tuple(said))
     return design
 

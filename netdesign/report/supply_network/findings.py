@@ -8,7 +8,7 @@ from netdesign.models.annotations import Annotations
 from netdesign.models.protocols import Table
 from netdesign.models.supply_network.kinds import site_kinds
 from netdesign.report.contents import folded
-from netdesign.report.markup import MOST_ROWS, paragraph
+from netdesign.report.markup import MOST_ROWS, Markup, paragraph, text
 
 FIRST_ROWS = 12
 """Of a long table. The rest of it is folded away."""
@@ -18,6 +18,11 @@ MOST_COLUMNS = 30
 
 CUT = ("deliveries", "transfers", "unserved", "tier_flows", "cost_to_serve")
 """The tables from which the parts on one product or period are made."""
+
+
+def header(name: str) -> Markup:
+    """A user's id, which keeps its underscores and cannot be taken for another column."""
+    return Markup(f"{text(name)}<!---->")
 
 
 def picked(table: Table, rows: Iterable[int]) -> Table:
@@ -62,7 +67,7 @@ class Findings:
         """What its quantities are, to follow "units"."""
         parts = (
             " of all products" * (len(self.products) > 1),
-            f" over all {len(self.periods)} periods" * (len(self.periods) > 1),
+            f" over the {len(self.periods)} periods" * (len(self.periods) > 1),
             ", in expectation" * (self.scenarios > 1),
         )
         return "".join(parts)

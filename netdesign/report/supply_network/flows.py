@@ -12,20 +12,15 @@ from netdesign.models.wording import in_unit, rounded
 from netdesign.plot.layers import MOST_BOXES
 from netdesign.plot.supply_network import flow_diagram
 from netdesign.report.contents import folded, largest_first
-from netdesign.report.markup import MOST_ROWS, Markup, bar, paragraph, text
+from netdesign.report.markup import MOST_ROWS, bar, paragraph
 from netdesign.report.supply_network.diagram import svg
-from netdesign.report.supply_network.findings import MOST_COLUMNS, Findings, as_table, filled
+from netdesign.report.supply_network.findings import MOST_COLUMNS, Findings, as_table, filled, header
 
 PARTS = ("production", "transfers", "handling", "inventory", "deliveries")
 
 
 def _ratios(amounts: Mapping[Any, float], bases: Mapping[Any, float]) -> dict[Any, float | None]:
     return {key: amount / bases[key] if bases[key] else None for key, amount in amounts.items()}
-
-
-def _header(name: str) -> Markup:
-    """A user's id, which keeps its underscores and cannot be taken for another column."""
-    return Markup(f"{text(name)}<!---->")
 
 
 def _legs(found: Findings) -> Table:
@@ -61,7 +56,7 @@ def _by_axis(found: Findings, legs: Table, axis: str) -> str:
         )
         diagrams = (svg(flow_diagram(one(cell).tables, found.naming)) for cell in cells[:MOST_COLUMNS])
         which = f"each {axis}" if len(cells) == len(names) else f"the first {len(names)} {axis}s"
-        said += folded(f"a diagram for {which}", "".join(map(folded, map(_header, names), diagrams)))
+        said += folded(f"a diagram for {which}", "".join(map(folded, map(header, names), diagrams)))
     return said
 
 
@@ -104,7 +99,7 @@ def _by_customer_and_product(found: Findings, customers: list[str]) -> str:
     table: Table = {"customer": customers}
     shown = found.products[:MOST_COLUMNS]
     for product, name in zip(shown, found.naming.labels("product", shown), strict=True):
-        table[_header(name)] = [costs.get((customer, product)) for customer in customers]
+        table[header(name)] = [costs.get((customer, product)) for customer in customers]
     which = "each product" if len(shown) == len(found.products) else f"the {len(shown)} largest products"
     return folded(f"by customer, for {which}", found.write(table))
 

@@ -6,9 +6,10 @@ from netdesign.models.supply_network.kinds import PLANT
 from netdesign.models.wording import listed, percent, rounded
 from netdesign.report.contents import folded, largest_first
 from netdesign.report.markup import Markup, bar, paragraph, text
-from netdesign.report.supply_network.findings import MOST_COLUMNS, Findings, as_table, filled, picked
+from netdesign.report.supply_network.findings import MOST_COLUMNS, Findings, as_table, filled, header, picked
 
 VERBS = {"supply": "makes", "handling": "ships"}
+BY_PRODUCT = "fullest limit by product"
 
 
 def _bars(uses: list[float | None]) -> list[Markup | None]:
@@ -34,14 +35,22 @@ def _sites(found: Findings) -> Table:
     table["lowest"] = list(map(lowest.__getitem__, keys)) if several and has_minimum else []
     table["highest"] = peak["throughput"] if several else []
     table |= {"minimum": [least or None for least in peak["min_throughput"]], "capacity": peak["capacity"]}
-    table |= {"use": peak["use"], "customers": sites["customers"], "fixed_cost": sites["fixed_cost"]}
+    by_product = found.tables["product_loads"]
+    fullest = {
+        key: by_product["use"][k]
+        for key, k in fullest_rows(by_product, ["site", "period"], "quantity").items()
+    }
+    table |= {"use": peak["use"], BY_PRODUCT: list(map(fullest.get, keys))}
+    table |= {"customers": sites["customers"], "fixed_cost": sites["fixed_cost"]}
     order = sorted(range(len(keys)), key=lambda k: (sites["tier"][k], -sites["throughput"][k]))
     return picked({name: column for name, column in table.items() if column}, order)
 
 
 def _one_period(found: Findings, table: Table) -> str:
     shown = {name: column for name, column in table.items() if name != "period"}
-    return found.write(filled(shown | {"use": _bars(list(table["use"]))}, "site", "throughput"))
+    return found.write(
+        filled(shown | {name: _bars(list(table[name])) for name in ("use", BY_PRODUCT)}, "site", "throughput")
+    )
 
 
 def _over_periods(found: Findings, table: Table) -> str:
@@ -57,7 +66,7 @@ def _over_periods(found: Findings, table: Table) -> str:
     kinds = dict(zip(table["site"], table.get("kind", [""] * len(table["site"])), strict=True))
     grid = filled(as_table(["site"], kinds, kind=kinds), "site")
     for period in found.periods:
-        grid[Markup(f"{text(period)}<!---->")] = [cells.get((site, period), "closed") for site in kinds]
+        grid[header(period)] = [cells.get((site, period), "closed") for site in kinds]
     brackets = ["its use of capacity"] * any(use is not None for use in table["use"]) + ["its size"] * any(
         table["size"]
     )

@@ -49,7 +49,8 @@ def test_what_the_tables_leave_out_is_chosen_at_least_cost_and_the_result_says_s
     )
     compared = against(hardware(), best, today)
     assert "saves 90 (15.3%); today's cost is 590.00" in compared.summary()
-    assert "chosen at least cost" in compared.notes[-1]
+    assert "chosen at least cost" in compared.notes[-2]
+    assert compared.notes[-1] == "today's network was completed with Gary and Waco"
     assert netdesign.Result.from_json(compared.to_json()).notes == compared.notes
     assert compared.today_breaches == []
 
@@ -115,6 +116,8 @@ def test_only_existing_plants_complete_the_network_where_any_is_marked():
     ample = hardware().supply | {"capacity": [None] * 3, "unit_cost": [3, 2, 1]}
     problem = hardware(supply=ample, sites=hardware().sites | {"existing": [1, 0, 0, 0, 1]})
     assert read_design(problem, ALL_FROM_MID).open_sites == ["Gary", "Mid"]
+    both = problem.sites | {"existing": [1, 1, 0, 0, 1], "fixed_cost": [0, 999, 0, 0, 0]}
+    assert read_design(problem.changed(sites=both), ALL_FROM_MID).open_sites == ["Gary", "Waco", "Mid"]
 
 
 def test_sites_may_differ_by_period_and_sizes_be_given_or_chosen():

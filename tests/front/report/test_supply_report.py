@@ -26,7 +26,8 @@ def test_the_report_gives_flows_loads_and_the_cost_to_deliver():
         "Open 2 plants and 2 warehouses 500 total cost 6.25 a unit with fixed costs",
         "plants to warehouses 80 80 1 – warehouses to customers 80 100 1.25 125",
         "bolts 60 60 nuts 20 20",
-        "West warehouse 50 55 90.9% 2 100",
+        "Gary plant 70 – – 100.0% 0 0",
+        "West warehouse 50 55 90.9% – 2 100",
         "Gary bolts makes 50 50 100.0%",
         "Gary bolts (50) and nuts (20)",
         # Nuts cost 2 to make, 1 to move and 1 to deliver, and bear 100 / 50 and 100 / 30 of fixed costs.
@@ -106,17 +107,21 @@ def test_the_folder_has_every_table_and_geojson(folder):
         assert sum(line["quantity"] for line in lines) == pytest.approx(88)
 
 
-def test_the_charts_show_each_sites_fullest_period_or_else_the_limits_by_product(folder):
+def test_the_charts_show_each_sites_fullest_period_and_product(folder):
     def bars(ax):
         loads = [round(bar.get_width(), 6) for bar in ax.containers[1]]
         return dict(zip((label.get_text() for label in ax.get_yticklabels()), loads, strict=True))
 
     result = netdesign.read_result(folder)
-    assert bars(plot.loads(result)) == {"West": 50, "East": 30, "Gary": 70, "Waco": 10}
+    assert bars(plot.loads(result)) == {
+        "West": 50,
+        "East": 30,
+        "Gary: supply of bolts": 50,
+        "Waco: supply of bolts": 10,
+    }
     assert [label.get_text() for label in plot.costs(result).get_yticklabels()] == list(result.costs)
     assert plot.bounds(result).lines[0].get_ydata()[-1] == result.objective
     unlimited = hardware(sites=hardware().sites | {"capacity": [None] * 5})
-    assert bars(plot.loads(solve(unlimited))) == {"Gary, bolts, supply": 50, "Waco, bolts, supply": 10}
     with pytest.raises(InputError, match="no open site with a load"):
         plot.loads(solve(unlimited.changed(supply={"site": ["Gary"]})))
 

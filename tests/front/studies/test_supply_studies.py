@@ -56,11 +56,15 @@ def test_why_not_a_warehouse_and_what_if_a_plant_is_lost(tmp_path):
     assert "it adds Mid; it drops West and East" in page
 
 
-def test_a_site_that_is_open_in_only_some_periods_is_forced_in_all():
+def test_a_site_that_is_open_in_only_some_periods_is_forced_in_all(tmp_path):
     problem = growing()
     answer = why_not(problem, "East", keep_others=True)
     assert "East" not in answer.base.design.open_by_period[2030]
     assert all("East" in sites for sites in answer.forced.design.open_by_period.values())
     assert answer.extra_cost > 0
     assert "forced open in every period; the periods of Waco" in answer.rows()["note"]
+    assert (
+        "the same sites, in other periods"
+        in netdesign.write_answers(problem, answer, tmp_path)[-1].read_text()
+    )
     assert what_if_lost(problem, "East").extra_cost > 0
