@@ -117,9 +117,14 @@ class SupplyNetworkDesign(BaseDesign):
         )
 
     @property
+    def ever_open(self) -> Bools:
+        """(J,) whether a site is open in any period."""
+        return np.asarray(self.open.any(axis=0))
+
+    @property
     def open_sites(self) -> list[str]:
         """The ids of the sites that are open, in any period."""
-        return list(compress(self.site_ids, np.asarray(self.open.any(axis=0))))
+        return list(compress(self.site_ids, self.ever_open))
 
     @property
     def open_by_period(self) -> ByPeriod:

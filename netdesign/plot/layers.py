@@ -185,7 +185,7 @@ def diagram(
     columns = [[box for box in boxes if box.column == number] for number in range(last + 1)]
     short = [Box("unserved", "", last, UNSERVED, unserved)] * (unserved > 0)
     scale = FULL_HEIGHT / max(sum(box.flow for box in column) for column in (*columns, columns[-1] + short))
-    for part in (*boxes, *short, *ribbons):
+    for part in list[Box | Ribbon]((*boxes, *short, *ribbons)):
         part.height = scale * part.flow
     _untangle(columns, ribbons)
     columns[-1] += short

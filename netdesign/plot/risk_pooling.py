@@ -40,7 +40,7 @@ def network(problem: RiskPoolingProblem, design: Any, ax: Axes | None = None) ->
         base, annotations.labels("site", problem.site_ids), design.open, chance[:UNSERVED], demand, words
     )
     short = (chance[UNSERVED] > 0) & (demand > 0)
-    key += mark_unserved(ax, base.places[sites:], short, chance[:UNSERVED].any(axis=0))
+    key += mark_unserved(ax, base.places[sites:], short, chance[:UNSERVED].sum(axis=0) > 0)
     base.legend(key)
     cost = amount(
         problem.evaluate(design).objective if result is None else result.objective, annotations.currency

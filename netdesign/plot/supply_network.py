@@ -90,7 +90,7 @@ def _draw_map(problem: SupplyNetworkProblem, totals: Totals, names: list[str], a
         np.vstack([problem.site_coordinates, problem.customer_coordinates]), ax, not problem.geographic
     )
     (_, _, J, customers, _), chance = problem.arrays.shape, problem.arrays.probability
-    out, moved, shown = totals.design.delivered, totals.design.transferred, totals.design.open.any(axis=0)
+    out, moved, shown = totals.design.delivered, totals.design.transferred, totals.design.ever_open
     demand, lost = (
         np.einsum("tpik,p->i", each, chance) for each in (problem.arrays.demand.mean, totals.unserved)
     )
@@ -119,7 +119,7 @@ def _draw_map(problem: SupplyNetworkProblem, totals: Totals, names: list[str], a
         base.ax.add_collection(LineCollection(list(lines), color="#333333", lw=widths, alpha=0.5, zorder=3.5))
         label = f"transfer, by flow: up to {rounded(flows.max())}"
         key.append(Line2D([], [], color="#333333", lw=2.5, alpha=0.5, label=label))
-    base.legend(key + mark_unserved(base.ax, base.places[J:], lost > 0, shares.any(axis=0)))
+    base.legend(key + mark_unserved(base.ax, base.places[J:], lost > 0, shares.sum(axis=0) > 0))
     return base
 
 
@@ -134,7 +134,7 @@ def network(problem: SupplyNetworkProblem, design: Any, ax: Axes | None = None) 
     found = problem.evaluate(design if result is None else result.design)
     design, naming, periods = found.totals.design, (result or problem).annotations, len(problem.period_ids)
     cost = f"{'expected ' * (len(problem.scenario_ids) > 1)}cost {amount(found.objective, naming.currency)}"
-    opened = count_by_kind(problem.tiers[design.open.any(axis=0)].tolist())
+    opened = count_by_kind(problem.tiers[design.ever_open].tolist())
     title = with_proof(f"{opened} open{f' over {periods} periods' * (periods > 1)}, {cost}", result)
     if problem.site_coordinates is None or problem.customer_coordinates is None:
         ax = _draw_diagram(flow_diagram(design.tables() | found.details(), naming), ax)

@@ -153,7 +153,7 @@ def with_transfers(problem: SupplyNetworkProblem, usable: Bools) -> SupplyNetwor
     (a, k), used = np.nonzero(usable), np.flatnonzero(usable.any(axis=1))
     shared: Columns = {"product": np.full(len(used), None), "capacity": moves.shared_capacity[used]}
     if problem.product_ids[0]:
-        own = {"product": texts(problem.product_ids, k), "capacity": moves.capacity[a, k]}
+        own: dict[str, Any] = {"product": texts(problem.product_ids, k), "capacity": moves.capacity[a, k]}
         table: dict[str, Any] = {name: np.append(column, own[name]) for name, column in shared.items()}
         table["unit_cost"], used = (
             np.append(np.full(len(used), np.inf), moves.unit_cost[a, k]),

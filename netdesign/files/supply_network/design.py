@@ -83,13 +83,14 @@ def _from_flows(
     delivered, notes = today_flows.deliveries(problem, today.deliveries, usable)
     said += notes
     if measured := today.transfers is not None and today.transfers.amount is not None:
-        moved, notes = today_flows.transfers(arrays, today.transfers, delivered, usable)  # type: ignore[arg-type]
+        moved, notes = today_flows.transfers(arrays, today.transfers, delivered, usable)
         said += notes
     sent = today_flows.totals(arrays, delivered) + today_flows.totals(arrays, moved)
     need = sent - today_flows.totals(arrays, moved, arriving=True)
     need[need <= TOLERANCE * sent + traces(arrays)] = 0
-    unmade = need.any(axis=(0, 1)) & (arrays.supply.capacity == 0)
-    can_be_sent = (need.any(axis=(0, 1))[arrays.transfers.destination] & usable).any()
+    wanted = need.sum(axis=(0, 1)) > 0
+    unmade = wanted & (arrays.supply.capacity == 0)
+    can_be_sent = (wanted[arrays.transfers.destination] & usable).any()
     if unmade.any() or (can_be_sent and not measured):
         steady = choices._replace(open=opened & opened.all(axis=0))
         unfed = usable & ~np.isin(arrays.transfers.destination, moved.destination)[:, None]
@@ -130,7 +131,7 @@ def read_design(problem: SupplyNetworkProblem, *sheets: Sheet) -> SupplyNetworkD
             said.append(
                 "without deliveries, today's transfers say only which lanes are used, and not how much"
             )
-    if added := marked_ids(problem.site_ids, design.open.any(axis=0) & ~choices.open.any(axis=0)):
+    if added := marked_ids(problem.site_ids, design.ever_open & ~choices.open.any(axis=0)):
         said.append(f"today's network was completed with {listed(problem.annotations.labels('site', added))}")
     vars(design).update(notes=tuple(said))
     return design
@@ -144,7 +145,7 @@ def layers(problem: SupplyNetworkProblem, design: SupplyNetworkDesign) -> Layers
     if len(problem.period_ids) > 1:
         more["periods"] = [list(marked_ids(problem.period_ids, marks)) for marks in design.open.T]
     sites = Layer(
-        problem.site_ids, site_kinds(problem.tiers.tolist()), first, design.open.any(axis=0).tolist(), more
+        problem.site_ids, site_kinds(problem.tiers.tolist()), first, design.ever_open.tolist(), more
     )
     lines = [("transfers", "origin", "destination", 0, 0), ("deliveries", "site", "customer", 0, 1)]
     return [sites, Layer(problem.customer_ids, ["customer"], second)], lines

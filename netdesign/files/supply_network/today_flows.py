@@ -69,7 +69,7 @@ def _obtainable(arrays: Arrays, usable: Bools) -> Bools:
 
 def _are_quantities(rows: Rows, shape: tuple[int, ...]) -> Bools:
     """Whether a row's amount is that of one period, scenario and product."""
-    return rows.are_quantities & ((rows.keys != EVERY) | (np.array(shape) == 1)).all(axis=1)
+    return np.asarray(rows.are_quantities & ((rows.keys != EVERY) | (np.array(shape) == 1)).all(axis=1))
 
 
 def _shares(cell: Ints, amount: Floats) -> Floats:
@@ -139,7 +139,10 @@ def deliveries(problem: SupplyNetworkProblem, rows: Rows, usable: Bools) -> tupl
     kept = (site != NO_SITE) & ((quantity > 0) | ((mean[cell] == 0) & bool(problem.single_sourcing)))
     shipped = _shipments(cells, cell[kept], site[kept], quantity[kept])
     chance = problem.arrays.probability
-    whole, served = chance[cells[:, SCENARIO]] @ mean, chance[shipped.scenario] @ shipped.quantity
+    whole, served = (
+        float(chance[cells[:, SCENARIO]] @ mean),
+        float(chance[shipped.scenario] @ shipped.quantity),
+    )
     if served < whole * (1 - ROUNDING):
         said.append(
             f"today's table has no delivery for {percent(1 - served / whole)} of the units: they go unserved"

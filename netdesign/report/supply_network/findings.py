@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from typing import Any
 
 from netdesign.models.annotations import Annotations
 from netdesign.models.protocols import Table
@@ -82,14 +82,14 @@ class Findings:
         tiers = sorted(set(self.tables["open_sites"]["tier"]))
         return dict(zip(tiers, site_kinds(tiers), strict=True))
 
-    def split(self, axis: str, cut: Sequence[str] = CUT) -> Callable[[str], Self]:
+    def split(self, axis: str, cut: Sequence[str] = CUT) -> Callable[[str], "Findings"]:
         """Gives the findings on one product or period, with only these tables cut to it."""
         rows: dict[str, dict[str, list[int]]] = {name: {} for name in cut if name in self.tables}
         for name, groups in rows.items():
             for k, cell in enumerate(self.tables[name][axis]):
                 groups.setdefault(cell, []).append(k)
 
-        def one(cell: str) -> Self:
+        def one(cell: str) -> Findings:
             own = {name: picked(self.tables[name], groups.get(cell, ())) for name, groups in rows.items()}
             named: dict[str, Any] = {f"{axis}s": [cell]}
             return replace(self, tables={**self.tables, **own}, most=FIRST_ROWS, **named)

@@ -88,7 +88,7 @@ class _Flows:
         design, sites, load = totals.design, np.flatnonzero(opened), totals.throughput[t][:, p]
         capacity = totals.capacity[t][:, None]
         use = np.divide(load, capacity, out=np.zeros(load.shape), where=capacity > 0).max(axis=(0, 1))
-        limited = (np.isfinite(capacity[:, 0]) & design.open[t]).any(axis=0)
+        limited = (np.isfinite(capacity[:, 0]) & design.open[t]).sum(axis=0) > 0
         heading = "capacity used" + " by all products" * (case is not None and case.axis == "product")
         figures = {
             heading + ", at most" * (load[..., 0].size > 1): [
@@ -108,7 +108,7 @@ class _Flows:
         return figures
 
     def view(self, case: Case | None) -> View:
-        design, opened = self._totals.design, self._totals.design.open.any(axis=0)
+        design, opened = self._totals.design, self._totals.design.ever_open
         units, where = self._units(design.delivered, case), (design.delivered.destination,)
         served, cost = (add_up((self._customers,), where, each) for each in (units, units * self._unit_cost))
         unit_cost = np.divide(cost, served, out=np.full(len(cost), np.nan), where=served > 0)
@@ -138,7 +138,7 @@ def scene(problem: SupplyNetworkProblem, result: Result, most: int = MOST_ROWS) 
     if problem.site_coordinates is None or problem.customer_coordinates is None:
         return None
     found, naming, cases = problem.evaluate(result.design), result.annotations, _cases(problem)
-    flows, every = _Flows(problem, found.totals, naming.currency), cases or [None]
+    flows, every = _Flows(problem, found.totals, naming.currency), list[Case | None](cases) or [None]
     demand, delivered = (
         np.array([flows.demand(c) for c in every]),
         np.array([flows.delivered(c) for c in every]),
@@ -157,7 +157,7 @@ def scene(problem: SupplyNetworkProblem, result: Result, most: int = MOST_ROWS) 
         naming.labels("site", problem.site_ids) + naming.labels("customer", problem.customer_ids),
         site_kinds(problem.tiers.tolist()) + ["customer"] * len(problem.customer_ids),
         np.vstack([problem.site_coordinates, problem.customer_coordinates]),
-        found.totals.design.open.any(axis=0),
+        found.totals.design.ever_open,
         Links(case, site, customer, delivered[case, lane] / demand[case, customer]),
         demand,
         weights=weights,
