@@ -49,6 +49,8 @@ class Family:
     """If its `read_design` takes several tables: their names in a workbook or a folder."""
     forcible: str = ""
     """The problem's ids for its `forced_open` and `forced_closed`, if it has those."""
+    recogniser: str = ""
+    """A function of an opened folder that names no model, that says why it is of this family, if it is."""
     benchmarks: str = ""
     """The module with the `LAYOUTS` of its public sets, and the functions `fits` and `read`."""
 
@@ -205,7 +207,20 @@ FAMILIES = {
             "sizes",
             "products",
             "customers",
+            *("scenarios", "groups", "site_scenarios", "throughput_curve", "variance_curve"),
+            *(
+                "plants",
+                "suppliers",
+                "warehouses",
+                "nodes",
+                "orders",
+                "inbound",
+                "outbound",
+                "freight",
+                "rates",
+            ),
         ),
+        recogniser="files.supply_network.recognition:recognise",
         problem="models.supply_network:SupplyNetworkProblem",
         results=(
             "open_sites",

@@ -71,16 +71,22 @@ def _unit_cost(distance: LaneCosts, rate: Floats, inbound: Floats, handling: Flo
     return distance.priced(rate, inbound).plus(handling)
 
 
+def safety_stock_cost(given: Mapping[str, Floats]) -> Floats:
+    """The coefficient on the standard deviation of a day's demand."""
+    v = left_out(given) | dict(given)
+    z = v["z"] if "z" in v else np.vectorize(NormalDist().inv_cdf)(v["service_level"])
+    return np.asarray(v["inventory_weight"] * v["holding_cost"] * z * np.sqrt(v["lead_time"]))
+
+
 def coefficients(given: Mapping[str, Floats], distance: LaneCosts) -> dict[str, Any]:
     """Return `unit_cost`, `throughput_cost` and `variance_cost`."""
     v = {
         name: compact(shaped(name, np.asarray(value), distance.shape[:2], "scenarios, sites"))
         for name, value in (left_out(given) | dict(given)).items()
     }
-    z = v["z"] if "z" in v else np.vectorize(NormalDist().inv_cdf)(v["service_level"])
     beta, holding, days = v["transport_weight"], v["inventory_weight"] * v["holding_cost"], v["days_per_year"]
     return {
         "unit_cost": _unit_cost(distance, days * beta, v["inbound_cost"], days * v.get("handling_cost", 0.0)),
         "throughput_cost": Sqrt(np.sqrt(2 * holding * days * (v["order_cost"] + beta * v["shipment_cost"]))),
-        "variance_cost": Sqrt(holding * z * np.sqrt(v["lead_time"])),
+        "variance_cost": Sqrt(safety_stock_cost(v)),
     }

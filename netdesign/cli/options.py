@@ -85,7 +85,7 @@ class Inputs:
 
     path: Annotated[
         Path | None,
-        Argument(metavar="PATH", help="A problem folder, a workbook, or an OR-Library or UflLib file."),
+        Argument(metavar="PATH", help="A problem folder, a workbook, or a file of a public benchmark set."),
     ] = None
     customers: Annotated[
         Texts,

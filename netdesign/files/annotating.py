@@ -14,7 +14,7 @@ _NO_NAMES = ("id", "code", "no", "number", "index", "idx", "zip", "zip3", "city"
 """How the headers end that may give an id, and give no name."""
 
 
-def _name_column(sheet: Sheet) -> Column | None:
+def name_column(sheet: Sheet) -> Column | None:
     """One that could have been the id, and holds names."""
     if (named := sheet.find("name")) is not None and named.origin != sheet.taken["id"].origin:
         return named
@@ -32,9 +32,11 @@ def _name_column(sheet: Sheet) -> Column | None:
 
 def read_names(folder: Folder) -> dict[str, dict[str, str]]:
     """By kind of place, the name beside each id."""
+    if folder.names:
+        return {kind: own for kind, own in folder.names.items() if own}
     names: dict[str, dict[str, str]] = {}
     for table, sheet in folder.sheets.items():
-        if table not in REFERENCES or "id" not in sheet.taken or (column := _name_column(sheet)) is None:
+        if table not in REFERENCES or "id" not in sheet.taken or (column := name_column(sheet)) is None:
             continue
         sheet.name("name", column)
         kinds = sheet.cells("kind") if table == "nodes" else [table] * len(sheet)

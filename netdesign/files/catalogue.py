@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -72,13 +73,33 @@ class Catalogue:
             for file in _tables_of(path):
                 enter_file(file, reading)
 
+    def everything(self) -> list[tuple[str, Any, bool]]:
+        """Each table's title and source, and whether it was given by that name. None is hidden or ignored."""
+        given = {name: source for name, source in self._given.items() if source is not None}
+        for name in given:
+            self._mark_replaced(name)
+        own: dict[str, tuple[str, Any]] = {}
+        if (book := self._book) is not None:
+            shown = (sheet for sheet in book.sheets if sheet not in book.hidden)
+            own = {source_of(book.path, sheet): (sheet, partial(book.grid, sheet)) for sheet in shown}
+        elif self._path is not None:
+            named = [file for name in TABLES for file in table_files(self._path, name)]
+            files = {*named, *(f for f in _tables_of(self._path) if f.suffix.lower() in TABLE_FILES)}
+            own = {source_of(f): (f.stem, f) for f in sorted(files) if enter_file(f, self._reading)}
+        kept = (entry for source, entry in own.items() if source not in self._reading.usage.excused)
+        return [*((*entry, False) for entry in kept), *((*entry, True) for entry in given.items())]
+
     def likely_model(self) -> str:
         """By the table that only that family has."""
+        if self._model:
+            return self._model
         models = (model for model, family in FAMILIES.items() if self.has(family.tables[0]))
         return "risk-pooling" if self._nodes() else next(models, "risk-pooling")
 
     def settle(self, model: str) -> None:
         """Refuse a table that a family lacks, and find those that stand in another."""
+        if self._model:
+            return
         self._model, known = model, FAMILIES[model].tables
         for name in (name for name, source in self._given.items() if source is not None):
             self._mark_replaced(name)
@@ -86,7 +107,8 @@ class Catalogue:
             self._find_customers()
         if strange := [name for name in self._given if name not in known and self.has(name)]:
             raise InputError(f"{model}: {unknown('table', strange[0], known)}")
-        self._share([name for name in (*CUSTOMER_TABLES, *PLACES_OF_SITES, "lanes") if name in known])
+        if not FAMILIES[model].recogniser:
+            self._share([name for name in (*CUSTOMER_TABLES, *PLACES_OF_SITES, "lanes") if name in known])
         if model == "risk-pooling" and self._path is not None and "lanes" not in self._given:
             self._find_lanes()
 
@@ -97,7 +119,7 @@ class Catalogue:
             if self.has("links") and not self.has("lanes"):
                 self.use_as("links", "lanes")
         elif self.has("demand") and not self.has("orders"):
-            customers = self._whole("customers")
+            customers = self.whole("customers")
             if customers is None or customers.sought("demand") is None:
                 self._replace("customers", [*self._sources("demand"), *self._sources("customers")])
                 self._given["demand"] = None
@@ -112,7 +134,7 @@ class Catalogue:
             if source not in usage.excused and name not in barred
         }
         found = [path for path, title in titles.items() if _OF_LANES.fullmatch(title) and self._pairs(path)]
-        if found and (lanes := self._whole("lanes")) is not None:
+        if found and (lanes := self.whole("lanes")) is not None:
             # Only what the lanes lack is added: other costs may be what theirs were worked out from.
             texts = [lanes.path.removeprefix(str(self._path)), *(column.header for column in lanes.columns)]
             priced, measured = any(map(is_money, texts)), lanes.sought("distance") is not None
@@ -126,7 +148,7 @@ class Catalogue:
         except InputError:
             return False
         cells = [text for c in columns for text in (c.header, *(c.texts if c.wordy else ()))]
-        places = map(self._whole, ("customers", "sites"))
+        places = map(self.whole, ("customers", "sites"))
         return all(sheet is not None and best_match(sheet.columns, cells, None) for sheet in places)
 
     def _sources(self, name: str) -> list[Any]:
@@ -148,7 +170,7 @@ class Catalogue:
             sheets = set(enter_sheets(self._book, self._reading)) - set(sheets_for("problem", self._book))
             self._given |= {names[0]: self._book.grid(sheets.pop())} if len(sheets) == 1 else {}
         for name in list(filter(self.has, names)):
-            if not all(map(self.has, names)) and (sheet := self._whole(name)) is not None:
+            if not all(map(self.has, names)) and (sheet := self.whole(name)) is not None:
                 shared = [other for other in tables_in(sheet) if other in names and not self.has(other)]
                 self._given |= {other: self._source(name) for other in shared}
 
@@ -186,7 +208,7 @@ class Catalogue:
         """Read the table `name` as the table `other`, and no longer as itself."""
         self._given |= {other: self._source(name), name: None}
 
-    def _whole(self, name: str) -> Sheet | None:
+    def whole(self, name: str) -> Sheet | None:
         """A table as it is given. It is opened only once."""
         if name not in self._opened:
             if name not in FAMILIES[self._model].tables or (source := self._source(name)) is None:
@@ -196,17 +218,17 @@ class Catalogue:
 
     def _all_served(self, customers: Sheet) -> bool:
         """Whether a lane leads to every row, which is then a customer whatever its kind."""
-        if (lanes := self._whole("lanes")) is None or (ids := customers.sought("id")) is None:
+        if (lanes := self.whole("lanes")) is None or (ids := customers.sought("id")) is None:
             return False
         ends = lanes.sought("customer")
         return set(ids.texts) <= set(ends.texts if ends else (column.header for column in lanes.columns))
 
     def opened(self, name: str) -> Sheet | None:
         """A table, without what its sheet holds of others."""
-        if (sheet := self._whole(name)) is None:
+        if (sheet := self.whole(name)) is None:
             return None
         others = CUSTOMER_TABLES if name in PLACES_OF_SITES else PLACES_OF_SITES
-        wholes = filter(None, map(self._whole, others)) if types_of(sheet) else ()
+        wholes = filter(None, map(self.whole, others)) if types_of(sheet) else ()
         shared = any(other.columns[0].grid.source == sheet.columns[0].grid.source for other in wholes)
         if name == "customers" and not shared and types_of(sheet) and self._all_served(sheet):
             return sheet

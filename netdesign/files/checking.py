@@ -30,11 +30,14 @@ class Check:
     """Every address that was not matched as it is written, by its table and how."""
     warnings: tuple[str, ...] = ()
     """Those of the notes which mean that the answer may be to another question."""
+    outline: tuple[str, ...] = ()
+    """A supply network as it was understood, tier by tier."""
 
     def summary(self) -> str:
         """Everything but the faults."""
         read = self.understood or self.problem
-        rows = {"problem": "not readable" if read is None else read.describe(), **self.tables}
+        rows = {"problem": "not readable" if read is None else read.describe()}
+        rows |= {"network": "\n".join(self.outline), **self.tables}
         limits = {} if read is None else read.constraints_in_force()
         rows["constraints"] = "\n".join(f"{name}: {limit}" for name, limit in limits.items())
         rows["defaults used"] = ", ".join(f"{name}={value}" for name, value in self.assumed.items())
@@ -60,7 +63,8 @@ def _describe(sheet: Sheet) -> str:
             lines.append(
                 f"  {name}{source}: {', '.join(map(repr, column.texts[:3]))}{', ...' * (len(sheet) > 3)}"
             )
-    if unread := [c.label for tables, c in sheet.reading.usage.unused_columns() if sheet.table in tables]:
+    unused = sheet.reading.usage.unused_columns()
+    if unread := [c.label for tables, c in unused if sheet.table in tables and sheet.may_hold(c)]:
         near = {h: get_close_matches(key(h), sheet.missed, 1, 0.85) for h in unread[:30]}
         lines.append(
             "  not read: " + ", ".join(f"{h!r}" + "".join(f" (is it {n}?)" for n in near[h]) for h in near)
@@ -94,4 +98,5 @@ def check(path: str | Path | None = None, *, today: Any = None, **named: Any) ->
         understood,
         folder.reading.loose if folder else {},
         tuple(folder.reading.warnings) if folder else (),
+        tuple(folder.outline) if folder else (),
     )

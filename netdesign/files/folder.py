@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from netdesign.families import FAMILIES
+from netdesign.families import FAMILIES, load
 from netdesign.files.catalogue import Catalogue
 from netdesign.files.coordinates import (
     DISTANCES,
@@ -63,19 +63,50 @@ class Folder:
         faults: list[str] | None = None,
     ) -> None:
         self.path, self.changes = path, dict(changes)
-        self.reading, self._places = Reading(faults=faults), dict[str, str]()
-        self.defaults = self.reading.assumed
-        """What was taken for the parameters that were left out, and what was assumed of the tables."""
         self.sheets: dict[str, Sheet] = {}
         """Those that have been opened."""
         self.places_named: list[str] = []
         """Where the customers' places are the candidates, these are to be among them."""
         self.sizes: dict[str, tuple[str, str]] = {}
         """The site and the size for which an id stands, where sites have sizes."""
+        self.names: dict[str, dict[str, str]] = {}
+        """By kind of place, the name beside each id, from a reader that finds them itself."""
+        self.outline: list[str] = []
+        """The network that was understood, where the tables leave room for doubt."""
         self._book = Workbook(path) if path is not None and not path.is_dir() else None
-        stored = (
-            {} if path is None else self._read_toml(path / SETTINGS) if path.is_dir() else self._read_sheet()
-        )
+        self._open(tables, faults)
+        model = self.settings.pop("model", None) or self._recognised(tables, faults)
+        self.model = str(model or self.catalogue.likely_model())
+        if self.model not in FAMILIES:
+            raise self.fault("model", unknown("model", self.model, FAMILIES))
+        if self._lacks_settings() and not FAMILIES[self.model].recogniser:
+            raise InputError(
+                f"{path} has no {SETTINGS}; it needs one with format = 1 and a model, and "
+                "`netdesign init` writes one. Or name the tables, as in --customers FILE --sites FILE"
+            )
+        self.catalogue.settle(self.model)
+
+    def _lacks_settings(self) -> bool:
+        return self.path is not None and self._book is None and not (self.path / SETTINGS).exists()
+
+    def _recognised(self, tables: Mapping[str, Any], faults: list[str] | None) -> str | None:
+        """A family that knows its tables by what they say. What was read to find that out is forgotten."""
+        for model, family in FAMILIES.items():
+            if family.recogniser and (reason := load(family.recogniser)(self)):
+                del (faults or [])[:]
+                self._open(tables, faults)
+                self.defaults["model"] = f"{model}, as {reason}"
+                return model
+        return None
+
+    def _open(self, tables: Mapping[str, Any], faults: list[str] | None) -> None:
+        """Begin the reading, with the parameters and options."""
+        self.reading, self._places = Reading(faults=faults), dict[str, str]()
+        self.defaults = self.reading.assumed
+        """What was taken for the parameters that were left out, and what was assumed of the tables."""
+        stored: dict[str, Any] = {}
+        if self.path is not None and not self._lacks_settings():
+            stored = self._read_toml(self.path / SETTINGS) if self._book is None else self._read_sheet()
         if str(found := stored.pop("format", FOLDER_FORMAT)) != str(FOLDER_FORMAT):
             raise self.fault(
                 "format", f"it has format {found!r}, and this version reads {FOLDER_FORMAT}; upgrade"
@@ -89,18 +120,9 @@ class Folder:
                     raise self.fault(name, str(error)) from None
         self.settings: dict[str, Any] = {n: v for n, v in (stored | self.changes).items() if n not in OPTIONS}
         self.reading.parameters |= self.settings.keys()
-        self._catalogue = Catalogue(path, self._book, tables, self.reading)
-        self.model = str(self.settings.pop("model", None) or self._catalogue.likely_model())
-        if self.model not in FAMILIES:
-            raise self.fault("model", unknown("model", self.model, FAMILIES))
-        self._catalogue.settle(self.model)
+        self.catalogue = Catalogue(self.path, self._book, tables, self.reading)
 
     def _read_toml(self, file: Path) -> dict[str, Any]:
-        if not file.exists():
-            raise InputError(
-                f"{file.parent} has no {SETTINGS}; it needs one with format = 1 and a model, and "
-                "`netdesign init` writes one. Or name the tables, as in --customers FILE --sites FILE"
-            )
         text = read_text(file, self.changes.get("encoding") and str(self.changes["encoding"]))
         try:
             stored = tomllib.loads(text)
@@ -225,14 +247,14 @@ class Folder:
         return np.full(len(sheet), float(1 if fallback is None else fallback))
 
     def has(self, name: str) -> bool:
-        return self._catalogue.has(name)
+        return self.catalogue.has(name)
 
     def use_as(self, name: str, other: str) -> None:
-        self._catalogue.use_as(name, other)
+        self.catalogue.use_as(name, other)
 
     def opened(self, name: str) -> Sheet | None:
         """A table as it stands, before it is placed."""
-        return None if (sheet := self._catalogue.opened(name)) is None else self._as_history(sheet)
+        return None if (sheet := self.catalogue.opened(name)) is None else self._as_history(sheet)
 
     def _as_history(self, sheet: Sheet) -> Sheet:
         """A wide history is made long. The customers are one only if nothing else gives the variances."""

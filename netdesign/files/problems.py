@@ -67,7 +67,7 @@ def read_both(opened: Folder | SingleFile | Path, today: Any) -> tuple[Any, Any]
         path, options = opened if isinstance(opened, SingleFile) else (opened, {})
         problem = load(SINGLE_FILES)(path, **options)
         return problem, None if today is None else read_design(problem, today)
-    if today is not None and "sites" in FAMILIES[opened.model].tables and not opened.has("sites"):
+    if today is not None and opened.model == "risk-pooling" and not opened.has("sites"):
         sites = open_table("today", today, opened.reading).sought("site")
         opened.places_named += filter(None, dict.fromkeys(sites.texts if sites else ()))
     problem = load(f"{FAMILIES[opened.model].files}:read")(opened)

@@ -46,7 +46,7 @@ def _ignoring(option: str, names: Sequence[str]) -> str:
 
 
 def _beyond_the_model(names: Sequence[str], model: str) -> str:
-    """The other families have products, and either plants or a value of goods at the depot."""
+    """Only risk pooling has neither products nor plants."""
     reasons = ((NO_PLANTS, is_supply), (NO_PRODUCTS, is_product)) if model == "risk-pooling" else ()
     return "".join(f"; {reason}" for reason, tell in reasons if any(map(tell, names)))
 
@@ -99,21 +99,23 @@ def _ways_forward(doubt: str, headers: list[str], sheet: Sheet) -> str:
 
 def _columns(reading: Reading, sheets: dict[str, Sheet], model: str) -> Iterator[str]:
     """Warn of those that may change the answer, and give the others."""
-    groups: dict[tuple[str, str, str, str], list[str]] = defaultdict(list)
+    groups: dict[tuple[Sheet | None, str, str, str], list[str]] = defaultdict(list)
     by_table: dict[str, list[str]] = defaultdict(list)
     for tables, column in reading.usage.unused_columns():
         # One file may serve as two tables, and a cost or a limit is then more likely the sites'.
-        own = sorted((sheets[t] for t in tables if t in sheets), key=lambda s: s.table not in SITE_TABLES)
+        own = [sheet for sheet in sheets.values() if sheet.table in tables and sheet.may_hold(column)]
+        own.sort(key=lambda sheet: sheet.table not in SITE_TABLES)
         excuse = reading.usage.excused.get(column.origin, "")
         doubt = "" if excuse or not own else _doubt(column, own, reading)
-        groups[own[0].table if own else "", column.grid.name, doubt, excuse].append(column.label)
+        groups[own[0] if own else None, column.grid.name, doubt, excuse].append(column.label)
         for table in tables if not excuse else ():
             by_table[table].append(column.label)
     reading.assumed |= {f"not read in {table}": quoted(headers) for table, headers in by_table.items()}
-    for (table, path, doubt, excuse), headers in groups.items():
+    for (holder, path, doubt, excuse), headers in groups.items():
         named = f"the column{'s' * (len(headers) > 1)} {quoted(headers)}"
-        if doubt:
-            beyond, ways = _beyond_the_model(headers, model), _ways_forward(doubt, headers, sheets[table])
+        table = holder.table if holder is not None else ""
+        if holder is not None and doubt:
+            beyond, ways = _beyond_the_model(headers, model), _ways_forward(doubt, headers, holder)
             reading.warn(f"{path}: {'each of ' * (len(headers) > 1)}{named} {doubt}{beyond}. {ways}")
         else:
             # In a table of nodes, one kind of row may use a column that another does not.

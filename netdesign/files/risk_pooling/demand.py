@@ -197,10 +197,9 @@ def _amount_column(folder: Folder, history: Sheet) -> str:
     return "amount"
 
 
-def _amounts(folder: Folder, history: Sheet) -> Floats:
+def order_amounts(folder: Folder, history: Sheet, column: str) -> Floats:
     """An export has returns among its orders, as negative amounts."""
-    column, rule = _amount_column(folder, history), folder.settings.get("returns", RETURNS[0])
-    if rule not in RETURNS:
+    if (rule := folder.settings.get("returns", RETURNS[0])) not in RETURNS:
         raise folder.fault("returns", unknown("returns", rule, RETURNS))
     amounts = history.numbers(column, low=-1e50, high=1e50)
     if rule == "refuse":
@@ -217,8 +216,7 @@ def from_history(folder: Folder, history: Sheet, customer: Ints, customers: int)
     """The mean and the sample variance of a period's demand. A period with no order counts as none."""
     folder.refuse_unused(["variance", "cv"], f"{history.path} gives the variances")
     periods, count = _periods(folder, history)
-    amounts = _amounts(folder, history)
-    products_added(history)
+    amounts = order_amounts(folder, history, _amount_column(folder, history))
     cells, which = np.unique(periods * customers + customer, return_inverse=True)
     totals, owner = np.bincount(which, amounts), cells % customers
     mean, idle = (

@@ -32,7 +32,7 @@ def _pair(folder: Folder, group: str, given: Any) -> Any:
     )
 
 
-def _from_setting(folder: Folder) -> dict[str, Any]:
+def limits_of_setting(folder: Folder) -> dict[str, Any]:
     given = folder.settings["group_limits"]
     if given is None or is_unlimited(given):
         return {}
@@ -49,7 +49,7 @@ def _from_setting(folder: Folder) -> dict[str, Any]:
     return {str(group): _pair(folder, group, pair) for group, pair in given.items()}
 
 
-def _from_table(folder: Folder, sheet: Sheet) -> dict[str, Any]:
+def limits_of_table(folder: Folder, sheet: Sheet) -> dict[str, Any]:
     if not any(with_unlimited(sheet, end) for end in ENDS):
         folder.reading.warn(
             f"{sheet.path} has no column min_open or max_open, so it limits nothing. Name one with "
@@ -95,11 +95,11 @@ def groups(folder: Folder, sites: Sheet) -> dict[str, Any]:
     if (replaced := "group_limits" in folder.changes) and (unused := folder.opened("groups")):
         folder.reading.usage.excused |= {column.origin: "group_limits is set" for column in unused.columns}
     sheet = None if replaced else folder.optional("groups")
-    limits = {} if sheet is None else _from_table(folder, sheet)
+    limits = {} if sheet is None else limits_of_table(folder, sheet)
     if "group_limits" in folder.settings:
         if sheet is not None and limits:
             raise folder.fault("group_limits", f"group_limits and {sheet.path} say the same thing; keep one")
-        limits = _from_setting(folder)
+        limits = limits_of_setting(folder)
     labels = _labels(folder, sites, list(limits))
     if sheet is not None and limits and sites.sound:
         sheet.positions("id", [str(label) for label in dict.fromkeys(labels) if label], "group")

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from netdesign.files.coordinates import name_by_coordinates
+from netdesign.files.cost_functions import COEFFICIENTS, TERMS, read_function
 from netdesign.files.folder import Folder
 from netdesign.files.risk_pooling import candidates, constraints
 from netdesign.files.risk_pooling.candidates import OF_CANDIDATES, Candidates
@@ -21,17 +22,16 @@ from netdesign.files.risk_pooling.groups import groups
 from netdesign.files.risk_pooling.lanes import OF_LANES, Lanes, unplaced
 from netdesign.files.risk_pooling.sizes import read_sizes, sized
 from netdesign.files.tables.calendar import IN_A_YEAR
+from netdesign.files.tables.reshaping import products_added
 from netdesign.files.tables.sheet import Sheet
 from netdesign.models.arrays import Floats
-from netdesign.models.cost_functions import PiecewiseLinear, Power
 from netdesign.models.errors import InputError
 from netdesign.models.limits import PROBABILITY_TOLERANCE
 from netdesign.models.risk_pooling.lane_costs import require_room
 from netdesign.models.risk_pooling.parameters import PARAMETERS
 from netdesign.models.risk_pooling.problem import RiskPoolingProblem
 
-TERMS = ("throughput", "variance")
-VARYING = (*PARAMETERS, *(f"{term}_{part}" for term in TERMS for part in ("cost", "exponent")))
+VARYING = (*PARAMETERS, *COEFFICIENTS)
 """Parameters that may be a column of the sites, of the scenarios, or of both."""
 
 SWITCHES = ("self_service", "shared_assignment")
@@ -176,6 +176,7 @@ class _Reader:
                 sheet.ids("id")
             orders, column = (sheet, "id") if history is None else (history, "customer")
             mean, variance = from_history(folder, orders, orders.positions(column, ids, "customer"), len(ids))
+            products_added(orders)
         else:
             folder.refuse_unused(OF_HISTORY, "there is no order history")
             mean, variance = from_columns(folder, sheet, self._axes(sheet, customer="id"))
@@ -246,38 +247,5 @@ class _Reader:
             if name in folder.changes and rival not in folder.changes:
                 values.pop(rival, None)
         for term in TERMS:
-            self._cost_function(term, values)
+            read_function(folder, term, values, self._ids, self._site_of)
         return values
-
-    def _cost_function(self, term: str, values: dict[str, Any]) -> None:
-        """Turn a term's coefficient and exponent, or its table of points, into a function in `values`."""
-        name, exponent = f"{term}_cost", values.pop(f"{term}_exponent", None)
-        curve = self._folder.optional(f"{term}_curve")
-        if exponent is not None and name not in values:
-            raise InputError(f"{self._folder.name}: {term}_exponent needs {name}, its coefficient")
-        if curve is not None and name in values:
-            raise InputError(f"{curve.path} and the parameter {name} say the same thing; keep one")
-        points = None if curve is None else self._points(curve)
-        try:
-            if points is not None:
-                values[name] = PiecewiseLinear(*points)
-            elif name in values:
-                values[name] = Power(values[name], 0.5 if exponent is None else exponent)
-        except InputError as error:
-            raise InputError(
-                f"{self._folder.name if curve is None else curve.path}: {name}: {error}"
-            ) from None
-
-    def _points(self, sheet: Sheet) -> tuple[Floats, Floats]:
-        """A curve's x and y, each (P or 1, J or 1, points)."""
-        group, shape = np.zeros(len(sheet), np.int64), []
-        for kind in ("scenario", "site"):
-            shape.append(len(self._ids[kind]) if kind in sheet else 1)
-            if kind in sheet:
-                group = group * shape[-1] + sheet.positions(kind, self._ids[kind], kind)
-        if np.ptp(np.bincount(group, minlength=shape[0] * shape[1])):
-            raise InputError(f"{sheet.path}: every site and scenario needs the same number of points")
-        x, y = sheet.numbers("x"), sheet.numbers("y")
-        order = np.lexsort((x, group)).reshape(*shape, -1)
-        order = order[:, self._site_of] if "site" in sheet else order
-        return x[order], y[order]

@@ -60,7 +60,7 @@ def _above(sheet: Sheet, column: Column) -> str:
     return ""
 
 
-def _sized(sheet: Sheet, name: str) -> Iterator[tuple[str, Column, str]]:
+def labelled_columns(sheet: Sheet, name: str) -> Iterator[tuple[str, Column, str]]:
     """Columns like "Capacity (small)" or "Large fixed cost ($)", each with its size and its unit."""
     names = names_of("sites", name)
     for column in (column for column in sheet.columns if not column.wordy or name == "capacity"):
@@ -91,7 +91,7 @@ def _refuse_products(sites: Sheet, customers: Sheet, found: dict[str, list[tuple
     )
     doubt = (
         f"are {quoted(labels)} sizes of a site, or products? If sizes, say so in the headers, as in "
-        f"'Capacity (size {labels[0]})'. If products: {NO_PRODUCTS}, but they can be added up with {pooled}"
+        f"'Capacity (size {labels[0]})'. If products, {NO_PRODUCTS}; or add them up with {pooled}"
     )
     if any("size" not in loose(size) and (is_product(size) or loose(size) in bought) for size in labels):
         raise InputError(f"{sites.path}: {doubt}")
@@ -100,7 +100,7 @@ def _refuse_products(sites: Sheet, customers: Sheet, found: dict[str, list[tuple
 
 
 def _from_columns(sites: Sheet, customers: Sheet) -> dict[str, BySize]:
-    found = {name: list(_sized(sites, name)) for name in MATRICES}
+    found = {name: list(labelled_columns(sites, name)) for name in MATRICES}
     costs, rooms = ([loose(size) for size, _, _ in found[name]] for name in MATRICES)
     of_sizes = [column for _, column, _ in found["fixed_cost"]]
     plain = any(key(c.header) in names_of("sites", "fixed_cost") and c not in of_sizes for c in sites.columns)

@@ -5,11 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from netdesign.files.risk_pooling.reader import FORCED, SWITCHES, TERMS
+from netdesign.files.cost_functions import TERMS, place_parameter, write_parameter
+from netdesign.files.risk_pooling.reader import FORCED, SWITCHES
 from netdesign.files.writing import check_ids, id_columns, place_columns, write_folder
-from netdesign.models.arrays import Bools, Floats
-from netdesign.models.cost_functions import Concave, PiecewiseLinear, Power
-from netdesign.models.errors import InputError
+from netdesign.models.arrays import Bools
 from netdesign.models.protocols import Table
 from netdesign.models.risk_pooling import RiskPoolingProblem
 from netdesign.models.risk_pooling.lane_costs import LaneCosts
@@ -17,7 +16,7 @@ from netdesign.models.risk_pooling.lane_costs import LaneCosts
 
 def write(problem: RiskPoolingProblem, path: Path) -> None:
     check_ids(*problem.site_ids, *problem.customer_ids, *problem.scenario_ids)
-    P, J, n = problem.shape
+    P, _, n = problem.shape
     scenarios = None if problem.scenario_ids == ("0",) else problem.scenario_ids
     tables: dict[str, Table] = {
         "customers": id_columns(np.ones((P, n)), scenario=scenarios, id=problem.customer_ids)
@@ -40,23 +39,7 @@ def write(problem: RiskPoolingProblem, path: Path) -> None:
     elif origin.distance is not None:
         _lanes(problem, LaneCosts.of(origin.distance, problem.shape), settings, tables)
     for name, value in (functions if origin is None else origin.parameters).items():
-        term = name.removesuffix("_cost")
-        if isinstance(value, Concave):
-            raise InputError(
-                f"{name} is a Python function, which a folder cannot hold; use PiecewiseLinear or pickle"
-            )
-        if isinstance(value, PiecewiseLinear):
-            tables[f"{term}_curve"] = _curve(problem, value)
-        elif isinstance(value, str):
-            settings[name] = value
-        else:
-            parts = {name: value}
-            if isinstance(value, Power):
-                parts = {name: value.k} | (
-                    {} if (value.exponent == 0.5).all() else {f"{term}_exponent": value.exponent}
-                )
-            for part, values in parts.items():
-                _place(problem, part, np.broadcast_to(np.asarray(values, float), (P, J)), settings, tables)
+        write_parameter(problem, name, value, settings, tables)
     _constraints(problem, settings, tables)
     write_folder(path, problem.model, settings, tables, problem.annotations)
 
@@ -65,11 +48,11 @@ def _constraints(problem: RiskPoolingProblem, settings: dict[str, Any], tables: 
     usual = {"single_sourcing": True, "min_open": 0, "max_open": None, "coverage": 0}
     settings |= {name: getattr(problem, name) for name in usual if getattr(problem, name) != usual[name]}
     if np.isfinite(problem.capacity).any():
-        _place(problem, "capacity", problem.capacity, settings, tables)
+        place_parameter(problem, "capacity", problem.capacity, settings, tables)
     if ((lost := problem.unserved_cost) != lost[:, :1]).any():
         tables["customers"]["unserved_cost"] = lost.ravel().tolist()
     elif np.isfinite(lost).any():
-        _place(problem, "unserved_cost", lost[:, :1], settings, tables)
+        place_parameter(problem, "unserved_cost", lost[:, :1], settings, tables)
     if problem.site_groups is not None:
         check_ids(*filter(None, problem.site_groups))
         tables["sites"]["site_groups"] = [group or "" for group in problem.site_groups]
@@ -87,22 +70,6 @@ def _with_a_row(marks: Bools) -> Bools:
     listed = marks.copy()
     listed.flat[0] |= not listed.any()
     return listed
-
-
-def _place(
-    problem: RiskPoolingProblem, name: str, values: Floats, settings: dict[str, Any], tables: dict[str, Table]
-) -> None:
-    """Put a (P, J) parameter in the smallest table that it varies over."""
-    by_scenario, by_site = (values != values[:1]).any(), (values != values[:, :1]).any()
-    if by_scenario and by_site:
-        keys = id_columns(np.ones(values.shape), scenario=problem.scenario_ids, site=problem.site_ids)
-        tables.setdefault("site_scenarios", keys)[name] = values.ravel().tolist()
-    elif by_scenario:
-        tables["scenarios"][name] = values[:, 0].tolist()
-    elif by_site:
-        tables["sites"][name] = values[0].tolist()
-    else:
-        settings[name] = values[0, 0].item()
 
 
 def _lanes(
@@ -124,12 +91,3 @@ def _lanes(
         settings |= ({"distance_unit": unit} if unit != "miles" else {}) | (
             {"circuity": circuity} if circuity != 1 else {}
         )
-
-
-def _curve(problem: RiskPoolingProblem, function: PiecewiseLinear) -> Table:
-    x, y = (np.array(v, ndmin=3) for v in (function.x, function.y))
-    scenarios = problem.scenario_ids if x.shape[0] > 1 else None
-    keys = id_columns(
-        np.ones(x.shape), scenario=scenarios, site=problem.site_ids if x.shape[1] > 1 else None, point=None
-    )
-    return keys | {"x": x.ravel().tolist(), "y": y.ravel().tolist()}

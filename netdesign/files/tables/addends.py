@@ -33,7 +33,7 @@ _FILLER = re.compile(
 _SUBTOTALS = "operating|operations?|operational|opex|running|overheads?"
 _ONE_PRODUCT = re.compile(rf"{KINDS_OF_GOODS}|(?:product|prod|sku|item) ?(?:\w|\w*\d\w*)")
 _AMOUNTS = names_of("customers", "demand") | set(LAST_RESORTS["customers", "demand"].split())
-_NO_PRODUCT = re.compile(
+FORECAST = re.compile(
     r"\b(?:low|medium|high|base|best|worst|optimistic|pessimistic|scenario|old|new|last|next|prior|previous|"
     r"future|plan|target|budget|peak|growth|median|spring|summer|autumn|fall|winter|(?:19|20)\d\d)\b"
 )
@@ -176,7 +176,7 @@ def names_a_product(header: str) -> bool:
 
 def _may_be_a_product(label: str) -> bool:
     """Unless it is a unit, a period, a statistic or one of several forecasts."""
-    tests = (_NO_PRODUCT.search, period_of, looks_scaled, is_limit, is_money, is_spread)
+    tests = (FORECAST.search, period_of, looks_scaled, is_limit, is_money, is_spread)
     return not any(test(label) for test in tests) and (parse(label) is None or len(label) == 1)
 
 

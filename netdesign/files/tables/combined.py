@@ -23,7 +23,7 @@ from netdesign.models.errors import InputError
 _TYPES = ("type", "kind", "role", "category", "class", "echelon", "tier", "function")
 _DEMAND = ("demands", "requirement", "requirements", "required", "need", "bedarf")
 _SUPPLY = ("supply", "supplies", "availability", "available", "angebot")
-_EITHER = {"supplydemand", "demandsupply", "capacitydemand", "demandcapacity"}
+EITHER = {"supplydemand", "demandsupply", "capacitydemand", "demandcapacity"}
 """Over one column that has the customers' demands and the sites' capacities."""
 _MARGINS = {
     "customers": {*_DEMAND, *(word for name in ("demand", *SPREADS) for word in names_of("customers", name))},
@@ -38,7 +38,7 @@ LEADING, TRAILING = 3, 10
 def types_of(sheet: Sheet) -> tuple[Column, list[str]] | None:
     """A column that tells several kinds of place apart, and the kind in each row, or nothing."""
     for column in sheet.columns:
-        if key(column.header).endswith(_TYPES) or _has_only_kinds(column):
+        if key(column.header).endswith(_TYPES) or has_only_kinds(column):
             kinds = {text: kind_of_place(text) for text in set(column.texts)}
             # In a table of demand, a word that is not known is a kind of customer.
             if len(set(kinds.values()) - {""}) > 1 or (
@@ -50,7 +50,7 @@ def types_of(sheet: Sheet) -> tuple[Column, list[str]] | None:
     return None
 
 
-def _has_only_kinds(column: Column) -> bool:
+def has_only_kinds(column: Column) -> bool:
     """Whether its first cells are words such as Plant and Customer, which recur as no name does."""
     words = set(cells := column.cells[:SAMPLE])
     return len(words) < len(cells) and all(
@@ -79,14 +79,14 @@ def tables_in(sheet: Sheet) -> tuple[str, ...]:
     return (*CUSTOMER_TABLES, *PLACES_OF_SITES) if "customer" in kinds and not buying else ()
 
 
-def _view(sheet: Sheet, rows: Sequence[int], types: Column) -> Sheet:
+def view_of(sheet: Sheet, rows: Sequence[int], types: Column | None, kind: str = "") -> Sheet:
     """Some rows, as a table with an account of its own: a column may be used for one kind and not another."""
     usage, columns = sheet.reading.usage, []
     usage.use(*sheet.columns)
     for column in sheet.columns:
         source, position, header = column.origin
-        own = replace(column.picked(rows), origin=(f"{source} as {sheet.table}", position, header))
-        if key(own.header) in _EITHER:
+        own = replace(column.picked(rows), origin=(f"{source} as {kind or sheet.table}", position, header))
+        if key(own.header) in EITHER:
             own = _renamed(own, "demand" if sheet.table in CUSTOMER_TABLES else "capacity")
         if any(own.texts) and (column is not types or sheet.table == "locations"):
             columns.append(own)
@@ -143,10 +143,10 @@ def _of_its_kind(sheet: Sheet, types: Column, kinds: list[str], shared: bool, so
     if not (own := sorted(row for kind in ours for row in rows[kind])):
         raise InputError(f"{sheet.path}: by the column {types.header!r}, no row is one of the {sheet.table}")
     sheet.reading.assumed[f"{sheet.table} in {sheet.path}"] = f"by {types.header!r}"
-    return _view(sheet, own, types)
+    return view_of(sheet, own, types)
 
 
-def _role(label: str) -> str:
+def margin_role(label: str) -> str:
     """The table that a row or a column in the margin of a matrix belongs to, "total", or nothing."""
     if key(label) in TOTALS:
         return "total"
@@ -173,7 +173,7 @@ def margin_of(sheet: Sheet) -> Margin | None:
     """The rows at the head or foot of a matrix that give demands, or the sites' costs and capacities."""
     for labels in (*sheet.columns[:LEADING], sheet.columns[-1]):
         ends = [*range(min(LEADING, len(sheet))), *range(LEADING, len(sheet))[-TRAILING:]]
-        roles = {row: role for row in ends if (role := _role(as_text(labels.cells[row])))}
+        roles = {row: role for row in ends if (role := margin_role(as_text(labels.cells[row])))}
         if len(owners := set(roles.values()) - {"total"}) != 1 or len(set(labels.texts)) < len(sheet):
             continue
         # Whatever stands below a margin at the foot belongs to it.
@@ -183,11 +183,11 @@ def margin_of(sheet: Sheet) -> Margin | None:
             column
             for column in others
             if key(column.header) not in _BESIDE
-            and not _role(column.header)
+            and not margin_role(column.header)
             and any(is_number(column.cells[row]) for row in rows)
         ]
         # Demand stands in the margin or else beside it, but not in both.
-        beside = any(_role(column.header) == "customers" for column in others)
+        beside = any(margin_role(column.header) == "customers" for column in others)
         if len(across) > 1 and len(rows) < len(sheet) and beside == (owners == {"sites"}):
             return Margin(owners.pop(), rows, labels, across)
     return None
@@ -206,10 +206,10 @@ def _renamed(column: Column, name: str) -> Column:
     return replace(column, header=header, headers=[column.header] * len(column.cells))
 
 
-def _turned(
-    sheet: Sheet, labels: Column, rows: Sequence[int], across: Sequence[Column], table: str
+def turned_rows(
+    sheet: Sheet, labels: Column, rows: Sequence[int], across: Sequence[Column], table: str, ours: bool = True
 ) -> list[Column]:
-    """Some rows as the columns of a table, whose ids are the headers `across`."""
+    """Some rows as the columns of a table, whose ids are the headers `across`. `ours` renames the headers."""
     usage = sheet.reading.usage
     ids = [column.header for column in across]
     columns = [Column("id", ids, [sheet.header_line] * len(ids), labels.grid, ids)]
@@ -220,16 +220,16 @@ def _turned(
         if sheet.reading.ignores("ignore_columns", own.header):
             usage.excused[own.origin] = "ignored"
         else:
-            columns.append(_named(own))
+            columns.append(_named(own) if ours else own)
     return columns
 
 
 def _of_matrix(sheet: Sheet, owner: str, margin: list[int], labels: Column, across: list[Column]) -> Sheet:
     rest = [column for column in sheet.columns if column is not labels]
     body = [row for row in range(len(sheet)) if row not in margin]
-    totals = [row for row in margin if _role(labels.texts[row]) == "total"]
+    totals = [row for row in margin if margin_role(labels.texts[row]) == "total"]
     sheet.leave_out(totals, "a total")
-    turned = _turned(sheet, labels, [row for row in margin if row not in totals], across, owner)
+    turned = turned_rows(sheet, labels, [row for row in margin if row not in totals], across, owner)
     if sheet.table == "lanes":
         columns = [column.picked(body) for column in (labels, *across)]
     elif sheet.table == owner:
@@ -249,9 +249,9 @@ def part_of(sheet: Sheet, shared: bool, sourced: bool) -> Sheet:
     It is `shared` if it is given for both customers and sites, and `sourced` if the model has plants.
     """
     (labels, *across), role = sheet.columns, "sites" if sheet.table == "sizes" else sheet.table
-    if len(across) > (sheet.table != "sizes") and all(_role(text) == role for text in labels.texts):
+    if len(across) > (sheet.table != "sizes") and all(margin_role(text) == role for text in labels.texts):
         sheet.reading.usage.use(*sheet.columns)
-        turned = _turned(sheet, labels, range(len(sheet)), across, sheet.table)
+        turned = turned_rows(sheet, labels, range(len(sheet)), across, sheet.table)
         return sheet.of_columns(turned)
     if sheet.table in ("customers", "sites", "lanes") and (margin := margin_of(sheet)) is not None:
         return _of_matrix(sheet, *margin)

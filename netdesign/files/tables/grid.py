@@ -26,7 +26,7 @@ HEAD = 50
 """The header is sought among this many rows."""
 
 DELIMITERS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars"}
-FRAME = "a data frame"
+FRAME, SHEET = "a data frame", "a workbook's sheet"
 WORKBOOKS = (".xlsx", ".xlsm", ".xls", ".xlsb", ".ods")
 
 
@@ -45,6 +45,12 @@ class Grid(NamedTuple):
     markup: Markup | None = None
     source: str = ""
     """The same for one file, sheet or frame, by whatever name and however often it is opened."""
+
+    @property
+    def title(self) -> str:
+        """The sheet's name, or the file's without its suffix."""
+        name = self.name.partition("!")[0]
+        return name.rpartition(":")[2] if self.form == SHEET else Path(name).stem * (self.form != FRAME)
 
 
 class Uncalculated(str):
@@ -236,7 +242,7 @@ class Workbook:
         grid = _gathered(
             f"{self.path}:{name}",
             enumerate(rows, 1),
-            "a workbook's sheet",
+            SHEET,
             "point",
             source_of(self.path, name),
         )

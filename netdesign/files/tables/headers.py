@@ -140,6 +140,7 @@ HEADERS: dict[str, dict[str, str]] = {
         "from": _FROM,
         "to": _TO,
     },
+    "rates": {"leg": "lanetype", "from": _FROM, "to": _TO, "product": _PRODUCT, "rate": ""},
     "problem": {"name": "parameter setting key", "value": ""},
 }
 """By table and column, as `key` spells them."""

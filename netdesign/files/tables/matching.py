@@ -85,7 +85,7 @@ def _doubt(table: str, name: str, found: Sequence[Column], columns: Sequence[Col
     if not dated and (name in ("demand", "amount", "capacity") or name.endswith("cost")):
         choose += f', or add them up with --column {table}.{name}="{"+".join(c.header for c in found)}"'
     if name != "demand" and any(is_product(column.header) for column in found):
-        choose = f"{NO_PRODUCTS}, so {choose}"
+        choose = f"{NO_PRODUCTS}; or {choose}"
     both = f"{first.header!r} and {second.header!r}"
     return f"{first.grid.name}: the columns {both} could both be {name}; {choose}"
 

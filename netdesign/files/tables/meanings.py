@@ -44,9 +44,9 @@ _KINDS = {
     "sink kunde shopping medical",
 }
 
-NO_PLANTS = "plants and their supply are not modelled"
-INBOUND_COST = "Give what a unit costs to bring in as a column of the sites, such as 'Inbound cost ($/unit)'"
-NO_PRODUCTS = "costs and capacities by product are not modelled"
+NO_PLANTS = "plants and their supply need --set model=supply-network"
+INBOUND_COST = "Or give what a unit costs to bring in as a column of the sites, like 'Inbound cost ($/unit)'"
+NO_PRODUCTS = "costs and capacities by product need --set model=supply-network"
 
 
 def spaced(text: str) -> str:

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from netdesign.files.tables.column import Column
+from netdesign.files.tables.grid import Grid
 from netdesign.files.tables.headers import key, names_of, suffix_of
 from netdesign.files.tables.reading import Reading
 from netdesign.files.tables.units import (
@@ -46,13 +47,15 @@ _MEASURES = {
         "an amount of goods", "quantity event currency", "period event"
     ): "demand mean std variance amount "
     "size_mean size_std size_low size_mode size_high capacity load min_order initial_inventory "
-    "initial_backlog",
+    "initial_backlog min_throughput supply",
     Measure("a number of lines", "event", "period"): "lines replenishment_lines",
     Measure("a time", "period"): "lead_time time delay mean_interval reorder_interval review_period "
     "dispatch_time lead_time_target",
     Measure("a share", "share"): "cv service_level probability share",
-    Measure("a distance", "distance"): "distance miles",
+    Measure("a distance", "distance"): "distance miles band_start band_end",
     Measure("a charge for each mile", "currency", "distance event"): "rate_per_mile",
+    Measure("a charge for each unit and mile", "currency", "quantity distance event"): "distance_rate",
+    Measure("a charge for each unit or load", "currency", "quantity event"): "flat_charge least_charge",
     Measure("degrees, north and east positive", "angle"): "lat lon",
 }
 _BY_COLUMN = {name: measure for measure, names in _MEASURES.items() for name in names.split()}
@@ -176,14 +179,22 @@ def _percent(table: str, name: str, column: Column, values: Floats, reading: Rea
     return 0.01
 
 
+def is_titled(option: str, grid: Grid) -> bool:
+    """Whether the TABLE in TABLE.NAME is the title of this sheet or file."""
+    return key(option.rpartition(".")[0]) == key(grid.title) != ""
+
+
 def converted(table: str, name: str, column: Column, values: Floats, reading: Reading) -> Floats:
     """A column's numbers in the model's unit. Whatever is applied is shown among the assumptions."""
     factor, shown, measure = 1.0, "", _measure(table, name)
     own_scale = [
         each for each in reading.scales if is_named(each, column.header.replace("-", "_"), column.header)
     ]
+    owned = [each for each in reading.scales if each.endswith(f".{name}") and is_titled(each, column.grid)]
     common = [
-        each for each in (f"{table}.{name}", name) if each in reading.scales and not column.scaled_apart
+        each
+        for each in (*owned, f"{table}.{name}", name)
+        if each in reading.scales and not column.scaled_apart
     ]
     if (asked := next(iter(own_scale * column.is_addend + common), None)) is not None:
         reading.heeded.add(asked)

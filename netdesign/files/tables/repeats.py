@@ -39,7 +39,7 @@ def remedy_for(table: str, columns: Sequence[Column], pairs: Sequence[tuple[int,
     if table == "customers" and not is_period(cause):
         advice = f'add up their demand with --column product="{cause.label}", or {advice}'
     elif is_product(cause.header):
-        advice = f"{NO_PRODUCTS} here, so give one row for all products, or {advice}"
+        advice = f"{NO_PRODUCTS}; or give one row for all products, or {advice}"
     elif not is_period(cause):
         advice = "the model has one value for both, so make one row of them"
     return f"they differ in {cause.label!r} ({shown}); {advice}", True

@@ -57,7 +57,7 @@ def _long(sheet: Sheet, ends: Ends, value: str) -> Sheet:
     down, *rest = sheet.columns[known_ids == [False, True] and not sheet.columns[1].numeric :]
     # Beside the matrix may stand what else is known of its rows, such as their capacities.
     places = zip(rest, index_of(everyone, [column.header for column in rest]), strict=True)
-    rest = [column for column, place in places if place >= 0 or not _describes(column.header)] or rest
+    rest = [column for column, place in places if place >= 0 or not describes(column.header)] or rest
     across = [column.header for column in rest]
 
     def fit(rows: Sequence[str], columns: Sequence[str]) -> float:
@@ -69,10 +69,10 @@ def _long(sheet: Sheet, ends: Ends, value: str) -> Sheet:
     sheet.reading.assumed[f"layout of {sheet.table}"] = f"{names[0]} down, {names[1]} across"
     matrix = sheet.of_columns([down, *rest])
     matrix.of_costs, matrix.is_part = sheet.of_costs, sheet.is_part
-    return _melted(matrix, names[0], names[1], _header_of_matrix(matrix, value))
+    return melted(matrix, names[0], names[1], header_of_matrix(matrix, value))
 
 
-def _describes(header: str) -> bool:
+def describes(header: str) -> bool:
     return (
         key(header) in {*known("sites"), *known("customers"), *TOTALS}
         or is_money(header)
@@ -131,7 +131,7 @@ def _without_unknown_pairs(sheet: Sheet, ends: Ends) -> Sheet:
     return sheet.only(np.flatnonzero(kept).tolist())
 
 
-def _header_of_matrix(sheet: Sheet, value: str) -> str:
+def header_of_matrix(sheet: Sheet, value: str) -> str:
     """What its cells are. Its corner says, or else a currency in them, its name, or a title."""
     (down, *rest), name = sheet.columns, Path(sheet.path.partition("!")[0].rpartition(":")[2]).stem
     if value not in ("distance", "miles"):
@@ -170,7 +170,7 @@ def unit_of_matrix(sheet: Sheet) -> str:
     return " ".join(dict.fromkeys([*units, *(column.unit for column in sheet.columns)])).strip()
 
 
-def _melted(sheet: Sheet, row_name: str, column_name: str, value: str) -> Sheet:
+def melted(sheet: Sheet, row_name: str, column_name: str, value: str) -> Sheet:
     down, *rest = sheet.columns
     places = [(row, column) for column in rest for row, cell in enumerate(column.cells) if cell != ""]
     if failed := [c.place(k) for c in rest for k, cell in enumerate(c.cells) if isinstance(cell, ErrorCell)]:

@@ -105,6 +105,10 @@ class Sheet:
         """The columns that were sought in vain."""
         return [name for name, found in self._found.items() if found is None]
 
+    def may_hold(self, column: Column) -> bool:
+        """Whether a column of its table is its own. Several sheets may each be a part of one table."""
+        return not self.is_part or any(own.origin == column.origin for own in self.columns)
+
     def find(self, column: str) -> Column | None:
         if column not in self._found:
             self._found[column] = search(self.table, column, self.columns, self.reading, self.is_part)
@@ -119,6 +123,10 @@ class Sheet:
 
     def name(self, column: str, found: Column) -> None:
         self._found[column] = self._named[column] = found
+
+    def is_named(self, column: str) -> bool:
+        """Whether `name` has said which column this is."""
+        return column in self._named
 
     def holds(self, column: str) -> bool:
         """Whether it has a column of numbers. One of words has another meaning, whatever its header."""

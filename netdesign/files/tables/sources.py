@@ -111,7 +111,7 @@ def _parts(source: str) -> tuple[Path, str | None, str | None]:
 
 
 def _grid(table: str, source: Any, reading: Reading, hits: Callable[[Sequence[Cell]], int]) -> Grid:
-    if isinstance(source, Grid):
+    if isinstance(source := source() if isinstance(source, partial) else source, Grid):
         return source
     if isinstance(source, Mapping) or hasattr(source, "reset_index"):
         return from_frame(f"the table of {table}", source)
@@ -149,8 +149,14 @@ def _is_cell(value: object) -> bool:
     return isinstance(value, str) or not isinstance(value, Iterable)
 
 
-def open_table(table: str, source: Any, reading: Reading) -> Sheet:
-    """From a file, "FILE:SHEET", a data frame, columns by name or records; or from several, joined."""
+def _hits(table: str, reading: Reading) -> Callable[[Sequence[Cell]], int]:
+    """Counts the cells of a row that are headers of a table."""
+    words = known(table) | set(map(key, reading.columns.values()))
+    return lambda row: len(words.intersection(key(as_text(cell)[:200]) for cell in row[:300]))
+
+
+def grids_of(table: str, source: Any, reading: Reading) -> list[Grid]:
+    """From a file, "FILE:SHEET", a data frame, columns by name or records; or from several."""
     sources = source if isinstance(source, list) else [source]
     if (
         source is sources
@@ -159,9 +165,17 @@ def open_table(table: str, source: Any, reading: Reading) -> Sheet:
     ):
         headers = dict.fromkeys(header for row in sources for header in row)
         sources = [{header: [row.get(header) for row in sources] for header in headers}]
-    first, *others = parts = [
-        _opened(table, each, reading, k, len(sources) > 1) for k, each in enumerate(sources)
+    grids = (_grid(table, each, reading, _hits(table, reading)) for each in sources)
+    return [
+        grid._replace(name=f"table {k + 1} of {table}") if k and grid.form == FRAME else grid
+        for k, grid in enumerate(grids)
     ]
+
+
+def open_table(table: str, source: Any, reading: Reading) -> Sheet:
+    """From any source of `grids_of`. Several are joined."""
+    grids = grids_of(table, source, reading)
+    first, *others = parts = [_opened(table, grid, reading, len(grids) > 1) for grid in grids]
     if table not in PAIRS:
         return joined(parts)
     first.more = others
@@ -185,16 +199,8 @@ def _chosen_rows(sheet: Sheet) -> Sheet:
     return sheet
 
 
-def _opened(table: str, source: Any, reading: Reading, number: int, is_part: bool) -> Sheet:
-    words = known(table) | set(map(key, reading.columns.values()))
-
-    def hits(row: Sequence[Cell]) -> int:
-        return len(words.intersection(key(as_text(cell)[:200]) for cell in row[:300]))
-
-    grid = _grid(table, source, reading, hits)
-    if number and grid.form == FRAME:
-        grid = grid._replace(name=f"table {number + 1} of {table}")
-    line, columns = lay_out(grid, reading, hits)
+def _opened(table: str, grid: Grid, reading: Reading, is_part: bool) -> Sheet:
+    line, columns = lay_out(grid, reading, _hits(table, reading))
     refuse_side_by_side(table, line, columns, reading)
     reading.usage.enter(table, columns)
     files = (grid.name, Path(grid.name).name)

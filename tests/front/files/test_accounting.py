@@ -90,9 +90,13 @@ def test_a_workbooks_other_sheets_are_named_however_it_is_given(tmp_path):
     sheets = {"Customers": rows(BUYERS), "Sites": rows(DEPOTS), "Lanes": rows(FREIGHT), "Empty": []}
     inbound = [["from", "to", "cost"], ["Mill", "East", 1]]
     file = book(tmp_path / "b.xlsx", **sheets, Inbound=inbound, About=[["Made in May"]])
-    for problem in (read(file), read(customers=file, sites=f"{file}:Sites", lanes=file)):
-        assert "the table 'Inbound' was not read; plants and their supply are not modelled" in warnings(
-            problem
+    for problem in (
+        read(file, model="risk-pooling"),
+        read(customers=file, sites=f"{file}:Sites", lanes=file),
+    ):
+        assert (
+            "the table 'Inbound' was not read; plants and their supply need --set model=supply-network"
+            in warnings(problem)
         )
         assert [name in warnings(problem) for name in ("About", "Empty")] == [False, False]
         assert f"{file}:About (mere text)" in " ".join(problem.notes)
@@ -186,11 +190,14 @@ def test_skipped_lanes_are_a_warning_if_a_pair_is_left_without_one():
     assert "row 8 of" in priced(lanes=more, unknown_ids="skip", strict=True).notes[-1]
 
 
-def test_lanes_from_a_plant_are_named_as_not_modelled():
+def test_lanes_from_a_plant_are_named_in_risk_pooling():
     inbound = {"from": ["Mill", "Mill"], "to": ["East", "West"], "unit_cost": [1, 9]}
-    assert read(customers=BUYERS, lanes=[FREIGHT, inbound], max_open=1).site_ids == ("East", "West")
-    problem = priced(lanes=[FREIGHT, inbound])
-    assert "plants and their supply are not modelled: 'Mill'" in warnings(problem)
+    assert read(customers=BUYERS, lanes=[FREIGHT, inbound], max_open=1, model="risk-pooling").site_ids == (
+        "East",
+        "West",
+    )
+    problem = priced(lanes=[FREIGHT, inbound], model="risk-pooling")
+    assert "plants and their supply need --set model=supply-network: 'Mill'" in warnings(problem)
     assert problem.unit_cost.tolist() == priced().unit_cost.tolist()
 
 

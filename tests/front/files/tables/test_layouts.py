@@ -104,7 +104,7 @@ def test_a_table_of_nodes_is_parted_by_its_types(given, tmp_path):
     assert (problem.site_ids, problem.customer_ids) == (("Hub", "Port"), ("x", "y"))
     assert (problem.mean.tolist(), problem.fixed_cost.tolist()) == ([[5, 7]], [30, 40])
     (warning,) = problem.annotations.warnings
-    assert "(row 2): plants and their supply are not modelled" in warning
+    assert "(row 2): plants and their supply need --set model=supply-network" in warning
     chosen = ["Node type:DC", "Node type:Store"]
     assert read(customers=file, only_rows=chosen, strict=True).shape == (1, 1, 1)
 

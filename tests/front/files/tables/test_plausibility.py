@@ -103,6 +103,7 @@ PLACED = {
     "lanes": "nodes",
     "location-transport": "points",
     "two-echelon": "customers",
+    "supply-network": "customers",
 }
 
 
@@ -111,7 +112,7 @@ PLACED = {
 def test_a_place_far_from_the_rest_is_named_in_the_result(family, fault, tmp_path):
     file = template(family, tmp_path) / f"{PLACED[family]}.csv"
     header, first, *rest = (line.split(",") for line in file.read_text().splitlines())
-    at = header.index("lat")
+    at = [name[:3] for name in header].index("lat")
     first[at : at + 2] = FAULTS[fault](*map(float, first[at : at + 2]))
     text_file(file, [header, first, *rest])
     [note] = (problem := read(tmp_path)).notes

@@ -264,7 +264,7 @@ def test_rows_of_any_other_kind_are_added_when_asked():
     assert priced(customers=table, columns={"product": "Route"}).mean.tolist() == [[5, 7, 11]]
 
 
-def test_costs_and_capacities_by_product_are_named_as_not_modelled():
+def test_costs_and_capacities_by_product_name_the_model_that_has_them():
     def by(*labels):
         return {
             f"{name} ({label})": [k + 1] * 2
@@ -277,15 +277,16 @@ def test_costs_and_capacities_by_product_are_named_as_not_modelled():
         (BY_PRODUCT, ("K1", "K2")),
         (BUYERS | {"Beer": [1] * 3}, ("Beer", "Wine")),
     ):
-        with pytest.raises(InputError, match=r"sizes of a site, or products\?.*not modelled"):
-            priced(customers=customers, sites=IDS | by(*labels))
+        with pytest.raises(InputError, match=r"sizes of a site, or products\?.*model=supply-network"):
+            priced(customers=customers, sites=IDS | by(*labels), model="risk-pooling")
     assert priced(sites=IDS | by("size Dry", "size Frozen")).shape[1] == 4
     pooled = {"fixed_cost": "Rent (Dry)+Rent (Frozen)", "capacity": "Capacity (Dry)+Capacity (Frozen)"}
     problem = priced(sites=IDS | by("Dry", "Frozen"), columns=pooled, strict=True)
     assert (problem.fixed_cost.tolist(), problem.capacity.tolist()) == ([3, 3], [[3, 3]])
     assert (
-        "by product are not modelled"
+        "by product need --set model=supply-network"
         in priced(sites=DEPOTS | {"Frozen capacity": [1, 2]}).annotations.warnings[0]
     )
-    with pytest.raises(InputError, match="by product are not modelled"):
-        priced(lanes={name: cells * 2 for name, cells in FREIGHT.items()} | {"Product": [*"aaaaaabbbbbb"]})
+    with pytest.raises(InputError, match="by product need --set model=supply-network"):
+        twice = {name: cells * 2 for name, cells in FREIGHT.items()}
+        priced(lanes=twice | {"Product": [*"aaaaaabbbbbb"]}, model="risk-pooling")
