@@ -3,6 +3,7 @@
 import numpy as np
 
 from netdesign import SupplyNetworkProblem
+from tests.supply_networks import table
 
 PLACES = {
     "Gary": (41.6, -87.3),
@@ -14,10 +15,6 @@ PLACES = {
     "b": (39.7, -105.0),
     "c": (40.7, -74.0),
 }
-
-
-def table(headers, *rows):
-    return dict(zip(headers.split(), map(list, zip(*rows, strict=True)), strict=True))
 
 
 def _placed(columns):

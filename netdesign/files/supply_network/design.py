@@ -1,10 +1,12 @@
 """A design in files: from tables of today's network, and as the layers of a map."""
 
+from contextlib import suppress
+
 import numpy as np
 
 from netdesign.files.output.geojson import Layer, Layers
 from netdesign.files.supply_network import completion, today_flows
-from netdesign.files.supply_network.completion import Choices
+from netdesign.files.supply_network.completion import Choices, Completed
 from netdesign.files.supply_network.today_tables import EVERY, NO_SITE, Today, read_today
 from netdesign.files.tables.sheet import Sheet
 from netdesign.models.arrays import Bools, Floats, Ints
@@ -35,18 +37,13 @@ def _named(today: Today, shape: tuple[int, int]) -> Bools:
 
 
 def _choices(problem: SupplyNetworkProblem, today: Today, said: list[str]) -> Choices:
-    """A list of sites is whole for each tier that it names.
-
-    In a tier with `existing` sites, no other is added. They are open if the tables leave that tier out.
-    """
+    """A list of sites is whole for each tier that it names."""
     sites, tiers, shape = problem.arrays.sites, problem.tiers, (len(problem.period_ids), len(problem.tiers))
     named = _named(today, shape)
-    shut = np.broadcast_to(
-        sites.forced_closed | (np.isin(tiers, tiers[sites.existing]) & ~sites.existing), shape
-    )
+    shut = np.broadcast_to(sites.forced_closed, shape)
     if today.sites is not None:
         shut = shut | today.sites.closed | np.isin(tiers, tiers[today.sites.open.any(axis=0)])
-    opened = named | sites.forced_open | (sites.existing & ~np.isin(tiers, tiers[named.any(axis=0)]) & ~shut)
+    opened = named | sites.forced_open
     if today.sites is not None and (added := sites.forced_open & shut.any(axis=0) & ~named.any(axis=0)).any():
         said.append(
             f"today's network also has {listed(marked_ids(problem.site_ids, added))}, as that is forced"
@@ -70,7 +67,20 @@ def _cheapest_sizes(arrays: Arrays, throughput: Floats) -> Ints:
     return chosen
 
 
-def _completing(what: str, completed: completion.Completed) -> str:
+def _completed(
+    problem: SupplyNetworkProblem, posed: SupplyNetworkProblem, choices: Choices, forced: Bools
+) -> Completed:
+    """In a tier with `existing` sites, others are added only if the demand cannot be met without."""
+    existing = problem.arrays.sites.existing
+    unbuilt = np.isin(problem.tiers, problem.tiers[existing]) & ~existing & ~choices.open.any(axis=0)
+    choices = choices._replace(open=forced)
+    if (unbuilt & ~choices.closed).any():
+        with suppress(InputError):
+            return completion.best_with(posed, choices._replace(closed=choices.closed | unbuilt))
+    return completion.best_with(posed, choices)
+
+
+def _completing(what: str, completed: Completed) -> str:
     cost = "least cost" if completed.proven else "the least cost that was found"
     return f"today's tables do not give {what}, so that was chosen at {cost}; the real network may cost more"
 
@@ -92,10 +102,11 @@ def _from_flows(
     unmade = wanted & (arrays.supply.capacity == 0)
     can_be_sent = (wanted[arrays.transfers.destination] & usable).any()
     if unmade.any() or (can_be_sent and not measured):
-        steady = choices._replace(open=opened & opened.all(axis=0))
+        # A site that ships in only some periods is opened in those by its flows.
+        steady = opened & opened.all(axis=0)
         unfed = usable & ~np.isin(arrays.transfers.destination, moved.destination)[:, None]
-        found = completion.best_with(
-            completion.upstream(completion.with_transfers(problem, unfed), need), steady
+        found = _completed(
+            problem, completion.upstream(completion.with_transfers(problem, unfed), need), choices, steady
         )
         moved, opened = completion.joined(moved, found.design.transferred), opened | found.design.open
         part = "how every site gets its goods" if measured else "what goes into the sites"
@@ -124,7 +135,7 @@ def read_design(problem: SupplyNetworkProblem, *sheets: Sheet) -> SupplyNetworkD
             f"{sheets[0].path} has only transfers; give the deliveries too, or a list of the open sites"
         )
     else:
-        found = completion.best_with(completion.with_transfers(problem, usable), choices)
+        found = _completed(problem, completion.with_transfers(problem, usable), choices, choices.open)
         design = found.design
         said.append(_completing("who serves whom", found))
         if today.transfers is not None and today.transfers.amount is not None:

@@ -6,7 +6,8 @@ import pytest
 
 import netdesign
 from netdesign import InputError, Sqrt, against, evaluate, read_design, solve
-from tests.front.supply import everything, growing, hardware, table
+from tests.front.supply import everything, growing, hardware
+from tests.supply_networks import table
 
 ALL_FROM_MID = table("customer warehouse", ("a", "Mid"), ("b", "Mid"), ("c", "Mid"))
 
@@ -112,12 +113,12 @@ def test_a_split_customer_is_costed_under_pooling_and_named():
     assert "customer 'b' is served by 2 sites" in compared.today_breaches[0]
 
 
-def test_only_existing_plants_complete_the_network_where_any_is_marked():
+def test_only_existing_plants_complete_the_network_unless_they_cannot():
     ample = hardware().supply | {"capacity": [None] * 3, "unit_cost": [3, 2, 1]}
     problem = hardware(supply=ample, sites=hardware().sites | {"existing": [1, 0, 0, 0, 1]})
     assert read_design(problem, ALL_FROM_MID).open_sites == ["Gary", "Mid"]
-    both = problem.sites | {"existing": [1, 1, 0, 0, 1], "fixed_cost": [0, 999, 0, 0, 0]}
-    assert read_design(problem.changed(sites=both), ALL_FROM_MID).open_sites == ["Gary", "Waco", "Mid"]
+    no_nuts = problem.sites | {"existing": [0, 1, 0, 0, 1]}
+    assert read_design(problem.changed(sites=no_nuts), ALL_FROM_MID).open_sites == ["Gary", "Waco", "Mid"]
 
 
 def test_sites_may_differ_by_period_and_sizes_be_given_or_chosen():

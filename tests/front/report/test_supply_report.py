@@ -11,7 +11,8 @@ from netdesign import InputError, SupplyNetworkProblem, plot, solve
 from netdesign.plot.layers import MOST_BOXES, diagram
 from netdesign.report import page
 from tests.front.pages import top, words
-from tests.front.supply import everything, growing, hardware, table
+from tests.front.supply import everything, growing, hardware
+from tests.supply_networks import table
 
 
 @pytest.fixture(scope="module")
