@@ -12,6 +12,7 @@ from typing import Any, TypeAlias
 
 from netdesign.engines.compiling.jit import OBSTACLE, cache_folder, on_compile
 from netdesign.engines.signals import stopping
+from netdesign.engines.trace import Row, Trace
 from netdesign.models.cores import cores as cores
 from netdesign.models.cost_functions import Concave
 from netdesign.models.errors import InputError
@@ -85,6 +86,7 @@ class Run:
         self.estimate: Estimate | None = None
         self.alternatives: tuple[Any, ...] = ()
         self.history: list[Progress] = []
+        self.trace = Trace()
         self.stats: dict[str, Any] = Counter()
         self.notes: list[str] = []
         self.interrupted = False
@@ -283,6 +285,50 @@ class Run:
             )
         if self._callback is not None and phase != "done" and self._callback(now):
             self.interrupted = True
+
+    def record(
+        self,
+        node: int | None = None,
+        master: float | None = None,
+        bound: float | None = None,
+        columns: int | None = None,
+        **more: float | str | None,
+    ) -> None:
+        """Add an iteration to the trace, after whatever it proved has gone to `prove`.
+
+        `node` is by default the number of nodes expanded so far, so the root is 0. `master` and `bound` are
+        that node's, and the row has the latter as `node_bound`. The row's `bound` is the whole problem's.
+        """
+        self.trace.add(
+            {
+                "node": self.stats["nodes"] if node is None else node,
+                "iteration": None,
+                "seconds": self.elapsed,
+                "master": master,
+                "bound": self.bound,
+                "columns": columns,
+                "node_bound": bound,
+                "objective": self.objective,
+                **more,
+            }
+        )
+
+    def traced(self) -> tuple[Row, ...]:
+        """The trace as a result has it: in the problem's own sense, with every key in every row."""
+        rows = self.trace.rows
+        blank = dict.fromkeys(key for row in rows for key in row)
+        return tuple(blank | row | self._reported(row) for row in rows)
+
+    def _reported(self, row: Row) -> Row:
+        values = {key: row[key] for key in ("master", "bound", "node_bound", "objective")}
+        # Through rounding, an earlier bound may lie a hair beyond the last design.
+        values["bound"] = min(values["bound"], self.bound)
+        if self.heuristic:
+            values["bound"] = values["node_bound"] = None
+        return {
+            key: self.sign * float(value) if value is not None and math.isfinite(value) else None
+            for key, value in values.items()
+        }
 
     def _moved_since(self, last: Progress) -> bool:
         if last.objective is None or last.bound is None:

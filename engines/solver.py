@@ -199,6 +199,8 @@ class Solver(ABC):
         """The run's own problem may be a sample of the `given` one, or have more sites closed."""
         status, end = run.status, run.progress("done")
         run.report("done")
+        if thinning := run.trace.thinning():
+            run.stats["trace_thinned"] = thinning
         own = {setting.name: _recorded(getattr(self, setting.name)) for setting in fields(self)}
         limit = run.time_limit if math.isfinite(run.time_limit) else None
         return Result(
@@ -210,6 +212,7 @@ class Solver(ABC):
             runtime=run.elapsed,
             backend=run.backend,
             history=tuple(run.history),
+            trace=run.traced(),
             stats=dict(run.stats),
             notes=tuple(run.notes),
             model=run.problem.model,

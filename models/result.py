@@ -102,6 +102,8 @@ class Result:
         The LP or MIP engine at hand at the end of the run; None for a method that has none. See `engine`.
     history
         Each better design, and each bound that closes 1% or more of the gap.
+    trace
+        A dictionary for each iteration of column generation or of an ascent, for ``pandas.DataFrame``.
     stats
         Counts and times that depend on the solver.
     notes
@@ -159,6 +161,7 @@ class Result:
     annotations: Annotations = BaseProblem.annotations
     conditions: Conditions = Conditions()  # noqa: RUF009
     run_notes: tuple[str, ...] = ()
+    trace: tuple[dict[str, Any], ...] = ()
 
     @property
     def gap(self) -> float | None:
@@ -378,6 +381,7 @@ class Result:
             del data["gap"]
             data["history"] = tuple(Progress(**entry) for entry in data["history"])
             data["notes"], data["run_notes"] = tuple(data["notes"]), tuple(data.get("run_notes", ()))
+            data["trace"] = tuple(map(dict, data.get("trace", ())))
             data["design"] = data["design"] and DESIGNS[data["model"]](**data["design"])
             data["relaxation"] = data["relaxation"] and LinearSolution.from_dict(data["relaxation"])
             if points := data.get("frontier"):
