@@ -1,5 +1,7 @@
 """Sweeps and what-if questions on supply networks."""
 
+import json
+
 import pytest
 
 import netdesign
@@ -68,3 +70,23 @@ def test_a_site_that_is_open_in_only_some_periods_is_forced_in_all(tmp_path):
         in netdesign.write_answers(problem, answer, tmp_path)[-1].read_text()
     )
     assert what_if_lost(problem, "East").extra_cost > 0
+
+
+def test_the_command_line_compares_with_today_evaluates_sweeps_and_asks(cli, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    netdesign.write(hardware(placed=False), "problem")
+    (tmp_path / "today.csv").write_text("DC\nWest\n")
+    status, out, _ = cli("solve problem --today today.csv --out out")
+    assert status == 0
+    assert "saves 140.00 (21.9%)" in out
+    said = words((tmp_path / "out/report.html").read_text())
+    assert "chosen at least cost" in said
+    assert "has a throughput of 80, but its capacity is 55" in said
+    for design in ("out", "out/result.xlsx", "out/deliveries.csv"):
+        _, out, err = cli(f"evaluate problem {design} --json")
+        assert json.loads(out)["objective"] == pytest.approx(500)
+        assert ("least cost" in err) == design.endswith(".csv")
+    assert "its capacity is 55" in cli("evaluate problem today.csv")[2]
+    exactly = json.loads(cli("sweep problem --vary open_count=1..3 --json")[1])
+    assert exactly["objective"] == pytest.approx([590, 500, 650])
+    assert json.loads(cli("what-if problem --close West --json")[1])["extra_cost"] == pytest.approx([90])
