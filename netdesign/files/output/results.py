@@ -81,9 +81,21 @@ def _check(folder: Path, names: Iterable[str], known: dict[str, Recogniser], inp
     check_targets(targets | {report_path(folder, "result"): ownership.is_report}, inputs)
 
 
+def _check_apart(model: str, folder: Path, inputs: Sequence[Path]) -> None:
+    """A result's table that has the name of an input would be read as one the next time."""
+    family = FAMILIES.get(model)
+    holds_problem = ownership.is_among(folder, inputs) and not (folder / RESULT).exists()
+    for name in set(family.results) & set(family.tables) if family and holds_problem else ():
+        raise InputError(
+            f"{folder} holds the problem, and the result's {name}.csv would be taken for a part of that; "
+            f"write somewhere else, such as {folder / 'result'}"
+        )
+
+
 def check_result_folder(problem: Any, folder: Path, compared: bool, inputs: Sequence[Path]) -> None:
     """Refuse, before solving, a folder that `write_result` could not fill without a loss."""
     check_writable(folder)
+    _check_apart(problem.model, folder, inputs)
     tables = [*family_of(problem).results, *problem.more_tables(), "costs"]
     tables += ["comparison", *["today_breaches"] * bool(problem.constraints_in_force())] * compared
     _check(folder, _names(problem.model, tables), _earlier(folder), inputs)
@@ -98,6 +110,7 @@ def write_result(
     files the byte-order mark that Excel needs for accents.
     """
     folder, tables = Path(folder), result.tables()
+    _check_apart(result.model, folder, inputs)
     files = {RESULT: result.to_json() + "\n"}
     files |= {f"{name}.csv": csv_text(table, for_excel) for name, table in tables.items()}
     earlier = _earlier(folder)

@@ -87,6 +87,8 @@ def test_the_command_line_compares_with_today_evaluates_sweeps_and_asks(cli, tmp
         assert json.loads(out)["objective"] == pytest.approx(500)
         assert ("least cost" in err) == design.endswith(".csv")
     assert "its capacity is 55" in cli("evaluate problem today.csv")[2]
+    assert "transfers.csv would be taken for a part of that" in cli("solve problem --out problem")[2]
+    assert "saves 0.00" in cli("solve problem --today out --out out")[1]
     exactly = json.loads(cli("sweep problem --vary open_count=1..3 --json")[1])
     assert exactly["objective"] == pytest.approx([590, 500, 650])
     assert json.loads(cli("what-if problem --close West --json")[1])["extra_cost"] == pytest.approx([90])

@@ -82,7 +82,7 @@ def test_every_family_writes_everything_and_the_result_starts_another_run(solved
     assert {
         "result.json",
         "result.xlsx",
-        "flows.csv",
+        "deliveries.csv" if problem.model == "supply-network" else "flows.csv",
         "costs.csv",
         "map.png",
         "network.geojson",
@@ -94,7 +94,8 @@ def test_every_family_writes_everything_and_the_result_starts_another_run(solved
         == again.frames().keys()
         == set(CalamineWorkbook.from_path(tmp_path / "result.xlsx").sheet_names[1:])
     )
-    assert not again.tables().keys() & set(FAMILIES[problem.model].tables)
+    shared = again.tables().keys() & set(FAMILIES[problem.model].tables)
+    assert shared == ({"transfers"} if problem.model == "supply-network" else set())
     assert (again.versions["numpy"], again.settings["seed"]) == (np.__version__, 0)
     assert solve(problem, start=again).objective == pytest.approx(result.objective)
     assert not re.search(r'(src|href)="(?!data:)', (tmp_path / "report.html").read_text())
@@ -106,7 +107,7 @@ def test_geojson_has_every_place_with_longitude_first_and_lines_between_them(sol
     ends = [
         end for f in features if f["geometry"]["type"] == "LineString" for end in f["geometry"]["coordinates"]
     ]
-    assert all(-100 < lon < -70 and 30 < lat < 45 for lon, lat in points)
+    assert all(-125 < lon < -70 and 30 < lat < 45 for lon, lat in points)
     assert ends
     assert all(end in points for end in ends)
 
@@ -131,9 +132,8 @@ def test_risk_pooling_tables_add_up_to_the_costs():
 def test_a_results_own_table_serves_as_todays_network(solved):
     problem, result = solved
     tables = result.tables()
-    today = read_design(
-        problem, next(tables[name] for name in ("assignments", "suppliers", "chosen_links") if name in tables)
-    )
+    names = "assignments", "suppliers", "chosen_links", "deliveries"
+    today = read_design(problem, next(tables[name] for name in names if name in tables))
     compared = against(problem, result, today).comparison
     assert compared["today"] == pytest.approx(compared["design"])
 
