@@ -54,8 +54,15 @@ def in_turn(tasks: list[Task]) -> None:
 
 def explore(worker: Worker[Node], tree: Tree[Node], work: float) -> None:
     """Have a worker expand a tree's nodes for about this much work."""
-    end = worker.work + work
-    tree.resume(lambda node: worker.expand(node, tree.run), lambda: worker.work < end)
+    run, end = tree.run, worker.work + work
+
+    def expand(node: Node) -> Sequence[Node]:
+        number, trials = run.stats["nodes"], run.stats["pricing_passes"]
+        children = worker.expand(node, run)
+        run.record(number, bound=node.bound, phase="node", trials=run.stats["pricing_passes"] - trials)
+        return children
+
+    tree.resume(expand, lambda: worker.work < end)
 
 
 class ParallelSearch(Generic[Node, Own]):
@@ -99,9 +106,7 @@ class ParallelSearch(Generic[Node, Own]):
         self.before_round()
         run, workers, before = self.run, self.workers, self.run.objective
         work = work or min(max(ROUND_SHARE * self.spent / len(workers), SHORTEST_ROUND), LONGEST_ROUND)
-        runs = [run.aside(run.problem) for _ in workers]
-        for each in runs:
-            each.follow(run)
+        runs = [run.helper() for _ in workers]
         tasks = self._improving(runs, work) + self.other_tasks(work)
         parts = self._deal(runs[: min(len(workers) - len(tasks), self.tree.waiting_count)])
         tasks += [partial(explore, worker, part, work) for worker, part in zip(workers, parts, strict=False)]
@@ -109,10 +114,10 @@ class ParallelSearch(Generic[Node, Own]):
             self._execute(tasks)
         finally:
             for each in runs:
-                run.follow(each)
-                run.stats.update(each.stats)
+                run.absorb(each)
         self.tree.merge(parts)
         self.after_round()
+        run.amend_record()
         self.spent += work * len(workers)
         self._found_at = self.spent if run.objective < before else self._found_at
         run.report("branch", f"node {run.stats['nodes']}, {self.tree.waiting_count} open")

@@ -84,6 +84,12 @@ class Tree(Generic[Node]):
         for child in children:
             self._add(child)
         self.prove(math.inf)
+        self.keep_root_bound()
+
+    def keep_root_bound(self) -> None:
+        """It is what stands proven once the first node has been expanded."""
+        if self._run.outermost:
+            self._run.stats.setdefault("root_bound", self._run.bound)
 
     def exclude(self, bound: float) -> None:
         """Count in the run's bound some solutions that are in no open node."""

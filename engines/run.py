@@ -82,11 +82,15 @@ class Run:
         self.bound = -math.inf
         self.backend: str | None = None
         self.relaxation: LinearSolution | None = None
+        self.master: Any = None
+        """For `export`: it has a method `program`, which gives the last master as a `NamedProgram`."""
         self.frontier: dict[int, Any] | None = None
         self.estimate: Estimate | None = None
         self.alternatives: tuple[Any, ...] = ()
         self.history: list[Progress] = []
         self.trace = Trace()
+        self._rows: Trace | list[Row] | None = self.trace
+        """Where `record` puts its rows. A subproblem's are not kept."""
         self.stats: dict[str, Any] = Counter()
         self.notes: list[str] = []
         self.interrupted = False
@@ -191,6 +195,23 @@ class Run:
         """Like `inner`, for another thread: it reports nothing, and keeps statistics of its own."""
         return _InnerRun(self, problem, quiet=True)
 
+    def helper(self) -> "Run":
+        """An `aside` that searches some of this run's own nodes, until it is handed to `absorb`."""
+        helper = self.aside(self.problem)
+        helper.follow(self)
+        helper._rows = None if self._rows is None else []
+        return helper
+
+    def absorb(self, helper: "Run") -> None:
+        """Take over a helper's iterations, design and statistics. Its nodes are numbered after this run's."""
+        if self._rows is not None and isinstance(helper._rows, list):
+            for row in helper._rows:
+                row["node"] += self.stats["nodes"]
+                row["bound"], row["objective"] = self.bound, min(row["objective"], self.objective)
+                self._rows.append(row)
+        self.follow(helper)
+        self.stats.update(helper.stats)
+
     def follow(self, other: "Run") -> None:
         """Take over the design of another run on the same problem, if it is better."""
         if other.objective < self.objective:
@@ -292,6 +313,7 @@ class Run:
         master: float | None = None,
         bound: float | None = None,
         columns: int | None = None,
+        phase: str = "columns",
         **more: float | str | None,
     ) -> None:
         """Add an iteration to the trace, after whatever it proved has gone to `prove`.
@@ -299,36 +321,26 @@ class Run:
         `node` is by default the number of nodes expanded so far, so the root is 0. `master` and `bound` are
         that node's, and the row has the latter as `node_bound`. The row's `bound` is the whole problem's.
         """
-        self.trace.add(
-            {
-                "node": self.stats["nodes"] if node is None else node,
-                "iteration": None,
-                "seconds": self.elapsed,
-                "master": master,
-                "bound": self.bound,
-                "columns": columns,
-                "node_bound": bound,
-                "objective": self.objective,
-                **more,
-            }
-        )
+        if self._rows is not None:
+            self._rows.append(
+                {
+                    "node": self.stats["nodes"] if node is None else node,
+                    "iteration": None,
+                    "seconds": self.elapsed,
+                    "master": master,
+                    "bound": self.bound,
+                    "columns": columns,
+                    "node_bound": bound,
+                    "objective": self.objective,
+                    "phase": phase,
+                    **more,
+                }
+            )
 
-    def traced(self) -> tuple[Row, ...]:
-        """The trace as a result has it: in the problem's own sense, with every key in every row."""
-        rows = self.trace.rows
-        blank = dict.fromkeys(key for row in rows for key in row)
-        return tuple(blank | row | self._reported(row) for row in rows)
-
-    def _reported(self, row: Row) -> Row:
-        values = {key: row[key] for key in ("master", "bound", "node_bound", "objective")}
-        # Through rounding, an earlier bound may lie a hair beyond the last design.
-        values["bound"] = min(values["bound"], self.bound)
-        if self.heuristic:
-            values["bound"] = values["node_bound"] = None
-        return {
-            key: self.sign * float(value) if value is not None and math.isfinite(value) else None
-            for key, value in values.items()
-        }
+    def amend_record(self) -> None:
+        """Count in the last iteration what has been found and proven since."""
+        if self.trace.last is not None:
+            self.trace.last.update(seconds=self.elapsed, bound=self.bound, objective=self.objective)
 
     def _moved_since(self, last: Progress) -> bool:
         if last.objective is None or last.bound is None:
@@ -362,7 +374,7 @@ class _InnerRun(Run):
         self._outer, self.workers, self._quiet = outer, outer.workers, quiet
         self.stats = Counter() if quiet else outer.stats
         self.resources, self.outermost, self.reserved = outer.resources, False, outer.reserved
-        self.notes = outer.notes
+        self.notes, self._rows = outer.notes, None
 
     @property
     def elapsed(self) -> float:

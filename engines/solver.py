@@ -6,12 +6,14 @@ from contextlib import suppress
 from dataclasses import dataclass, fields
 from typing import Any, ClassVar
 
+from netdesign.engines.evidence import stats_of, trace_of
 from netdesign.engines.parallel.threads import OutOfTimeError
 from netdesign.engines.run import Callback, Run
 from netdesign.engines.user_code import is_ours, our_method, overrides
 from netdesign.models.arrays import check_flag, check_nonnegative, check_whole
 from netdesign.models.bases import BaseProblem
 from netdesign.models.errors import InputError, TooLargeError
+from netdesign.models.papers import papers_of
 from netdesign.models.prohibitive import Screened, unavoidable
 from netdesign.models.protocols import Problem
 from netdesign.models.result import Result
@@ -60,6 +62,16 @@ class Solver(ABC):
         for setting in fields(self):
             if setting.type is bool:
                 check_flag(setting.name, getattr(self, setting.name))
+
+    @classmethod
+    def cite(cls) -> str:
+        """The papers of its model and its method, by author and title, one a line.
+
+        A solver of your own cites what the one that it extends does, unless it overrides this.
+        """
+        shipped = (base for base in cls.__mro__ if is_ours(base) and "name" in vars(base))
+        base: Any = next(shipped, None)
+        return "\n".join(papers_of(getattr(base, "model", None), base.name)) if base else ""
 
     def check_problem(self, problem: Any) -> None:
         """Refuse a problem of another family."""
@@ -199,8 +211,6 @@ class Solver(ABC):
         """The run's own problem may be a sample of the `given` one, or have more sites closed."""
         status, end = run.status, run.progress("done")
         run.report("done")
-        if thinning := run.trace.thinning():
-            run.stats["trace_thinned"] = thinning
         own = {setting.name: _recorded(getattr(self, setting.name)) for setting in fields(self)}
         limit = run.time_limit if math.isfinite(run.time_limit) else None
         return Result(
@@ -212,8 +222,8 @@ class Solver(ABC):
             runtime=run.elapsed,
             backend=run.backend,
             history=tuple(run.history),
-            trace=run.traced(),
-            stats=dict(run.stats),
+            trace=trace_of(run),
+            stats=stats_of(run),
             notes=tuple(run.notes),
             model=run.problem.model,
             problem=run.problem.describe(),
@@ -221,6 +231,7 @@ class Solver(ABC):
             settings=own | {"time_limit": limit, "gap": run.gap, "seed": run.seed, "threads": run.threads},
             defaults=dict(run.problem.defaults),
             relaxation=run.relaxation,
+            master=run.master,
             frontier=run.frontier,
             estimate=run.estimate,
             alternatives=run.alternatives,

@@ -7,7 +7,7 @@ Row: TypeAlias = dict[str, Any]
 ROOT = 0
 """Nodes are numbered in the order in which they are expanded."""
 
-MOST_ROWS = 5_000
+MOST_ROWS = 4_000
 """Of the root, and again of all other nodes."""
 
 
@@ -20,14 +20,13 @@ class _EvenSample:
         self._last: list[Row] = []
 
     def add(self, row: Row) -> None:
+        if len(self._kept) == MOST_ROWS:
+            self._kept, self.stride = self._kept[::2], 2 * self.stride
         if self.seen % self.stride:
             self._last = [row]
-        elif len(self._kept) < MOST_ROWS:
+        else:
             self._kept.append(row)
             self._last = []
-        else:
-            self._kept, self.stride = self._kept[::2], 2 * self.stride
-            return self.add(row)
         self.seen += 1
 
     @property
@@ -40,14 +39,18 @@ class Trace:
 
     def __init__(self) -> None:
         self._root, self._others = _EvenSample(), _EvenSample()
+        self.last: Row | None = None
 
     @property
     def iterations(self) -> int:
         """All, also those whose rows were not kept."""
         return self._root.seen + self._others.seen
 
-    def add(self, row: Row) -> None:
-        row["iteration"] = self.iterations + 1
+    def append(self, row: Row) -> None:
+        """Workers' rows come one worker after another, so a row's time is raised to that of the last."""
+        if self.last is not None:
+            row["seconds"] = max(row["seconds"], self.last["seconds"])
+        row["iteration"], self.last = self.iterations + 1, row
         (self._root if row["node"] == ROOT else self._others).add(row)
 
     @property

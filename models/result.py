@@ -114,6 +114,8 @@ class Result:
         The problem's parameters that were left out, with the values taken.
     relaxation
         The master's LP solution and duals, from `ColumnGeneration`.
+    master
+        The last master of the whole problem, for `export`. It pickles, but JSON does not hold it.
     frontier
         For lanes: the cheapest topology found with each number of links.
     estimate
@@ -162,6 +164,7 @@ class Result:
     conditions: Conditions = Conditions()  # noqa: RUF009
     run_notes: tuple[str, ...] = ()
     trace: tuple[dict[str, Any], ...] = ()
+    master: Any = field(default=None, compare=False)
 
     @property
     def gap(self) -> float | None:
@@ -359,6 +362,7 @@ class Result:
     def to_json(self, path: str | Path | None = None) -> str:
         """Return the whole result as JSON, and write it to `path` if one is given."""
         data = {"format": RESULT_FORMAT, **vars(self), "gap": self.gap}
+        data.pop("master", None)
         data["history"] = [asdict(entry) for entry in self.history]
         for name in ("design", "relaxation", "estimate", "annotations", "conditions"):
             data[name] = None if getattr(self, name) is None else getattr(self, name).to_dict()

@@ -1,7 +1,9 @@
 """A pricer whose `minimize` is the user's Python, as kernels call it."""
 
 import ctypes
-from typing import Any, NamedTuple
+import inspect
+from collections.abc import Callable
+from typing import Any, NamedTuple, Protocol, TypeAlias
 
 import numpy as np
 
@@ -20,6 +22,33 @@ from netdesign.pricing.slope_search import SlopeScratch, SlopeSearch
 
 NOISE = 1e-9
 """The share of a problem's size by which an answer may miss the least value."""
+
+
+class HasMinimize(Protocol):
+    def minimize(self, a: Floats, b: Floats, c: Floats, G: Any, H: Any, /) -> Any: ...
+
+
+PricerLike: TypeAlias = Pricer | str | HasMinimize | Callable[..., Any]
+
+
+class FunctionPricer(Pricer):
+    """A plain ``function(a, b, c, G, H)``, which returns a flag for each item, or a `Subset`."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self.function = function
+        self.name: str = getattr(function, "__qualname__", type(function).__name__).rpartition(">.")[2]
+        try:
+            inspect.signature(function).bind(*"abcGH")
+        except TypeError as error:
+            raise InputError(
+                f"the pricer {self.name} must take the arguments a, b, c, G, H: {error}"
+            ) from None
+        except ValueError:
+            pass  # A compiled function may not tell its arguments.
+
+
+def name_of(pricer: Pricer) -> str:
+    return pricer.name if isinstance(pricer, FunctionPricer) else type(pricer).__name__
 
 
 class Sizes(Record):
@@ -72,6 +101,11 @@ class PythonPricer(Pricer):
 
     def __init__(self, pricer: Pricer, run: Run) -> None:
         self._pricer, self._run, self._watchdog = pricer, run, watchdog_of(run)
+        self._minimize, self._name = (
+            (pricer.function, pricer.name)
+            if isinstance(pricer, FunctionPricer)
+            else (pricer.minimize, f"{name_of(pricer)}.minimize")
+        )
         self._entries: list[Any] = []
         self._functions: tuple[CostFunction, CostFunction]
 
@@ -112,22 +146,22 @@ class PythonPricer(Pricer):
         stock = float(G(b.sum()) + H(c.sum()))
         a[n], size = -2 * stock or -1.0, n + bool(b[n] or c[n])
         given = (array[:size].copy() for array in (a, b, c))
-        members = self._members(self._watchdog.call(self._pricer.minimize, *given, G, H), size)
+        members = self._members(self._watchdog.call(self._minimize, *given, G, H), size)
         chosen = np.append(members[:n], True)
         value = float(a[:n] @ chosen[:n] + G(b @ chosen) + H(c @ chosen))
         if value > least + NOISE * (stock - a[:n].sum()):
             raise InputError(
-                f"{type(self._pricer).__name__}.minimize is not exact, and bounds rest on it: it chose a set "
+                f"{self._name} is not exact, and bounds rest on it: it chose a set "
                 f"of value {value:.10g} where another has {least:.10g}"
             )
         scratch.items.chosen[:n] = chosen[:n]
         return min(value, least)
 
     def _members(self, answer: Any, size: int) -> Bools:
-        members = np.asarray(getattr(answer, "members", None))
-        if members.shape != (size,) or not np.isin(members, (0, 1)).all():
+        members = np.asarray(getattr(answer, "members", answer), object)
+        if members.shape != (size,) or not all(np.ndim(flag) == 0 and flag in (0, 1) for flag in members):
             raise InputError(
-                f"{type(self._pricer).__name__}.minimize returned {answer!r}; "
-                f"it must return a Subset whose members are {size} flags"
+                f"{self._name} returned {answer!r}; "
+                f"it must return a Subset whose members are {size} flags, or those flags alone"
             )
         return members.astype(np.bool_)

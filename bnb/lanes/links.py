@@ -116,6 +116,9 @@ class _LinkTree(Tree[_Node]):
     def prove(self, bound: float) -> None:
         """The design's number of links is known only at the end, and so is its bound."""
 
+    def keep_root_bound(self) -> None:
+        """So the root has none."""
+
     def _counts(self, node: _Node) -> range:
         lacking = max(map(len, self._links.unconnected(node.kept)))
         return range(max(int(node.kept.sum()) + lacking, self._fewest), int(node.allowed.sum()) + 1)

@@ -51,6 +51,7 @@ class Search(ParallelSearch[AnyNode, Worker]):
         count_fixed(first.relaxation, root)
         # A copy, since the root itself stays in the tree if its scenarios get trees of their own.
         self._root = replace(root)
+        self.run.amend_record()
         self.run.report("root")
 
     def _improve_with(self, worker: Worker, run: Run, work: float) -> None:

@@ -104,6 +104,8 @@ class Decomposition:
         # No node is infeasible: a branch fixes a variable that was fractional, so either side has a design.
         node.bound = node.bound if found is None else max(node.bound, found.loss)
         self._tree.prove(node.bound)
+        master = None if found is None else found.loss
+        run.record(master=master, bound=node.bound, phase="cuts", cuts=run.stats["cuts"])
         run.report("cut", f"{run.stats['cuts']} cuts")
         return None if self._tree.prunable(node) else found
 

@@ -1,6 +1,7 @@
 """Branch-and-bound over the open centres of a two-echelon network."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import ClassVar
 
@@ -60,6 +61,7 @@ class CentreSearch(EchelonSolver):
         run.unfinished = True
         try:
             tree.solve()
+            run.amend_record()
         finally:
             run.unfinished = False
             if not tree.complete and run.proven:
@@ -96,6 +98,13 @@ class _CentreTree(Tree[_Node]):
 
     def prunable(self, node: _Node) -> bool:
         return node.bound >= self._enough
+
+    def settle(self, node: _Node, children: Sequence[_Node]) -> None:
+        """A node's children are bounded as they are made, so an iteration is the ascents of all of them."""
+        run, number = self._run, self._run.stats["nodes"]
+        super().settle(node, children)
+        bound = min((child.bound for child in children), default=node.bound)
+        run.record(number, bound=bound, phase="node")
 
     def solve(self) -> None:
         shortlist, run = self._list, self._run

@@ -74,7 +74,8 @@ class Relaxation(ABC, Generic[Decisions, Multipliers]):
         self.threads = min(run.threads, J, cores()) if structure.threaded and not INTERPRETED else 1
         self.stake, self.work_by_trial = 1.0, 0.0
         """The cost that steps are measured against, and the work of a recent trial."""
-        self.work = 0.0
+        self.work, self._unrecorded = 0.0, 0
+        """All its work, and its trials since the last row of the trace."""
         self.scratches: list[Any] = []
         self._loaded: Node[Decisions, Multipliers] | None = None
 
@@ -197,6 +198,14 @@ class Relaxation(ABC, Generic[Decisions, Multipliers]):
         if self.price(node, node.multipliers) > -math.inf and not self.settled(node):
             self.fix(node, thorough=True)
 
+    def record_root(self, root: Node[Decisions, Multipliers]) -> None:
+        """Prove its bound, and make the trials since the last call an iteration of the trace."""
+        run = self.run
+        run.prove(min(root.bound, run.objective))
+        if self._unrecorded or not run.trace.iterations:
+            run.record(bound=root.bound, phase="ascent", trials=self._unrecorded)
+        self._unrecorded = 0
+
     def restart(
         self, at: Multipliers, trials: int = 1, first_step: float = 1.0, last_step: float = 1.0
     ) -> None:
@@ -224,6 +233,7 @@ class Relaxation(ABC, Generic[Decisions, Multipliers]):
         for scratch in scratches:
             work, scratch.meter.work = work + float(scratch.meter.work), 0.0
         self.work, self.work_by_trial = self.work + work + tuning.CALL_WORK, work / max(made, 1)
+        self._unrecorded += made
         run.stats["pricing_passes"] += made
         run.stats["pricing_seconds"] += run.elapsed - clock
         self.check()

@@ -26,16 +26,22 @@ def ascend_root(
     """Make ever longer and finer ascents, and look for a design after each, until they gain little."""
     run = relaxation.run
 
-    def watch() -> None:
-        run.prove(min(root.bound, run.objective))
+    def report() -> None:
         run.report("ascent", f"trial {run.stats['pricing_passes']}")
 
+    def watch() -> None:
+        relaxation.record_root(root)
+        report()
+
+    relaxation.record_root(root)
     while not relaxation.settled(root):
         before = root.value
         relaxation.ascend(root, effort, watch)
         if not relaxation.settled(root):
             find_design()
-        watch()
+        run.prove(min(root.bound, run.objective))
+        run.amend_record()
+        report()
         gap = relaxation.limit - root.value if run.design is not None else tuning.WIDE_GAP * root.value
         if root.value - before <= patience * effort.trials * min(gap, tuning.WIDE_GAP * max(gap, root.value)):
             break

@@ -32,3 +32,4 @@ class LagrangianRelaxation(PricingSolver):
         root = solve_root(relaxation, rounding, self, ascend=True, patient=True)
         count_fixed(relaxation, root)
         rounding.dives(root)
+        run.amend_record()

@@ -26,7 +26,7 @@ def solve_root(
 
     A `patient` one goes on at smaller gains, and ends with ascents in which every trial is exact.
     """
-    run, (root, effort) = relaxation.run, first_node(relaxation, settings, ascend)
+    root, effort = first_node(relaxation, settings, ascend)
 
     def find_design() -> None:
         rounding.forget()
@@ -38,9 +38,10 @@ def solve_root(
             # Rough pricing may keep missing the same better set, and lead the multipliers astray.
             relaxation.ascent.trial.exact_every = 1
             ascend_root(relaxation, root, tuning.EXACTLY, find_design, tuning.PATIENT)
-    elif not relaxation.settled(root):
-        _from_design(relaxation, rounding, root)
-    run.prove(min(root.bound, run.objective))
+    else:
+        if not relaxation.settled(root):
+            _from_design(relaxation, rounding, root)
+        relaxation.record_root(root)
     return root
 
 

@@ -8,7 +8,7 @@ from netdesign.engines.solver import Solver
 from netdesign.models.prohibitive import Screened, screen
 from netdesign.models.risk_pooling import RiskPoolingProblem
 from netdesign.models.risk_pooling.prohibitive import PoolingEntries
-from netdesign.pricing import Pricer, as_pricer
+from netdesign.pricing import PricerLike, as_pricer
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -18,8 +18,9 @@ class PricingSolver(Solver):
     Attributes
     ----------
     pricer
-        A `Pricer`, or "slope-search", "line-sweep", "ratio-sort" or "enumeration". These take two concave
-        terms, so an assignment that several scenarios share is always priced by `MinimumNormPoint`.
+        "slope-search", "line-sweep", "ratio-sort" or "enumeration"; a `Pricer`; or a plain function
+        ``(a, b, c, G, H)`` that flags the best set, or an object with such a `minimize`. These take two
+        concave terms, so an assignment that several scenarios share is priced by `MinimumNormPoint`.
     fix_closed, fix_open
         Close, and open, each site that the bound decides.
     rounding
@@ -34,7 +35,7 @@ class PricingSolver(Solver):
         | {"capacities", "split demand", "a number of sites", "site groups", "unserved demand", "coverage"}
     )
 
-    pricer: Pricer | str = "slope-search"
+    pricer: PricerLike = "slope-search"
     fix_closed: bool = True
     fix_open: bool = True
     rounding: bool = True

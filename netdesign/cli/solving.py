@@ -186,7 +186,7 @@ def solvers() -> None:
         for name, (maker, about) in family.solvers.items():
             solver = load(maker)()
             values = (f"{key}={str(getattr(solver, key)).lower()}" for key in settings_of(solver))
-            rows[f"  {name}"] = f"{about}. Settings: {' '.join(values)}"
+            rows[f"  {name}"] = f"{about}. Settings: {' '.join(values)}\n{solver.cite()}"
         print(labelled(rows), _features(family), sep="\n\n", end="\n\n")
     print("engines")
     print(labelled({f"  {name}": state for name, state in engine_states().items()}))

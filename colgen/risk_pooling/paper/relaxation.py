@@ -96,6 +96,7 @@ class Relaxation:
                     self._round(volume.opened)
                 self.fix(node)
                 if node is self.root:
+                    run.record(bound=node.bound, phase="ascent", trials=WINDOW // 2)
                     run.report("ascent", f"trial {volume.trials}, {len(pricing.sites)} sites in play")
         if not self.settled(node):
             self._round(volume.opened, thorough=node is self.root)
