@@ -13,7 +13,7 @@ from netdesign.files.tables.headers import key, names_of
 from netdesign.files.tables.sheet import Sheet
 from netdesign.files.tables.units import bracketed, parse, unbracketed
 from netdesign.files.tables.unlimited import with_unlimited
-from netdesign.models.arrays import LARGEST, Floats
+from netdesign.models.arrays import Floats
 
 _VOLUME = "(?:throughput|volume|flow|load|production|output|quantity|qty|supply|units|level)"
 _CARRIAGE = "(?:(?:freight|transport|transportation|shipping|delivery|haul|linehaul|variable|unit) )*"
@@ -26,7 +26,8 @@ _PATTERNS = {
     "availab(?:le|ility)(?: quantity| qty)?|output",
     "capacity": f"(?:max(?:imum)? )?(?:(?:{_VOLUME}|lane|arc|route) )?(?:capacity|cap|limit)|"
     f"(?:max(?:imum)?|(?:up )?to)(?: {_VOLUME})?|{_VOLUME} (?:to|max\\w*)|upper (?:bound|limit)",
-    "unit_cost": "(?:(?:unit|variable|var|production|purchase|handling|supply|operating) )+(?:costs?|price|rate)|price",
+    "unit_cost": "(?:(?:unit|variable|var|production|purchase|handling|supply|operating) )+"
+    "(?:costs?|price|rate)|price",
     "fixed_cost": "(?:fixed|line|set ?up)(?: (?:operating|line|set ?up|production|handling))* costs?",
     "distance": "(?:transport|road|lane|driving) (?:distance|miles|km)|mileage",
     "distance_rate": f"{_CARRIAGE}(?:rates?|tariff|costs?|charge|price|freight)",
@@ -37,7 +38,9 @@ _PATTERNS = {
     "(?:units|pallets|cases|tons|tonnes|kg) per (?:truck|truckload|load|shipment|container)",
     "band_start": "(?:from|min(?:imum)?|over|above|lower)(?: distance)?|distance (?:from|min\\w*)",
     "band_end": "(?:(?:up )?to|max(?:imum)?|under|upper)(?: distance)?|distance (?:(?:up )?to|max\\w*)",
-    "weight": "(?:unit )?(?:weight|volume|cube|space|size)(?: factor)?|(?:pallets|kg|lbs?|tons|m3) per (?:unit|case)",
+    "weight": "(?:unit )?(?:weight|volume|cube|space|size)(?: factor)?|"
+    "(?:pallets|kg|lbs?|tons|m3) per (?:unit|case)",
+    "demand_factor": "(?:demand )?(?:factor|multiplier|scale|index)",
     "x": "x(?: coord\\w*)?|easting",
     "y": "y(?: coord\\w*)?|northing",
 }
@@ -46,7 +49,8 @@ _PATTERNS = {
 _WHOSE = re.compile(rf"{NOUN.pattern}|\b(?:annual|yearly|monthly|weekly|daily|total|product|avg|average)\b")
 _NOTHING = frozenset(("-", "--", "–", "—", "n/a", "na", "#n/a", "x", "m", "no", "null", "nan"))
 GOODS = names_of("customers", "product") | {"productfamily", "goods", "produkt", "artikel"}
-_ANY_UNIT = ("weight", "x", "y")
+_NO_AMOUNT = re.compile(r"zip|post|plz|phone|popul|priority|rank|^(?:x|y|id|no|number|code|unnamed|0|)$")
+_ANY_UNIT = ("weight", "load", "demand_factor", "x", "y")
 
 
 def _unit_after(header: str, name: str) -> str | None:
@@ -73,7 +77,7 @@ def amounts(column: Column | None, rows: int) -> Floats:
     """Leniently, and with 0 for anything else. They only tell what kind of place a row is."""
     if column is None:
         return np.zeros(rows)
-    return np.nan_to_num([np.fmax(*column.meanings[cell][:2]) for cell in column.cells])
+    return np.nan_to_num(np.array([np.fmax(*column.meanings[cell][:2]) for cell in column.cells], float))
 
 
 def with_unit(column: Column) -> Column:
@@ -129,14 +133,29 @@ def find(sheet: Sheet, name: str) -> Column | None:
     return sheet.find(name) if with_unlimited(sheet, name) else None
 
 
-def numbers(sheet: Sheet, name: str, signed: bool = False) -> Floats:
+def numbers(sheet: Sheet, name: str, least: float = 0) -> Floats:
     """Of a column that `find` has found, with NaN for an empty cell."""
     if name in _ANY_UNIT and (column := sheet.find(name)) is not None:
         sheet.name(name, replace(column, header=name, unit="", headers=[column.header] * len(sheet)))
     infinite = (
         name in ("capacity", "supply", "unserved_cost", "distance", "band_end") or sheet.table == "lanes"
     )
-    return sheet.numbers(name, -LARGEST * signed, infinite=infinite, blank=float("nan"))
+    return sheet.numbers(name, least, infinite=infinite, blank=float("nan"))
+
+
+def name_product(sheet: Sheet, loosely: bool = False) -> None:
+    """Only `loosely` is a category or a brand a product."""
+    column = sheet.find("product") if sheet.is_named("product") else None
+    column = column or part(sheet, sheet.columns, "customers" if loosely else "rates").sought("product")
+    if column is None:
+        column = next((c for c in sheet.columns if key(c.header) in GOODS and not c.numeric), None)
+    if column is not None:
+        sheet.name("product", column)
+
+
+def is_id(header: str) -> bool:
+    """Whether numbers under it only name or place a row."""
+    return _NO_AMOUNT.search(plain(header).rpartition(" ")[2]) is not None
 
 
 def _without(header: str, label: str) -> str | None:

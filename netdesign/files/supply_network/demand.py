@@ -13,7 +13,6 @@ from netdesign.files.supply_network.network import EVERY, Key, Network, Place, c
 from netdesign.files.supply_network.places import (
     describe_places,
     name_ids,
-    name_product,
     place_rows,
     referred,
 )
@@ -33,9 +32,9 @@ from netdesign.models.errors import InputError
 AXES = ("product", "scenario", "period")
 _AMOUNT = re.compile(
     r"(?i)(?<![^\W_])(?:(?:annual|yearly|monthly|weekly|daily|mean|avg|average|expected)[ _])*"
-    r"(?:demands?|qty|quantity|volume|units|forecast|sales|orders|requirements?)(?![^\W_])(?:[ _](?:of|for)\b)?"
+    r"(?:demands?|qty|quantity|volume|units|forecast|sales|orders|requirements?|bedarf|nachfrage)"
+    r"(?![^\W_])(?:[ _](?:of|for)\b)?"
 )
-_NO_AMOUNT = re.compile(r"zip|post|plz|phone|popul|priority|rank|^[xy]$|(?:id|no|number|code)$|^unnamed|^$")
 
 LONGEST_YEAR = 380
 """Days. Order lines that span more are hardly meant as one year's demand."""
@@ -60,7 +59,7 @@ def _labels(table: Table) -> list[str]:
     labels = {
         column: _label(column.header)
         for column in columns.unread(sheet)
-        if column.numeric and not _NO_AMOUNT.search(plain(column.header).rpartition(" ")[2])
+        if column.numeric and not columns.is_id(column.header)
         if not any(test(column.header) for test in (is_money, is_limit, is_spread))
         if _AMOUNT.search(column.header) or key(column.header) not in ours
     }
@@ -79,7 +78,7 @@ def _labels(table: Table) -> list[str]:
 
 def _axis_of(net: Network, table: Table, labels: Sequence[str]) -> str:
     """Whether these are products, scenarios or periods."""
-    if (index_of(net.scenarios, labels) >= 0).all():
+    if (index_of([key[0] for key in net.facts["scenarios"].rows], labels) >= 0).all():
         return "scenario"
     if (index_of(list(net.products), labels) >= 0).all():
         return "product"
@@ -127,7 +126,7 @@ def _is_dated(sheet: Sheet) -> bool:
 def _keys(net: Network, table: Table, places: Sequence[Place]) -> dict[str, Sequence[object]]:
     """Each row's customer, and its cell on each axis that the table has."""
     sheet, found = table.sheet, dict[str, Sequence[object]](customer=places)
-    name_product(sheet, loosely=len(set(places)) < len(places) and not table.exact)
+    columns.name_product(sheet, loosely=len(set(places)) < len(places) and not table.exact)
     if sheet.is_named("product"):
         found["product"] = net.product_column(sheet, True, [""] if table.exact else [*EVERY, *TOTALS])
         if not table.exact and any(found["product"]):
@@ -234,14 +233,15 @@ def read_demand(net: Network, table: Table, places: Sequence[Place]) -> None:
         cells = [net.product(label) if axis == "product" else label] * len(sheet)
         _enter(net, table, own, axes | {axis: cells}, wide=True)
         net.show(table, own, label)
-    if not wide and (table.role == "demand" or "demand" in sheet):
-        spare = [
-            c for c in columns.unread(sheet) if c.numeric and _AMOUNT.search(f"{c.header} {table.title}")
-        ]
-        if "demand" not in sheet and len(spare := [c for c in spare if not is_money(c.header)]) == 1:
-            sheet.name("demand", spare[0])
-        if table.exact and "demand" not in sheet:
-            sheet.name("demand", Column("mean", [""] * len(sheet), sheet.columns[0].lines, table.grid))
+    if wide:
+        return
+    if "demand" not in sheet and (table.role == "demand" or not table.exact):
+        called = (c for c in columns.unread(sheet) if _AMOUNT.search(f"{c.header} {table.title}"))
+        spare = [c for c in called if c.numeric and not is_money(c.header) and not columns.is_id(c.header)]
+        blank = Column("mean", [""] * len(sheet), sheet.columns[0].lines, table.grid)
+        if table.exact or len(spare) == 1:
+            sheet.name("demand", blank if table.exact else spare[0])
+    if table.role == "demand" or "demand" in sheet:
         _enter(net, table, sheet, axes, wide=False)
 
 

@@ -2,83 +2,70 @@
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from itertools import product
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
 from netdesign.files.supply_network.network import Network, Place
-from netdesign.files.supply_network.survey import Table
+from netdesign.files.supply_network.pairs import SIDES, Pairs
 from netdesign.files.supply_network.tiers import BETWEEN, RANK, SITES, SOURCES, Leg, meant_by, plural
-from netdesign.files.tables.sheet import Sheet
 from netdesign.models.errors import InputError
-
-SIDES = ("site", "customer")
-"""The two columns of ids. In a matrix they were the rows and the columns."""
 
 MIXED = ""
 """In place of a tier, for a side whose ids are of several."""
 
 
-@dataclass
-class Pairs:
-    """Rows of a table of freight."""
-
-    table: Table
-    sheet: Sheet
-    leg: Leg
-    """That the title or a column names."""
-    words: tuple[str, str]
-    """The tier that each side's header names."""
-    directed: bool
-    """Whether the headers say that goods go from the first side to the second."""
-    value: str = ""
-    """What the cells held, if it was a matrix."""
-    product: str = ""
-
-    def ids(self, side: int) -> list[str]:
-        return list(dict.fromkeys(self.sheet.cells(SIDES[side])))
+Row: TypeAlias = tuple[int, Place, Place]
+"""A row's position, origin and destination."""
 
 
 class Choice(NamedTuple):
-    merit: tuple[float, ...]
     turned: bool
+    """Whether goods go from the second side to the first."""
     leg: Leg
 
 
+class _Merit(NamedTuple):
+    """Of a `Choice`. Each counts only where those before it are equal."""
+
+    from_a_site: bool
+    words_agreed: int
+    onward: bool
+    two_tiers: bool
+    whole_tiers: int
+    unmixed: int
+
+
+def _tiers_of(net: Network, ids: list[str]) -> dict[str, tuple[float, bool]]:
+    """Each tier that has all these ids, and any mix; with its rank, and whether they are all that it has."""
+    found, tiers = [own for own in net.matches(ids).values() if own], net.tiers()
+    counts = Counter(place.tier for own in found for place in own)
+    whole: dict[str, tuple[float, bool]] = {
+        tier: (RANK[tier], count == len(tiers[tier])) for tier, count in counts.items() if count == len(found)
+    }
+    if len(counts) > 1:
+        whole[MIXED] = float(np.mean([min(RANK[place.tier] for place in own) for own in found])), False
+    return whole
+
+
 def _choices(net: Network, pairs: Pairs) -> list[Choice]:
-    """The likeliest ways to read them. A tier that has all the ids of a side is likelier than a mix."""
-    tiers, sides = net.tiers(), []
-    for side in (0, 1):
-        found = [own for own in net.matches(pairs.ids(side)).values() if own]
-        counts = Counter(place.tier for own in found for place in own)
-        mean_rank = float(np.mean([min(RANK[place.tier] for place in own) for own in found] or [0]))
-        whole = {tier: (RANK[tier], n == len(tiers[tier])) for tier, n in counts.items() if n == len(found)}
-        sides.append(whole | ({MIXED: (mean_rank, False)} if len(counts) > 1 else {}))
-    choices = []
-    for turned in (False, True)[: 2 - pairs.directed]:
-        step = -1 if turned else 1
-        for (first, (start, all_first)), (second, (end, all_second)) in product(
-            *(s.items() for s in sides[::step])
-        ):
-            said = zip((first, second) * 2, (*pairs.leg, *pairs.words[::step]), strict=True)
-            agreed = sum(tier in meant_by(word, tiers) for tier, word in said if word)
-            single = MIXED not in (first, second)
-            merit = (
-                first != "customer",
-                agreed,
-                start <= end,
-                single and first != second,
-                all_first + all_second,
+    """The likeliest ways to read them."""
+    sides, choices = [_tiers_of(net, pairs.ids(side)) for side in (0, 1)], {}
+    for step in (1,) if pairs.directed else (1, -1):
+        origins, ends = sides[::step]
+        for leg in (Leg(*each) for each in product(origins, ends)):
+            (start, all_origins), (end, all_ends) = origins[leg.origin], ends[leg.destination]
+            said = zip(leg * 2, (*pairs.leg, *pairs.words[::step]), strict=True)
+            choices[Choice(step < 0, leg)] = _Merit(
+                from_a_site=leg.origin != "customer",
+                words_agreed=sum(tier in meant_by(word, net.tiers()) for tier, word in said if word),
+                onward=start <= end,
+                two_tiers=len(set(leg) - {MIXED}) == 2,
+                whole_tiers=all_origins + all_ends,
+                unmixed=2 - leg.count(MIXED),
             )
-            choices.append(
-                Choice((*merit, (first, second).count(MIXED) == 1, single), turned, Leg(first, second))
-            )
-    best = max((choice.merit[:5] for choice in choices), default=())
-    choices = [choice for choice in choices if choice.merit[:5] == best]
-    fewest = min((choice.leg.count(MIXED) for choice in choices), default=0)
-    return [choice for choice in choices if choice.leg.count(MIXED) == fewest]
+    return [choice for choice, merit in choices.items() if merit == max(choices.values())]
 
 
 def _said(leg: Leg) -> str:
@@ -99,13 +86,13 @@ def choose(net: Network, every: Sequence[Pairs]) -> Iterator[tuple[Pairs, Choice
                 _said(Leg(*sorted(c.leg, key=lambda t: RANK.get(t, 0)))) for c in own
             )
             raise InputError(
-                f"{path} could be the freight from {first}, or from {second}, as those have the same ids. Say "
-                f"which in its name, such as {first!r}, or in the headers of its ids"
+                f"{path} could be the freight from {first}, or from {second}, as those have the same ids. "
+                f"Say which in its name, such as {first!r}, or in the headers of its ids"
             )
         if len(own) > 1 and own[0].leg == own[1].leg and len(set(own[0].leg)) > 1:
             net.reading.warn(
-                f"{path}: its ids fit either way round, and its rows are taken for the {plural(own[0].leg[0])}. "
-                "Say what the rows are in its first cell"
+                f"{path}: its ids fit either way round, and its rows are taken for the "
+                f"{plural(own[0].leg[0])}. Say what the rows are in its first cell"
             )
         yield pairs, own[0]
 
@@ -128,15 +115,13 @@ def _joined(
     if merit(first) == merit(second):
         one, other = (" to ".join(f"the {p.tier} {p.id!r}" for p in pair) for pair in (first, second))
         raise InputError(
-            f"{pairs.sheet.path}: a row could lead from {one}, or from {other}. Add the columns 'Origin type' "
-            "and 'Destination type', or give each leg a table of its own"
+            f"{pairs.sheet.path}: a row could lead from {one}, or from {other}. Add the columns 'Origin "
+            "type' and 'Destination type', or give each leg a table of its own"
         )
     return first
 
 
-def rows_joined(
-    net: Network, pairs: Pairs, choice: Choice, priced: bool
-) -> Iterator[tuple[int, Place, Place]]:
+def rows_joined(net: Network, pairs: Pairs, choice: Choice, priced: bool) -> Iterator[Row]:
     """Each row's origin and destination. Mere distances between towns hold for all that is in them."""
     sides, tiers = SIDES[:: -1 if choice.turned else 1], net.tiers()
     towns = (
@@ -158,13 +143,14 @@ def _new_tier(net: Network, pairs: Pairs, side: int) -> str:
     """For a side of which no table lists any id; or nothing if they are more likely misspelt."""
     tiers = net.tiers()
     others = {place.tier for own in net.matches(pairs.ids(1 - side)).values() for place in own}
-    between = bool(others & {"customer", *SOURCES}) and (
-        side == 0 or "customer" not in others or not pairs.directed
-    )
-    said = pairs.words[side] if pairs.words[side] != "site" else ""
-    said = said or pairs.leg[0 if (others and "customer" in others) or not between else 1]
-    tier = said if said in SITES and said != "site" else "site" if between else "plant"
-    return tier if others and tier not in tiers and (tier == said or not meant_by(tier, tiers)) else ""
+    if not others or (pairs.directed and side == 1 and not others & set(SOURCES)):
+        return ""
+    receiving = bool(others & set(SOURCES))
+    said = next((word for word in (pairs.words[side], pairs.leg[receiving]) if word in SITES), "site")
+    if said != "site":
+        return said * (said not in tiers)
+    tier = "site" if receiving or "customer" in others else "plant"
+    return tier * (not meant_by(tier, tiers))
 
 
 def imply_places(net: Network, every: Sequence[Pairs]) -> None:

@@ -6,8 +6,8 @@ from itertools import groupby, pairwise, product
 
 import numpy as np
 
-from netdesign.files.supply_network.network import Key, Network, Place
-from netdesign.files.supply_network.rates import PARTS, Band, Rates, Scope, charges
+from netdesign.files.supply_network.network import Band, Key, Network, Place, Scope
+from netdesign.files.supply_network.rates import PARTS, charges
 from netdesign.files.supply_network.tiers import (
     BETWEEN,
     DIRECT,
@@ -29,11 +29,11 @@ def rate_name(leg: Leg) -> str:
     return f"{leg.origin}_to_{leg.destination}_rate".lower().replace(" ", "_").replace("-", "_")
 
 
-def _named_legs(net: Network, rates: Rates) -> Iterator[Leg]:
+def _named_legs(net: Network) -> Iterator[Leg]:
     """Those that a rate names beyond doubt."""
     tiers = net.tiers()
     between = [tier for tier in tiers if tier in BETWEEN]
-    for scope in (scope for scope in rates if scope.part != "least_charge"):
+    for scope in (scope for scope in net.rates if scope.part != "least_charge"):
         leg = Leg(*(end.tier if isinstance(end, Place) else end for end in scope[1:3]))
         sure = not {"", "source", "site"} & set(leg) or (leg == TRANSFER and len(between) == 1)
         if sure or leg == DIRECT:
@@ -42,9 +42,10 @@ def _named_legs(net: Network, rates: Rates) -> Iterator[Leg]:
 
 def _doubt(first: str, second: str, last: str) -> InputError:
     return InputError(
-        f"the {plural(first)} could supply the {plural(second)}, or both could ship to the {plural(last)}. Give "
-        f"freight for each leg that there is, as a table or as a rate: --set {rate_name(Leg(first, second))}=N "
-        f"for the first, and --set {rate_name(Leg(first, last))}=N for the second"
+        f"the {plural(first)} could supply the {plural(second)}, or both could ship to the {plural(last)}. "
+        "Give freight for each leg that there is, as a table or as a rate: --set "
+        f"{rate_name(Leg(first, second))}=N for the first, and --set {rate_name(Leg(first, last))}=N for the "
+        "second"
     )
 
 
@@ -82,17 +83,17 @@ def _measured(net: Network, origins: Sequence[Place], ends: Sequence[Place]) -> 
 def _unplaced(origin: Place, end: Place) -> InputError:
     place = end if origin.position else origin
     return InputError(
-        f"nothing gives the distance from the {origin.tier} {origin.id!r} to the {end.tier} {end.id!r}. Give the "
-        f"{plural(place.tier)} the columns lat and lon, a postal code, or a city and its state; or give a table "
-        "of distances. If they have addresses, --set country=CODE looks them up"
+        f"nothing gives the distance from the {origin.tier} {origin.id!r} to the {end.tier} {end.id!r}. Give "
+        f"the {plural(place.tier)} the columns lat and lon, a postal code, or a city and its state; or give "
+        "a table of distances. If they have addresses, --set country=CODE looks them up"
     )
 
 
-class Legs:
+class _Legs:
     """Turns the facts of freight into those of lanes and transfers."""
 
-    def __init__(self, net: Network, rates: Rates) -> None:
-        self._net, self._rates, self._freight = net, rates, net.facts["freight"]
+    def __init__(self, net: Network) -> None:
+        self._net, self._rates, self._freight = net, net.rates, net.facts["freight"]
         settings = net.folder.settings
         self._longest = settings.get("max_distance")
         self._limited = any(settings.get(name) is not None for name in ("max_mean_distance", "max_distance"))
@@ -113,7 +114,7 @@ class Legs:
         everywhere = any(RANK[leg.origin] > RANK[leg.destination] for leg in listed) and not any(
             values[name] for name in (*_COSTS, "exact")
         )
-        legs = dict.fromkeys([*([] if everywhere else listed), *_named_legs(net, self._rates)])
+        legs = dict.fromkeys([*([] if everywhere else listed), *_named_legs(net)])
         if self._rates or len(values["exact"]) < len(self._freight.rows):
             legs |= dict.fromkeys(_further_legs(net, set(legs)))
         if not self._rates and len(values["exact"]) == len(self._freight.rows):
@@ -126,8 +127,8 @@ class Legs:
         for scope in (scope for scope in self._rates if scope not in net.charged):
             ends = (end.id if isinstance(end, Place) else plural(end or "place") for end in scope[1:3])
             net.reading.warn(
-                f"the {scope.part.replace('_', ' ')} from {' to '.join(ends)} was not used, as there is no such "
-                "lane without a cost of its own; leave it out"
+                f"the {scope.part.replace('_', ' ')} from {' to '.join(ends)} was not used, as there is no "
+                "such lane without a cost of its own; leave it out"
             )
 
     def _column(self, name: str, keys: Sequence[Key]) -> Floats:
@@ -142,7 +143,7 @@ class Legs:
 
     def _by_product(self, keys: list[Key]) -> list[Key]:
         """With a row for each product, where what the row for all costs depends on that."""
-        values, products = self._freight.values, list(dict.fromkeys(self._net.products.values()))
+        values, products = self._freight.values, self._net.product_ids()
         varies = any(
             scope.product or any(band.by_weight for band in own) for scope, own in self._rates.items()
         )
@@ -171,8 +172,8 @@ class Legs:
         parts["flat_charge"][own_rate], cost[own_rate] = cost[own_rate], np.nan
         for each in dict.fromkeys(products[np.isnan(cost)]) if self._rates else ():
             rows = np.flatnonzero(np.isnan(cost) & (products == each)).tolist()
-            ends = ([keys[row][side] for row in rows] for side in (0, 1))
-            for part, values in charges(net, self._rates, *ends, distance[rows], each).items():
+            origins, ends = ([keys[row][side] for row in rows] for side in (0, 1))
+            for part, values in charges(net, origins, ends, distance[rows], each).items():
                 parts[part][rows] = np.where(np.isnan(parts[part][rows]), values, parts[part][rows])
         rate, flat = parts["distance_rate"], parts["flat_charge"]
         banded = any(band.end < math.inf for own in self._rates.values() for band in own)
@@ -201,8 +202,9 @@ class Legs:
         cost, capacity = self._costs(keys, distance), [values["capacity"].get(key, math.nan) for key in keys]
         if np.isnan(cost).all() and not exact.any():
             raise InputError(
-                f"nothing says what freight costs from the {plural(leg.origin)} to the {plural(leg.destination)}. "
-                f"Give a table of it, or a rate for each unit and mile with --set {rate_name(leg)}=N, which may be 0"
+                f"nothing says what freight costs from the {plural(leg.origin)} to the "
+                f"{plural(leg.destination)}. Give a table of it, or a rate for each unit and mile with --set "
+                f"{rate_name(leg)}=N, which may be 0"
             )
         kept = exact | np.isfinite(cost)
         if len(keys) > len(listed):
@@ -216,8 +218,8 @@ class Legs:
             for row in np.flatnonzero(kept & to_customer & np.isnan(distance) & ~exact)[:1]:
                 raise _unplaced(*keys[row][:2])
             kept &= ~(to_customer & (distance > (math.inf if self._longest is None else self._longest)))
-        if leg not in net.sources:
-            net.sources[leg].append("places and rates")
+        if leg not in net.titles:
+            net.titles[leg].append("places and rates")
         columns = {"unit_cost": cost.tolist(), "distance": distance.tolist(), "capacity": capacity}
         for table, rows in (("lanes", kept & to_customer), ("transfers", kept & ~to_customer)):
             facts, own = net.facts[table], np.flatnonzero(rows).tolist()
@@ -226,7 +228,11 @@ class Legs:
                 facts.values[name] |= {keys[row]: cells[row] for row in own if cells[row] == cells[row]}
 
 
-def give_customers_sites(net: Network) -> None:
+def settle_legs(net: Network) -> None:
+    _Legs(net).settle()
+
+
+def add_docks(net: Network) -> None:
     """A customer that passes goods on, or whose lanes have capacities, receives at a site of its own."""
     lanes, transfers = net.facts["lanes"], net.facts["transfers"]
     limited = [key[1] for key, capacity in lanes.values["capacity"].items() if capacity < math.inf]
@@ -246,8 +252,8 @@ def give_customers_sites(net: Network) -> None:
     ]
     if sites and clash:
         raise InputError(
-            f"lanes to {next(iter(sites)).id!r} have a capacity, or lead on from it, so it needs a site of its "
-            f"own, which {clash[0]} would count; leave out one of the two"
+            f"lanes to {next(iter(sites)).id!r} have a capacity, or lead on from it, so it needs a site of "
+            f"its own, which {clash[0]} would count; leave out one of the two"
         )
     if sites:
         net.reading.note(

@@ -3,9 +3,9 @@
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import compress
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -35,6 +35,27 @@ class Place:
     """Its row in a table of locations, if that goes by another name."""
     position: dict[str, float] = field(default_factory=dict)
     """Its latitude and longitude, or x and y."""
+
+
+class Scope(NamedTuple):
+    """What a charge for freight is for. Each end is one of a `Leg`, or a single place."""
+
+    part: str
+    origin: str | Place
+    destination: str | Place
+    product: str
+
+    def detail(self) -> int:
+        """The more a charge names, the more it prevails: a product, a place, a tier, a kind of tier."""
+        ends = (4 if isinstance(e, Place) else bool(e) + (e not in ("", "source", "site")) for e in self[1:3])
+        return sum(ends) + 10 * bool(self.product)
+
+
+class Band(NamedTuple):
+    end: float
+    """The longest distance that it is for."""
+    charge: float
+    by_weight: bool
 
 
 Key: TypeAlias = tuple[Any, ...]
@@ -69,7 +90,7 @@ class Facts:
             differs = np.array(
                 [bool(has) and own.setdefault(key, value) != value for has, key, value in rows]
             )
-            if differs.any() and keys[differs.argmax()] not in earlier:
+            if differs.any() and keys[int(differs.argmax())] not in earlier:
                 sheet.distinct(codes(keys), name, f"another {name} for this")
             else:
                 sheet.refuse(differs, name, f"another table gives this another {name}; keep one")
@@ -93,7 +114,7 @@ class Network:
         self.weight_unit = ""
         self.lists_products = False
         """Whether a table lists all products, so that any other is a fault."""
-        self.scenarios: list[str] = []
+        self.scenarios: Sheet | None = None
         self.tables_of_demand = 0
         self.referred_to: list[str] = []
         """The texts in the tables of freight, by which a column of ids can be told."""
@@ -103,10 +124,27 @@ class Network:
         """For each column of the sites' capacities, whether its header says that it counts no weight."""
         self.needs_places = False
         """Whether addresses are looked up."""
-        self.charged: set[object] = set()
+        self.load_used = False
+        self.rates: dict[Scope, list[Band]] = {}
+        self.charged: set[Scope] = set()
         """The rates that some lane has used."""
-        self.sources: dict[str, list[str]] = defaultdict(list)
-        """By leg, where its freight comes from."""
+        self.titles: dict[tuple[str, str], list[str]] = defaultdict(list)
+        """By the tiers of a leg, where its freight comes from."""
+        self.shown: list[Table] = []
+        """Those that were read."""
+        self.guessed = "model" in folder.defaults
+        """Whether the tables were recognised, and not said to be a supply network."""
+
+    def sites(self) -> list[Place]:
+        return [place for place in self.places if place.tier != "customer"]
+
+    def product_ids(self) -> list[str]:
+        return list(dict.fromkeys(self.products.values()))
+
+    def load(self) -> float | None:
+        """The parameter for how much a truck carries."""
+        self.load_used = True
+        return self.folder.number("units_per_load")
 
     def tiers(self) -> dict[str, list[Place]]:
         """In the order in which goods pass them."""
@@ -142,7 +180,7 @@ class Network:
         sheet.leave_out(gone := ~known & (index_of(skipped, cells) >= 0), "their places were left out")
         if (strange := ~known & ~gone).any() and self.reading.unknown_ids == "skip":
             remedy = "If an id is misspelt, mend it; if not, delete its rows"
-            sheet.leave_out(strange, f"unknown ids, such as {cells[strange.argmax()]!r}", remedy)
+            sheet.leave_out(strange, f"unknown ids, such as {cells[int(strange.argmax())]!r}", remedy)
         elif strange.any():
             rows, ids = sheet.only(np.flatnonzero(strange).tolist()), self.tiers()
             rows.if_unknown = " (--set unknown_ids=skip leaves such rows out)"
@@ -158,7 +196,7 @@ class Network:
         return self.products[spellings[k]] if k >= 0 else self.products.setdefault(label, label)
 
     def product_column(self, sheet: Sheet, new: bool, every: Collection[str] = EVERY) -> list[str]:
-        """Each row's product, or nothing for all. Only in a table that may name `new` ones is that no doubt."""
+        """Each row's product, or nothing for all. An unknown one is a doubt, unless it may be `new`."""
         if not sheet.is_named("product"):
             return [""] * len(sheet)
         distinct, spellings = list(dict.fromkeys(cells := sheet.cells("product"))), list(self.products)
@@ -178,7 +216,7 @@ class Network:
         return [own[cell] for cell in cells]
 
     def per_weight(self, text: str) -> float:
-        """How many of the unit that a header names make one of the products' weight; or 0 if it names none."""
+        """How many of a header's unit make one of the products' weight; or 0 if it names no weight."""
         own, ours = mentioned(text, "quantity"), self.weight_unit
         counted_in = self.reading.units.get("quantity", ("",))[0]
         if not own or not self.facts["products"].values["weight"] or own == counted_in != ours:
@@ -207,10 +245,13 @@ class Network:
         """Have `check` list what was read of a table, or of some of its rows or columns."""
         sheets, whole = self.folder.sheets, table.sheet
         if not any(each is whole for each in sheets.values()):
+            self.shown.append(table)
             title = table.title.lower()
             sheets[f"{title} ({len(sheets) + 1})" if title in sheets else title] = whole
         for name in sheet.taken if sheet is not whole else ():
-            whole.taken[own := f"{name} {label}".strip()] = sheet.taken[name]
+            column = sheet.taken[name]
+            header = column.headers[0] if label and column.headers else column.header
+            whole.taken[own := f"{name} {label}".strip()] = replace(column, header=header)
             whole.ranges |= {own: sheet.ranges[name]} if name in sheet.ranges else {}
 
     def ids(self) -> dict[Place, str]:

@@ -44,19 +44,11 @@ def _terms(net: Network, places: list[Place]) -> Iterator[str]:
         wanted[key[2:]][key[1]] += mean
     for when, amounts in list(wanted.items())[:MOST_NAMED]:
         yield _by_product("demand", amounts) + f" in {' '.join(filter(None, when))}" * any(when)
-    for table, whose in (
-        ("sites", ""),
-        ("supply", "supply's "),
-        ("handling", "a product's "),
-        ("sizes", "a size's "),
-    ):
-        terms = [
-            f"{whose}{name} {_span(values)}"
-            for name in ("fixed_cost", "unit_cost", "capacity", "min_throughput")
-            if (values := [v for key, v in facts[table].values[name].items() if key[0] in own and v == v])
-        ]
-        if terms:
-            yield "  " + "; ".join(terms)
+    for table, whose in (("sites", ""), ("supply", "product"), ("handling", "product"), ("sizes", "size")):
+        for name in ("fixed_cost", "unit_cost", "capacity", "min_throughput"):
+            values = facts[table].values[name].items()
+            if given := [value for key, value in values if key[0] in own and value is not None]:
+                yield f"  {name} {_span(given)}" + f", by {whose}" * bool(whose)
 
 
 def outline(net: Network) -> list[str]:
@@ -72,7 +64,7 @@ def outline(net: Network) -> list[str]:
         )
         lines += _terms(net, places)
         for leg, count in ((leg, count) for leg, count in counts.items() if leg[0] == tier):
-            source = f", from {' and '.join(net.sources[leg])}" * bool(net.sources[leg])
+            source = f", from {' and '.join(net.titles[leg])}" * bool(net.titles[leg])
             cost = _span(costs[leg] or [0.0])
             lines.append(f"  -> {plural(leg[1])}: {count:,} lane{'s' * (count > 1)} at {cost} a unit{source}")
     return lines

@@ -16,8 +16,9 @@ from netdesign.files.tables.column import Column
 from netdesign.files.tables.combined import EITHER, margin_role, turned_rows, view_of
 from netdesign.files.tables.headers import TOTALS, key
 from netdesign.files.tables.joining import best_match
+from netdesign.files.tables.meanings import is_limit
 from netdesign.files.tables.sheet import Sheet, index_of
-from netdesign.models.arrays import Floats
+from netdesign.models.arrays import LARGEST, Floats
 from netdesign.models.errors import InputError
 
 _ENDINGS = ("id", "", "code", "no", "number", "name")
@@ -52,6 +53,12 @@ def _tiers_of_rows(table: Table, sheet: Sheet, alone: bool) -> tuple[list[str], 
     return np.where(makes, "plant", np.where(buys, "customer", usual)).tolist(), None
 
 
+def _is_filler(column: Column, rows: list[int]) -> bool:
+    """In a table of all nodes, a tier has noughts in the columns of limits and demand that are another's."""
+    others = is_limit(column.header) or "demand" in key(column.header)
+    return others and column.numeric and not columns.amounts(column, len(column.cells))[rows].any()
+
+
 def parted(table: Table, alone: bool) -> Iterator[Table]:
     """A table for each tier that it holds."""
     sheet = _signed(table.sheet)
@@ -62,12 +69,7 @@ def parted(table: Table, alone: bool) -> Iterator[Table]:
         return
     for tier in dict.fromkeys(tiers):
         rows = [row for row, own in enumerate(tiers) if own == tier]
-        # A nought in a column of supply and demand is no capacity.
-        kept = [
-            c
-            for c in sheet.columns
-            if key(c.header) not in EITHER or columns.amounts(c, len(sheet))[rows].any()
-        ]
+        kept = [column for column in sheet.columns if not _is_filler(column, rows)]
         sheet.reading.usage.use(*sheet.columns)
         own = view_of(
             columns.part(sheet, kept, "customers" if tier == "customer" else "sites"), rows, types, tier
@@ -79,31 +81,18 @@ def parted(table: Table, alone: bool) -> Iterator[Table]:
         yield replace(table, title=plural(tier), role="places", sheet=own, tier=tier)
 
 
-def name_product(sheet: Sheet, loosely: bool = False) -> None:
-    """Only `loosely` is a category or a brand a product."""
-    column = sheet.find("product") if sheet.is_named("product") else None
-    column = column or columns.part(sheet, sheet.columns, "customers" if loosely else "rates").sought(
-        "product"
-    )
-    if column is None:
-        column = next((c for c in sheet.columns if key(c.header) in columns.GOODS and not c.numeric), None)
-    if column is not None:
-        sheet.name("product", column)
-
-
 def upright(net: Network, table: Table) -> Table:
     """With a row for each place, if it has a column for each, and products, sizes or amounts down."""
     sheet = table.sheet
-    labels, *rest = sheet.columns
-    across = [c for c in rest if key(c.header) not in TOTALS]
-    goods = key(labels.header) in columns.GOODS or (index_of(list(net.products), labels.texts) >= 0).all()
-    known = net.matches(column.header for column in across).values()
+    labels, *across = (column for column in sheet.columns if key(column.header) not in TOTALS)
     if table.exact or not across or len(set(labels.texts)) < len(sheet) or any(c.wordy for c in across):
         return table
-    named = all(known) or (not any(tier_of(c.header) == c.header.lower() for c in across) and len(across) > 1)
+    known = all(net.matches(column.header for column in across).values())
+    goods = key(labels.header) in columns.GOODS or (index_of(list(net.products), labels.texts) >= 0).all()
+    down = goods or all(map(margin_role, labels.texts)) or (table.role == "sizes" and known)
     values = any(margin_role(c.header) or columns.is_spelt(c.header, "unit_cost") for c in across)
-    down = goods or all(map(margin_role, labels.texts)) or (table.role == "sizes" and all(known))
-    if not down or not named or values or (any(net.matches(labels.texts).values()) and not all(known)):
+    ids = any(net.matches(labels.texts).values()) or any(NOUN.fullmatch(plain(c.header)) for c in across)
+    if not down or values or (not known and (ids or len(across) < 2)):
         return table
     sheet.reading.usage.use(*sheet.columns)
     sheet.reading.assumed[f"layout of {table.title}"] = "a column for each place"
@@ -126,15 +115,8 @@ def name_ids(sheet: Sheet, referred_to: Sequence[str]) -> None:
     tiers = ("customer",) if sheet.table == "customers" else SITES
     ranked = {c: rank for c in sheet.columns if (rank := _header_of_ids(c, tiers)) is not None}
     usual = sheet.sought("id")
-    if ranked and (
-        usual is None
-        or key(usual.header) != "id"
-        or (
-            len(set(usual.texts)) == len(sheet) > min(len(set(c.texts)) for c in ranked)
-            and sheet.table == "customers"
-            and sheet.sought("day") is not None
-        )
-    ):
+    # In an export, a plain id counts the lines.
+    if ranked and (usual is None or key(usual.header) != "id" or sheet.sought("day")):
         usual = min(ranked, key=ranked.__getitem__)
     if usual is not None and key(usual.header) == "location":
         usual = next((column for column in sheet.columns if key(column.header) == "name"), usual)
@@ -175,7 +157,7 @@ def describe_places(table: Table, places: Sequence[Place]) -> None:
             degrees[rows] = np.asarray(own.coordinates(owners))[owners]
             axes = dict(zip(("latitude", "longitude"), degrees.T, strict=True))
     if not axes and columns.find(sheet, "x") and columns.find(sheet, "y"):
-        axes = {axis: columns.numbers(sheet, axis, signed=True) for axis in "xy"}
+        axes = {axis: columns.numbers(sheet, axis, -LARGEST) for axis in "xy"}
     for place, *position in zip(places, *(values.tolist() for values in axes.values()), strict=True):
         if axes and not np.isnan(position).any():
             place.position = dict(zip(axes, position, strict=True))

@@ -68,13 +68,16 @@ def _is_anothers(titles: set[str], sheets: dict[str, Sheet]) -> bool:
     return {"depots", "points"} <= titles
 
 
-def _is_telling(title: str) -> bool:
+def _is_telling(title: str, titles: set[str]) -> bool:
     """Only these are opened for a first look, so that a large table of another family is not read twice."""
     of_plants = leg_in(title).origin in ("source", *SOURCES) or set(tiers_in(title)) & set(SOURCES)
-    return bool(of_plants) or role_by_title(title) in ("supply", "nodes")
+    roles = ("supply", "nodes", *["demand"] * ("nodes" in titles), *[None] * ("customers" not in titles))
+    return bool(of_plants) or role_by_title(title) in roles
 
 
 def _by_title(table: Table, folder: Folder, has_sites: bool) -> Iterator[str]:
+    if table.role == "parameters":
+        return
     sheet, numeric = table.sheet, any(column.numeric for column in table.sheet.columns)
     plants = table.role == "places" and table.tier in SOURCES and (_gives_supply(sheet) or not has_sites)
     typed = (rows := _typed_plants(sheet)) is not None and _gives_supply(sheet, rows)
@@ -93,6 +96,9 @@ def _leads_into_sites(lanes: Sheet, customers: Sheet) -> bool:
     for part in (lanes, *lanes.more):
         if (origins := part.sought("site")) and (ends := part.sought("customer")):
             pairs |= set(zip(origins.texts, ends.texts, strict=True))
+        else:
+            down, across = part.columns[0].texts, {column.header for column in part.columns[1:]}
+            pairs |= {(down[0], name) for name in across.intersection(down)} | {(name, "") for name in down}
     senders, receivers = ({pair[side] for pair in pairs} for side in (0, 1))
     if not (inner := {(a, b) for a, b in pairs if b in senders and a not in receivers}):
         return False
@@ -149,9 +155,7 @@ def _reasons(folder: Folder) -> Iterator[str]:
     catalogue, everything = folder.catalogue, folder.catalogue.everything()
     titles = {key(title) for title, _, _ in everything}
     has_sites = bool(titles & {"sites", *TABLE_NAMES["sites"].split()})
-    tables = _surveyed(
-        folder, lambda title: _is_telling(title) or ("nodes" in titles and key(title) == "demand")
-    )
+    tables = _surveyed(folder, lambda title: _is_telling(title, titles))
     if _is_anothers(titles, {key(table.title): table.sheet for table in tables}):
         return
     yield from (

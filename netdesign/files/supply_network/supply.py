@@ -2,112 +2,96 @@
 
 import math
 from collections import defaultdict
-from typing import Any
 
 from netdesign.files.supply_network.network import Network, Place
 from netdesign.files.supply_network.tiers import SOURCES, plural
 
+_MAY_SUPPLY = (*SOURCES, "port")
 
-def stated_sources(net: Network) -> set[Place]:
-    """Those of which a table says so."""
-    own = net.facts["sites"].values
-    return {key[0] for rows in (net.facts["supply"].rows, own["supply"], own["supplies"]) for key in rows}
+
+def _named_in(net: Network, table: str, value: str = "") -> set[Place]:
+    """The sites that have a row, or a value."""
+    return {key[0] for key in (net.facts[table].values[value] if value else net.facts[table].rows)}
 
 
 def part_off_plants(net: Network) -> None:
     """Among sites of no named kind, those with supply are the plants."""
-    for place in stated_sources(net):
-        place.tier = "plant" if place.tier == "site" else place.tier
+    stated = (
+        _named_in(net, "supply") | _named_in(net, "sites", "supplies") | _named_in(net, "sites", "supply")
+    )
+    for place in (place for place in stated if place.tier == "site"):
+        place.tier = "plant"
 
 
-def _sources(net: Network) -> tuple[set[Place], set[Place]]:
-    """The sites where goods start, and the plants that only work what suppliers send."""
-    tiers, transfers, stated = net.tiers(), net.facts["transfers"].rows, stated_sources(net)
-    fed = {key[1] for key in transfers if key[0].tier == "supplier" and key[1].tier == "plant"}
-    working = set(tiers["plant"]) if fed else set[Place]()
-    if working:
-        net.reading.note("the plants make nothing but from what the suppliers send, a unit for a unit")
-    receiving = {key[1] for key in transfers}
-    lined = {key[0] for key in net.facts["lines"].rows}
-    listed = {key[0].tier for key in net.facts["supply"].rows} | {
-        k[0].tier for k in net.facts["sites"].values["supplies"]
+def _sources(net: Network) -> set[Place]:
+    """Where a table lists what the plants of a tier make, one that it leaves out makes nothing."""
+    tiers, receiving = net.tiers(), {key[1] for key in net.facts["transfers"].rows}
+    starts = {
+        tier for tier in _MAY_SUPPLY if tier in SOURCES or not receiving.intersection(tiers.get(tier, ()))
     }
-    by_product = {key[0].tier for table in ("lines", "supply") for key in net.facts[table].rows if key[1]}
-    # Where a tier's plants have their products listed, a capacity alone makes none.
-    stated -= {
-        p
-        for p in stated - lined - {key[0] for key in net.facts["supply"].rows}
-        if p.tier in by_product and (p,) not in net.facts["sites"].values["supplies"]
-    }
-    listed |= by_product
-    found = stated | {
-        place
-        for tier, places in tiers.items()
-        if tier in SOURCES or (tier == "port" and not receiving.intersection(places))
-        for place in places
-        if tier not in listed or place in lined
-    }
-    if not (found := found - working):
+    found = _named_in(net, "supply") | _named_in(net, "sites", "supplies")
+    found |= {place for place in _named_in(net, "lines") if place.tier in starts}
+    listed = {place.tier for place in found}
+    found |= {place for place in net.places if place.tier in starts - listed}
+    found |= {place for place in _named_in(net, "sites", "supply") if place.tier not in listed}
+    if not found:
         first = next(iter(tiers))
-        found = {place for place in tiers[first] if place not in receiving and first != "customer"}
         net.reading.note(f"no supply was given, so goods start at the {plural(first)} that receive none")
-    return found, working
+        return set(tiers[first]) - receiving
+    return found
 
 
-def _merged(rows: dict[str, dict[str, Any]], product: str, values: dict[str, Any]) -> None:
+def _merge(net: Network, table: str, place: Place, product: str, values: dict[str, float]) -> None:
     """Costs add up, and the lower capacity holds."""
-    own = rows.setdefault(product, {})
+    facts, key = net.facts[table], (place, product)
+    facts.put(key)
     for name, value in values.items():
-        own[name] = min(own.get(name, math.inf), value) if name == "capacity" else own.get(name, 0.0) + value
+        own = facts.values[name]
+        own[key] = min(own.get(key, math.inf), value) if name == "capacity" else own.get(key, 0.0) + value
+
+
+def _working_plants(net: Network) -> set[Place]:
+    """Those that only work what suppliers send. What they can make limits what goes out of them."""
+    if not any(key[0].tier == "supplier" and key[1].tier == "plant" for key in net.facts["transfers"].rows):
+        return set()
+    net.reading.note("the plants make nothing but from what the suppliers send, a unit for a unit")
+    plants, made = set(net.tiers()["plant"]), defaultdict(set)
+    for table in ("supply", "lines"):
+        for place, product in [key for key in net.facts[table].rows if key[0] in plants]:
+            _merge(net, "handling", place, product, net.facts[table].pop((place, product)))
+            made[place].add(product)
+    for place, product in ((place, product) for place in made for product in net.product_ids()):
+        if not made[place] & {product, ""}:
+            _merge(net, "handling", place, product, {"capacity": 0.0})
+    return plants
 
 
 def settle_supply(net: Network) -> None:
-    """Make supply of a source's product lines, and handling of any other site's."""
-    sources, working = _sources(net)
-    facts, products = net.facts, list(dict.fromkeys(net.products.values()))
-    makers = {place for place in sources | working if place.tier in (*SOURCES, "port")}
-    lines: dict[tuple[str, Place], dict[str, dict[str, Any]]] = defaultdict(dict)
-    moved = [("lines", key) for key in facts["lines"].rows] + [
-        ("supply", k) for k in facts["supply"].rows if k[0] in working
-    ]
-    for table, (place, product) in moved:
-        kind = "supply" if place in makers - working else "handling"
-        _merged(lines[kind, place], product, facts[table].pop((place, product)))
-    for place in (
-        place for place in working if lines["handling", place] and "" not in lines["handling", place]
-    ):
-        lines["handling", place] = {product: {"capacity": 0.0} for product in products} | lines[
-            "handling", place
-        ]
-    own_rows: dict[tuple[str, Place], list[str]] = defaultdict(list)
+    """Make supply of a plant's product lines, and handling of any other site's.
+
+    What holds for all of a site's products goes into each of its rows, or for a limit on their sum, its own.
+    """
+    sources, sites = _sources(net), net.facts["sites"]
+    sources -= _working_plants(net)
+    for place, product in list(net.facts["lines"].rows):
+        table = "supply" if place in sources and place.tier in _MAY_SUPPLY else "handling"
+        _merge(net, table, place, product, net.facts["lines"].pop((place, product)))
+    products = defaultdict(list)
     for table in ("supply", "handling"):
-        for place, product in facts[table].rows:
-            own_rows[table, place].append(product)
-    sites = facts["sites"]
+        for place, product in net.facts[table].rows:
+            products[table, place].append(product)
     sites.values.pop("supplies")
     for place in (place for place in net.places if place.tier != "customer"):
-        kind, whole = "supply" if place in sources else "handling", dict[str, float]()
+        table, each = "supply" if place in sources else "handling", dict[str, float]()
         if (cost := sites.values["each_cost"].pop((place,), None)) is not None:
-            whole["unit_cost"] = cost
-        if (amount := sites.values["supply"].pop((place,), None)) is not None:
-            if len(products) < 2 and place in sources:
-                whole["capacity"] = amount
-            else:
-                sites.put((place,), capacity=min(amount, sites.values["capacity"].get((place,), math.inf)))
-        rows = lines[kind, place]
-        named = [*own_rows[kind, place], *rows]
-        if (place in sources and not named) or (whole and kind == "handling"):
-            named.append("")
-        for product in dict.fromkeys(named) if whole or place in sources else ():
-            _merged(rows, product, whole)
-    for (table, place), rows in lines.items():
-        for product, values in rows.items():
-            before = {
-                product: {
-                    n: own[place, product]
-                    for n, own in facts[table].values.items()
-                    if (place, product) in own
-                }
-            }
-            _merged(before, product, values)
-            facts[table].put((place, product), **before[product])
+            each["unit_cost"] = cost
+        amount = sites.values["supply"].pop((place,), None)
+        if amount is not None and place in sources and len(net.product_ids()) < 2:
+            each["capacity"] = amount
+        elif amount is not None:
+            sites.put((place,), capacity=min(amount, sites.values["capacity"].get((place,), math.inf)))
+        rows = (
+            products[table, place] or [""] if place in sources else [*products[table, place], ""] * bool(each)
+        )
+        for product in dict.fromkeys(rows):
+            _merge(net, table, place, product, each)

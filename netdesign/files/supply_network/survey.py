@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
-from itertools import compress
+from itertools import compress, pairwise
 
 import numpy as np
 
@@ -11,7 +11,8 @@ from netdesign.files.cost_functions import COEFFICIENTS
 from netdesign.files.folder import Folder
 from netdesign.files.supply_network.columns import is_spelt
 from netdesign.files.supply_network.tiers import Leg, leg_in, plain, tier_of, tiers_in
-from netdesign.files.tables.column import Column
+from netdesign.files.tables.blocks import cut
+from netdesign.files.tables.column import Column, is_number
 from netdesign.files.tables.combined import has_only_kinds, margin_of, margin_role
 from netdesign.files.tables.grid import Grid
 from netdesign.files.tables.headers import key
@@ -20,13 +21,15 @@ from netdesign.files.tables.measures import is_titled
 from netdesign.files.tables.reading import Reading
 from netdesign.files.tables.sheet import Sheet
 from netdesign.files.tables.sources import grids_of, open_table
+from netdesign.files.tables.usage import Given
+from netdesign.files.tables.workbook_xml import reference
 from netdesign.models.errors import InputError
 
 _PLACE = "name latitude longitude lat lon x y"
 _LIMITS = "fixed_cost unit_cost capacity"
 CANONICAL = {
-    "sites": f"id {_LIMITS} min_throughput group forced_open forced_closed existing opening_cost closing_cost "
-    f"{_PLACE} {' '.join(COEFFICIENTS)}",
+    "sites": f"id {_LIMITS} min_throughput group forced_open forced_closed existing "
+    f"opening_cost closing_cost {_PLACE} {' '.join(COEFFICIENTS)}",
     "customers": f"id {_PLACE}",
     "supply": f"site product {_LIMITS}",
     "demand": "customer product scenario period mean variance unserved_cost",
@@ -36,7 +39,7 @@ CANONICAL = {
     "sizes": f"site size {_LIMITS} min_throughput",
     "products": "id weight name",
 }
-"""The model's own tables. One that has no other headers means just what the model says, and no guess is made."""
+"""The model's own tables. One that has their headers means just what the model says, and no guess is made."""
 _PAIRED = ("lanes", "transfers", "sizes")
 
 _CARRIAGE = (
@@ -46,16 +49,17 @@ _CARRIAGE = (
 )
 _TITLES = {
     "": r"today|baseline|as is|solution|results?|read ?me|notes?|instructions?|about|boms?|bills? of|flows|"
-    r"assignments?|curve|^site scenarios$|^problem$|^parameters$|^settings$",
+    r"assignments?|^periods?$|curve|^site scenarios$|^problem$|^parameters$|^settings$",
     "parameters": r"^(?:model |general |global )?(?:assumptions|inputs?|params|parameters|settings|constants|"
     r"config\w*|general|constraints|limits)$",
     "scenarios": r"^(?:demand )?scenarios?$|probabilit\w+",
-    "periods": r"^periods?$",
     "groups": r"^groups$|(?:group|region) limits",
     "products": r"^(?:products?|skus?|items?|commodities)(?: (?:master|list|data|weights?|info|families))?$",
-    "sizes": r"sizes?|brackets?|expansions?|(?:capacity|volume|throughput) (?:option|level|tier|discount|band)s?",
+    "sizes": r"sizes?|brackets?|expansions?|"
+    r"(?:capacity|volume|throughput) (?:option|level|tier|discount|band)s?",
     "freight": _CARRIAGE,
-    "nodes": r"supply (?:and |per )?demand|^(?:nodes?|locations?|places|coordinates|network|cities)(?: \w+)?$",
+    "nodes": r"supply (?:and |per )?demand|"
+    r"^(?:nodes?|locations?|places|coordinates|network|cities)(?: \w+)?$",
     "demand": r"demands?|orders?|sales|forecasts?|requirements?|shipments|bedarf",
     "supply": r"supply|production(?! site| facilit| cent)|purchas\w+|availability",
     "handling": r"handling",
@@ -141,6 +145,11 @@ def scratch(reading: Reading) -> Reading:
     return Reading(**options)
 
 
+def _opened_as(role: str, tier: str) -> str:
+    """The table whose headers it has."""
+    return "customers" if (role, tier) == ("places", "customer") else _OPENED_AS.get(role, role)
+
+
 def _included(sheet: Sheet, role: str) -> Sheet:
     """Modelling tools export the rows that are switched off too."""
     for column in (c for c in sheet.columns if key(c.header) in ("status", "inclusiontype")):
@@ -157,8 +166,7 @@ def _included(sheet: Sheet, role: str) -> Sheet:
 def opened(table: Table, folder: Folder, role: str = "") -> Table:
     """The table in the reading's account, in its role or in another."""
     role = role or table.role
-    name = "customers" if table.tier == "customer" and role == "places" else _OPENED_AS.get(role, role)
-    sheet = open_table(name, table.grid, folder.reading)
+    sheet = open_table(name := _opened_as(role, table.tier), table.grid, folder.reading)
     sheet.is_part = True
     if role != "products" and (name != "sites" or role in ("supply", "handling")):
         sheet = _included(sheet, role)
@@ -166,38 +174,62 @@ def opened(table: Table, folder: Folder, role: str = "") -> Table:
     return replace(table, role=role, sheet=sheet)
 
 
+def _is_exact(title: str, sheet: Sheet) -> bool:
+    ours, headers = CANONICAL.get(title, "").split(), {column.header for column in sheet.columns}
+    others = any(c.numeric or c is types_in(sheet) for c in sheet.columns if c.header not in ours)
+    return bool(ours) and set(ours[: 1 + (title in _PAIRED)]) <= headers and not others
+
+
+def _role_by_cells(role: str, sheet: Sheet) -> str:
+    """Where they show that the title misleads."""
+    first, *rest = (column.header for column in sheet.columns)
+    headless = len(rest) == 1 and is_number(rest[0]) and is_money(first)
+    if role == "freight" and (headless or "value" in map(key, rest[:1])):
+        return "parameters"
+    tiers = {tier_of(c.header) for c in sheet.columns if not c.numeric} - {"", "site"}
+    if role in ("places", "supply", "demand") and (margin_of(sheet) or (role == "supply" and len(tiers) > 1)):
+        return "freight"
+    return role
+
+
 def _looked_at(title: str, grid: Grid, given: bool, reading: Reading) -> Table | None:
-    """A table that is given as sites or as lanes may say more in the name of its file."""
-    role, words = role_by_title(title), f"{grid.title} {title}" if given else title
-    nouns = (
-        set(tiers_in(title)) - {"site"} or set(tiers_in(grid.title)) - {"customer"} or set(tiers_in(title))
-    )
+    """A table that is `given` as sites or as lanes may say more in the name of its file."""
+    role, nouns = role_by_title(title), set(tiers_in(title))
+    nouns = nouns - {"site"} or set(tiers_in(grid.title * given)) - {"customer"} or nouns
     tier = nouns.pop() if len(nouns) == 1 else ""
     narrow = max(map(len, grid.rows), default=0) < 2 and not tier and title not in CANONICAL
-    if not given and (narrow or len(grid.rows) < 2):
+    if role == "" or (not given and (narrow or len(grid.rows) < 2 - (role == "parameters"))):
         return None
-    try:
-        if role is None:
+    if role is None:
+        try:
             role, tier = _role_by_headers(grid, scratch(reading))
-        name = "customers" if tier == "customer" and role == "places" else _OPENED_AS.get(role, role)
-        sheet = open_table(name, grid, scratch(reading))
-    except InputError:
-        if role is None:
+        except InputError:
             return None
-        raise
-    if role in ("places", "supply", "demand") and margin_of(sheet) is not None:
-        role, tier = "freight", ""
-    ours, headers = CANONICAL.get(title, "").split(), {column.header for column in sheet.columns}
-    exact = bool(ours) and set(ours[: 1 + (title in _PAIRED)]) <= headers
-    exact &= not any(c.numeric or c is types_in(sheet) for c in sheet.columns if c.header not in ours)
-    adds = (
-        is_money(title)
-        or is_limit(title)
-        or bool(re.search("products?$|locations|coord|address", plain(title)))
-    )
+    if role == "parameters":
+        return Table(title, role, grid, Sheet(role, [Column("", (), (), grid)], 0, reading))
+    sheet = open_table(_opened_as(role, tier), grid, scratch(reading))
+    leg = leg_in(title) if any(leg_in(title)) else leg_in(grid.title * given)
+    adds = is_money(title) or is_limit(title) or re.search("products?$|locations|coord|address", plain(title))
     return Table(
-        title, role, grid, sheet, tier, exact, leg_in(title) if any(leg_in(title)) else leg_in(words), adds
+        title, _role_by_cells(role, sheet), grid, sheet, tier, _is_exact(title, sheet), leg, bool(adds)
     )
+
+
+def _blocks(grid: Grid, reading: Reading) -> dict[str, Grid]:
+    """By title, the tables that stand below one another on a sheet, if each has one that says what it is."""
+    starts = [k for k, line in enumerate(grid.lines) if k == 0 or line > grid.lines[k - 1] + 1]
+    lone = {k: cells[0] for k in starts if len(cells := [c for c in grid.rows[k] if c != ""]) == 1}
+    titled = [k for k, cell in lone.items() if isinstance(cell, str) and role_by_title(cell) is not None]
+    found, last = {}, reference((1, max(map(len, grid.rows), default=1) - 1))[:-1]
+    for k, end in pairwise([*titled, len(grid.rows)]):
+        if end - k > 2:
+            block = f"A{grid.lines[k + 1]}:{last}{grid.lines[end - 1]}"
+            found[str(lone[k])] = cut(grid, block)._replace(source=f"{grid.source}!{block}")
+    if len(found) < 2 or any(len(row) - row.count("") > 1 for row in grid.rows[: titled[0]]):
+        return {}
+    reading.usage.opened.add(grid.source)
+    reading.usage.tables |= {own.source: Given(own.name, title, lambda: 2) for title, own in found.items()}
+    return found
 
 
 def survey(folder: Folder, reading: Reading, wanted: Callable[[str], object] = bool) -> Iterator[Table]:
@@ -206,16 +238,16 @@ def survey(folder: Folder, reading: Reading, wanted: Callable[[str], object] = b
     for title, source, given in folder.catalogue.everything():
         if (role := role_by_title(title)) == "" or not wanted(title):
             continue
-        name = title if given else _OPENED_AS.get(role or "", "sites")
         try:
-            grids = grids_of(name, source, reading)
+            grids = grids_of(title if given else _opened_as(role or "nodes", ""), source, reading)
         except InputError:
             if role is not None:
                 raise
             continue
-        for grid in grids:
-            table = _looked_at(title, grid, given, reading)
+        blocks = {} if given else _blocks(grids[0], reading)
+        for own, grid in blocks.items() or ((title, grid) for grid in grids):
+            table = _looked_at(own, grid, given, reading)
             # One sheet of nodes may be given both as the customers and as the sites.
-            if table and not (types_in(table.sheet) and grid.source in seen):
+            if table and not (grid.source in seen and (types_in(table.sheet) or margin_of(table.sheet))):
                 seen.add(grid.source)
                 yield table

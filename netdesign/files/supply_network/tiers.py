@@ -44,7 +44,7 @@ NOUN = re.compile(r"\b(?:{})\b".format("|".join(f"({words})" for _, words in _TI
 
 
 class Leg(NamedTuple):
-    """Each end is a tier, "source" for any of the `SOURCES`, "site" for any `BETWEEN`, or "" for any at all."""
+    """Each end is a tier, "source" for any of the `SOURCES`, "site" for any `BETWEEN`, or "" for all."""
 
     origin: str = ""
     destination: str = ""
@@ -92,9 +92,9 @@ def tier_of(text: str) -> str:
 def leg_in(text: str) -> Leg:
     """That a title, a header or a cell names.
 
-    >>> leg_in("Plant-DC freight"), leg_in("Rates to stores"), leg_in("inbound_rate")
-    (Leg(origin='plant', destination='DC'), Leg(origin='', destination='customer'), Leg(origin='source', destination='site'))
-    """  # noqa: E501
+    >>> [tuple(leg_in(text)) for text in ("Plant-DC freight", "Rates to stores", "inbound_rate")]
+    [('plant', 'DC'), ('', 'customer'), ('source', 'site')]
+    """
     words, nouns = plain(text), tiers_in(text)
     if " to " in f" {words} ":
         before, _, after = f" {words} ".partition(" to ")

@@ -64,6 +64,7 @@ def parameter_rows(grid: Grid, reading: Reading) -> Iterator[tuple[str, Any, str
         for k in others:
             if k == columns.get("unit", at + 1):
                 _check_unit(name, value, row[k], where)
+                reading.beside[name] = str(row[k]) * (len(str(row[k])) <= LONGEST_UNIT)
         lines.append(line)
         yield name, value, f"{grid.name}, row {line}"
     if grid.markup is not None and (hidden := [line for line in lines if line in grid.markup.hidden_rows]):

@@ -83,6 +83,8 @@ class Reading:
     currency: str = ""
     parameters: set[str] = field(default_factory=set)
     """The names of those that are set."""
+    beside: dict[str, str] = field(default_factory=dict)
+    """By parameter, the unit that a workbook has beside its value."""
     usage: Usage = field(default_factory=Usage)
     warnings: list[str] = field(default_factory=list)
     """The notes which mean that the answer may be to another question."""

@@ -139,7 +139,9 @@ def header_of_matrix(sheet: Sheet, value: str) -> str:
     signs = next(filter(None, (column.currency or column.unit for column in rest[:ASKED])), "")
     label = "cost" * sheet.of_costs
     for text in (down.header, signs, name, down.margin):
-        far = mentioned(text, "distance") or re.search(r"\bdist(?:ance)?s?\b", spaced(text))
+        far = mentioned(spaced(text).replace("last mile", ""), "distance") or re.search(
+            r"\bdist(?:ance)?s?\b", spaced(text)
+        )
         # A cost for each mile is money, but a title or a name with both words says nothing.
         if is_money(text) != bool(far) or (far and is_money(text) and text is down.header):
             label = text * is_money(text)

@@ -24,7 +24,12 @@ TABLES = {
         "opening_cost": [1, 2, 3, 4],
         "closing_cost": [4, 3, 2, None],
     },
-    "supply": {"site": ["007", "007", "Plant"], "product": [None, "all", "a"], "capacity": [9, 8, None], "fixed_cost": [None, 2, 3]},
+    "supply": {
+        "site": ["007", "007", "Plant"],
+        "product": [None, "all", "a"],
+        "capacity": [9, 8, None],
+        "fixed_cost": [None, 2, 3],
+    },
     "demand": {
         "customer": ["007", "007", "x", "x", "Total"],
         "product": ["a", "all", None, "a", "a"],
@@ -48,11 +53,26 @@ TABLES = {
         "unit_cost": [1, None, 2],
         "capacity": [7, 3, None],
     },
-    "handling": {"site": ["all", "all"], "product": ["a", None], "capacity": [4, None], "unit_cost": [None, 1]},
-    "site_sizes": {"site": ["all", "all"], "size": ["1", "big"], "fixed_cost": [-1, 2], "min_throughput": [None, 3]},
+    "handling": {
+        "site": ["all", "all"],
+        "product": ["a", None],
+        "capacity": [4, None],
+        "unit_cost": [None, 1],
+    },
+    "site_sizes": {
+        "site": ["all", "all"],
+        "size": ["1", "big"],
+        "fixed_cost": [-1, 2],
+        "min_throughput": [None, 3],
+    },
     "products": {"id": ["all", "a", "idle"], "weight": [2, None, 0.5]},
-    "customers": {"id": ["x", "007", "Total"], "latitude": [1, 2, 4], "longitude": [4, 5, 6], "name": ["X", None, None]},
-}  # fmt: skip
+    "customers": {
+        "id": ["x", "007", "Total"],
+        "latitude": [1, 2, 4],
+        "longitude": [4, 5, 6],
+        "name": ["X", None, None],
+    },
+}
 SETTINGS = {
     "single_sourcing": "product",
     "min_open": 1,

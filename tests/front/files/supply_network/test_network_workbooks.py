@@ -188,6 +188,19 @@ SHAPES = {
         "Outbound": [["From", "To", "Miles"], *long(DEPOTS, BUYERS, np.multiply(OUTBOUND, 20).tolist())],
         "Assumptions": [["Inbound freight ($/unit/mile)", 0.01], ["DC to customer cost per mile", 0.05]],
     },
+    "a header of two rows": {
+        "Plants": [
+            ["Plant", "Capacity", "", "Cost", ""],
+            ["", *GOODS, *GOODS],
+            *([name, *MAKES[k], *MAKING[k]] for k, name in enumerate(PLANTS)),
+        ]
+    },
+    "all on one sheet": dict.fromkeys(sheets())
+    | {"Model": [line for title, lines in sheets().items() for line in ([title], *lines, [])]},
+    "one matrix for both legs": NO_FREIGHT
+    | {
+        "Costs": matrix("", PLANTS + DEPOTS, DEPOTS + BUYERS, INBOUND + [["-"] * 3 + own for own in OUTBOUND])
+    },
     "unnamed sheets": dict.fromkeys(sheets())
     | {f"Sheet{k}": lines for k, lines in enumerate(sheets().values())}
     | {"Sheet2": [["Customer", "Product", "Demand"], *LONG_DEMAND]},
@@ -228,7 +241,7 @@ def test_ids_that_tiers_share_go_by_their_tier(tmp_path):
 
 def test_check_prints_the_network_tier_by_tier(tmp_path):
     found = check(book(tmp_path / "b.xlsx", **sheets()))
-    assert [line for line in found.outline if "_cost" not in line] == [
+    assert [line for line in found.outline if not line.startswith(("  fixed", "  unit", "  cap"))] == [
         "2 plants: Reno, Gary",
         "  supply 120 of Bolts, 80 of Nuts",
         "  -> warehouses: 6 lanes at 1 to 7 a unit, from Inbound",
@@ -289,8 +302,12 @@ def test_a_sheets_title_says_whose_column_is_meant(best, tmp_path):
 
 def test_a_transportation_tableau_with_supply(tmp_path):
     """Powerco, from Winston's Operations Research."""
-    lines = matrix("From", ["Plant 1", "Plant 2", "Plant 3", "Demand"], [*(f"City {k}" for k in "1234"), "Supply"],
-        [[8, 6, 10, 9, 35], [9, 12, 13, 7, 50], [14, 9, 16, 5, 40], [45, 20, 30, 30, ""]])  # fmt: skip
+    lines = matrix(
+        "From",
+        ["Plant 1", "Plant 2", "Plant 3", "Demand"],
+        [*(f"City {k}" for k in "1234"), "Supply"],
+        [[8, 6, 10, 9, 35], [9, 12, 13, 7, 50], [14, 9, 16, 5, 40], [45, 20, 30, 30, ""]],
+    )
     assert cost(read(text_file(tmp_path / "powerco.csv", lines), strict=True)) == 1020
 
 
@@ -355,21 +372,39 @@ def test_plants_work_what_suppliers_send(tmp_path):
 def test_sizes_brackets_minimums_periods_and_parameters(tmp_path):
     wanted = [[a, b, c, 2 * c / 3] for a, b, c in LONG_DEMAND]
     more = {
-        "Warehouses": [["DC", "Min throughput", "Status", "Closing cost"], ["East", 20, "Existing", 9], ["West", "", "Candidate"], ["Mid", 5, "Candidate"]],
+        "Warehouses": [
+            ["DC", "Min throughput", "Status", "Closing cost"],
+            ["East", 20, "Existing", 9],
+            ["West", "", "Candidate"],
+            ["Mid", 5, "Candidate"],
+        ],
         "Volume brackets": [["From", "To", "Cost per unit", "Fixed cost"], [0, 50, 3, 10], [50, "", 1, 40]],
         "Customers": [["Customer", "Product", 2026, 2027], *wanted],
         "Products": [["SKU", "Weight"], ["Bolts", 1.5], ["Nuts", 0.5]],
-        "Parameters": [["Max warehouses", 2], ["Budget ($)", 100], ["Single sourcing", "yes"], ["Discount rate", "10%"]],
-    }  # fmt: skip
+        "Parameters": [
+            ["Max warehouses", 2],
+            ["Budget ($)", 100],
+            ["Single sourcing", "yes"],
+            ["Discount rate", "10%"],
+        ],
+    }
     by_year = [[a, b, year, own[k]] for k, year in enumerate((2026, 2027)) for a, b, *own in wanted]
     brackets = [[name, *own] for name in DEPOTS for own in (["a", 0, 50, 3, 10], ["b", 50, None, 1, 40])]
     same = plain(
-        sites={"id": PLANTS + DEPOTS, "min_throughput": [0, 0, 20, 0, 5], "existing": [0, 0, 1, 0, 0], "closing_cost": [0, 0, 9, 0, 0]},
+        sites={
+            "id": PLANTS + DEPOTS,
+            "min_throughput": [0, 0, 20, 0, 5],
+            "existing": [0, 0, 1, 0, 0],
+            "closing_cost": [0, 0, 9, 0, 0],
+        },
         demand=table("customer product period mean", by_year),
         site_sizes=table("site size min_throughput capacity unit_cost fixed_cost", brackets),
         products={"id": GOODS, "weight": [1.5, 0.5]},
-        max_open=2, budget=100, single_sourcing=True, discount_rate=0.1,
-    )  # fmt: skip
+        max_open=2,
+        budget=100,
+        single_sourcing=True,
+        discount_rate=0.1,
+    )
     problem = workbook(tmp_path, sheets() | more)
     assert (cost(problem).expected, problem.size_ids[:2]) == (cost(same), ("0 to 50", "50 or more"))
 
@@ -400,38 +435,105 @@ PLACED = {
     ("tables", "inbound", "outbound"),
     [
         ({"Parameters": [["rate", 0.1]]}, 50, [1, 10, 30]),
-        ({"Parameters": [["inbound_rate", 0.01], ["outbound_rate", 0.1], ["outbound_minimum", 4]]}, 5, [4, 10, 30]),
         (
-            {"Rates": [["Leg", "Rate per unit-mile", "Minimum charge"], ["Plant to DC", 0.01, 8], ["Outbound", 0.1, 2]]},
+            {"Parameters": [["inbound_rate", 0.01], ["outbound_rate", 0.1], ["outbound_minimum", 4]]},
+            5,
+            [4, 10, 30],
+        ),
+        (
+            {
+                "Rates": [
+                    ["Leg", "Rate per unit-mile", "Minimum charge"],
+                    ["Plant to DC", 0.01, 8],
+                    ["Outbound", 0.1, 2],
+                ]
+            },
             8,
             [2, 10, 30],
         ),
         (
-            {"Rates": [["From", "To", "Cost per mile", "Base charge", "Units per truck"], ["Plants", "All DCs", 2, 0, 100], ["DCs", "Customers", 1, 10, 10]]},
+            {
+                "Rates": [
+                    ["From", "To", "Cost per mile", "Base charge", "Units per truck"],
+                    ["Plants", "All DCs", 2, 0, 100],
+                    ["DCs", "Customers", 1, 10, 10],
+                ]
+            },
             10,
             [2, 11, 31],
         ),
         (
-            {"Rates": [["From miles", "To miles", "Inbound rate", "Outbound rate"], [0, 100, 0.03, 0.2], [101, "", 0.02, 0.1]]},
+            {
+                "Rates": [
+                    ["From miles", "To miles", "Inbound rate", "Outbound rate"],
+                    [0, 100, 0.03, 0.2],
+                    [101, "", 0.02, 0.1],
+                ]
+            },
             10,
             [2, 20, 30],
         ),
         (
-            {"Outbound tariff": [["Distance band", "Cost per unit"], ["0-50", 3], ["51-200", 7]], "Parameters": [["inbound_rate", 0]]},
+            {
+                "Outbound tariff": [["Distance band", "Cost per unit"], ["0-50", 3], ["51-200", 7]],
+                "Parameters": [["inbound_rate", 0]],
+            },
             0,
             [3, 7],
         ),
         (
-            {"Rates": [["Leg", "Up to (miles)", "Rate"], ["Inbound", "", 0.01], ["Outbound", 50, 0.3], ["Outbound", "", 0.1]]},
+            {"Rates": [["Leg", "0-50", "50+"], ["Inbound", 0.02, 0.01], ["Outbound", 0.3, 0.1]]},
+            5,
+            [3, 10, 30],
+        ),
+        (
+            {
+                "DCs": [["DC", "X", "Y", "Rate per unit-mile"], ["D", 300, 400, 0.2]],
+                "Transport": [["Item", "Value"], ["Inbound cost per truck-mile", 2], ["Truck capacity", 200]],
+            },
+            5,
+            [2, 20, 60],
+        ),
+        (
+            {
+                "Rates": [
+                    ["Leg", "Up to (miles)", "Rate"],
+                    ["Inbound", "", 0.01],
+                    ["Outbound", 50, 0.3],
+                    ["Outbound", "", 0.1],
+                ]
+            },
             5,
             [3, 10, 30],
         ),
     ],
-)  # fmt: skip
+)
 def test_freight_from_places_and_rates(tables, inbound, outbound, tmp_path):
     problem = workbook(tmp_path, PLACED | tables)
     assert problem.transfers["unit_cost"].tolist() == pytest.approx([inbound])
     assert problem.lanes["unit_cost"].tolist() == pytest.approx(outbound)
+
+
+def test_a_unit_beside_a_rate_counts_and_an_idle_rate_is_a_warning(tmp_path):
+    rows = [["Parameter", "Value", "Unit"], ["Freight rate", "$0.10", "per unit-km"], ["Direct minimum", 4]]
+    problem = workbook(tmp_path, PLACED | {"Parameters": rows}, strict=False)
+    assert (problem.distance_unit, problem.transfers["unit_cost"].tolist()) == ("km", [50])
+    assert "least charge from sources to customers was not used" in problem.annotations.warnings[0]
+
+
+def test_noughts_in_a_sheet_of_nodes_are_no_limits_and_a_warehouse_may_buy(tmp_path):
+    nodes = [["P", "Plant", 100, 0, 0], ["W", "Warehouse", 0, 5, 80], ["C", "Customer", 0, 50, 0]]
+    tables = {
+        "Nodes": [["Node", "Type", "Supply", "Demand", "Capacity"], *nodes],
+        "Arcs": [["From", "To", "Cost"], ["P", "W", 1], ["W", "C", 2]],
+    }
+    assert cost(workbook(tmp_path, tables)) == 55 + 2 * 50
+
+
+def test_scenarios_may_multiply_the_demand(tmp_path):
+    scenarios = [["Scenario", "Probability", "Demand factor"], ["Low", 0.5, 0.5], ["High", 0.5, 1.2]]
+    problem = workbook(tmp_path, sheets() | {"Scenarios": scenarios})
+    assert problem.arrays.demand.mean[0].sum(axis=(1, 2)).tolist() == pytest.approx([75, 180])
 
 
 def test_a_direct_rate_adds_lanes_from_the_plants_and_no_rate_is_a_warning(tmp_path):
@@ -458,12 +560,16 @@ def test_a_rate_by_weight_is_converted_for_each_product(tmp_path):
 def test_locations_may_have_a_sheet_of_their_own(tmp_path):
     spots = [["L1", 40, -80], ["L2", 41, -85], ["L3", 35, -90]]
     tables = {
-        "DCs and Factories": [["Name", "Type", "Location", "Initially Open"], ["F", "Factory", "L1", "true"], ["D", "DC", "L2", "false"]],
+        "DCs and Factories": [
+            ["Name", "Type", "Location", "Initially Open"],
+            ["F", "Factory", "L1", "true"],
+            ["D", "DC", "L2", "false"],
+        ],
         "Customers": [["Name", "Type", "Location"], ["c", "Customer", "L3"]],
         "Locations": [["Name", "Latitude", "Longitude"], *spots],
         "Demand": [["Customer", "Product", "Quantity"], ["c", "Tea", 4]],
         "Paths": [["From", "To", "Cost per unit per km"], ["(All locations)", "(All locations)", 0.5]],
-    }  # fmt: skip
+    }
     km = great_circle(places := np.array([spot[1:] for spot in spots], float), places, "km")
     assert cost(workbook(tmp_path, tables)) == 4 * 0.5 * (km[0, 1] + km[1, 2])
 

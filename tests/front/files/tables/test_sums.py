@@ -287,6 +287,6 @@ def test_costs_and_capacities_by_product_name_the_model_that_has_them():
         "by product need --set model=supply-network"
         in priced(sites=DEPOTS | {"Frozen capacity": [1, 2]}).annotations.warnings[0]
     )
+    twice = {name: cells * 2 for name, cells in FREIGHT.items()}
     with pytest.raises(InputError, match="by product need --set model=supply-network"):
-        twice = {name: cells * 2 for name, cells in FREIGHT.items()}
         priced(lanes=twice | {"Product": [*"aaaaaabbbbbb"]}, model="risk-pooling")
