@@ -21,7 +21,7 @@ LONGEST_NAME = 200
 LINE_WIDTH = 200
 """An LP file's lines are broken after this many characters. Some readers take only 560."""
 
-OBJECTIVE = "objective"
+OBJECTIVE, MAKER = "objective", "netdesign:"
 
 _UNSAFE = re.compile(r"[^A-Za-z0-9_.,()]+")
 _MISREAD = re.compile(
@@ -34,7 +34,7 @@ _MISREAD = re.compile(
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class NamedProgram:
-    """min cost·x + offset, with each row of `matrix` · x in its sense to `rhs`, and x within its bounds."""
+    """min or max cost·x + offset, with each row of `matrix` · x in its sense to `rhs`, and x within its bounds."""
 
     title: str
     columns: Sequence[str]
@@ -61,13 +61,22 @@ def label(kind: str, *ids: object) -> str:
     return f"{kind}({','.join(map(str, ids))})" if ids else kind
 
 
+def not_linear(name: str, advice: str) -> InputError:
+    return InputError(f"the {name} is concave, so the problem has no linear compact model; {advice}")
+
+
 def check_format(path: Path) -> None:
     if path.suffix.lower() not in _FORMATS:
         raise InputError(f"cannot tell a format from the name {path.name!r}; end it in .mps or .lp")
 
 
+def is_exported(data: bytes) -> bool:
+    """Whether a file begins as ours do."""
+    return data[2:].startswith(MAKER.encode())
+
+
 def write_program(path: str | Path, program: NamedProgram) -> None:
-    """Write it in free MPS or in LP format, as the path's ending says. Numbers keep every digit."""
+    """Write it in free MPS or in LP format, as the path's ending says. Numbers keep 15 digits."""
     check_format(path := Path(path))
     names = _legal([OBJECTIVE, *program.rows, *program.columns])
     rows, columns = names[1 : len(program.rows) + 1], names[len(program.rows) + 1 :]
@@ -93,11 +102,13 @@ def _legal(names: Iterable[str]) -> list[str]:
 
 
 def _number(value: float) -> str:
-    return repr(float(value) + 0.0).removesuffix(".0")
+    """Further digits would show only the rounding of a change of units."""
+    return f"{value + 0.0:.15g}"
 
 
 def _comment(program: NamedProgram) -> str:
-    return " ".join(_ascii(program.title).encode("ascii", "replace").decode().split())[:LINE_WIDTH]
+    title = " ".join(_ascii(program.title).encode("ascii", "replace").decode().split())
+    return f"{MAKER} {title}"[:LINE_WIDTH]
 
 
 def _entries(compressed: Any) -> Iterator[list[tuple[int, float]]]:

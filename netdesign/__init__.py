@@ -110,6 +110,7 @@ if TYPE_CHECKING:
     from netdesign.pricing import RatioSort as RatioSort
     from netdesign.pricing import SlopeSearch as SlopeSearch
     from netdesign.pricing import Subset as Subset
+    from netdesign.programs import export as export
     from netdesign.report import write_report as write_report
     from netdesign.saa import robustness as robustness
     from netdesign.saa.approximation import SampleAverageApproximation as SampleAverageApproximation

@@ -53,6 +53,10 @@ class Family:
     """A function of an opened folder that names no model, that says why it is of this family, if it is."""
     benchmarks: str = ""
     """The module with the `LAYOUTS` of its public sets, and the functions `fits` and `read`."""
+    program: str = ""
+    """A function of a problem and any options, that returns its compact model as a `NamedProgram`."""
+    no_program: str = ""
+    """Or why it has none."""
 
 
 FAMILIES = {
@@ -113,6 +117,7 @@ FAMILIES = {
         generator="models.generate:risk_pooling",
         evaluator="models.risk_pooling:RiskPoolingProblem.evaluate",
         plots="plot.risk_pooling",
+        program="programs.risk_pooling:compact_program",
         tiny={"customers": 12, "scenarios": 2},
     ),
     "lanes": Family(
@@ -135,6 +140,7 @@ FAMILIES = {
         generator="models.generate:lanes",
         evaluator="operations.lanes.simulation:simulate",
         plots="plot.lanes",
+        no_program="a topology's cost comes from simulating a rolling horizon, with a new program each day",
         scene="report.scenes:lanes",
         tiny={"suppliers": 2, "warehouses": 1, "consumers": 2, "products": 2, "days": 4},
         pictures=PICTURES,
@@ -160,6 +166,7 @@ FAMILIES = {
         generator="models.generate:location_transport",
         evaluator="operations.transport.evaluation:evaluate",
         plots="plot.transport",
+        program="programs.transport:compact_program",
         scene="report.scenes:transport",
         tiny={},
         sampled=True,
@@ -187,6 +194,7 @@ FAMILIES = {
         generator="models.generate:two_echelon",
         evaluator="models.two_echelon:TwoEchelonProblem.evaluate",
         plots="plot.two_echelon",
+        no_program="its safety stock is a square root of pooled variances, and its orders have minimum sizes",
         scene="report.scenes:two_echelon",
         forcible="location_ids",
         tiny={},
@@ -240,6 +248,7 @@ FAMILIES = {
         generator="models.generate:supply_network",
         evaluator="models.supply_network:SupplyNetworkProblem.evaluate",
         plots="plot.supply_network",
+        program="programs.supply_network:compact_program",
         scene="report.supply_network.scene:scene",
         design_tables=("open_sites", "deliveries", "transfers"),
         sections="report.supply_network.sections:SupplySections",

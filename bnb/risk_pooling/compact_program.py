@@ -1,6 +1,7 @@
 """The rows and columns of the compact model, and the design that a solution stands for."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -26,6 +27,21 @@ Entries = tuple[Ints | int, Ints, Floats | float]
 """Rows, columns and values that broadcast together."""
 
 
+class Block(NamedTuple):
+    """What some rows or columns stand for."""
+
+    kind: str
+    ids: tuple[str, ...] = ()
+    demands: Ints | None = None
+    """If there is one for each of these."""
+    scale: float = 1.0
+    """By which a row is multiplied."""
+
+    @property
+    def size(self) -> int:
+        return 1 if self.demands is None else len(self.demands)
+
+
 def _coefficients(problem: RiskPoolingProblem, name: str) -> tuple[Floats, Floats]:
     """The expected coefficients, each (P, J), of a cost function's linear term and of its root."""
     function = getattr(problem, name)
@@ -48,7 +64,8 @@ class Formulation:
     """Builds the program a site at a time.
 
     Its first rows serve the demands: one for each scenario and customer, or with a shared assignment, for
-    each customer. Amounts by (P, I) are folded into that shape.
+    each customer. Amounts by (P, I) are folded into that shape. After `build`, `rows` and `columns` tell
+    what the program is made of, in order.
     """
 
     def __init__(self, problem: RiskPoolingProblem) -> None:
@@ -88,6 +105,8 @@ class Formulation:
         problem, start = self._problem, run.elapsed
         self._program, self._scale, self._rows, self._columns = program, scale, 0, 0
         self._sites: dict[int, tuple[int, Ints]] = {}
+        self.rows: list[Block] = []
+        self.columns: list[Block] = []
         self._add_shared_rows(cuts)
         for j in np.flatnonzero(problem.usable_sites()).tolist():
             if run.stopped:
@@ -97,42 +116,59 @@ class Formulation:
         self._add_unserved()
         # Otherwise whole X make the best Y whole, and engines are faster for not being told.
         binary_y = problem.single_sourcing and (self.roots.any() or self._limited.any() or self._covering)
-        return np.concatenate([x + np.arange(1 + len(ys) * binary_y) for x, ys in self._sites.values()])
+        whole = [x + np.arange(1 + len(ys) * binary_y) for x, ys in self._sites.values()]
+        return np.concatenate([np.empty(0, np.int64), *whole])
 
-    def _add_rows(self, senses: list[Sense], rhs: Floats | float) -> Ints:
+    def _add_rows(self, block: Block, senses: list[Sense], rhs: float) -> Ints:
         self._program.add_rows(senses, np.full(len(senses), rhs, np.float64))
+        self.rows.append(block)
         self._rows += len(senses)
         return np.arange(self._rows - len(senses), self._rows)
 
-    def _add_row(self, sense: Sense, rhs: float) -> int:
-        return int(self._add_rows([sense], rhs)[0])
+    def _add_row(self, block: Block, sense: Sense, rhs: float) -> int:
+        return int(self._add_rows(block, [sense], rhs)[0])
 
-    def _add_columns(self, cost: Floats, entries: Sequence[Entries], low: float = 0, high: float = 1) -> int:
+    def _add_columns(
+        self, block: Block, cost: Floats, entries: Sequence[Entries], low: float = 0, high: float = 1
+    ) -> int:
         lower, upper = (np.full(len(cost), float(limit)) for limit in (low, high))
         self._program.add_columns(cost * self._scale, lower, upper, _matrix(entries, len(cost)))
+        self.columns.append(block)
         self._columns += len(cost)
         return self._columns - len(cost)
+
+    def _scenario(self, p: int) -> tuple[str, ...]:
+        ids = self._problem.scenario_ids
+        return (ids[p],) * (len(ids) > 1)
 
     def _add_shared_rows(self, cuts: Sequence[Cut]) -> None:
         problem, counts = self._problem, self._counts
         serving: list[Sense] = ["="] * (self._shape[0] * self._shape[1])
-        self._add_rows(serving, 1.0)
+        self._add_rows(Block("demand", (), np.arange(len(serving))), serving, 1.0)
         sizes = counts.totals(np.ones(problem.shape[1], np.bool_))
-        self._count_rows = [(k, self._add_row(">", counts.least[k])) for k in np.flatnonzero(counts.least)]
+        groups = [*((group,) for group in problem.group_limits), (), ()]
+        self._count_rows = [
+            (k, self._add_row(Block("min_open", groups[k]), ">", counts.least[k]))
+            for k in np.flatnonzero(counts.least)
+        ]
         self._count_rows += [
-            (k, self._add_row("<", counts.most[k])) for k in np.flatnonzero(counts.most < sizes)
+            (k, self._add_row(Block("max_open", groups[k]), "<", counts.most[k]))
+            for k in np.flatnonzero(counts.most < sizes)
         ]
-        totals = {p: problem.mean[p].sum() for p in np.flatnonzero(self._limited.any(axis=1)).tolist()}
-        self._total_rows = [
-            (p, self._add_row(">", total * _row_scale(total)), _row_scale(total))
-            for p, total in totals.items()
-        ]
+        self._total_rows = []
+        for p in np.flatnonzero(self._limited.any(axis=1)).tolist():
+            total = problem.mean[p].sum()
+            block = Block("total_capacity", self._scenario(p), scale=_row_scale(total))
+            self._total_rows.append((p, self._add_row(block, ">", total * block.scale), block.scale))
         # Each of these sums Y, with weights by demand, over the lanes of a (J, I) mask.
-        self._lane_rows = [(self._add_row(c.sense, c.limit), self._folded(c.demands), c.lanes) for c in cuts]
+        self._lane_rows = [
+            (self._add_row(Block("cut"), c.sense, c.limit), self._folded(c.demands), c.lanes) for c in cuts
+        ]
         if self._covering and problem.covers is not None:
-            weights = self._folded(self._weights) * _row_scale(self._weights.sum())
+            block = Block("coverage", scale=_row_scale(self._weights.sum()))
+            weights = self._folded(self._weights) * block.scale
             self._lane_rows.append(
-                (self._add_row(">", problem.coverage * weights.sum()), weights, problem.covers)
+                (self._add_row(block, ">", problem.coverage * weights.sum()), weights, problem.covers)
             )
 
     def _open_to(self, unit: Floats, barred: Bools) -> tuple[Ints, Floats]:
@@ -147,7 +183,8 @@ class Formulation:
         unit = problem.lanes.at(np.arange(len(room))[:, None], j, np.arange(n))
         demands, cost = self._open_to(unit, problem.mean > largest[:, None])
         cost += self._folded((self._linear[:, :, j, None] * self._amounts).sum(axis=0))[demands]
-        links = self._add_rows(["=" if own else "<" for own in demands % n == problem.own_customer[j]], 0.0)
+        site, owned = (problem.site_ids[j],), demands % n == problem.own_customer[j]
+        links = self._add_rows(Block("link", site, demands), ["=" if own else "<" for own in owned], 0.0)
         x, y = np.zeros(1, np.int64), np.arange(len(demands))
         of_x: list[Entries] = [(links, x, -1.0)]
         of_x += [
@@ -163,11 +200,14 @@ class Formulation:
             load = self._in_scenario(p, problem.mean, demands)
             of_x.append((total_row, x, min(room[p], load.sum()) * total_scale))
             if load.sum() > room[p]:
-                row, scale = self._add_row("<", 0.0), _row_scale(room[p])
+                scale = _row_scale(room[p])
+                row = self._add_row(Block("capacity", site + self._scenario(p), scale=scale), "<", 0.0)
                 of_x.append((row, x, -room[p] * scale))
                 of_y.append((row, y, load * scale))
-        first = self._add_columns(problem.fixed_cost[[j]], of_x, low=problem.forced_open[j])
-        self._add_columns(cost, of_y)
+        first = self._add_columns(
+            Block("open", site), problem.fixed_cost[[j]], of_x, low=problem.forced_open[j]
+        )
+        self._add_columns(Block("assign", site, demands), cost, of_y)
         self._sites[j] = first, demands
 
         for term, p in np.argwhere(self.roots[:, :, j]).tolist():
@@ -175,7 +215,8 @@ class Formulation:
             if len(members := np.flatnonzero(amounts)):
                 # Weights near 1 keep the engine's absolute tolerance small beside t.
                 usual = amounts[members].mean()
-                top = self._add_columns(self.roots[term, p, [j]] * np.sqrt(usual), [(0, x, 0.0)], high=np.inf)
+                cost = self.roots[term, p, [j]] * np.sqrt(usual)
+                top = self._add_columns(Block("root", site), cost, [(0, x, 0.0)], high=np.inf)
                 self._program.add_cone(top, first + 1 + members, amounts[members] / usual)
 
     def _add_unserved(self) -> None:
@@ -186,7 +227,7 @@ class Formulation:
         entries += [
             (row, u, self._in_scenario(p, problem.mean, demands) * k) for p, row, k in self._total_rows
         ]
-        self._unserved = self._add_columns(cost, entries), demands
+        self._unserved = self._add_columns(Block("unserved_share", (), demands), cost, entries), demands
 
     def design(self, x: Floats) -> RiskPoolingDesign:
         """Rounded, and with no more sites than it uses or must open. It may still break a constraint."""

@@ -8,7 +8,7 @@ from scipy import sparse
 from netdesign.bnb.transport.decomposition import money_unit
 from netdesign.colgen.transport.benders_master import location_rows
 from netdesign.engines.backend import Backend, solve_watched
-from netdesign.engines.program import Solution, Sparse
+from netdesign.engines.program import Sense, Solution, Sparse
 from netdesign.engines.run import Run
 from netdesign.heuristics.transport.solver import offer
 from netdesign.models.arrays import Floats, require_memory
@@ -53,17 +53,25 @@ def _routing(sample: Sample, columns: int) -> tuple[sparse.csc_array, sparse.csc
     return served, sparse.block_diag(blocks, "csc"), sample.weight * np.concatenate(charges)
 
 
-def solve_as_one(sample: Sample, backend: Backend, run: Run) -> None:
-    problem, unit, started = sample.problem, money_unit(run), run.elapsed
+def route_program(sample: Sample) -> tuple[Floats, list[Sense], Floats, sparse.csc_array]:
+    """The losses, senses, right-hand sides and entries. The columns are the depots, links and routes."""
+    problem = sample.problem
     location, senses, rhs = location_rows(problem.allowed)
     served, routes, charges = _routing(sample, location.shape[1])
     matrix = sparse.block_array([[location, None], [served, routes]], format="csc")
-    run.stats["variables"], run.stats["constraints"] = matrix.shape[::-1]
+    senses.extend("=" for _ in range(served.shape[0]))
     # The loss is kept whole, with no offset, so that the engine's relative gap is the run's.
     links = (sample.lone_loss - sample.lone_charges[1])[problem.allowed]
-    costs, program = np.concatenate([problem.fixed_cost, links, charges]) / unit, backend.program()
-    senses.extend("=" for _ in range(served.shape[0]))
-    program.add_rows(senses, np.append(rhs, np.zeros(served.shape[0])))
+    loss = np.concatenate([problem.fixed_cost, links, charges])
+    return loss, senses, np.append(rhs, np.zeros(served.shape[0])), matrix
+
+
+def solve_as_one(sample: Sample, backend: Backend, run: Run) -> None:
+    problem, unit, started = sample.problem, money_unit(run), run.elapsed
+    loss, senses, rhs, matrix = route_program(sample)
+    run.stats["variables"], run.stats["constraints"] = matrix.shape[::-1]
+    costs, program = loss / unit, backend.program()
+    program.add_rows(senses, rhs)
     program.add_columns(costs, 0 * costs, np.ones(len(costs)), Sparse.of(matrix))
     # Loading, presolving and freeing cannot be interrupted, and take about as long as building did.
     run.reserved += run.elapsed - started
@@ -71,7 +79,7 @@ def solve_as_one(sample: Sample, backend: Backend, run: Run) -> None:
     def take(found: Solution) -> None:
         if found.x is not None:
             share = np.zeros(problem.shape)
-            share[problem.allowed] = found.x[len(share) : location.shape[1]]
+            share[problem.allowed] = found.x[len(share) :][: problem.allowed.sum()]
             offer(run, share.argmax(axis=0))
         run.prove(unit * found.bound)
         run.report("engine")

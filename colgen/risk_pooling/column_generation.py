@@ -89,7 +89,7 @@ class ColumnGeneration(MasterSolver):
             solution = generation.unboxed()
         if solution is None:
             return
-        run.relaxation = generation.readable(solution)
+        run.relaxation, run.master = generation.readable(solution), generation.final_master()
         if self.integer_master and not relaxation.settled(root):
             generation.solve_integer(root, generation.promising(solution))
             run.report("integer")

@@ -6,7 +6,8 @@ the numbers of sites follow. Going unserved is a last site, which is always open
 
 import math
 from collections.abc import Callable
-from itertools import compress
+from dataclasses import replace
+from itertools import compress, product
 
 import numpy as np
 from scipy.sparse import csc_array
@@ -16,10 +17,12 @@ from netdesign.colgen.generation import Priced, generate_columns, new_pool, solv
 from netdesign.colgen.master import Layout, Master, MasterSolution, fractional
 from netdesign.colgen.risk_pooling import tuning
 from netdesign.colgen.risk_pooling.columns import ColumnSource
+from netdesign.colgen.risk_pooling.final_master import FinalMaster, demand_ids
 from netdesign.colgen.risk_pooling.relaxation import Node, PoolingRelaxation, zero_multipliers
 from netdesign.colgen.risk_pooling.rounding import Rounding
 from netdesign.colgen.risk_pooling.settings import MasterSolver
 from netdesign.colgen.stabilisation import FIRST_WIDTH, Box
+from netdesign.engines.export import label
 from netdesign.engines.program import Program
 from netdesign.models.arrays import Bools, Floats, Ints
 from netdesign.models.linear_solution import LinearSolution
@@ -64,7 +67,8 @@ class Generation:
         try:
             if not relaxation.load(node) or not math.isfinite(relaxation.price(node, node.multipliers)):
                 return None
-            self._master = self.new_master(node, boxed=True)
+            self._first_layout = self._layout(node)
+            self._master = Master(self._program(), self._first_layout, boxed=True)
             self._pool = new_pool(len(self.centre), relaxation.typical, settings.pool)
             self._pool.pinned = (
                 self.source.priced(np.flatnonzero(node.decisions.state)) | self.source.unserved()
@@ -82,7 +86,7 @@ class Generation:
         relaxation.run.stats["columns_purged"] += self._pool.purged
         return None if outcome.status == "infeasible" else outcome.solution
 
-    def new_master(self, node: Node, boxed: bool) -> Master:
+    def _layout(self, node: Node) -> Layout:
         """For a loaded node."""
         network, core, counts = self._network, self._relaxation.core, self._network.counts
         (P, J, _), per_site, least = network.shape, self.source.blocks_per_site, zero_multipliers(network)
@@ -101,7 +105,7 @@ class Generation:
         )
         values = np.append(np.ones(capacities.size), entries[k, j])
         exact = (core.required.rows[:-1] > 0).reshape(J, per_site, P // per_site).any(axis=2)
-        layout = Layout(
+        return Layout(
             demand=demand,
             fixed_cost=np.append(network.data.fixed, 0.0),
             state=np.append(node.decisions.state, OPEN),
@@ -111,7 +115,24 @@ class Generation:
             site_entries=csc_array((values, (rows.astype(np.int64), sites)), shape=(len(demand), J + 1)),
             hard_rows=len(entries),
         )
-        return Master(self._program(), layout, boxed)
+
+    def final_master(self) -> FinalMaster:
+        """The root's. The best design's columns keep it feasible, whatever has been fixed."""
+        problem, root, design = self._network.problem, self._node, self._relaxation.run.design
+        columns = self._master.columns | ({} if design is None else self.source.of(design))
+        rows = [label("demand", *ids) for ids in demand_ids(problem)] + ["coverage"]
+        if self.source.row_numbers.capacity.size:
+            rows += [label("capacity", *ids) for ids in product(problem.site_ids, problem.scenario_ids)]
+        groups = [*((group,) for group in problem.group_limits), ("ungrouped",), ()]
+        rows += [label(limit, *group) for limit in ("min_open", "max_open") for group in groups]
+        return FinalMaster(
+            replace(self._first_layout, state=(state := np.append(root.decisions.state, OPEN))),
+            _admitted(columns, state != CLOSED),
+            rows,
+            (*problem.site_ids, "unserved"),
+            problem.scenario_ids,
+            whole_columns=not self._network.data.split,
+        )
 
     @property
     def centre(self) -> Floats:
@@ -197,7 +218,7 @@ class Generation:
 
     def solve_integer(self, root: Node, columns: Costed) -> None:
         """Look for a better design among these columns. The root must be loaded."""
-        run, master = self._relaxation.run, self.new_master(root, boxed=False)
+        run, master = self._relaxation.run, Master(self._program(), self._layout(root), boxed=False)
         master.add(
             _admitted(columns | self.source.unserved(), np.append(root.decisions.state != CLOSED, True))
         )

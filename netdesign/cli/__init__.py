@@ -30,6 +30,7 @@ for _command in (
     studies.what_if,
     comparing.compare,
     problems.generate,
+    problems.export,
     solving.solvers,
 ):
     app.command()(ungrouped(_command))

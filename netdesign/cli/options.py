@@ -142,6 +142,15 @@ class Inputs:
         return self.split({name for maker in makers for name in load("api:settings_of")(load(maker)())})
 
 
+def last_path(inputs: Inputs, given: str | None, what: str) -> str:
+    """The last argument. Where it is the only one, Typer has taken it for the problem's."""
+    if given is None:
+        given, inputs.path = inputs.path and str(inputs.path), None  # type: ignore[assignment]
+    if given is None:
+        raise InputError(f"name {what}")
+    return given
+
+
 @dataclass
 class Limits:
     """The engine and the limits of a run."""

@@ -1,4 +1,4 @@
-"""The commands that make and check problems."""
+"""The commands that make, check and export problems."""
 
 import inspect
 import sys
@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 from typer import Argument, Option
 
-from netdesign.cli.options import BAD_INPUT, Inputs, Seed, Texts, repeated, values
+from netdesign.cli.options import BAD_INPUT, Inputs, Seed, Texts, last_path, repeated, values, warn_of
 from netdesign.cli.saving import print_warnings
 from netdesign.families import FAMILIES, load
 from netdesign.models.errors import InputError, unknown
@@ -82,3 +82,24 @@ def generate(
     write(problem := generator(**named), folder)
     print_warnings(load("files.output.report_names:outdated_findings")(folder))
     print(f"wrote {folder} ({problem.describe()})")
+
+
+def export(
+    inputs: Inputs,
+    target: Annotated[str | None, Argument(metavar="FILE", help="Its name ends in .mps or .lp.")] = None,
+    relaxed: Annotated[bool, Option("--relaxed", help="Write the LP relaxation.")] = False,
+    force: Annotated[bool, Option("--force", help="Replace a file that netdesign did not write.")] = False,
+) -> None:
+    """Write a problem's compact model for any other solver, or say why it has no linear one."""
+    from netdesign.engines.export import check_format, is_exported
+    from netdesign.files.output.ownership import check_targets
+
+    check_format(path := Path(last_path(inputs, target, "the file to write, such as model.mps")))
+    named, options = inputs.split({"scenarios", "seed"})
+    if inputs.path is None and not named:
+        raise InputError("name the problem, and then the file to write")
+    check_writable(path.parent)
+    check_targets({path: lambda data: force or is_exported(data)}, inputs.files())
+    warn_of(problem := load("files.problems:read")(inputs.path, **named))
+    load("programs:export")(problem, path, relaxed=relaxed, **options)
+    print(f"wrote {path}")

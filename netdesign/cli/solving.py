@@ -8,21 +8,12 @@ import typer
 from typer import Argument, Option
 
 import netdesign
-from netdesign.cli.options import FAILURE, Bands, Inputs, Json, Search, Where, band_values, warn_of
+from netdesign.cli.options import FAILURE, Bands, Inputs, Json, Search, Where, band_values, last_path, warn_of
 from netdesign.cli.saving import ForExcel, check_for_excel, deliver, print_reasons, print_warnings
 from netdesign.engines.signals import stopping
 from netdesign.families import FAMILIES, Family, load
 from netdesign.models.errors import InputError
 from netdesign.models.output import check_writable, json_text, write_files
-
-
-def _last_path(inputs: Inputs, given: str | None, what: str) -> str:
-    """The last argument. Where it is the only one, Typer has taken it for the problem's."""
-    if given is None:
-        given, inputs.path = inputs.path and str(inputs.path), None  # type: ignore[assignment]
-    if given is None:
-        raise InputError(f"name {what}")
-    return given
 
 
 def solve(
@@ -100,7 +91,7 @@ def evaluate(
         service_rows,
     )
 
-    source = _last_path(inputs, design, "the design: a result, or a table of who serves whom")
+    source = last_path(inputs, design, "the design: a result, or a table of who serves whom")
     named, options = inputs.split({"scenarios", "seed", "routing"})
     if inputs.path is None and not named:
         raise InputError("name the problem, and then the design")
@@ -145,7 +136,7 @@ def report(
     from netdesign.models.result_tables import RESULT
     from netdesign.report import page
 
-    source, named = Path(_last_path(inputs, result, "a result.json, or its folder")), inputs.split()[0]
+    source, named = Path(last_path(inputs, result, "a result.json, or its folder")), inputs.split()[0]
     saved, folder = netdesign.read_result(source), source if source.is_dir() else source.parent
     target, warnings = saved_report_path(source, saved, out), list(saved.warnings)
     if inputs.path is not None or named:

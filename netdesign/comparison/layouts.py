@@ -26,6 +26,8 @@ def _text(column: str, value: Any) -> str:
         return f"{value:.4%}" if math.isfinite(value) else "inf"
     if "time" in column:
         return f"{value:.3g}" if value < 999 else f"{value:,.0f}"
+    if column.startswith("mean_"):
+        return f"{value:,.1f}"
     return f"{value:,.0f}" if "memory" in column else amount(value)
 
 

@@ -8,7 +8,7 @@ from statistics import fmean
 from typing import Any
 
 from netdesign.comparison.layouts import latex, markdown
-from netdesign.comparison.trial import AGREEMENT, FAULTS, Trial
+from netdesign.comparison.trial import AGREEMENT, EFFORT, FAULTS, Trial
 from netdesign.models.arrays import check_nonnegative, check_positive
 from netdesign.models.errors import InputError, unknown
 from netdesign.models.output import csv_text, json_text, write_files
@@ -30,6 +30,7 @@ COLUMNS = (
     "memory",
     "open",
     "note",
+    *EFFORT,
 )
 
 
@@ -110,6 +111,8 @@ class Comparison:
     def __getitem__(self, column: str) -> list[Any]:
         if column not in COLUMNS:
             raise InputError(unknown("column", column, COLUMNS))
+        if column in EFFORT:
+            return [trial.effort[column] for trial in self.trials]
         return [self.gap_to_best(t) if column == "gap_to_best" else getattr(t, column) for t in self.trials]
 
     def __repr__(self) -> str:
@@ -138,6 +141,8 @@ class Comparison:
         """A row for each solver. `mean_time` is the geometric mean, shifted by `shift` seconds.
 
         A run that is faulty counts there with the time limit, or the problem's longest time if that is more.
+        The means of iterations and so on are of the same kind, over the runs that tell them, and are there if
+        any does.
         """
         check_positive("shift", shift)
         longest: dict[str, float] = {}
@@ -155,7 +160,22 @@ class Comparison:
             mean = shifted_geometric_mean(times, shift)
             rows.append((solver, len(own), *counts, mean, *spread, max(peaks, default=None)))
         names = "solver runs proven faulty mean_time mean_gap_to_best worst_gap_to_best peak_memory"
-        return {name: [row[k] for row in rows] for k, name in enumerate(names.split())}
+        table: Table = {name: [row[k] for row in rows] for k, name in enumerate(names.split())}
+        return table | {f"mean_{column}": self._means(column, shift) for column in self._told()}
+
+    def _told(self) -> list[str]:
+        """The columns of `EFFORT` that some run has a value for."""
+        return [column for column in EFFORT if any(value is not None for value in self[column])]
+
+    def _means(self, column: str, shift: float) -> list[float | None]:
+        values = (self.where(solver=solver)[column] for solver in self.names("solver"))
+        given = ([value for value in own if value is not None and value >= 0] for own in values)
+        return [shifted_geometric_mean(own, shift) if own else None for own in given]
+
+    def _shown(self) -> Table:
+        """For reading: without the columns of `EFFORT` that are empty, and with the notes last."""
+        first = [column for column in COLUMNS if column not in (*EFFORT, "note")]
+        return {column: self[column] for column in (*first, *self._told(), "note")}
 
     def profile(self, within: float | None = None) -> dict[str, Sequence[float]]:
         """Dolan and Moré's performance ratios: by solver, its time over the fastest, in rising order.
@@ -189,10 +209,10 @@ class Comparison:
         return trial.time
 
     def to_markdown(self, summary: bool = False) -> str:
-        return markdown(self.summary() if summary else self.table())
+        return markdown(self.summary() if summary else self._shown())
 
     def to_latex(self, summary: bool = False) -> str:
-        return latex(self.summary() if summary else self.table())
+        return latex(self.summary() if summary else self._shown())
 
     def to_csv(self, path: str | Path | None = None) -> str:
         """Return the table with every digit, and write it to `path` if one is given."""

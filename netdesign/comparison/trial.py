@@ -16,6 +16,16 @@ TRIAL_FORMAT = 1
 AGREEMENT = 1e-6
 """Two objectives agree if they differ by at most this share."""
 
+EFFORT = {
+    "iterations": "iterations",
+    "columns": "columns_generated",
+    "nodes": "nodes",
+    "master_time": "master_seconds",
+    "pricing_time": "pricing_seconds",
+    "heuristic_time": "heuristic_seconds",
+}
+"""The table's columns that tell of a run's work, each with its key in the result's `stats`."""
+
 FAULTS = ("failed", "hung", "wrong")
 """The statuses that the comparison gives, beside those of a `Result`."""
 
@@ -69,6 +79,13 @@ class Trial:
     def result(self) -> Result | None:
         """What the solver returned, if that was a `Result`."""
         return None if self.saved_result is None else Result.from_json(self.saved_result)
+
+    @cached_property
+    def effort(self) -> dict[str, float | None]:
+        """The counts and seconds of `EFFORT`, as the solver gave them. None for those that it did not."""
+        stats = {} if self.saved_result is None else json.loads(self.saved_result).get("stats", {})
+        found = {name: stats.get(key) for name, key in EFFORT.items()}
+        return {name: value if isinstance(value, int | float) else None for name, value in found.items()}
 
     def save(self, path: Path) -> None:
         write_files({path: json_text({"format": TRIAL_FORMAT, **asdict(self)}) + "\n"})

@@ -9,13 +9,15 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from netdesign.models.errors import InputError
+from netdesign.models.errors import InputError, unknown
 from netdesign.models.protocols import Table
 from netdesign.models.result import Result
 from netdesign.models.service import fullest_rows
 from netdesign.models.wording import amount, in_unit, objective_noun, printable
 
 BLUE, ORANGE, GREY = "#1f77b4", "#d95f02", "#9a9a9a"
+GREEN = "#1b9e77"
+TRACE_AXES = ("iteration", "seconds")
 MOST_BARS = 40
 LONGEST_SCOPE = 110
 """Characters of a title's line."""
@@ -38,8 +40,14 @@ def with_proof(title: str, result: Result | None) -> str:
     return f"{proof}\n{shorten(printable(result.scope), LONGEST_SCOPE, placeholder=' …')}".strip()
 
 
-def bounds(result: Result, ax: Axes | None = None) -> Axes:
-    """The best design and the proven bound over time. The optimum lies in the band between them."""
+def bounds(result: Result, ax: Axes | None = None, *, by: str | None = None) -> Axes:
+    """The best design and the proven bound over time. The optimum lies in the band between them.
+
+    With `by`, "iteration" or "seconds", it draws the result's `trace` in place of its `history`, with the
+    master's values. So it does for a result that has a trace and no design.
+    """
+    if by is not None or (result.objective is None and result.trace):
+        return _traced(result, ax, by or "iteration")
     if result.objective is None:
         raise InputError("the result holds no design")
     ax = chart(ax)
@@ -56,13 +64,50 @@ def bounds(result: Result, ax: Axes | None = None) -> Axes:
         )
         if reach and np.nanmax(away) > reach:
             ax.set_ylim(result.objective - reach, result.objective + reach)
+    return _labelled(ax, result, "seconds")
+
+
+def _traced(result: Result, ax: Axes | None, by: str) -> Axes:
+    if by not in TRACE_AXES:
+        raise InputError(unknown("axis", by, TRACE_AXES))
+    if not result.trace:
+        raise InputError(f"this result of {result.solver} has no trace; leave out `by` to draw its history")
+    ax, keys = chart(ax), (by, "node", "master", "bound", "node_bound", "objective")
+    x, node, master, bound, node_bound, best = np.array([[r[k] for k in keys] for r in result.trace], float).T
+    root, label = node == 0, fill(printable(f"proven bound{result.scope}"), 60)
+    steps, dots = {"drawstyle": "steps-post", "marker": ".", "markevery": [-1]}, {"ls": "", "marker": "."}
+    for name, shown, values, color, style in (
+        ("bound of a node", ~root, node_bound, GREY, dots | {"ms": 2}),
+        ("master at a node", ~root, master, GREEN, dots | {"ms": 2, "alpha": 0.4}),
+        ("master at the root", root, master, GREEN, {"marker": ".", "ms": 3}),
+        ("best design", True, best, BLUE, steps),
+        (label, True, bound, ORANGE, steps),
+    ):
+        if (kept := np.isfinite(values) & shown).any():
+            ax.plot(x[kept], values[kept], color=color, label=name, **style)
+    if root.any() and not root.all():
+        ax.axvline(x[root].max(), color=GREY, ls=":", lw=1, label="end of the root")
+    if result.bound is not None:
+        # The first iterations are often so far off that they would flatten the rest.
+        ends = [result.bound, result.stats.get("root_bound"), result.objective]
+        low, high = min(ends := [end for end in ends if end is not None]), max(ends)
+        away = np.abs(np.concatenate([master[root], bound[root], [np.nan]]) - result.bound)
+        usual = np.nanpercentile(away, 70) if np.isfinite(away).any() else 0.0
+        reach = max(high - low, usual * root.all(), 0.002 * abs(high))
+        bottom, top = ax.get_ylim()
+        if reach:
+            ax.set_ylim(max(bottom, low - 2 * reach), min(top, high + 2 * reach))
+    if by == "iteration":
+        ax.xaxis.set_major_locator(MaxNLocator(integer=True))
+    return _labelled(ax, result, by)
+
+
+def _labelled(ax: Axes, result: Result, axis: str) -> Axes:
     ax.set(
-        xlabel="seconds",
-        ylabel=in_unit(objective_noun(result.costs), result.annotations.currency),
-        xlim=(0, None),
+        xlabel=axis, ylabel=in_unit(objective_noun(result.costs), result.annotations.currency), xlim=(0, None)
     )
     ax.yaxis.set_major_formatter(MONEY)
-    for text in ax.legend().get_texts():
+    for text in ax.legend().get_texts() if ax.get_legend_handles_labels()[0] else ():
         text.set_parse_math(False)
     return ax
 

@@ -9,12 +9,14 @@ import numpy as np
 from netdesign.colgen.columns import Costed
 from netdesign.colgen.generation import Priced, generate_columns, new_pool, solve_master
 from netdesign.colgen.master import WHOLE, Layout, Master, MasterSolution
+from netdesign.colgen.risk_pooling.final_master import FinalMaster, demand_ids
 from netdesign.colgen.risk_pooling.paper.columns import ColumnSource
 from netdesign.colgen.risk_pooling.paper.node import Node
 from netdesign.colgen.risk_pooling.paper.relaxation import Relaxation
 from netdesign.colgen.risk_pooling.settings import MasterSolver
 from netdesign.colgen.stabilisation import Box
 from netdesign.engines.backend import Backend
+from netdesign.engines.export import label
 from netdesign.engines.run import Run
 from netdesign.models.arrays import Floats
 from netdesign.models.linear_solution import LinearSolution, UsedColumn
@@ -103,7 +105,15 @@ class Generation:
             self._relaxation.search.round(found.open > 0.5, *found.links()[:2])
         self._run.report("integer")
 
+    def final_master(self, node: Node, problem: RiskPoolingProblem) -> FinalMaster:
+        columns = self._source.admitted(self._master.columns, node.restrictions) | self._incumbent(node)
+        rows = [label("demand", *ids) for ids in demand_ids(problem)]
+        return FinalMaster(self._layout(node, False), columns, rows, problem.site_ids, problem.scenario_ids)
+
     def _new_master(self, node: Node, boxed: bool) -> Master:
+        return Master(self._backend.program(), self._layout(node, boxed), boxed)
+
+    def _layout(self, node: Node, boxed: bool) -> Layout:
         net, split = self._net, self._settings.split_columns
         exact = np.repeat(net.own[:, None] >= 0, self._source.blocks_per_site, axis=1)
         for p, j, _ in node.restrictions.forced:
@@ -111,8 +121,7 @@ class Generation:
         # The paper's master has no limit on a site's columns, as two would cost more than their union.
         # A box pays for surplus cover, which would then make it unbounded.
         most_open, demand = np.full(len(net.fixed), 1.0 if split or boxed else np.inf), np.ones(self._rows)
-        layout = Layout(demand, net.fixed, node.restrictions.state, exact, most_open, self._typical_dual)
-        return Master(self._backend.program(), layout, boxed)
+        return Layout(demand, net.fixed, node.restrictions.state, exact, most_open, self._typical_dual)
 
     def _start(self, node: Node) -> bool:
         settings = self._settings
@@ -163,5 +172,6 @@ def solve_as_published(settings: MasterSolver, problem: RiskPoolingProblem, run:
     run.relaxation = LinearSolution(
         solution.value, converged, solution.open, root.duals, tuple(sorted(columns))
     )
+    run.master = generation.final_master(root, problem)
     if settings.integer_master and not relaxation.settled(root):
         generation.solve_integer(root, solution)

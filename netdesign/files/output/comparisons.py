@@ -5,10 +5,16 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from netdesign.comparison.table import COLUMNS, Comparison
+from netdesign.comparison.trial import EFFORT
 from netdesign.files.output.ownership import check_targets, is_picture, table_ending_in
 from netdesign.models.output import csv_text, write_files
 from netdesign.plot import rendered
 from netdesign.plot.comparison import figures
+
+
+def _is_table(data: bytes) -> bool:
+    """Earlier releases had no columns after the note."""
+    return any(table_ending_in(columns)(data) for columns in (COLUMNS, COLUMNS[: -len(EFFORT)]))
 
 
 def _is_markdown(data: bytes) -> bool:
@@ -22,7 +28,7 @@ def _is_latex(data: bytes) -> bool:
 
 def check_comparison_folder(folder: Path, inputs: Sequence[Path] = ()) -> None:
     """Refuse a folder that `write_comparison` could not fill without a loss."""
-    known = {"table.csv": table_ending_in(COLUMNS), "table.md": _is_markdown, "table.tex": _is_latex}
+    known = {"table.csv": _is_table, "table.md": _is_markdown, "table.tex": _is_latex}
     known |= dict.fromkeys(("profile.png", "convergence.png"), is_picture)
     check_targets({folder / name: recognise for name, recognise in known.items()}, inputs)
 
