@@ -34,7 +34,7 @@ _MISREAD = re.compile(
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class NamedProgram:
-    """min or max cost·x + offset, with each row of `matrix` · x in its sense to `rhs`, and x within its bounds."""
+    """The best cost·x + offset, with each row of `matrix` · x in its sense to `rhs`, and x in its bounds."""
 
     title: str
     columns: Sequence[str]

@@ -24,7 +24,7 @@ def export(source: Any, path: str | Path, *, relaxed: bool | None = None, **opti
         A problem, for its compact model; or a result of column generation, for its last master. Where there
         is no such linear model, an `InputError` gives the reason.
     relaxed
-        Whether to leave out that some variables are whole. If None, a compact model is a MIP and a master an LP.
+        Whether to write the LP relaxation. If None, a compact model is a MIP and a master an LP.
     **options
         For location-transportation, the sample: `scenarios` and `seed`, or `demand`.
     """

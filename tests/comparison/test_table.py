@@ -14,6 +14,7 @@ from netdesign.comparison.entries import ready, solvers_by_name
 from netdesign.comparison.fingerprint import fingerprint
 from netdesign.comparison.trial import Trial
 from netdesign.families import FAMILIES, load
+from netdesign.files.output.comparisons import write_comparison
 from tests.test_layout import ROOT
 
 HISTORY = (Progress(0.5, "start", 150, None), Progress(3, "done", 100, 100))
@@ -162,3 +163,33 @@ def test_a_profile_within_a_share_times_the_first_design_that_is_so_near(sense):
     )
     assert found.profile(0.01) == {"early": [1], "no history": [4], "on a sample": [6], "boastful": [8]}
     assert found.profile(0)["early"] == [10]
+
+
+def test_the_work_of_each_run_is_in_every_form_of_the_table():
+    def trial(seed, **stats):
+        return Trial("p", "cg", seed, "optimal", 1.0, saved_result=json.dumps({"stats": stats}))
+
+    first = trial(0, iterations=8, columns_generated=1234, nodes=3, master_seconds=0.25, pricing_seconds=1.5)
+    found = Comparison([first, trial(1, iterations=0, nodes=1), *ROWS.where(solver="quick")])
+    assert (found["iterations"], found.frame()["columns"][0]) == ([8, 0, None, None], 1234)
+    assert found.summary()["mean_iterations"] == [pytest.approx(2), None]
+    header, row = (
+        [cell.strip(" \\") for cell in line.split("&")] for line in found.to_latex().split("\n")[2:5:2]
+    )
+    assert list(zip(header, row, strict=True))[-5:] == [
+        ("iterations", "8"),
+        ("columns", "1234"),
+        ("nodes", "3"),
+        ("master time (s)", "0.25"),
+        ("pricing time (s)", "1.5"),
+    ]
+    assert "mean pricing time (s)" in found.to_latex(summary=True)
+    assert found.to_csv().splitlines()[1].endswith(",8,1234,3,0.25,1.5,")
+
+
+def test_a_table_without_the_columns_of_work_is_still_ours(tmp_path):
+    (tmp_path / "table.csv").write_text(
+        "problem,solver,seed,status,objective,bound,gap,gap_to_best,time,memory,open,note\n"
+    )
+    write_comparison(ROWS, tmp_path)
+    assert "iterations" in (tmp_path / "table.csv").read_text()
