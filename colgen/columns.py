@@ -35,7 +35,8 @@ class Batch:
         self.rows = np.frombuffer(b"".join(rows), np.int32).astype(np.int64)
         self.amounts = np.frombuffer(b"".join(amounts)) if any(amounts) else np.ones(len(self.rows))
         self.sizes = np.fromiter(map(len, rows), np.int64, len(rows)) // 4
-        self.starts = np.append(0, self.sizes.cumsum())
+        self.starts = np.zeros(len(rows) + 1, np.int64)
+        self.sizes.cumsum(out=self.starts[1:])
 
     def total(self, entries: Floats | Bools) -> Floats:
         """Add up, for each column, values that run parallel to `rows`."""

@@ -75,8 +75,13 @@ def solve_master(master: Master, run: Run) -> MasterSolution | None:
         return master.solve()
 
 
-def generate_columns(node: Reformulation, master: Master, pool: Pool, box: Box | None, run: Run) -> Outcome:
-    """Solve a node's LP. Without a `box`, the master must start with columns that cover its rows."""
+def generate_columns(
+    node: Reformulation, master: Master, pool: Pool, box: Box | None, run: Run, traced: bool = True
+) -> Outcome:
+    """Solve a node's LP. Without a `box`, the master must start with columns that cover its rows.
+
+    An iteration is a master's solution that is priced. Those of a heuristic's LP need not be `traced`.
+    """
     solution = None
     while (latest := solve_master(master, run)) is not None:
         solution = latest
@@ -87,6 +92,8 @@ def generate_columns(node: Reformulation, master: Master, pool: Pool, box: Box |
         priced = node.price(solution)
         if run.stopped:
             break
+        if traced:
+            run.record(None, solution.value, priced.bound, len(master.columns), boxed=solution.boxed)
         if priced.bound > node.ceiling:
             return Outcome("infeasible", solution)
         added = master.add(priced.entering)

@@ -78,6 +78,8 @@ class Layout:
     """If X has entries in those rows: a SciPy matrix of them, in compressed columns."""
     hard_rows: int = 0
     """So many of the last rows get no box."""
+    equal: Bools | None = None
+    """The rows that must be met exactly, whose duals have either sign."""
 
 
 class Master:
@@ -97,7 +99,9 @@ class Master:
         self._blocks = (self._sites[:, None] * per_site + np.arange(per_site)).ravel()
         self._block_row = np.full(layout.exact.size, -1)
         self._block_row[self._blocks] = rows + np.arange(len(self._blocks))
-        covering: list[Sense] = [">"] * rows
+        equal = np.zeros(rows, np.bool_) if layout.equal is None else layout.equal
+        self._least_duals = np.where(equal, -np.inf, 0.0)
+        covering: list[Sense] = ["=" if each else ">" for each in equal.tolist()]
         linking: list[Sense] = ["=" if exact else "<" for exact in layout.exact[self._sites].ravel()]
         program.add_rows(covering + linking, np.append(layout.demand, np.zeros(len(linking))))
 
@@ -131,9 +135,12 @@ class Master:
         new = {column: cost for column, cost in columns.items() if column not in self.columns}
         if count := len(new):
             batch = Batch(new)
-            rows = np.insert(batch.rows, batch.starts[1:], self._block_row[batch.blocks])
-            entries = np.insert(batch.amounts, batch.starts[1:], 1.0)
-            matrix = Sparse(batch.starts + np.arange(count + 1), rows, entries)
+            # Each column's entries, and then a 1 in its block's row.
+            starts = batch.starts + np.arange(count + 1)
+            rows, entries = self._block_row[batch.blocks].repeat(batch.sizes + 1), np.ones(starts[-1])
+            own = np.arange(len(batch.rows)) + np.arange(count).repeat(batch.sizes)
+            rows[own], entries[own] = batch.rows, batch.amounts
+            matrix = Sparse(starts, rows, entries)
             costs = np.array(list(new.values())) * self._scale
             self._program.add_columns(costs, np.zeros(count), np.full(count, np.inf), matrix)
             self.columns |= new
@@ -168,7 +175,7 @@ class Master:
         rows = len(self._layout.demand)
         by_block = np.zeros(len(self._block_row))
         by_block[self._blocks] = found.duals[rows:]
-        return self._read(found.x, found.value, found.duals[:rows].clip(min=0), by_block)
+        return self._read(found.x, found.value, np.maximum(found.duals[:rows], self._least_duals), by_block)
 
     def value_with(self, surcharges: Floats) -> float:
         """The LP's value if the columns cost so much more; -inf if it is not solved. The costs go back."""
@@ -190,6 +197,7 @@ class Master:
     def _read(self, x: Floats, value: float, duals: Floats, by_block: Floats) -> MasterSolution:
         opened, z = np.zeros(len(self._layout.state)), x[self._first :]
         opened[self._sites] = x[: len(self._sites)].clip(0, 1)
-        used = dict(zip(compress(self.columns, (z > ZERO).tolist()), z[z > ZERO].tolist(), strict=True))
+        columns, positive = list(self.columns), (z > ZERO).nonzero()[0]
+        used = dict(zip(map(columns.__getitem__, positive.tolist()), z[positive].tolist(), strict=True))
         boxed, scale = bool((x[self._box] > ZERO).any()), self._scale
         return MasterSolution(value / scale, opened, used, duals / scale, by_block / scale, boxed)

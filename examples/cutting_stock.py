@@ -24,8 +24,8 @@ def longest_paths(worth, widths):
     return best, piece
 
 
-def cutting_stock(roll: int, orders: dict[int, int]) -> CoveringProblem:
-    """`orders` maps a whole width to the number of pieces wanted."""
+def cutting_stock(roll: int, orders: dict[int, int], most: int = PATTERNS) -> CoveringProblem:
+    """`orders` maps a whole width to the number of pieces wanted. A call of `price` finds `most` patterns."""
     widths, index = np.array(list(orders)), {width: k for k, width in enumerate(orders)}
     fitting = np.flatnonzero(widths <= roll)
 
@@ -37,7 +37,7 @@ def cutting_stock(roll: int, orders: dict[int, int]) -> CoveringProblem:
         best, piece = longest_paths(worth, widths)
         # The best pattern that starts with each width: many columns for one search.
         patterns = {}
-        for k in fitting[np.argsort(-worth[0, fitting] - best[widths[fitting]], kind="stable")][:PATTERNS]:
+        for k in fitting[np.argsort(-worth[0, fitting] - best[widths[fitting]], kind="stable")][:most]:
             start, cuts = 0, {}
             while k >= 0:
                 cuts[start] = int(widths[k])

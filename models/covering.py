@@ -1,16 +1,18 @@
 """Covering problems of your own: so many patterns that only a pricing function knows them."""
 
 import math
-from collections import Counter, defaultdict
-from collections.abc import Callable, Hashable, Iterable, Mapping
+from collections import Counter
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, ClassVar, NamedTuple, Protocol, Self
+from typing import Any, ClassVar, NamedTuple, Self
 
-import numpy as np
-
-from netdesign.models.arrays import LARGEST, Floats, check_flag, check_nonnegative, check_whole
+from netdesign.models.arrays import check_flag, check_nonnegative, check_whole
 from netdesign.models.bases import BaseDesign, BaseProblem
+from netdesign.models.covering_pricing import Pattern as Pattern
+from netdesign.models.covering_pricing import Prices as Prices
+from netdesign.models.covering_pricing import Pricing as Pricing
+from netdesign.models.covering_pricing import as_list, check_amounts, check_finite
 from netdesign.models.errors import InputError
 from netdesign.models.keys import as_read, read_key, saved_key
 from netdesign.models.protocols import Evaluation, Table, counted
@@ -21,91 +23,23 @@ SHORTFALL = 1e-6
 EXACT_FLOATS = 2**53
 """Below this, floats add whole numbers without rounding."""
 
-PLAIN = frozenset({int, float, np.int64, np.float64})
-"""Amounts of these types are checked all at once, which matters as pricing makes many patterns."""
+SENSES = ">=", "=", "<="
 
 
-def _check_amounts(name: str, amounts: Any) -> None:
-    if not isinstance(amounts, Mapping):
-        raise InputError(f"{name} must map keys to amounts, not be a {type(amounts).__name__}")
-    values = amounts.values()
-    if PLAIN.issuperset(map(type, values)) and min(values, default=0) >= 0 and sum(values, 0.0) <= LARGEST:
-        return
-    for key, amount in amounts.items():
-        _check_finite(f"{name}[{key!r}]", amount)
+def check_sense(name: str, sense: Any) -> None:
+    if not isinstance(sense, str) or sense not in SENSES:
+        raise InputError(f"{name} is {sense!r}; it must be '>=', '=' or '<='")
 
 
-def _check_finite(name: str, value: Any) -> None:
-    check_nonnegative(name, value)
-    if value > LARGEST:
-        raise InputError(f"{name} is {value!r}; it must be finite")
+def _check_known(name: str, given: Any, known: Mapping[Hashable, Any], place: str) -> None:
+    if not isinstance(given, Mapping):
+        raise InputError(f"{name} must map keys of {place} to values, not be a {type(given).__name__}")
+    if strangers := [key for key in given if key not in known]:
+        raise InputError(f"{name} has {strangers[0]!r}, which is not in {place}")
 
 
-@dataclass(frozen=True)
-class Pattern:
-    """A column: its `cost`, and what it `uses`, as amounts by key.
-
-    A key of the problem's `demand` counts towards that demand. Any other key is a choice that the pattern
-    makes, a whole number of times, and that the search may branch on.
-    """
-
-    cost: float
-    uses: Mapping[Hashable, float]
-
-    def __post_init__(self) -> None:
-        _check_finite("a pattern's cost", self.cost)
-        _check_amounts("a pattern's uses", self.uses)
-        uses = {key: float(amount) for key, amount in self.uses.items() if amount}
-        vars(self).update(cost=float(self.cost), uses=uses)
-
-    def __hash__(self) -> int:
-        return hash((self.cost, frozenset(self.uses.items())))
-
-    def reduced_cost(self, prices: Mapping[Hashable, float]) -> float:
-        return self.cost - sum(amount * prices.get(key, 0.0) for key, amount in self.uses.items())
-
-
-class Prices(defaultdict[Any, float]):
-    """What a pricing function is given: ``prices[key]``, which is 0 for a key that has no price.
-
-    Attributes
-    ----------
-    array
-        The prices of the demands, in the order of the problem's `demand`. It is read-only.
-    choices
-        By key, the prices of the few choices that have one.
-    """
-
-    array: Floats
-    choices: Mapping[Any, float]
-
-    @classmethod
-    def of(cls, demands: Iterable[Hashable], array: Floats, choices: Mapping[Any, float]) -> Self:
-        """From the keys of the demands, their prices, and those of the choices."""
-        prices = cls(float, zip(demands, array.tolist(), strict=True))
-        prices.update(choices)
-        prices.array, prices.choices = array.copy(), dict(choices)
-        prices.array.flags.writeable = False
-        return prices
-
-    def copy(self) -> Self:
-        twin = type(self)(float, self)
-        twin.array, twin.choices = self.array, dict(self.choices)
-        return twin
-
-    __copy__ = copy
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), (float,), vars(self), None, iter(self.items())
-
-
-class Pricing(Protocol):
-    def __call__(self, group: Any, prices: Prices, /) -> Pattern | Iterable[Pattern] | None:
-        """The group's pattern of least reduced cost, alone or among others.
-
-        ``prices[key]`` is 0 for a key that has no price. That of a choice may have either sign. None says
-        only that no reduced cost is negative, which may not prove a branch that demands more of the group.
-        """
+def _later(default: Any) -> Any:
+    return field(default=default, kw_only=True, metadata={"added_later": True})
 
 
 class Pick(NamedTuple):
@@ -174,7 +108,7 @@ class CoveringProblem(BaseProblem):
     Attributes
     ----------
     demand
-        By key: the least that the patterns must use in all.
+        By key: what the patterns must use in all; at least that, unless `senses` says otherwise.
     limits
         By group: the most patterns that may be taken from it. A site has 1; rolls of one width have many.
     price
@@ -188,6 +122,17 @@ class CoveringProblem(BaseProblem):
     exact
         Whether `price` always finds a best pattern, which every bound rests on. If not, the search finds
         designs and proves nothing.
+    senses
+        By key of `demand`, or one for all: ">=", "=" or "<=". A key that is left out has ">=".
+    least
+        By group: the fewest patterns that must be taken from it.
+    heuristics
+        Functions like `price`. They are tried in order, and `price` only once none finds a pattern that
+        improves. They prove nothing.
+    tolerance
+        `price` may pass over patterns that improve by less than this. The bound allows for it.
+    first_patterns
+        By group: patterns to start from. They must be among those that `price` chooses from.
     """
 
     model: ClassVar[str] = CoveringDesign.model
@@ -198,26 +143,71 @@ class CoveringProblem(BaseProblem):
     ceiling: float
     whole_costs: bool = False
     first_prices: Mapping[Hashable, float] | None = None
-    exact: bool = field(default=True, kw_only=True, metadata={"added_later": True})
+    exact: bool = _later(True)
+    senses: Mapping[Hashable, str] | str = _later(">=")
+    least: Mapping[Hashable, int] | None = _later(None)
+    heuristics: Sequence[Pricing] = _later(())
+    tolerance: float = _later(0.0)
+    first_patterns: Mapping[Hashable, Sequence[Pattern]] | None = _later(None)
 
     def __post_init__(self) -> None:
-        _check_amounts("demand", self.demand)
-        _check_amounts("limits", self.limits)
+        check_amounts("demand", self.demand)
+        check_amounts("limits", self.limits)
         for group, limit in self.limits.items():
             check_whole(f"limits[{group!r}]", limit, 0)
         if not (self.demand and self.limits):
             raise InputError("a covering problem needs a key in demand and a group in limits")
-        if not callable(self.price):
-            raise InputError(f"price is {self.price!r}; it must be a function of a group and the prices")
-        _check_finite("ceiling", self.ceiling)
+        check_finite("ceiling", self.ceiling)
         check_flag("whole_costs", self.whole_costs)
+        self._check_rows()
+        self._check_pricing()
+        self._check_guesses()
+        vars(self).update({name: dict(v) for name, v in vars(self).items() if isinstance(v, Mapping)})
+
+    def _check_rows(self) -> None:
+        if isinstance(self.senses, str):
+            check_sense("senses", self.senses)
+        else:
+            _check_known("senses", self.senses, self.demand, "demand")
+            for key, sense in self.senses.items():
+                check_sense(f"senses[{key!r}]", sense)
+        if self.least is not None:
+            _check_known("least", self.least, self.limits, "limits")
+            for group, least in self.least.items():
+                check_whole(f"least[{group!r}]", least, 0)
+
+    def _check_pricing(self) -> None:
+        if not isinstance(self.heuristics, Iterable):
+            raise InputError(f"heuristics is {self.heuristics!r}; it must be a list of functions like price")
+        vars(self).update(heuristics=tuple(self.heuristics))
+        named = {"price": self.price} | {f"heuristics[{k}]": each for k, each in enumerate(self.heuristics)}
+        for name, function in named.items():
+            if not callable(function):
+                raise InputError(f"{name} is {function!r}; it must be a function of a group and the prices")
         check_flag("exact", self.exact)
-        vars(self).update(demand=dict(self.demand), limits=dict(self.limits))
+        check_nonnegative("tolerance", self.tolerance)
+        check_finite("tolerance", self.tolerance)
+
+    def _check_guesses(self) -> None:
         if self.first_prices is not None:
-            _check_amounts("first_prices", self.first_prices)
-            if strangers := [key for key in self.first_prices if key not in self.demand]:
-                raise InputError(f"first_prices has {strangers[0]!r}, which is not in demand")
-            vars(self).update(first_prices=dict(self.first_prices))
+            _check_known("first_prices", self.first_prices, self.demand, "demand")
+            for key, price in self.first_prices.items():
+                check_finite(name := f"first_prices[{key!r}]", price)
+                if self.sense(key) == ">=":
+                    check_nonnegative(name, price)
+                elif self.sense(key) == "<=" and price > 0:
+                    raise InputError(f"{name} is {price!r}; the price of a '<=' demand is at most 0")
+        if self.first_patterns is not None:
+            _check_known("first_patterns", self.first_patterns, self.limits, "limits")
+            listed = {group: as_list(given) for group, given in self.first_patterns.items()}
+            for group, patterns in listed.items():
+                for pattern in patterns:
+                    self.check_pattern(group, pattern)
+            vars(self).update(first_patterns=listed)
+
+    def sense(self, key: Hashable) -> str:
+        """That of a key of `demand`."""
+        return self.senses if isinstance(self.senses, str) else self.senses.get(key, ">=")
 
     @property
     def defaults(self) -> dict[str, Any]:
@@ -231,8 +221,12 @@ class CoveringProblem(BaseProblem):
     def sizes(self) -> str:
         return counted(demand=len(self.demand), group=len(self.limits))
 
-    def infeasibility(self) -> None:
-        """Only the search can tell."""
+    def infeasibility(self) -> str | None:
+        """Apart from a `least` above its limit, only the search can tell."""
+        for group, least in (self.least or {}).items():
+            if least > self.limits[group]:
+                return f"group {group!r} must give {least} patterns, but its limit is {self.limits[group]}"
+        return None
 
     def check_pattern(self, group: Hashable, pattern: Any) -> None:
         """Refuse what would make a bound or a branch wrong."""
@@ -255,21 +249,36 @@ class CoveringProblem(BaseProblem):
         own = self._keys_as_read
         adopted = design.with_keys(lambda key: own.get(key, key)) if own else design
         taken: Counter[Hashable] = Counter()
-        used, rounded = dict.fromkeys(self.demand, 0.0), set()
         for group, pattern, times in adopted.picks:
             self.check_pattern(group, pattern)
             taken[group] += times
             if taken[group] > (limit := self.limits.get(group, 0)):
                 raise InputError(f"the design takes more than the {limit} patterns that group {group!r} has")
+        for group, least in (self.least or {}).items():
+            if taken[group] < least:
+                raise InputError(
+                    f"the design takes {taken[group]} of group {group!r}, whose least is {least}"
+                )
+        for key, used in self.unequal(adopted).items():
+            if (sense := self.sense(key)) != (">=" if used > self.demand[key] else "<="):
+                wanted = {">=": "", "=": "exactly ", "<=": "at most "}[sense] + f"{self.demand[key]:.15g}"
+                raise InputError(f"the design has {used:.15g} of {key!r}, whose demand is {wanted}")
+        return adopted
+
+    def unequal(self, design: CoveringDesign) -> dict[Hashable, float]:
+        """By key: what a design uses, where that is more or less than the demand."""
+        used, rounded = dict.fromkeys(self.demand, 0.0), set()
+        for _, pattern, times in design.picks:
             for key in pattern.uses.keys() & used.keys():
                 used[key] += times * pattern.uses[key]
                 if pattern.uses[key] % 1:
                     rounded.add(key)
-        for key, wanted in self.demand.items():
+
+        def differs(key: Hashable, wanted: float) -> bool:
             whole = key not in rounded and wanted % 1 == 0 and wanted < EXACT_FLOATS
-            if used[key] < wanted * (1 if whole else 1 - SHORTFALL):
-                raise InputError(f"the design has {used[key]:.15g} of {key!r}, whose demand is {wanted:.15g}")
-        return adopted
+            return abs(used[key] - wanted) > (0 if whole else SHORTFALL * wanted)
+
+        return {key: used[key] for key, wanted in self.demand.items() if differs(key, wanted)}
 
     def evaluate(self, design: Any) -> Evaluation:
         """Checks demands and limits. A pattern's own cost and validity are the pricing function's word."""

@@ -31,6 +31,7 @@ if TYPE_CHECKING:
     from netdesign.bnb.two_echelon.centres import CentreSearch as CentreSearch
     from netdesign.colgen.risk_pooling.column_generation import ColumnGeneration as ColumnGeneration
     from netdesign.colgen.risk_pooling.lagrangian import LagrangianRelaxation as LagrangianRelaxation
+    from netdesign.colgen.stabilisation import Smoothing as Smoothing
     from netdesign.comparison.harness import compare as compare
     from netdesign.comparison.records import read_comparison as read_comparison
     from netdesign.comparison.suites import Suite as Suite
@@ -65,6 +66,14 @@ if TYPE_CHECKING:
     from netdesign.models.covering import Pattern as Pattern
     from netdesign.models.covering import Pick as Pick
     from netdesign.models.covering import Prices as Prices
+    from netdesign.models.covering_pricing import Priced as Priced
+    from netdesign.models.covering_seams import Branch as Branch
+    from netdesign.models.covering_seams import BranchingRule as BranchingRule
+    from netdesign.models.covering_seams import Constraint as Constraint
+    from netdesign.models.covering_seams import NodeSolution as NodeSolution
+    from netdesign.models.covering_seams import PrimalHeuristic as PrimalHeuristic
+    from netdesign.models.covering_seams import Separator as Separator
+    from netdesign.models.covering_seams import Stabilisation as Stabilisation
     from netdesign.models.errors import EngineError as EngineError
     from netdesign.models.errors import InputError as InputError
     from netdesign.models.errors import TooLargeError as TooLargeError

@@ -42,8 +42,9 @@ class Branching:
             # Where a pattern is free, the LP can dodge a branch on its count by taking one more, for ever.
             tried = np.bincount(node.arrays(self._catalogue).keys, minlength=len(totals))[keys] // REPEATS
             keys = keys[tried == tried.min()]
-        if keys[0] < self._catalogue.first_choice:
-            keys = keys[keys < self._catalogue.first_choice]
+        # A function that ignores its group's dual cannot prove a branch that asks for more patterns.
+        if (first := (keys < self._catalogue.first_choice) != self._generation.caller.ignores_group).any():
+            keys = keys[first]
         share = totals[keys] % 1
         scores = self._expected(DOWN, keys) * share * self._expected(UP, keys) * (1 - share)
         keys = keys[np.argsort(-scores, kind="stable")[:PROBED]]
@@ -51,10 +52,18 @@ class Branching:
             return int(keys[np.argmax(self._generation.probe(keys).prod(axis=0))])
         return int(keys[0])
 
+    def count_pays(self, weights: dict[int, float], totals: Floats) -> bool:
+        """Whether to branch on a count before a pair. Where patterns cost the same, that only rounds."""
+        catalogue = self._catalogue
+        counts = totals[catalogue.first_count : catalogue.first_choice]
+        if self._generation.caller.ignores_group or not (abs(counts - counts.round()) > WHOLE).any():
+            return False
+        return bool(np.ptp(catalogue.costs[list(weights)]) > 0)
+
     def choose_finely(self, node: CoveringNode, totals: Floats) -> int | None:
         """Where totals that look whole make no design. A total that passes a branch is of no use."""
-        (keys, signs, least), within = node.arrays(self._catalogue), totals.copy()
-        passed = keys[signs * totals[keys] < least]
+        rows, within = node.arrays(self._catalogue), totals.copy()
+        passed = rows.keys[rows.missed(totals) > 0]
         within[passed] = totals[passed].round()
         return self.choose(within, node, FINE)
 
@@ -69,14 +78,14 @@ class Branching:
         below = math.floor(total)
         # A row that forbids a key, or forces one that can be used only once, loses nothing by a high dual.
         dual = self._typical if below == 0 and key >= self._catalogue.first_choice else 0.0
-        down = node.with_rows(Row(self._catalogue.keys[key], -1.0, -below), dual=dual)
-        up = node.with_rows(Row(self._catalogue.keys[key], 1.0, below + 1), dual=dual * self._distinct)
+        down = node.child(Row(self._catalogue.keys[key], -1.0, -below), dual=dual)
+        up = node.child(Row(self._catalogue.keys[key], 1.0, below + 1), dual=dual * self._distinct)
         self._origins[down] = DOWN, key, total - below, node.value
         self._origins[up] = UP, key, below + 1 - total, node.value
         return [down, up]
 
     def learn(self, node: CoveringNode) -> None:
         """Take in what a child's first solve has gained."""
-        if (origin := self._origins.pop(node, None)) is not None:
+        if (origin := self._origins.pop(node, None)) is not None and math.isfinite(origin[-1]):
             direction, key, moved, before = origin
             self._gains[direction].setdefault(key, []).append((node.value - before) / moved)

@@ -17,6 +17,9 @@ TRIES = 3
 DISCREPANCIES = 3
 """How often a dive may pass over the best step on its way down."""
 
+USED_UP = 100.0
+"""Times the typical price: the first penalty on a demand that has no room left."""
+
 
 def looks_whole(weights: dict[int, float]) -> bool:
     return all(abs(weight - round(weight)) <= WHOLE for weight in weights.values())
@@ -43,7 +46,7 @@ class Diver:
             parent, steps, discrepancies, passed = stack.pop()
             if self._generation.settled(parent) or (step := next(steps, None)) is None:
                 continue
-            child = parent.after_taking(step, self._catalogue)
+            child = parent.after_taking(step, self._catalogue, USED_UP * self._generation.typical)
             found = self._generation.solve(child, lambda _: None)
             self._run.stats["dive_steps"] += 1
             ended = found is None or self.offer(found, child.taken)
@@ -64,8 +67,7 @@ class Diver:
             yield whole
         needed = np.full(len(self._catalogue.keys), np.inf)
         rows = node.arrays(self._catalogue)
-        demands = rows.keys < self._catalogue.first_count
-        needed[rows.keys[demands]] = rows.least[demands]
+        needed[rows.keys[rows.demands]] = abs(rows.least[rows.demands])
 
         def promise(number: int) -> tuple[bool, float]:
             keys, amounts = self._catalogue.entries(number)

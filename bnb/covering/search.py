@@ -1,22 +1,21 @@
 """Branch-and-price for a `CoveringProblem`."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field
+from itertools import islice
 from typing import ClassVar
 
 import numpy as np
 
-from netdesign.bnb.covering.branching import Branching
-from netdesign.bnb.covering.diving import Diver, looks_whole
-from netdesign.bnb.tree import Tree
-from netdesign.colgen.covering.node import CoveringNode, Row
-from netdesign.colgen.covering.patterns import PatternGeneration
-from netdesign.engines.backend import Backend, check_backend
+from netdesign.bnb.covering.expansion import Search
+from netdesign.bnb.covering.seams import check_methods
+from netdesign.engines.backend import check_backend
 from netdesign.engines.run import Run
 from netdesign.engines.solver import NOT_FOUND, Solver
-from netdesign.models.arrays import Floats
+from netdesign.models.arrays import check_whole
 from netdesign.models.covering import CoveringProblem
-from netdesign.models.errors import InputError
+from netdesign.models.covering_seams import BranchingRule, PrimalHeuristic, Separator, Stabilisation
+from netdesign.models.errors import InputError, unknown
 
 UNSPLIT = (
     "the search could neither prove a node nor split it; have the patterns name more of their choices, "
@@ -27,40 +26,82 @@ DOUBTED = "a node is left unproven, as its LP could not be solved to the precisi
 
 HEURISTIC = "the pricing function is declared a heuristic, so nothing is proven"
 
-BACKTRACKS, TRIMMED_BACKTRACKS = 10, 100
-"""The dead ends that a dive may meet where a group gives many patterns, as branches achieve little there.
-A dive that trims patterns to what is needed finds tighter designs, but needs many patterns to choose from.
-Where pricing returns few a call, a plain dive goes first."""
+IGNORES_GROUP = (
+    "the pricing function returned nothing without reading prices.group, which cannot prove a node that asks "
+    "for more patterns; have it return any pattern below prices.group less its tolerance, and state that as "
+    "tolerance="
+)
 
-PATIENCE = 255
-"""Where branching works and a design is known, the integer master waits for so many nodes, as it is slow."""
+WEAK_BOUNDS = "a node is proven only as far as the bounds that the pricing function returned"
+
+BRANCHING_RULES, STABILISATIONS = ("choices", "ryan-foster"), ("box", "smoothing")
+
+ADDED_LATER = {"added_later": True}
+
+NAMED = 5
+"""The demands that a note names."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class CoveringSearch(Solver):
     """Column generation in a best-first tree, for a problem that brings its own pricing function.
 
-    It branches on how many patterns a group gives, and then on how often a choice is made. A branch is a
-    row of the master, so the pricing function sees only another price. Subgradient steps give the first
-    duals, and dives that backtrack supply the designs.
+    Subgradient steps give the first duals, and dives that backtrack supply the designs.
 
     Attributes
     ----------
-    backend, stabilisation, pool, integer_master
+    backend, pool, integer_master
         As in `MasterSolver`.
+    stabilisation
+        True or "box"; "smoothing", which is ``Smoothing()``; a `Stabilisation` of your own; or False.
+    branching
+        "choices": on how many patterns a group gives, and then on how often a choice is made. Such a branch
+        is a row of the master, so the pricing function sees only another price. "ryan-foster": on pairs of
+        demands, which that function must keep together or apart. Or a `BranchingRule`.
+    node_limit
+        The most nodes to solve. With 1 the run ends after the root.
+    primal_heuristic
+        A `PrimalHeuristic`, asked at each node that is to be split.
+    cuts
+        A `Separator`, asked at each node until it finds nothing.
+    check_pricing
+        Test every answer of the exact pricing function against all the patterns seen so far.
     """
 
     name: ClassVar[str] = "covering-search"
     model: ClassVar[str] = CoveringProblem.model
 
     backend: str = "auto"
-    stabilisation: bool = True
+    stabilisation: bool | str | Stabilisation = True
     pool: bool = True
     integer_master: bool = True
+    branching: str | BranchingRule = field(default="choices", metadata=ADDED_LATER)
+    node_limit: int | None = field(default=None, metadata=ADDED_LATER)
+    primal_heuristic: PrimalHeuristic | None = field(default=None, metadata=ADDED_LATER)
+    cuts: Separator | None = field(default=None, metadata=ADDED_LATER)
+    check_pricing: bool = field(default=False, metadata=ADDED_LATER)
 
     def __post_init__(self) -> None:
         super().__post_init__()
         check_backend(self.backend)
+        if isinstance(self.stabilisation, bool | np.bool_):
+            vars(self).update(stabilisation=bool(self.stabilisation))
+        elif not isinstance(self.stabilisation, str):
+            check_methods(
+                "stabilisation", self.stabilisation, "point", "update", besides="true, false, a name"
+            )
+        elif self.stabilisation not in STABILISATIONS:
+            raise InputError(unknown("stabilisation", self.stabilisation, STABILISATIONS))
+        if not isinstance(self.branching, str):
+            check_methods("branching", self.branching, "branch", besides="a name")
+        elif self.branching not in BRANCHING_RULES:
+            raise InputError(unknown("branching", self.branching, BRANCHING_RULES))
+        if self.node_limit is not None:
+            check_whole("node_limit", self.node_limit, 1)
+        if self.primal_heuristic is not None:
+            check_methods("primal_heuristic", self.primal_heuristic, "design")
+        if self.cuts is not None:
+            check_methods("cuts", self.cuts, "separate")
 
     def begin(self, problem: CoveringProblem, run: Run) -> None:
         """No design is known beforehand, unless one is given."""
@@ -69,91 +110,50 @@ class CoveringSearch(Solver):
 
     def search(self, problem: CoveringProblem, run: Run) -> None:
         if not problem.exact:
+            if self.check_pricing:
+                raise InputError("check_pricing tests an exact pricing function, but exact is False")
             run.withdraw_bounds(HEURISTIC)
-        (search := _Search(self, problem, run)).solve()
-        if run.proven and not run.heuristic:
-            if run.design is None:
-                run.note(
-                    f"no design meets the demand within the limits and the ceiling of {problem.ceiling:g}"
-                )
-        elif not (run.stopped or run.heuristic):
-            if run.design is None and not search.doubted:
-                raise InputError(f"no design was found: {UNSPLIT}")
-            run.note(DOUBTED if search.doubted else UNSPLIT)
+        search = Search(self, problem, run)
+        try:
+            search.solve()
+        finally:
+            root = min(search.generation.root.bound, run.objective)
+            run.stats["root_bound"] = float(root) if math.isfinite(root) and not run.heuristic else None
+        self._explain(search, problem, run)
         if run.design is None and run.status != "infeasible":
             run.note(NOT_FOUND)
+        if search.pairs is not None and len(search.pairs.keys) < 2 and run.stats["nodes"] > 1:
+            run.note("no two demands are 1 under '=' or '<=', so the branches were on choices, not on pairs")
+        if run.design is not None:
+            _note_surplus(problem, run)
+
+    def _explain(self, search: Search, problem: CoveringProblem, run: Run) -> None:
+        """Say why a run that was not stopped has no proof, or no design."""
+        caller = search.generation.caller
+        if run.proven and not run.heuristic and run.design is None:
+            run.note(f"no design meets the demand within the limits and the ceiling of {problem.ceiling:g}")
+        if run.proven or run.stopped:
+            return
+        if search.tree.waiting_count:
+            run.note(f"the search ended at its node_limit of {self.node_limit}")
+        elif not run.heuristic:
+            causes = {
+                WEAK_BOUNDS: caller.gives_bounds,
+                f"the bound allows for a tolerance of {problem.tolerance:g} a pattern": problem.tolerance,
+                IGNORES_GROUP: caller.ignores_group,
+            }
+            found = [text for text, applies in causes.items() if applies]
+            if run.design is None and not (search.doubted or caller.gives_bounds):
+                raise InputError("; ".join([f"no design was found: {UNSPLIT}", *found]))
+            for text in (DOUBTED if search.doubted and not caller.gives_bounds else UNSPLIT, *found):
+                run.note(text)
 
 
-class _Search:
-    def __init__(self, settings: CoveringSearch, problem: CoveringProblem, run: Run) -> None:
-        self._problem, self._run, self._integer_master = problem, run, settings.integer_master
-        backend = Backend(settings.backend, run)
-        self._generation = PatternGeneration(problem, run, backend, settings.stabilisation, settings.pool)
-        self._diver, self._branching = Diver(self._generation, run), Branching(self._generation)
-        self._tree: Tree[CoveringNode] = Tree(run)
-        self._solved = 0
-        self.doubted = False
-        """Whether a node is unproven through rounding or an engine's doubt, not for want of choices."""
-        self._postponed: set[CoveringNode] = set()
-
-    def solve(self) -> None:
-        self._generation.warm_start(self._tree.prove)
-        self._tree.search(self._generation.root, self._expand)
-        if self._run.design is None and self._run.status == "feasible":
-            self._generation.cover_greedily()
-            self._solve_integer()
-
-    def _expand(self, node: CoveringNode) -> list[CoveringNode]:
-        generation, enough = self._generation, self._enough(node)
-        weights = generation.solve(node, self._tree.prove, enough)
-        self._branching.learn(node)
-        if weights is None and node.bound > enough and not generation.settled(node):
-            self._postponed.add(node)
-            return [node]
-        if weights is None or self._diver.offer(weights) or generation.settled(node):
-            # The node keeps the bound that it has proved, so one that ends early leaves the run unproven.
-            self.doubted |= weights is None and not generation.settled(node)
-            return []
-        totals = generation.catalogue.totals(weights)
-        if looks_whole(weights):
-            # They round to no design, so a demand is met by a sliver of a pattern.
-            generation.cover_greedily()
-            key, self.doubted = self._branching.choose_finely(node, totals), True
-        else:
-            key = self._branching.choose(totals, node)
-        self._seek_designs(node, weights, totals if key is None else None)
-        return (
-            [] if key is None or generation.settled(node) else self._branching.split(node, key, totals[key])
-        )
-
-    def _enough(self, node: CoveringNode) -> float:
-        """A node whose bound rises past the others' waits, once: a design may prune it before its turn."""
-        if node in self._postponed or not (self._problem.whole_costs and self._tree.waiting_count):
-            self._postponed.discard(node)
-            return math.inf
-        return max(node.bound, self._run.bound)
-
-    def _seek_designs(self, node: CoveringNode, weights: dict[int, float], whole: Floats | None) -> None:
-        """`whole` holds the totals of the keys, if there is none to branch on."""
-        generation, count = self._generation, self._solved
-        self._solved += 1
-        if whole is not None:
-            # Whole totals can often be met by whole patterns, as a whole flow splits into paths.
-            keys, first = generation.catalogue.keys, generation.catalogue.first_count
-            held = (first + np.flatnonzero(whole[first:].round())).tolist()
-            self._diver.dive(node.with_rows(*(Row(keys[k], 1.0, round(whole[k])) for k in held)), weights, 0)
-        elif count & (count - 1) == 0:
-            # At the root, and then ever more rarely.
-            if generation.distinct or not generation.prolific:
-                self._diver.dive(node, weights, 0 if generation.distinct else BACKTRACKS)
-            if not generation.distinct:
-                self._diver.dive(replace(node, trims=True), weights, TRIMMED_BACKTRACKS)
-        waits = generation.distinct and whole is None and self._run.design is not None
-        if not generation.settled(node) and (not waits or count >= PATIENCE):
-            self._solve_integer()
-
-    def _solve_integer(self) -> None:
-        if self._integer_master:
-            self._integer_master = False
-            if (found := self._generation.solve_integer()) is not None:
-                self._diver.offer(found)
+def _note_surplus(problem: CoveringProblem, run: Run) -> None:
+    over = {key: used for key, used in problem.unequal(run.design).items() if used > problem.demand[key] > 0}
+    if over:
+        named = [
+            f"{key!r} ({n:.10g} for {problem.demand[key]:.10g})" for key, n in islice(over.items(), NAMED)
+        ]
+        more = f" and {len(over) - NAMED} more" if len(over) > NAMED else ""
+        run.note(f"the design over-covers {', '.join(named)}{more}; senses='=' asks for exactly the demand")

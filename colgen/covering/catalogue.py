@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.sparse import csr_array
 
-from netdesign.models.arrays import Floats, Ints
+from netdesign.models.arrays import Bools, Floats, Ints
 from netdesign.models.covering import CoveringDesign, CoveringProblem, Pattern
 
 
@@ -60,6 +60,9 @@ class Catalogue:
         self._numbers: dict[bytes, int] = {}
         self._costs, self._groups, self._starts = np.zeros(0), np.zeros(0, np.int64), np.zeros(1, np.int32)
         self._used, self._amounts = np.zeros(0, np.int32), np.zeros(0)
+        self._matrix: Any = csr_array((0, 0))
+        self.lent: set[int] = set()
+        """The start's patterns, until a pricing function returns them. It need not know them."""
 
     def __len__(self) -> int:
         return len(self._numbers)
@@ -75,6 +78,23 @@ class Catalogue:
     def key_numbers(self, keys: Iterable[Hashable]) -> Ints:
         return np.fromiter(map(self._key_numbers.__getitem__, keys), np.int64)
 
+    def units_of(self, keys: Ints) -> Floats:
+        return self._units_or_one.take(keys, mode="clip")
+
+    def padded(self, prices: Floats) -> Floats:
+        """With zeros for the keys that have come since."""
+        return np.append(prices, np.zeros(len(self.keys) - len(prices)))
+
+    def take_in(
+        self, patterns: Mapping[Hashable, Iterable[Pattern]], start: CoveringDesign | None
+    ) -> tuple[int, ...]:
+        """Before any other: the user's first patterns, by group, and those of a design."""
+        groups = {name: g for g, name in enumerate(self.group_names)}
+        given = {self.number(groups[name], each) for name, own in patterns.items() for each in own}
+        picks = () if start is None else start.picks
+        self.lent = {self.number(groups[name], pattern) for name, pattern, _ in picks} - given
+        return tuple(range(len(self)))
+
     def number(self, group: int, pattern: Pattern) -> int:
         """A pattern that is new is added."""
         keys = np.array(
@@ -82,7 +102,7 @@ class Catalogue:
         )
         order = keys.argsort()
         keys, amounts = keys[order], np.array([1.0, *pattern.uses.values()])[order]
-        amounts /= self._units_or_one.take(keys, mode="clip")
+        amounts /= self.units_of(keys)
         digest = blake2b(keys.tobytes() + amounts.tobytes() + pattern.cost.hex().encode(), digest_size=16)
         new = len(self)
         if (number := self._numbers.setdefault(digest.digest(), new)) == new:
@@ -106,9 +126,15 @@ class Catalogue:
 
     def matrix(self) -> Any:
         """(patterns, keys)"""
-        starts = self._starts[: len(self) + 1]
-        entries = self._amounts[: starts[-1]], self._used[: starts[-1]], starts
-        return csr_array(entries, shape=(len(self), len(self.keys)))
+        if self._matrix.shape != (shape := (len(self), len(self.keys))):
+            starts = self._starts[: len(self) + 1]
+            self._matrix = csr_array((self._amounts[: starts[-1]], self._used[: starts[-1]], starts), shape)
+        return self._matrix
+
+    def membership(self, keys: Ints) -> Bools:
+        """(keys, patterns) which use which."""
+        used: Bools = self.matrix()[:, keys].astype(np.bool_).toarray().T
+        return used
 
     def totals(self, weights: Mapping[int, float]) -> Floats:
         """(keys,) what these patterns use, each times its weight."""
@@ -120,7 +146,7 @@ class Catalogue:
 
     def __getitem__(self, number: int) -> Known:
         keys, amounts = self.entries(number)
-        amounts = amounts * self._units_or_one.take(keys, mode="clip")
+        amounts = amounts * self.units_of(keys)
         uses = {self.keys[key]: n for key, n in zip(keys.tolist(), amounts.tolist(), strict=True)}
         own = {key: n for key, n in uses.items() if not isinstance(key, Count)}
         return Known(int(self.groups[number]), Pattern(self.costs[number], own), uses)

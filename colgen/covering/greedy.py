@@ -18,8 +18,14 @@ LEFT_OVER = 1e-12
 def cover_greedily(
     root: CoveringNode, catalogue: Catalogue, worth: Floats, run: Run, incumbent: Incumbent | None = None
 ) -> None:
-    """Again and again, take the pattern that costs least for the `worth` of the open demand that it meets."""
-    (keys, _, demand), limits = root.arrays(catalogue), root.limits.copy()
+    """Again and again, take the pattern that costs least for the `worth` of the open demand that it meets.
+
+    Only patterns that fit under what is left of the "=" and "<=" demands are taken.
+    """
+    rows, limits = root.arrays(catalogue), root.limits.copy()
+    keys, capped = rows.keys[rows.plain], (rows.equal | (rows.signs < 0))[rows.plain]
+    demand, worth = rows.least[rows.plain].clip(min=0), worth[rows.plain]
+    room = np.where(capped, abs(rows.least[rows.plain]) * (1 + LEFT_OVER), np.inf)
     uses, left = catalogue.matrix()[:, keys], demand.copy()
     owners = np.arange(len(catalogue)).repeat(np.diff(uses.indptr))
     times: Counter[int] = Counter()
@@ -27,15 +33,17 @@ def cover_greedily(
         met = np.bincount(
             owners, np.minimum(uses.data, left[uses.indices]) * worth[uses.indices], len(catalogue)
         )
+        if capped.any():
+            met[owners[uses.data > room[uses.indices]]] = 0
         useful = np.flatnonzero((met > 0) & (limits[catalogue.groups] > 0))
         if not len(useful) or run.stopped:
             return
         best = int(useful[np.argmin(catalogue.costs[useful] / met[useful])])
         used, group = catalogue.totals({best: 1})[keys], catalogue.groups[best]
-        wanted = (used > 0) & (left > 0)
-        n = min(max(math.floor((left[wanted] / used[wanted]).min()), 1), int(limits[group]))
+        wanted, fitting = (used > 0) & (left > 0), (room[used > 0] / used[used > 0]).min()
+        n = max(math.floor(min((left[wanted] / used[wanted]).min(), fitting, limits[group])), 1)
         times[best] += n
         limits[group] -= n
-        left -= n * used
+        left, room = left - n * used, room - n * used
         left[left <= LEFT_OVER * demand] = 0
     (incumbent or Incumbent(catalogue, 0.0, run)).offer(times)

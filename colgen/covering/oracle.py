@@ -1,137 +1,191 @@
-"""Calling a user's pricing function, and the Lagrangian bound that its answers give."""
+"""A pass over the groups, in stages, and the Lagrangian bound that its answers give."""
 
 import math
-from collections.abc import Hashable, Iterable
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
 
+from netdesign.colgen.covering.caller import NOISE, Caller
 from netdesign.colgen.covering.catalogue import Catalogue
 from netdesign.colgen.covering.node import CoveringNode
-from netdesign.engines.parallel.threads import OutOfTimeError
-from netdesign.engines.parallel.watchdog import watchdog_of
-from netdesign.engines.run import Run
-from netdesign.models.arrays import Floats
-from netdesign.models.covering import CoveringProblem, Pattern, Prices
+from netdesign.engines.run import SMALLEST_GAP, Run
+from netdesign.models.arrays import LARGEST, Floats
+from netdesign.models.covering import CoveringProblem
+from netdesign.models.covering_pricing import Prices, Pricing
 from netdesign.models.errors import InputError
-
-NOISE = 1e-7
-"""Relative error allowed for in a user's reduced costs, and in a bound before it is rounded up."""
 
 ROUNDING = 1e-14
 """A bound is a difference of sums that grow with the duals. It is lowered by this share of their size."""
+
+SLIGHT = 0.01
+"""Times the typical price. A function that returns nothing, and misses less, is taken to have a tolerance."""
 
 
 class Pass(NamedTuple):
     """The answers of all groups at one set of duals."""
 
     value: float
-    """The Lagrangian bound there."""
-    bound: float
-    """The best bound at a multiple of the duals."""
+    """The Lagrangian bound there, were each group's best pattern among them."""
+    estimate: float
+    """The best such value at a multiple of the duals. It steers the search."""
     multiple: float
+    bound: float
+    """What the answers prove."""
     found: dict[int, float]
     """Patterns and their reduced costs."""
     taken: dict[int, float]
     """The relaxation's solution: how often it takes each pattern."""
-
-
-class Caller:
-    """Calls the pricing function, for as long as the run goes on, and checks the form of its answers."""
-
-    def __init__(self, problem: CoveringProblem, run: Run) -> None:
-        self._problem, self._run, self._watchdog = problem, run, watchdog_of(run)
-        self.most_returned = 0
-        """The most patterns that one call has given."""
-
-    def ask(self, group: Hashable, prices: Prices) -> list[Pattern]:
-        """Once the run has stopped, the answer is empty and says nothing."""
-        with self._run.timing("pricing"):
-            try:
-                patterns = self._watchdog.call(self._listed, group, prices.copy())
-            except OutOfTimeError:
-                return []
-        for pattern in patterns:
-            self._problem.check_pattern(group, pattern)
-        self.most_returned = max(self.most_returned, len(patterns))
-        return patterns
-
-    def _listed(self, group: Hashable, prices: Prices) -> list[Pattern]:
-        answer = self._problem.price(group, prices)
-        return [] if answer is None else list(answer) if isinstance(answer, Iterable) else [answer]
+    stage: int
+    """The function that gave them: a heuristic's position, or the next for `price`."""
+    least: Floats
+    """By group: no reduced cost is lower, if `price` gave them."""
+    prices: Floats
+    """By key."""
 
 
 class Oracle:
-    def __init__(self, problem: CoveringProblem, catalogue: Catalogue, run: Run) -> None:
-        self._problem, self._catalogue, self._run = problem, catalogue, run
-        self._caller = Caller(problem, run)
-        self._cheapest = np.zeros(len(problem.limits))
+    """Here a reduced cost counts the price of the group's `Count`, and a `level` is its limit's dual."""
+
+    def __init__(self, problem: CoveringProblem, catalogue: Catalogue, caller: Caller, run: Run) -> None:
+        self._problem, self._catalogue, self._caller, self._run = problem, catalogue, caller, run
+        self._stages = (*problem.heuristics, problem.price)
+        self.last_stage = len(problem.heuristics)
+        self._cheapest = np.full(len(problem.limits), -math.inf)
         """No pattern of a group costs less."""
-        self._least = self._vector = np.zeros(0)
-        """Of the last pass: each group's least reduced cost, and each key's price."""
+        self.typical = 0.0
+        """The size of a price, once it is known."""
 
-    @property
-    def most_returned(self) -> int:
-        return self._caller.most_returned
-
-    def learn_cheapest(self, root: CoveringNode) -> None:
+    def learn_cheapest(self, root: CoveringNode) -> Pass:
         """Price at zero, which lets later passes scale their duals."""
-        found = self.price(root, np.zeros(len(root.rows))).found
-        for number in sorted(found, key=found.__getitem__, reverse=True):
-            self._cheapest[self._catalogue.groups[number]] = found[number]
+        answers = self.price(root, np.zeros(len(root.rows)))
+        if answers.stage == self.last_stage:
+            self._cheapest = answers.least.copy()
+        return answers
 
-    def price(self, node: CoveringNode, duals: Floats) -> Pass:
-        catalogue, groups = self._catalogue, np.flatnonzero(node.limits).tolist()
-        rows = node.arrays(catalogue)
-        vector = rows.prices(duals, len(catalogue.keys))
-        priced = np.flatnonzero(vector[catalogue.first_choice :]) + catalogue.first_choice
-        choices = {catalogue.keys[key]: float(vector[key]) for key in priced.tolist()}
-        prices = Prices.of(self._problem.demand, vector[: catalogue.first_count] / catalogue.units, choices)
-        answers = {}
-        for g in groups:
-            answers[g] = [catalogue.number(g, p) for p in self._caller.ask(catalogue.group_names[g], prices)]
+    def price(self, node: CoveringNode, duals: Floats, levels: Floats | None = None, stage: int = 0) -> Pass:
+        """From this stage on, until one finds a pattern whose reduced cost is below its group's level."""
+        levels = np.zeros(len(node.limits)) if levels is None else levels
+        vector = node.arrays(self._catalogue).prices(duals, len(self._catalogue.keys))
+        prices = self._as_prices(node, vector)
+        while True:
+            found, best, floors = self._ask(self._stages[stage], node, prices, vector, levels)
             if self._run.stopped:
-                return Pass(-math.inf, -math.inf, 1.0, {}, {})
+                return Pass(-math.inf, -math.inf, 1.0, -math.inf, {}, {}, stage, floors - math.inf, vector)
+            noise = NOISE * self.typical
+            if stage == self.last_stage or any(found[k] < levels[g] - noise for g, k in best.items()):
+                break
+            stage += 1
         self._run.stats["pricing_passes"] += 1
 
-        vector = rows.prices(duals, len(catalogue.keys))
-        found = {k: catalogue.reduced_cost(k, vector) for numbers in answers.values() for k in numbers}
-        least, taken = -vector[catalogue.first_count : catalogue.first_choice], {}
-        for g, numbers in answers.items():
-            if numbers:
-                least[g] = found[best := min(numbers, key=found.__getitem__)]
-                self._cheapest[g] = min(self._cheapest[g], catalogue.costs[best])
-                if least[g] < 0:
-                    taken[best] = float(node.limits[g])
-        self._least, self._vector = least, vector
-        worth = float(duals @ (rows.least - ROUNDING * abs(rows.least)))
-        value = node.spent + worth + float(node.limits @ least.clip(max=0))
-        scaled, multiple = self._scaled(worth, least, node.limits)
-        return Pass(value, *max((value, 1.0), (node.spent + scaled, multiple)), found, taken)
+        seen, proves = levels.copy(), stage == self.last_stage
+        for g, k in best.items():
+            seen[g], floors[g] = found[k], min(floors[g], found[k])
+            self._cheapest[g] = min(self._cheapest[g], self._catalogue.costs[k])
+        rows, least = node.arrays(self._catalogue), floors - self._problem.tolerance
+        worth = float(duals @ rows.least - ROUNDING * (abs(duals) @ abs(rows.least)))
+        value, estimate, multiple = self._lagrangian(node, worth, seen)
+        bound = -math.inf
+        if proves and self._problem.exact and least.min() > -math.inf:
+            bound = estimate if (least == seen).all() else self._lagrangian(node, worth, least)[1]
+        taken = {k: float(node.limits[g]) for g, k in best.items() if found[k] < 0}
+        return Pass(value, estimate, multiple, bound, found, taken, stage, least, vector)
 
-    def _scaled(self, worth: float, least: Floats, limits: Floats) -> tuple[float, float]:
-        """Farley's bound, for any costs: the least reduced cost is concave between zero and the duals."""
-        cheapest = self._cheapest
-        if not len(bends := np.flatnonzero((least < 0) & (cheapest > 0))):
-            return -math.inf, 1.0
-        multiples = cheapest[bends] / (cheapest[bends] - least[bends])
-        order = np.argsort(multiples)
-        slopes = worth + limits @ (least.clip(max=0) * (cheapest == 0))
-        slopes = slopes - (limits * (cheapest - least))[bends[order]].cumsum()
-        t = float(multiples[order[np.argmax(slopes <= 0)]])
-        return t * worth + float(limits @ (t * least + (1 - t) * cheapest).clip(max=0)), t
+    def beyond_tolerance(self, node: CoveringNode, duals: Floats, levels: Floats) -> Pass:
+        """Show `price` levels that are higher by its tolerance, so that it passes over nothing that gains."""
+        shift = max(self._problem.tolerance - SMALLEST_GAP / 10 * self.typical, 0.0)
+        return self.price(node, duals, levels + shift, self.last_stage)
 
-    def check(self, node: CoveringNode, numbers: Iterable[int], typical: float) -> None:
-        """Refuse a function whose last answers were worse than one of these, which it gave before."""
+    def complements(self, node: CoveringNode, answers: Pass, levels: Floats, most: int) -> dict[int, float]:
+        """More patterns for the same duals: ask again, with no price on the demands that those before meet.
+
+        Such patterns fit together, so a master gains far more by them than by one.
+        """
+        catalogue, vector, latest, more = self._catalogue, answers.prices.copy(), answers.found, {}
+        for _ in range(most):
+            for number in latest:
+                keys = catalogue.entries(number)[0]
+                keys = keys[keys < catalogue.first_count]
+                vector[keys] = np.minimum(vector[keys], 0.0)
+            prices = self._as_prices(node, vector)
+            found = self._ask(self._stages[answers.stage], node, prices, vector, levels)[0]
+            latest = {
+                k: r for k, r in found.items() if r < levels[catalogue.groups[k]] - NOISE * self.typical
+            }
+            if not latest:
+                break
+            more |= latest
+        return more
+
+    def _as_prices(self, node: CoveringNode, vector: Floats) -> Prices:
         catalogue = self._catalogue
+        priced = vector[catalogue.first_choice :].nonzero()[0] + catalogue.first_choice
+        choices = {catalogue.keys[key]: float(vector[key]) for key in priced.tolist()}
+        prices = Prices.of(self._problem.demand, vector[: catalogue.first_count] / catalogue.units, choices)
+        prices.together, prices.apart = node.together, node.apart
+        return prices
+
+    def _ask(
+        self, function: Pricing, node: CoveringNode, prices: Prices, vector: Floats, levels: Floats
+    ) -> tuple[dict[int, float], dict[int, int], Floats]:
+        """The patterns with their reduced costs; and by group the best of them, and the answer's floor."""
+        catalogue, floors, best = self._catalogue, levels.copy(), {}
+        found: dict[int, float] = {}
+        for g in node.limits.nonzero()[0].tolist():
+            own = float(vector[catalogue.first_count + g])
+            answer = self._caller.ask(function, catalogue.group_names[g], prices, float(levels[g]) + own)
+            floors[g] = min(answer.floor - own, LARGEST)
+            reduced = {catalogue.number(g, p): p.reduced_cost(prices) - own for p in answer.patterns}
+            if reduced:
+                best[g] = min(reduced, key=reduced.__getitem__)
+                found |= reduced
+        catalogue.lent.difference_update(found)
+        return found, best, floors
+
+    def _lagrangian(self, node: CoveringNode, worth: float, least: Floats) -> tuple[float, float, float]:
+        """The bound at the duals; the best at a multiple of them; and that multiple.
+
+        That is Farley's bound, for any costs: the least reduced cost is concave between zero and the duals.
+        """
+        cheapest, limits, gains = self._cheapest, node.limits, np.minimum(least, 0.0)
+        value = node.spent + worth + float(limits @ gains)
+        if not len(bends := ((least < 0) & (cheapest > 0)).nonzero()[0]) or cheapest.min() == -math.inf:
+            return value, value, 1.0
+        multiples = cheapest[bends] / (cheapest[bends] - least[bends])
+        order = multiples.argsort()
+        slopes = worth + limits @ (gains * (cheapest <= 0))
+        slopes = slopes - (limits * (cheapest - least))[bends[order]].cumsum()
+        t = float(multiples[order[(slopes <= 0).argmax()]])
+        scaled = node.spent + t * worth + float(limits @ np.minimum(t * least + (1 - t) * cheapest, 0.0))
+        return value, *max((value, 1.0), (scaled, t))
+
+    def check(self, node: CoveringNode, answers: Pass, numbers: Iterable[int]) -> None:
+        """Refuse a function whose answers were worse than one of these patterns, which the node may use."""
+        catalogue = self._catalogue
+        vector = catalogue.padded(answers.prices)
         for number in numbers:
-            g, lower = catalogue.groups[number], catalogue.reduced_cost(number, self._vector)
+            g, lower = catalogue.groups[number], catalogue.reduced_cost(number, vector)
             keys, amounts = catalogue.entries(number)
-            noise = NOISE * (typical + catalogue.costs[number] + amounts @ abs(self._vector[keys]))
-            if node.limits[g] and lower < self._least[g] - noise:
-                lower += self._vector[catalogue.first_count + g]
+            noise = NOISE * (self.typical + abs(catalogue.costs[number]) + amounts @ abs(vector[keys]))
+            if not node.limits[g] or number in catalogue.lent or lower >= answers.least[g] - noise:
+                continue
+            missed = answers.least[g] - lower + self._problem.tolerance
+            fault = (
+                f"the pricing function is not exact: in group {catalogue.group_names[g]!r} it missed the "
+                f"known {catalogue[number].pattern}, at a reduced cost of "
+                f"{lower + vector[catalogue.first_count + g]:.8g}, which is {missed:.3g} lower than it allows"
+            )
+            if missed > SLIGHT * self.typical or g in catalogue.groups[list(answers.found)]:
                 raise InputError(
-                    f"the pricing function is not exact: in group {catalogue.group_names[g]!r} it missed its "
-                    f"own {catalogue[number].pattern}, at a reduced cost of {lower:.8g}. "
-                    "It must count the price of every key; if it is a heuristic, set exact=False"
+                    f"{fault}. It must count the price of every key. If it has a tolerance, state that as "
+                    "tolerance=; if it is a heuristic, set exact=False"
                 )
+            if not self._run.heuristic:
+                self._run.withdraw_bounds(f"{fault}, so nothing is proven; state its tolerance as tolerance=")
+
+    def check_all(self, node: CoveringNode, answers: Pass) -> None:
+        """The same, against every known pattern."""
+        catalogue = self._catalogue
+        reduced = catalogue.costs - catalogue.matrix() @ catalogue.padded(answers.prices)
+        lower = np.flatnonzero(node.allowed(catalogue) & (reduced < answers.least[catalogue.groups]))
+        self.check(node, answers, lower[np.argsort(reduced[lower])].tolist())

@@ -44,7 +44,7 @@ class Restricted(Pool):
         self._waiting, self._matrix = waiting, matrix[waiting]
         if node.trims:
             # In a dive, more than is still needed counts for nothing. That shows dead ends far sooner.
-            demands, most = rows.keys < catalogue.first_count, np.full(len(catalogue.keys), np.inf)
+            demands, most = rows.covering, np.full(len(catalogue.keys), np.inf)
             most[rows.keys[demands]] = self._most[demands] = rows.least[demands]
             self._matrix.data = np.minimum(self._matrix.data, most[self._matrix.indices])
         self._costs, self._groups = catalogue.costs[waiting], catalogue.groups[waiting]
@@ -58,7 +58,9 @@ class Restricted(Pool):
         self._common, self._scratch = common, np.zeros(len(catalogue.keys))
 
         free, exact = np.full(G, FREE), np.ones((G, 1), bool)
-        layout = Layout(rows.least, np.zeros(G), free, exact, node.limits, typical, common.T)
+        layout = Layout(
+            rows.least, np.zeros(G), free, exact, node.limits, typical, common.T, equal=rows.equal
+        )
         self.master = Master(program, layout, boxed)
         self.master.add(self.as_columns(first.tolist()))
 
@@ -71,7 +73,7 @@ class Restricted(Pool):
             (keys, amounts), g = catalogue.entries(number), int(groups[number])
             scratch.put(keys, amounts)
             entries, shared = (
-                np.minimum(scratch[rows.keys], self._most) * rows.signs,
+                np.minimum(rows.sides(scratch), self._most),
                 slice(common.indptr[g], common.indptr[g + 1]),
             )
             scratch.put(keys, 0.0)
@@ -82,20 +84,21 @@ class Restricted(Pool):
             columns[column] = float(costs[number])
         return columns
 
-    def entering(self, found: dict[int, float], solution: MasterSolution) -> Costed:
-        """Of patterns with these reduced costs, the groups' duals left out, those that would gain."""
-        limit, groups = self._group_duals(solution) - self._noise, self._catalogue.groups
+    def entering(self, found: dict[int, float], levels: Floats) -> Costed:
+        """Of patterns with these reduced costs, the groups' `levels` left out, those that would gain."""
+        limit, groups = levels - self._noise, self._catalogue.groups
         columns = self.as_columns(k for k, reduced in found.items() if reduced < limit[groups[k]])
         return {column: cost for column, cost in columns.items() if column not in self.master.columns}
 
     def take(self, solution: MasterSolution, tolerance: float | None = None) -> Costed:
         prices = self._rows.prices(solution.duals, self._matrix.shape[1])
-        reduced = self._costs - self._matrix @ prices - self._group_duals(solution)[self._groups]
+        reduced = self._costs - self._matrix @ prices - self.levels(solution)[self._groups]
         best = np.flatnonzero(reduced < -(self._noise if tolerance is None else tolerance))
         best = best[np.argsort(reduced[best], kind="stable")[:DRAWN]]
         self._costs[best] = np.inf
         return self.as_columns(self._waiting[best].tolist())
 
-    def _group_duals(self, solution: MasterSolution) -> Floats:
+    def levels(self, solution: MasterSolution) -> Floats:
+        """The duals of the groups' limits."""
         duals: Floats = solution.block_duals - self._common @ solution.duals
         return duals

@@ -23,12 +23,14 @@ STEPS_PER_ROW, MOST_STEPS = 2, 200
 
 def uniform_price(root: CoveringNode, oracle: Oracle, catalogue: Catalogue, ceiling: float) -> float:
     """One price for all demands: the ceiling shared out, and halved while that raises the bound."""
-    price, best = ceiling / (sum(row.least for row in root.rows) or 1.0) or 1.0, -math.inf
-    for _ in range(HALVINGS):
-        if (value := oracle.price(root, np.full(len(root.rows), price)).value) <= best:
+    rows = root.arrays(catalogue)
+    wanted, most = rows.demands & (rows.signs > 0), abs(ceiling)
+    price, best = most / (float(rows.least[wanted].sum()) or 1.0) or 1.0, -math.inf
+    for _ in range(HALVINGS * bool(rows.least[wanted].any())):
+        if (value := oracle.price(root, price * wanted).value) <= best:
             break
         best, price = value, price / 2
-    return 2 * price if best > 0 else float(catalogue.costs.max(initial=0)) or min(ceiling, 1.0) or 1.0
+    return 2 * price if best > 0 else float(abs(catalogue.costs).max(initial=0)) or min(most, 1.0) or 1.0
 
 
 def ascend(
@@ -38,11 +40,11 @@ def ascend(
 
     The patterns of the last steps are nearly those that the LP needs.
     """
-    keys, _, least = root.arrays(catalogue)
-    duals, direction, unit = root.duals, np.zeros(len(keys)), np.where(least > 0, least, 1.0)
+    rows = root.arrays(catalogue)
+    duals, direction, unit = root.duals, np.zeros(len(root.rows)), np.where(rows.least, abs(rows.least), 1.0)
     for length in np.geomspace(FIRST_STEP, LAST_STEP, min(STEPS_PER_ROW * len(duals), MOST_STEPS)):
         if (answers := price(duals)) is None:
             return
-        missing = (least - catalogue.totals(answers.taken)[keys]) / unit
-        direction = MOMENTUM * direction + (1 - MOMENTUM) * missing.clip(min=-2)
-        duals = (duals + length * (duals + typical) / 2 * direction).clip(min=0)
+        missing = (rows.least - rows.sides(catalogue.totals(answers.taken))) / unit
+        direction = MOMENTUM * direction + (1 - MOMENTUM) * missing.clip(-2, 2)
+        duals = np.maximum(duals + length * (abs(duals) + typical) / 2 * direction, rows.least_duals)
