@@ -129,6 +129,9 @@ def find(sheet: Sheet, name: str) -> Column | None:
     """A column of numbers, which then goes by this name. A dash in it is an empty cell."""
     if (column := sheet.find(name) if sheet.is_named(name) else _search(sheet, name)) is None:
         return None
+    sheet.name(name, column)
+    if column.plain is not None:
+        return column
     sheet.name(name, replace(column, cells=without_dashes(column.cells)))
     return sheet.find(name) if with_unlimited(sheet, name) else None
 
@@ -166,7 +169,7 @@ def _without(header: str, label: str) -> str | None:
         return None
     own = r"[\W_]*".join(map(re.escape, words))
     for pattern in (
-        rf"[(\[] *{own} *[)\]]",
+        rf"[(\[（【] *{own} *[)\]）】]",
         rf"^{own}(?![^\W_])[_:\- ]*",
         rf"[_:\- ]+(?:(?:of|for) )?{own}(?= *(?:[(\[].*)?$)",
     ):

@@ -9,7 +9,7 @@ import numpy as np
 
 from netdesign.files.risk_pooling.demand import from_history, order_amounts, variances
 from netdesign.files.supply_network import columns
-from netdesign.files.supply_network.network import EVERY, Key, Network, Place, codes
+from netdesign.files.supply_network.network import Key, Network, Place, codes
 from netdesign.files.supply_network.places import (
     describe_places,
     name_ids,
@@ -24,7 +24,7 @@ from netdesign.files.tables.dates import period_of, spellings
 from netdesign.files.tables.headers import SPREADS, TOTALS, key, known
 from netdesign.files.tables.meanings import is_limit, is_money, is_spread
 from netdesign.files.tables.repeats import is_period
-from netdesign.files.tables.sheet import Sheet, index_of
+from netdesign.files.tables.sheet import Sheet, index_of, loose
 from netdesign.files.tables.units import bracketed, looks_scaled, parse
 from netdesign.models.arrays import Floats
 from netdesign.models.errors import InputError
@@ -128,7 +128,7 @@ def _keys(net: Network, table: Table, places: Sequence[Place]) -> dict[str, Sequ
     sheet, found = table.sheet, dict[str, Sequence[object]](customer=places)
     columns.name_product(sheet, loosely=len(set(places)) < len(places) and not table.exact)
     if sheet.is_named("product"):
-        found["product"] = net.product_column(sheet, True, [""] if table.exact else [*EVERY, *TOTALS])
+        found["product"] = net.product_column(sheet, new=True, literal=table.exact)
         if not table.exact and any(found["product"]):
             sheet.names("product")
     if column := sheet.sought("scenario") or next(
@@ -255,7 +255,9 @@ def read_customers(net: Network, table: Table) -> None:
     if adding:
         table, places = referred(net, table, "customer")
     else:
-        places = net.add(table.sheet.cells("id"), "customer")
+        ids, first = table.sheet.cells("id"), dict[str, str]()
+        typed = table.role == "demand" and not table.exact
+        places = net.add([first.setdefault(loose(name), name) for name in ids] if typed else ids, "customer")
     describe_places(table, places)
     if table.role == "places":
         net.facts["customers"].rows |= {(place,): None for place in places}

@@ -130,7 +130,7 @@ def read_freight(net: Network, every: Sequence[Pairs]) -> None:
     chosen = dict(choose(net, [pairs for pairs in every if exact.get(pairs) is None]))
     for pairs in every:
         sheet, table, parts = pairs.sheet, pairs.table, []
-        products = [own or pairs.product for own in net.product_column(sheet, new=table.exact)]
+        products = [own or pairs.product for own in net.product_column(sheet, table.exact, table.exact)]
         wide = {} if pairs.value or table.exact else columns.by_label(sheet, net.products, "cost")
         for label, own in wide.items():
             parts.append(_values(net, pairs, own, [net.products[label]] * len(sheet)))

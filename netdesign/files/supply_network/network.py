@@ -13,6 +13,7 @@ from netdesign.files.folder import Folder
 from netdesign.files.supply_network.survey import Table
 from netdesign.files.supply_network.tiers import RANK
 from netdesign.files.tables.column import Column
+from netdesign.files.tables.headers import TOTALS
 from netdesign.files.tables.sheet import Sheet, index_of, loose
 from netdesign.files.tables.units import mentioned
 from netdesign.models.errors import InputError
@@ -195,10 +196,14 @@ class Network:
         k = index_of(spellings := list(self.products), [label])[0]
         return self.products[spellings[k]] if k >= 0 else self.products.setdefault(label, label)
 
-    def product_column(self, sheet: Sheet, new: bool, every: Collection[str] = EVERY) -> list[str]:
-        """Each row's product, or nothing for all. An unknown one is a doubt, unless it may be `new`."""
+    def product_column(self, sheet: Sheet, new: bool, literal: bool = False) -> list[str]:
+        """Each row's product, or nothing for all. An unknown one is a doubt, unless it may be `new`.
+
+        Unless the cells are `literal`, "all" is none, and a product is the same in any case.
+        """
         if not sheet.is_named("product"):
             return [""] * len(sheet)
+        every = [""] if literal else [*EVERY, *TOTALS * new]
         distinct, spellings = list(dict.fromkeys(cells := sheet.cells("product"))), list(self.products)
         own = {
             cell: self.products[spellings[k]] if k >= 0 else "" if loose(cell) in every else cell
@@ -212,7 +217,8 @@ class Network:
                 self.reading.warn(
                     f"{sheet.path}: no customer wants the product {strange[0]!r}. If it is misspelt, mend it"
                 )
-            self.products |= {cell: cell for cell in strange}
+            own |= {cell: cell if literal else self.product(cell) for cell in strange}
+            self.products |= {own[cell]: own[cell] for cell in strange}
         return [own[cell] for cell in cells]
 
     def per_weight(self, text: str) -> float:

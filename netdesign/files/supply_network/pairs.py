@@ -158,7 +158,9 @@ class Matrix:
         columns.name_product(sheet)
         others = [c for c in sheet.columns if not sheet.is_named("product") or c is not sheet.find("product")]
         numbered = len(others) > 2 and others[0].numeric and not others[1].numeric
-        self.down, *rest = others[numbered:]
+        named = (c for c in others if c.wordy and any(net.matches(c.texts).values()))
+        self.down = next(named, others[numbered])
+        rest = [c for c in others[numbered:] if c is not self.down]
         rest = [replace(column, cells=columns.without_dashes(column.cells)) for column in rest]
         across, down = net.matches(column.header for column in rest), net.matches(self.down.texts)
         self.beside = [c for c in rest if not across[c.header] and _is_margin(c.header)]

@@ -5,6 +5,7 @@ import re
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import compress
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from netdesign.files.supply_network.pairs import TYPES, end_columns
 from netdesign.files.supply_network.survey import Table
 from netdesign.files.supply_network.tiers import INBOUND, NOUN, SOURCES, Leg, leg_in, meant_by, plain, tier_of
 from netdesign.files.tables.column import Column
+from netdesign.files.tables.headers import key
 from netdesign.files.tables.meanings import is_money
 from netdesign.files.tables.numbers import readings
 from netdesign.files.tables.sheet import Sheet
@@ -117,7 +119,11 @@ def _legs(net: Network, table: Table) -> Sequence[tuple[str | Place, str | Place
             sheet.refuse(np.array(strange), name, "name a tier or a place")
             sides.append([found[cell][which] if found[cell] else tier_of(cell) for cell in cells])
         return list(zip(*sides, strict=True))
-    for column in (c for c in sheet.columns if c.wordy and any(any(leg_in(text)) for text in c.texts)):
+    for column in (
+        c
+        for c in sheet.columns
+        if key(c.header) == "leg" or (c.wordy and any(any(leg_in(t)) for t in c.texts))
+    ):
         sheet.name("leg", column)
         strange = [not any(leg_in(text)) and not _ANYONE.fullmatch(plain(text)) for text in column.texts]
         sheet.refuse(np.array(strange), "leg", "name a leg, such as inbound, outbound, direct or plant to DC")
@@ -146,8 +152,13 @@ def _add(
     (starts, ends), rows = bands, defaultdict(list)
     own.name(part, columns.with_unit(own.columns[0]))
     values, by_weight = unit_charges(net, own, part, own.columns[0])
-    for row in np.flatnonzero(~np.isnan(values)).tolist():
+    priced = set(compress(scopes, ~np.isnan(values)))
+    for row in (row for row, scope in enumerate(scopes) if scope in priced):
         rows[scopes[row]].append(row)
+    if part != "least_charge":
+        gaps = np.isnan(values) & np.array([scope in priced for scope in scopes])
+        own.refuse(gaps, part, "the leg's other bands have one; write it, or 0, or delete the row")
+    values = np.nan_to_num(values)
     for scope, row in ((each, row) for each in rows for row in rows[each]):
         later = [math.nextafter(starts[k], 0) for k in rows[scope] if starts[k] > starts[row]]
         end = min(later, default=math.inf) if math.isnan(ends[row]) else ends[row]

@@ -157,7 +157,7 @@ def read_sites(net: Network, table: Table) -> tuple[Table, list[Place]]:
     if (table.role == "sizes" and not sizes) or size_column(table) is not None:
         size_rows(net, table, [[place] for place in places])
     elif sheet.is_named("product") or (table.exact and table.role != "places"):
-        keys = list(zip(places, net.product_column(sheet, new=table.exact), strict=True))
+        keys = list(zip(places, net.product_column(sheet, table.exact, table.exact), strict=True))
         _lines(net, table, sheet, keys, dense=True)
         _own(net, table, places, OF_SITES[:3])
     else:

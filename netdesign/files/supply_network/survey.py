@@ -238,8 +238,9 @@ def survey(folder: Folder, reading: Reading, wanted: Callable[[str], object] = b
     for title, source, given in folder.catalogue.everything():
         if (role := role_by_title(title)) == "" or not wanted(title):
             continue
+        like = _opened_as(role or "nodes", "")
         try:
-            grids = grids_of(title if given else _opened_as(role or "nodes", ""), source, reading)
+            grids = grids_of(title if given else like, source, reading, like)
         except InputError:
             if role is not None:
                 raise

@@ -140,7 +140,14 @@ HEADERS: dict[str, dict[str, str]] = {
         "from": _FROM,
         "to": _TO,
     },
-    "rates": {"leg": "lanetype", "from": _FROM, "to": _TO, "product": _PRODUCT, "rate": ""},
+    "rates": {
+        "leg": "lanetype",
+        "from": _FROM,
+        "to": _TO,
+        "product": _PRODUCT,
+        "rate": "ratepermile rateperkm",
+        "minimum": "minimumcharge mincharge",
+    },
     "problem": {"name": "parameter setting key", "value": ""},
 }
 """By table and column, as `key` spells them."""

@@ -155,8 +155,11 @@ def _hits(table: str, reading: Reading) -> Callable[[Sequence[Cell]], int]:
     return lambda row: len(words.intersection(key(as_text(cell)[:200]) for cell in row[:300]))
 
 
-def grids_of(table: str, source: Any, reading: Reading) -> list[Grid]:
-    """From a file, "FILE:SHEET", a data frame, columns by name or records; or from several."""
+def grids_of(table: str, source: Any, reading: Reading, like: str = "") -> list[Grid]:
+    """From a file, "FILE:SHEET", a data frame, columns by name or records; or from several.
+
+    Text is parted into cells where that gives most headers of the table, or of one that it is `like`.
+    """
     sources = source if isinstance(source, list) else [source]
     if (
         source is sources
@@ -165,7 +168,7 @@ def grids_of(table: str, source: Any, reading: Reading) -> list[Grid]:
     ):
         headers = dict.fromkeys(header for row in sources for header in row)
         sources = [{header: [row.get(header) for row in sources] for header in headers}]
-    grids = (_grid(table, each, reading, _hits(table, reading)) for each in sources)
+    grids = (_grid(table, each, reading, _hits(like or table, reading)) for each in sources)
     return [
         grid._replace(name=f"table {k + 1} of {table}") if k and grid.form == FRAME else grid
         for k, grid in enumerate(grids)

@@ -7,7 +7,7 @@ import netdesign
 from netdesign import SupplyNetworkProblem, check, read
 from netdesign.models.errors import InputError
 from netdesign.models.geography import great_circle
-from tests.sheets import book, rows, text_file
+from tests.sheets import TEMPLATES, book, rows, text_file
 
 PLANTS, DEPOTS, BUYERS, GOODS = ["Reno", "Gary"], ["East", "West", "Mid"], [*"ABCD"], ["Bolts", "Nuts"]
 MAKES, MAKING = [[70, 20], [50, 60]], [[3, 5], [4, 2]]
@@ -225,6 +225,21 @@ def test_files_are_read_from_a_bare_folder_or_one_by_one(best, tmp_path):
     generic = {"plants": files["plants"], "sites": files["warehouses"], "customers": files["customers"]}
     for problem in (read(tmp_path), read(**files), read(**generic, lanes=lanes)):
         assert (cost(problem).expected, problem.annotations.warnings) == (best, ())
+
+
+def test_a_matrix_may_have_decimal_commas_and_its_ids_last_and_a_product_any_case(best, tmp_path):
+    files = {name.lower(): text_file(tmp_path / f"{name}.csv", lines) for name, lines in sheets().items()}
+    lines = (";".join(map(str, line[::-1])) for line in matrix("Plant", PLANTS, DEPOTS, INBOUND))
+    files["inbound"].write_text("\n".join(lines).replace(".", ","))
+    wanted = [[a, b.upper() if a == "D" else b, c] for a, b, c in LONG_DEMAND]
+    text_file(files["customers"], [["Customer", "Product", "Demand"], *wanted])
+    assert cost(read(**files, strict=True)).expected == best
+
+
+def test_the_shipped_workbook_is_proven():
+    problem = read(TEMPLATES.parents[1] / "examples/supply_network/network.xlsx", strict=True)
+    assert (np.bincount(problem.tiers).tolist(), problem.product_ids) == ([3, 10], ("Water", "Juice", "Tea"))
+    assert netdesign.solve(problem, solver="compact", backend="highs").status == "optimal"
 
 
 def test_ids_that_tiers_share_go_by_their_tier(tmp_path):
