@@ -56,7 +56,18 @@ def _check_numbers(net: Network) -> None:
                 )
 
 
+def _check_count(net: Network) -> None:
+    """Risk pooling would choose warehouses among the customers' places."""
+    most = net.folder.settings.get("max_open")
+    if net.guessed and most is not None and most >= len(net.sites()) and not net.facts["transfers"].rows:
+        net.reading.warn(
+            "there are no warehouses, so max_open counts the plants, and limits nothing. Add a table of "
+            "candidates; or to choose among the customers' places with no plants, --set model=risk-pooling"
+        )
+
+
 def check_doubts(net: Network) -> None:
+    _check_count(net)
     _check_units(net)
     _check_axes(net)
     _check_numbers(net)

@@ -154,7 +154,8 @@ def _surveyed(folder: Folder, wanted: Callable[[str], object]) -> list[Table]:
 def _reasons(folder: Folder) -> Iterator[str]:
     catalogue, everything = folder.catalogue, folder.catalogue.everything()
     titles = {key(title) for title, _, _ in everything}
-    has_sites = bool(titles & {"sites", *TABLE_NAMES["sites"].split()})
+    # With a count or a fixed cost, the customers' own places are the sites.
+    has_sites = bool(titles & {"sites", *TABLE_NAMES["sites"].split()} or _CHOOSING & folder.settings.keys())
     tables = _surveyed(folder, lambda title: _is_telling(title, titles))
     if _is_anothers(titles, {key(table.title): table.sheet for table in tables}):
         return

@@ -626,6 +626,19 @@ def test_tables_with_no_supply_keep_their_family_unless_a_model_is_set():
     assert read(**by_product, supply={"site": ["North"]}).model == "supply-network"
 
 
+def test_plants_are_never_taken_for_the_candidates_in_silence(tmp_path):
+    buyers = [["Customer", "Lat", "Lon", "Demand"], ["a", 40, -80, 1], ["b", 41, -90, 1]]
+    listed, making = (
+        [["Plant", "Lat", "Lon", *more[:1]], ["P", 35, -85, *more[1:]]] for more in ([], ["Capacity", 5])
+    )
+    assert (
+        workbook(tmp_path, {"Customers": buyers, "Plants": listed}, max_open=2, strict=False).model
+        == "risk-pooling"
+    )
+    with pytest.raises(InputError, match="max_open counts the plants"):
+        workbook(tmp_path, {"Customers": buyers, "Plants": making}, max_open=2, rate=1)
+
+
 def test_costs_and_capacities_by_product_make_a_supply_network():
     lines = {"Fixed cost (Dry)": [100, 120], "Fixed cost (Chilled)": [50, 60]}
     sites = {"site": ["North", "South"], **lines, "Capacity (Dry)": [40, 40], "Capacity (Chilled)": [30, 30]}
