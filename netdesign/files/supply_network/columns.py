@@ -77,7 +77,7 @@ def amounts(column: Column | None, rows: int) -> Floats:
     """Leniently, and with 0 for anything else. They only tell what kind of place a row is."""
     if column is None:
         return np.zeros(rows)
-    return np.nan_to_num(np.array([np.fmax(*column.meanings[cell][:2]) for cell in column.cells], float))
+    return np.asarray(np.nan_to_num([np.fmax(*column.meanings[cell][:2]) for cell in column.cells]), float)
 
 
 def with_unit(column: Column) -> Column:
