@@ -166,8 +166,8 @@ def _wrapped(words: Iterable[str]) -> Iterator[str]:
 
 
 def _term(value: float, name: str = "") -> str:
-    size = "" if name and abs(value) == 1 else f" {_number(abs(value))}"
-    return f"{'-' if value < 0 else '+'}{size} {name}".rstrip()
+    size = _number(abs(value))
+    return " ".join(filter(None, ("-" if value < 0 else "+", "" if name and size == "1" else size, name)))
 
 
 def _lp(program: NamedProgram, rows: list[str], columns: list[str]) -> Iterator[str]:

@@ -84,6 +84,7 @@ class ColumnGeneration(MasterSolver):
             rounding.dives(root)
         solution = generation.solve(root, lambda _: False, lambda bound: run.prove(min(bound, run.objective)))
         run.prove(min(root.bound, run.objective))
+        run.amend_record()
         count_fixed(relaxation, root)
         if solution is not None and solution.boxed:
             solution = generation.unboxed()

@@ -175,6 +175,7 @@ class Generation:
             )
         relaxation.work += work.MASTER_COLUMN * len(self._master.columns)
         self._prove(node.bound)
+        relaxation.run.amend_record()
         return fixed
 
     def converged(self, solution: MasterSolution, added: int) -> bool:

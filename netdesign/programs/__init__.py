@@ -71,4 +71,6 @@ def _compact(problem: Any, options: dict[str, Any]) -> NamedProgram:
     build = load(family.program)
     _check_options(options, list(inspect.signature(build).parameters)[1:], f"a {problem.model} problem")
     program: NamedProgram = build(problem, **options)
+    if not program.columns:
+        raise InputError(f"the model has no variables: {problem.infeasibility()}")
     return program

@@ -78,6 +78,7 @@ class Generation:
             self._relaxation.search.round(solution.open > 1 - WHOLE, *solution.links()[:2])
         if (fixed := self._relaxation.fix(self._node)) and not self.settled():
             self._feasible = self._apply_fixing(self._node)
+        self._run.amend_record()
         return fixed
 
     def converged(self, solution: MasterSolution, added: int) -> bool:

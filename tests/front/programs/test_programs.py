@@ -114,6 +114,7 @@ def test_the_papers_master_survives_pickling_but_not_json(tmp_path):
         (lambda: netdesign.solve(generate.risk_pooling(5), "lagrangian"), {}, "solved no master"),
         (lambda: RiskPoolingProblem([1], [[1]], [1]), {"seed": 1}, "takes no seed"),
         (lambda: RiskPoolingProblem([1], [[1]], [1]), {"relaxed": "yes"}, "relaxed"),
+        (lambda: RiskPoolingProblem([1], [[1]], [1], forced_closed=True), {}, "no variables: no site can"),
         (lambda: "problem", {}, "expected a problem"),
     ],
 )
