@@ -101,6 +101,7 @@ class PythonPricer(Pricer):
 
     def __init__(self, pricer: Pricer, run: Run) -> None:
         self._pricer, self._run, self._watchdog = pricer, run, watchdog_of(run)
+        self._minimize: Callable[..., Any]
         self._minimize, self._name = (
             (pricer.function, pricer.name)
             if isinstance(pricer, FunctionPricer)

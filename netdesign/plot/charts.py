@@ -89,8 +89,8 @@ def _traced(result: Result, ax: Axes | None, by: str) -> Axes:
         ax.axvline(x[root].max(), color=GREY, ls=":", lw=1, label="end of the root")
     if result.bound is not None:
         # The first iterations are often so far off that they would flatten the rest.
-        ends = [result.bound, result.stats.get("root_bound"), result.objective]
-        low, high = min(ends := [end for end in ends if end is not None]), max(ends)
+        ends = [e for e in (result.bound, result.stats.get("root_bound"), result.objective) if e is not None]
+        low, high = min(ends), max(ends)
         away = np.abs(np.concatenate([master[root], bound[root], [np.nan]]) - result.bound)
         usual = np.nanpercentile(away, 70) if np.isfinite(away).any() else 0.0
         reach = max(high - low, usual * root.all(), 0.002 * abs(high))

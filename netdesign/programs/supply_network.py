@@ -54,7 +54,7 @@ class _Columns:
         self._name_choices()
         self._name_flows()
 
-    def _name(self, kind: str, columns: Ints, quantity: Floats | float = 0.0, **positions: Ints) -> None:
+    def _name(self, kind: str, columns: Ints, quantity: Floats | float = 0.0, **positions: Any) -> None:
         axes = [axis for axis in positions if self._ids[axis]]
         given = columns, np.broadcast_to(quantity, columns.shape), *(positions[axis] for axis in axes)
         for column, most, *places in zip(*(each[columns != ABSENT].tolist() for each in given), strict=True):
