@@ -79,7 +79,8 @@ def test_bounds_that_are_withdrawn_leave_the_trace_and_a_subproblems_never_enter
     run = Run(None)
     run.prove(3)
     run.record(master=5, bound=3, own=1)
-    run.inner(None).record(bound=9)
+    with run:
+        run.inner(None).record(bound=9)
     run.record(master=4)
     run.withdraw_bounds("a test")
     found = [(row["master"], row["bound"], row["node_bound"], row["own"]) for row in trace_of(run)]
