@@ -100,7 +100,7 @@ class _CentreTree(Tree[_Node]):
         return node.bound >= self._enough
 
     def settle(self, node: _Node, children: Sequence[_Node]) -> None:
-        """A node's children are bounded as they are made, so an iteration is the ascents of all of them."""
+        """Children are bounded as they are made, so their ascents come before their parent in the trace."""
         run, number = self._run, self._run.stats["nodes"]
         super().settle(node, children)
         bound = min((child.bound for child in children), default=node.bound)
@@ -168,6 +168,7 @@ class _CentreTree(Tree[_Node]):
                 found.multipliers,
                 found.shares.opened,
             )
+            self._run.record(bound=node.bound, phase="ascent", trials=found.steps)
             if found.excluded < math.inf:
                 self.exclude(found.excluded)
                 node.must_open, node.may_open = node.must_open.copy(), node.may_open.copy()

@@ -75,11 +75,13 @@ def _traced(result: Result, ax: Axes | None, by: str) -> Axes:
     ax, keys = chart(ax), (by, "node", "master", "bound", "node_bound", "objective")
     x, node, master, bound, node_bound, best = np.array([[r[k] for k in keys] for r in result.trace], float).T
     root, label = node == 0, fill(printable(f"proven bound{result.scope}"), 60)
+    boxed = np.array([bool(row.get("boxed")) for row in result.trace])
     steps, dots = {"drawstyle": "steps-post", "marker": ".", "markevery": [-1]}, {"ls": "", "marker": "."}
     for name, shown, values, color, style in (
         ("bound of a node", ~root, node_bound, GREY, dots | {"ms": 2}),
         ("master at a node", ~root, master, GREEN, dots | {"ms": 2, "alpha": 0.4}),
         ("master at the root", root, master, GREEN, {"marker": ".", "ms": 3}),
+        ("too low, while its box binds", root & boxed, master, GREEN, dots | {"marker": "o", "mfc": "none"}),
         ("best design", True, best, BLUE, steps),
         (label, True, bound, ORANGE, steps),
     ):

@@ -62,7 +62,9 @@ def test_a_problem_that_needs_no_ascent_still_has_a_row():
 
 def test_two_echelons_trace_each_node():
     result = netdesign.solve(generate.two_echelon(), gap=0.01)
-    assert len(check_trace(result)) == result.stats["nodes"]
+    frame = check_trace(result)
+    assert frame.node[frame.phase == "node"].tolist() == list(range(result.stats["nodes"]))
+    assert frame.trials.sum() == result.stats["ascent_steps"]
 
 
 def test_a_long_search_is_thinned_evenly_and_says_so(monkeypatch):
