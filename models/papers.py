@@ -27,10 +27,6 @@ _BRANCH_AND_PRICE = (
 
 METHODS = {
     ("risk-pooling", "branch-and-price"): _BRANCH_AND_PRICE,
-    ("risk-pooling", "compact"): (
-        "Atamtürk, Berenguer and Shen, "
-        '"A Conic Integer Programming Approach to Stochastic Joint Location-Inventory Problems"'
-    ),
     ("two-echelon", "centre-search"): (
         'Barahona and Anbil, "The Volume Algorithm: Producing Primal Solutions with a Subgradient Method"'
     ),
