@@ -25,7 +25,9 @@ if TYPE_CHECKING:
     from netdesign.bnb.lanes.links import LinkBranchAndBound as LinkBranchAndBound
     from netdesign.bnb.risk_pooling.branch_and_price import BranchAndPrice as BranchAndPrice
     from netdesign.bnb.risk_pooling.compact import CompactModel as CompactModel
+    from netdesign.bnb.supply_network.automatic import NetworkSolver as NetworkSolver
     from netdesign.bnb.supply_network.compact import CompactNetwork as CompactNetwork
+    from netdesign.bnb.supply_network.decomposition import NetworkDecomposition as NetworkDecomposition
     from netdesign.bnb.transport.flow_model import FlowModel as FlowModel
     from netdesign.bnb.transport.route_model import RouteModel as RouteModel
     from netdesign.bnb.two_echelon.centres import CentreSearch as CentreSearch

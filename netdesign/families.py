@@ -201,7 +201,12 @@ FAMILIES = {
     ),
     "supply-network": Family(
         solvers={
+            "auto": ("bnb.supply_network.automatic:NetworkSolver", "picks the faster of the next two"),
             "compact": ("bnb.supply_network.compact:CompactNetwork", "the strong MIP, in HiGHS or Gurobi"),
+            "decomposition": (
+                "bnb.supply_network.decomposition:NetworkDecomposition",
+                "Lagrangian branch-and-bound, for large networks",
+            ),
             "saa": (SAA, "solves samples of the scenarios, where those are too many"),
         },
         files="files.supply_network",

@@ -40,6 +40,13 @@ class Ratios(Record):
     worst_inside: float
 
 
+class Budget(Record):
+    most: int
+    """The packings that one search may make, as far as there is room for them."""
+    visited: int
+    """Those that all searches have looked at."""
+
+
 class Knapsack(NamedTuple):
     """Room for one problem. A kernel reads the first n gains, all positive, and weights, and sets `share`."""
 
@@ -53,13 +60,14 @@ class Knapsack(NamedTuple):
     next_packings: Records[Packing]
     """Those that are not dominated, before an item is tried and after."""
     flips: Records[Flip]
+    budget: Budget
 
     @classmethod
     def empty(cls, size: int, most: int) -> "Knapsack":
         """The search for whole items gives up, with a bound, after making `most` packings."""
         gain, weight, share, key = np.zeros((4, size))
         lists = Ratios.empty(size + 1), Packing.empty(most + 1), Packing.empty(most + 1), Flip.empty(most)
-        return cls(gain, weight, share, np.empty(size, np.int64), key, *lists)
+        return cls(gain, weight, share, np.empty(size, np.int64), key, *lists, Budget(most=most, visited=0))
 
 
 @inlined_kernel
@@ -152,7 +160,8 @@ def solve_whole(knapsack: Knapsack, n: int, room: float, price: float, floor: fl
     old[0].weight, old[0].gain, old[0].last_flip = load, start, NO_FLIP
     for step in range(core):
         i, later = knapsack.order[step], knapsack.ratios[step + 1]
-        if made + size > len(flips):
+        knapsack.budget.visited += size
+        if made + size > min(knapsack.budget.most, len(flips)):
             for k in range(size):
                 unseen = max(unseen, old[k].gain + price * (room - old[k].weight) - knapsack.key[i])
             break
@@ -181,3 +190,10 @@ def solve_whole(knapsack: Knapsack, n: int, room: float, price: float, floor: fl
     while winner != NO_FLIP:
         share[flips[winner].flipped], winner = 1 - share[flips[winner].flipped], flips[winner].previous
     return best, max(best, min(floor, upper), unseen)
+
+
+@inner_kernel
+def solve_either(knapsack: Knapsack, n: int, room: float, whole: bool) -> tuple[float, float]:
+    """A bound on the gain, in whole items or in fractions; and a ratio below which no item is of use."""
+    gain, price = solve_fractional(knapsack, n, room)
+    return (solve_whole(knapsack, n, room, price, -math.inf)[1], 0.0) if whole else (gain, price)

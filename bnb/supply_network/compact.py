@@ -32,7 +32,12 @@ class CompactNetwork(Solver):
 
     name: ClassVar[str] = "compact"
     model: ClassVar[str] = SupplyNetworkProblem.model
-    handles: ClassVar[frozenset[str] | None] = frozenset(SupplyNetworkProblem.FEATURES)
+    handles: ClassVar[frozenset[str] | None] = frozenset(
+        {"forced sites", "transfers", "circles", "products", "product lines", "sizes", "minimum throughput"}
+        | {"capacities", "capacities by product", "transfer capacities", "single sourcing", "unserved demand"}
+        | {"a number of sites", "site groups", "a budget", "mean distance", "coverage", "pooling"}
+        | {"scenarios", "periods", "opening and closing costs"}
+    )
 
     backend: str = "auto"
 

@@ -42,7 +42,7 @@ def ascend_root(
         run.prove(min(root.bound, run.objective))
         run.amend_record()
         report()
-        gap = relaxation.limit - root.value if run.design is not None else tuning.WIDE_GAP * root.value
+        gap = relaxation.limit - root.value if run.design is not None else tuning.WIDE_GAP * abs(root.value)
         if root.value - before <= patience * effort.trials * min(gap, tuning.WIDE_GAP * max(gap, root.value)):
             break
         effort = tuning.Effort(int(tuning.LONGER * effort.trials), effort.step / tuning.FINER, effort.fall)

@@ -27,6 +27,8 @@ class Trial(Record):
     """One trial in so many is not rough."""
     heuristic: bool = False
     """Whether a rough one asks for HEURISTIC pricing."""
+    rough_packings: int = tuning.MOST_PACKINGS
+    """The most that the knapsack over the sites makes in a rough one."""
     parts: int = 1
     """Of the subgradient."""
     left: int = 0
@@ -126,6 +128,8 @@ def price_listed(subproblems: Any, scratch: Any, ascent: Ascent, place: int) -> 
 def choose(ascent: Ascent, knapsack: Knapsack | None) -> float:
     """The least Σ r_j X_j. It lists the sites that were chosen on a mere bound, and must be solved."""
     sites, choice, count = ascent.sites, ascent.choice, 0
+    if knapsack is not None:
+        knapsack.budget.most = ascent.trial.rough_packings if ascent.trial.rough else tuning.MOST_PACKINGS
     value = (
         choose_sites(choice, ascent.fewer, sites.state, sites.reduced, knapsack)
         if ascent.trial.rough

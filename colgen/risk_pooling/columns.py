@@ -10,7 +10,7 @@ from netdesign.colgen.risk_pooling.relaxation import PoolingRelaxation, Usage
 from netdesign.models.arrays import Floats, Ints
 from netdesign.models.linear_solution import UsedColumn
 from netdesign.models.risk_pooling import RiskPoolingDesign
-from netdesign.operations.risk_pooling.core import NO_ROW
+from netdesign.operations.demand import NO_ROW
 
 
 class _Sets(NamedTuple):

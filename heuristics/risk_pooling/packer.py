@@ -1,7 +1,6 @@
-"""Setting up and running the annealing of `packing` for given sites."""
+"""Setting up the annealing over customers for given sites."""
 
 import math
-from itertools import pairwise
 
 import numpy as np
 
@@ -9,23 +8,16 @@ from netdesign.engines.compiling.jit import kernel
 from netdesign.engines.compiling.random_numbers import RandomState
 from netdesign.engines.compiling.records import Records, RecordTable
 from netdesign.engines.run import Run
-from netdesign.heuristics.risk_pooling import tuning
-from netdesign.heuristics.risk_pooling.packing import (
-    Choices,
-    Cooling,
-    Option,
-    Packing,
-    Pool,
-    Stock,
-    Totals,
-    anneal,
-)
+from netdesign.heuristics.packing import tuning
+from netdesign.heuristics.packing.annealing import pack, usual_regret
+from netdesign.heuristics.packing.moves import Choices, Option, Stock, Totals
 from netdesign.models.arrays import Floats, Ints
 from netdesign.models.risk_pooling.design import UNSERVED
+from netdesign.operations.demand import Demand
 from netdesign.operations.risk_pooling import work
 from netdesign.operations.risk_pooling.core import missed_share
 from netdesign.operations.risk_pooling.decisions import UNDECIDED
-from netdesign.operations.risk_pooling.network import Data, Demand, Network
+from netdesign.operations.risk_pooling.network import Data, Network
 
 FIRST = -1.0
 """The rank of a row's present site, and of going unserved."""
@@ -83,8 +75,10 @@ class Packer:
         options = options.take(order)
         demand = Demand.array(len(served) + 1, network.scenarios_each)
         demand[:-1] = data.demand[assignments.start * n : assignments.stop * n]
-        self._typical = float(demand.load.mean()) or 1.0
-        number, least = np.isfinite(options.cost).sum(axis=1), tuning.LEAST_OVER * self._typical
+        number, least = (
+            np.isfinite(options.cost).sum(axis=1),
+            tuning.LEAST_OVER * (float(demand.load.mean()) or 1.0),
+        )
         self._choices = Choices(number, options, demand, by_pool(data.capacity, np.inf), least)
         self._stock = None if network.linear else Stock(by_pool(data.g, 0.0), by_pool(data.h, 0.0))
         self._sites = np.tile(places, len(assignments))[options.pool]
@@ -93,57 +87,17 @@ class Packer:
 
     def anneal(self, run: Run, pinned: Ints, sweeps: int, heat: float, state: RandomState) -> float:
         """Overwrite `served` with the best assignment, and return its cost; inf if none kept the limits."""
-        network, choices, rows, costs = (
-            self._network,
-            self._choices,
-            len(self._served),
-            self._choices.options.cost,
-        )
+        network, choices, rows = self._network, self._choices, len(self._served)
         if not choices.number.all():
             return math.inf
-        regrets = (costs[:, 1:2] - costs[:, :1])[choices.number > 1]
-        usual = tuning.USUAL_REGRET * network.ceiling / network.rows
-        regret = float(np.median(regrets[regrets > 0])) if regrets.any() else usual
+        regret = usual_regret(choices, network.ceiling / network.rows)
         choices.number[pinned != UNDECIDED] = 0
-        pools, held = Pool.array(len(choices.capacity)), Demand.array(*choices.capacity.shape)
-        pools.price[:] = tuning.FIRST_PRICE * regret / self._typical
         price = (self._cover_price or regret * rows) * network.covering
         totals = Totals(allowance=network.data.allowance, cover_price=price)
-        pick = ((self._sites == self._served[:, None]) & np.isfinite(costs)).argmax(axis=1)
-        changed, after, before = np.zeros((3, rows), np.int64)
-        packing = Packing(
-            pick, pick.copy(), changed, np.zeros(rows, np.bool_), after, before, pools, held, totals
-        )
-
-        stages = 1 + sweeps * rows // tuning.MOVES_AT_ONCE
-        hot, cold = (
-            (regret * max(tuning.HOT * heat, tuning.COLD), regret * tuning.COLD) if heat else (0.0, 0.0)
-        )
-        heats = [hot * (cold / hot if heat else 0.0) ** (k / stages) for k in range(stages + 1)]
-        for stage, ends in enumerate(pairwise(heats)):
-            if stage == 0 or not run.stopped:
-                anneal(
-                    choices,
-                    self._stock,
-                    packing,
-                    Cooling(math.ceil(sweeps / stages), *ends, tuning.RISE),
-                    state,
-                )
-        if totals.best == math.inf and not run.stopped:
-            anneal(
-                choices,
-                self._stock,
-                packing,
-                Cooling(tuning.REPAIR_SWEEPS, cold, cold, tuning.REPAIR_RISE),
-                state,
-            )
+        pick = ((self._sites == self._served[:, None]) & np.isfinite(choices.options.cost)).argmax(axis=1)
+        pick = pack(choices, self._stock, pick, totals, regret, sweeps, heat, state, run)
         network.check()
-        self.work += (
-            sweeps
-            * np.count_nonzero(choices.number)
-            * (work.LINEAR_MOVE if network.linear else work.CONCAVE_MOVE)
-        )
-        self._served[:] = self._sites[
-            np.arange(rows), packing.best if totals.best < math.inf else packing.pick
-        ]
+        each = work.LINEAR_MOVE if network.linear else work.CONCAVE_MOVE
+        self.work += sweeps * np.count_nonzero(choices.number) * each
+        self._served[:] = self._sites[np.arange(rows), pick]
         return float(totals.best)

@@ -12,8 +12,9 @@ from netdesign.heuristics.risk_pooling.interchange import Lists, Location, Sitin
 from netdesign.heuristics.risk_pooling.weighting import Penalties, swap_under_penalties
 from netdesign.models.arrays import Bools, Floats, Ints
 from netdesign.models.protocols import FREE
+from netdesign.operations.demand import NO_ROW
 from netdesign.operations.risk_pooling import work
-from netdesign.operations.risk_pooling.core import NO_ROW, Core
+from netdesign.operations.risk_pooling.core import Core
 from netdesign.operations.risk_pooling.network import SECANT, Network
 
 

@@ -5,7 +5,7 @@ import numpy as np
 from netdesign.heuristics.supply_network.formulation_network import Network
 from netdesign.heuristics.supply_network.formulation_program import ABSENT, Draft
 from netdesign.models.arrays import Bools, Floats, Ints
-from netdesign.models.protocols import OPEN
+from netdesign.models.protocols import CLOSED, OPEN
 from netdesign.models.supply_network.arrays import Arrays, Lines
 
 
@@ -28,10 +28,12 @@ class SiteColumns:
         self._draft, self._arrays = draft, arrays
         self._spending: list[tuple[Ints, Floats]] = []
         sites, sizes = arrays.sites, arrays.sizes
-        self.always = usable & (sites.forced_open | (state == OPEN) | _harmless(arrays))
-        self.open = self._commitments(sites.fixed_cost, usable, self.always)
+        opened, closed = sites.forced_open | (state == OPEN), state == CLOSED
+        self.always = usable & (opened.all(axis=0) | (_harmless(arrays) & ~closed.any(axis=0)))
+        self.open = self._commitments(sites.fixed_cost, usable, self.always | opened)
+        draft.enter(draft.rows(closed & usable, "<"), self.open)
         # No entry can meet this row: a site is both forced open and closed.
-        draft.rows(~usable & (sites.forced_open | (state == OPEN)), ">", 1.0)
+        draft.rows(~usable & opened.any(axis=0), ">", 1.0)
 
         only = np.bincount(sizes.site, minlength=len(usable))[sizes.site] == 1
         self.size = self._commitments(sizes.fixed_cost, usable[sizes.site], only & self.always[sizes.site])

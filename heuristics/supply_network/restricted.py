@@ -39,8 +39,8 @@ def solve_restricted(
 
     Parameters
     ----------
-    state : (J,)
-        `FREE`, `CLOSED` or `OPEN`, for all periods.
+    state : (J,) or (T, J)
+        `FREE`, `CLOSED` or `OPEN`.
     flows
         The only ones that may be used, in any order. All, if None.
     gap

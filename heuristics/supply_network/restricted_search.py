@@ -106,7 +106,8 @@ class Search:
     def _formulate(self, state: Ints, flows: Flows | None) -> None:
         problem, arrays = self._problem, self._problem.arrays
         wanted = listing.wanted_rows(arrays, problem.single_sourcing)
-        usable = (state != CLOSED) & ~arrays.sites.forced_closed
+        state = np.broadcast_to(state, (len(arrays.discount), len(problem.site_ids)))
+        usable = (state != CLOSED).any(axis=0) & ~arrays.sites.forced_closed
         self._size = listing.count_flows(arrays, wanted, usable) if flows is None else sum(map(len, flows))
         if self._size > MANY_FLOWS:
             what = f"the compact model of {problem.describe()}"

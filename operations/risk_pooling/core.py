@@ -11,10 +11,9 @@ from netdesign.engines.compiling.records import Record, Records
 from netdesign.models.arrays import Floats, Ints, require_memory
 from netdesign.models.protocols import CLOSED, OPEN
 from netdesign.models.risk_pooling.design import UNSERVED
+from netdesign.operations.demand import NO_ROW, Demand
 from netdesign.operations.risk_pooling.decisions import UNDECIDED
-from netdesign.operations.risk_pooling.network import NO_CUSTOMER, Data, Demand, Network
-
-NO_ROW = -1
+from netdesign.operations.risk_pooling.network import NO_CUSTOMER, Data, Network
 
 BYTES_PER_LANE, SMALL = 48, 1e7
 """A list of fewer bytes is not worth the time that it takes to look up the limits on memory."""

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from netdesign.engines.compiling.records import Record, Records
+from netdesign.engines.compiling.records import Records
 from netdesign.models.arrays import Bools, Floats, Ints, dot, frozen
 from netdesign.models.cost_functions import Sqrt
 from netdesign.models.protocols import CLOSED, FREE, OPEN
@@ -18,6 +18,7 @@ from netdesign.models.risk_pooling.constraints import throughput_rate
 from netdesign.models.risk_pooling.counts import Counts
 from netdesign.models.risk_pooling.data import WHOLE_TOLERANCE
 from netdesign.models.risk_pooling.design import UNSERVED
+from netdesign.operations.demand import Demand
 from netdesign.operations.risk_pooling.lanes import Lanes
 from netdesign.operations.whole_costs import are_whole
 from netdesign.pricing.curves import Curves
@@ -32,13 +33,6 @@ SUM_ROUNDING, HEADROOM = 1e-12, 1e-6
 
 SECANT = 0.9, 1.1
 """The slope of G or H at an amount is taken between these multiples of it."""
-
-
-class Demand(Record):
-    """Of a customer or a pool in one scenario: the arguments of G and of H."""
-
-    load: float
-    variance: float
 
 
 class Data(NamedTuple):

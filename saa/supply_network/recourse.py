@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from netdesign.bnb.supply_network.compact import CompactNetwork
+from netdesign.bnb.supply_network.automatic import NetworkSolver
 from netdesign.models.arrays import Floats, Ints
 from netdesign.models.result import Result
 from netdesign.models.supply_network import SupplyNetworkDesign, SupplyNetworkProblem
@@ -18,7 +18,7 @@ from netdesign.saa.listed import EXCESS_GAP, Failure, Limits, SecondStage
 from netdesign.saa.supply_network.first_stage import FirstStage
 from netdesign.saa.tails import ScenarioCosts
 
-SOLVER = CompactNetwork(backend="highs")
+SOLVER = NetworkSolver(backend="highs")
 
 FLOWS_AT_ONCE = 10_000
 """Small linear programs are solved together, up to this many flows, since a solve has a cost of its own."""

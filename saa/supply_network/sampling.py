@@ -5,7 +5,9 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from netdesign.bnb.supply_network.automatic import NetworkSolver
 from netdesign.bnb.supply_network.compact import CompactNetwork
+from netdesign.bnb.supply_network.decomposition import NetworkDecomposition
 from netdesign.models.arrays import Ints
 from netdesign.models.errors import InputError
 from netdesign.models.result import Result
@@ -27,7 +29,7 @@ class NetworkSampling(ListedSampling):
     `mean`, or (`mean`, `variance`), or any of these and `unserved_cost` by name.
     """
 
-    solvers: ClassVar[tuple[Any, ...]] = (CompactNetwork(),)
+    solvers: ClassVar[tuple[Any, ...]] = (NetworkSolver(), CompactNetwork(), NetworkDecomposition())
     scenarios: ClassVar[int] = 30
 
     def _constrained(self, problem: SupplyNetworkProblem) -> bool:

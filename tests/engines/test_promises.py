@@ -43,6 +43,14 @@ CASES = {
     "compact": (SMALL, netdesign.CompactModel(backend="scip")),
     "network": (NETWORK, netdesign.CompactNetwork(backend="highs")),
     "pooled network": (generate.supply_network(2, 3, 4, 1, pooling=True), netdesign.CompactNetwork()),
+    "decomposed network": (
+        generate.supply_network(3, 12, 25, 2),
+        netdesign.NetworkDecomposition(backend="highs"),
+    ),
+    "decomposed pooling": (
+        generate.supply_network(2, 5, 10, 2, pooling=True),
+        netdesign.NetworkDecomposition(),
+    ),
     "decomposition": (DEPOTS, RouteModel(scenarios=2)),
     "mip": (DEPOTS, RouteModel(scenarios=1, method="mip", backend="highs")),
     "weekly": (DEPOTS, RouteModel(scenarios=2, periods="weekly")),

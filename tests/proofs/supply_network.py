@@ -13,7 +13,7 @@ from tests.networks import constrained_network
 from tests.proofs.checks import CURRENCIES, GAP, SECONDS, UNITS, Check, pick
 from tests.proofs.plain_network import plain_optimum
 
-SOLVERS = ("compact",)
+SOLVERS = "compact", "decomposition"
 
 TABLES = "sites", "supply", "demand", "lanes", "transfers", "handling", "site_sizes", "products"
 

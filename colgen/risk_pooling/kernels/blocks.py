@@ -8,8 +8,8 @@ import numpy as np
 from netdesign.colgen.risk_pooling.kernels.arrays import BestSet, Scratch, Subproblems
 from netdesign.engines.compiling.jit import inlined_kernel, inner_kernel
 from netdesign.models.arrays import Floats
+from netdesign.operations.demand import NO_ROW
 from netdesign.operations.risk_pooling import work
-from netdesign.operations.risk_pooling.core import NO_ROW
 from netdesign.operations.risk_pooling.network import SECANT, Data
 from netdesign.pricing.curves import secant
 from netdesign.pricing.knapsack import KnapsackScratch, minimize_within

@@ -9,7 +9,7 @@ from netdesign.engines.compiling.dispatch import implements
 from netdesign.engines.compiling.jit import inner_kernel, summing_kernel
 from netdesign.models.arrays import Ints
 from netdesign.models.risk_pooling.design import UNSERVED
-from netdesign.operations.risk_pooling.core import NO_ROW
+from netdesign.operations.demand import NO_ROW
 
 
 @summing_kernel

@@ -10,10 +10,9 @@ from typing import NamedTuple
 from netdesign.engines.compiling.jit import inlined_kernel, inner_kernel, kernel
 from netdesign.engines.compiling.random_numbers import EXPONENTIAL, RandomState, draw
 from netdesign.engines.compiling.records import Record, Records
-from netdesign.heuristics.risk_pooling import tuning
+from netdesign.heuristics.packing import tuning
 from netdesign.models.arrays import Bools, Floats, Ints
-from netdesign.operations.risk_pooling.core import NO_ROW
-from netdesign.operations.risk_pooling.network import Demand
+from netdesign.operations.demand import NO_ROW, Demand
 from netdesign.pricing.curves import cost
 
 JOIN, LEAVE = 1, -1

@@ -1,0 +1,53 @@
+"""The default solver of supply networks, which picks one of the other two."""
+
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+from netdesign.bnb.supply_network.compact import CompactNetwork
+from netdesign.engines.backend import check_backend
+from netdesign.engines.run import Run
+from netdesign.engines.solver import Solver
+from netdesign.models.result import Result
+from netdesign.models.supply_network import SupplyNetworkProblem
+from netdesign.operations.supply_network.flows import count_flows, wanted_rows
+
+FEW_FLOWS, FEW_POOLED_FLOWS = 2500, 60
+"""Up to so many, the engine alone is about as fast, and there is nothing to compile."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class NetworkSolver(Solver):
+    """`CompactNetwork` for a small network, and otherwise `NetworkDecomposition`. The result names which.
+
+    Attributes
+    ----------
+    backend
+        "highs" or "gurobi". "auto" takes Gurobi where its licence allows.
+    """
+
+    name: ClassVar[str] = "auto"
+    model: ClassVar[str] = SupplyNetworkProblem.model
+    handles: ClassVar[frozenset[str] | None] = CompactNetwork.handles
+
+    backend: str = "auto"
+
+    def __post_init__(self) -> None:
+        check_backend(self.backend)
+
+    def pick(self, problem: SupplyNetworkProblem) -> Solver:
+        self.check_problem(problem)
+        arrays = problem.arrays
+        flows = count_flows(arrays, wanted_rows(arrays, problem.single_sourcing), ~arrays.sites.forced_closed)
+        if flows <= (FEW_POOLED_FLOWS if "pooling" in problem.features() else FEW_FLOWS):
+            return CompactNetwork(backend=self.backend)
+        # Its kernels take a while to load.
+        from netdesign.bnb.supply_network.decomposition import NetworkDecomposition
+
+        return NetworkDecomposition(backend=self.backend)
+
+    def search(self, problem: SupplyNetworkProblem, run: Run) -> None:
+        self.pick(problem).search(problem, run)
+
+    def solve(self, problem: Any, *limits: Any, **named: Any) -> Result:
+        """As `Solver.solve`."""
+        return self.pick(problem).solve(problem, *limits, **named)

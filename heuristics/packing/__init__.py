@@ -1,0 +1,1 @@
+"""Assigning whole customers to given sites, under capacities and concave costs."""
