@@ -1,10 +1,11 @@
-"""A user's own pricer: generalised assignment beside HiGHS and GCG, and Falkenauer's bin packing."""
+"""A user's own pricer: assignment, bin packing, colouring and routing beside peers, and the kit's cost."""
 
 import csv
 import math
 import multiprocessing
 import sys
 import warnings
+from collections import deque
 from concurrent.futures import ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
 from functools import partial
@@ -14,13 +15,16 @@ import numpy as np
 from scipy import sparse
 from scipy.optimize import Bounds, LinearConstraint, milp
 
+from bench import covering_graphs as graphs
+from bench.covering_graphs import GAP, outcome
 from bench.harness import run_sections, table, timed
 from bench.instances import DATA, NO_DATA
-from examples.cutting_stock import cutting_stock
+from examples.colouring import colouring, queens, random_graph
+from examples.cutting_stock import PATTERNS, cutting_stock
 from examples.generalised_assignment import generalised_assignment, random_instance, read_instance
 from netdesign import CoveringSearch
 
-GAP, ASSIGNMENT_SECONDS, PACKING_SECONDS = 1e-4, 30, 10
+ASSIGNMENT_SECONDS, PACKING_SECONDS = 30, 10
 
 solve = partial(CoveringSearch(backend="highs").solve, gap=GAP)
 
@@ -33,14 +37,6 @@ def published(name):
         rows = [row for row in csv.DictReader(file) if row["set"] == name]
     values = {DATA / "sets" / name / row["file"]: int(row["value"]) for row in rows}
     return {path: value for path, value in values.items() if path.is_file()}
-
-
-def outcome(seconds, objective, bound):
-    """The seconds, and how far it got if that is no proof."""
-    if objective is None:
-        return f"{seconds:.3g}, no design"
-    gap = math.inf if bound is None else 1 - bound / objective
-    return f"{seconds:.3g}" if gap <= GAP else f"{seconds:.3g}, {objective:.0f} at {gap:.2%}"
 
 
 def by_highs(cost, weight, capacity):
@@ -120,24 +116,84 @@ def gcg():
 
 def packing():
     solve(cutting_stock(3, {2: 1}))
-    files = published("bpplib")
+    files, totals = published("bpplib"), {PATTERNS: 0.0, 1: 0.0}
 
-    def row(kind):
-        results, values = [], []
-        for path in (path for path in files if f"_{kind}_" in path.name):
-            _, roll, *pairs = map(int, path.read_text().split())
-            problem = cutting_stock(roll, dict(zip(pairs[::2], pairs[1::2], strict=True)))
-            results.append(solve(problem, time_limit=PACKING_SECONDS))
-            values.append(files[path])
-        proven = sum(r.status == "optimal" and r.objective == v for r, v in zip(results, values, strict=True))
+    def cells(paths, most):
+        results = [
+            solve(cutting_stock(*read_packing(path), most), time_limit=PACKING_SECONDS) for path in paths
+        ]
+        proven = [
+            r.status == "optimal" and r.objective == files[p] for r, p in zip(results, paths, strict=True)
+        ]
         seconds = [result.runtime for result in results] or [math.nan]
-        return kind, f"{proven} of {len(results)}", float(np.median(seconds)), max(seconds)
+        totals[most] += np.nansum(seconds)
+        return f"{sum(proven)} of {len(results)}", float(np.median(seconds)), max(seconds)
 
-    kinds = ("t60", "t120", "t249", "t501", "u120", "u250", "u500", "u1000")
-    table("Bin packing", ["Files", "Published optimum proven", "Median seconds", "Most"], map(row, kinds))
+    def rows():
+        for kind in ("t60", "t120", "t249", "t501", "u120", "u250", "u500", "u1000"):
+            paths = [path for path in files if f"_{kind}_" in path.name]
+            yield kind, *cells(paths, PATTERNS), *cells(paths, 1)
+        yield "seconds in all", "", totals[PATTERNS], "", "", totals[1], ""
+
+    times = "Median seconds", "Most"
+    header = ["Files", f"Proven, {PATTERNS} patterns a call", *times, "Proven, one a call", *times]
+    table("Bin packing, at the published optima", header, rows())
+
+
+def read_packing(path):
+    _, roll, *pairs = map(int, path.read_text().split())
+    return roll, dict(zip(pairs[::2], pairs[1::2], strict=True))
+
+
+def replayed(problem):
+    """A second run, whose pricing functions take no time: they hand back the answers of the first."""
+    answers, root = deque(), CoveringSearch(backend="highs", node_limit=1, integer_master=False)
+
+    def recording(function):
+        def price(group, prices):
+            answers.append(function(group, prices))
+            return answers[-1]
+
+        return price
+
+    def replay(group, prices):
+        # Having read it, an empty answer says as much as before.
+        _ = prices.group
+        return answers.popleft()
+
+    stages = [recording(each) for each in problem.heuristics]
+    first = root.solve(problem.changed(price=recording(problem.price), heuristics=stages))
+    again = root.solve(problem.changed(price=replay, heuristics=[partial(replay) for _ in stages]))
+    assert (again.objective, len(answers)) == (first.objective, 0)
+    return again
+
+
+def overhead():
+    """The root and its dives. The kit's own time is all but that in the master's solves."""
+    rng = np.random.default_rng(0)
+
+    def rolls(widths):
+        return cutting_stock(2000, dict.fromkeys(rng.choice(range(40, 900), widths, False).tolist(), 20))
+
+    problems = {
+        "Colouring, queens 8 × 8": colouring(*queens(8)),
+        "Colouring, 90 vertices at 0.5": colouring(*random_graph(90, 0.5)),
+        "Assignment, 5 × 100": generalised_assignment(*random_instance(5, 100)),
+        "Cutting stock, 50 widths": rolls(50),
+        "Cutting stock, 100 widths": rolls(100),
+    }
+
+    def row(name):
+        result = replayed(problems[name])
+        solves, engine = result.stats["master_solves"], result.stats["master_seconds"]
+        own = result.runtime - engine
+        return name, solves, 1e3 * own / solves, 1e3 * engine / solves, f"{engine / result.runtime:.0%}"
+
+    header = ["Problem", "LPs solved", "Kit, ms an LP", "Engine, ms an LP", "Engine's share"]
+    table("An iteration, with a pricer that takes no time", header, map(row, problems))
 
 
 if __name__ == "__main__":
     # GCG takes minutes more, so it runs only when it is named.
-    sys.argv[1:] = sys.argv[1:] or ["assignment", "packing"]
-    run_sections(assignment, packing, gcg)
+    sys.argv[1:] = sys.argv[1:] or ["assignment", "packing", "colouring", "routing", "overhead"]
+    run_sections(assignment, packing, graphs.colouring, graphs.routing, overhead, gcg)

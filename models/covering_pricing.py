@@ -4,7 +4,9 @@ import math
 from collections import defaultdict
 from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass
+from itertools import repeat
 from numbers import Real
+from operator import mul
 from typing import Any, Protocol, Self, TypeAlias
 
 import numpy as np
@@ -57,7 +59,7 @@ class Pattern:
 
     def reduced_cost(self, prices: Mapping[Hashable, float]) -> float:
         """The cost less each amount times its key's price. The group's dual is left out."""
-        return self.cost - sum(amount * prices.get(key, 0.0) for key, amount in self.uses.items())
+        return self.cost - float(sum(map(mul, self.uses.values(), map(prices.get, self.uses, repeat(0.0)))))
 
 
 def as_list(patterns: Any) -> list[Pattern]:

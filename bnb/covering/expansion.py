@@ -23,10 +23,12 @@ from netdesign.models.errors import InputError
 if TYPE_CHECKING:
     from netdesign.bnb.covering.search import CoveringSearch
 
-BACKTRACKS, TRIMMED_BACKTRACKS = 10, 100
-"""The dead ends that a dive may meet where a group gives many patterns, as branches achieve little there.
-A dive that trims patterns to what is needed finds tighter designs, but needs many patterns to choose from.
-Where pricing returns few a call, a plain dive goes first."""
+ONE_DIVE, PLAIN_DIVE = ((False, 0),), ((False, 10),)
+TRIMMED_DIVES = (True, 20), (True, 100)
+MIXED_DIVES = (False, 0), (True, 5), (False, 5), *TRIMMED_DIVES
+"""For each dive from a node: whether it trims patterns to what is needed, and the dead ends that it may meet.
+Where a group gives many patterns, branches achieve little, so dives backtrack and start again. Trimming finds
+tighter covers, but needs many patterns to choose from: where pricing returns few, plain dives take turns."""
 
 PATIENCE = 255
 """Where branching works and a design is known, the integer master waits for so many nodes, as it is slow."""
@@ -147,11 +149,10 @@ class Search:
             self._diver.dive(node.with_rows(*(Row(keys[k], 1.0, round(whole[k])) for k in held)), weights, 0)
         elif count & (count - 1) == 0:
             # At the root, and then ever more rarely.
-            trims = not generation.distinct and node.arrays(generation.catalogue).covering.any()
-            if not (trims and generation.prolific):
-                self._diver.dive(node, weights, 0 if generation.distinct else BACKTRACKS)
-            if trims:
-                self._diver.dive(replace(node, trims=True), weights, TRIMMED_BACKTRACKS)
+            covers = node.arrays(generation.catalogue).covering.any()
+            dives = PLAIN_DIVE if not covers else TRIMMED_DIVES if generation.prolific else MIXED_DIVES
+            for trims, backtracks in ONE_DIVE if generation.distinct else dives:
+                self._diver.dive(replace(node, trims=trims), weights, backtracks)
         waits = generation.distinct and whole is None and self._run.design is not None
         if not generation.settled(node) and (not waits or count >= PATIENCE):
             self._solve_integer()

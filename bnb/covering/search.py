@@ -9,6 +9,7 @@ import numpy as np
 
 from netdesign.bnb.covering.expansion import Search
 from netdesign.bnb.covering.seams import check_methods
+from netdesign.colgen.covering.final_master import FinalMaster
 from netdesign.engines.backend import check_backend
 from netdesign.engines.run import Run
 from netdesign.engines.solver import NOT_FOUND, Solver
@@ -119,6 +120,7 @@ class CoveringSearch(Solver):
         finally:
             root = min(search.generation.root.bound, run.objective)
             run.stats["root_bound"] = float(root) if math.isfinite(root) and not run.heuristic else None
+            run.master = FinalMaster.of(problem, search.generation.catalogue, run.design)
         self._explain(search, problem, run)
         if run.design is None and run.status != "infeasible":
             run.note(NOT_FOUND)

@@ -1,8 +1,10 @@
 """Every pattern that pricing has returned, as the rows of one sparse matrix."""
 
+from array import array
 from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass
 from hashlib import blake2b
+from struct import pack
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -28,6 +30,20 @@ class Known(NamedTuple):
     """The pattern's, and its `Count`."""
 
 
+class Entries(NamedTuple):
+    """Those of some patterns, one after another. None is without any, as each uses its `Count`."""
+
+    starts: Ints
+    owners: Ints
+    """Positions among those patterns."""
+    keys: Ints
+    amounts: Floats
+
+    def worth(self, prices: Floats) -> Floats:
+        """Of each pattern, at these prices by key."""
+        return np.add.reduceat(self.amounts * prices[self.keys], self.starts)
+
+
 class _Numbering(dict[Hashable, int]):
     """Gives a new key the next number."""
 
@@ -40,8 +56,8 @@ class _Numbering(dict[Hashable, int]):
         return self[key]
 
 
-def _with_room(array: Any, size: int) -> Any:
-    return array if size <= len(array) else np.concatenate([array, np.zeros(size, array.dtype)])
+def _with_room(held: Any, size: int) -> Any:
+    return held if size <= len(held) else np.concatenate([held, np.zeros(size, held.dtype)])
 
 
 class Catalogue:
@@ -53,6 +69,7 @@ class Catalogue:
     def __init__(self, problem: CoveringProblem, units: Floats | None = None) -> None:
         self.units = np.ones(len(problem.demand)) if units is None else units
         self._units_or_one = np.append(self.units, 1.0)
+        self._rescaled = bool((self.units != 1).any())
         self.group_names, self._key_numbers = list(problem.limits), _Numbering()
         self.keys = self._key_numbers.in_order
         self.first_count = len(problem.demand)
@@ -78,7 +95,7 @@ class Catalogue:
     def key_numbers(self, keys: Iterable[Hashable]) -> Ints:
         return np.fromiter(map(self._key_numbers.__getitem__, keys), np.int64)
 
-    def units_of(self, keys: Ints) -> Floats:
+    def units_of(self, keys: Any) -> Floats:
         return self._units_or_one.take(keys, mode="clip")
 
     def padded(self, prices: Floats) -> Floats:
@@ -97,28 +114,48 @@ class Catalogue:
 
     def number(self, group: int, pattern: Pattern) -> int:
         """A pattern that is new is added."""
-        keys = np.array(
-            [self.first_count + group, *map(self._key_numbers.__getitem__, pattern.uses)], np.int32
-        )
-        order = keys.argsort()
-        keys, amounts = keys[order], np.array([1.0, *pattern.uses.values()])[order]
-        amounts /= self.units_of(keys)
-        digest = blake2b(keys.tobytes() + amounts.tobytes() + pattern.cost.hex().encode(), digest_size=16)
-        new = len(self)
-        if (number := self._numbers.setdefault(digest.digest(), new)) == new:
-            start = int(self._starts[new])
-            end = start + len(keys)
-            self._costs, self._groups = _with_room(self._costs, new + 1), _with_room(self._groups, new + 1)
+        return self.numbers(group, [pattern])[0]
+
+    def numbers(self, group: int, patterns: Iterable[Pattern]) -> list[int]:
+        """The same for several, in plain Python, which is quicker for so few entries than arrays are."""
+        known, first, count = self._numbers, len(self), (self.first_count + group, 1.0)
+        numbers, costs, ends, used, amounts = [], [], [], array("i"), array("d")
+        for pattern in patterns:
+            uses = pattern.uses
+            entries = [count, *zip(map(self._key_numbers.__getitem__, uses), uses.values(), strict=True)]
+            keys, own = zip(*sorted(entries), strict=True)
+            text = pack(f"={len(keys)}i{len(keys) + 1}d", *keys, *own, pattern.cost)
+            new = len(known)
+            numbers.append(known.setdefault(blake2b(text, digest_size=16).digest(), new))
+            if numbers[-1] == new:
+                used.extend(keys)
+                amounts.extend(own)
+                costs.append(pattern.cost)
+                ends.append(len(used))
+        if costs:
+            last, start = len(known), int(self._starts[first])
+            end = start + len(used)
+            self._costs, self._groups = _with_room(self._costs, last), _with_room(self._groups, last)
             self._used, self._amounts = _with_room(self._used, end), _with_room(self._amounts, end)
-            self._starts = _with_room(self._starts, new + 2)
-            self._costs[new], self._groups[new], self._starts[new + 1] = pattern.cost, group, end
-            self._used[start:end], self._amounts[start:end] = keys, amounts
-        return number
+            self._starts = _with_room(self._starts, last + 1)
+            self._costs[first:last], self._groups[first:last] = costs, group
+            self._starts[first + 1 : last + 1] = [start + each for each in ends]
+            self._used[start:end], self._amounts[start:end] = used, amounts
+            if self._rescaled:
+                self._amounts[start:end] /= self.units_of(self._used[start:end])
+        return numbers
 
     def entries(self, number: int) -> tuple[Any, Floats]:
         """The keys that a pattern uses, its `Count` among them, and the amounts."""
         start, end = self._starts[number : number + 2].tolist()
         return self._used[start:end], self._amounts[start:end]
+
+    def entries_of(self, numbers: Ints) -> Entries:
+        begins = self._starts[numbers]
+        sizes = self._starts[numbers + 1] - begins
+        starts, owners = sizes.cumsum() - sizes, np.arange(len(numbers)).repeat(sizes)
+        at = np.arange(len(owners)) + (begins - starts)[owners]
+        return Entries(starts, owners, self._used[at].astype(np.int64), self._amounts[at])
 
     def reduced_cost(self, number: int, prices: Floats) -> float:
         keys, amounts = self.entries(number)
@@ -133,16 +170,20 @@ class Catalogue:
 
     def membership(self, keys: Ints) -> Bools:
         """(keys, patterns) which use which."""
-        used: Bools = self.matrix()[:, keys].astype(np.bool_).toarray().T
-        return used
+        distinct, order = np.unique(keys, return_inverse=True)
+        slots, starts = np.full(len(self.keys), len(distinct)), self._starts[: len(self) + 1]
+        slots[distinct] = np.arange(len(distinct))
+        used = np.zeros((len(distinct) + 1, len(self)), np.bool_)
+        used[slots.take(self._used[: starts[-1]]), np.arange(len(self)).repeat(starts[1:] - starts[:-1])] = (
+            True
+        )
+        return used[order]
 
     def totals(self, weights: Mapping[int, float]) -> Floats:
         """(keys,) what these patterns use, each times its weight."""
-        totals = np.zeros(len(self.keys))
-        for number, weight in weights.items():
-            keys, amounts = self.entries(number)
-            totals[keys] += weight * amounts
-        return totals
+        entries = self.entries_of(np.fromiter(weights, np.int64, len(weights)))
+        amounts = entries.amounts * np.fromiter(weights.values(), float, len(weights))[entries.owners]
+        return np.bincount(entries.keys, amounts, len(self.keys)).astype(np.float64, copy=False)
 
     def __getitem__(self, number: int) -> Known:
         keys, amounts = self.entries(number)

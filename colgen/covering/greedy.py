@@ -28,22 +28,23 @@ def cover_greedily(
     room = np.where(capped, abs(rows.least[rows.plain]) * (1 + LEFT_OVER), np.inf)
     uses, left = catalogue.matrix()[:, keys], demand.copy()
     owners = np.arange(len(catalogue)).repeat(np.diff(uses.indptr))
+    worth = worth[indices := uses.indices.astype(np.int64)]
     times: Counter[int] = Counter()
     while left.any():
-        met = np.bincount(
-            owners, np.minimum(uses.data, left[uses.indices]) * worth[uses.indices], len(catalogue)
-        )
+        met = np.bincount(owners, np.minimum(uses.data, left.take(indices)) * worth, len(catalogue))
         if capped.any():
-            met[owners[uses.data > room[uses.indices]]] = 0
+            met[owners[uses.data > room.take(indices)]] = 0
         useful = np.flatnonzero((met > 0) & (limits[catalogue.groups] > 0))
         if not len(useful) or run.stopped:
             return
         best = int(useful[np.argmin(catalogue.costs[useful] / met[useful])])
-        used, group = catalogue.totals({best: 1})[keys], catalogue.groups[best]
-        wanted, fitting = (used > 0) & (left > 0), (room[used > 0] / used[used > 0]).min()
-        n = max(math.floor(min((left[wanted] / used[wanted]).min(), fitting, limits[group])), 1)
+        span, group = slice(*uses.indptr[best : best + 2]), catalogue.groups[best]
+        places, used = uses.indices[span], uses.data[span]
+        wanted = np.where(left[places] > 0, left[places], room[places])
+        n = max(math.floor(min((wanted / used).min(), limits[group])), 1)
         times[best] += n
         limits[group] -= n
-        left, room = left - n * used, room - n * used
+        left[places] -= n * used
+        room[places] -= n * used
         left[left <= LEFT_OVER * demand] = 0
     (incumbent or Incumbent(catalogue, 0.0, run)).offer(times)

@@ -6,7 +6,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from netdesign.colgen.covering.catalogue import Catalogue, Count
+from netdesign.colgen.covering.catalogue import Catalogue, Count, Entries
 from netdesign.colgen.master import ZERO
 from netdesign.models.arrays import Bools, Floats, Ints
 from netdesign.models.covering import CoveringProblem
@@ -38,8 +38,9 @@ class Row(NamedTuple):
     @classmethod
     def of_constraint(cls, constraint: Constraint, catalogue: Catalogue) -> "Row":
         """Its largest coefficient becomes 1, as in the other rows."""
-        keys = catalogue.key_numbers(constraint.terms)
-        coefficients = np.array(list(constraint.terms.values()), float) * catalogue.units_of(keys)
+        terms = constraint.terms or {catalogue.keys[0]: 0.0}
+        keys = catalogue.key_numbers(terms)
+        coefficients = np.array(list(terms.values()), float) * catalogue.units_of(keys)
         scale = float(abs(coefficients).max(initial=0)) or 1.0
         return cls.of(Sum(keys, coefficients / scale), constraint.sense, constraint.amount / scale)
 
@@ -55,16 +56,21 @@ class RowArrays:
         self.covering = self.demands & (self.signs > 0) & ~self.equal
         """The demands that may be passed."""
         self.least_duals = np.where(self.equal, -np.inf, 0.0)
-        self.size = len(catalogue.keys)
-        """No key of theirs has a higher number."""
-        sums = {r: key for r, key in enumerate(keys) if isinstance(key, Sum)}
-        self.plain = np.array([r not in sums for r in range(len(rows))], np.bool_)
-        # The terms of all rows, each with its row, its key and its coefficient.
-        places = np.flatnonzero(self.plain)
-        self._places = np.concatenate([places, *(np.full(len(each.keys), r) for r, each in sums.items())])
-        self._keys = np.concatenate([self.keys[places], *(each.keys for each in sums.values())])
-        sizes = np.concatenate([np.ones(len(places)), *(each.coefficients for each in sums.values())])
-        self._terms, self._any_sum = sizes * self.signs[self._places], bool(sums)
+        self.counts = ~self.demands & (self.keys < catalogue.first_choice)
+        self.plain = np.array([type(key) is not Sum for key in keys], np.bool_)
+        # The terms of all rows, row by row: each one's row, key and coefficient.
+        self._places, self._keys, self._terms = np.arange(len(rows)), self.keys, self.signs
+        self._any_sum = not self.plain.all()
+        if self._any_sum:
+            alone = (Sum(number[None], np.ones(1)) for number in self.keys)
+            sums = [key if type(key) is Sum else one for key, one in zip(keys, alone, strict=True)]
+            self._places = self._places.repeat([len(each.keys) for each in sums])
+            self._keys = np.concatenate([each.keys for each in sums])
+            self._terms = np.concatenate([each.coefficients for each in sums]) * self.signs[self._places]
+        # A key of theirs has a slot of its own, and all others share the last.
+        self._slots = np.full(len(catalogue.keys) + 1, len(self._keys))
+        self._slots[self._keys] = np.arange(len(self._keys))
+        self._term_slots = self._slots[self._keys]
 
     def prices(self, duals: Floats, size: int) -> Floats:
         """By key, of which there are `size`."""
@@ -72,10 +78,17 @@ class RowArrays:
 
     def sides(self, totals: Floats) -> Floats:
         """Each row's left side, given the use of each key."""
-        if not self._any_sum:
-            return totals[self.keys] * self.signs
         sides = np.bincount(self._places, self._terms * totals[self._keys], len(self.keys))
         return sides.astype(np.float64, copy=False)
+
+    def table(self, entries: Entries) -> Floats:
+        """(patterns, rows) the left sides for each of some patterns."""
+        uses = np.zeros((len(entries.starts), len(self._keys) + 1))
+        uses[entries.owners, self._slots.take(entries.keys, mode="clip")] = entries.amounts
+        table: Floats = uses.take(self._term_slots, axis=1) * self._terms
+        if self._any_sum:
+            return np.add.reduceat(table, self._places.searchsorted(np.arange(len(self.keys))), axis=1)
+        return table
 
     def missed(self, totals: Floats) -> Floats:
         """By how much each row is broken; negative where it has slack."""
@@ -142,6 +155,8 @@ class CoveringNode:
             self.apart + apart,
             self.depth + 1,
         )
+        if not rows:
+            child.rows, child._arrays = self.rows, self._arrays
         return child
 
     def after_taking(self, times: dict[int, int], catalogue: Catalogue, dear: float = 0.0) -> Self:

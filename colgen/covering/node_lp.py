@@ -57,13 +57,15 @@ class NodeLP:
         self._oracle, self._run, self._problem = shared.oracle, shared.run, shared.run.problem
         self._stabilisation, self._rows = copy(shared.stabilisation), self._node.arrays(shared.catalogue)
         self.ceiling, self._improved, self._hopeless = shared.ceiling, False, False
+        self._exhausted = False
+        """Whether pricing has no column for the master's last duals."""
 
     @property
     def centre(self) -> Floats:
         return self._node.duals
 
     def price(self, solution: MasterSolution) -> Priced:
-        self._improved = False
+        self._improved = self._exhausted = False
         if not solution.boxed and self._reached(solution):
             return Priced(self._bounds.proved, False, {}, {})
         levels = self._pool.levels(solution)
@@ -127,10 +129,10 @@ class NodeLP:
             entering = self._pool.entering(answers.found, levels)
         if self.settled():
             return entering
-        if not entering:
-            self._without_columns(solution, answers, levels)
-        elif self._shared.wants_complements():
+        if (entering or node.trims) and self._shared.wants_complements():
             entering |= self._pool.entering(oracle.complements(node, answers, levels, COMPLEMENTS), levels)
+        if not (entering or self._run.stopped):
+            self._without_columns(solution, answers, levels)
         return entering
 
     def _record(
@@ -151,7 +153,7 @@ class NodeLP:
 
     def _without_columns(self, solution: MasterSolution, answers: Pass, levels: Floats) -> None:
         """Draw what follows when pricing has no pattern that the master wants."""
-        typical, oracle = self._oracle.typical, self._oracle
+        typical, oracle, self._exhausted = self._oracle.typical, self._oracle, True
         reach = abs(solution.duals).max() / typical if solution.boxed else 0.0
         if self._node.trims or not self._problem.exact or self._run.heuristic:
             # No Lagrangian bound would end such a node, so the master's value does. That is no proof.
@@ -184,7 +186,7 @@ class NodeLP:
         return self._bounds.rounded(value - self._shared.precision * min(abs(value), abs(solution.value)))
 
     def converged(self, solution: MasterSolution, added: int) -> bool:
-        return not added or self._reached(solution)
+        return self._exhausted or self._reached(solution)
 
     def settled(self) -> bool:
         return self._hopeless or self._bounds.settled()

@@ -18,6 +18,9 @@ from netdesign.models.errors import InputError
 ROUNDING = 1e-14
 """A bound is a difference of sums that grow with the duals. It is lowered by this share of their size."""
 
+OVERSHOOT = 1.05
+"""Prices fall by this multiple of what would just take a pattern's gain away."""
+
 SLIGHT = 0.01
 """Times the typical price. A function that returns nothing, and misses less, is taken to have a tolerance."""
 
@@ -99,20 +102,29 @@ class Oracle:
     def complements(self, node: CoveringNode, answers: Pass, levels: Floats, most: int) -> dict[int, float]:
         """More patterns for the same duals: ask again, with no price on the demands that those before meet.
 
-        Such patterns fit together, so a master gains far more by them than by one.
+        Such patterns fit together, so a master gains far more by them than by one. Where a node trims a
+        pattern, the prices of its excess fall only so far that it gains no more.
         """
-        catalogue, vector, latest, more = self._catalogue, answers.prices.copy(), answers.found, {}
+        catalogue, vector, latest = self._catalogue, answers.prices.copy(), answers.found
+        rows, needed = node.arrays(catalogue), np.full(catalogue.first_count, np.inf)
+        if node.trims:
+            needed[rows.keys[rows.covering]] = rows.least[rows.covering]
+        more: dict[int, float] = {}
+        limit = (levels - NOISE * self.typical).tolist()
         for _ in range(most):
-            for number in latest:
-                keys = catalogue.entries(number)[0]
-                keys = keys[keys < catalogue.first_count]
-                vector[keys] = np.minimum(vector[keys], 0.0)
-            prices = self._as_prices(node, vector)
-            found = self._ask(self._stages[answers.stage], node, prices, vector, levels)[0]
-            latest = {
-                k: r for k, r in found.items() if r < levels[catalogue.groups[k]] - NOISE * self.typical
-            }
-            if not latest:
+            for number, reduced in latest.items():
+                keys, amounts = catalogue.entries(number)
+                demands = keys.searchsorted(catalogue.first_count)
+                keys, amounts = keys[:demands], amounts[:demands]
+                if (worth := (amounts * (excess := amounts > needed[keys])) @ vector[keys]) > 0:
+                    gain = max(levels[catalogue.groups[number]] - reduced, 0.0)
+                    vector[keys[excess]] *= max(1 - OVERSHOOT * gain / worth, 0.0)
+                else:
+                    vector[keys] = np.minimum(vector[keys], 0.0)
+            found = self._ask(
+                self._stages[answers.stage], node, self._as_prices(node, vector), vector, levels
+            )[0]
+            if not (latest := {k: r for k, r in found.items() if r < limit[catalogue.groups[k]]}):
                 break
             more |= latest
         return more
@@ -135,7 +147,8 @@ class Oracle:
             own = float(vector[catalogue.first_count + g])
             answer = self._caller.ask(function, catalogue.group_names[g], prices, float(levels[g]) + own)
             floors[g] = min(answer.floor - own, LARGEST)
-            reduced = {catalogue.number(g, p): p.reduced_cost(prices) - own for p in answer.patterns}
+            numbered = zip(catalogue.numbers(g, answer.patterns), answer.patterns, strict=True)
+            reduced = {k: pattern.reduced_cost(prices) - own for k, pattern in numbered}
             if reduced:
                 best[g] = min(reduced, key=reduced.__getitem__)
                 found |= reduced

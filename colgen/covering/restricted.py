@@ -1,6 +1,7 @@
 """A node's restricted master, and the known patterns that wait outside it."""
 
-from collections.abc import Iterable
+from collections.abc import Sequence
+from itertools import pairwise
 
 import numpy as np
 from scipy.sparse import csc_array
@@ -17,6 +18,9 @@ from netdesign.models.protocols import FREE
 
 DRAWN = 30
 """The most patterns that enter from the pool at once."""
+
+AT_ONCE = 256
+"""The most patterns whose entries are held as one dense table."""
 
 
 class Restricted(Pool):
@@ -39,66 +43,74 @@ class Restricted(Pool):
         super().__init__(len(waiting))
         self._catalogue, self._noise = catalogue, SMALLEST_GAP * typical
         self._rows = rows = node.arrays(catalogue)
-        matrix, G = catalogue.matrix(), len(node.limits)
-        self._most = np.full(len(rows.keys), np.inf)
-        self._waiting, self._matrix = waiting, matrix[waiting]
+        self._most = np.where(rows.covering, rows.least, np.inf) if node.trims else None
+        self._waiting, self._entries = waiting, catalogue.entries_of(waiting)
+        self._costs, self._groups = catalogue.costs[waiting], catalogue.groups[waiting]
         if node.trims:
             # In a dive, more than is still needed counts for nothing. That shows dead ends far sooner.
-            demands, most = rows.covering, np.full(len(catalogue.keys), np.inf)
-            most[rows.keys[demands]] = self._most[demands] = rows.least[demands]
-            self._matrix.data = np.minimum(self._matrix.data, most[self._matrix.indices])
-        self._costs, self._groups = catalogue.costs[waiting], catalogue.groups[waiting]
+            most = np.full(len(catalogue.keys), np.inf)
+            most[rows.keys[rows.covering]] = rows.least[rows.covering]
+            np.minimum(self._entries.amounts, most[self._entries.keys], out=self._entries.amounts)
 
-        groups = catalogue.groups[first]
-        members = csc_array((np.ones(len(first)), groups, np.arange(len(first) + 1)), shape=(G, len(first)))
-        common = (members @ (matrix[first] == 1)).tocsr()[:, rows.keys]
-        sizes = np.bincount(groups, minlength=G).repeat(np.diff(common.indptr))
-        common.data = (2 * common.data > sizes) * rows.signs[common.indices]
-        common.eliminate_zeros()
-        self._common, self._scratch = common, np.zeros(len(catalogue.keys))
+        G, groups = len(node.limits), catalogue.groups[first]
+        users = np.zeros((G, len(rows.keys)), np.int32)
+        for at in range(0, len(first), AT_ONCE):
+            owners, places = (abs(self._table(first[at : at + AT_ONCE])) == 1).nonzero()
+            np.add.at(users, (groups[at + owners], places), 1)
+        common = (2 * users > np.bincount(groups, minlength=G)[:, None]) & rows.plain & ~rows.counts
+        self._common = common * rows.signs.astype(np.int8)
+        """(groups, rows)"""
+        self._shared = csc_array(self._common.T, dtype=float) if common.any() else None
+        self._by_group = None if self._shared is None else self._shared.T
 
         free, exact = np.full(G, FREE), np.ones((G, 1), bool)
         layout = Layout(
-            rows.least, np.zeros(G), free, exact, node.limits, typical, common.T, equal=rows.equal
+            rows.least, np.zeros(G), free, exact, node.limits, typical, self._shared, equal=rows.equal
         )
         self.master = Master(program, layout, boxed)
         self.master.add(self.as_columns(first.tolist()))
 
-    def as_columns(self, numbers: Iterable[int]) -> Costed:
-        catalogue, rows, common, columns = self._catalogue, self._rows, self._common, {}
-        if len(self._scratch) < len(catalogue.keys):
-            self._scratch = np.zeros(2 * len(catalogue.keys))
-        scratch, groups, costs = self._scratch, catalogue.groups, catalogue.costs
-        for number in numbers:
-            (keys, amounts), g = catalogue.entries(number), int(groups[number])
-            scratch.put(keys, amounts)
-            entries, shared = (
-                np.minimum(rows.sides(scratch), self._most),
-                slice(common.indptr[g], common.indptr[g + 1]),
-            )
-            scratch.put(keys, 0.0)
-            entries[common.indices[shared]] -= common.data[shared]
+    def _table(self, numbers: Ints) -> Floats:
+        """(patterns, rows)"""
+        table = self._rows.table(self._catalogue.entries_of(numbers))
+        return table if self._most is None else np.minimum(table, self._most)
+
+    def as_columns(self, numbers: Sequence[int]) -> Costed:
+        columns = {}
+        for at in range(0, len(numbers), AT_ONCE):
+            some = np.array(numbers[at : at + AT_ONCE])
+            table, groups = self._table(some), self._catalogue.groups[some]
+            if self._shared is not None:
+                table -= self._common[groups]
+            filled = table != 0
             # A column may not be empty, so it then holds a zero.
-            places = found if len(found := entries.nonzero()[0]) else np.zeros(1, np.int64)
-            column = Column(g, g, places.astype(np.int32).tobytes(), entries[places].tobytes(), number)
-            columns[column] = float(costs[number])
+            filled[:, 0] |= ~filled.any(axis=1)
+            places, amounts = filled.nonzero()[1].astype(np.int32).tobytes(), table[filled].tobytes()
+            spans = pairwise([0, *filled.sum(axis=1).cumsum().tolist()])
+            own = groups.tolist(), some.tolist(), self._catalogue.costs[some].tolist()
+            for (a, b), g, number, cost in zip(spans, *own, strict=True):
+                columns[Column(g, g, places[4 * a : 4 * b], amounts[8 * a : 8 * b], number)] = cost
         return columns
 
     def entering(self, found: dict[int, float], levels: Floats) -> Costed:
         """Of patterns with these reduced costs, the groups' `levels` left out, those that would gain."""
         limit, groups = levels - self._noise, self._catalogue.groups
-        columns = self.as_columns(k for k, reduced in found.items() if reduced < limit[groups[k]])
+        columns = self.as_columns([k for k, reduced in found.items() if reduced < limit[groups[k]]])
         return {column: cost for column, cost in columns.items() if column not in self.master.columns}
 
     def take(self, solution: MasterSolution, tolerance: float | None = None) -> Costed:
-        prices = self._rows.prices(solution.duals, self._matrix.shape[1])
-        reduced = self._costs - self._matrix @ prices - self.levels(solution)[self._groups]
-        best = np.flatnonzero(reduced < -(self._noise if tolerance is None else tolerance))
-        best = best[np.argsort(reduced[best], kind="stable")[:DRAWN]]
+        if not len(self._waiting):
+            return {}
+        paid = self._entries.worth(self._rows.prices(solution.duals, len(self._catalogue.keys)))
+        reduced = self._costs - paid - self.levels(solution)[self._groups]
+        best = (reduced < -(self._noise if tolerance is None else tolerance)).nonzero()[0]
+        best = best[reduced[best].argsort(kind="stable")[:DRAWN]]
         self._costs[best] = np.inf
         return self.as_columns(self._waiting[best].tolist())
 
     def levels(self, solution: MasterSolution) -> Floats:
         """The duals of the groups' limits."""
-        duals: Floats = solution.block_duals - self._common @ solution.duals
+        if self._by_group is None:
+            return solution.block_duals
+        duals: Floats = solution.block_duals - self._by_group @ solution.duals
         return duals

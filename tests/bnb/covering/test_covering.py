@@ -142,7 +142,17 @@ def test_site_capacities_refuse_what_they_do_not_model(option):
         with_capacities(problem, 1e9)
 
 
-@pytest.mark.parametrize("name", ["cutting_stock", "generalised_assignment", "site_capacities"])
+@pytest.mark.parametrize(
+    "name",
+    [
+        "cutting_stock",
+        "generalised_assignment",
+        "site_capacities",
+        "colouring",
+        "vehicle_routing",
+        "search_parts",
+    ],
+)
 @pytest.mark.slow
 def test_an_example_runs_on_public_names_alone(name, capsys, monkeypatch):
     monkeypatch.setattr("sys.argv", [name])
