@@ -96,7 +96,8 @@ class Catalogue:
         return np.fromiter(map(self._key_numbers.__getitem__, keys), np.int64)
 
     def units_of(self, keys: Any) -> Floats:
-        return self._units_or_one.take(keys, mode="clip")
+        units: Floats = self._units_or_one.take(keys, mode="clip")
+        return units
 
     def padded(self, prices: Floats) -> Floats:
         """With zeros for the keys that have come since."""

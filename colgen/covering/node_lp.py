@@ -101,7 +101,8 @@ class NodeLP:
             raise InputError(
                 f"the stabilisation's point must be {len(self.centre)} finite numbers: {point!r}"
             )
-        return np.maximum(np.asarray(point, float), self._rows.least_duals)
+        valid: Floats = np.maximum(np.asarray(point, float), self._rows.least_duals)
+        return valid
 
     def _levels_at(self, point: Floats, solution: MasterSolution) -> Floats:
         """There a pattern improves if it is better than those of its group that the master uses."""

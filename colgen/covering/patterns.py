@@ -27,8 +27,8 @@ from netdesign.models.arrays import Floats, Ints
 from netdesign.models.covering import CoveringProblem
 from netdesign.models.covering_seams import Stabilisation
 
-TUNED, ROUGH, UNBOXED = 0.3, 30.0, 1e5
-"""Multiples of the box's usual width: after an ascent, without one, and for another stabilisation or none.
+TUNED, ROUGH, LOOSE, UNBOXED = 0.3, 30.0, 300.0, 1e5
+"""Multiples of the box's usual width: after an ascent, without one, beside another stabilisation, and for none.
 Even then a box remains, as its edges keep the master feasible."""
 
 FEW = 3
@@ -69,7 +69,8 @@ class PatternGeneration:
         self.distinct = bool(root.limits.mean() <= FEW)
         """Whether the patterns come from many groups, not many from the same."""
         self._stabilised, self._greedy_due = bool(stabilisation), 0.0
-        self._width = UNBOXED if stabilisation is not True else TUNED if self.distinct else ROUGH
+        boxed = TUNED if self.distinct else ROUGH
+        self._width = boxed if stabilisation is True else LOOSE if stabilisation else UNBOXED
         self.lends = True
         """Whether masters may use the patterns that only the start is known to have."""
         root.first = self.catalogue.take_in(problem.first_patterns or {}, run.start)
@@ -109,7 +110,7 @@ class PatternGeneration:
         if (first := self._at_zero.bound) > -math.inf:
             oracle.check(root, self._at_zero, root.first)
             bounds.raise_to(math.inf if first > self.ceiling else first)
-        root.duals = uniform = self.typical * (rows.demands & (rows.signs > 0))
+        root.duals = uniform = np.where(rows.demands & (rows.signs > 0), self.typical, 0.0)
         price(uniform)
         if guess := self._problem.first_prices:
             units = dict(zip(self._problem.demand, self.catalogue.units.tolist(), strict=True))

@@ -27,7 +27,7 @@ def uniform_price(root: CoveringNode, oracle: Oracle, catalogue: Catalogue, ceil
     wanted, most = rows.demands & (rows.signs > 0), abs(ceiling)
     price, best = most / (float(rows.least[wanted].sum()) or 1.0) or 1.0, -math.inf
     for _ in range(HALVINGS * bool(rows.least[wanted].any())):
-        if (value := oracle.price(root, price * wanted).value) <= best:
+        if (value := oracle.price(root, np.where(wanted, price, 0.0)).value) <= best:
             break
         best, price = value, price / 2
     return 2 * price if best > 0 else float(abs(catalogue.costs).max(initial=0)) or min(most, 1.0) or 1.0
