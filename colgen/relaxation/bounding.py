@@ -78,6 +78,8 @@ class Relaxation(ABC, Generic[Decisions, Multipliers]):
         """All its work, and its trials since the last row of the trace."""
         self.scratches: list[Any] = []
         self._loaded: Node[Decisions, Multipliers] | None = None
+        self._root: Node[Decisions, Multipliers] | None = None
+        """The first node that was loaded. Its rounds are traced, unless a helper's run does them."""
 
     @abstractmethod
     def prepare(self, node: Node[Decisions, Multipliers], around: Multipliers | None, step: float) -> bool:
@@ -121,7 +123,7 @@ class Relaxation(ABC, Generic[Decisions, Multipliers]):
         self, node: Node[Decisions, Multipliers], around: Multipliers | None = None, step: float = math.inf
     ) -> bool:
         """Take up a node. Returns whether its decisions can be kept."""
-        self._loaded, ascent = None, self.ascent
+        self._root, self._loaded, ascent = self._root or node, None, self.ascent
         if not self.prepare(node, around, step):
             node.floor = math.inf
             return False
@@ -150,6 +152,8 @@ class Relaxation(ABC, Generic[Decisions, Multipliers]):
         for left in range(effort.trials, 0, -tuning.ROUND):
             if not self.make_trials(node, min(left, tuning.ROUND), self.limit):
                 break
+            if node is self._root and self.run.outermost:
+                self.record_root(node)
             watch()
             if self.settled(node) or left <= tuning.ROUND:
                 break
@@ -204,6 +208,8 @@ class Relaxation(ABC, Generic[Decisions, Multipliers]):
         run.prove(min(root.bound, run.objective))
         if self._unrecorded or not run.trace.iterations:
             run.record(bound=root.bound, phase="ascent", trials=self._unrecorded)
+        else:
+            run.amend_record()
         self._unrecorded = 0
 
     def restart(

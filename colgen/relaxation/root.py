@@ -26,12 +26,10 @@ def ascend_root(
     """Make ever longer and finer ascents, and look for a design after each, until they gain little."""
     run = relaxation.run
 
-    def report() -> None:
-        run.report("ascent", f"trial {run.stats['pricing_passes']}")
-
     def watch() -> None:
-        relaxation.record_root(root)
-        report()
+        run.prove(min(root.bound, run.objective))
+        run.amend_record()
+        run.report("ascent", f"trial {run.stats['pricing_passes']}")
 
     relaxation.record_root(root)
     while not relaxation.settled(root):
@@ -39,9 +37,7 @@ def ascend_root(
         relaxation.ascend(root, effort, watch)
         if not relaxation.settled(root):
             find_design()
-        run.prove(min(root.bound, run.objective))
-        run.amend_record()
-        report()
+        watch()
         gap = relaxation.limit - root.value if run.design is not None else tuning.WIDE_GAP * abs(root.value)
         if root.value - before <= patience * effort.trials * min(gap, tuning.WIDE_GAP * max(gap, root.value)):
             break

@@ -131,7 +131,10 @@ def _formulated(problem: SupplyNetworkProblem) -> Formulation:
     wanted, usable = flows.wanted_rows(arrays, problem.single_sourcing), ~arrays.sites.forced_closed
     size = BYTES_PER_FLOW * flows.count_flows(arrays, wanted, usable)
     require_memory(size, f"the compact model of {problem.describe()}", "export a part of it")
-    state, listed = np.full(len(usable), FREE), flows.all_flows(arrays, wanted, usable)
+    state, listed = (
+        np.full((len(arrays.discount), len(usable)), FREE),
+        flows.all_flows(arrays, wanted, usable),
+    )
     formulation = Formulation(problem, Run(problem), state, usable, wanted, listed)
     for chords in chords_of(formulation):
         # Those of a straight line are exact.

@@ -60,6 +60,12 @@ def test_a_problem_that_needs_no_ascent_still_has_a_row():
     assert len(check_trace(netdesign.solve(RiskPoolingProblem([0], [[1]], [1])))) == 1
 
 
+def test_a_supply_networks_decomposition_is_traced():
+    problem = generate.supply_network(plants=2, sites=6, customers=12, products=2)
+    frame = check_trace(netdesign.solve(problem, "decomposition", gap=0.001, backend="highs"))
+    assert (frame.phase == "ascent").sum() > 1
+
+
 def test_two_echelons_trace_each_node():
     result = netdesign.solve(generate.two_echelon(), gap=0.01)
     frame = check_trace(result)
