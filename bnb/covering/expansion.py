@@ -25,10 +25,10 @@ if TYPE_CHECKING:
 
 ONE_DIVE, PLAIN_DIVE = ((False, 0),), ((False, 10),)
 TRIMMED_DIVES = (True, 20), (True, 100)
-MIXED_DIVES = (False, 0), (True, 5), (False, 5), *TRIMMED_DIVES
+MIXED_DIVES = (True, 5), (False, 3), *TRIMMED_DIVES
 """For each dive from a node: whether it trims patterns to what is needed, and the dead ends that it may meet.
 Where a group gives many patterns, branches achieve little, so dives backtrack and start again. Trimming finds
-tighter covers, but needs many patterns to choose from: where pricing returns few, plain dives take turns."""
+tighter covers, but needs many patterns to choose from: where pricing returns few, a plain dive has a turn."""
 
 PATIENCE = 255
 """Where branching works and a design is known, the integer master waits for so many nodes, as it is slow."""
@@ -153,7 +153,8 @@ class Search:
             dives = PLAIN_DIVE if not covers else TRIMMED_DIVES if generation.prolific else MIXED_DIVES
             for trims, backtracks in ONE_DIVE if generation.distinct else dives:
                 self._diver.dive(replace(node, trims=trims), weights, backtracks)
-        waits = generation.distinct and whole is None and self._run.design is not None
+        branching_works = generation.distinct or bool(self.pairs and self.pairs.keys)
+        waits = branching_works and whole is None and self._run.design is not None
         if not generation.settled(node) and (not waits or count >= PATIENCE):
             self._solve_integer()
 

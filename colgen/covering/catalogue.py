@@ -101,7 +101,8 @@ class Catalogue:
 
     def padded(self, prices: Floats) -> Floats:
         """With zeros for the keys that have come since."""
-        return np.append(prices, np.zeros(len(self.keys) - len(prices)))
+        missing = len(self.keys) - len(prices)
+        return np.concatenate([prices, np.zeros(missing)]) if missing else prices
 
     def take_in(
         self, patterns: Mapping[Hashable, Iterable[Pattern]], start: CoveringDesign | None
@@ -158,9 +159,11 @@ class Catalogue:
         at = np.arange(len(owners)) + (begins - starts)[owners]
         return Entries(starts, owners, self._used[at].astype(np.int64), self._amounts[at])
 
-    def reduced_cost(self, number: int, prices: Floats) -> float:
-        keys, amounts = self.entries(number)
-        return float(self._costs[number] - amounts @ prices.take(keys))
+    def reduced_costs(self, numbers: Iterable[int], prices: Floats) -> dict[int, float]:
+        if not len(some := np.fromiter(numbers, np.int64)):
+            return {}
+        reduced = self._costs[some] - self.entries_of(some).worth(self.padded(prices))
+        return dict(zip(some.tolist(), reduced.tolist(), strict=True))
 
     def matrix(self) -> Any:
         """(patterns, keys)"""

@@ -89,7 +89,7 @@ class NodeLP:
                 short = self._rows.least - self._rows.sides(catalogue.totals(answers.taken))
                 rule.update(centre.copy(), duals.copy(), short)
             prices = self._rows.prices(duals, len(catalogue.keys))
-            found = {k: catalogue.reduced_cost(k, prices) for k in answers.found}
+            found = catalogue.reduced_costs(answers.found, prices)
             if entering := self._pool.entering(found, levels):
                 return entering
             self._run.stats["misprices"] += 1
@@ -108,8 +108,8 @@ class NodeLP:
         """There a pattern improves if it is better than those of its group that the master uses."""
         catalogue, levels = self._shared.catalogue, np.zeros(len(self._node.limits))
         prices = self._rows.prices(point, len(catalogue.keys))
-        for column in solution.used:
-            levels[column.site] = min(levels[column.site], catalogue.reduced_cost(column.number, prices))
+        used = catalogue.reduced_costs((column.number for column in solution.used), prices)
+        np.minimum.at(levels, catalogue.groups[list(used)], list(used.values()))
         return levels
 
     def _price_at_master(self, solution: MasterSolution, levels: Floats) -> Costed:

@@ -124,10 +124,10 @@ class Oracle:
             found = self._ask(
                 self._stages[answers.stage], node, self._as_prices(node, vector), vector, levels
             )[0]
+            more |= found
             if not (latest := {k: r for k, r in found.items() if r < limit[catalogue.groups[k]]}):
                 break
-            more |= latest
-        return more
+        return catalogue.reduced_costs(more, answers.prices)
 
     def _as_prices(self, node: CoveringNode, vector: Floats) -> Prices:
         catalogue = self._catalogue
@@ -175,9 +175,10 @@ class Oracle:
     def check(self, node: CoveringNode, answers: Pass, numbers: Iterable[int]) -> None:
         """Refuse a function whose answers were worse than one of these patterns, which the node may use."""
         catalogue = self._catalogue
-        vector = catalogue.padded(answers.prices)
-        for number in numbers:
-            g, lower = catalogue.groups[number], catalogue.reduced_cost(number, vector)
+        for number, lower in catalogue.reduced_costs(numbers, answers.prices).items():
+            if lower >= answers.least[g := catalogue.groups[number]]:
+                continue
+            vector = catalogue.padded(answers.prices)
             keys, amounts = catalogue.entries(number)
             noise = NOISE * (self.typical + abs(catalogue.costs[number]) + amounts @ abs(vector[keys]))
             if not node.limits[g] or number in catalogue.lent or lower >= answers.least[g] - noise:

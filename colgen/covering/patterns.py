@@ -28,8 +28,8 @@ from netdesign.models.covering import CoveringProblem
 from netdesign.models.covering_seams import Stabilisation
 
 TUNED, ROUGH, LOOSE, UNBOXED = 0.3, 30.0, 300.0, 1e5
-"""Multiples of the box's usual width: after an ascent, without one, beside another stabilisation, and for none.
-Even then a box remains, as its edges keep the master feasible."""
+"""Multiples of the box's usual width: after an ascent, without one, beside another stabilisation, and for
+none. Even then a box remains, as its edges keep the master feasible."""
 
 FEW = 3
 """Where groups give at most this many patterns on average, one pass says enough for a subgradient step."""
