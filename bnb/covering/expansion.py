@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import replace
-from typing import TYPE_CHECKING
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,10 +18,8 @@ from netdesign.engines.backend import Backend
 from netdesign.engines.run import Run
 from netdesign.models.arrays import Floats
 from netdesign.models.covering import CoveringProblem
+from netdesign.models.covering_seams import BranchingRule, PrimalHeuristic, Separator, Stabilisation
 from netdesign.models.errors import InputError
-
-if TYPE_CHECKING:
-    from netdesign.bnb.covering.search import CoveringSearch
 
 ONE_DIVE, PLAIN_DIVE = ((False, 0),), ((False, 10),)
 TRIMMED_DIVES = (True, 20), (True, 100)
@@ -42,8 +40,22 @@ NO_PAIRS = (
 )
 
 
+class Settings(NamedTuple):
+    """Those of a `CoveringSearch`."""
+
+    backend: str
+    stabilisation: bool | str | Stabilisation
+    pool: bool
+    integer_master: bool
+    branching: str | BranchingRule
+    node_limit: int | None
+    primal_heuristic: PrimalHeuristic | None
+    cuts: Separator | None
+    check_pricing: bool
+
+
 class Search:
-    def __init__(self, settings: "CoveringSearch", problem: CoveringProblem, run: Run) -> None:
+    def __init__(self, settings: Settings, problem: CoveringProblem, run: Run) -> None:
         self._settings, self._problem, self._run = settings, problem, run
         self._integer_master, chosen = settings.integer_master, settings.stabilisation
         self.generation = generation = PatternGeneration(

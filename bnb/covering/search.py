@@ -7,7 +7,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from netdesign.bnb.covering.expansion import Search
+from netdesign.bnb.covering.expansion import Search, Settings
 from netdesign.bnb.covering.seams import check_methods
 from netdesign.colgen.covering.final_master import FinalMaster
 from netdesign.engines.backend import check_backend
@@ -114,7 +114,7 @@ class CoveringSearch(Solver):
             if self.check_pricing:
                 raise InputError("check_pricing tests an exact pricing function, but exact is False")
             run.withdraw_bounds(HEURISTIC)
-        search = Search(self, problem, run)
+        search = Search(Settings(*(getattr(self, name) for name in Settings._fields)), problem, run)
         try:
             search.solve()
         finally:
