@@ -5,7 +5,7 @@ import math
 import multiprocessing
 import sys
 import warnings
-from collections import deque
+from collections import Counter, deque
 from concurrent.futures import ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
 from functools import partial
@@ -170,17 +170,12 @@ def replayed(problem):
 
 def overhead():
     """The root and its dives. The kit's own time is all but that in the master's solves."""
-    rng = np.random.default_rng(0)
-
-    def rolls(widths):
-        return cutting_stock(2000, dict.fromkeys(rng.choice(range(40, 900), widths, False).tolist(), 20))
-
+    pieces = Counter(np.random.default_rng(0).integers(20, 101, 500).tolist())
     problems = {
         "Colouring, queens 8 × 8": colouring(*queens(8)),
         "Colouring, 90 vertices at 0.5": colouring(*random_graph(90, 0.5)),
         "Assignment, 5 × 100": generalised_assignment(*random_instance(5, 100)),
-        "Cutting stock, 50 widths": rolls(50),
-        "Cutting stock, 100 widths": rolls(100),
+        "Bin packing, 500 items": cutting_stock(150, pieces),
     }
 
     def row(name):

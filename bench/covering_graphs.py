@@ -18,7 +18,7 @@ from examples import colouring as graphs
 from examples.vehicle_routing import solomon, vehicle_routing
 from netdesign import CoveringSearch
 
-GAP, SECONDS, MIP_SECONDS, VRPY_SECONDS = 1e-4, 30, 10, 10
+GAP, SECONDS, MIP_SECONDS, VRPY_SECONDS = 1e-4, 30, 5, 8
 
 
 def outcome(seconds, objective, bound):
