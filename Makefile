@@ -42,6 +42,7 @@ bench: setup
 	$(BIN)/python -m bench.constraints
 	$(BIN)/python -m bench.limits
 	$(BIN)/python -m bench.proofs
+	$(BIN)/python -m bench.supply_network
 	$(BIN)/python -m bench.lanes
 	$(BIN)/python -m bench.lane_papers
 	$(BIN)/python -m bench.transport

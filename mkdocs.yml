@@ -38,4 +38,4 @@ nav:
   - report.md
   - Models: [risk-pooling.md, constraints.md, supply-networks.md, lanes.md, location-transport.md, two-echelon.md, sampling.md, column-generation.md, pricer-to-paper.md]
   - Using it: [interface.md, command-line.md, tables.md, places.md, files.md, supply-network-files.md, benchmark-sets.md, comparing.md, clusters.md, reference.md]
-  - Background: [method.md, papers.md, glossary.md, benchmarks.md, replications.md, architecture.md, development.md]
+  - Background: [method.md, supply-network-method.md, papers.md, glossary.md, benchmarks.md, replications.md, architecture.md, development.md]

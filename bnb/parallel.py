@@ -66,7 +66,7 @@ def explore(worker: Worker[Node], tree: Tree[Node], work: float) -> None:
 
 
 class ParallelSearch(Generic[Node, Own]):
-    """Searches a `tree` that holds its first nodes. A family may override the last five methods.
+    """Searches a `tree` that holds its first nodes. A family may override the last six methods.
 
     `new_worker` gets a worker's number. `improve` has a worker seek designs for a run, for about so much
     work. `execute` does a round's tasks, which otherwise go to the run's threads.
@@ -139,9 +139,7 @@ class ParallelSearch(Generic[Node, Own]):
     def _improving(self, runs: list[Run], work: float) -> list[Task]:
         if self._improve is None:
             return []
-        self._credit += len(runs) * max(
-            MOST_IMPROVING * math.sqrt(self._found_at / self.spent), LEAST_IMPROVING
-        )
+        self._credit += len(runs) * self.improving_share()
         count, self._credit = int(self._credit), self._credit % 1
         return [partial(self._improve, self.workers[-k], runs[-k], work) for k in range(1, count + 1)]
 
@@ -151,6 +149,10 @@ class ParallelSearch(Generic[Node, Own]):
         if len(runs) > 1 and self.wants_depth():
             parts[0] = DepthFirst(runs[0], reversed(nodes[:: len(runs)]))
         return parts
+
+    def improving_share(self) -> float:
+        """Of the workers, those that look for designs."""
+        return max(MOST_IMPROVING * math.sqrt(self._found_at / self.spent), LEAST_IMPROVING)
 
     def room_for_workers(self) -> int:
         """The most that memory allows."""

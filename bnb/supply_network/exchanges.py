@@ -157,6 +157,6 @@ class Exchanges:
             kinds = 3 * (leaving != NONE).sum(axis=1)[out] + (entering != NONE).sum(axis=1)[into]
             for kind in np.unique(kinds).tolist():
                 among = np.flatnonzero(kinds == kind)
-                for m in among[np.argsort(estimates[among], kind="stable")[: 2 * tuning.CANDIDATES]]:
+                for m in among[np.argsort(estimates[among], kind="stable")[: tuning.LISTED]]:
                     sites = np.append(leaving[out[m]], entering[into[m]])
                     yield Move((block, *divmod(kind, 3)), estimates[m], sites[sites != NONE])

@@ -41,6 +41,12 @@ class Search(ParallelSearch[Node, Worker]):
             self._improvements[worker] = Improvement(worker, self._root)
         self._improvements[worker].improve(run, work)
 
+    def improving_share(self) -> float:
+        """Where the tree has closed next to nothing of the gap, only better designs can narrow it."""
+        run, root = self.run, self._root.node.bound
+        stalled = self.long and run.bound - root < tuning.STALLED * (run.objective - root)
+        return tuning.STALLED_SHARE if stalled and run.design is not None else super().improving_share()
+
     def room_for_workers(self) -> int:
         """More would only split what the searches for designs have learnt."""
         return WORKERS

@@ -31,6 +31,9 @@ LEAST_WAIT, RELUCTANCE = 5e7, 10.0
 EXCHANGES, NEIGHBOURHOODS, DIVES = 1.0, 0.3, 0.15
 """The usual shares of the work."""
 
+STALLED, STALLED_SHARE = 0.08, 0.75
+"""If a long search has closed less than this share of the gap, this share of the workers seek designs."""
+
 DIVE = Effort(40, 0.01, 0.3)
 
 FIRST_SIZE, LEAST_SIZE, NEWCOMERS = 4.0, 2.0, 2.0
@@ -47,8 +50,9 @@ NEIGHBOURHOOD_GAP, NEIGHBOURHOOD_NODES, RESIZING = 1e-4, 30, 0.1
 SINGLES, PAIRED = 100, 16
 """The likeliest sites of a block that may leave or enter alone, and that may do so in pairs."""
 
-CANDIDATES, LEARNING = 8, 0.2
-"""The moves that are judged in a step, at most, and what each counts in the correction of the estimates."""
+LISTED, CANDIDATES, LEARNING = 16, 3, 0.2
+"""The moves of each kind that are listed; the most that a step judges; and what each of those counts in the
+correction of the estimates."""
 
 START, JUDGING = Effort(60, 0.1, 0.2), (Effort(20, 0.05, 0.2), Effort(40, 0.02, 0.15))
 """The ascent from the root's multipliers to a set of sites, and those from one set to its neighbour."""

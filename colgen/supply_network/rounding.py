@@ -62,7 +62,8 @@ class Rounding:
             relaxation.ascend(leaf, effort)
             if relaxation.settled(leaf):
                 return
-        state, arcs = leaf.decisions.state, relaxation.used_arcs(int(tuning.WINDOW * effort.trials))
+        state, window = leaf.decisions.state, int(tuning.WINDOW * effort.trials)
+        arcs = relaxation.used_arcs(window)
         used = network.deliveries(state == OPEN, *arcs)
         if network.problem.single_sourcing:
             # The ascent may have come close to one assignment, which the engine then finds at once.
@@ -71,7 +72,12 @@ class Rounding:
             solved = assigned is not None and self._solve(state, assigned)
             if doubts > tuning.FEW_DOUBTS[network.layout.pooled] and (solved or run.design is not None):
                 return
-        if not self._solve(state, used) and run.design is None:
+        if self._solve(state, used) or not (run.design is None or network.only_sites_are_whole):
+            return
+        # Tight capacities may need arcs that only wider swings of the prices bring into use.
+        relaxation.ascend(leaf, tuning.SWINGING)
+        arcs = relaxation.used_arcs(window + tuning.SWINGING.trials)
+        if not relaxation.settled(leaf) and not self._solve(state, network.deliveries(state == OPEN, *arcs)):
             self._solve(state, None)
 
     def _assigned(self, leaf: Node, used: Ints) -> Ints | None:

@@ -60,6 +60,9 @@ REPAIR_SWEEPS = 300
 LEAF, WINDOW = (Effort(60, 0.01, 0.2), Effort(200, 0.003, 0.1)), 0.5
 """The ascents on a set of sites. The engine gets the arcs that were used in this last share of the second."""
 
+SWINGING = Effort(40, 0.1)
+"""If those arcs allow no flows, it gets those of this ascent too, and after that all."""
+
 SWEEPS, FEW_DOUBTS = 200, {False: 30, True: 4}
 """Of the annealing over customers. The engine chooses among the arcs in use too, if there are at most so many
 more than rows: without pooling, and with it."""

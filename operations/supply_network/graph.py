@@ -134,7 +134,7 @@ class Graph(NamedTuple):
     shared_capacity: Floats
     contents: Floats
     lane_cost: Floats
-    """With bundles: (P, demand rows, K) the products in a unit of each, and (L, K) what they cost to carry."""
+    """With bundles: (P, demand rows, K) the products in a unit of each, and (L, K) their freight."""
     distances: Distances
     weight: Floats
     """(K + 1,)."""

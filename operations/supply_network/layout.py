@@ -157,7 +157,7 @@ class Layout:
         """And where each outflow's begin."""
         lanes, K = self._arrays.lanes, self._K
         usable = (lanes.unit_cost < np.inf) & self._limits.present[lanes.site]
-        usable = usable.any(axis=1, keepdims=True) if self.bundled else usable
+        usable = np.asarray(usable.any(axis=1, keepdims=True)) if self.bundled else usable
         lane, k = np.nonzero(usable & (self._demand_row != NONE)[lanes.customer])
         product = np.append(k + self.bundled * K, links.product)
         outflow = self._place[np.append(lanes.site[lane], links.origin)] * (K + 1) + product
