@@ -62,10 +62,8 @@ class SiteBranching(Generic[Decisions, Multipliers]):
         """The likelier comes last, so that the tree takes it first."""
         children = []
         for side in (CLOSED, OPEN) if opened > 0.5 else (OPEN, CLOSED):
-            floor, origin = (
-                self._relaxation.rounded_up(sides[side, site]),
-                Origin(site, side, abs(side - opened), node.value),
-            )
+            floor = self._relaxation.rounded_up(sides[side, site])
+            origin = Origin(site, side, abs(side - opened), node.value)
             children.append(node.child(node.decisions.with_sites(site, side), floor, origin))
         return children
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Any, ClassVar
 
 from netdesign.bnb.supply_network.compact import CompactNetwork
-from netdesign.engines.backend import check_backend
+from netdesign.bnb.supply_network.settings import NetworkSettings
 from netdesign.engines.run import Run
 from netdesign.engines.solver import Solver
 from netdesign.models.result import Result
@@ -16,7 +16,7 @@ FEW_FLOWS, FEW_POOLED_FLOWS = 2500, 60
 
 
 @dataclass(frozen=True, kw_only=True)
-class NetworkSolver(Solver):
+class NetworkSolver(NetworkSettings):
     """`CompactNetwork` for a small network, and otherwise `NetworkDecomposition`. The result names which.
 
     Attributes
@@ -26,13 +26,6 @@ class NetworkSolver(Solver):
     """
 
     name: ClassVar[str] = "auto"
-    model: ClassVar[str] = SupplyNetworkProblem.model
-    handles: ClassVar[frozenset[str] | None] = CompactNetwork.handles
-
-    backend: str = "auto"
-
-    def __post_init__(self) -> None:
-        check_backend(self.backend)
 
     def pick(self, problem: SupplyNetworkProblem) -> Solver:
         self.check_problem(problem)

@@ -6,18 +6,16 @@ from typing import ClassVar
 
 import numpy as np
 
-from netdesign.engines.backend import Backend, check_backend
+from netdesign.bnb.supply_network.settings import NetworkSettings
+from netdesign.engines.backend import Backend
 from netdesign.engines.run import Run
-from netdesign.engines.solver import Solver
 from netdesign.heuristics.supply_network.restricted_search import Search
-from netdesign.models.prohibitive import Screened
 from netdesign.models.protocols import FREE
 from netdesign.models.supply_network import SupplyNetworkProblem
-from netdesign.models.supply_network.prohibitive import screened
 
 
 @dataclass(frozen=True, kw_only=True)
-class CompactNetwork(Solver):
+class CompactNetwork(NetworkSettings):
     """The strong formulation, with a variable for every flow. It takes every supply network.
 
     Each delivery and transfer is tied to its sites, and each tier must open enough capacity. Pooling's
@@ -31,21 +29,6 @@ class CompactNetwork(Solver):
     """
 
     name: ClassVar[str] = "compact"
-    model: ClassVar[str] = SupplyNetworkProblem.model
-    handles: ClassVar[frozenset[str] | None] = frozenset(
-        {"forced sites", "transfers", "circles", "products", "product lines", "sizes", "minimum throughput"}
-        | {"capacities", "capacities by product", "transfer capacities", "single sourcing", "unserved demand"}
-        | {"a number of sites", "site groups", "a budget", "mean distance", "coverage", "pooling"}
-        | {"scenarios", "periods", "opening and closing costs"}
-    )
-
-    backend: str = "auto"
-
-    def __post_init__(self) -> None:
-        check_backend(self.backend)
-
-    def screened(self, problem: SupplyNetworkProblem) -> Screened:
-        return screened(problem)
 
     def search(self, problem: SupplyNetworkProblem, run: Run) -> None:
         cutoff = math.inf if run.start is None else run.cutoff

@@ -137,10 +137,8 @@ class Exchanges:
     def _moves(self, opened: Bools, reduced: Floats) -> Iterator[Move]:
         """Of each kind, the likeliest that meet the needs."""
         network, needs = self._network, self._network.needs
-        movable, spare = (
-            (self._root.decisions.state == FREE) & (self._rest <= 0),
-            needs.size @ opened - needs.need,
-        )
+        movable = (self._root.decisions.state == FREE) & (self._rest <= 0)
+        spare = needs.size @ opened - needs.need
         cost, order = np.append(reduced, 0.0), np.argsort(reduced, kind="stable")
         for block in range(network.block[-1] + 1):
             own = order[(movable & (network.block == block))[order]]

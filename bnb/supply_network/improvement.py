@@ -53,11 +53,9 @@ class Improvement:
 
     def _neighbourhood(self, run: Run) -> Ints:
         """The best design's sites, but for a few on which it and the root disagree, mostly of one block."""
-        network, rng, decided = (
-            self._worker.relaxation.network,
-            self._worker.rng,
-            self._root.node.decisions.state,
-        )
+        network = self._worker.relaxation.network
+        rng = self._worker.rng
+        decided = self._root.node.decisions.state
         best, free = network.open_in(run.design), decided == FREE
         state = np.where(free, np.where(best, OPEN, CLOSED), decided)
         doubt = (np.abs(self._root.opened - best) + tuning.BLUR) * rng.exponential(size=len(best))

@@ -11,19 +11,13 @@ from netdesign.models.arrays import Floats, Ints
 
 def _recent_flows(relaxation: NetworkRelaxation, node: Node) -> tuple[Ints, Ints, Floats]:
     """The scenario, arc and mean weight of each recent delivery whose row has another arc left."""
-    graph, sub, (p, arc) = (
-        relaxation.network.graph,
-        relaxation.subproblems,
-        relaxation.used_arcs(int(1 / FADING)),
-    )
-    usable, rows = (
-        relaxation.network.usable(node.decisions.state, node.decisions.banned),
-        len(graph.rows.site),
-    )
-    left, row = (
-        np.array([np.bincount(graph.arcs.head[each], None, rows) for each in usable]),
-        graph.arcs.head[arc],
-    )
+    graph = relaxation.network.graph
+    sub = relaxation.subproblems
+    (p, arc) = relaxation.used_arcs(int(1 / FADING))
+    usable = relaxation.network.usable(node.decisions.state, node.decisions.banned)
+    rows = len(graph.rows.site)
+    left = np.array([np.bincount(graph.arcs.head[each], None, rows) for each in usable])
+    row = graph.arcs.head[arc]
     kept = (row < graph.demand_rows) & usable[p, arc] & (left[p, row] > 1)
     p, arc, row = p[kept], arc[kept], row[kept]
     share = sub.plans.usage[p, arc] * (1 - FADING * (sub.progress.trial - sub.plans.last_used[p, arc]))

@@ -15,13 +15,12 @@ from netdesign.colgen.supply_network.relaxed_network import RelaxedNetwork
 from netdesign.colgen.supply_network.root import solve_root
 from netdesign.engines.backend import Backend
 from netdesign.engines.run import Run
-from netdesign.operations.supply_network.network import Network
 
 
 class Search(ParallelSearch[Node, Worker]):
-    def __init__(self, network: Network, run: Run, backend: Backend) -> None:
-        self._engine = Engine(network, backend)
-        new_worker = partial(Worker, RelaxedNetwork(network), self._engine, run)
+    def __init__(self, relaxed: RelaxedNetwork, run: Run, backend: Backend) -> None:
+        self._engine = Engine(relaxed.network, backend)
+        new_worker = partial(Worker, relaxed, self._engine, run)
         super().__init__(Tree(run), new_worker, self._improve_with)
         self._improvements: dict[Worker, Improvement] = {}
         self._attempts = 0

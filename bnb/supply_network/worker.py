@@ -95,10 +95,8 @@ class Worker:
         """One attempt by the engine, with more nodes than the last."""
         network, (state, banned) = self.relaxation.network, (leaf.decisions.state, leaf.decisions.banned)
         deliveries = network.deliveries(state == OPEN, *np.nonzero(network.usable(state, banned)))
-        last, nodes = (
-            leaf.attempts == tuning.MOST_ATTEMPTS,
-            tuning.FIRST_NODES * tuning.NODE_GROWTH**leaf.attempts,
-        )
+        last = leaf.attempts == tuning.MOST_ATTEMPTS
+        nodes = tuning.FIRST_NODES * tuning.NODE_GROWTH**leaf.attempts
         flows = network.flows(state == OPEN, deliveries)
         found = self._engine.solve(self.relaxation.run, state, flows, None if last else nodes)
         self.rounding.work += found.work

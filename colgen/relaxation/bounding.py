@@ -127,11 +127,9 @@ class Relaxation(ABC, Generic[Decisions, Multipliers]):
         if not self.prepare(node, around, step):
             node.floor = math.inf
             return False
-        ascent.sites.state[:], ascent.choice.chosen[:], ascent.choice.threshold[:] = (
-            node.decisions.state,
-            False,
-            0.0,
-        )
+        ascent.sites.state[:] = node.decisions.state
+        ascent.choice.chosen[:] = False
+        ascent.choice.threshold[:] = 0.0
         self._loaded = node
         return True
 

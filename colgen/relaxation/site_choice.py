@@ -122,10 +122,8 @@ def within_counts(choice: Choice, limits: SiteLimits, t: int, state: Ints, reduc
     for left in range(size - 1, -1, -1):
         j, heap[0] = heap[0], heap[left]
         _sift(heap, reduced, 0, left)
-        k, wanted = (
-            limits.group[j],
-            promised < (limits.most[t, TOTAL] if reduced[j] < 0 else limits.least[t, TOTAL]),
-        )
+        k = limits.group[j]
+        wanted = promised < (limits.most[t, TOTAL] if reduced[j] < 0 else limits.least[t, TOTAL])
         if count[k] < limits.least[t, k]:
             lacking -= 1
         elif wanted and count[k] < limits.most[t, k]:

@@ -88,12 +88,10 @@ class Ascent(NamedTuple):
 @inner_kernel
 def list_sites(ascent: Ascent) -> None:
     """Begin a trial. What was chosen last time gets no threshold, and so is solved without a cheap bound."""
-    trial, sites, chosen, threshold = (
-        ascent.trial,
-        ascent.sites,
-        ascent.choice.chosen,
-        ascent.choice.threshold,
-    )
+    trial = ascent.trial
+    sites = ascent.sites
+    chosen = ascent.choice.chosen
+    threshold = ascent.choice.threshold
     count, usual = 0, 0.0
     for j in range(len(chosen)):
         age, usual = sites.age[j], usual + sites.opened[j] * (j < ascent.limits.starts[1])
@@ -168,13 +166,11 @@ def choose_fewer(ascent: Ascent, knapsack: Knapsack | None) -> None:
 @inner_kernel
 def list_chosen(ascent: Ascent) -> None:
     """List the sites that the direction comes from, and take them into the averages."""
-    trial, sites, choice, schedule, count = (
-        ascent.trial,
-        ascent.sites,
-        ascent.choice,
-        ascent.momentum.schedule,
-        0,
-    )
+    trial = ascent.trial
+    sites = ascent.sites
+    choice = ascent.choice
+    schedule = ascent.momentum.schedule
+    count = 0
     share = max(1 / (schedule.made + 1), 1 / (tuning.MEMORY * max(schedule.trials, tuning.LEAST_MEMORY)))
     choice.totals[0, TOTAL] = 0
     for j in range(len(choice.chosen)):

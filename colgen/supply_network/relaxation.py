@@ -68,10 +68,8 @@ class NetworkRelaxation(Relaxation[Decisions, Multipliers]):
     def _new_subproblems(self) -> Subproblems:
         relaxed, graph, choice = self.relaxed, self.network.graph, self.ascent.choice
         (P, R), (J, outflows), A = graph.rows.amount.shape, graph.outflows.shape, len(graph.arcs.head)
-        (arc, near, last_used), (handles, supplies) = (
-            np.zeros((3, P, A), np.int32),
-            np.zeros((2, J, outflows), np.bool_),
-        )
+        (arc, near, last_used) = np.zeros((3, P, A), np.int32)
+        (handles, supplies) = np.zeros((2, J, outflows), np.bool_)
         picked, quantity, feeder = np.zeros((P, J), np.int64), np.zeros((P, A)), np.full((P, R), NONE)
         lacking = np.zeros((*relaxed.demand.shape, graph.rows.level.max(initial=0) + 1))
         if (pooling := relaxed.pooling) is not None:
@@ -145,17 +143,13 @@ class NetworkRelaxation(Relaxation[Decisions, Multipliers]):
         """A step moves a price in proportion to what is at stake: what it pays over the cheapest path."""
         graph, relaxed, scale, weight = self.network.graph, self.relaxed, self.scale, self.relaxed.weight
         rows = graph.demand_rows
-        demand, stakes = (
-            graph.rows.amount[:, :rows],
-            (at.row[:, :rows] - relaxed.cheapest[:, :rows]).clip(min=0),
-        )
+        demand = graph.rows.amount[:, :rows]
+        stakes = (at.row[:, :rows] - relaxed.cheapest[:, :rows]).clip(min=0)
         total = (relaxed.demand * weight).sum() or 1.0
         typical = ((stakes + tuning.LEAST_STAKE * relaxed.spread[:, :rows]) * demand).sum() / total
         typical = typical or self.network.ceiling / total / len(graph.sites)
-        scale.row[:, :rows], scale.row[:, rows:] = (
-            stakes + tuning.LEAST_SCALE * typical * weight,
-            typical * weight,
-        )
+        scale.row[:, :rows] = stakes + tuning.LEAST_SCALE * typical * weight
+        scale.row[:, rows:] = typical * weight
         self.stake = (scale.row[:, :rows] * demand).sum() or typical
         scale.outflow[:], by_weight = typical * weight[..., None], typical / (graph.weight[:-1].mean() or 1)
         scale.capacity[:], scale.minimum[:], scale.shared[:] = (by_weight * weight,) * 3

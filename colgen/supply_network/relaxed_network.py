@@ -6,11 +6,15 @@ from netdesign.colgen.relaxation.multipliers import zeros
 from netdesign.colgen.relaxation.site_choice import TOTAL, SiteLimits
 from netdesign.colgen.supply_network import tuning
 from netdesign.colgen.supply_network.kernels.arrays import Multipliers, Pooling
+from netdesign.models.arrays import require_memory
 from netdesign.models.cost_functions import Sqrt
 from netdesign.operations.supply_network.needs import Rows
 from netdesign.operations.supply_network.network import Network
 from netdesign.operations.supply_network.paths import cheapest
 from netdesign.pricing.curves import Curves
+
+BYTES_PER_FLOW = 30
+"""What a relaxation may come to hold for each arc in each scenario."""
 
 
 class RelaxedNetwork:
@@ -28,6 +32,8 @@ class RelaxedNetwork:
 
     def __init__(self, network: Network) -> None:
         self.network, graph = network, network.graph
+        flows, what = len(graph.probability) * len(graph.arcs.head), network.problem.describe()
+        require_memory(BYTES_PER_FLOW * flows, what, "sample its scenarios with the solver 'saa'")
         self.block_needs: dict[int, Rows] = {}
         self.curves: list[Curves] = []
         self.zeros, self.limits = self._zeros(), self._limits()
@@ -86,11 +92,9 @@ class RelaxedNetwork:
     def _pooling(self) -> Pooling:
         """A row with a mean of 0 is left out, which can only lower a bound."""
         network, layout, given, terms = self.network, self.network.layout, self.network.problem.arrays, []
-        (_, P, J, _, K), mean, variance = (
-            given.shape,
-            network.arrays.demand.mean[0],
-            network.arrays.demand.variance[0],
-        )
+        (_, P, J, _, K) = given.shape
+        mean = network.arrays.demand.mean[0]
+        variance = network.arrays.demand.variance[0]
         for function, amounts in (
             (given.throughput_cost, mean),
             (given.variance_cost, variance * (mean > 0)),

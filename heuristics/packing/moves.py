@@ -121,17 +121,13 @@ def _change(choices: Choices, stock: Stock | None, packing: Packing, k: int, gai
 @inner_kernel
 def _pass(choices: Choices, stock: Stock | None, packing: Packing, row: int, sign: int) -> None:
     """Let a row JOIN the pool of its pick, or LEAVE it."""
-    option, totals, after, before = (
-        choices.options[row, packing.pick[row]],
-        packing.totals,
-        packing.after,
-        packing.before,
-    )
+    option = choices.options[row, packing.pick[row]]
+    totals = packing.totals
+    after = packing.after
+    before = packing.before
     gains, loses = (row, NO_ROW) if sign == JOIN else (NO_ROW, row)
-    pool, (total, over) = (
-        packing.pools[option.pool],
-        _after(choices, stock, packing, option.pool, gains, loses),
-    )
+    pool = packing.pools[option.pool]
+    (total, over) = _after(choices, stock, packing, option.pool, gains, loses)
     totals.cost += sign * option.cost + total - pool.stock
     totals.missed += sign * option.missed
     totals.overloaded += int(over > 0) - int(pool.over > 0)

@@ -72,15 +72,10 @@ class Layout:
         self._demand_row, self._balance_row = _numbered(wanted), _numbered(limits.fed, len(self.customer))
 
     def graph(self) -> Graph:
-        arrays, limits, links, transfers = (
-            self._arrays,
-            self._limits,
-            self._limits.links,
-            self._arrays.transfers,
-        )
-        shares = np.isfinite(transfers.shared_capacity) & (
-            np.bincount(links.place, None, len(transfers.origin)) > 1
-        )
+        arrays, limits = self._arrays, self._limits
+        links, transfers = limits.links, arrays.transfers
+        products = np.bincount(links.place, minlength=len(transfers.origin))
+        shares = np.isfinite(transfers.shared_capacity) & (products > 1)
         feeds = self._fed_by_feeders()[links.destination, links.product]
         arcs, starts = self._arcs(links.only(~feeds), _numbered(shares))
         outflows = self._outflows(starts)
@@ -88,10 +83,8 @@ class Layout:
         outflows.whole[:] = self._whole(outflows, arcs) & ~sites.joint[:, None]
         contents, lane_cost = np.zeros((0, 0, 0)), np.zeros((0, 0))
         if self.bundled:
-            contents = (
-                arrays.demand.mean[0][:, self.customer]
-                / np.where(self._demand > 0, self._demand, 1)[..., None]
-            )
+            weights = np.where(self._demand > 0, self._demand, 1)
+            contents = arrays.demand.mean[0][:, self.customer] / weights[..., None]
             lane_cost = np.where(limits.present[arrays.lanes.site], arrays.lanes.unit_cost, np.inf)
         return Graph(
             sites=sites,
@@ -145,11 +138,10 @@ class Layout:
 
     def _feeders(self, links: Links) -> Records[Feeder]:
         feeders = Feeder.array(len(links.place))
-        feeders.row[:], feeders.origin[:] = (
-            self._balance_row[links.destination, links.product],
-            self._place[links.origin],
-        )
-        feeders.product[:], feeders.cost[:] = links.product, links.cost
+        feeders.row[:] = self._balance_row[links.destination, links.product]
+        feeders.origin[:] = self._place[links.origin]
+        feeders.product[:] = links.product
+        feeders.cost[:] = links.cost
         by_row: Records[Feeder] = feeders.take(np.argsort(feeders.row, kind="stable"))
         return by_row
 
@@ -212,18 +204,13 @@ class Layout:
         sites.first_size[1:], sites.end_size[:] = ends[:-1], ends
         sites.first_shared[:], sites.end_shared[:] = np.searchsorted(sharing, [order, order + 1])
         several = (outflows.end > outflows.first).sum(axis=1) > 1
-        sites.joint[:] = (
-            several & ~limits.has_lines[order] & ~(self.pooled & np.isin(order, arrays.lanes.site))
-        )
+        pools = self.pooled & np.isin(order, arrays.lanes.site)
+        sites.joint[:] = several & ~limits.has_lines[order] & ~pools
         sites.period[:], none = limits.period[order], np.full(J, NONE)
-        sites.earlier[:], sites.later[:] = (
-            np.append(none, self._place)[order],
-            np.append(self._place, none)[order + J],
-        )
-        sites.opening_cost[:], sites.closing_cost[:] = (
-            arrays.sites.opening_cost[order],
-            arrays.sites.closing_cost[order],
-        )
+        sites.earlier[:] = np.append(none, self._place)[order]
+        sites.later[:] = np.append(self._place, none)[order + J]
+        sites.opening_cost[:] = arrays.sites.opening_cost[order]
+        sites.closing_cost[:] = arrays.sites.closing_cost[order]
         return sites
 
     def _periods(self) -> Records[Period]:

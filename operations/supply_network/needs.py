@@ -69,10 +69,8 @@ class Needs:
     """Many rows together."""
 
     def __init__(self, parts: list[Rows]) -> None:
-        self.size, self.need = (
-            np.vstack([each.size for each in parts]),
-            np.hstack([each.need for each in parts]),
-        )
+        self.size = np.vstack([each.size for each in parts])
+        self.need = np.hstack([each.need for each in parts])
         self._adds, self._takes = self.size.clip(min=0), (-self.size).clip(min=0)
 
     def met(self, opened: Bools) -> bool:

@@ -82,18 +82,14 @@ def _share_capacity(sub: Subproblems, scratch: Scratch, p: int, j: int, room: fl
 
     The products' limits lie inside the site's, so this greedy order is exact.
     """
-    graph, linear, first, count = (
-        sub.graph,
-        scratch.linear,
-        sub.graph.outflows[j, 0].first,
-        sub.plans.picked[p, j],
-    )
+    graph = sub.graph
+    linear = scratch.linear
+    first = sub.graph.outflows[j, 0].first
+    count = sub.plans.picked[p, j]
     arc, quantity, kept = sub.plans.arc[p, first:], sub.plans.quantity[p, first:], 0
     for i in range(count):
-        linear.gain[i], linear.weight[i] = (
-            scratch.gain[i],
-            graph.weight[graph.arcs.product[arc[i]]] * quantity[i],
-        )
+        linear.gain[i] = scratch.gain[i]
+        linear.weight[i] = graph.weight[graph.arcs.product[arc[i]]] * quantity[i]
     gain, price = solve_fractional(linear, count, room)
     for i in range(count):
         arc[kept], quantity[kept] = arc[i], quantity[i] * linear.share[i]

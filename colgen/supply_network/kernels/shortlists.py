@@ -105,10 +105,8 @@ def list_site(sub: Subproblems, scratch: Scratch, j: int, which: int) -> bool:
     found = False
     for p in range(len(sub.near)):
         for k in range(len(scratch.own)):
-            outflow, reach = (
-                sub.graph.outflows[j, k],
-                sub.shortlists[p, j, k].bar - sub.shortlists[p, j, k].cut,
-            )
+            outflow = sub.graph.outflows[j, k]
+            reach = sub.shortlists[p, j, k].bar - sub.shortlists[p, j, k].cut
             due = reach < 0 if which == TOO_SHORT else reach > tuning.LONGEST_REACH * sub.margin[p]
             if outflow.end > outflow.first and (due or which == ALL):
                 list_arcs(sub, scratch, p, j, k)

@@ -86,8 +86,6 @@ def price_site(sub: Subproblems, scratch: Scratch, j: int, accuracy: int) -> flo
         # A bar from too few arcs errs low, so the lists that reach down to it miss none.
         missed = list_site(sub, scratch, j, TOO_SHORT)
     list_site(sub, scratch, j, TOO_LONG)
-    plan.trial, plan.reduced = (
-        NONE if heuristic or slack > 0 else sub.progress.trial,
-        best - _beside_flows(sub, j),
-    )
+    plan.trial = NONE if heuristic or slack > 0 else sub.progress.trial
+    plan.reduced = best - _beside_flows(sub, j)
     return float(plan.reduced)

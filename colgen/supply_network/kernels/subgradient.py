@@ -99,12 +99,10 @@ def _as_shares(sub: Subproblems, p: int) -> None:
     The bound barely slopes that way, since the knapsack over the sites leaves little capacity to spare, and
     steps for each row alone would take thousands of trials to get anywhere.
     """
-    rows, slack, lacking, levels = (
-        sub.graph.rows,
-        sub.subgradient.row[p],
-        sub.sums.lacking[p],
-        sub.sums.lacking.shape[2],
-    )
+    rows = sub.graph.rows
+    slack = sub.subgradient.row[p]
+    lacking = sub.sums.lacking[p]
+    levels = sub.sums.lacking.shape[2]
     for chain in range(len(lacking)):
         _clear(lacking[chain])
     for row in range(len(slack)):
@@ -171,10 +169,8 @@ def _add_periods(sub: Subproblems) -> None:
         excess = covered = 0.0
         for p, probability in enumerate(graph.probability):
             share = probability / period.demand if period.demand > 0 else 0.0
-            excess, covered = (
-                excess + share * sub.sums.excess_distance[p, t],
-                covered + share * sub.sums.covered[p, t],
-            )
+            excess = excess + share * sub.sums.excess_distance[p, t]
+            covered = covered + share * sub.sums.covered[p, t]
         if slack.mean_distance.size:
             slack.mean_distance[t] = excess / limits.mean if limits.mean > 0 else 1.0 * (excess > 0)
         if slack.coverage.size:
