@@ -21,6 +21,7 @@ CONSTRAINED = {
 
 GENERATED = {
     "risk_pooling": {"customers": 200, "scenarios": 3},
+    "supply_network": {"plants": 5, "sites": 40, "customers": 300, "products": 5},
     "lanes": {},
     "location_transport": {},
     "two_echelon": {},

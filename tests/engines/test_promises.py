@@ -216,7 +216,9 @@ def test_a_solver_goes_by_its_name_or_its_class_and_says_which_family_it_is_for(
     for solver in ("tabu", netdesign.TabuSearch()):
         with pytest.raises(InputError, match="tabu solves location-transport problems"):
             netdesign.solve(SMALL, solver)
-    with pytest.raises(InputError, match="saa solves location-transport and risk-pooling problems"):
+    with pytest.raises(
+        InputError, match="saa solves location-transport, risk-pooling and supply-network problems"
+    ):
         SAA.solve(LANES)
 
 
