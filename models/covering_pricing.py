@@ -64,6 +64,8 @@ class Pattern:
 
 def as_list(patterns: Any) -> list[Pattern]:
     """Of one pattern, several or None."""
+    if isinstance(patterns, Pattern):
+        return [patterns]
     return [] if patterns is None else list(patterns) if isinstance(patterns, Iterable) else [patterns]
 
 

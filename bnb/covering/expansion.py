@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from netdesign.bnb.covering.branching import Branching
-from netdesign.bnb.covering.diving import Diver, looks_whole
+from netdesign.bnb.covering.diving import Diver, Visited, looks_whole
 from netdesign.bnb.covering.pairs import RyanFoster
 from netdesign.bnb.covering.seams import Seams
 from netdesign.bnb.tree import Tree
@@ -22,11 +22,11 @@ from netdesign.models.covering_seams import BranchingRule, PrimalHeuristic, Sepa
 from netdesign.models.errors import InputError
 
 ONE_DIVE, PLAIN_DIVE = ((False, 0),), ((False, 10),)
-TRIMMED_DIVES = (True, 20), (True, 100)
-MIXED_DIVES = (True, 5), (False, 3), *TRIMMED_DIVES
+TRIMMED_DIVES = ((True, 20),) * 6
+MIXED_DIVES = (False, 3), *TRIMMED_DIVES
 """For each dive from a node: whether it trims patterns to what is needed, and the dead ends that it may meet.
 Where a group gives many patterns, branches achieve little, so dives backtrack and start again. Trimming finds
-tighter covers, but needs many patterns to choose from: where pricing returns few, a plain dive has a turn."""
+tighter covers, but needs many patterns to choose from: where pricing returns few, a plain dive goes first."""
 
 PATIENCE = 255
 """Where branching works and a design is known, the integer master waits for so many nodes, as it is slow."""
@@ -163,8 +163,9 @@ class Search:
             # At the root, and then ever more rarely.
             covers = node.arrays(generation.catalogue).covering.any()
             dives = PLAIN_DIVE if not covers else TRIMMED_DIVES if generation.prolific else MIXED_DIVES
+            visited: Visited = set()
             for trims, backtracks in ONE_DIVE if generation.distinct else dives:
-                self._diver.dive(replace(node, trims=trims), weights, backtracks)
+                self._diver.dive(replace(node, trims=trims), weights, backtracks, visited)
         branching_works = generation.distinct or bool(self.pairs and self.pairs.keys)
         waits = branching_works and whole is None and self._run.design is not None
         if not generation.settled(node) and (not waits or count >= PATIENCE):

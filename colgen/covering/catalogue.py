@@ -1,17 +1,25 @@
 """Every pattern that pricing has returned, as the rows of one sparse matrix."""
 
-from array import array
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from hashlib import blake2b
-from struct import pack
+from itertools import accumulate, chain
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array
 
+from netdesign.colgen.covering.store import (
+    EMPTY,
+    Store,
+    add_patterns,
+    add_totals,
+    enter_all,
+    fill_reduced_costs,
+)
 from netdesign.models.arrays import Bools, Floats, Ints
 from netdesign.models.covering import CoveringDesign, CoveringProblem, Pattern
+
+UNTRIMMED = np.zeros(0)
 
 
 @dataclass(frozen=True)
@@ -39,10 +47,6 @@ class Entries(NamedTuple):
     keys: Ints
     amounts: Floats
 
-    def worth(self, prices: Floats) -> Floats:
-        """Of each pattern, at these prices by key."""
-        return np.add.reduceat(self.amounts * prices[self.keys], self.starts)
-
 
 class _Numbering(dict[Hashable, int]):
     """Gives a new key the next number."""
@@ -54,10 +58,6 @@ class _Numbering(dict[Hashable, int]):
         self[key] = len(self.in_order)
         self.in_order.append(key)
         return self[key]
-
-
-def _with_room(held: Any, size: int) -> Any:
-    return held if size <= len(held) else np.concatenate([held, np.zeros(size, held.dtype)])
 
 
 class Catalogue:
@@ -74,23 +74,24 @@ class Catalogue:
         self.keys = self._key_numbers.in_order
         self.first_count = len(problem.demand)
         self.first_choice = len(self.key_numbers([*problem.demand, *map(Count, problem.limits)]))
-        self._numbers: dict[bytes, int] = {}
-        self._costs, self._groups, self._starts = np.zeros(0), np.zeros(0, np.int64), np.zeros(1, np.int32)
-        self._used, self._amounts = np.zeros(0, np.int32), np.zeros(0)
+        self.store, self._size = Store.empty(), 0
+        """A pattern's entries are in the order of their keys."""
+        self._table = np.full(1, EMPTY)
+        """A hash table of the patterns, at most half full."""
         self._matrix: Any = csr_array((0, 0))
         self.lent: set[int] = set()
         """The start's patterns, until a pricing function returns them. It need not know them."""
 
     def __len__(self) -> int:
-        return len(self._numbers)
+        return self._size
 
     @property
     def costs(self) -> Floats:
-        return self._costs[: len(self)]
+        return self.store.costs[: self._size]
 
     @property
     def groups(self) -> Ints:
-        return self._groups[: len(self)]
+        return self.store.groups[: self._size]
 
     def key_numbers(self, keys: Iterable[Hashable]) -> Ints:
         return np.fromiter(map(self._key_numbers.__getitem__, keys), np.int64)
@@ -116,78 +117,76 @@ class Catalogue:
 
     def number(self, group: int, pattern: Pattern) -> int:
         """A pattern that is new is added."""
-        return self.numbers(group, [pattern])[0]
+        return int(self.numbers([group], [pattern])[0])
 
-    def numbers(self, group: int, patterns: Iterable[Pattern]) -> list[int]:
-        """The same for several, in plain Python, which is quicker for so few entries than arrays are."""
-        known, first, count = self._numbers, len(self), (self.first_count + group, 1.0)
-        numbers, costs, ends, used, amounts = [], [], [], array("i"), array("d")
-        for pattern in patterns:
-            uses = pattern.uses
-            entries = [count, *zip(map(self._key_numbers.__getitem__, uses), uses.values(), strict=True)]
-            keys, own = zip(*sorted(entries), strict=True)
-            text = pack(f"={len(keys)}i{len(keys) + 1}d", *keys, *own, pattern.cost)
-            new = len(known)
-            numbers.append(known.setdefault(blake2b(text, digest_size=16).digest(), new))
-            if numbers[-1] == new:
-                used.extend(keys)
-                amounts.extend(own)
-                costs.append(pattern.cost)
-                ends.append(len(used))
-        if costs:
-            last, start = len(known), int(self._starts[first])
-            end = start + len(used)
-            self._costs, self._groups = _with_room(self._costs, last), _with_room(self._groups, last)
-            self._used, self._amounts = _with_room(self._used, end), _with_room(self._amounts, end)
-            self._starts = _with_room(self._starts, last + 1)
-            self._costs[first:last], self._groups[first:last] = costs, group
-            self._starts[first + 1 : last + 1] = [start + each for each in ends]
-            self._used[start:end], self._amounts[start:end] = used, amounts
-            if self._rescaled:
-                self._amounts[start:end] /= self.units_of(self._used[start:end])
+    def numbers(self, groups: Sequence[int], patterns: Sequence[Pattern]) -> Ints:
+        """The same for several, each with its group."""
+        uses = [pattern.uses for pattern in patterns]
+        starts = [0, *accumulate(map(len, uses))]
+        keys = np.fromiter(map(self._key_numbers.__getitem__, chain(*uses)), np.int32, starts[-1])
+        amounts = np.fromiter(chain(*[each.values() for each in uses]), float, starts[-1])
+        if self._rescaled:
+            amounts /= self.units_of(keys)
+        costs = np.array([pattern.cost for pattern in patterns], float)
+        given = Store(costs, np.array(groups, np.int64), np.array(starts, np.int64), keys, amounts)
+        self._make_room(len(uses), starts[-1] + len(uses))
+        numbers = np.empty(len(uses), np.int64)
+        self._size = add_patterns(self.store, self._table, self._size, given, self.first_count, numbers)
         return numbers
+
+    def _make_room(self, patterns: int, entries: int) -> None:
+        size = self._size + patterns
+        self.store = self.store.with_room(size, self.store.starts.item(self._size) + entries)
+        if 2 * size > len(self._table):
+            self._table = np.full(8 * size, EMPTY)
+            enter_all(self.store, self._table, self._size)
 
     def entries(self, number: int) -> tuple[Any, Floats]:
         """The keys that a pattern uses, its `Count` among them, and the amounts."""
-        start, end = self._starts[number : number + 2].tolist()
-        return self._used[start:end], self._amounts[start:end]
+        start, end = self.store.starts[number : number + 2].tolist()
+        return self.store.keys[start:end], self.store.amounts[start:end]
 
     def entries_of(self, numbers: Ints) -> Entries:
-        begins = self._starts[numbers]
-        sizes = self._starts[numbers + 1] - begins
+        begins = self.store.starts[numbers]
+        sizes = self.store.starts[numbers + 1] - begins
         starts, owners = sizes.cumsum() - sizes, np.arange(len(numbers)).repeat(sizes)
         at = np.arange(len(owners)) + (begins - starts)[owners]
-        return Entries(starts, owners, self._used[at].astype(np.int64), self._amounts[at])
+        return Entries(starts, owners, self.store.keys[at].astype(np.int64), self.store.amounts[at])
+
+    def reduced(self, numbers: Ints, prices: Floats, most: Floats = UNTRIMMED) -> Floats:
+        """The reduced costs at these prices by key. An amount counts for no more than its key's `most`."""
+        reduced = np.empty(len(numbers))
+        fill_reduced_costs(self.store, numbers, prices, most, reduced)
+        return reduced
 
     def reduced_costs(self, numbers: Iterable[int], prices: Floats) -> dict[int, float]:
-        if not len(some := np.fromiter(numbers, np.int64)):
-            return {}
-        reduced = self._costs[some] - self.entries_of(some).worth(self.padded(prices))
-        return dict(zip(some.tolist(), reduced.tolist(), strict=True))
+        """The same by number."""
+        some = np.fromiter(numbers, np.int64)
+        return dict(zip(some.tolist(), self.reduced(some, prices).tolist(), strict=True))
 
     def matrix(self) -> Any:
         """(patterns, keys)"""
         if self._matrix.shape != (shape := (len(self), len(self.keys))):
-            starts = self._starts[: len(self) + 1]
-            self._matrix = csr_array((self._amounts[: starts[-1]], self._used[: starts[-1]], starts), shape)
+            starts = self.store.starts[: len(self) + 1]
+            entries = self.store.amounts[: starts[-1]], self.store.keys[: starts[-1]]
+            self._matrix = csr_array((*entries, starts), shape)
         return self._matrix
 
     def membership(self, keys: Ints) -> Bools:
         """(keys, patterns) which use which."""
         distinct, order = np.unique(keys, return_inverse=True)
-        slots, starts = np.full(len(self.keys), len(distinct)), self._starts[: len(self) + 1]
+        slots, starts = np.full(len(self.keys), len(distinct)), self.store.starts[: len(self) + 1]
         slots[distinct] = np.arange(len(distinct))
         used = np.zeros((len(distinct) + 1, len(self)), np.bool_)
-        used[slots.take(self._used[: starts[-1]]), np.arange(len(self)).repeat(starts[1:] - starts[:-1])] = (
-            True
-        )
+        owners = np.arange(len(self)).repeat(starts[1:] - starts[:-1])
+        used[slots.take(self.store.keys[: starts[-1]]), owners] = True
         return used[order]
 
     def totals(self, weights: Mapping[int, float]) -> Floats:
         """(keys,) what these patterns use, each times its weight."""
-        entries = self.entries_of(np.fromiter(weights, np.int64, len(weights)))
-        amounts = entries.amounts * np.fromiter(weights.values(), float, len(weights))[entries.owners]
-        return np.bincount(entries.keys, amounts, len(self.keys)).astype(np.float64, copy=False)
+        totals = np.zeros(len(self.keys))
+        add_totals(self.store, np.fromiter(weights, np.int64), np.fromiter(weights.values(), float), totals)
+        return totals
 
     def __getitem__(self, number: int) -> Known:
         keys, amounts = self.entries(number)

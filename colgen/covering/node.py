@@ -6,7 +6,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from netdesign.colgen.covering.catalogue import Catalogue, Count, Entries
+from netdesign.colgen.covering.catalogue import Catalogue, Count
 from netdesign.colgen.master import ZERO
 from netdesign.models.arrays import Bools, Floats, Ints
 from netdesign.models.covering import CoveringProblem
@@ -45,6 +45,14 @@ class Row(NamedTuple):
         return cls.of(Sum(keys, coefficients / scale), constraint.sense, constraint.amount / scale)
 
 
+class Terms(NamedTuple):
+    """Those of some rows, row by row."""
+
+    rows: Ints
+    keys: Ints
+    coefficients: Floats
+
+
 class RowArrays:
     """Rows side by side, with the keys by number."""
 
@@ -58,37 +66,23 @@ class RowArrays:
         self.least_duals = np.where(self.equal, -np.inf, 0.0)
         self.counts = ~self.demands & (self.keys < catalogue.first_choice)
         self.plain = np.array([type(key) is not Sum for key in keys], np.bool_)
-        # The terms of all rows, row by row: each one's row, key and coefficient.
-        self._places, self._keys, self._terms = np.arange(len(rows)), self.keys, self.signs
-        self._any_sum = not self.plain.all()
-        if self._any_sum:
+        self.terms = Terms(np.arange(len(rows)), self.keys, self.signs)
+        if not self.plain.all():
             alone = (Sum(number[None], np.ones(1)) for number in self.keys)
             sums = [key if type(key) is Sum else one for key, one in zip(keys, alone, strict=True)]
-            self._places = self._places.repeat([len(each.keys) for each in sums])
-            self._keys = np.concatenate([each.keys for each in sums])
-            self._terms = np.concatenate([each.coefficients for each in sums]) * self.signs[self._places]
-        # A key of theirs has a slot of its own, and all others share the last.
-        self._slots = np.full(len(catalogue.keys) + 1, len(self._keys))
-        self._slots[self._keys] = np.arange(len(self._keys))
-        self._term_slots = self._slots[self._keys]
+            places = self.terms.rows.repeat([len(each.keys) for each in sums])
+            coefficients = np.concatenate([each.coefficients for each in sums]) * self.signs[places]
+            self.terms = Terms(places, np.concatenate([each.keys for each in sums]), coefficients)
 
     def prices(self, duals: Floats, size: int) -> Floats:
         """By key, of which there are `size`."""
-        return np.bincount(self._keys, self._terms * duals[self._places], size).astype(np.float64, copy=False)
+        rows, keys, coefficients = self.terms
+        return np.bincount(keys, coefficients * duals[rows], size).astype(np.float64, copy=False)
 
     def sides(self, totals: Floats) -> Floats:
         """Each row's left side, given the use of each key."""
-        sides = np.bincount(self._places, self._terms * totals[self._keys], len(self.keys))
-        return sides.astype(np.float64, copy=False)
-
-    def table(self, entries: Entries) -> Floats:
-        """(patterns, rows) the left sides for each of some patterns."""
-        uses = np.zeros((len(entries.starts), len(self._keys) + 1))
-        uses[entries.owners, self._slots.take(entries.keys, mode="clip")] = entries.amounts
-        table: Floats = uses.take(self._term_slots, axis=1) * self._terms
-        if self._any_sum:
-            return np.add.reduceat(table, self._places.searchsorted(np.arange(len(self.keys))), axis=1)
-        return table
+        rows, keys, coefficients = self.terms
+        return np.bincount(rows, coefficients * totals[keys], len(self.keys)).astype(np.float64, copy=False)
 
     def missed(self, totals: Floats) -> Floats:
         """By how much each row is broken; negative where it has slack."""
@@ -135,6 +129,14 @@ class CoveringNode:
         if self._arrays is None or self._arrays[0] is not self.rows:
             self._arrays = self.rows, RowArrays(self.rows, catalogue)
         return self._arrays[1]
+
+    def needed(self, catalogue: Catalogue) -> Floats:
+        """By demand: the most that a pattern counts for."""
+        needed = np.full(catalogue.first_count, np.inf)
+        if self.trims:
+            rows = self.arrays(catalogue)
+            needed[rows.keys[rows.covering]] = rows.least[rows.covering]
+        return needed
 
     def allowed(self, catalogue: Catalogue) -> Bools:
         """Which known patterns it may use."""

@@ -147,7 +147,7 @@ class PatternGeneration:
         first = np.array(node.first, np.int64)
         prices = node.arrays(catalogue).prices(node.duals, len(catalogue.keys))
         usable = np.flatnonzero(allowed & (abs(catalogue.costs) <= DEAREST * self.typical))
-        reduced, groups = (catalogue.costs - catalogue.matrix() @ prices)[usable], catalogue.groups[usable]
+        reduced, groups = catalogue.reduced(usable, prices), catalogue.groups[usable]
         best = np.zeros(len(node.limits))
         np.minimum.at(best, groups, reduced)
         return first[allowed[first]], usable[np.argsort(reduced - best[groups], kind="stable")]
