@@ -75,7 +75,7 @@ def test_every_row_is_what_a_direct_solve_gives():
         assert (trial.result.design, trial.open) == (direct.design, direct.design.open.sum())
         assert behind == pytest.approx(direct.objective / found.best[trial.problem] - 1)
         assert min(trial.time, trial.memory) > 0
-    assert found.frame().shape == (8, 12)
+    assert found.frame().shape == (8, 18)
 
 
 @pytest.mark.slow

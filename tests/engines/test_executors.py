@@ -41,7 +41,7 @@ def swept(executor):
 
 def compared(executor, solver=EXACT):
     found = netdesign.compare({"p": POOLING}, {"s": solver}, seeds=4, executor=executor)
-    return {column: found[column] for column in found.table() if column not in ("time", "memory")}
+    return {column: found[column] for column in found.table() if not column.endswith(("time", "memory"))}
 
 
 def studies(executor):
