@@ -38,7 +38,9 @@ bench: setup
 	$(BIN)/pytest bench/kernels.py --benchmark-columns=min,median,rounds --benchmark-sort=name
 	$(BIN)/python -m bench.risk_pooling
 	$(BIN)/python -m bench.scale
+	$(BIN)/python -m bench.national
 	$(BIN)/python -m bench.hard
+	$(BIN)/python -m bench.small_problems
 	$(BIN)/python -m bench.constraints
 	$(BIN)/python -m bench.limits
 	$(BIN)/python -m bench.proofs

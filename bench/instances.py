@@ -7,11 +7,14 @@ from pathlib import Path
 
 import numpy as np
 
+import netdesign
 from netdesign import RiskPoolingProblem, Sqrt, generate
 from netdesign.comparison.suites import PAPER_WEIGHTS
 
 DATA = Path(os.environ["NETDESIGN_DATA"]) if os.environ.get("NETDESIGN_DATA") else None
 NO_DATA = "set NETDESIGN_DATA to the folder of public instances; see docs/benchmarks.md"
+
+MOST_STORED_POINTS = 3000
 
 # (beta, theta): the optimum and its number of open sites, as two separate Lagrangian codes found them.
 DASKIN_OPTIMA = {
@@ -44,15 +47,23 @@ def square(n, scenarios, beta=0.005, theta=1.0, seed=0, room=None, failures=0.0,
     """
     rng = np.random.default_rng(seed)
     places = rng.uniform(0, 100, (n, 2))
-    unit = beta * (np.hypot(*(places[:, None] - places).T) + 5)
     (mean, variance), fixed = rng.uniform(100, 1600, (2, scenarios, n)), rng.uniform(150, 250, n)
     if room:
         options["capacity"] = 850 * room * rng.uniform(0.6, 1.4, n)
+    functions = Sqrt(np.sqrt(2 * theta * (10 + 10 * beta))), Sqrt(1.96 * theta)
+    if n > MOST_STORED_POINTS and not (failures or spread):
+        options |= {
+            "distance": netdesign.PlaneDistances(places, places),
+            "transport_weight": beta,
+            "inbound_cost": 5,
+        }
+        options |= {"throughput_cost": functions[0], "variance_cost": functions[1]}
+        return RiskPoolingProblem.from_parameters(fixed, mean, variance, **options)
+    unit = beta * (np.hypot(*(places[:, None] - places).T) + 5)
     if failures:
         unit = np.where(rng.random((scenarios, n, 1)) < failures, np.inf, unit)
     if spread:
         unit = unit * rng.uniform(1 - spread, 1 + spread, (scenarios, n, n))
-    functions = Sqrt(np.sqrt(2 * theta * (10 + 10 * beta))), Sqrt(1.96 * theta)
     return RiskPoolingProblem(fixed, unit, mean, variance, None, *functions, **options)
 
 

@@ -56,14 +56,14 @@ def rows():
     )
 
 
-def _many_places(path, kind):
+def write_places(path, kind, count=PLACES):
     """Real ZIP codes with uneven demand, or the harder case: even demand on a rectangle."""
     rng = np.random.default_rng(0)
     if kind == "ZIP codes":
-        codes = rng.choice(sorted(zip_codes().by_code), PLACES, replace=False)
-        frame = pd.DataFrame({"ZIP": codes, "demand": np.ceil(rng.lognormal(4, 1.2, PLACES))})
+        codes = rng.choice(sorted(zip_codes().by_code), count, replace=False)
+        frame = pd.DataFrame({"ZIP": codes, "demand": np.ceil(rng.lognormal(4, 1.2, count))})
     else:
-        frame = pd.DataFrame(rng.uniform((30, -120), (48, -75), (PLACES, 2)).round(4), columns=["lat", "lon"])
+        frame = pd.DataFrame(rng.uniform((30, -120), (48, -75), (count, 2)).round(4), columns=["lat", "lon"])
         frame["demand"] = 1
     frame.to_csv(path, index=False)
 
@@ -99,7 +99,7 @@ def places():
         netdesign.solve(netdesign.read(customers=SITES | {"demand": [1, 1]}, max_open=1))
         with tempfile.TemporaryDirectory() as folder:
             for kind in ("ZIP codes", "Even"):
-                _many_places(path := Path(folder, "places.csv"), kind)
+                write_places(path := Path(folder, "places.csv"), kind)
                 with Tasks(1) as new_process:
                     yield kind, *new_process.map(_best_ten, [(path,)], 1)[0]
 

@@ -107,7 +107,7 @@ class ParallelSearch(Generic[Node, Own]):
         run, workers, before = self.run, self.workers, self.run.objective
         work = work or min(max(ROUND_SHARE * self.spent / len(workers), SHORTEST_ROUND), LONGEST_ROUND)
         runs = [run.helper() for _ in workers]
-        tasks = self._improving(runs, work) + self.other_tasks(work)
+        tasks = self.other_tasks(work) + self._improving(runs, work)
         parts = self._deal(runs[: min(len(workers) - len(tasks), self.tree.waiting_count)])
         tasks += [partial(explore, worker, part, work) for worker, part in zip(workers, parts, strict=False)]
         try:

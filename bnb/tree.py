@@ -44,8 +44,12 @@ class Tree(Generic[Node]):
 
     def prove(self, bound: float) -> None:
         """Pass on a bound for the node in hand, as far as the other nodes allow."""
-        least = self._open[0][0] if self._open else math.inf
-        self._run.prove(min(bound, self._closed, least, self._run.objective))
+        self._run.prove(min(bound, self.bound, self._run.objective))
+
+    @property
+    def bound(self) -> float:
+        """For all nodes but one that is in hand."""
+        return min(self._closed, self._open[0][0] if self._open else math.inf)
 
     @property
     def waiting(self) -> list[Node]:

@@ -35,6 +35,10 @@ def _finite(bound: float) -> float:
     return bound if np.isfinite(bound) else -np.inf
 
 
+def _standing(search: Any) -> Solution:
+    return Solution(bound=_finite(search.mip_dual_bound), nodes=search.mip_node_count)
+
+
 class HighsProgram:
     def __init__(self, run: Run) -> None:
         self._run, self._has_cuts = run, False
@@ -108,13 +112,21 @@ class HighsProgram:
         found = self._highs.getSolution()
         return Solution(np.array(found.col_value), self._highs.getObjectiveValue(), np.array(found.row_dual))
 
+    def solve_interior(self) -> Solution:
+        """Solve the LP by an interior point method, to its tolerances or nearly. It leaves no basis."""
+        self._set(time_limit=self._run.remaining, solver="ipm", run_crossover="off", presolve="off")
+        self._solve()
+        found = self._highs.getSolution()
+        if self._run.stopped or not (found.value_valid and found.dual_valid):
+            return Solution()
+        x, duals = np.array(found.col_value), np.array(found.row_dual)
+        return Solution(x, self._highs.getObjectiveValue(), duals) if np.isfinite(duals).all() else Solution()
+
     def solve_integer(
         self, columns: Ints, gap: float, node_limit: int | None = None, observer: Observer | None = None
     ) -> Solution:
         if observer is not None:
-            self._highs.cbMipInterrupt.subscribe(
-                lambda e: self._observe(observer, Solution(bound=_finite(e.data_out.mip_dual_bound)))
-            )
+            self._highs.cbMipInterrupt.subscribe(lambda e: self._observe(observer, _standing(e.data_out)))
             self._highs.cbMipImprovingSolution.subscribe(
                 lambda e: self._observe(
                     observer, Solution(np.array(e.data_out.mip_solution), e.data_out.objective_function_value)

@@ -48,6 +48,8 @@ class Solution:
     """For a MIP: the engine says plainly that it has no solution, and it found none on the way."""
     iterations: int = 0
     """For a MIP: of the simplex method, at all nodes."""
+    nodes: int = 0
+    """With a bound that HiGHS reports on the way: those that it has searched."""
 
 
 Observer: TypeAlias = Callable[[Solution], None]

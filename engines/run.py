@@ -2,14 +2,17 @@
 
 import math
 import sys
+import threading
 import time
 from collections import Counter
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
+from functools import partial
 from typing import Any, TypeAlias
 
+from netdesign.engines.compiling import interpreting
 from netdesign.engines.compiling.jit import OBSTACLE, cache_folder, on_compile
 from netdesign.engines.signals import stopping
 from netdesign.engines.trace import Row, Trace
@@ -105,14 +108,18 @@ class Run:
         self._callback = callback
         self._verbose = verbose
         self._line_time, self._line_gap = 0.0, math.inf
-        self._compiling = 0
+        self._pauses, self._pausing = 0, threading.Lock()
+        self._interprets = False
         self._failure: BaseException | None = None
         self._assumed: Callable[[Any, Any], Evaluation] | None = None
         self.resources = ExitStack()
 
     def __enter__(self) -> "Run":
-        self.resources.enter_context(on_compile(self._compile_started, self._compile_ended))
-        self.workers = self.resources.enter_context(ThreadPoolExecutor(self.threads))
+        self.resources.enter_context(
+            on_compile(self._compile_started, partial(self._resume, "compile_seconds"))
+        )
+        workers = ThreadPoolExecutor(self.threads, initializer=self._prepare_thread)
+        self.workers = self.resources.enter_context(workers)
         self.resources.enter_context(stopping(self._interrupt))
         return self
 
@@ -130,24 +137,45 @@ class Run:
     def _interrupt(self) -> None:
         self.interrupted = True
 
+    def allow_interpreting(self) -> None:
+        """For a tiny problem, before any work: kernels that were never compiled may run as Python."""
+        self._interprets = True
+        self._prepare_thread()
+        self.resources.callback(interpreting.allow, None)
+
+    def _prepare_thread(self) -> None:
+        interpreting.allow(self._interpreting if self._interprets else None)
+
+    @contextmanager
+    def _interpreting(self) -> Iterator[None]:
+        self._pause()
+        try:
+            yield
+        finally:
+            self._resume("interpreted_seconds")
+
+    def _pause(self) -> None:
+        with self._pausing:
+            self._pauses += 1
+            if self._pauses == 1:
+                self._clock = self._clock[0], time.perf_counter()
+
+    def _resume(self, counted_as: str) -> None:
+        with self._pausing:
+            # Another thread may have begun to compile before this run did.
+            self._pauses, (origin, paused_at) = max(self._pauses - 1, 0), self._clock
+            if self._pauses == 0 and paused_at is not None:
+                pause = time.perf_counter() - paused_at
+                self._clock = origin + pause, None
+                self.stats[counted_as] += pause
+
     def _compile_started(self) -> None:
-        # numba compiles on one thread at a time.
-        self._compiling += 1
-        if self._compiling == 1:
-            self._clock = self._clock[0], time.perf_counter()
+        self._pause()
         if "compile_seconds" not in self.stats:
             self.stats["compile_seconds"] = 0.0
             again = "on first use only" if cache_folder() else "each run, as no cache folder is writable"
             longer = f", and longer than usual as {OBSTACLE}" if OBSTACLE else ""
             self.say(f"compiling the solver's kernels ({again}); this takes some seconds{longer}")
-
-    def _compile_ended(self) -> None:
-        # Another thread may have begun to compile before this run did.
-        self._compiling, (origin, paused_at) = max(self._compiling - 1, 0), self._clock
-        if self._compiling == 0 and paused_at is not None:
-            pause = time.perf_counter() - paused_at
-            self._clock = origin + pause, None
-            self.stats["compile_seconds"] += pause
 
     @property
     def elapsed(self) -> float:
@@ -382,7 +410,7 @@ class _InnerRun(Run):
 
     @property
     def stopped(self) -> bool:
-        return self._outer.stopped
+        return self.interrupted or self._outer.stopped
 
     def fail(self, error: BaseException) -> None:
         self._outer.fail(error)

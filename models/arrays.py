@@ -57,6 +57,9 @@ def numbers(
     """Return a read-only copy, all within [`low`, `high`]; `infinite` also admits +inf."""
     given = as_floats(name, value)
     array = np.array(compact(given), order="C")
+    # A large table that is in order is passed with no temporaries.
+    if array.size and low <= array.min() and array.max() <= high:
+        return np.broadcast_to(array, given.shape)
     wrong = ~((array >= low) & (array <= high))
     if infinite:
         wrong &= array != np.inf

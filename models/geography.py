@@ -34,13 +34,17 @@ def on_unit_sphere(places: Floats) -> Floats:
     return np.column_stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
 
 
-def arcs(origins: Floats, destinations: Floats, unit: str = "miles") -> Floats:
-    """Great circles between (..., 2) places that broadcast."""
+def earth_radius(unit: str) -> float:
     if not isinstance(unit, str) or unit not in EARTH_RADIUS:
         raise InputError(unknown("distance_unit", unit, EARTH_RADIUS))
+    return EARTH_RADIUS[unit]
+
+
+def arcs(origins: Floats, destinations: Floats, unit: str = "miles") -> Floats:
+    """Great circles between (..., 2) places that broadcast."""
     (lat0, lon0), (lat1, lon1) = (np.moveaxis(np.radians(each), -1, 0) for each in (origins, destinations))
     haversine = np.sin((lat1 - lat0) / 2) ** 2 + np.cos(lat0) * np.cos(lat1) * np.sin((lon1 - lon0) / 2) ** 2
-    distance: Floats = 2 * EARTH_RADIUS[unit] * np.arcsin(np.sqrt(np.minimum(haversine, 1.0)))
+    distance: Floats = 2 * earth_radius(unit) * np.arcsin(np.sqrt(np.minimum(haversine, 1.0)))
     return distance
 
 

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple, Protocol, TypeAlias
 
 import numpy as np
 
-from netdesign.models.arrays import Bools, Floats, compact
+from netdesign.models.arrays import Bools, Floats, Ints, compact
 from netdesign.models.errors import InputError, RoundingError
 
 DEARER = 1000.0
@@ -41,6 +41,8 @@ class Given(NamedTuple):
     axes: Sequence[Sequence[str]]
     penalty: bool = False
     """Whether it prices breaking a rule, so that one huge value for all its entries may mean "never"."""
+    places: Ints | None = None
+    """If the values are only some entries of such an array: where each stands when it is flattened."""
 
     @property
     def largest(self) -> float:
@@ -49,7 +51,10 @@ class Given(NamedTuple):
     def describe(self) -> str:
         """Its largest entry."""
         values = compact(self.values)
-        index = np.unravel_index(np.argmax(values == self.largest), values.shape)
+        place, shape = np.argmax(values == self.largest), values.shape
+        if self.places is not None:
+            place, shape = self.places[place], tuple(len(ids) or 1 for ids in self.axes)
+        index = np.unravel_index(place, shape)
         ids = ", ".join(repr(ids[int(k)]) for ids, k in zip(self.axes, index, strict=True) if len(ids))
         return f"{self.name}[{ids}] = {self.largest:g}"
 

@@ -93,6 +93,7 @@ if TYPE_CHECKING:
     from netdesign.models.result import Result as Result
     from netdesign.models.risk_pooling import RiskPoolingDesign as RiskPoolingDesign
     from netdesign.models.risk_pooling import RiskPoolingProblem as RiskPoolingProblem
+    from netdesign.models.risk_pooling.lane_tables import PlaneDistances as PlaneDistances
     from netdesign.models.supply_network import SupplyNetworkDesign as SupplyNetworkDesign
     from netdesign.models.supply_network import SupplyNetworkProblem as SupplyNetworkProblem
     from netdesign.models.transport import DepotDesign as DepotDesign

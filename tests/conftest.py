@@ -5,6 +5,9 @@ import pytest
 
 from bench.instances import DATA, NO_DATA
 from netdesign.cli import main
+from netdesign.engines.compiling.interpreting import always_compile
+
+always_compile()
 
 
 @pytest.fixture

@@ -21,6 +21,9 @@ class BranchAndPrice(SearchSettings):
     ----------
     early_branching
         Branch on what the dual warm start shows to be fractional, without solving the master.
+    end_game
+        Where costs are linear and the tree is slow to close the gap, call on HiGHS, whatever the `backend`:
+        for an LP over the lanes in play or, under capacities or coverage, for the MIP of what is left.
     """
 
     name: ClassVar[str] = "branch-and-price"
@@ -29,5 +32,7 @@ class BranchAndPrice(SearchSettings):
         search = Search(self, Network(problem), run, Backend(self.backend, run).program)
         search.begin()
         search.solve()
-        if run.proven and run.design is not None and not run.stats["engine_solves"]:
+        if run.proven and search.closed_by:
+            run.notes.append(search.closed_by)
+        elif run.proven and run.design is not None and not run.stats["engine_solves"]:
             run.notes.append("Lagrangian bounds proved the gap, so no LP was solved")

@@ -2,12 +2,12 @@
 
 import math
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import ClassVar, cast
 
 from netdesign.bnb.risk_pooling.compact_cuts import Cut, cuts_against
 from netdesign.bnb.risk_pooling.compact_program import Formulation
 from netdesign.engines.backend import CONIC_BACKENDS, check_backend, solve_conic, solve_watched
-from netdesign.engines.program import ConicProgram, Solution
+from netdesign.engines.program import ConicProgram, Observer, Program, Solution
 from netdesign.engines.run import Run
 from netdesign.engines.solver import Solver
 from netdesign.models.arrays import require_memory
@@ -71,26 +71,34 @@ class CompactModel(Solver):
             # To serve no one is the only design.
             run.prove(run.objective)
             return
-        search = _Search(problem, run)
-        solve_conic(self.backend, run, search.solve, search.cones)
-        while not (run.proven or run.stopped) and search.mend():
-            solve_conic(str(run.backend), run, search.solve, search.cones)
+        CompactSearch(problem, run).finish(self.backend)
 
 
-class _Search:
+class CompactSearch:
     """Solves the program, and mends it where the engine's tolerances let a wrong answer through.
 
-    Tolerances only widen what the engine takes as feasible, so its bounds hold even then.
+    Tolerances only widen what the engine takes as feasible, so its bounds hold even then. It may pass over
+    designs that cost `cutoff` or more, and proves no more than that. `watch` sees the engine's reports.
     """
 
-    def __init__(self, problem: RiskPoolingProblem, run: Run) -> None:
+    def __init__(
+        self, problem: RiskPoolingProblem, run: Run, cutoff: float = math.inf, watch: Observer | None = None
+    ) -> None:
+        self._cutoff, self._watch = cutoff, watch
         self._problem, self._run, self._formulation = problem, run, Formulation(problem)
-        self.cones = bool(self._formulation.roots.any())
+        self._cones = bool(self._formulation.roots.any())
         self._cuts: list[Cut] = []
         self._tight, self._before = False, run.progress("engine")
         self._refused: tuple[RiskPoolingDesign, str] | None = None
         """The engine's latest solution, if it breaks a constraint, and how."""
-        self._expected = run.objective if 0 < run.objective < math.inf else self._formulation.rough_cost()
+        known = min(run.objective, cutoff)
+        self._expected = known if 0 < known < math.inf else self._formulation.rough_cost()
+
+    def finish(self, backend: str) -> None:
+        run = self._run
+        solve_conic(backend, run, self._solve, self._cones)
+        while not (run.proven or run.stopped) and self._mend():
+            solve_conic(str(run.backend), run, self._solve, self._cones)
 
     @property
     def _scale(self) -> float:
@@ -100,15 +108,17 @@ class _Search:
     def _dwarfed(self) -> bool:
         return 0 < self._run.objective < DWARFED * self._expected
 
-    def solve(self, program: ConicProgram) -> None:
+    def _solve(self, program: ConicProgram) -> None:
         run, self._refused = self._run, None
         if self._tight:
             program.tighten(TIGHT)
         if (whole := self._formulation.build(program, self._scale, self._cuts, run)) is None:
             return
+        if self._cutoff < math.inf:
+            cast(Program, program).cut_off(self._cutoff * self._scale)
         if solve_watched(program, whole, run, self._take).infeasible:
-            if run.design is None:
-                run.prove(math.inf)
+            if run.objective >= self._cutoff:
+                run.prove(self._cutoff)
             else:
                 run.distrust(f"the engine {run.backend}", "'infeasible', though a design is known")
 
@@ -124,10 +134,12 @@ class _Search:
                 run.offer(design)
         if self._dwarfed:
             run.retract(self._before)
-        run.prove(0.0 if self._dwarfed else max(found.bound / self._scale, 0.0))
+        run.prove(0.0 if self._dwarfed else min(max(found.bound / self._scale, 0.0), self._cutoff))
         run.report("engine")
+        if self._watch is not None:
+            self._watch(found)
 
-    def mend(self) -> bool:
+    def _mend(self) -> bool:
         """Whether another solve can do better."""
         if self._dwarfed:
             self._expected = self._run.objective

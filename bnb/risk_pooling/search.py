@@ -10,8 +10,10 @@ import numpy as np
 from netdesign.bnb.branching import Pseudocosts
 from netdesign.bnb.parallel import WORKERS, ParallelSearch, Task, in_turn
 from netdesign.bnb.risk_pooling import tuning
+from netdesign.bnb.risk_pooling.end_game import EndGame
 from netdesign.bnb.risk_pooling.improvement import Improvement
 from netdesign.bnb.risk_pooling.regions import Regions, regions
+from netdesign.bnb.risk_pooling.rival import Rival
 from netdesign.bnb.risk_pooling.worker import AnyNode, SearchSettings, Worker
 from netdesign.bnb.tree import Tree
 from netdesign.colgen.risk_pooling.relaxation import Usage
@@ -42,10 +44,21 @@ class Search(ParallelSearch[AnyNode, Worker]):
         self._seeks_regions = workers > 1
         recombines = settings.integer_master and workers > 1 and not network.exactly_assigned
         self._next_master = 0.0 if recombines else math.inf
+        calls_engine = settings.end_game and workers > 1 and network.linear
+        self._end_game = EndGame(self.workers[0]) if calls_engine else None
+        self.closed_by = ""
+        """For the result, if the engine had a part in the proof."""
+
+    @property
+    def _rival(self) -> Rival | None:
+        return self._end_game and self._end_game.rival
 
     def begin(self) -> None:
         first, settings, self._begun = self.workers[0], self._settings, True
-        root = solve_root(first.relaxation, first.rounding, settings, settings.dual_warm_start)
+        most_work = math.inf if self._end_game is None else self._end_game.root_work
+        root = solve_root(
+            first.relaxation, first.rounding, settings, settings.dual_warm_start, False, most_work
+        )
         self._opened = first.relaxation.opened
         self.tree.settle(root, first.divide(root))
         count_fixed(first.relaxation, root)
@@ -53,6 +66,13 @@ class Search(ParallelSearch[AnyNode, Worker]):
         self._root = replace(root)
         self.run.amend_record()
         self.run.report("root")
+
+    def solve(self, wanted: Callable[[], bool] = lambda: True) -> None:
+        try:
+            super().solve(wanted)
+        finally:
+            if self._rival is not None:
+                self._rival.close()
 
     def _improve_with(self, worker: Worker, run: Run, work: float) -> None:
         if worker not in self._improvements:
@@ -69,6 +89,8 @@ class Search(ParallelSearch[AnyNode, Worker]):
         first = self.workers[0]
         first.serve(self.run)
         Pseudocosts.pool([worker.branching.pseudocosts for worker in self.workers])
+        if self._end_game is not None:
+            self._call_engine(self._end_game, sum(worker.work for worker in self.workers))
         if self.long and self._seeks_regions:
             self._find_regions()
         if self.long and self.spent > self._next_master:
@@ -76,6 +98,15 @@ class Search(ParallelSearch[AnyNode, Worker]):
             first.generation.recombine(
                 self._root, [d for each in self.workers for d in each.rounding.assigner.elite]
             )
+
+    def _call_engine(self, end_game: EndGame, spent: float) -> None:
+        if (raised := end_game.raised(self._root, spent)) is not None:
+            self.closed_by = "the ascent stalled, and an LP over the lanes in play raised the bound further"
+            first, (root, self._opened) = self.workers[0], raised
+            self.tree, self._improvements, first.relaxation.opened = Tree(self.run), {}, self._opened
+            self.tree.settle(root, first.divide(root))
+            self._root = replace(root)
+        end_game.start_rival(self._root, spent)
 
     def _find_regions(self) -> None:
         """A site's price, and the lanes that tie clusters, need far better multipliers than a tree does."""
@@ -100,18 +131,27 @@ class Search(ParallelSearch[AnyNode, Worker]):
         self.run.stats["regions"] = len(self._searches)
 
     def other_tasks(self, work: float) -> list[Task]:
-        """Advance the regions with the widest gaps."""
+        """Advance the engine's MIP, and the regions with the widest gaps."""
+        rival = self._rival
+        tasks: list[Task] = [rival.take_turn] if rival and rival.due(work, self.tree.bound) else []
         unsolved = [search for search in self._searches if not (search._begun and search.finished)]
         unsolved.sort(key=lambda search: search.run.bound - search.run.objective)
-        self._advanced = unsolved[: len(self.workers) // 2]
-        return [
+        self._advanced = unsolved[: len(self.workers) // 2 - len(tasks)]
+        return tasks + [
             partial(search.play_round, work) if search._begun else search.begin for search in self._advanced
         ]
 
     def after_round(self) -> None:
-        """Add up the regions' bounds, and round their sites into a design."""
-        if not self._advanced:
-            return
+        if self._advanced:
+            self._join_regions()
+        if self._rival is not None and not self.run.proven:
+            self._rival.hand_over()
+            self.tree.prove(math.inf)
+            if self._rival.bound >= self.run.cutoff:
+                self.closed_by = "HiGHS closed the gap, on the compact model of what fixing had left"
+
+    def _join_regions(self) -> None:
+        """Add up their bounds, and round their sites into a design."""
         run, worker, opened = self.run, self.workers[0], np.zeros(len(self._opened))
         total = self._regions.constant + sum(max(search.run.bound, 0) for search in self._searches)
         run.prove(min(worker.relaxation.rounded_up(total), self._root.excluded, run.objective))

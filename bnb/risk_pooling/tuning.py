@@ -1,5 +1,8 @@
 """The numbers that steer the default search of risk pooling. No bound rests on them."""
 
+import math
+from typing import NamedTuple
+
 from netdesign.colgen.relaxation.tuning import Effort
 
 # A node
@@ -73,6 +76,37 @@ finished."""
 
 MATES, NEAREST_MATES, BLUR = 20, 3, (0.5, 1.0)
 """A site is as near as its detours to the nearest few of so many customers, times a random factor."""
+
+# The end game
+
+
+class Wait(NamedTuple):
+    """The engine is called on after this much work, and so much more for each lane, up to a most."""
+
+    work: float
+    work_by_lane: float
+    most_lanes: float
+
+    def for_lanes(self, lanes: float) -> float:
+        return self.work + self.work_by_lane * lanes if lanes <= self.most_lanes else math.inf
+
+    def lanes_for(self, work: float) -> float:
+        return min((work - self.work) / self.work_by_lane, self.most_lanes)
+
+
+LP, MIP = Wait(1e9, 1.5e3, 3e6), Wait(1e8, 1e5, 1.5e4)
+"""For the LP, by the lanes in play; and for the MIP, by those that fixing has left. On a larger one HiGHS
+goes for seconds without a report, while the tree waits."""
+
+LOOK_AGAIN = 1.3
+"""Those are counted anew whenever the work has grown this many times."""
+
+MOST_BOXES, WORTH_ANOTHER = 5, 0.1
+"""The box moves on, and the tree starts anew, if the LP has closed this share of the gap."""
+
+RIVAL_AHEAD, RIVAL_BEHIND, FAR_BEHIND = 4.0, 0.25, 0.5
+"""In a round it gets as much work as so many workers; or so many, while its bound is behind the tree's by
+this share of the gap."""
 
 # A long search
 

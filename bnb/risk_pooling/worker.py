@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TypeAlias
 
 import numpy as np
@@ -36,6 +36,7 @@ class SearchSettings(MasterSolver):
     """See `BranchAndPrice`."""
 
     early_branching: bool = True
+    end_game: bool = field(default=True, metadata={"added_later": True})
 
     def rounds_bounds_up(self, problem: RiskPoolingProblem) -> bool:
         return True

@@ -15,16 +15,16 @@ from netdesign.colgen.relaxation.fixing import Fixing, fix_sites
 from netdesign.colgen.relaxation.momentum import Momentum
 from netdesign.colgen.relaxation.multipliers import Multipliers, like
 from netdesign.colgen.relaxation.node import Decisions, Node
-from netdesign.colgen.relaxation.site_choice import Choice, SiteLimits, site_knapsack
+from netdesign.colgen.relaxation.site_choice import Choice, SiteLimits, choose_sites, site_knapsack
 from netdesign.colgen.relaxation.threads import lead
 from netdesign.colgen.relaxation.trial import Ascent, Sites, Trial
 from netdesign.engines.compiling.jit import INTERPRETED
 from netdesign.engines.compiling.task_queue import TaskQueue
 from netdesign.engines.long_calls import halted_on_stop
 from netdesign.engines.run import SMALLEST_GAP, Run
-from netdesign.models.arrays import Floats
+from netdesign.models.arrays import Floats, Ints
 from netdesign.models.cores import cores
-from netdesign.models.protocols import FREE
+from netdesign.models.protocols import CLOSED, FREE
 from netdesign.operations import whole_costs
 
 
@@ -79,7 +79,7 @@ class Relaxation(ABC, Generic[Decisions, Multipliers]):
         self.scratches: list[Any] = []
         self._loaded: Node[Decisions, Multipliers] | None = None
         self._root: Node[Decisions, Multipliers] | None = None
-        """The first node that was loaded. Its rounds are traced, unless a helper's run does them."""
+        """The first to be loaded, or that of `record_root`. Its rounds are traced, but by no helper."""
 
     @abstractmethod
     def prepare(self, node: Node[Decisions, Multipliers], around: Multipliers | None, step: float) -> bool:
@@ -174,6 +174,33 @@ class Relaxation(ABC, Generic[Decisions, Multipliers]):
             float(self.ascent.momentum.schedule.bound) if self.make_trials(node, 1, math.inf) else -math.inf
         )
 
+    def price_in_parts(self, node: Node[Decisions, Multipliers], at: Multipliers, parts: list[Ints]) -> None:
+        """Like `price` and then `fix`, for a node that is too large to load. It decides nothing but sites.
+
+        The `parts` share out those that are not closed. Afterwards no node is loaded.
+        """
+        ascent, state = self.ascent, node.decisions.state
+        reduced, everywhere = np.zeros(len(state)), np.arange(len(state))
+        for sites in parts:
+            part = node.child(node.decisions.with_sites(everywhere, CLOSED).with_sites(sites, FREE))
+            if self.price(part, at) == -math.inf:
+                return
+            # Any reduced cost is true of a site that loading has closed, as it cannot open.
+            able = part.decisions.state[sites] != CLOSED
+            reduced[sites] = np.where(able, ascent.sites.reduced[sites], self.structure.ceiling)
+        ascent.sites.state[:], ascent.sites.best_reduced[:] = state, reduced
+        value = choose_sites(ascent.choice, ascent.limits, ascent.sites.state, reduced, self.knapsack)
+        self._raise(node, float(ascent.trial.best_constant) + value, at.flat)
+        self._loaded = node
+        if not self.settled(node):
+            self.fix(node)
+        self._loaded = None
+
+    def _raise(self, node: Node[Decisions, Multipliers], value: float, multipliers: Floats) -> None:
+        if value > node.value:
+            node.value, node.multipliers = value, self.named(multipliers.copy())
+            node.floor = max(node.floor, self.rounded_up(value))
+
     def fix(self, node: Node[Decisions, Multipliers], thorough: bool = False) -> bool:
         """Decide each site whose other side would reach the limit, at the last trials' best multipliers."""
         assert node is self._loaded
@@ -202,7 +229,7 @@ class Relaxation(ABC, Generic[Decisions, Multipliers]):
 
     def record_root(self, root: Node[Decisions, Multipliers]) -> None:
         """Prove its bound, and make the trials since the last call an iteration of the trace."""
-        run = self.run
+        run, self._root = self.run, root
         run.prove(min(root.bound, run.objective))
         if self._unrecorded or not run.trace.iterations:
             run.record(bound=root.bound, phase="ascent", trials=self._unrecorded)
@@ -243,9 +270,7 @@ class Relaxation(ABC, Generic[Decisions, Multipliers]):
         self.check()
         if not done or run.stopped:
             return False
-        if (value := float(ascent.momentum.schedule.bound)) > node.value:
-            node.value, node.multipliers = value, self.named(ascent.momentum.best.copy())
-            node.floor = max(node.floor, self.rounded_up(value))
+        self._raise(node, float(ascent.momentum.schedule.bound), ascent.momentum.best)
         return True
 
     def check(self) -> None:

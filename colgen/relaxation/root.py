@@ -22,8 +22,12 @@ def ascend_root(
     effort: tuning.Effort,
     find_design: Callable[[], None],
     patience: float = tuning.PATIENCE,
+    most_work: float = math.inf,
 ) -> None:
-    """Make ever longer and finer ascents, and look for a design after each, until they gain little."""
+    """Make ever longer and finer ascents, and look for a design after each, until they gain little.
+
+    None is begun after `most_work`.
+    """
     run = relaxation.run
 
     def watch() -> None:
@@ -32,7 +36,7 @@ def ascend_root(
         run.report("ascent", f"trial {run.stats['pricing_passes']}")
 
     relaxation.record_root(root)
-    while not relaxation.settled(root):
+    while not relaxation.settled(root) and relaxation.work <= most_work:
         before = root.value
         relaxation.ascend(root, effort, watch)
         if not relaxation.settled(root):

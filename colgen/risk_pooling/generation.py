@@ -21,6 +21,7 @@ from netdesign.colgen.risk_pooling.final_master import FinalMaster, demand_ids
 from netdesign.colgen.risk_pooling.relaxation import Node, PoolingRelaxation, zero_multipliers
 from netdesign.colgen.risk_pooling.rounding import Rounding
 from netdesign.colgen.risk_pooling.settings import MasterSolver
+from netdesign.colgen.risk_pooling.sifting import too_large
 from netdesign.colgen.stabilisation import FIRST_WIDTH, Box
 from netdesign.engines.export import label
 from netdesign.engines.program import Program
@@ -209,7 +210,7 @@ class Generation:
         """Solve the integer master over the columns of the best design and of these others."""
         run, shape = self._relaxation.run, self._network.lanes.weight.shape
         whole = Node(Decisions.none(self._network), root.multipliers)
-        if run.design is not None and self._relaxation.load(whole):
+        if run.design is not None and not too_large(self._network, whole) and self._relaxation.load(whole):
             columns = self.source.of(run.design)
             most = tuning.RECOMBINED * len(columns)
             for _, opened, served in sorted(designs, key=lambda design: design[0]):

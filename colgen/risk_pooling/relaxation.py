@@ -1,6 +1,7 @@
 """The Lagrangian relaxation of risk pooling. The manual's page "How risk pooling is solved" derives it."""
 
 import math
+from functools import partial
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -24,6 +25,7 @@ from netdesign.colgen.risk_pooling.kernels.arrays import (
     Sums,
 )
 from netdesign.colgen.risk_pooling.settings import PricingSolver
+from netdesign.engines.parallel.threads import for_each
 from netdesign.engines.run import Run
 from netdesign.models.arrays import Floats, Ints
 from netdesign.operations.risk_pooling import work
@@ -76,7 +78,7 @@ class PoolingRelaxation(Relaxation[Decisions, Multipliers]):
             ceiling=network.ceiling,
             whole_costs=network.whole_costs and settings.rounds_bounds_up(problem),
             # Threads that call back into Python would only queue for the interpreter.
-            threaded=not network.calls_python,
+            threaded=not network.calls_python and math.prod(problem.shape) > tuning.TINY,
             keep_optimum=keep_optimum,
         )
         super().__init__(structure, Fixing(closing=settings.fix_closed, opening=settings.fix_open), run)
@@ -146,7 +148,8 @@ class PoolingRelaxation(Relaxation[Decisions, Multipliers]):
         margin = min(max(tuning.STEPS_OF_MARGIN * step, tuning.MARGINS[0]), tuning.MARGINS[1])
         self._margin, self._listed_at = margin * self.scale.assignment, paid.copy()
         within = np.maximum(paid, network.cheapest) + self._margin
-        core = listed(network, self.core, node.decisions, within, self.run.workers, self.threads)
+        spread = partial(for_each, self.run.workers, self.threads)
+        core = listed(network, self.core, node.decisions, within, spread, lasting=step > 0)
         if (lanes := len(core.rows)) > len(sets.picks):
             sets = sets._replace(
                 picks=np.zeros(lanes, np.uint32), seen=np.zeros(0 if network.linear else lanes)

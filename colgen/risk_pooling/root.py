@@ -1,6 +1,7 @@
 """The whole problem's first multipliers, and its bound."""
 
 import math
+from functools import partial
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from netdesign.colgen.risk_pooling.cost_shares import cost_shares
 from netdesign.colgen.risk_pooling.relaxation import Node, PoolingRelaxation, Usage, zero_multipliers
 from netdesign.colgen.risk_pooling.rounding import Rounding
 from netdesign.colgen.risk_pooling.settings import PricingSolver
+from netdesign.colgen.risk_pooling.sifting import sift, start_on_samples, too_large
 from netdesign.models.protocols import CLOSED, FREE, OPEN
 from netdesign.operations.risk_pooling.decisions import Decisions
 
@@ -21,6 +23,7 @@ def solve_root(
     settings: PricingSolver,
     ascend: bool,
     patient: bool = False,
+    most_work: float = math.inf,
 ) -> Node:
     """Find first multipliers and, if it is to `ascend`, raise the bound and round what the ascents see.
 
@@ -32,8 +35,11 @@ def solve_root(
         rounding.forget()
         rounding.round(root, relaxation.opened, relaxation.usage(), thorough=True)
 
+    if ascend and too_large(relaxation.network, root):
+        effort = sift(relaxation, root, rounding)
     if ascend:
-        ascend_root(relaxation, root, effort, find_design, tuning.PATIENT if patient else shared.PATIENCE)
+        patience = tuning.PATIENT if patient else shared.PATIENCE
+        ascend_root(relaxation, root, effort, find_design, patience, relaxation.work + most_work)
         if patient and not relaxation.network.linear:
             # Rough pricing may keep missing the same better set, and lead the multipliers astray.
             relaxation.ascent.trial.exact_every = 1
@@ -63,6 +69,9 @@ def first_node(
     many = P >= tuning.MANY_SCENARIOS and P * J * n >= tuning.MANY_LANES and network.lanes.alike
     if ascend and many and not network.capacitated and _from_mean_scenario(relaxation, settings, node):
         return node, tuning.AFTER_AVERAGE
+    if network.lanes.large and len(node.free_sites()) > tuning.FEWEST_WORKING:
+        start_on_samples(relaxation, node, partial(_search_ray, relaxation))
+        return node, tuning.SIFTING
     _search_ray(relaxation, node)
     return node, tuning.FIRST_UNDER_CAPACITIES if network.capacitated else tuning.FIRST
 
@@ -89,10 +98,14 @@ def _from_mean_scenario(relaxation: PoolingRelaxation, settings: PricingSolver, 
     network, averaged = relaxation.network, relaxation.network.averaged()
     smaller = PoolingRelaxation(averaged, settings, relaxation.run.aside(averaged.problem))
     mean, effort = first_node(smaller, settings, ascend=True)
-    smaller.ascend(mean, effort._replace(trials=tuning.ON_AVERAGE))
+    if too_large(averaged, mean):
+        effort = sift(smaller, mean)
+    if not too_large(averaged, mean):
+        smaller.ascend(mean, effort._replace(trials=tuning.ON_AVERAGE))
     if mean.floor == math.inf:
         return False
-    relaxation.ascent.sites.opened[:] = smaller.opened
+    relaxation.ascent.sites.opened[:] = relaxation.opened[:] = smaller.opened
+    relaxation.ascent.sites.state[:] = smaller.ascent.sites.state
     # Their lanes differ if only one of them has linear costs of stock, which become part of the lanes'.
     if averaged.linear == network.linear:
         network.lanes.reuse(averaged.lanes)

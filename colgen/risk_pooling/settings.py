@@ -1,9 +1,12 @@
 """The settings that the risk-pooling solvers share."""
 
+import math
 from dataclasses import dataclass
 from typing import ClassVar
 
+from netdesign.colgen.risk_pooling.tuning import TINY
 from netdesign.engines.backend import check_backend
+from netdesign.engines.run import Run
 from netdesign.engines.solver import Solver
 from netdesign.models.prohibitive import Screened, screen
 from netdesign.models.risk_pooling import RiskPoolingProblem
@@ -44,6 +47,11 @@ class PricingSolver(Solver):
     def __post_init__(self) -> None:
         super().__post_init__()
         as_pricer(self.pricer)
+
+    def begin(self, problem: RiskPoolingProblem, run: Run) -> None:
+        if math.prod(problem.shape) <= TINY and isinstance(self.pricer, str):
+            run.allow_interpreting()
+        super().begin(problem, run)
 
     def rounds_bounds_up(self, problem: RiskPoolingProblem) -> bool:
         """Where all costs are whole. On the paper's own model, the paper's LP bound is told as it is."""

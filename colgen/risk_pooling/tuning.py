@@ -2,6 +2,9 @@
 
 from netdesign.colgen.relaxation.tuning import PATIENCE, Effort
 
+TINY = 1000
+"""A problem with no more lanes, over all scenarios, gets one thread a node, and may be interpreted."""
+
 # Pricing
 
 EXACT_EVERY_LINEAR, EXACT_EVERY_CONCAVE = 10, 20
@@ -52,6 +55,35 @@ ON_AVERAGE, AFTER_AVERAGE = 200, Effort(60, 0.03, 0.02)
 MANY_SCENARIOS, MANY_LANES = 3, 2e5
 """The mean scenario is worth setting up for a problem with so many."""
 
+# Sifting
+
+WORKING_LANES, WORKING_LANES_EACH = 1.5e6, 50
+"""The lanes that a working set may have in play: in all, or for each row if that is more."""
+
+PART_LANES = 1.5e6
+"""All sites are priced in parts with about so many lanes in play."""
+
+FEWEST_WORKING, SAMPLE_EACH = 200, 4
+"""No working set is smaller, nor does it have fewer sites for each that opens."""
+
+ON_SAMPLE, SIFTING = Effort(120, 0.2, 0.04), Effort(200, 0.02, 0.05)
+"""The ascent on the first sample, and the first one after the samples."""
+
+SAMPLE_GROWTH, SAMPLE_FINER = 3, 2.0
+"""Each later sample has this many times the sites, and steps that are this many times shorter."""
+
+SIFTING_FINER, FINEST_SIFTING = 1.5, 0.005
+"""Each later one has steps that are this many times shorter, down to these."""
+
+STAYING, LOWEST = 0.5, 0.25
+"""The share of a working set that stays, and that of the newcomers who are taken strictly by reduced cost."""
+
+NEAR_ENOUGH = 0.003
+"""The mean scenario is sifted until its bound is within this share of the working set's."""
+
+LEAST_GAIN, MOST_STALLS = 0.1, 4
+"""Sifting ends after so many rounds that each closed less than this share of the gap."""
+
 # The solvers that do not branch
 
 DIVES, PATIENT = 5, PATIENCE / 10
@@ -74,6 +106,11 @@ SITE_REACH = 0.1
 
 CANDIDATES_EACH, FEWEST_CANDIDATES = 8, 100
 """A rounded design moves among so many sites for each that it has open."""
+
+# The LP in a box
+
+BOX_LANES, BOX_LANES_EACH = 5000, 2
+"""The box holds so many lanes, and so many more for each row."""
 
 # The master
 

@@ -69,6 +69,11 @@ class _Cache(FunctionCache):  # type: ignore[misc]
         self._cache_path, self._cache_file = str(folder), _CheckedFiles(str(folder), stem, None)
         self.enable()
 
+    @property
+    def was_used(self) -> bool:
+        """Whether any process has compiled the kernel, for whatever arguments."""
+        return bool(self._cache_file._load_index())
+
     def _index_key(self, signature: Any, codegen: Any) -> Any:
         return signature, codegen.magic_tuple(), self._digest
 

@@ -12,6 +12,7 @@ from typing import Any, TypeVar, cast
 from numba import types
 from numba.extending import lower_builtin, type_callable
 
+from netdesign.engines.compiling.interpreting import in_python
 from netdesign.engines.user_code import is_ours
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -29,7 +30,7 @@ def dispatched(declaration: Function) -> Function:
 
     @wraps(declaration)
     def function(*arguments: Any) -> Any:
-        return known[type(arguments[0])](*arguments)
+        return in_python(known[type(arguments[0])])(*arguments)
 
     # An overload would do, but numba would compile the implementation once more for it.
     def typed(typing: Any) -> Any:

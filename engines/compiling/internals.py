@@ -36,8 +36,8 @@ NEEDED = {
     "core.cpu:CPUTargetOptions": "_nrt no_cfunc_wrapper no_cpython_wrapper",
     "core.dispatcher:_FunctionCompiler": "_compile_core/3",
     "core.pythonapi:PythonAPI": "numba_array_adaptor/3 tuple_getitem/3",
-    "core.registry:CPUDispatcher": "__init__/5 _cache _compiler _numba_type_ get_call_template/3 overloads "
-    "targetoptions",
+    "core.registry:CPUDispatcher": "__init__/5 _cache _compile_for_args/3 _compiler _numba_type_ "
+    "get_call_template/3 overloads targetoptions",
     "core.typing.context:Context": "resolve_function_type/4",
 }
 """Under `numba`: the members that we read, set or override, and after a slash a method's parameters.

@@ -7,7 +7,7 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
-from netdesign.engines.compiling.jit import INTERPRETED
+from netdesign.engines.compiling.jit import instruction
 
 ENTRY = ctypes.CFUNCTYPE(ctypes.c_double, ctypes.c_double)
 """Gives a Python function of one float an address."""
@@ -36,8 +36,8 @@ def _plain_zeros(word: Any) -> int:
     return (int(word) & -int(word) or 1 << 64).bit_length() - 1
 
 
-call_address = _plain_call if INTERPRETED else intrinsic(_call_address)
+call_address = instruction(intrinsic(_call_address), _plain_call)
 """The value, at an amount, of the `ENTRY` at an address."""
 
-trailing_zeros = _plain_zeros if INTERPRETED else intrinsic(_trailing_zeros)
+trailing_zeros = instruction(intrinsic(_trailing_zeros), _plain_zeros)
 """Of a 64-bit word. Zero has 64."""

@@ -10,6 +10,7 @@ import numpy as np
 from numba.core import event
 
 from netdesign.engines.compiling.internals import obstacle
+from netdesign.engines.compiling.interpreting import standing_for
 from netdesign.engines.compiling.kernel_cache import KERNEL_PACKAGES, cache_folder
 from netdesign.engines.compiling.plain import compile_plainly
 
@@ -19,6 +20,7 @@ __all__ = [
     "cache_folder",
     "inlined_kernel",
     "inner_kernel",
+    "instruction",
     "kernel",
     "on_compile",
     "summing_kernel",
@@ -57,7 +59,12 @@ def _compile(function: Function, **options: Any) -> Function:
     dispatcher = Entry(function, {}, settings)
     if (folder := cache_folder()) is not None:
         attach(dispatcher, folder)
-    return cast(Function, dispatcher)
+    return cast(Function, standing_for(dispatcher, function))
+
+
+def instruction(compiled: Any, plain: Callable[..., Any]) -> Any:
+    """Something for kernels to call that is not Python, and a `plain` function that does the same."""
+    return plain if INTERPRETED else standing_for(compiled, plain)
 
 
 def kernel(function: Function) -> Function:

@@ -21,6 +21,7 @@ from numba.core.compiler import Compiler
 from numba.core.registry import CPUDispatcher
 
 from netdesign.engines.compiling.inference import Flags, Remembering
+from netdesign.engines.compiling.interpreting import instead_of_compiling
 from netdesign.engines.compiling.references import by_reference
 from netdesign.models.memory import collector_paused
 
@@ -184,6 +185,13 @@ class Entry(CPUDispatcher):  # type: ignore[misc]
     @property
     def _numba_type_(self) -> Any:
         return self._body._numba_type_
+
+    def _compile_for_args(self, *arguments: Any, **named: Any) -> Any:
+        """numba calls what this returns, and asks again for as long as it has no code for such arguments."""
+        interpreted = instead_of_compiling(self)
+        if interpreted is not None and not getattr(self._cache, "was_used", False):
+            return interpreted
+        return super()._compile_for_args(*arguments, **named)
 
     @collector_paused()
     def _link(self, args: tuple[Any, ...], _return_type: None) -> Any:

@@ -13,7 +13,7 @@ from llvmlite import binding as llvm
 from numba import types
 from numba.extending import intrinsic
 
-from netdesign.engines.compiling.jit import INTERPRETED, inlined_kernel
+from netdesign.engines.compiling.jit import inlined_kernel, instruction
 from netdesign.models.arrays import Bools, Ints
 
 LINE = 16
@@ -66,14 +66,14 @@ def _atomic(operation: str, plain: Any) -> Any:
         counter[0] = plain(old, value)
         return old
 
-    return interpreted if INTERPRETED else intrinsic(typed)
+    return instruction(intrinsic(typed), interpreted)
 
 
 def _system_yield() -> Any:
     """The system's call that lets another thread run. Cached code finds it by name."""
     call = ctypes.CDLL("kernel32").SwitchToThread if os.name == "nt" else ctypes.CDLL(None).sched_yield
     llvm.add_symbol("netdesign_yield", ctypes.cast(call, ctypes.c_void_p).value)
-    return call if INTERPRETED else types.ExternalFunction("netdesign_yield", types.intc())
+    return instruction(types.ExternalFunction("netdesign_yield", types.intc()), call)
 
 
 _yield = _system_yield()

@@ -34,7 +34,7 @@ class Batch(Generic[Answer]):
             future.cancel()
 
 
-def for_each(workers: Executor, threads: int, work: Callable[[Task], None], tasks: Sequence[Task]) -> None:
+def for_each(workers: Executor, threads: int, work: Callable[[Task], object], tasks: Sequence[Task]) -> None:
     """Do short tasks on this thread and on any that are idle. It never waits for one to become so."""
     # Threads may share a queue. Without the GIL, they may not share an iterator.
     waiting = deque(tasks)

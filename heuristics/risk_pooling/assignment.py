@@ -77,13 +77,11 @@ class Assigner:
 
     def _nearest(self, run: Run, opened: Bools) -> float:
         """The best design where nothing ties one customer's choice to another's. Returns its cost."""
-        sites, cost, served = np.flatnonzero(opened), self._network.data.fixed[opened].sum(), []
-        for p in range(self._network.shape[0]):
-            costs = self._costs(p, sites)
-            served.append(np.append(sites, UNSERVED)[costs.argmin(axis=0)])
-            cost += costs.min(axis=0).sum()
-        self.offer(run, opened, np.concatenate(served), cost)
-        return float(cost)
+        network, (P, _, n), sites = self._network, self._network.shape, np.flatnonzero(opened)
+        self.work += P * (work.COST_TABLE + work.TABLE_LANE * min(len(sites), work.NEAREST_SITES) * n)
+        served, costs = network.nearest(sites)
+        self.offer(run, opened, served, cost := float(network.data.fixed[opened].sum() + costs.sum()))
+        return cost
 
     def _covered(self, run: Run, opened: Bools) -> float:
         network, sites = self._network, np.flatnonzero(opened)

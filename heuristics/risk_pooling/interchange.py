@@ -55,6 +55,9 @@ class Status(Record):
     """It adjusts itself, so that a given share of the trials take a loss."""
     best: float = math.inf
     droppable: int = 0
+    spare: int = NO_SITE
+    spare_age: int = 0
+    """The open site that was cheapest to close when all were last compared, and the trials since."""
 
 
 class Siting(NamedTuple):
@@ -69,12 +72,15 @@ class Siting(NamedTuple):
     """The open sites by group, and in all."""
     droppable: Ints
     """The free sites that are open."""
+    rivals: Ints
+    """Some of them, perhaps more than once."""
     status: Status
 
     @classmethod
     def of(cls, problem: Location, opened: Bools, heat: float) -> "Siting":
         (loss, saved), count = np.zeros((2, len(opened) + 1)), np.zeros(len(problem.counts.least), np.int64)
-        by_site = loss, saved, count, np.zeros(len(opened) + 1, np.int64)
+        droppable, rivals = np.zeros((2, len(opened) + 1), np.int64)
+        by_site = loss, saved, count, droppable, rivals
         return cls(
             opened.copy(), opened.copy(), Nearest.array(len(problem.fallback)), *by_site, Status(heat=heat)
         )
@@ -159,10 +165,38 @@ def flip(problem: Location, siting: Siting, j: int) -> int:
 
 
 @inlined_kernel
+def _rivals(problem: Location, siting: Siting, j: int) -> int:
+    """How many open sites are tried in the place of site j: all, unless they far outnumber its lanes."""
+    lanes = problem.by_site.starts[j + 1] - problem.by_site.starts[j]
+    return int(min(siting.status.droppable, tuning.FEW_OPEN + 2 * lanes))
+
+
+@inlined_kernel
 def trial_work(problem: Location, siting: Siting, j: int) -> int:
-    return int(
-        work.SWAP_TRIAL + siting.status.droppable + problem.by_site.starts[j + 1] - problem.by_site.starts[j]
-    )
+    lanes = problem.by_site.starts[j + 1] - problem.by_site.starts[j]
+    return int(work.SWAP_TRIAL + _rivals(problem, siting, j) + lanes)
+
+
+@inner_kernel
+def _list_rivals(problem: Location, siting: Siting, j: int) -> int:
+    """Of many open sites, only those that site j would relieve, and the spare one. Returns their number."""
+    status, by_site, count = siting.status, problem.by_site, 0
+    status.spare_age += 1
+    if (
+        status.spare == NO_SITE
+        or not siting.open[status.spare]
+        or status.spare_age * tuning.FEW_OPEN > status.droppable
+    ):
+        least, status.spare_age = math.inf, 0
+        for k in siting.droppable[: status.droppable]:
+            if siting.loss[k] - problem.fixed[k] <= least:
+                least, status.spare = siting.loss[k] - problem.fixed[k], k
+    for lane in range(by_site.starts[j], by_site.starts[j + 1]):
+        k = siting.nearest[by_site.ends[lane]].first
+        if k != NO_SITE and problem.free[k]:
+            siting.rivals[count], count = k, count + 1
+    siting.rivals[count] = status.spare
+    return count + 1
 
 
 @inlined_kernel
@@ -176,7 +210,10 @@ def best_with(problem: Location, siting: Siting, j: int) -> tuple[float, int]:
         saved[nearest.first] += max(nearest.second_cost - max(cost, nearest.first_cost), 0.0)
     room = count[group] < counts.most[group]
     least, dropped = 0.0 if room and count[-1] < counts.most[-1] else math.inf, NO_SITE
-    for k in siting.droppable[: siting.status.droppable]:
+    rivals = siting.droppable[: siting.status.droppable]
+    if _rivals(problem, siting, j) < len(rivals):
+        rivals = siting.rivals[: _list_rivals(problem, siting, j)]
+    for k in rivals:
         more, saved[k], its = siting.loss[k] - saved[k] - problem.fixed[k], 0.0, counts.group[k]
         if more < least and (its == group or (room and count[its] > counts.least[its])):
             least, dropped = more, k

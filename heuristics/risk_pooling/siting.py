@@ -73,9 +73,8 @@ class SiteSearch:
         """The best set met on the way from `opened`. At first, a share `rate` of the trials take a loss."""
         problem, candidates = self._problem, rng.permutation(np.flatnonzero(self._problem.free))
         siting, state = Siting.of(problem, opened, self._heat), new_state(rng)
-        sweep = np.diff(problem.by_site.starts)[candidates].sum() + len(candidates) * (
-            opened.sum() + work.SWAP_TRIAL
-        )
+        own = np.diff(problem.by_site.starts)[candidates]
+        sweep = (own + np.minimum(opened.sum(), tuning.FEW_OPEN + 2 * own) + work.SWAP_TRIAL).sum()
         lanes = min(effort / work.SWAP_LANE, tuning.MOST_SWEEPS * sweep)
         stages = 1 + int(lanes // tuning.LANES_AT_ONCE)
         rates = np.geomspace(rate, rate / tuning.COOLING, stages + 1).tolist() if rate else []

@@ -25,6 +25,9 @@ many."""
 MOST_SWEEPS, DESCENT_SWEEPS = 2000, 10
 """Annealing reads the candidates' lanes this often at most, and the descent that ends it about so often."""
 
+FEW_OPEN = 200
+"""A site is tried against every open one, unless they are this many more than twice its lanes."""
+
 RANK_ANEW = 6
 """After a site closes, all rows are ranked anew if they have over this many lanes for each open site."""
 

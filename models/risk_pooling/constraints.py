@@ -22,6 +22,8 @@ from netdesign.models.cost_functions import linear_rate as linear_rate
 from netdesign.models.errors import InputError
 from netdesign.models.limits import GroupLimits as GroupLimits
 from netdesign.models.limits import check_coverage, checked_group_limits, count_range, label
+from netdesign.models.risk_pooling.lane_costs import LaneCosts
+from netdesign.models.risk_pooling.lane_tables import LaneTable
 
 CONSTRAINTS: Mapping[str, Callable[[Any], object]] = {
     "capacities": lambda p: np.isfinite(compact(p.capacity)).any(),
@@ -81,11 +83,14 @@ def _covers(given: ArrayLike, shape: tuple[int, int]) -> Bools:
     return shaped("covers", frozen(marks), shape, "sites, customers")
 
 
-def within(distance: Floats, limit: float, covers: object = None) -> Bools:
+def within(distance: Floats | LaneTable, limit: float, covers: object = None) -> Bools:
     """`covers` from a `coverage_distance`."""
     check_nonnegative("coverage_distance", limit)
     if covers is not None:
         raise InputError("coverage_distance and covers say the same thing; give one of them")
+    if isinstance(distance, LaneTable) and len(distance) == 1:
+        return np.asarray(LaneCosts(distance.shape, distance.within(limit)).allowed()[0])
+    distance = np.asarray(distance)
     near = np.array(distance <= limit, ndmin=3)
     # A lane that a scenario forbids serves no one there, so it may as well cover.
     marks: Bools = np.asarray(near.any(axis=0))

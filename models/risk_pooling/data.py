@@ -18,6 +18,8 @@ from netdesign.models.protocols import figure as figure
 from netdesign.models.risk_pooling.constraints import CONSTRAINTS, checked
 from netdesign.models.risk_pooling.design import RiskPoolingDesign
 from netdesign.models.risk_pooling.lane_costs import ALL, Distances, LaneCosts, Selection
+from netdesign.models.risk_pooling.lane_tables import LaneTable
+from netdesign.models.risk_pooling.lane_tables.table import slices
 
 WHOLE_TOLERANCE, SPLIT_TOLERANCE = 1e-9, 1e-7
 """The share by which a load may pass a capacity, or coverage fall short: the rounding of a sum of whole
@@ -46,7 +48,7 @@ class Origin(NamedTuple):
     """What `from_parameters` was given. A problem keeps it so that it is written out in the same terms."""
 
     parameters: dict[str, Any]
-    distance: Floats | None
+    distance: Floats | LaneTable | None
 
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
@@ -161,6 +163,16 @@ class RiskPoolingData(BaseProblem):
         """(1 or P, sites, customers). A shared assignment can use only what every scenario allows."""
         allowed = self.lanes.allowed(sites, customers)
         return np.asarray(allowed.all(axis=0, keepdims=True)) if self.shared_assignment else allowed
+
+    def reached(self, sites: Bools) -> Bools:
+        """(1 or P, I) whether any of these sites has one of the `allowed_lanes` to a customer."""
+        reached = self.lanes.reached(sites)
+        if not self.shared_assignment or len(reached) == 1:
+            return reached
+        own, reached = np.flatnonzero(sites), np.zeros((1, self.shape[2]), np.bool_)
+        for part in slices(len(own), self.shape[2]):
+            reached |= self.allowed_lanes(own[part]).any(axis=1)
+        return reached
 
     def must_serve(self) -> Bools:
         """(P, I) who may not go unserved."""

@@ -4,10 +4,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from netdesign.models.arrays import Bools
+from netdesign.models.arrays import Bools, Floats, Ints
 from netdesign.models.protocols import counted
 from netdesign.models.risk_pooling.counts import Counts
 from netdesign.models.risk_pooling.data import RiskPoolingData, figure
+from netdesign.models.risk_pooling.lane_tables.table import slices
 
 REMEDY = "Give an unserved_cost to let some demand go unserved"
 
@@ -54,7 +55,7 @@ def _counts(problem: RiskPoolingData, usable: Bools) -> Iterator[str]:
 
 
 def _lanes(problem: RiskPoolingData, usable: Bools) -> Iterator[str]:
-    unreached = np.array([~lanes[usable].any(axis=0) for lanes in problem.allowed_lanes()])
+    unreached = ~problem.reached(usable)
     stranded = unreached & problem.must_serve()
     if stranded.any():
         p, i = np.argwhere(stranded)[0]
@@ -67,13 +68,22 @@ def _lanes(problem: RiskPoolingData, usable: Bools) -> Iterator[str]:
         )
 
 
+def _room(problem: RiskPoolingData, p: int, sites: Ints, customers: Ints) -> Floats:
+    """The most that these sites can give each of these customers."""
+    room, combined = np.zeros(len(customers)), np.maximum if problem.single_sourcing else np.add
+    for own in (sites[part] for part in slices(len(sites), len(customers)) if len(customers)):
+        tables = problem.allowed_lanes(own, customers)
+        offered = np.where(tables[p % len(tables)], problem.capacity[p, own, None], 0.0)
+        room = combined(room, combined.reduce(offered))
+    return room
+
+
 def _sizes(problem: RiskPoolingData, usable: Bools) -> Iterator[str]:
     """A customer who fits nowhere."""
-    tables, must = problem.allowed_lanes(), problem.must_serve()
+    must = problem.must_serve()
     for p, (capacity, mean) in enumerate(zip(problem.capacity, problem.mean, strict=True)):
         doubtful = np.flatnonzero(must[p] & (mean > capacity.min()))
-        offered = np.where(tables[p % len(tables)][:, doubtful] & usable[:, None], capacity[:, None], 0.0)
-        room = offered.max(axis=0) if problem.single_sourcing else offered.sum(axis=0)
+        room = _room(problem, p, np.flatnonzero(usable), doubtful)
         if len(over := np.flatnonzero(mean[doubtful] > room * (1 + problem.tolerance))):
             k = over[(mean[doubtful] - room)[over].argmax()]
             more = f" ({len(over) - 1} more fit nowhere either)" * (len(over) > 1)
@@ -134,7 +144,8 @@ def after_search(problem: RiskPoolingData) -> str:
     limits += ["group_limits"] * bool(problem.group_limits)
     limits += [f"a coverage of {problem.coverage:.2%}"] * (problem.coverage > 0)
     limits += [name for name in ("self_service", "shared_assignment") if getattr(problem, name)]
-    if forbidden := int((~problem.allowed_lanes().all(axis=0)).sum()):
+    parts = slices(*problem.shape[1:])
+    if forbidden := sum(int((~problem.allowed_lanes(part).all(axis=0)).sum()) for part in parts):
         limits.append(f"{forbidden:,} forbidden lane{'s' * (forbidden > 1)}")
     if np.isfinite(problem.capacity).any():
         counts, needs = Counts.of(problem), (problem.mean * must).sum(axis=1)

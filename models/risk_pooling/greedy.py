@@ -1,5 +1,6 @@
 """A first design for a risk-pooling problem, found without a search."""
 
+import math
 from functools import reduce
 
 import numpy as np
@@ -10,6 +11,9 @@ from netdesign.models.risk_pooling import evaluation
 from netdesign.models.risk_pooling.counts import Counts
 from netdesign.models.risk_pooling.data import RiskPoolingData
 from netdesign.models.risk_pooling.design import UNSERVED, RiskPoolingDesign
+
+MOST_LANES = 10_000_000
+"""Where each lane must be weighed, only so many are, of sites taken evenly from the list."""
 
 
 def greedy_design(problem: RiskPoolingData) -> RiskPoolingDesign | None:
@@ -33,31 +37,51 @@ def greedy_design(problem: RiskPoolingData) -> RiskPoolingDesign | None:
     return None
 
 
+def _thinned(problem: RiskPoolingData, sites: Bools) -> Bools:
+    own, kept = np.flatnonzero(sites), problem.forced_open & sites
+    kept[own[:: math.ceil(len(own) * problem.shape[2] / MOST_LANES) or 1]] = True
+    return kept
+
+
 def _sites(problem: RiskPoolingData, counts: Counts, usable: Bools) -> Bools:
     """As many sites as may open: those that reach whom no other does, then that cover, then the largest."""
     if (counts.totals(usable) <= counts.most).all():
         return usable
     opened, size = problem.forced_open.copy(), problem.capacity.min(axis=0)
-    allowed = np.asarray(problem.allowed_lanes().all(axis=0))
+    sites = np.flatnonzero(_thinned(problem, usable))
+    allowed = np.asarray(problem.allowed_lanes(sites).all(axis=0))
     tasks: list[tuple[Bools, Floats, float]] = [
         (allowed, np.where(problem.must_serve().any(axis=0), 1.0, 0.0), 0.0)
     ]
     if problem.covers is not None and problem.coverage:
         weights = (problem.probability[:, None] * problem.mean).sum(axis=0)
-        tasks.append((problem.covers, weights, (1 - problem.coverage) * weights.sum()))
+        tasks.append((problem.covers[sites], weights, (1 - problem.coverage) * weights.sum()))
     for reaches, weights, allowance in tasks:
-        left = np.where(reaches[opened].any(axis=0), 0.0, weights)
+        left = np.where(reaches[opened[sites]].any(axis=0), 0.0, weights)
         gain = np.einsum("ji,i->j", reaches, left)
-        while left.sum() > allowance and (addable := counts.addable(opened) & usable).any():
-            opened[j := np.lexsort((size, np.where(addable, gain, -np.inf)))[-1]] = True
-            reached = np.flatnonzero(reaches[j] & (left > 0))
+        while left.sum() > allowance and (addable := counts.addable(opened)[sites]).any():
+            opened[sites[k := np.lexsort((size[sites], np.where(addable, gain, -np.inf)))[-1]]] = True
+            reached = np.flatnonzero(reaches[k] & (left > 0))
             gain -= np.einsum("ji,i->j", reaches[:, reached], left[reached])
             left[reached] = 0.0
     return counts.filled(opened, usable, size)
 
 
+def _nearest(problem: RiskPoolingData, offered: Bools) -> Ints | None:
+    """Each customer's cheapest choice in each scenario."""
+    found = [problem.lanes.nearest(p, offered) for p in range(problem.lanes.distinct_scenarios)]
+    sites, costs = map(np.array, zip(*found, strict=True))
+    if np.isinf(np.minimum(costs, problem.unserved_cost)).any():
+        return None
+    return np.where(costs <= problem.unserved_cost, sites, UNSERVED)
+
+
 def _assignment(problem: RiskPoolingData, offered: Bools, cheaply: bool) -> Ints | None:
     """Choose by cost, or else by what keeps the constraints. Going unserved is like a last site."""
+    tied = problem.shared_assignment or (problem.constrained and problem.self_service)
+    if cheaply and not tied and np.isinf(problem.capacity).all():
+        return _nearest(problem, offered)
+    offered = _thinned(problem, offered)
     sites, (P, _, n) = np.append(np.flatnonzero(offered), UNSERVED), problem.shape
     assignment, distinct = np.empty((P, n), np.int64), problem.lanes.distinct_scenarios
     alike = np.isinf(problem.capacity).all() and (problem.unserved_cost == problem.unserved_cost[0]).all()

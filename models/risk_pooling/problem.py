@@ -23,7 +23,7 @@ from netdesign.models.arrays import (
 from netdesign.models.conditions import Conditions
 from netdesign.models.cost_functions import CostLike, Power, site_cost
 from netdesign.models.errors import InputError
-from netdesign.models.geography import check_circuity, coordinates, great_circle
+from netdesign.models.geography import check_circuity, coordinates
 from netdesign.models.limits import check_probability
 from netdesign.models.protocols import Evaluation, counted
 from netdesign.models.risk_pooling import compliance, constraints, evaluation, feasibility, parameters
@@ -32,7 +32,8 @@ from netdesign.models.risk_pooling.constraints import CONSTRAINTS, GroupLimits
 from netdesign.models.risk_pooling.data import AXES, Origin, RiskPoolingData
 from netdesign.models.risk_pooling.design import RiskPoolingDesign
 from netdesign.models.risk_pooling.greedy import greedy_design
-from netdesign.models.risk_pooling.lane_costs import ALL, Distances, LaneCosts, once, require_room
+from netdesign.models.risk_pooling.lane_costs import ALL, Distances, LaneCosts, once
+from netdesign.models.risk_pooling.lane_tables import LaneTable, SparseLike, as_table, on_globe
 
 LIMITS = {"forced_open", "forced_closed", "min_open", "max_open", "capacity", "group_limits", "coverage"}
 """A copy that differs only in these was built from the same parameters."""
@@ -52,6 +53,21 @@ def _not_worth_serving(problem: RiskPoolingData) -> list[str]:
         f"for {counted(customer=count)} within reach, unserved_cost is less than even the cheapest lane "
         "costs, so no site would serve them. For maximal covering, set transport_weight=0"
     ] * bool(count)
+
+
+def _unit_costs(given: Any) -> LaneCosts | LaneTable | Floats:
+    if isinstance(given, LaneCosts):
+        return given
+    return as_table("unit_cost", given) or as_floats("unit_cost", given)
+
+
+def _by_road(options: Mapping[str, Any], unit: str, circuity: float | None) -> Floats | LaneTable:
+    names = ("site_coordinates", "customer_coordinates")
+    if any(options.get(name) is None for name in names):
+        raise InputError("give distance, or both site_coordinates and customer_coordinates")
+    sites, customers = (coordinates(name, options[name]) for name in names)
+    check_circuity(circuity := 1.0 if circuity is None else circuity)
+    return on_globe(sites, customers, unit, circuity)
 
 
 def _needs_square_roots(problem: RiskPoolingData) -> str:
@@ -77,6 +93,8 @@ class RiskPoolingProblem(RiskPoolingData):
         f. With `min_open` or `max_open`, None stands for 0.
     unit_cost : (P, J, I)
         u, per unit of mean demand. `inf` forbids a lane. What the scenarios share is stored once.
+        In a `scipy.sparse` array, or a list with one for each scenario, the lanes that are not stored are
+        forbidden. It stays sparse. `PlaneDistances` stores no lane at all.
     mean, variance : (P, I)
         μ and σ² of demand.
     probability : (P,)
@@ -124,7 +142,7 @@ class RiskPoolingProblem(RiskPoolingData):
     def __init__(
         self,
         fixed_cost: ArrayLike | None,
-        unit_cost: ArrayLike | LaneCosts,
+        unit_cost: ArrayLike | LaneCosts | LaneTable | SparseLike,
         mean: ArrayLike,
         variance: ArrayLike = 0.0,
         probability: ArrayLike | None = None,
@@ -157,7 +175,7 @@ class RiskPoolingProblem(RiskPoolingData):
         check_flag("shared_assignment", shared_assignment)
         f = numbers("fixed_cost", cast(ArrayLike, fixed_cost))
         mu, var = numbers("mean", mean), numbers("variance", variance)
-        u = unit_cost if isinstance(unit_cost, LaneCosts) else as_floats("unit_cost", unit_cost)
+        u = _unit_costs(unit_cost)
         chance = numbers("probability", 1.0 if probability is None else probability)
         G, H = getattr(throughput_cost, "shape", ()), getattr(variance_cost, "shape", ())
         room, lost = (
@@ -234,7 +252,7 @@ class RiskPoolingProblem(RiskPoolingData):
         mean: ArrayLike,
         variance: ArrayLike,
         *,
-        distance: ArrayLike | None = None,
+        distance: ArrayLike | LaneTable | SparseLike | None = None,
         distance_unit: str | None = None,
         max_distance: float | None = None,
         coverage_distance: float | None = None,
@@ -246,7 +264,8 @@ class RiskPoolingProblem(RiskPoolingData):
         Parameters
         ----------
         distance : (P, J, I)
-            d. If left out, great-circle distances between `site_coordinates` and `customer_coordinates`.
+            d, in any form that `unit_cost` takes. If left out, great-circle distances between
+            `site_coordinates` and `customer_coordinates`. Where those are many, none is stored.
         distance_unit
             "miles" (the default) or "km", for great-circle distances.
         max_distance
@@ -267,27 +286,20 @@ class RiskPoolingProblem(RiskPoolingData):
         functions = {name: named.pop(name) for name in parameters.FEEDS if name in named}
         given = parameters.checked({name: v for name, v in named.items() if name not in own}, functions)
         defaults = parameters.left_out(given, functions)
+        d: Floats | LaneTable
         if distance is not None:
             if circuity is not None:
                 raise InputError("circuity has no effect with distance given; leave one of them out")
-            d = numbers("distance", distance, infinite=True)
-            table = once(d) if d.ndim == 3 else d
+            d = as_table("distance", distance) or numbers("distance", cast(Any, distance), infinite=True)
+            table = once(d) if isinstance(d, np.ndarray) and d.ndim == 3 else d
         else:
-            names = ("site_coordinates", "customer_coordinates")
-            if any(options.get(name) is None for name in names):
-                raise InputError("give distance, or both site_coordinates and customer_coordinates")
-            sites, customers = (coordinates(name, options[name]) for name in names)
-            require_room(len(sites) * len(customers))
-            d, table = great_circle(sites, customers, distance_unit or "miles"), None
+            d, table = _by_road(options, distance_unit or "miles", circuity), None
             defaults |= {} if distance_unit else {"distance_unit": "miles"}
-            if circuity is not None:
-                check_circuity(circuity)
-                d *= circuity
         if coverage_distance is not None:
             options["covers"] = constraints.within(d, coverage_distance, options.get("covers"))
         if max_distance is not None:
             check_nonnegative("max_distance", max_distance)
-            d = np.where(d <= max_distance, d, np.inf)
+            d = d.within(max_distance) if isinstance(d, LaneTable) else np.where(d <= max_distance, d, np.inf)
 
         plain = cls(fixed_cost, d, mean, variance, **options)
         del d

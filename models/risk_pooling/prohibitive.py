@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from netdesign.models.arrays import Bools, Floats, frozen
+from netdesign.models.arrays import Bools, Floats, Ints, frozen
 from netdesign.models.cost_functions import CostFunction
 from netdesign.models.prohibitive import LEAST_SHARE, Criterion, Given
 
@@ -41,16 +41,16 @@ class PoolingEntries:
         self.floor = float(transport + max(fixed.min() * must.any(), fixed[problem.forced_open].sum()))
         self._least_share = 1.0 if problem.single_sourcing else LEAST_SHARE
         self._unserved = weight * np.where(must, 0.0, lost) * self._least_share
-        dearest_lane = (weight * far).max() + pooled.max()
+        dearest_lane = 0.0 if lanes.computed else (weight * far).max() + pooled.max()
         self.dearest = float(max(dearest_lane * self._least_share, fixed.max(), self._unserved.max()))
 
     def without(self, criterion: Criterion) -> Any:
         problem = self._problem
 
-        def forbids(p: int, given: Floats, unit: Floats) -> Bools:
-            least = np.where(unit < np.inf, unit, 0) * problem.mean[p]
-            for pool, amounts in zip(self._pools, (problem.mean[p], problem.variance[p]), strict=True):
-                least += np.outer(pool[p], amounts > 0)
+        def forbids(p: int, sites: Ints, customers: Ints, given: Floats, unit: Floats) -> Bools:
+            least = np.where(unit < np.inf, unit, 0) * problem.mean[p, customers]
+            for pool, amounts in zip(self._pools, (problem.mean, problem.variance), strict=True):
+                least += pool[p, sites] * (amounts[p, customers] > 0)
             return criterion(given, problem.probability[p] * least * self._least_share)
 
         closed = criterion(problem.fixed_cost, problem.fixed_cost) & ~problem.forced_open

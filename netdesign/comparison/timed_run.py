@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from netdesign.api import configured
+from netdesign.engines.compiling.interpreting import always_compile
 from netdesign.engines.compiling.jit import on_compile
 from netdesign.families import FAMILIES, load
 from netdesign.models.errors import InputError
@@ -66,6 +67,7 @@ def warm_up(model: str, solver: Any, options: dict[str, Any], features: Collecti
 
     A user's solver is never called for this: the family's default stands in, as the likeliest that it uses.
     """
+    always_compile()
     if family := FAMILIES.get(model):
         tiny = _constrained(load(family.generator)(**family.tiny | options), features)
         ours = type(solver).__module__.startswith("netdesign.")

@@ -1,18 +1,16 @@
 """Listing the lanes of a core. They are counted first, so that threads can each write their own sites'."""
 
-from concurrent.futures import Executor
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from netdesign.engines.compiling.jit import inlined_kernel, kernel
-from netdesign.engines.parallel.threads import for_each
 from netdesign.models.arrays import Floats, Ints
 from netdesign.models.protocols import CLOSED
 from netdesign.operations.risk_pooling.core import Core, missed_share
 from netdesign.operations.risk_pooling.decisions import Decisions, link_key
 from netdesign.operations.risk_pooling.lanes import Shortlist
+from netdesign.operations.risk_pooling.near import Spread
 from netdesign.operations.risk_pooling.network import Data, Network
 
 PART, MOST_PARTS = 150_000, 32
@@ -82,20 +80,24 @@ def _list_lanes(data: Data, core: Core, wanted: _Wanted, first: int, last: int, 
 
 
 def listed(
-    network: Network, core: Core, decisions: Decisions, within: Floats, workers: Executor, threads: int
+    network: Network, core: Core, decisions: Decisions, within: Floats, spread: Spread, lasting: bool
 ) -> Core:
-    """After `apply_decisions`: the core, or a larger one, with the undecided rows' lanes below `within`."""
+    """After `apply_decisions`: the core, or a larger one, with the undecided rows' lanes below `within`.
+
+    It is `lasting` if more like it will be asked for.
+    """
     (P, J, _), state, banned = network.shape, decisions.state, decisions.banned
     core.reach[:] = np.where(within > network.dearest_lane, np.inf, within)
     within = np.where(core.undecided > 0, within, -np.inf)
     restricted = bool(len(banned) or network.capacitated or network.problem.self_service)
-    wanted = _Wanted(short := network.lanes.below(within), within, state, banned, restricted)
-    to_read = len(short.entries) * P // short.tables * np.count_nonzero(state != CLOSED) // J
+    short = network.lanes.below(within, state != CLOSED, spread, lasting)
+    wanted = _Wanted(short, within, state, banned, restricted)
+    to_read = np.diff(short.starts).reshape(-1, J)[:, state != CLOSED].sum() * P // short.tables
     count = min(max(int(to_read) // PART, 1), MOST_PARTS)
-    parts = list(pairwise(J * k // count for k in range(count + 1)))
+    parts = [slice(J * k // count, J * (k + 1) // count) for k in range(count)]
 
-    for_each(workers, threads, lambda part: _list_lanes(network.data, core, wanted, *part, False), parts)
+    spread(lambda part: _list_lanes(network.data, core, wanted, part.start, part.stop, False), parts)
     if (lanes := int(core.starts.cumsum(out=core.starts)[-1])) > len(core.rows):
         core = core.with_room(int(SPARE * lanes), network.covering)
-    for_each(workers, threads, lambda part: _list_lanes(network.data, core, wanted, *part, True), parts)
+    spread(lambda part: _list_lanes(network.data, core, wanted, part.start, part.stop, True), parts)
     return core

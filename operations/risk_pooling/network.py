@@ -19,7 +19,8 @@ from netdesign.models.risk_pooling.counts import Counts
 from netdesign.models.risk_pooling.data import WHOLE_TOLERANCE
 from netdesign.models.risk_pooling.design import UNSERVED
 from netdesign.operations.demand import Demand
-from netdesign.operations.risk_pooling.lanes import Lanes
+from netdesign.operations.risk_pooling.lanes import Lanes, stored_if_small
+from netdesign.operations.risk_pooling.loads import fullest_loads
 from netdesign.operations.whole_costs import are_whole
 from netdesign.pricing.curves import Curves
 
@@ -72,8 +73,10 @@ class Network:
     """
 
     def __init__(self, problem: RiskPoolingProblem, weight: Floats | None = None) -> None:
+        if (unit := stored_if_small(problem.lanes)) is not problem.lanes:
+            problem = problem.altered(lanes=unit)
         self.problem, self.weight = problem, problem.probability if weight is None else weight
-        rate, unit = throughput_rate(problem), problem.lanes
+        rate = throughput_rate(problem)
         self.linear = rate is not None
         if rate is not None and rate.any():
             unit = unit.plus(rate)
@@ -142,6 +145,8 @@ class Network:
         sizes = np.minimum(capacity, needs[:, None])
         p = (needs / np.maximum(sizes.sum(axis=1), np.finfo(float).tiny)).argmax()
         self.size, self.need = sizes[p], float(needs[p]) * (1 - SUM_ROUNDING) * self.capacitated
+        if self.need and not self.data.split:
+            self.size = fullest_loads(self.size, self.problem.mean[p, self.problem.must_serve()[p]])
 
     def _measure_costs(self) -> None:
         problem, data, (cheapest, self.dearest_lane) = self.problem, self.data, self.lanes.extremes()
@@ -189,6 +194,18 @@ class Network:
             kept, costs[:, own[owners]] = costs[owners, own[owners]], np.inf
             costs[owners, own[owners]] = kept
         return costs
+
+    def nearest(self, sites: Ints) -> tuple[Ints, Floats]:
+        """(rows,) each one's cheapest choice with these sites open, which may be UNSERVED, and its cost."""
+        (served, costs), (P, _, n) = self.lanes.nearest(sites), self.shape
+        served, costs = (
+            np.where(costs <= self.data.unserved, served, UNSERVED),
+            np.minimum(costs, self.data.unserved),
+        )
+        if len(owners := sites[self.data.own[sites] != NO_CUSTOMER]):
+            rows = self.data.own[owners, None] + n * np.arange(P)
+            served[rows], costs[rows] = owners[:, None], self.data.own_cost.reshape(-1, P)[owners]
+        return served, costs
 
     def link_costs(self, served: Ints) -> Floats:
         """(rows,) what each pays at its site, or else for going unserved."""

@@ -123,11 +123,11 @@ def test_and_ulimit(kind):
 import resource, numpy, netdesign
 resource.setrlimit(resource.{kind}, (4 * 10**9, 4 * 10**9))
 try:
-    netdesign.RiskPoolingProblem(numpy.ones(10_000), 1, numpy.ones(10_000))
+    netdesign.RiskPoolingProblem(numpy.ones(20_000), 1, numpy.ones(20_000))
 except netdesign.TooLargeError as error:
     print(error)
 """
-    assert "needs about 4.8 GB" in python(code)
+    assert "needs about 6.4 GB" in python(code)
 
 
 @pytest.mark.slow

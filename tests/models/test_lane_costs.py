@@ -36,7 +36,7 @@ def test_single_lanes_and_derived_costs(case):
     assert np.array_equal(lanes.at(*np.indices(SHAPE)), whole)
     assert np.array_equal(lanes.subset(SITES, CUSTOMERS).whole(), whole[:, SITES][:, :, CUSTOMERS])
     assert np.array_equal(lanes.plus(np.arange(4.0)).whole(), whole + np.arange(4)[:, None])
-    cheap = lanes.without(lambda _scenario, _given, unit: unit > 0.5)
+    cheap = lanes.without(lambda _scenario, _sites, _customers, _given, unit: unit > 0.5)
     assert np.array_equal(cheap.whole(), np.where(whole > 0.5, np.inf, whole))
 
 

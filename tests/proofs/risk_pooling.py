@@ -6,6 +6,7 @@ from dataclasses import fields
 from unittest.mock import patch
 
 import numpy as np
+from scipy.sparse import coo_array
 
 from netdesign import (
     BranchAndPrice,
@@ -17,6 +18,7 @@ from netdesign import (
 )
 from netdesign.bnb import parallel
 from netdesign.bnb.risk_pooling import tuning as search
+from netdesign.colgen.relaxation import tuning as ascent
 from netdesign.colgen.risk_pooling import tuning as relaxation
 from netdesign.heuristics.risk_pooling import fractions
 from netdesign.heuristics.risk_pooling.packer import Packer
@@ -37,6 +39,22 @@ AS_IF_LARGE = [
     (fractions, "FEW_LANES", 0),
 ]
 """Thresholds at which a small problem takes the paths of a large one."""
+
+SIFTED = [
+    (lanes, "SMALL", 0),
+    (lanes, "LARGE", 0),
+    (lanes, "LONG", 0),
+    (relaxation, "WORKING_LANES", 1),
+    (relaxation, "WORKING_LANES_EACH", 0),
+    (relaxation, "PART_LANES", 8),
+    (relaxation, "FEWEST_WORKING", 1),
+    (relaxation, "SAMPLE_EACH", 2),
+]
+"""Those at which it is too large to list all its lanes in play. It then gets them as a sparse table."""
+
+END_GAME = [(search, name, search.Wait(0, 1e-9, math.inf)) for name in ("LP", "MIP")]
+END_GAME += [(relaxation, "BOX_LANES", 3), (relaxation, "BOX_LANES_EACH", 0), (ascent, "PATIENCE", 1e9)]
+"""Those at which the engine is called at once, after a root that has given up early."""
 
 FAILING = [
     (SiteSearch, "anneal", lambda self, run, rng, opened, *_: opened),
@@ -167,12 +185,20 @@ def _solver(rng, given):
     return pick(rng, [ColumnGeneration(backend="highs"), LagrangianRelaxation()])
 
 
+def as_sparse(unit):
+    return [coo_array((each[each < np.inf], np.nonzero(each < np.inf)), each.shape) for each in unit]
+
+
 def check(seed):
     rng = np.random.default_rng([seed, 2])
     given, money = whole_numbers(rng), pick(rng, CURRENCIES)
     problem, solver = in_units(given, pick(rng, UNITS), pick(rng, UNITS), money), _solver(rng, given)
+    changes = AS_IF_LARGE * (rng.random() < 0.5) + FAILING * (rng.random() < 0.25)
+    changes += END_GAME * (rng.random() < 0.3)
+    if rng.random() < 0.3:
+        problem, changes = problem.changed(unit_cost=as_sparse(problem.unit_cost)), changes + SIFTED
     with ExitStack() as patches:
-        for change in AS_IF_LARGE * (rng.random() < 0.5) + FAILING * (rng.random() < 0.25):
+        for change in changes:
             patches.enter_context(patch.object(*change))
         result = solver.solve(problem, SECONDS, GAP, threads=1)
     complete = isinstance(solver, BranchAndPrice | CompactModel)

@@ -69,8 +69,10 @@ def _gain_within_capacity(sub: Subproblems, scratch: Scratch, block: int, solve:
     total, price = solve_fractional(linear, count, room)
     scratch.meter.work += count * (work.TIGHT_ITEM if price > 0 else work.LOOSE_ITEM)
     if solve and not data.split:
+        before = linear.budget.visited
         total = solve_whole(linear, count, room, price, -math.inf)[1]
-        scratch.meter.work += (work.WHOLE_KNAPSACK + work.WHOLE_ITEM * count) * (price > 0)
+        searched = max(work.WHOLE_ITEM * count, work.PACKING * (linear.budget.visited - before))
+        scratch.meter.work += (work.WHOLE_KNAPSACK + searched) * (price > 0)
     picks, size, partial, best.last_share = sub.sets.picks[first:], 0, -1, 1.0
     for k in range(count if solve else 0):
         if linear.share[k] == 1:

@@ -65,7 +65,9 @@ class Network:
             Curves(function, problem.shape[:2], problem.probability[:, None])
             for function in (problem.throughput_cost, problem.variance_cost)
         ]
-        lanes = Lanes(problem.lanes, problem.probability[:, None] * problem.mean, problem.shared_assignment)
+        lanes = Lanes(
+            problem.lanes.stored(), problem.probability[:, None] * problem.mean, problem.shared_assignment
+        )
         self.lanes, weight = lanes.unit, lanes.weight
         self.shape = self.lanes.shape
         """The numbers of assignments, sites and customers."""
@@ -77,11 +79,11 @@ class Network:
         # numba compiles anew for each mix of layout and writability, so these never vary.
         self.arrays = Arrays(
             fixed=problem.fixed_cost.copy(),
-            table=frozen(np.ascontiguousarray(self.lanes.table)),
+            table=(table := frozen(np.ascontiguousarray(self.lanes.table))),
             scale=scale,
             shift=shift,
             floor=np.column_stack([scale.min(axis=1), shift.min(axis=1)]),
-            near=np.array([np.argsort(each.T).astype(np.int32) for each in self.lanes.table], order="C"),
+            near=np.array([np.argsort(each.T).astype(np.int32) for each in table], order="C"),
             weight=weight,
             amounts=grouped(np.stack([problem.mean, problem.variance], axis=-1)).reshape(*weight.shape, -1),
             g=grouped(self._curves[0].rows),

@@ -55,9 +55,9 @@ def require_a_limit(folder: Folder) -> None:
         folder.settings["fixed_cost"] = 1
 
 
-def _note_candidates(folder: Folder, which: str) -> None:
+def _note_candidates(folder: Folder, which: str, remedy: str = "") -> None:
     folder.reading.note(
-        f"no sites were given, so the candidates are {which}; the proof holds for those candidates"
+        f"no sites were given, so the candidates are {which}; the proof holds for those candidates{remedy}"
     )
 
 
@@ -228,8 +228,9 @@ def of_customers(
         if len(thinned) == count
         else f"{len(thinned):,} of the customers' {count:,} places, spread by demand"
     )
+    which += f", and {len(chosen) - len(thinned):,} more by name" * (len(chosen) > len(thinned))
     _note_candidates(
-        folder, which + f", and {len(chosen) - len(thinned):,} more by name" * (len(chosen) > len(thinned))
+        folder, which, ". To make every place one, --set max_candidates=all" * (len(thinned) < count)
     )
     aliases = {places.owners[k]: site[k] for k in chosen} | {name: site[k] for name, k in found.items()}
     return Candidates(_sheet(folder, list(site.values())), places.coordinates[chosen], aliases)

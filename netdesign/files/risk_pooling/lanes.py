@@ -1,5 +1,6 @@
 """The distances from sites to customers, or the unit costs that stand in for them."""
 
+import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -14,12 +15,15 @@ from netdesign.files.tables.reshaping import UNLABELLED, both_ways, lengthened
 from netdesign.files.tables.sheet import Sheet
 from netdesign.models.arrays import Floats
 from netdesign.models.errors import InputError, unknown
-from netdesign.models.geography import great_circle
 from netdesign.models.risk_pooling.constraints import within
 from netdesign.models.risk_pooling.lane_costs import Distances, require_room
+from netdesign.models.risk_pooling.lane_tables import LaneTable, SparseTable, on_globe
 
 OF_LANES = ("distance_unit", "max_distance", "unlisted_lanes", "circuity")
 UNLISTED = ("forbidden", "great-circle", "mirrored")
+
+MOST_STORED, SPARSE_SHARE = 1_000_000, 0.25
+"""A table of more lanes stays sparse, if it lists less than this share of them."""
 
 
 def unplaced(table: Sheet, purpose: str) -> InputError:
@@ -28,6 +32,13 @@ def unplaced(table: Sheet, purpose: str) -> InputError:
     )
     remedy = "To look up its addresses, --set country=CODE" if address_columns(table) else other_ways
     return InputError(f"{table.path} needs the columns lat and lon {purpose}. {remedy}")
+
+
+def _no_longer(costs: Floats | LaneTable, lengths: Floats | LaneTable, limit: float) -> Floats | LaneTable:
+    """The costs, with every longer lane forbidden."""
+    if isinstance(costs, SparseTable):
+        return costs.where(Distances(table=lengths).at(costs.shape, *costs.lanes()) <= limit)
+    return np.where(np.asarray(lengths) <= limit, costs, np.inf)
 
 
 class Lanes:
@@ -57,7 +68,6 @@ class Lanes:
                 self._folder.setting("circuity", 1.0)
             return {"circuity": self._circuity}
         sheet = self._folder.sheets["lanes"] = lengthened(sheet, self._ends, "distance")
-        require_room(int(np.prod([len(ids) for _, ids in self._axes(sheet).values()])))
         return self._costs(sheet) if self._gives_costs(sheet) else self._lengths(sheet)
 
     def _gives_costs(self, sheet: Sheet) -> bool:
@@ -95,24 +105,34 @@ class Lanes:
             if self._named[f"{kind}_coordinates"] is None:
                 raise unplaced(table, purpose)
 
-    def _by_road(self, purpose: str, unit: str = "miles") -> Floats:
+    def _by_road(self, purpose: str, unit: str = "miles") -> Floats | LaneTable:
         self._require_places(purpose)
         places = self._named["site_coordinates"], self._named["customer_coordinates"]
-        return (self._circuity or 1) * great_circle(*places, self._folder.setting("distance_unit", unit))
+        return on_globe(*places, self._folder.setting("distance_unit", unit), self._circuity or 1)
 
-    def _spread(self, sheet: Sheet, column: str, rest: Floats | float) -> Floats:
+    def _spread(
+        self, sheet: Sheet, column: str, rest: Floats | LaneTable | None = None
+    ) -> Floats | LaneTable:
+        """A column's numbers by lane. The lanes that are not listed get the `rest`, or are forbidden."""
         stated, always = "unlisted_lanes" in self._folder.settings, self._unlisted == "mirrored"
-        may_mirror = "scenario" not in sheet and (always or not stated)
+        size = math.prod(len(ids) for _, ids in self._axes(sheet).values())
+        sparse = size > MOST_STORED and len(sheet) < SPARSE_SHARE * size and rest is None and not always
+        if not sparse:
+            require_room(size)
+        may_mirror = "scenario" not in sheet and (always or not stated) and not sparse
         if may_mirror and (mirrored := both_ways(sheet, self._ends, column, always)) is not None:
             self._folder.setting("unlisted_lanes", "mirrored")
             return np.where(np.isnan(mirrored), np.inf, mirrored)
         places, shape = sheet.grid(self._axes(sheet), complete=False)
-        if len(places) < np.prod(shape):
+        if len(places) < size:
             self._folder.setting("unlisted_lanes", self._unlisted)
-        table = np.full(shape, rest)
         # Of several tables, one may list a pair that another does not.
         unlisted = np.inf if sheet.parts and column == "unit_cost" else None
-        table.flat[places] = sheet.numbers(column, infinite=True, blank=unlisted)
+        values = sheet.numbers(column, infinite=True, blank=unlisted)
+        if sparse:
+            return SparseTable.of(shape, places, values).once()
+        table = np.full(shape, np.inf if rest is None else rest)
+        table.flat[places] = values
         return table
 
     def _limits(self) -> list[str]:
@@ -125,7 +145,7 @@ class Lanes:
         )
 
     def _lengths(self, sheet: Sheet) -> dict[str, Any]:
-        rest: Floats | float = np.inf
+        rest = None
         if self._unlisted == "great-circle":
             # Unless a unit is set, great circles are in that of the table.
             unit = (column := sheet.find("distance")) and distance_unit(column)
@@ -145,12 +165,12 @@ class Lanes:
         self.distances = Distances(self._unit(), table=table)
         return {"distance": table}
 
-    def _beside_costs(self, sheet: Sheet) -> Floats | None:
+    def _beside_costs(self, sheet: Sheet) -> Floats | LaneTable | None:
         """Distances that no limit needs. They only describe a design, so a faulty column is left unread."""
         reading = self._folder.reading
         faults, reading.faults = reading.faults, []
         try:
-            table = self._spread(sheet, "distance", np.inf)
+            table = self._spread(sheet, "distance")
             if not reading.faults:
                 return table
             sheet.release("distance")
@@ -162,17 +182,17 @@ class Lanes:
         named, folder = self._named, self._folder
         if self._unlisted == "great-circle":
             raise folder.fault("unlisted_lanes", f"{sheet.path} gives costs, so unlisted lanes have none")
-        costs, table = self._spread(sheet, "unit_cost", np.inf), None
+        costs, table = self._spread(sheet, "unit_cost"), None
         found: dict[str, Any] = {"distance": costs, "max_distance": None, "coverage_distance": None}
         reaches = self._limits()
         if "distance" in sheet if reaches or sheet.parts else sheet.sought("distance"):
-            table = self._spread(sheet, "distance", np.inf) if reaches else self._beside_costs(sheet)
+            table = self._spread(sheet, "distance") if reaches else self._beside_costs(sheet)
         if table is not None or named["site_coordinates"] is None or named["customer_coordinates"] is None:
             folder.refuse_unused(["circuity"], "no distance comes from a great circle")
         if reaches:
             lengths = self._by_road(f"for {reaches[0]}") if table is None else table
             if "max_distance" in reaches:
-                found["distance"] = np.where(lengths <= named["max_distance"], costs, np.inf)
+                found["distance"] = _no_longer(costs, lengths, named["max_distance"])
             if "coverage_distance" in reaches:
                 with folder.blamed():
                     found["covers"] = within(lengths, named["coverage_distance"])

@@ -27,7 +27,6 @@ from netdesign.files.tables.sheet import Sheet
 from netdesign.models.arrays import Floats
 from netdesign.models.errors import InputError
 from netdesign.models.limits import PROBABILITY_TOLERANCE
-from netdesign.models.risk_pooling.lane_costs import require_room
 from netdesign.models.risk_pooling.parameters import PARAMETERS
 from netdesign.models.risk_pooling.problem import RiskPoolingProblem
 
@@ -108,7 +107,6 @@ class _Reader:
 
     def problem(self) -> RiskPoolingProblem:
         sites, ids = self._sites, self._ids
-        require_room(len(ids["site"]) * len(ids["customer"]))
         named: dict[str, Any] = {
             "fixed_cost": None if self._sizes else self._fixed_cost(),
             **self._demand,

@@ -20,6 +20,7 @@ from netdesign.files.tables.units import bracketed, looks_scaled, parse, unbrack
 from netdesign.files.tables.unlimited import with_unlimited
 from netdesign.models.arrays import Floats, Ints, marked
 from netdesign.models.errors import InputError, unknown
+from netdesign.models.risk_pooling.lane_tables import LaneTable
 
 MATRICES = {"fixed_cost": "size_costs", "capacity": "size_capacities"}
 
@@ -255,7 +256,7 @@ def sized(folder: Folder, named: dict[str, Any], sizes: Sizes) -> dict[str, Any]
         "forced_closed": whole["forced_closed"][site] | np.isin(sizes.ids, own["forced_closed"]),
     }
     return found | {
-        name: named[name][..., site, :]
+        name: table.subset(site) if isinstance(table, LaneTable) else table[..., site, :]
         for name in ("site_coordinates", "distance", "covers")
-        if named.get(name) is not None
+        if (table := named.get(name)) is not None
     }

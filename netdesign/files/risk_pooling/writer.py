@@ -76,10 +76,15 @@ def _lanes(
     problem: RiskPoolingProblem, given: LaneCosts, settings: dict[str, Any], tables: dict[str, Table]
 ) -> None:
     """`given` are distances or costs. Beside costs go the distances, or the rule that gives them."""
-    listed = _with_a_row(np.broadcast_to(given.allowed(), (given.distinct_scenarios, *problem.shape[1:])))
-    lanes, distances = np.nonzero(listed), problem.distances
-    scenarios = problem.scenario_ids if len(listed) > 1 else None
-    keys = id_columns(listed, scenario=scenarios, site=problem.site_ids, customer=problem.customer_ids)
+    lanes, distances = given.listed(), problem.distances
+    if not len(lanes[0]):
+        lanes = (np.zeros(1, np.int64),) * 3
+    ids = {"scenario": problem.scenario_ids, "site": problem.site_ids, "customer": problem.customer_ids}
+    keys: Table = {
+        name: np.array(names, object)[own].tolist()
+        for (name, names), own in zip(ids.items(), lanes, strict=True)
+        if name != "scenario" or given.distinct_scenarios > 1
+    }
     unit, circuity = distances.unit, distances.circuity
     lengths = f"distance ({unit})" if unit and distances.listed else "distance"
     as_costs = problem.origin is None or not distances.priced

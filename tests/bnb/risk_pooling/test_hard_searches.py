@@ -1,5 +1,7 @@
 """The parts of the default search that only large or hard problems reach."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 
@@ -7,6 +9,7 @@ import netdesign
 from netdesign import BranchAndPrice, CompactModel, RiskPoolingProblem
 from netdesign.bnb import parallel
 from netdesign.colgen.risk_pooling.relaxation import Node, PoolingRelaxation
+from netdesign.engines.parallel.threads import for_each
 from netdesign.heuristics.risk_pooling.siting import SiteSearch
 from netdesign.models.protocols import CLOSED
 from netdesign.operations.risk_pooling import listing
@@ -43,7 +46,7 @@ def test_lanes_listed_in_parts_are_those_below_the_limit(seed, monkeypatch):
     links = decisions.served, network.link_costs(decisions.served), decisions.banned
     assert apply_decisions(network.data, core, decisions.state, *links)
     with netdesign.Run(network.problem, threads=2) as run:
-        core = listing.listed(network, core, decisions, within, run.workers, 2)
+        core = listing.listed(network, core, decisions, within, partial(for_each, run.workers, 2), True)
     j, p, i = np.nonzero((allowed & (costs < within.reshape(P, 1, n))).swapaxes(0, 1))
     assert np.diff(core.starts).tolist() == np.bincount(j * P + p, minlength=J * P).tolist()
     assert core.rows[: len(j)].tolist() == (p * n + i).tolist()

@@ -10,7 +10,9 @@ import numpy as np
 from netdesign.models.arrays import Floats, check_flag, check_nonnegative, check_positive, numbers
 from netdesign.models.errors import InputError, unknown
 from netdesign.models.risk_pooling import RiskPoolingProblem
+from netdesign.models.risk_pooling.constraints import within
 from netdesign.models.risk_pooling.data import WHOLE_TOLERANCE
+from netdesign.models.risk_pooling.lane_tables import LaneTable
 
 CAPACITIES = ("ignore", "single", "split")
 LENGTHS = ("max_distance", "radius", "coverage_distance")
@@ -31,7 +33,7 @@ BY_DEMAND = {"capacity", "unserved_cost", "coverage", "throughput_cost"}
 
 @dataclass(frozen=True)
 class Instance:
-    costs: Floats
+    costs: Floats | LaneTable
     """(sites, customers), for a customer's whole demand unless `per_unit`."""
     fixed_cost: Floats | None = None
     demand: Floats | None = None
@@ -60,7 +62,7 @@ def build(path: Path, instance: Instance, options: dict[str, Any], notes: list[s
         named |= {"min_open": count, "max_open": count}
     if factor != 1 and "variance" in named:
         named["variance"] = factor**2 * numbers("variance", named["variance"])
-    _limit_lengths(instance, named)
+    costs = _within_lengths(instance, named)
     _choose_capacities(path, instance, named, notes)
     if "max_open" not in options and instance.p is not None:
         named.setdefault("max_open", instance.p)
@@ -68,10 +70,10 @@ def build(path: Path, instance: Instance, options: dict[str, Any], notes: list[s
         raise InputError("it does not say how many sites open; give max_open, as in --set max_open=10")
     if instance.coordinates is not None:
         named = dict.fromkeys(("site_coordinates", "customer_coordinates"), instance.coordinates) | named
-    costs, mean, (m, n) = instance.costs, instance.demand, instance.costs.shape
+    mean, (m, n) = instance.demand, costs.shape[-2:]
     if mean is not None and not instance.per_unit:
         mean = _positive(path, mean, named.get("capacity"), notes) if BY_DEMAND & set(named) else None
-        costs = costs if mean is None else costs / mean
+        costs = costs if mean is None else np.asarray(costs) / mean
     problem = RiskPoolingProblem(
         named.pop("fixed_cost", instance.fixed_cost),
         costs,
@@ -83,8 +85,8 @@ def build(path: Path, instance: Instance, options: dict[str, Any], notes: list[s
     return problem.altered(notes=tuple(notes))
 
 
-def _limit_lengths(instance: Instance, named: dict[str, Any]) -> None:
-    """Turn the options that are lengths into forbidden lanes and `covers`. The costs change in place."""
+def _within_lengths(instance: Instance, named: dict[str, Any]) -> Floats | LaneTable:
+    """Turn the options that are lengths into `covers` and forbidden lanes. An array changes in place."""
     lengths, costs = {name: named.pop(name) for name in LENGTHS if name in named}, instance.costs
     for name, length in lengths.items():
         check_nonnegative(name, length)
@@ -94,14 +96,18 @@ def _limit_lengths(instance: Instance, named: dict[str, Any]) -> None:
         if one in lengths and other in lengths | named:
             raise InputError(f"{one} and {other} say the same thing; give one of them")
     if "coverage_distance" in lengths:
-        named["covers"] = costs <= lengths["coverage_distance"]
-    if (radius := lengths.get("max_distance", lengths.get("radius"))) is not None:
+        named["covers"] = within(costs, lengths["coverage_distance"])
+    radius = lengths.get("max_distance", lengths.get("radius"))
+    if isinstance(costs, LaneTable):
+        return costs if radius is None else costs.within(radius)
+    if radius is not None:
         costs[costs > radius] = np.inf
     if instance.covering:
         if radius is None:
             raise InputError("it does not give the radius; give it in metres, as in --set max_distance=600")
         costs[costs <= radius] = 0.0
         named.setdefault("unserved_cost", 1.0)
+    return costs
 
 
 def _choose_capacities(path: Path, instance: Instance, named: dict[str, Any], notes: list[str]) -> None:

@@ -15,6 +15,7 @@ from netdesign.models.errors import InputError
 from netdesign.models.geography import EARTH_RADIUS, great_circle
 from netdesign.models.protocols import counted
 from netdesign.models.risk_pooling.lane_costs import require_room
+from netdesign.models.risk_pooling.lane_tables.points import MOST_STORED, PlaneDistances
 
 COVERING_SPHERE = 6_378_100.0
 """Metres: the radius with which the maximal covering set was solved."""
@@ -137,8 +138,9 @@ def _sections(tokens: Tokens, shapes: dict[str, tuple[int, ...]]) -> list[tuple[
 
 
 def tsplib(tokens: Tokens) -> Instance:
-    require_room((n := _dimension(tokens)) ** 2)
-    kind = _choice(tokens, "EDGE_WEIGHT_TYPE", [*METRICS, "EXPLICIT"], "EUC_2D")
+    n, kind = _dimension(tokens), _choice(tokens, "EDGE_WEIGHT_TYPE", [*METRICS, "EXPLICIT"], "EUC_2D")
+    stored = kind != "EUC_2D" or n * n <= MOST_STORED
+    require_room(n * n * stored)
     if kind == "EXPLICIT":
         listed = listed_entries(_choice(tokens, "EDGE_WEIGHT_FORMAT", FORMATS), n)
         [(_, weights)] = _sections(tokens, {"EDGE_WEIGHT_SECTION": (int(listed.sum()),)})
@@ -146,6 +148,8 @@ def tsplib(tokens: Tokens) -> Instance:
     else:
         [(first, rows)] = _sections(tokens, {COORDINATES: (n, 4 if kind.endswith("3D") else 3)})
         tokens.check_numbering(first, rows, "point")
+        if not stored:
+            return Instance(PlaneDistances(rows[:, 1:], rows[:, 1:], rounded_down=True), distances=True)
         distance = METRICS[kind](rows[:, 1:])
     # A tour never stays at a point, so GEO puts 1 here, and asymmetric files a huge number.
     np.fill_diagonal(distance, 0)
