@@ -77,7 +77,10 @@ def files_read() -> dict[str, str]:
     return {
         file: _digest(file, stamp) if stamp == _stamp(file) else CHANGED
         for file, stamp in list(_read.items())
-        if not (file in _written or file.startswith(SYSTEM + ours) or file.endswith(COMPILED))
+        # While it compiles, numba opens our sources by paths that lead up from the working folder.
+        if not (
+            file in _written or os.path.normpath(file).startswith(SYSTEM + ours) or file.endswith(COMPILED)
+        )
         and not (in_library(file) or file in sys.path)
     }
 
