@@ -51,7 +51,7 @@ class Search(ParallelSearch[AnyNode, Worker]):
 
     @property
     def _rival(self) -> Rival | None:
-        return self._end_game and self._end_game.rival
+        return None if self._end_game is None else self._end_game.rival
 
     def begin(self) -> None:
         first, settings, self._begun = self.workers[0], self._settings, True
