@@ -42,6 +42,7 @@ bench: setup
 	$(BIN)/python -m bench.hard
 	$(BIN)/python -m bench.small_problems
 	$(BIN)/python -m bench.constraints
+	$(BIN)/python -m bench.risk
 	$(BIN)/python -m bench.limits
 	$(BIN)/python -m bench.proofs
 	$(BIN)/python -m bench.supply_network

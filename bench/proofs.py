@@ -7,7 +7,7 @@ from functools import partial
 
 from bench.harness import run_sections, table
 from netdesign.models.cores import cores
-from tests.proofs import families, supply_network
+from tests.proofs import families, risk, supply_network
 from tests.proofs.risk_pooling import check as against_mip
 
 STATUSES = ["optimal", "infeasible", "feasible", "time_limit"]
@@ -49,10 +49,16 @@ def supply_networks():
         _count(title, {name: partial(check, solver=name) for name in supply_network.SOLVERS}, problems)
 
 
+def under_risk():
+    _count("Under a risk", {"risk pooling": risk.risk_pooling}, 3000)
+    networks = {name: partial(risk.supply_networks, solver=name) for name in supply_network.SOLVERS}
+    _count("Supply networks under a risk", networks, 1000)
+
+
 def enumeration():
     checks = families.two_echelon, families.location_transport, families.lanes
     _count("Against enumeration", {check.__name__.replace("_", " "): check for check in checks}, 3000)
 
 
 if __name__ == "__main__":
-    run_sections(mip, supply_networks, enumeration)
+    run_sections(mip, supply_networks, under_risk, enumeration)

@@ -5,13 +5,17 @@ HiGHS, plus a second. HiGHS gets two problems at a time.
 """
 
 import sys
+from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from statistics import median
 
 import numpy as np
 
-from bench.harness import measured, table
+import netdesign
+from bench.harness import table
 from netdesign import RiskPoolingProblem
+from netdesign.engines.compiling.interpreting import always_compile
+from netdesign.models.cores import cores
 
 PEER_SECONDS = 5
 
@@ -46,21 +50,31 @@ def ordinary(seed):
     )
 
 
+def _solved(solver, seconds, threads, seed):
+    """In this process: `compare` would start one for each mix of constraints. Compiling does not count."""
+    always_compile()
+    return netdesign.solve(ordinary(seed), solver, backend="highs", time_limit=seconds, threads=threads)
+
+
 def sweep(count=1000, first=0):
-    problems = {str(seed): partial(ordinary, seed) for seed in range(first, first + count)}
-    theirs = list(measured(problems, "compact", time_limit=PEER_SECONDS, threads=1, executor=2))
-    pairs = [(ordinary(int(peer.problem)), peer) for peer in theirs if peer.status != "time_limit"]
-    ours = list(measured({peer.problem: each for each, peer in pairs}, time_limit=2 * PEER_SECONDS + 1))
-    runs = [(own, peer, problem) for own, (problem, peer) in zip(ours, pairs, strict=True)]
-    for own, peer, _ in runs:
-        assert own.bound is None or own.bound <= (peer.objective or np.inf) * (1 + 1e-6), own.problem
-    slow = [(own, peer, each) for own, peer, each in runs if own.time > 2 * peer.time + 1]
-    totals = (sum(run[k].time for run in runs) for k in (0, 1))
-    row = count, len(runs), *totals, median(peer.time / own.time for own, peer, _ in runs), len(slow)
+    seeds = range(first, first + count)
+    with ProcessPoolExecutor(cores()) as pool:
+        theirs = dict(zip(seeds, pool.map(partial(_solved, "compact", PEER_SECONDS, 1), seeds), strict=True))
+    runs = [
+        (seed, _solved(None, 2 * PEER_SECONDS + 1, None, seed), peer)
+        for seed, peer in theirs.items()
+        if peer.status != "time_limit"
+    ]
+    for seed, own, peer in runs:
+        assert own.bound is None or own.bound <= (peer.objective or np.inf) * (1 + 1e-6), seed
+    slow = [(seed, own, peer) for seed, own, peer in runs if own.runtime > 2 * peer.runtime + 1]
+    totals = (sum(run[k].runtime for run in runs) for k in (1, 2))
+    row = count, len(runs), *totals, median(peer.runtime / own.runtime for _, own, peer in runs), len(slow)
     header = ["Problems", "Proven by HiGHS", "Our seconds", "HiGHS's", "Median ratio", "Slow"]
     table("Small and middling linear problems", header, [row])
     rows = (
-        (own.problem, each.shape, ", ".join(each.features()), own.time, peer.time) for own, peer, each in slow
+        (seed, ordinary(seed).shape, ", ".join(ordinary(seed).features()), own.runtime, peer.runtime)
+        for seed, own, peer in slow
     )
     table("The slow ones", ["Seed", "Shape", "Constraints", "Ours", "HiGHS"], rows)
 

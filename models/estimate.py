@@ -1,11 +1,14 @@
 """What samples say about a design. Unlike a bound, none of it is a proof."""
 
 import math
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
+
+SLIGHT_BEND = 1e-6
+"""A smaller correction for skewness would be lost in rounding."""
 
 
 @dataclass(frozen=True)
@@ -26,6 +29,27 @@ class Interval:
         mean, count = float(values.mean()), len(values)
         half = float(stdtrit(count - 1, (1 + confidence) / 2) * values.std(ddof=1) / math.sqrt(count))
         return cls(mean, mean - half, mean + half, count)
+
+    @classmethod
+    def skewed(cls, observations: ArrayLike, confidence: float) -> Self:
+        """Like `around`, for observations of which a few lie far to one side.
+
+        It is Willink's, from "A Confidence Interval and Test for the Mean of an Asymmetric Distribution".
+        """
+        values, plain = np.asarray(observations, dtype=np.float64), cls.around(observations, confidence)
+        if not (deviation := values.std(ddof=1)):
+            return plain
+        error = deviation / math.sqrt(plain.count)
+        bend = float(np.mean(((values - plain.mean) / deviation) ** 3)) / (6 * math.sqrt(plain.count))
+        if abs(bend) < SLIGHT_BEND:
+            return plain
+        quantiles = (np.array([1, -1]) * (plain.high - plain.mean) / error) - bend
+        low, high = plain.mean - error * (np.cbrt(1 + 6 * bend * quantiles) - 1) / (2 * bend)
+        return cls(plain.mean, float(low), float(high), plain.count)
+
+    def joined(self, other: "Interval") -> Self:
+        """Widened to hold the other too."""
+        return replace(self, low=min(self.low, other.low), high=max(self.high, other.high))
 
     @classmethod
     def above_zero(cls, observations: ArrayLike, confidence: float) -> Self:

@@ -39,6 +39,7 @@ from netdesign.models.wording import (
     left_out,
     listed,
     objective_noun,
+    risk_of,
     saving_text,
     service_of,
     service_rows,
@@ -232,6 +233,14 @@ class Result:
         return service_of(self.details)
 
     @property
+    def risk(self) -> dict[str, float]:
+        """Under a risk, its `level` and `weight`, and the design's `mean_cost`, `value_at_risk` and `cvar`.
+
+        The costs include the fixed ones. The table `scenario_costs` has each scenario's.
+        """
+        return risk_of(self.details)
+
+    @property
     def today_breaches(self) -> list[str]:
         """The constraints that today's network breaks. The `comparison` costs it as if it did not."""
         return list(self.details.get("today_breaches", {}).get("breach", ()))
@@ -264,7 +273,7 @@ class Result:
         rows |= self.caution_rows()
         if self.design is not None:
             rows |= {
-                "design": self.named_design.describe(),
+                "design": getattr(self.named_design, "describe", self.design.__repr__)(),
                 "centres": centre_lines(self.annotations.with_labels(self.details.get("centres", {}))),
                 "constraints": compliance_lines(self.details.get("compliance", {})),
             }
@@ -310,7 +319,7 @@ class Result:
         """`tables`, without the columns of names."""
         if self.design is None:
             return {}
-        tables: dict[str, Table] = self.design.tables() | self.details
+        tables: dict[str, Table] = getattr(self.design, "tables", dict)() | self.details
         if self.annotations.distance_unit == "km" and "miles" in (flows := tables.get("flows", {})):
             lengths = [KM_PER_MILE * miles for miles in flows["miles"]]
             tables["flows"] = dict(("km", lengths) if pair[0] == "miles" else pair for pair in flows.items())
@@ -361,6 +370,8 @@ class Result:
 
     def to_json(self, path: str | Path | None = None) -> str:
         """Return the whole result as JSON, and write it to `path` if one is given."""
+        if self.design is not None and not hasattr(self.design, "to_dict"):
+            raise InputError("a design of your own class has no JSON form; pickle the result")
         data = {"format": RESULT_FORMAT, **vars(self), "gap": self.gap}
         data.pop("master", None)
         data["history"] = [asdict(entry) for entry in self.history]

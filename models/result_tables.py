@@ -21,6 +21,7 @@ OCCASIONAL = (
     ("distance_bands", "within,unit,demand,share"),
     ("frontier", "links,cost"),
     ("product_lines", "site,product,period,line,fixed_cost"),
+    ("risk", "measure,value"),
     ("site_changes", "site,period,change,cost"),
     ("today_breaches", "breach"),
     ("unserved", "scenario,customer,demand,unserved_cost"),
@@ -29,7 +30,7 @@ OCCASIONAL = (
 """The headers of the tables that one result of a family may have, and the next may lack."""
 
 _OCCASIONAL_COLUMN = re.compile(
-    rb"\w+_name|group|capacity|peak_load|peak_use|unserved_demand|(?:mean|longest)_distance"
+    rb"\w+_name|group|capacity|peak_load|peak_use|unserved_demand|tail_share|(?:mean|longest)_distance"
 )
 
 

@@ -13,6 +13,7 @@ from netdesign.models.conditions import Conditions
 from netdesign.models.estimate import Breach, Estimate
 from netdesign.models.geography import KM_PER_MILE
 from netdesign.models.protocols import Table, counted
+from netdesign.models.risk import CVaR
 from netdesign.models.two_echelon import Alternative
 
 _STEERING = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
@@ -200,6 +201,27 @@ def service_of(details: Mapping[str, Table]) -> dict[str, float]:
     return dict(zip(*details.get("service", {}).values(), strict=True))
 
 
+def risk_of(details: Mapping[str, Table]) -> dict[str, float]:
+    return dict(zip(*details.get("risk", {}).values(), strict=True))
+
+
+def tail_text(level: float) -> str:
+    """Such as "the worst 10%"."""
+    return "the worst scenario" if level == 1 else f"the worst {100 * (1 - level):.6g}%"
+
+
+def objective_words(risk: CVaR | None) -> str:
+    """What the objective is, where scenarios have probabilities."""
+    if risk is None or not (risk.weight and risk.level):
+        return "expected cost"
+    return f"cost in {tail_text(risk.level)}" if risk.weight == 1 else "risk-weighted cost"
+
+
+def objective_text(details: Mapping[str, Table]) -> str:
+    """`objective_words`, from a result's tables."""
+    return objective_words(CVaR(risk["level"], risk["weight"]) if (risk := risk_of(details)) else None)
+
+
 def unit_of(details: Mapping[str, Table]) -> str:
     """Of the distances in these tables, or nothing."""
     return str(details.get("distance_bands", {}).get("unit", [""])[0])
@@ -214,7 +236,7 @@ def worst_scenario(details: Mapping[str, Table]) -> tuple[str, float] | None:
 
 
 def service_rows(details: Mapping[str, Table], currency: str = "") -> dict[str, str]:
-    """Distances and the worst scenario, for `labelled`."""
+    """Distances, the figures of risk and the worst scenario, for `labelled`."""
     service, unit, rows = service_of(details), unit_of(details), {}
     if "mean_distance" in service:
         mean, longest = (length(service[f"{name}_distance"], unit) for name in ("mean", "longest"))
@@ -224,6 +246,13 @@ def service_rows(details: Mapping[str, Table], currency: str = "") -> dict[str, 
             for k, (within, share) in enumerate(zip(bands["within"], bands["share"], strict=True))
         )
         rows["distance"] = f"{mean} on average, by demand; {longest} at most\nwithin {'; '.join(shares)}"
+    if risk := risk_of(details):
+        mean, edge, tail = (amount(risk[name], currency) for name in ("mean_cost", "value_at_risk", "cvar"))
+        rows["mean cost"] = f"{mean}, with a weight of {1 - risk['weight']:.6g}"
+        rows["CVaR"] = (
+            f"{tail}, the mean of {tail_text(risk['level'])}, with a weight of {risk['weight']:.6g}"
+        )
+        rows["value at risk"] = f"{edge}, which is enough with a probability of {100 * risk['level']:.6g}%"
     if worst := worst_scenario(details):
         rows["worst case"] = f"{amount(worst[1], currency)}, in scenario {worst[0]}"
     return rows

@@ -59,6 +59,7 @@ if TYPE_CHECKING:
     from netdesign.heuristics.transport.tabu import TabuSearch as TabuSearch
     from netdesign.heuristics.two_echelon.genetic import GeneticAlgorithm as GeneticAlgorithm
     from netdesign.models import generate as generate
+    from netdesign.models import scenarios as scenarios
     from netdesign.models.cost_functions import Concave as Concave
     from netdesign.models.cost_functions import PiecewiseLinear as PiecewiseLinear
     from netdesign.models.cost_functions import Power as Power
@@ -91,6 +92,7 @@ if TYPE_CHECKING:
     from netdesign.models.protocols import Evaluation as Evaluation
     from netdesign.models.result import Progress as Progress
     from netdesign.models.result import Result as Result
+    from netdesign.models.risk import CVaR as CVaR
     from netdesign.models.risk_pooling import RiskPoolingDesign as RiskPoolingDesign
     from netdesign.models.risk_pooling import RiskPoolingProblem as RiskPoolingProblem
     from netdesign.models.risk_pooling.lane_tables import PlaneDistances as PlaneDistances
@@ -126,7 +128,10 @@ if TYPE_CHECKING:
     from netdesign.report import write_report as write_report
     from netdesign.saa import robustness as robustness
     from netdesign.saa.approximation import SampleAverageApproximation as SampleAverageApproximation
+    from netdesign.saa.own_problem import SampledProblem as SampledProblem
     from netdesign.studies.bands import with_bands as with_bands
+    from netdesign.studies.foresight import Foresight as Foresight
+    from netdesign.studies.foresight import foresight as foresight
     from netdesign.studies.sweeps import Sweep as Sweep
     from netdesign.studies.sweeps import sweep as sweep
     from netdesign.studies.today import against as against
@@ -151,7 +156,7 @@ def __getattr__(name: str) -> Any:
     if name not in __all__:
         raise AttributeError(f"module 'netdesign' has no attribute {name!r}")
     # Classes and functions are attributes of their modules, while modules must be imported.
-    if name in ("generate", "plot", "robustness"):
+    if name in ("generate", "plot", "robustness", "scenarios"):
         return import_module(f"{_homes()[name]}.{name}")
     return getattr(import_module(_homes()[name]), name)
 

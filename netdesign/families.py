@@ -283,6 +283,8 @@ def family_of(problem: object) -> Family:
 
 def solver_named(problem: object, name: str | None) -> Any:
     """What makes a solver, by its name or its class's. The family's default if there is no name."""
+    if name == "saa" and getattr(problem, "model", "") not in FAMILIES and not isinstance(problem, str):
+        return load(SAA)
     offered = COVERING if getattr(problem, "model", "") == "covering" else family_of(problem).solvers
     for key, (maker, _) in offered.items():
         if name in (None, key, maker.partition(":")[2]):

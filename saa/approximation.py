@@ -18,10 +18,13 @@ from netdesign.models.estimate import Estimate, Interval
 from netdesign.models.prohibitive import TAKEN
 from netdesign.models.protocols import Evaluation, counted
 from netdesign.models.result import Result
+from netdesign.models.risk import CVaR
 from netdesign.models.supply_network import SupplyNetworkProblem
 from netdesign.models.wording import amount, breach_text, listed
 from netdesign.operations.transport.evaluation import FRESH_SCENARIOS, fresh_seed
+from netdesign.saa import risk as estimates
 from netdesign.saa.breaches import COUPLED, breach_note, breach_of, unbroken_note
+from netdesign.saa.own_problem import METHODS, OwnProblem, OwnSampling
 from netdesign.saa.sampling import SAMPLINGS, Limits, Outcome, Sampler, Sampling
 from netdesign.saa.tails import ScenarioCosts, skew_warning, unseen_warning
 
@@ -41,6 +44,8 @@ class SampleAverageApproximation(Solver):
 
     `objective` and `costs` are the winner's on yet other scenarios, so they are unbiased. `result.estimate`
     holds the confidence intervals. Those are no proof, so `bound` is None. The run's `gap` is each sample's.
+    Under a `risk` the objective errs a little low, which the intervals allow for. It also takes a
+    `SampledProblem` of your own.
 
     Attributes
     ----------
@@ -50,7 +55,8 @@ class SampleAverageApproximation(Solver):
         ``sampler(count, rng)`` draws scenarios in place of the problem's own distribution.
     scenarios, replications
         The size and the number of the samples. As many again, all new, bound the winner's gap. If left
-        out, the size is 6 in location-transportation and 30 in the other families.
+        out, the size is 6 in location-transportation and 30 in the other families; under a risk, enough for
+        ten in the tail.
     evaluation_scenarios
         For comparing the candidates, and as many others for the winner's estimate.
     target_gap, max_scenarios
@@ -113,10 +119,40 @@ class SampleAverageApproximation(Solver):
             raise InputError(f"sampler is {self.sampler!r}; it must be a function of a count and a generator")
 
     def check_problem(self, problem: Any) -> None:
-        if getattr(problem, "model", None) not in SAMPLINGS:
+        if getattr(problem, "model", None) in SAMPLINGS or isinstance(problem, OwnProblem):
+            return
+        lacking = listed([name for name in METHODS if not callable(getattr(problem, name, None))])
+        raise InputError(
+            f"{self.name} solves {listed(list(SAMPLINGS))} problems, not {type(problem).__name__}. A class "
+            f"of your own must be a SampledProblem, and that one lacks the methods {lacking}"
+        )
+
+    def check_features(self, problem: Any) -> None:
+        if hasattr(problem, "features"):
+            super().check_features(problem)
+        if (risk := self.risk_of(problem)) is None:
+            return
+        if risk.level == 1:
             raise InputError(
-                f"{self.name} solves {listed(list(SAMPLINGS))} problems, not {type(problem).__name__}"
+                f"{self.name} does not handle risk_level=1, as no sample shows the worst scenario"
             )
+        if getattr(problem, "coverage", 0):
+            raise InputError(
+                f"{self.name} does not handle risk with coverage, for which no interval holds; use the "
+                f"solver {problem.GENERAL_SOLVER!r}"
+            )
+
+    def risk_of(self, problem: Any) -> CVaR | None:
+        """With a sampler, even a problem of one scenario has a tail."""
+        risk = getattr(problem, "risk", None) if self.sampler else getattr(problem, "averse", None)
+        return risk if isinstance(risk, CVaR) and risk.level and risk.weight else None
+
+    def solve(self, problem: Any, *limits: Any, **named: Any) -> Result:
+        """As `Solver.solve`."""
+        own = getattr(problem, "model", None) not in SAMPLINGS and all(
+            hasattr(problem, name) for name in METHODS
+        )
+        return super().solve(OwnProblem(problem) if own else problem, *limits, **named)
 
     def begin(self, problem: Any, run: Run) -> None:
         """The first design needs the samples, so it comes in `search`."""
@@ -125,7 +161,7 @@ class SampleAverageApproximation(Solver):
         study = _Study(self, problem, run)
         if not study.begin():
             return
-        size = self.scenarios or study.sampling.scenarios
+        size = self.scenarios or max(study.sampling.scenarios, estimates.enough_for(self.risk_of(problem)))
         while True:
             bounded = study.replicate(size)
             winner, value = study.select(size)
@@ -142,15 +178,21 @@ class SampleAverageApproximation(Solver):
 
 
 def _solve_sample(
-    sampling: Sampling, solver: Any, sample: Any, winner: Any, limits: Limits
+    sampling: Sampling,
+    solver: Any,
+    sample: Any,
+    winner: Any,
+    limits: Limits,
+    risk: CVaR | None,
+    edge: float | None,
 ) -> tuple[Result, float]:
-    """One replication: the sample's result, and the mean there of the winner, if there is one yet."""
+    """One replication: the sample's result, and the mean there of the winner's terms, if there is one yet."""
     value = math.nan
     if winner is not None:
         if limits["time_limit"] is not None:
             limits = limits | {"time_limit": limits["time_limit"] * 2 / 3}
         half = limits | {"time_limit": limits["time_limit"] and limits["time_limit"] / 2}
-        value = float(sampling.outcome(winner, sample, half).values.mean())
+        value = float(estimates.terms(risk, sampling.outcome(winner, sample, half).values, edge).mean())
     return sampling.solve(solver, sample, winner, limits), value
 
 
@@ -174,7 +216,10 @@ class _Study:
 
     def __init__(self, settings: SampleAverageApproximation, problem: Any, run: Run) -> None:
         self._settings, self._run = settings, run
-        self.sampling = SAMPLINGS[problem.model](problem, settings.sampler)
+        maker: Any = OwnSampling if isinstance(problem, OwnProblem) else SAMPLINGS[problem.model]
+        self.sampling: Sampling = maker(problem, settings.sampler)
+        self._risk, self._edges = settings.risk_of(problem), dict[Hashable, float | None]()
+        """Each candidate's value at risk on the common scenarios."""
         self._solver, self._watch = self._wrapped(), _RunCallback(run)
         self._tasks = run.resources.enter_context(
             Tasks(settings.executor, run.threads, clock=lambda: run.elapsed)
@@ -191,10 +236,18 @@ class _Study:
     def begin(self) -> bool:
         """Until there is a winner, answer with the start or a plain design. False if there is none."""
         run = self._run
-        self._first = run.problem.simple_design() if run.start is None else run.start
+        self._first = (
+            getattr(run.problem, "simple_design", lambda: None)() if run.start is None else run.start
+        )
         until_one = {"callback": lambda progress: self._watch() or progress.objective is not None}
         if self._first is None and hasattr(self.sampling, "first_design"):
             self._first = self.sampling.first_design(self._solver, until_one, self._limits(1))
+        if self._first is None and not hasattr(run.problem, "simple_design"):
+            sample = self._draw(self.sampling.scenarios)
+            if (first := self.sampling.solve(self._solver, sample, None, self._limits(0.1)).design) is None:
+                run.note("no design was found for a first sample")
+                return False
+            self._first = first
         if self._first is None:
             found = self._solver.solve(run.problem, **self._limits(1) | until_one)
             self._first, run.backend = found.design, found.backend
@@ -256,6 +309,14 @@ class _Study:
     def _draw(self, count: int) -> Any:
         return self.sampling.draw(count, np.random.default_rng(self._seeds.spawn(1)[0]))
 
+    def _edge(self, design: Any) -> float | None:
+        """For its terms. If there was no time to find its own, the first design's will do, as any does."""
+        if design is None or self._risk is None:
+            return None
+        return self._edges.get(
+            self.sampling.first_stage(design), estimates.edge_of(self._risk, self._first_outcome.fitting)
+        )
+
     def _replications(self, size: int, winner: Any, samples_after: int) -> list[tuple[Result, float]]:
         """Solve new samples, as many as time allows, and add their designs to the candidates."""
         run, tasks, count = self._run, self._tasks, self._settings.replications
@@ -272,6 +333,8 @@ class _Study:
                     self._draw(size),
                     winner,
                     limits | {"threads": tasks.threads},
+                    self._risk,
+                    self._edge(winner),
                 )
 
         def stopped() -> bool:
@@ -331,7 +394,8 @@ class _Study:
         for key, design in self._candidates.items():
             if key not in self._scores and not run.interrupted and run.remaining > self._evaluation_seconds:
                 outcome = self.sampling.outcome(design, self._common, self._limits(1 / len(self._candidates)))
-                self._scores[key] = outcome.rank(run.sign)
+                self._scores[key] = outcome.rank(run.sign, self._risk)
+                self._edges[key] = estimates.edge_of(self._risk, outcome.fitting)
         run.stats["candidates"] = len(self._candidates)
         for key in sorted(self._scores, key=self._scores.__getitem__) or list(self._candidates)[:1]:
             if self._admitted(design := self._candidates[key]):
@@ -365,9 +429,15 @@ class _Study:
         exact, sampling = self._in_all_scenarios(winner, 0.25), cast(Any, self.sampling)
         if exact is None or not len(rare := exact.rare_and_dear(draws)):
             return 0.0
-        best = sampling.solve(self._solver, sampling.among(rare), winner, self._limits(0.25)).bound or 0.0
+        best = (
+            sampling.solve(
+                self._solver, sampling.among(rare).altered(risk=None), winner, self._limits(0.25)
+            ).bound
+            or 0.0
+        )
         self._run.stats["rare_scenarios"] = len(rare)
-        return max(float(exact.probability[rare] @ (exact.values[rare] - best)), 0.0)
+        loss = max(float(exact.probability[rare] @ (exact.values[rare] - best)), 0.0)
+        return loss * estimates.most_tilt(self._risk, exact.probability)
 
     def conclude(self, winner: Any, gap: Interval | None, size: int) -> None:
         """Estimate the winner on the scenarios that nothing was chosen by, and make it the answer."""
@@ -375,17 +445,20 @@ class _Study:
         reserved, run.reserved = run.reserved, 0.0
         if sampling.first_stage(winner) != sampling.first_stage(self._first):
             outcome = sampling.outcome(winner, self._test, self._limits(0.4))
-        if run.start is not None and outcome.rank(run.sign) > self._first_outcome.rank(run.sign):
+        if run.start is not None and outcome.rank(run.sign, self._risk) > self._first_outcome.rank(
+            run.sign, self._risk
+        ):
             run.note("no candidate beat the start on fresh scenarios")
             winner, outcome = self._first, self._first_outcome
         if not outcome.sound and outcome.excess is None:
             raise InputError("the best design cannot serve some fresh scenarios; use larger samples")
         run.reserved, plain = reserved, None
-        if self._settings.stochastic_value and outcome.sound and not run.stopped and self._common is not None:
+        wanted = self._settings.stochastic_value and getattr(sampling, "has_mean", True)
+        if wanted and outcome.sound and not run.stopped and self._common is not None:
             plain, gain = self._against_mean_demand(outcome)
         design, gap = sampling.presented(winner, self._limits(1)), gap if outcome.sound else None
         if len(outcome.fitting) > 1:
-            self._answer(design, outcome, gap, gain, size)
+            self._answer(design, outcome, gap, gain, size, self._edge(winner))
         else:
             run.hold(design, run.problem.evaluate(design))
             run.estimate = None
@@ -402,7 +475,11 @@ class _Study:
         plain = self.sampling.solve_mean(self._solver, self._common, self._limits(0.5))
         worse = None if plain is None else self.sampling.outcome(plain, self._test, self._limits(0.5))
         if worse is not None and worse.sound:
-            return plain, Interval.around(run.sign * (worse.values - outcome.values), confidence)
+            theirs, ours = (estimates.terms(self._risk, each.values) for each in (worse, outcome))
+            gain = Interval.around(run.sign * (theirs - ours), confidence)
+            return plain, gain if self._risk is None else gain.joined(
+                Interval.skewed(theirs - ours, confidence)
+            )
         how = breach_text(breach) if worse and (breach := breach_of(worse, confidence)) else ""
         run.note(f"the design for mean demand cannot serve every scenario{how and f': it {how}'}")
         return plain, None
@@ -449,17 +526,33 @@ class _Study:
             unseen = unseen_warning(draws, self._settings.confidence)
         else:
             unseen = getattr(self.sampling, "rare_orders_note", lambda _: "")(draws)
-        if len(outcome.fitting) and (text := skew_warning(outcome.fitting, draws) or unseen):
+        thin = estimates.thin_tail_warning(self._risk, draws)
+        if len(outcome.fitting) and (text := thin or skew_warning(outcome.fitting, draws) or unseen):
             self._run.note(text)
 
     def _answer(
-        self, design: Any, outcome: Outcome, gap: Interval | None, gain: Interval | None, size: int
+        self,
+        design: Any,
+        outcome: Outcome,
+        gap: Interval | None,
+        gain: Interval | None,
+        size: int,
+        edge: float | None = None,
     ) -> None:
-        confidence = self._settings.confidence
-        self._run.hold(design, Evaluation(outcome.costs))
-        self._run.details = outcome.details or (lambda: self._run.problem.evaluate(design).details())
-        value, breach = Interval.around(outcome.fitting, confidence), breach_of(outcome, confidence)
-        self._run.estimate = Estimate(value, gap, gain, confidence, size, breach)
+        run, confidence, values = self._run, self._settings.confidence, outcome.fitting
+        premium = (
+            {}
+            if self._risk is None
+            else {"risk": estimates.objective(self._risk, values) - float(values.mean())}
+        )
+        run.hold(design, Evaluation(outcome.costs | premium))
+        if hasattr(run.problem, "evaluate") or outcome.details:
+            run.details = outcome.details or (lambda: run.problem.evaluate(design).details())
+        value, breach = (
+            estimates.interval(self._risk, values, edge, confidence),
+            breach_of(outcome, confidence),
+        )
+        run.estimate = Estimate(value, gap, gain, confidence, size, breach)
 
     def _explain(self, gap: Interval | None, outcome: Outcome) -> None:
         run = self._run

@@ -14,7 +14,9 @@ from netdesign.models.arrays import Floats
 from netdesign.models.errors import InputError, unknown
 from netdesign.models.protocols import Table
 from netdesign.models.result import Result
+from netdesign.models.risk import CVaR
 from netdesign.models.wording import amount
+from netdesign.saa.risk import objective
 from netdesign.saa.tails import ScenarioCosts
 
 Sampler: TypeAlias = Callable[[int, np.random.Generator], Any]
@@ -64,9 +66,9 @@ class Outcome(NamedTuple):
     def sound(self) -> bool:
         return len(self.fitting) == len(self.values) and self.covered is None
 
-    def rank(self, sign: float) -> tuple[int, float, float]:
-        """Less is better: first to serve more scenarios, then to reach the coverage, and then the mean."""
-        mean = sign * float(self.fitting.mean()) if len(self.fitting) else math.inf
+    def rank(self, sign: float, risk: CVaR | None = None) -> tuple[int, float, float]:
+        """Less is better: first to serve more scenarios, then to reach the coverage, then the objective."""
+        mean = sign * objective(risk, self.fitting) if len(self.fitting) else math.inf
         return -len(self.fitting), -1.0 if self.covered is None else -self.covered, mean
 
 

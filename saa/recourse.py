@@ -11,8 +11,9 @@ from netdesign.models.errors import InputError
 from netdesign.models.result import Result
 from netdesign.models.risk_pooling import RiskPoolingDesign, RiskPoolingProblem
 from netdesign.models.risk_pooling.design import UNSERVED
-from netdesign.models.risk_pooling.evaluation import aligned, covered_share, loads, scenario_costs
+from netdesign.models.risk_pooling.evaluation import aligned, covered_share, loads
 from netdesign.saa.listed import EXCESS_GAP, Failure, SecondStage
+from netdesign.saa.risk import most_tilt
 from netdesign.saa.tails import ScenarioCosts
 
 SOLVER = BranchAndPrice(backend="highs")
@@ -46,17 +47,21 @@ class Recourse(SecondStage):
         """The best assignments that are found for all the scenarios, or None without any."""
         if problem.shared_assignment:
             try:
-                design, gap = problem.adopt(self._shared(problem)), 0.0
+                design, doubt = problem.adopt(self._shared(problem)), 0.0
             except InputError:
                 return None
         else:
-            result = self._solve(problem, start=start)
-            design, gap = result.design, 1.0 if result.gap is None else result.gap
-            if design is None:
+            # What is best on average is best in each scenario, and so under any risk, unless they are tied.
+            result = self._solve(
+                problem if problem.ties_scenarios else problem.altered(risk=None), start=start
+            )
+            if (design := result.design) is None:
                 return None
-        parts, found = scenario_costs(problem, design), problem.evaluate(design)
-        values = found.costs["fixed"] + np.sum(list(parts.values()), axis=0)
-        return ScenarioCosts(design, values, problem.probability, found.costs, found.objective * (1 - gap))
+            doubt = (result.objective or 0.0) - (result.bound or 0.0)
+            doubt *= 1 if problem.ties_scenarios else most_tilt(problem.averse, problem.probability)
+        found: Any = problem.evaluate(design)
+        bound = max(found.objective - doubt, 0.0)
+        return ScenarioCosts(design, found.by_scenario(), problem.probability, found.costs, bound)
 
     def failure(self, problem: RiskPoolingProblem) -> Failure:
         """For a problem that is not `served`: capacities a scenario at a time, and then coverage."""

@@ -14,7 +14,7 @@ from netdesign.colgen.risk_pooling.column_generation import ColumnGeneration
 from netdesign.colgen.risk_pooling.lagrangian import LagrangianRelaxation
 from netdesign.heuristics.transport.solver import SCENARIOS
 from netdesign.heuristics.transport.tabu import TabuSearch
-from netdesign.models.arrays import Ints
+from netdesign.models.arrays import Floats, Ints
 from netdesign.models.errors import InputError
 from netdesign.models.result import Result
 from netdesign.models.risk_pooling import RiskPoolingDesign, RiskPoolingProblem
@@ -131,6 +131,15 @@ class TransportSampling:
         )
 
 
+def _mean_lanes(problem: RiskPoolingProblem) -> Floats:
+    """Each lane's mean cost in the scenarios that allow it. Under a shared assignment all must."""
+    total, allowed = np.zeros((2, *problem.shape[1:]))
+    for p, chance in enumerate(problem.probability):
+        known = np.isfinite(costs := problem.lanes.block(p)) | problem.shared_assignment
+        total, allowed = total + chance * np.where(known, costs, 0.0), allowed + chance * known
+    return np.asarray(np.divide(total, allowed, out=np.full(total.shape, np.inf), where=allowed > 0))
+
+
 class RiskPoolingSampling(ListedSampling):
     """Sites come first, and assignments after, unless those are shared.
 
@@ -199,14 +208,15 @@ class RiskPoolingSampling(ListedSampling):
 
     def solve_mean(self, solver: Any, sample: RiskPoolingProblem, limits: Limits) -> Any:
         # Concave costs have no mean of their own form, so they are those of the most ordinary scenario.
-        totals = sample.mean.sum(axis=1)
-        mean = sample.in_scenarios(
-            np.abs(totals - totals.mean()).argmin(keepdims=True),
-            mean=sample.mean.mean(axis=0),
-            variance=sample.variance.mean(axis=0),
-            unit_cost=sum(sample.lanes.block(p) / len(totals) for p in range(len(totals))),
-            **{name: getattr(sample, name).mean(axis=0) for name in self.LIMITS},
-        )
+        sample = among(sample, np.flatnonzero(sample.probability))
+        chance, totals = sample.probability, sample.mean.sum(axis=1)
+        averages = {
+            name: np.average(getattr(sample, name), 0, chance) for name in ("mean", "variance", *self.LIMITS)
+        }
+        ordinary = np.abs(totals - np.average(totals, None, chance)).argmin(keepdims=True)
+        if sample.lanes.distinct_scenarios > 1:
+            averages["unit_cost"] = _mean_lanes(sample)
+        mean = sample.in_scenarios(ordinary, risk=None, **averages)
         return solver.solve(mean, **limits).design
 
     def first_stage(self, design: RiskPoolingDesign) -> Hashable:
@@ -225,4 +235,4 @@ SAMPLINGS: dict[str, Callable[[Any, Sampler | None], Sampling]] = {
     RiskPoolingProblem.model: RiskPoolingSampling,
     SupplyNetworkProblem.model: NetworkSampling,
 }
-"""By family. Add to it for a family of your own."""
+"""By family. A class of your own needs only to be a `SampledProblem`."""

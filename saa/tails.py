@@ -29,6 +29,7 @@ class ScenarioCosts(NamedTuple):
 
     @property
     def mean(self) -> float:
+        """With what any risk adds."""
         return sum(self.costs.values())
 
     def rare_and_dear(self, draws: int) -> Ints:

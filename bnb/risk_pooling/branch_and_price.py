@@ -3,12 +3,13 @@
 from dataclasses import dataclass
 from typing import ClassVar
 
-from netdesign.bnb.risk_pooling.search import Search
+from netdesign.bnb.risk_pooling.second_stage import SecondStage, begun_search
 from netdesign.bnb.risk_pooling.worker import SearchSettings
+from netdesign.bnb.second_stage import in_two_stages
 from netdesign.engines.backend import Backend
 from netdesign.engines.run import Run
+from netdesign.models.errors import InputError
 from netdesign.models.risk_pooling import RiskPoolingProblem
-from netdesign.operations.risk_pooling.network import Network
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -27,12 +28,24 @@ class BranchAndPrice(SearchSettings):
     """
 
     name: ClassVar[str] = "branch-and-price"
+    handles: ClassVar[frozenset[str] | None] = frozenset({*(SearchSettings.handles or ()), "risk"})
+
+    def check_features(self, problem: RiskPoolingProblem) -> None:
+        super().check_features(problem)
+        if self.solves_masters and problem.averse:
+            raise InputError(
+                f"{self.name} handles risk only with dual_warm_start and early_branching on, as its "
+                "master minimises the mean"
+            )
 
     def search(self, problem: RiskPoolingProblem, run: Run) -> None:
-        search = Search(self, Network(problem), run, Backend(self.backend, run).program)
-        search.begin()
-        search.solve()
-        if run.proven and search.closed_by:
-            run.notes.append(search.closed_by)
-        elif run.proven and run.design is not None and not run.stats["engine_solves"]:
-            run.notes.append("Lagrangian bounds proved the gap, so no LP was solved")
+        program = Backend(self.backend, run).program
+
+        def prove() -> None:
+            (search := begun_search(self, problem, run, program)).solve()
+            if run.proven and search.closed_by:
+                run.notes.append(search.closed_by)
+            elif run.proven and run.design is not None and not run.stats["engine_solves"]:
+                run.notes.append("Lagrangian bounds proved the gap, so no LP was solved")
+
+        in_two_stages(run, prove, lambda: SecondStage(self, run, program).serve())

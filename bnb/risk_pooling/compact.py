@@ -6,7 +6,8 @@ from typing import ClassVar, cast
 
 from netdesign.bnb.risk_pooling.compact_cuts import Cut, cuts_against
 from netdesign.bnb.risk_pooling.compact_program import Formulation
-from netdesign.engines.backend import CONIC_BACKENDS, check_backend, solve_conic, solve_watched
+from netdesign.bnb.second_stage import in_two_stages
+from netdesign.engines.backend import CONIC_BACKENDS, Backend, check_backend, solve_conic, solve_watched
 from netdesign.engines.program import ConicProgram, Observer, Program, Solution
 from netdesign.engines.run import Run
 from netdesign.engines.solver import Solver
@@ -36,7 +37,7 @@ class CompactModel(Solver):
 
     As Y² = Y, each root becomes a variable t with Σ μ Y² ≤ t². Cost functions must be square roots or
     linear. It takes every constraint, in the strong form: Y ≤ X for each lane, a capacity times X for each
-    site, and a row by which the open sites hold all demand.
+    site, and a row by which the open sites hold all demand. A risk adds Rockafellar and Uryasev's rows.
 
     Attributes
     ----------
@@ -48,7 +49,7 @@ class CompactModel(Solver):
     name: ClassVar[str] = "compact"
     model: ClassVar[str] = RiskPoolingProblem.model
     handles: ClassVar[frozenset[str] | None] = frozenset(
-        {"forced sites", "self-service", "shared assignment"}
+        {"forced sites", "self-service", "shared assignment", "risk"}
         | {"capacities", "split demand", "a number of sites", "site groups", "unserved demand", "coverage"}
     )
 
@@ -71,7 +72,15 @@ class CompactModel(Solver):
             # To serve no one is the only design.
             run.prove(run.objective)
             return
-        CompactSearch(problem, run).finish(self.backend)
+        in_two_stages(run, lambda: CompactSearch(problem, run).finish(self.backend), lambda: _serve(run))
+
+
+def _serve(run: Run) -> bool:
+    """The second stage is the default solver's, which is loaded only under a risk."""
+    from netdesign.bnb.risk_pooling.branch_and_price import BranchAndPrice
+    from netdesign.bnb.risk_pooling.second_stage import SecondStage
+
+    return SecondStage(BranchAndPrice(), run, Backend("highs", run.aside(run.problem)).program).serve()
 
 
 class CompactSearch:
@@ -82,9 +91,14 @@ class CompactSearch:
     """
 
     def __init__(
-        self, problem: RiskPoolingProblem, run: Run, cutoff: float = math.inf, watch: Observer | None = None
+        self,
+        problem: RiskPoolingProblem,
+        run: Run,
+        cutoff: float = math.inf,
+        watch: Observer | None = None,
+        node_limit: int | None = None,
     ) -> None:
-        self._cutoff, self._watch = cutoff, watch
+        self._cutoff, self._watch, self._node_limit = cutoff, watch, node_limit
         self._problem, self._run, self._formulation = problem, run, Formulation(problem)
         self._cones = bool(self._formulation.roots.any())
         self._cuts: list[Cut] = []
@@ -112,11 +126,11 @@ class CompactSearch:
         run, self._refused = self._run, None
         if self._tight:
             program.tighten(TIGHT)
-        if (whole := self._formulation.build(program, self._scale, self._cuts, run)) is None:
+        if (whole := self._formulation.build(program, self._scale, self._cuts, run, TYPICAL_COST)) is None:
             return
         if self._cutoff < math.inf:
             cast(Program, program).cut_off(self._cutoff * self._scale)
-        if solve_watched(program, whole, run, self._take).infeasible:
+        if solve_watched(program, whole, run, self._take, None, self._node_limit).infeasible:
             if run.objective >= self._cutoff:
                 run.prove(self._cutoff)
             else:

@@ -1,7 +1,8 @@
 """The rows and columns of the compact model, and the design that a solution stands for."""
 
+import math
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from netdesign.bnb.risk_pooling.compact_cuts import Cut
 from netdesign.engines.program import ConicProgram, Sense, Sparse
 from netdesign.engines.run import Run
 from netdesign.models.arrays import Bools, Floats, Ints
+from netdesign.models.cost_functions import Power, linear_rate
 from netdesign.models.prohibitive import typical
 from netdesign.models.risk_pooling import RiskPoolingDesign, RiskPoolingProblem
 from netdesign.models.risk_pooling.counts import Counts
@@ -22,6 +24,9 @@ ROW_SIZE = 512
 
 DUST = 1e-9
 """A smaller share is an engine's rounding."""
+
+FIRST = np.zeros(1, np.int64)
+"""The column of a block that has only one."""
 
 Entries = tuple[Ints | int, Ints, Floats | float]
 """Rows, columns and values that broadcast together."""
@@ -42,9 +47,12 @@ class Block(NamedTuple):
         return 1 if self.demands is None else len(self.demands)
 
 
-def _coefficients(problem: RiskPoolingProblem, name: str) -> tuple[Floats, Floats]:
+def _coefficients(problem: RiskPoolingProblem, name: str, amounts: Floats) -> tuple[Floats, Floats]:
     """The expected coefficients, each (P, J), of a cost function's linear term and of its root."""
     function = getattr(problem, name)
+    if not isinstance(function, Power):
+        # A straight line may have been given as any kind of cost function.
+        function = Power(cast(Floats, linear_rate(function, amounts)), 1)
     k = np.broadcast_to(function.k, problem.shape[:2]) * problem.probability[:, None]
     return k * (function.exponent == 1), k * (function.exponent == 0.5)
 
@@ -71,7 +79,10 @@ class Formulation:
     def __init__(self, problem: RiskPoolingProblem) -> None:
         self._problem, self._counts = problem, Counts.of(problem)
         P, _, n = problem.shape
-        pairs = [_coefficients(problem, name) for name in ("throughput_cost", "variance_cost")]
+        pairs = [
+            _coefficients(problem, "throughput_cost", problem.mean),
+            _coefficients(problem, "variance_cost", problem.variance),
+        ]
         self._linear, self.roots = np.swapaxes(pairs, 0, 1)
         self._amounts = np.array([problem.mean, problem.variance])
         self._weights = problem.probability[:, None] * problem.mean
@@ -100,14 +111,21 @@ class Formulation:
         counted: Floats = amounts[p, customer] * (self._problem.shared_assignment | (scenario == p))
         return counted
 
-    def build(self, program: ConicProgram, scale: float, cuts: Sequence[Cut], run: Run) -> Ints | None:
-        """Returns the columns that must be whole, or None if the run stopped first."""
+    def build(
+        self, program: ConicProgram, scale: float, cuts: Sequence[Cut], run: Run, tail_unit: float = 1.0
+    ) -> Ints | None:
+        """Returns the columns that must be whole, or None if the run stopped first.
+
+        Costs are multiplied by `scale`. The rows and columns of a risk count them in multiples of
+        `tail_unit`.
+        """
         problem, start = self._problem, run.elapsed
         self._program, self._scale, self._rows, self._columns = program, scale, 0, 0
         self._sites: dict[int, tuple[int, Ints]] = {}
         self.rows: list[Block] = []
         self.columns: list[Block] = []
         self._add_shared_rows(cuts)
+        self._add_tail(tail_unit / scale)
         for j in np.flatnonzero(problem.usable_sites()).tolist():
             if run.stopped:
                 return None
@@ -115,7 +133,8 @@ class Formulation:
             run.reserved = CLEARING_UP * (run.elapsed - start)
         self._add_unserved()
         # Otherwise whole X make the best Y whole, and engines are faster for not being told.
-        binary_y = problem.single_sourcing and (self.roots.any() or self._limited.any() or self._covering)
+        ties = self.roots.any() or self._limited.any() or self._covering or bool(self._tail_rows)
+        binary_y = problem.single_sourcing and ties
         whole = [x + np.arange(1 + len(ys) * binary_y) for x, ys in self._sites.values()]
         return np.concatenate([np.empty(0, np.int64), *whole])
 
@@ -171,28 +190,55 @@ class Formulation:
                 (self._add_row(block, ">", problem.coverage * weights.sum()), weights, problem.covers)
             )
 
-    def _open_to(self, unit: Floats, barred: Bools) -> tuple[Ints, Floats]:
-        """The demands that a site, or going unserved, can take, and what their units cost in all."""
+    def _add_tail(self, unit: float) -> None:
+        """The tail's edge, and by how much each scenario's cost passes it, in this unit of money."""
+        risk, probability = self._problem.averse, self._problem.probability
+        self._mean_share, self._tail_rows = 1.0, list[tuple[int, int, float]]()
+        if risk is None:
+            return
+        self._mean_share, most = 1 - risk.weight, risk.most_shares(probability)
+        for p in np.flatnonzero(probability).tolist():
+            row = self._add_row(Block("tail", self._scenario(p)), ">", 0.0)
+            self._tail_rows.append((p, row, -1 / (probability[p] * unit)))
+            excess = Block("excess", self._scenario(p))
+            self._add_columns(excess, risk.weight * unit * most[[p]], [(row, FIRST, 1.0)], high=np.inf)
+        rows, cost = np.array([row for _, row, _ in self._tail_rows]), risk.weight * unit * probability.sum()
+        self._add_columns(Block("value_at_risk"), np.array([cost]), [(rows, FIRST, 1.0)], high=np.inf)
+
+    def _open_to(
+        self, unit: Floats, barred: Bools, more: Floats | float = 0.0
+    ) -> tuple[Ints, Floats, list[Entries]]:
+        """The demands that a site, or going unserved, can take; their costs; and their entries in the tail.
+
+        They pay a `unit` cost, and so much `more` in expectation, both by (P, I).
+        """
         demands = np.flatnonzero(self._folded(np.isinf(unit) | barred) == 0)
-        return demands, self._folded(np.where(np.isinf(unit), 0.0, unit) * self._weights)[demands]
+        paid, entries = np.where(np.isinf(unit), 0.0, unit) * self._weights + more, list[Entries]()
+        if self._tail_rows:
+            p, rows, factors = map(np.array, zip(*self._tail_rows, strict=True))
+            place = np.full(paid.shape, -1)
+            place.reshape(-1, math.prod(self._shape))[:, demands] = np.arange(len(demands))
+            k, i = np.nonzero(place[p] >= 0)
+            entries.append((rows[k], place[p[k], i], factors[k] * paid[p[k], i]))
+        return demands, self._mean_share * self._folded(paid)[demands], entries
 
     def _add_site(self, j: int) -> None:
         """Add X, then a Y with its row Y ≤ X for each allowed lane, then a t with its cone for each root."""
         problem, n, room = self._problem, self._shape[1], self._problem.capacity[:, j]
         largest = room * (1 + problem.tolerance) if problem.single_sourcing else np.where(room, np.inf, 0)
         unit = problem.lanes.at(np.arange(len(room))[:, None], j, np.arange(n))
-        demands, cost = self._open_to(unit, problem.mean > largest[:, None])
-        cost += self._folded((self._linear[:, :, j, None] * self._amounts).sum(axis=0))[demands]
+        stock = (self._linear[:, :, j, None] * self._amounts).sum(axis=0)
+        demands, cost, in_tail = self._open_to(unit, problem.mean > largest[:, None], stock)
         site, owned = (problem.site_ids[j],), demands % n == problem.own_customer[j]
         links = self._add_rows(Block("link", site, demands), ["=" if own else "<" for own in owned], 0.0)
-        x, y = np.zeros(1, np.int64), np.arange(len(demands))
+        x, y = FIRST, np.arange(len(demands))
         of_x: list[Entries] = [(links, x, -1.0)]
         of_x += [
             (row, x, 1.0)
             for k, row in self._count_rows
             if k in (self._counts.group[j], len(self._counts.most) - 1)
         ]
-        of_y: list[Entries] = [(demands, y, 1.0), (links, y, 1.0)]
+        of_y: list[Entries] = [(demands, y, 1.0), (links, y, 1.0), *in_tail]
         of_y += [
             (row, y, weights[demands] * lanes[j, demands % n]) for row, weights, lanes in self._lane_rows
         ]
@@ -216,14 +262,15 @@ class Formulation:
                 # Weights near 1 keep the engine's absolute tolerance small beside t.
                 usual = amounts[members].mean()
                 cost = self.roots[term, p, [j]] * np.sqrt(usual)
-                top = self._add_columns(Block("root", site), cost, [(0, x, 0.0)], high=np.inf)
+                in_tail = [(0, x, 0.0), *((row, x, k * cost) for s, row, k in self._tail_rows if s == p)]
+                top = self._add_columns(Block("root", site), self._mean_share * cost, in_tail, high=np.inf)
                 self._program.add_cone(top, first + 1 + members, amounts[members] / usual)
 
     def _add_unserved(self) -> None:
         problem = self._problem
-        demands, cost = self._open_to(problem.unserved_cost, problem.must_serve())
+        demands, cost, in_tail = self._open_to(problem.unserved_cost, problem.must_serve())
         u = np.arange(len(demands))
-        entries: list[Entries] = [(demands, u, 1.0)]
+        entries: list[Entries] = [(demands, u, 1.0), *in_tail]
         entries += [
             (row, u, self._in_scenario(p, problem.mean, demands) * k) for p, row, k in self._total_rows
         ]

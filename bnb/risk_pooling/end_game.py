@@ -1,7 +1,7 @@
 """When to call on the engine, for a linear problem whose tree is slow to close the gap.
 
-Under capacities or coverage it gets the MIP. Without them it gets only the LP: there the tree is far ahead of
-its MIP, even on what little is left of a p-median problem.
+Under capacities, coverage or a risk it gets the MIP. Otherwise it gets only the LP: there the tree is far
+ahead of its MIP, even on what little is left of a p-median problem.
 """
 
 import math
@@ -23,7 +23,7 @@ class EndGame:
     def __init__(self, worker: Worker) -> None:
         self._worker, self._network = worker, worker.network
         network = worker.network
-        self._tied = network.capacitated or network.covering
+        self._tied = network.capacitated or network.covering or network.risk is not None
         self._wants_lp = not (self._tied or network.problem.self_service)
         self._due = (tuning.MIP if self._tied else tuning.LP).work
         """The work at which to look again."""

@@ -73,10 +73,14 @@ class Improvement:
         multipliers = self._worker.relaxation.named(self._root.multipliers.flat.copy())
         multipliers.coverage[:] *= rng.uniform(*tuning.COVER_PRICES)
         node = Node(replace(self._root.decisions, state=self._usable(run)), multipliers)
-        if self._sites is None or network.covering or not network.linear:
+        if self._sites is None or network.covering or network.tilts or not network.linear:
             self._sites = rounding.site_search(node, opened)
         avoidable = run.objective - network.cheapest.sum()
-        covering = network.linear and avoidable < (1 + tuning.COVERING) * network.data.fixed[opened].sum()
+        covering = (
+            network.linear
+            and not network.risk
+            and avoidable < (1 + tuning.COVERING) * network.data.fixed[opened].sum()
+        )
         with run.timing("heuristic"):
             if covering and rng.random() < tuning.SWAPPING:
                 found = self._sites.cover(run, rng, opened, work, fewer=rng.random() < 0.5)

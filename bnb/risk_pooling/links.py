@@ -30,6 +30,8 @@ def split_on_link(relaxation: PoolingRelaxation, node: Node, usage: Usage) -> li
     stakes = (np.minimum(shares, 1 - shares).clip(min=0) + tuning.LEAST_DOUBT) * relaxation.scale.assignment[
         rows
     ]
+    if network.tilts:
+        stakes *= node.multipliers.tilt[rows // network.shape[2]] + tuning.LEAST_DOUBT
     # A scenario that weighs nothing needs only to be feasible, and comes last.
     k = np.lexsort((stakes, network.lanes.weight.sum(axis=1)[rows // network.shape[2]] > 0))[-1]
     relaxation.run.stats["link_branches"] += 1

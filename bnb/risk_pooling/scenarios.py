@@ -11,7 +11,7 @@ import numpy as np
 from netdesign.bnb.tree import Tree
 from netdesign.colgen.risk_pooling.relaxation import Node, zero_multipliers
 from netdesign.engines.run import Run
-from netdesign.models.arrays import Ints
+from netdesign.models.arrays import Ints, dot
 from netdesign.models.protocols import OPEN
 from netdesign.operations.risk_pooling.decisions import Decisions
 from netdesign.operations.risk_pooling.network import Network
@@ -22,11 +22,11 @@ class ScenarioTrees:
 
     def __init__(self, node: Node, network: Network, run: Run) -> None:
         self.node, n = node, network.shape[2]
-        self._weights: list[float] = network.weight.tolist()
+        self._risk, self._probability = network.risk, network.weight
         self.opened = node.decisions.state == OPEN
         self._fixed = float(network.data.fixed[self.opened].sum())
         self.trees: list[Tree[Any]] = []
-        for p, weight in enumerate(self._weights):
+        for p, weight in enumerate(self._probability.tolist()):
             rows = slice(p * n, p * n + n)
             decisions = Decisions(node.decisions.state, node.decisions.served[rows], node.decisions.banned)
             root = Node(decisions, zero_multipliers(network.scenario(p)))
@@ -40,9 +40,13 @@ class ScenarioTrees:
 
     def most_doubtful(self) -> int | None:
         """The scenario to work on. One that weighs nothing needs only to be feasible."""
+        weights, costs = self._probability, np.array([tree.run.objective for tree in self.trees])
+        if self._risk is not None and costs.max() < math.inf:
+            # At these weights the bounds differ from the costs by no less than the node's bound does.
+            weights = self._risk.weights(costs, weights)
         doubts = {
             p: math.inf if tree.run.design is None else weight * (tree.run.objective - tree.run.bound)
-            for p, (tree, weight) in enumerate(zip(self.trees, self._weights, strict=True))
+            for p, (tree, weight) in enumerate(zip(self.trees, weights.tolist(), strict=True))
             if tree.waiting_count and not tree.run.proven and (weight or tree.run.design is None)
         }
         return max(doubts, key=doubts.__getitem__, default=None)
@@ -50,7 +54,11 @@ class ScenarioTrees:
     def _total(self, values: list[float]) -> float:
         if math.inf in values:
             return math.inf
-        return self._fixed + sum(weight * value for weight, value in zip(self._weights, values, strict=True))
+        costs = np.array(values).clip(min=0)
+        total = (
+            dot(self._probability, costs) if self._risk is None else self._risk.of(costs, self._probability)
+        )
+        return self._fixed + float(total)
 
     def update(self) -> tuple[Ints, float] | None:
         """Raise the node's bound. Returns the best assignments and their cost, once all have one."""

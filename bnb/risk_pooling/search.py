@@ -41,8 +41,9 @@ class Search(ParallelSearch[AnyNode, Worker]):
         super().__init__(Tree(run), new_worker, self._improve_with, workers, execute)
         self._improvements: dict[Worker, Improvement] = {}
         self._begun, self._regions, self._searches = False, Regions(), list[Search]()
-        self._seeks_regions = workers > 1
-        recombines = settings.integer_master and workers > 1 and not network.exactly_assigned
+        # Regions and the master add up costs, which a risk does not.
+        self._seeks_regions = adds_up = workers > 1 and network.risk is None
+        recombines = settings.integer_master and adds_up and not network.exactly_assigned
         self._next_master = 0.0 if recombines else math.inf
         calls_engine = settings.end_game and workers > 1 and network.linear
         self._end_game = EndGame(self.workers[0]) if calls_engine else None

@@ -39,7 +39,7 @@ class Subtrees:
     def suit(self, node: Node) -> bool:
         network = self._network
         plain = network.linear and not (
-            network.capacitated or network.covering or network.problem.self_service
+            network.capacitated or network.covering or network.problem.self_service or network.risk
         )
         small = np.count_nonzero(node.decisions.state != CLOSED) * network.rows <= tuning.DENSE_LANES
         return bool(plain and small and len(node.free_sites()) and node.decisions.undecided.all())

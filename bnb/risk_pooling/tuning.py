@@ -108,6 +108,18 @@ RIVAL_AHEAD, RIVAL_BEHIND, FAR_BEHIND = 4.0, 0.25, 0.5
 """In a round it gets as much work as so many workers; or so many, while its bound is behind the tree's by
 this share of the gap."""
 
+# Under a risk
+
+LEAF_GAP = 0.5
+"""Where coverage or a shared assignment ties the scenarios, an engine proves a leaf to this share of the
+gap."""
+
+TIE_WORK = 1e9
+"""Under concave costs, the work for finding a design that ties with the best and has a lower mean."""
+
+SCENARIO_SHARES = 3
+"""In the second stage, a scenario may take this many even shares of the time that is left."""
+
 # A long search
 
 MOST_LANES = 4e6

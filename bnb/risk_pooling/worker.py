@@ -10,9 +10,11 @@ import numpy as np
 from netdesign.bnb.branching import SiteBranching
 from netdesign.bnb.parallel import explore
 from netdesign.bnb.risk_pooling import tuning
+from netdesign.bnb.risk_pooling.compact import CompactSearch
 from netdesign.bnb.risk_pooling.links import split_on_link
 from netdesign.bnb.risk_pooling.scenarios import ScenarioTrees
 from netdesign.bnb.risk_pooling.subtree import Subtrees
+from netdesign.bnb.second_stage import apart
 from netdesign.colgen.master import MasterSolution
 from netdesign.colgen.relaxation.tuning import Effort
 from netdesign.colgen.risk_pooling.generation import Generation
@@ -21,7 +23,7 @@ from netdesign.colgen.risk_pooling.rounding import Rounding
 from netdesign.colgen.risk_pooling.settings import MasterSolver
 from netdesign.engines.program import Program
 from netdesign.engines.run import Run
-from netdesign.models.arrays import Floats
+from netdesign.models.arrays import Bools, Floats
 from netdesign.models.protocols import OPEN
 from netdesign.models.risk_pooling import RiskPoolingProblem
 from netdesign.operations.risk_pooling import work
@@ -182,6 +184,8 @@ class Worker:
             cost = math.inf
         elif self.network.exactly_assigned:
             cost = assigner.exactly(self.run, opened)
+            if self.network.tied_by_risk and self.proving and max(cost, node.floor) < self.run.cutoff:
+                cost = max(cost, self._by_engine(opened))
         elif not node.decisions.undecided.any():
             cost = assigner.take(self.run, opened, node.decisions.served)
         elif self.proving:
@@ -190,6 +194,18 @@ class Worker:
             self.rounding.assign(node, opened, usage)
         node.floor = max(node.floor, cost)
         return []
+
+    def _by_engine(self, opened: Bools) -> float:
+        """Offer the best design with these sites, from their compact model. Returns a bound on its cost."""
+        run, network = self.run, self.network
+        part = apart(run, network.problem.altered(forced_open=opened, forced_closed=~opened))
+        part.gap *= tuning.LEAF_GAP
+        CompactSearch(part.problem, part, run.cutoff if opened.any() else math.inf).finish("highs")
+        run.stats["engine_solves"] += part.stats["engine_solves"]
+        self.relaxation.work += work.LP + work.LP_LANE * opened.sum() * network.rows * network.scenarios_each
+        if part.design is not None:
+            run.offer(part.design)
+        return part.bound
 
     def _scenario(self, p: int) -> "Worker":
         if p not in self._by_scenario:

@@ -6,6 +6,8 @@ from typing import ClassVar
 
 import numpy as np
 
+from netdesign.bnb.second_stage import in_two_stages
+from netdesign.bnb.supply_network.second_stage import serve
 from netdesign.bnb.supply_network.settings import NetworkSettings
 from netdesign.engines.backend import Backend
 from netdesign.engines.run import Run
@@ -31,8 +33,12 @@ class CompactNetwork(NetworkSettings):
     name: ClassVar[str] = "compact"
 
     def search(self, problem: SupplyNetworkProblem, run: Run) -> None:
+        backend = Backend(self.backend, run)
+        in_two_stages(run, lambda: self._prove(problem, run, backend), lambda: serve(self, run, backend))
+
+    def _prove(self, problem: SupplyNetworkProblem, run: Run, backend: Backend) -> None:
         cutoff = math.inf if run.start is None else run.cutoff
-        search = Search(problem, run, Backend(self.backend, run), cutoff=cutoff)
+        search = Search(problem, run, backend, cutoff=cutoff)
         search.solve(np.full(len(problem.site_ids), FREE))
         if run.proven or run.stopped:
             return

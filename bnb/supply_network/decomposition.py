@@ -3,12 +3,21 @@
 from dataclasses import dataclass
 from typing import ClassVar
 
+from netdesign.bnb.reweighting import best_weights
+from netdesign.bnb.second_stage import in_two_stages
+from netdesign.bnb.supply_network import tuning
+from netdesign.bnb.supply_network.automatic import NetworkSolver
 from netdesign.bnb.supply_network.search import Search
+from netdesign.bnb.supply_network.second_stage import serve
 from netdesign.bnb.supply_network.settings import NetworkSettings
+from netdesign.bnb.supply_network.worker import Worker
+from netdesign.colgen.supply_network.engine import Engine
 from netdesign.colgen.supply_network.relaxed_network import RelaxedNetwork
+from netdesign.colgen.supply_network.root import solve_root
 from netdesign.engines.backend import Backend
 from netdesign.engines.long_calls import left_on_stop
 from netdesign.engines.run import Run
+from netdesign.models.arrays import Floats
 from netdesign.models.supply_network import SupplyNetworkProblem
 from netdesign.operations.supply_network.network import Network
 
@@ -29,7 +38,20 @@ class NetworkDecomposition(NetworkSettings):
     name: ClassVar[str] = "decomposition"
 
     def search(self, problem: SupplyNetworkProblem, run: Run) -> None:
-        relaxed = left_on_stop(lambda: RelaxedNetwork(Network(problem)), lambda: run.stopped)
-        search = Search(relaxed, run, Backend(self.backend, run))
-        search.begin()
-        search.solve()
+        backend = Backend(self.backend, run)
+
+        def relaxed(weights: Floats | None) -> RelaxedNetwork:
+            return left_on_stop(lambda: RelaxedNetwork(Network(problem, weights)), lambda: run.stopped)
+
+        def root(weights: Floats, trial: Run) -> None:
+            network = relaxed(weights)
+            worker = Worker(network, Engine(network.network, backend), trial, 0)
+            solve_root(worker.relaxation, worker.rounding)
+
+        def prove() -> None:
+            weights = best_weights(run, root, tuning.MEAN_FADING) if problem.averse else None
+            if not (problem.averse and (run.proven or run.stopped)):
+                (search := Search(relaxed(weights), run, backend)).begin()
+                search.solve()
+
+        in_two_stages(run, prove, lambda: serve(NetworkSolver(backend=self.backend), run, backend))

@@ -19,7 +19,7 @@ class NetworkSettings(Solver):
         {"forced sites", "transfers", "circles", "products", "product lines", "sizes", "minimum throughput"}
         | {"capacities", "capacities by product", "transfer capacities", "single sourcing", "unserved demand"}
         | {"a number of sites", "site groups", "a budget", "mean distance", "coverage", "pooling"}
-        | {"scenarios", "periods", "opening and closing costs"}
+        | {"scenarios", "periods", "opening and closing costs", "risk"}
     )
 
     backend: str = "auto"

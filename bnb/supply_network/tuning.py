@@ -68,3 +68,9 @@ LASTING = 0.75
 
 MOVES_WORK = 5e5
 """Listing a block's moves, in about nanoseconds."""
+
+# Under a risk
+
+MEAN_FADING = 0.3
+"""The weights keep this share of the probabilities, and each later round this share of that. The flows of a
+scenario that weighs nothing would be left to chance."""

@@ -79,7 +79,8 @@ class Worker:
         relaxation, network = self.relaxation, self.relaxation.network
         if relaxation.settled(node):
             return []
-        single = network.problem.single_sourcing
+        # Under a risk the weights are not this node's best, so no split on lanes would close its gap.
+        single = network.problem.single_sourcing and not network.problem.averse
         if single and (children := split_on_lane(relaxation, node, only_in_doubt=True)):
             if not len(node.decisions.banned) or self.rounding.work < tuning.ROUNDING_SHARE * self.work:
                 self.rounding.complete(node.child(node.decisions))

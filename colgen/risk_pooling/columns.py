@@ -77,7 +77,11 @@ class ColumnSource:
 
     def priced(self, sites: Ints) -> Costed:
         """The best sets that the relaxation has just found for these sites."""
-        data, core, _, _, (best, picks, _), _ = self._relaxation.subproblems
+        data, core, (best, picks, _) = (
+            self._network.data,
+            self._relaxation.core,
+            self._relaxation.subproblems.sets,
+        )
         blocks = (sites[:, None] * data.assignments + np.arange(data.assignments)).ravel()
         blocks = blocks[best.count[blocks] + core.required.rows[blocks] > 0]
         sizes, required = best.count[blocks], core.required.take(blocks)

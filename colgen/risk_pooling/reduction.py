@@ -36,7 +36,10 @@ def lanes_left(relaxation: PoolingRelaxation, root: Node, most: float) -> tuple[
     for p, part in ((p, part) for p in range(P) for part in slices(len(live), n)):
         sites = live[part]
         own = network.data.own[sites, None] == np.arange(n)
-        k, i = np.nonzero(own | (network.lanes.from_sites(p, sites) - paid[p] < room[sites, None]))
+        excess = network.lanes.from_sites(p, sites) - paid[p]
+        if network.tilts:
+            np.multiply(excess, root.multipliers.tilt[p], out=excess, where=excess < np.inf)
+        k, i = np.nonzero(own | (excess < room[sites, None]))
         found.append((p * n + i, sites[k]))
         if (count := count + len(k)) > most:
             return None

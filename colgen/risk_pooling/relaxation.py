@@ -23,11 +23,13 @@ from netdesign.colgen.risk_pooling.kernels.arrays import (
     Sets,
     Subproblems,
     Sums,
+    Tail,
 )
 from netdesign.colgen.risk_pooling.settings import PricingSolver
 from netdesign.engines.parallel.threads import for_each
 from netdesign.engines.run import Run
 from netdesign.models.arrays import Floats, Ints
+from netdesign.models.risk_pooling.design import UNSERVED
 from netdesign.operations.risk_pooling import work
 from netdesign.operations.risk_pooling.core import Core, apply_decisions
 from netdesign.operations.risk_pooling.decisions import Decisions
@@ -54,7 +56,10 @@ def zero_multipliers(network: Network) -> Multipliers:
     """Pricing keeps a block's one capacity. The several of a shared assignment are relaxed."""
     blocks, S = network.data.capacity.shape
     relaxed = S if S > 1 and network.capacitated else 0
-    return zeros(Multipliers, assignment=network.rows, coverage=1, capacity=(blocks, relaxed))
+    tilts = network.shape[0] * network.tilts
+    at = zeros(Multipliers, assignment=network.rows, coverage=1, capacity=(blocks, relaxed), tilt=tilts)
+    at.tilt[:] = 1.0
+    return at
 
 
 class PoolingRelaxation(Relaxation[Decisions, Multipliers]):
@@ -86,8 +91,9 @@ class PoolingRelaxation(Relaxation[Decisions, Multipliers]):
         sums = Sums(
             Service.array(P), np.zeros(0), np.zeros(J * P, np.bool_), np.zeros(network.rows, np.bool_)
         )
+        tail, level = Tail.array(len(self.at.tilt)), network.risk.level if network.risk else 0.0
         self.subproblems = Subproblems(
-            network.data, Core.empty(network), self.at, self.subgradient, sets, sums
+            network.data, Core.empty(network), self.at, self.subgradient, sets, sums, tail, level
         )
         self.typical = 1.0
         """The mean cost at stake in a row."""
@@ -128,8 +134,23 @@ class PoolingRelaxation(Relaxation[Decisions, Multipliers]):
             # Coverage is decided, and an ascent would take long to find that it has no price.
             node.multipliers = self.named(node.multipliers.flat.copy())
             node.multipliers.coverage[0] = 0.0
+        if network.tilts:
+            forgone = np.where(decisions.served == UNSERVED, links[1], 0.0)
+            self.subproblems.tail.forgone[:] = forgone.reshape(network.shape[0], -1).sum(axis=1)
+            self._limit_tilts((around or node.multipliers).tilt)
         self._list_lanes(node, (around or node.multipliers).assignment, step)
         return True
+
+    def _limit_tilts(self, around: Floats) -> None:
+        """A scenario's price of coverage is ρ / t, so under coverage a tilt may fall only by degrees."""
+        risk, probability, tail = self.network.risk, self.network.weight, self.subproblems.tail
+        assert risk is not None
+        possible, least = probability > 0, np.full(len(probability), 1 - risk.weight)
+        most = least + risk.weight * risk.most_shares(probability) / np.where(possible, probability, 1)
+        if self.network.covering:
+            least = np.maximum(least, (around.clip(max=1) * tuning.TILT_FALL).clip(min=tuning.LEAST_TILT))
+        tail.probability[:], tail.least[:], tail.most[:] = probability, *np.where(possible, [least, most], 1)
+        self.scale.tilt[:] = tuning.TILT_STEP * (tail.most - tail.least)
 
     def follow(self, node: Node, at: Multipliers, step: float | None) -> None:
         """List the lanes again if π has come near their end, or has fallen far below it."""
@@ -138,12 +159,14 @@ class PoolingRelaxation(Relaxation[Decisions, Multipliers]):
             outgrown = paid > reach
         else:
             outgrown = (paid + tuning.NEAR * margin > reach) | (paid + tuning.FAR * margin < self._listed_at)
+        if step is not None and self.network.tilts and self.network.covering:
+            self._limit_tilts(at.tilt)
         if outgrown.any():
             self._list_lanes(node, paid, math.inf if step is None else step)
 
     def _list_lanes(self, node: Node, paid: Floats, step: float) -> None:
         """Those that some steps from these π could reach."""
-        network, (_, _, _, _, sets, sums) = self.network, self.subproblems
+        network, sets, sums = self.network, self.subproblems.sets, self.subproblems.sums
         self._set_scale(paid)
         margin = min(max(tuning.STEPS_OF_MARGIN * step, tuning.MARGINS[0]), tuning.MARGINS[1])
         self._margin, self._listed_at = margin * self.scale.assignment, paid.copy()

@@ -116,7 +116,8 @@ class Rounding:
         """For about as many sites as these. It loads the node."""
         self._relaxation.load(node, step=tuning.SITE_REACH)
         core, price = self._relaxation.core, node.multipliers.coverage[0]
-        return SiteSearch(self._network, core, node.decisions.state, price, int(opened.sum()))
+        tilt = 1 + tuning.SITE_TILT * (node.multipliers.tilt - 1) if self._network.tilts else None
+        return SiteSearch(self._network, core, node.decisions.state, price, int(opened.sum()), tilt)
 
     def relocate(self, node: Node, search: SiteSearch, found: Bools, usage: Usage) -> None:
         """Serve the customers from the sites that a search has found, and count its work."""

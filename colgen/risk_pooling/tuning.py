@@ -40,6 +40,15 @@ COVERAGE_STEP = 2.0, 30.0
 CAPACITY_STEP, USUAL_SIZE = 0.3, 0.1
 """How far that of a relaxed capacity does. A site is taken to hold this share where nothing says more."""
 
+TILT_STEP = 8.0
+"""How far a scenario's tilt does, as a multiple of its range."""
+
+TILT_FALL, LEAST_TILT = 0.5, 1e-9
+"""Under coverage, a tilt keeps this share of itself through a round of trials, and never falls below this."""
+
+SITE_TILT = 0.7
+"""The search over sites weighs the scenarios this far from their probabilities towards their tilts."""
+
 # The first multipliers
 
 MOST_SPREAD, LEAST_SPREAD, FIRST_LENGTH = 10.0, 0.01, 0.25

@@ -36,6 +36,6 @@ def offers(relaxation: NetworkRelaxation, leaf: Node, p: int, used: Ints) -> Off
             added += at.mean_distance[t] * weight * (limits.lanes[lanes] - limits.mean)
         if at.coverage.size:
             added -= at.coverage[t] * weight * (limits.lanes[lanes] <= limits.reach)
-        return added
+        return added * float(limits.counted[p])
 
     return Offers(sites, price, graph.sizes.capacity[sizes], by_distance)

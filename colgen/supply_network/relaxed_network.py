@@ -99,7 +99,7 @@ class RelaxedNetwork:
             (given.throughput_cost, mean),
             (given.variance_cost, variance * (mean > 0)),
         ):
-            weight = np.multiply.outer(given.discount, given.probability)[..., None]
+            weight = np.multiply.outer(given.discount, network.graph.probability)[..., None]
             self.curves.append(Curves(function or Sqrt(0), (len(weight), P, J), weight))
             own = (
                 amounts[:, layout.customer]

@@ -70,7 +70,11 @@ class Assigner:
         return cost
 
     def exactly(self, run: Run, opened: Bools) -> float:
-        """Offer the best design of an `exactly_assigned` network. Returns a bound on its cost, or −inf."""
+        """Offer the best design of an `exactly_assigned` network. Returns a bound on its cost, or −inf.
+
+        If the network is `tied_by_risk`, that is the design of least weighted cost, and the bound may be
+        loose.
+        """
         if self._network.data.split:
             return self._split(run, opened)
         return self._covered(run, opened) if self._network.covering else self._nearest(run, opened)
@@ -80,7 +84,9 @@ class Assigner:
         network, (P, _, n), sites = self._network, self._network.shape, np.flatnonzero(opened)
         self.work += P * (work.COST_TABLE + work.TABLE_LANE * min(len(sites), work.NEAREST_SITES) * n)
         served, costs = network.nearest(sites)
-        self.offer(run, opened, served, cost := float(network.data.fixed[opened].sum() + costs.sum()))
+        self.offer(
+            run, opened, served, cost := float(network.data.fixed[opened].sum() + network.objective(costs))
+        )
         return cost
 
     def _covered(self, run: Run, opened: Bools) -> float:
@@ -100,16 +106,19 @@ class Assigner:
             return math.inf
         if network.needs_engine:
             self.work += work.LP + work.LP_LANE * problem.costs.size
-            bound, shares = by_linear_program(problem, self._program())
+            bounds, shares = by_linear_program(problem, self._program())
         else:
             self.work += work.PATHS_LANE * problem.costs.size
-            bound, shares = by_shortest_paths(problem, run)
+            bounds, shares = by_shortest_paths(problem, run)
         if shares is None:
-            return bound
+            return float(bounds)
         p, k, i = used = np.nonzero(shares)
-        cost = float((problem.costs[used] * shares[used]).sum())
+        cost = network.objective(
+            np.bincount(p, problem.costs[used] * shares[used], len(shares)).astype(float)
+        )
         splits = np.column_stack([p, np.append(sites, UNSERVED)[k], i, shares[used]])[k < len(sites)]
         self.offer(run, opened, np.full(network.rows, UNSERVED), fixed + cost, splits)
+        bound = network.objective(np.asarray(bounds)) if network.separable else float(np.sum(bounds))
         return fixed + min(bound, cost)
 
     def anneal(
@@ -126,14 +135,16 @@ class Assigner:
         network, (P, _, n) = self._network, self._network.shape
         sites, cost, served = np.flatnonzero(opened), network.data.fixed[opened].sum(), start.copy()
         # Scenarios that must each find their way to feasibility do so one at a time.
-        together = 1 if network.separable and network.capacitated else P
+        together = 1 if network.capacitated else max(tuning.ROWS_AT_ONCE // n, 1)
+        together = min(together, P) if network.separable else P
         for p in range(0, P, together):
             rows = slice(p * n, (p + together) * n)
-            packer = Packer(network, sites, range(p, p + together), served[rows], cover_price)
+            packer = Packer(network, sites, range(p, min(p + together, P)), served[rows], cover_price)
             cost += packer.anneal(run, pinned[rows], sweeps, heat, self._state)
             self.work += packer.work
             if cost == math.inf:
                 return math.inf, served
+        cost = network.cost_of(opened, served) if network.tilts else cost
         self.offer(run, opened, served, cost)
         if all(abs(cost - known) > tuning.SAME_COST * cost for known, _, _ in self.elite):
             self.elite = sorted([*self.elite, (cost, opened, served)], key=lambda each: each[0])[

@@ -128,4 +128,4 @@ def by_linear_program(problem: Splitting, program: Program) -> Split:
             return Split(math.inf)
         moves.hold_excess()
         prices = moves.minimise(True, 0.0)
-    return Split(-math.inf) if prices is None else Split(problem.bound(prices), moves.shares())
+    return Split(-math.inf) if prices is None else Split(problem.bounds(prices), moves.shares())

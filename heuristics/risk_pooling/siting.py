@@ -18,7 +18,7 @@ from netdesign.operations.risk_pooling.core import Core
 from netdesign.operations.risk_pooling.network import SECANT, Network
 
 
-def _with_tangents(network: Network, core: Core, costs: Floats, count: int) -> Floats:
+def _with_tangents(network: Network, core: Core, costs: Floats, count: int, weight: Floats) -> Floats:
     """Add the slopes of G and H, with so many equal sites, to the lanes' costs. Returns the fixed costs."""
     problem, (P, J, _), fixed, rows = (
         network.problem,
@@ -31,7 +31,7 @@ def _with_tangents(network: Network, core: Core, costs: Floats, count: int) -> F
         (problem.variance_cost, problem.variance, network.data.demand.variance),
     ):
         pool = amounts.sum(axis=1, keepdims=True) / max(count, 1) * np.ones(J)
-        low, high = (network.weight[:, None] * function(pool * factor) for factor in SECANT)
+        low, high = (weight[:, None] * function(pool * factor) for factor in SECANT)
         slopes = np.divide(
             high - low, (SECANT[1] - SECANT[0]) * pool, out=np.zeros(pool.shape), where=pool > 0
         )
@@ -42,23 +42,44 @@ def _with_tangents(network: Network, core: Core, costs: Floats, count: int) -> F
 
 
 class SiteSearch:
-    """It sees coverage through `cover_price`, and stock through its tangents where `count` sites are open."""
+    """It sees coverage through `cover_price`, and stock through its tangents where `count` sites are open.
 
-    def __init__(self, network: Network, core: Core, state: Ints, cover_price: float, count: int) -> None:
+    Each scenario's costs are multiplied by its `tilt`, if there is one.
+    """
+
+    def __init__(
+        self,
+        network: Network,
+        core: Core,
+        state: Ints,
+        cover_price: float,
+        count: int,
+        tilt: Floats | None = None,
+    ) -> None:
         (P, J, _), lanes, self._network = network.shape, core.starts[-1], network
         starts, rows = core.starts[::P].copy(), core.rows[:lanes]
-        costs = core.costs[:lanes] + (cover_price * core.missed[:lanes] if network.covering else 0.0)
-        fixed = network.data.fixed if network.linear else _with_tangents(network, core, costs, count)
+        weight, by_tilt = network.weight, np.ones(network.rows)
+        costs = core.costs[:lanes].copy()
+        if tilt is not None:
+            weight, by_tilt = weight * tilt, tilt.repeat(network.shape[2])
+            costs *= by_tilt[rows]
+        if network.covering:
+            costs += cover_price * core.missed[:lanes]
+        fixed = network.data.fixed if network.linear else _with_tangents(network, core, costs, count, weight)
         # A core leaves out each site's own customer, which is as good as served by its cheapest lane.
         if len(blocks := np.flatnonzero(core.required.own_row != NO_ROW)):
             places, own = starts[blocks // P], core.required.own_row[blocks]
-            costs, rows = np.insert(costs, places, network.cheapest[own]), np.insert(rows, places, own)
+            costs, rows = (
+                np.insert(costs, places, (by_tilt * network.cheapest)[own]),
+                np.insert(rows, places, own),
+            )
             starts[1:] += np.bincount(blocks // P, minlength=J).cumsum()
         turned = csr_array((costs, rows, starts), shape=(J, network.rows)).tocsc()
         by_row = Lists(turned.indptr.astype(np.int64), turned.indices.astype(np.uint32), turned.data)
         # A row with no listed site pays for the cheapest lane left out, and as much again: it may be closed.
         beyond = (
-            np.minimum(2 * core.reach - network.cheapest, core.unserved) + cover_price * network.data.share
+            by_tilt * np.minimum(2 * core.reach - network.cheapest, core.unserved)
+            + cover_price * network.data.share
         )
         fallback = np.minimum(beyond, network.ceiling + cover_price) * core.undecided
         self._problem = Location(

@@ -61,27 +61,32 @@ class Splitting(NamedTuple):
             charges + self.costs if with_costs else np.where(np.isinf(self.costs), np.inf, charges)
         )
 
-    def _worth(self, prices: Prices) -> float:
-        """Of the limits."""
-        room = (prices.room * np.where(prices.room > 0, self.capacity, 0.0)).sum()
-        return float(room + prices.coverage * self.allowance)
+    def _worth(self, prices: Prices) -> Floats:
+        """(P,) of the limits. That of coverage is shared out evenly."""
+        room = (prices.room * np.where(prices.room > 0, self.capacity, 0.0)).sum(axis=(1, 2))
+        return np.asarray(room + prices.coverage * self.allowance / len(room))
 
-    def bound(self, prices: Prices) -> float:
-        """The Lagrangian bound on the cost, which holds at any prices of zero or more."""
-        return float(self.charged(prices, with_costs=True).min(axis=1).sum()) - (
-            1 + DUAL_ROUNDING
-        ) * self._worth(prices)
+    def bounds(self, prices: Prices) -> Floats:
+        """(P,) their sum is the Lagrangian bound on the cost, at any prices of zero or more.
+
+        Without coverage, each also bounds its own assignment.
+        """
+        paid = self.charged(prices, with_costs=True).min(axis=1).sum(axis=1)
+        return np.asarray(paid - (1 + DUAL_ROUNDING) * self._worth(prices))
 
     def refuted_by(self, prices: Prices) -> bool:
         """Whether these prices prove that no shares keep the limits: Farkas' lemma."""
-        paid, worth = float(self.charged(prices, with_costs=False).min(axis=1).sum()), self._worth(prices)
+        paid, worth = (
+            float(self.charged(prices, with_costs=False).min(axis=1).sum()),
+            float(self._worth(prices).sum()),
+        )
         return paid > worth + ROUNDING * (worth + prices.coverage)
 
 
 class Split(NamedTuple):
     """What a method found."""
 
-    bound: float
-    """On the cost. It is inf only with a proof, and −inf where nothing is known."""
+    bounds: Floats | float
+    """As `Splitting.bounds` gives them. Without shares: inf with a proof, and −inf where nothing is known."""
     shares: Floats | None = None
     """In the shape of `Splitting.costs`."""

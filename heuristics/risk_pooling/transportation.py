@@ -130,4 +130,4 @@ def by_shortest_paths(problem: Splitting, run: Run) -> Split:
             return Split(-math.inf)
         shares[p], prices.room[p, :, 0] = plan.flow / size, plan.price
         shares[p, costs.argmin(axis=0)[demand == 0], demand == 0] = 1
-    return Split(problem.bound(prices), shares)
+    return Split(problem.bounds(prices), shares)

@@ -12,6 +12,9 @@ ELITE, SAME_COST = 25, 1e-9
 PACKINGS, GAP_SHARE = (4_000, 100_000, 2_000_000), 0.1
 """Under coverage, the knapsack gets these in turn, until it is proven to this share of the run's gap."""
 
+ROWS_AT_ONCE = 50_000
+"""Scenarios that nothing ties are annealed in batches of about so many rows, which keeps memory down."""
+
 # Annealing over sites
 
 FIRST_HEAT, ADJUSTMENT = 0.1, 0.02

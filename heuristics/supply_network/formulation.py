@@ -33,6 +33,7 @@ class Formulation:
         self.problem, self.draft = problem, Draft(run)
         arrays = self._arrays = problem.arrays
         self._odds = np.multiply.outer(arrays.discount, arrays.probability)
+        self._scenarios = np.arange(len(arrays.probability))[:, None]
         net = network(arrays, flows, problem.single_sourcing)
         if problem.single_sourcing is True:
             net = net._replace(deliveries=whole_customers(net.deliveries, arrays, wanted))
@@ -61,10 +62,12 @@ class Formulation:
         cost = self._cost(deliveries, freight + arrays.delivery_rate[deliveries.scenario, deliveries.site])
         self.demand = DemandColumns(self.draft, arrays, deliveries, cost, wanted, single)
         freight = arrays.transfers.unit_cost[transfers.row, transfers.product]
-        self.transfer = self.draft.columns(self._cost(transfers, freight))
+        self.transfer = self.draft.columns(self._cost(transfers, freight), scenario=transfers.scenario)
         made = self.network.made
         self.supply = self.draft.columns(
-            self._odds[:, :, None, None] * made * arrays.supply.unit_cost, made > 0
+            self._odds[:, :, None, None] * made * arrays.supply.unit_cost,
+            made > 0,
+            scenario=self._scenarios[..., None],
         )
         self._outflows = (deliveries, self.demand.delivery), (transfers, self.transfer)
 
@@ -134,7 +137,9 @@ class Formulation:
         """A site's throughput is the sum of one for each size, which only the chosen size has."""
         draft, sizes, room = self.draft, self._arrays.sizes, self.network.room
         most, chosen = np.minimum(sizes.capacity, room[:, :, sizes.site]), self.sites.size[:, None]
-        through = draft.columns(self._odds[:, :, None] * most * sizes.unit_cost, most > 0)
+        through = draft.columns(
+            self._odds[:, :, None] * most * sizes.unit_cost, most > 0, scenario=self._scenarios
+        )
         draft.tie(through, chosen)
         rows = draft.rows((room > 0) & np.isin(np.arange(room.shape[2]), sizes.site), "=", of_amounts=True)
         self._enter_throughput(rows)

@@ -56,7 +56,9 @@ class DemandColumns:
         required = wanted & ~optional
         odds = np.multiply.outer(arrays.discount, arrays.probability)[:, :, None, None]
         self.unserved = draft.columns(
-            odds * demand.mean * np.where(optional, demand.unserved_cost, 0), optional
+            odds * demand.mean * np.where(optional, demand.unserved_cost, 0),
+            optional,
+            scenario=np.arange(arrays.shape[1])[:, None, None],
         )
         self.share = np.ones(len(head)) if single_sourcing else deliveries.most / demand.mean.ravel()[head]
 
@@ -66,7 +68,9 @@ class DemandColumns:
             # The other required rows of a customer would repeat its first.
             wanted = optional | (required & (np.cumsum(required, axis=3) == 1))
         else:
-            self.delivery = draft.columns(cost, lower=settled, whole=bool(single_sourcing))
+            self.delivery = draft.columns(
+                cost, lower=settled, whole=bool(single_sourcing), scenario=deliveries.scenario
+            )
         serving = draft.rows(wanted, "=", 1.0, of_amounts=not single_sourcing)
         draft.enter(serving.ravel()[head], self.delivery, self.share)
         draft.enter(serving, self.unserved)
@@ -79,8 +83,9 @@ class DemandColumns:
         (first, visit), customer = _visits(self._deliveries, arrays), head // wanted.shape[3]
         apart = ~required.ravel()[head] & several.ravel()[customer]
         certain = sums(visit, settled, len(first)) > 0
-        visits = draft.columns(sums(visit, cost * ~apart, len(first)), lower=certain, whole=True)
-        own = draft.columns(cost, apart, whole=True)
+        scenario, together = self._deliveries.scenario, sums(visit, cost * ~apart, len(first))
+        visits = draft.columns(together, lower=certain, whole=True, scenario=scenario[first])
+        own = draft.columns(cost, apart, whole=True, scenario=scenario)
         draft.tie(own, visits[visit])
         one_site = draft.rows(several & ~required.any(axis=3), "<", 1.0)
         draft.enter(one_site.ravel()[customer[first]], visits)

@@ -12,6 +12,7 @@ from netdesign.engines.parallel.threads import OutOfTimeError
 from netdesign.engines.program import Program, Sense, Sparse
 from netdesign.engines.run import Run
 from netdesign.models.arrays import Bools, Floats, Ints
+from netdesign.models.risk import CVaR
 
 ABSENT = -1
 """In place of a row or a column. Its entries are dropped."""
@@ -30,6 +31,8 @@ class Columns(NamedTuple):
     cost: Floats
     lower: Floats
     whole: Bools
+    scenario: Ints
+    """Whose cost it is, or ABSENT for a fixed cost."""
 
 
 class Rows(NamedTuple):
@@ -71,12 +74,23 @@ class Draft:
         return twin
 
     def columns(
-        self, cost: Floats, where: Bools | bool = True, lower: Bools | bool = False, whole: bool = False
+        self,
+        cost: Floats,
+        where: Bools | bool = True,
+        lower: Bools | bool = False,
+        whole: bool = False,
+        scenario: Ints | int = ABSENT,
     ) -> Ints:
-        """A column for each cost that `where` marks. Returns their numbers, in the shape of the two."""
+        """A column for each cost that `where` marks. Returns their numbers, in the shape of the two.
+
+        The cost of a `scenario` is multiplied by its probability.
+        """
         marked = np.broadcast_to(where, np.broadcast_shapes(cost.shape, np.shape(where)))
         block = Columns(
-            _picked(cost, marked, float), _picked(lower, marked, float), _picked(whole, marked, bool)
+            _picked(cost, marked, float),
+            _picked(lower, marked, float),
+            _picked(whole, marked, bool),
+            _picked(scenario, marked, np.int64),
         )
         self._columns.append(block)
         self.width += len(block.cost)
@@ -123,10 +137,10 @@ class Draft:
         # A power of two, so that an engine still sees whole demands as multiples of one unit.
         scale = 2.0 ** np.floor(np.log2(ROW_SIZE / np.where(of_amounts & (size > 0), size, ROW_SIZE)))
         matrix.data *= scale[matrix.indices]
-        cost, lower, whole = map(np.concatenate, zip(*self._columns, strict=True))
+        cost, lower, whole, scenario = map(np.concatenate, zip(*self._columns, strict=True))
         for charged, extra in self._charges:
             np.add.at(cost, charged, extra)
-        return Model(cost, lower, np.ones(len(cost)), whole, sense, rhs * scale, Sparse.of(matrix))
+        return Model(cost, lower, np.ones(len(cost)), whole, sense, rhs * scale, Sparse.of(matrix), scenario)
 
 
 def _check(run: Run) -> None:
@@ -144,6 +158,7 @@ class Model(NamedTuple):
     sense: Any
     rhs: Floats
     matrix: Sparse
+    scenario: Ints
 
     @property
     def undecided(self) -> Ints:
@@ -160,8 +175,43 @@ class Model(NamedTuple):
         lower[columns] = upper[columns] = values
         return self._replace(lower=lower, upper=upper)
 
-    def loaded(self, backend: Backend, run: Run, cost: Floats) -> Program:
-        """In an engine, with these costs."""
+    def under(self, risk: CVaR, probability: Floats, unit: float = 1.0) -> "Model":
+        """With Rockafellar and Uryasev's rows last, one for each scenario that has a probability.
+
+        The last columns are by how much each one's cost passes the tail's edge, and that edge, in this
+        `unit`.
+        """
+        possible, varies, (starts, rows, values) = (
+            np.flatnonzero(probability),
+            self.scenario != ABSENT,
+            self.matrix,
+        )
+        count, paid = len(possible), np.flatnonzero(varies & (self.cost != 0))
+        costs = self.cost[paid] / (probability[self.scenario[paid]] * unit)
+        places = possible.searchsorted(self.scenario[paid]), paid
+        blocks: Any = [
+            [sparse.csc_array((values, rows, starts), (len(self.rhs), len(self.cost))), None, None],
+            [
+                sparse.csc_array((-costs, places), (count, len(self.cost))),
+                sparse.eye(count),
+                np.ones((count, 1)),
+            ],
+        ]
+        tail = risk.weight * unit * np.append(risk.most_shares(probability)[possible], probability.sum())
+        return Model(
+            np.append(self.cost * (1 - risk.weight * varies), tail),
+            np.append(self.lower, np.zeros(count + 1)),
+            np.append(self.upper, np.full(count + 1, np.inf)),
+            np.append(self.whole, np.zeros(count + 1, np.bool_)),
+            np.append(self.sense, [">"] * count),
+            np.append(self.rhs, np.zeros(count)),
+            Sparse.of(sparse.bmat(blocks, "csc")),
+            np.append(self.scenario, np.append(possible, ABSENT)),
+        )
+
+    def loaded(self, backend: Backend, run: Run) -> Program:
+        """In an engine."""
+        cost = self.cost
         program, (starts, rows, values) = backend.program_for(len(self.rhs), len(cost)), self.matrix
         for first in range(0, len(self.rhs), BATCH):
             _check(run)

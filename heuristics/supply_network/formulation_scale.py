@@ -52,7 +52,7 @@ class CostScale:
 
     def mend(self, cost: Floats, x: Floats | None, turnover: float) -> bool:
         """Change if designs cost far less than expected, or `x` pays the ceiling. Returns whether it did."""
-        capped = x is not None and bool(x[cost > self._ceiling * self.expected].any())
+        capped = x is not None and bool(x[: len(cost)][cost > self._ceiling * self.expected].any())
         if self._changes == MOST_CHANGES or not (capped or self.dwarfs(turnover)):
             return False
         if not self.dwarfs(turnover) and turnover < CEILING * self.expected:

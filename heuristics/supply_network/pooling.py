@@ -119,7 +119,8 @@ class Chords:
         fall = np.where(first | last, 0.0, np.roll(slopes, 1) - slopes)
         cost = np.where(first, self._value, fall * self._load)
         points = np.flatnonzero(cost > 0)
-        past, counts = draft.columns(cost[points]), self._count[self._owner[points]]
+        scenario, counts = self._scenario[self._owner[points]], self._count[self._owner[points]]
+        past = draft.columns(cost[points], scenario=scenario)
         point = np.repeat(np.arange(len(points)), counts)
         member = (
             np.arange(len(point)) - (np.cumsum(counts) - counts - self._first[self._owner[points]])[point]
@@ -127,7 +128,7 @@ class Chords:
         # A row that alone is past the breakpoint needs no r, and one with no load no row but for f(0).
         amount, load = self._amount[member], self._load[points][point]
         small = (amount > 0) & (amount < load)
-        rest = draft.columns(fall[points][point] * amount, small)
+        rest = draft.columns(fall[points][point] * amount, small, scenario=scenario[point])
         rows = draft.rows(small | (amount >= load), "<")
         draft.enter(rows, self._columns[member])
         draft.enter(rows, past[point], -1.0)

@@ -13,7 +13,7 @@ from netdesign.engines.run import BOUND_EXCESS, SMALLEST_GAP, Run
 from netdesign.heuristics.supply_network.formulation import Formulation
 from netdesign.heuristics.supply_network.formulation_design import design_of
 from netdesign.heuristics.supply_network.formulation_program import Model
-from netdesign.heuristics.supply_network.formulation_scale import CostScale
+from netdesign.heuristics.supply_network.formulation_scale import TYPICAL_COST, CostScale
 from netdesign.heuristics.supply_network.pooling import EXACT, Chords, chords_of
 from netdesign.models.arrays import Floats, Ints, require_memory
 from netdesign.models.errors import InputError
@@ -130,7 +130,10 @@ class Search:
         return draft.finished(), None if best is None else np.concatenate([best, *values])
 
     def _loaded(self, model: Model, tight: bool) -> Program:
-        program = model.loaded(self._backend, self._run, self._scale.applied(model.cost))
+        model = model._replace(cost=self._scale.applied(model.cost))
+        if (risk := self._problem.averse) is not None:
+            model = model.under(risk, self._problem.chances, TYPICAL_COST)
+        program = model.loaded(self._backend, self._run)
         if tight:
             program.tighten(TIGHT)
         if not self._presolve:
@@ -148,7 +151,7 @@ class Search:
         program, cutoff = self._loaded(model, self._tight), self._cutoff if len(whole) else math.inf
         if cutoff < math.inf:
             program.cut_off(cutoff * factor)
-        if start is not None and len(whole) and run.objective < cutoff:
+        if start is not None and len(whole) and run.objective < cutoff and not self._problem.averse:
             program.start_from(start)
         latest = np.empty(0)
 

@@ -15,6 +15,7 @@ from netdesign.models.errors import InputError, unknown
 from netdesign.models.geography import arcs
 from netdesign.models.protocols import counted
 from netdesign.models.protocols import figure as figure
+from netdesign.models.risk import CVaR, Scenarios
 from netdesign.models.risk_pooling.constraints import CONSTRAINTS, checked
 from netdesign.models.risk_pooling.design import RiskPoolingDesign
 from netdesign.models.risk_pooling.lane_costs import ALL, Distances, LaneCosts, Selection
@@ -35,7 +36,7 @@ AXES: Mapping[str, tuple[str, ...]] = {
     **dict.fromkeys(("site_ids", "site_coordinates", "site_groups"), ("site",)),
     **dict.fromkeys(("customer_ids", "customer_coordinates"), ("customer",)),
     **dict.fromkeys(("self_service", "shared_assignment", "single_sourcing"), ()),
-    **dict.fromkeys(("min_open", "max_open", "group_limits", "coverage"), ()),
+    **dict.fromkeys(("min_open", "max_open", "group_limits", "coverage", "risk"), ()),
 }
 """The leading axes of each of the constructor's arguments, along which a part of a problem is cut."""
 
@@ -52,7 +53,7 @@ class Origin(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
-class RiskPoolingData(BaseProblem):
+class RiskPoolingData(Scenarios, BaseProblem):
     """See `RiskPoolingProblem`, which builds and checks it."""
 
     model: ClassVar[str] = RiskPoolingDesign.model
@@ -89,11 +90,21 @@ class RiskPoolingData(BaseProblem):
     """Whether its costs have the part `unserved`. That stays so if a huge one is taken as forbidden."""
     lanes: LaneCosts = field(init=False)
     unit_cost: Floats = cast(Any, property(lambda self: self.lanes.whole()))  # noqa: RUF009
+    risk: CVaR | None = field(default=None, metadata={"added_later": True})
 
     # These two are no fields: they change no cost, and older pickles lack them.
     distances = Distances()
     site_aliases = cast(Mapping[str, str], MappingProxyType({}))
     """Other names for the sites. It has any only if the customers' places are the candidates."""
+
+    @property
+    def chances(self) -> Floats:
+        return self.probability
+
+    @property
+    def ties_scenarios(self) -> bool:
+        """Whether they have more in common than the open sites."""
+        return self.shared_assignment or self.coverage > 0
 
     @property
     def distance_unit(self) -> str:

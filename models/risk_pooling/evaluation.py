@@ -198,6 +198,11 @@ class RiskPoolingEvaluation(Evaluation):
     problem: RiskPoolingData = field(repr=False)
     design: RiskPoolingDesign = field(repr=False)
 
+    def by_scenario(self) -> Floats:
+        """(P,) each scenario's cost, with the fixed costs."""
+        parts = scenario_costs(self.problem, self.design)
+        return np.asarray(self.costs["fixed"] + np.sum([*parts.values()], axis=0))
+
     def details(self) -> dict[str, Table]:
         """Flows and a site's figures are expectations over the scenarios. Stocks are by scenario."""
         problem, links, (_, J, n) = self.problem, self.design.links(), self.problem.shape
@@ -242,7 +247,7 @@ class RiskPoolingEvaluation(Evaluation):
         if problem.prices_unserved:
             tables["unserved"] = {"scenario": scenarios[p[~met]], "customer": customers[i[~met]]}
             tables["unserved"] |= {"demand": demand[~met], "unserved_cost": (demand * unit)[~met]}
-        if (standing := compliance(problem, self.design, use, measures := self.measures()))["constraint"]:
+        if (standing := compliance(problem, self.design, use, measures := self._shares()))["constraint"]:
             tables["compliance"] = standing
         service = Service(problem, self.design)
         by_scenario = service.scenarios({name: part.sum(axis=1) for name, part in parts.items()})
@@ -251,7 +256,7 @@ class RiskPoolingEvaluation(Evaluation):
         return plain(**tables) | {
             "service": {"measure": list(measures), "value": list(measures.values())},
             "site_loads": service.sites(mean),
-            "scenario_costs": by_scenario,
+            **problem.risk_tables(by_scenario),
             **({} if bands is None else {"distance_bands": bands}),
         }
 
@@ -260,6 +265,11 @@ class RiskPoolingEvaluation(Evaluation):
         return Service(self.problem, self.design).bands(bands)
 
     def measures(self) -> dict[str, float | None]:
+        """Those that apply of the shares that go unserved and that are covered, and the figures of risk."""
+        risk = self.problem.risk
+        return self._shares() | (risk.figures(self.by_scenario(), self.problem.chances) if risk else {})
+
+    def _shares(self) -> dict[str, float | None]:
         """The shares of the expected demand that go unserved and that are covered, where they apply."""
         problem, found = self.problem, dict[str, float | None]()
         if problem.prices_unserved:
@@ -273,10 +283,9 @@ class RiskPoolingEvaluation(Evaluation):
 
 
 def costs(problem: RiskPoolingData, design: RiskPoolingDesign) -> Evaluation:
-    """The expected cost of an aligned, feasible design."""
-    expected = {
-        name: float((problem.probability * v).sum()) for name, v in scenario_costs(problem, design).items()
-    }
-    return RiskPoolingEvaluation(
-        {"fixed": float(problem.fixed_cost[design.open].sum()), **expected}, problem, design
-    )
+    """The expected cost of an aligned, feasible design by part, and what any `risk` adds."""
+    varying = scenario_costs(problem, design)
+    parts = {"fixed": float(problem.fixed_cost[design.open].sum())}
+    parts |= {name: float((problem.probability * v).sum()) for name, v in varying.items()}
+    parts |= problem.risk_part(np.sum([*varying.values()], axis=0))
+    return RiskPoolingEvaluation(parts, problem, design)

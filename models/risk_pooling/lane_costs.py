@@ -278,6 +278,12 @@ class Distances(NamedTuple):
             return self.table.at(scenario % len(self.table), site, customer)
         return np.asarray(np.broadcast_to(self.table, shape)[scenario, site, customer])
 
+    def in_scenarios(self, chosen: Ints) -> "Distances":
+        if self.table is None or not self.by_scenario:
+            return self
+        table = self.table.in_tables(chosen) if isinstance(self.table, LaneTable) else self.table[chosen]
+        return self._replace(table=table)
+
     def subset(self, sites: Selection, customers: Selection = ALL) -> "Distances":
         if self.table is None:
             return self

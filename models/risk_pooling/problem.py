@@ -26,6 +26,7 @@ from netdesign.models.errors import InputError
 from netdesign.models.geography import check_circuity, coordinates
 from netdesign.models.limits import check_probability
 from netdesign.models.protocols import Evaluation, counted
+from netdesign.models.risk import CVaR, checked_risk, risk_from
 from netdesign.models.risk_pooling import compliance, constraints, evaluation, feasibility, parameters
 from netdesign.models.risk_pooling.conditions import conditions
 from netdesign.models.risk_pooling.constraints import CONSTRAINTS, GroupLimits
@@ -127,6 +128,8 @@ class RiskPoolingProblem(RiskPoolingData):
     covers : (J, I) bool
     coverage
         At least this share of the expected demand is served by a site that `covers` its customer.
+    risk
+        A `CVaR` of the scenarios' costs, to be minimised in place of their mean.
     """
 
     GENERAL_SOLVER: ClassVar[str] = "branch-and-price"
@@ -136,8 +139,9 @@ class RiskPoolingProblem(RiskPoolingData):
         "shared assignment": lambda p: p.shared_assignment,
         "any concave cost": _needs_square_roots,
         **CONSTRAINTS,
+        "risk": lambda p: p.averse,
     }
-    OPT_IN: ClassVar[frozenset[str]] = frozenset(CONSTRAINTS)
+    OPT_IN: ClassVar[frozenset[str]] = frozenset({*CONSTRAINTS, "risk"})
 
     def __init__(
         self,
@@ -167,6 +171,7 @@ class RiskPoolingProblem(RiskPoolingData):
         unserved_cost: ArrayLike | None = None,
         covers: ArrayLike | None = None,
         coverage: float = 0.0,
+        risk: CVaR | None = None,
     ) -> None:
         defaults: dict[str, Any] = {}
         if fixed_cost is None and (min_open or max_open is not None):
@@ -207,6 +212,7 @@ class RiskPoolingProblem(RiskPoolingData):
             scenario_ids=identifiers("scenario_ids", scenario_ids, P),
             defaults=defaults,
             origin=None,
+            risk=checked_risk(risk),
         )
         limits = min_open, max_open, site_groups, group_limits, unserved_cost, covers, coverage
         vars(self).update(constraints.checked((P, J, n), capacity, single_sourcing, *limits))
@@ -281,6 +287,7 @@ class RiskPoolingProblem(RiskPoolingData):
             u = χ(β(d + a) + v), G = √(2θhχ(F + βg))·√μ and H = θhz√L·√σ², unless `throughput_cost`
             or `variance_cost` is given.
         """
+        named |= risk_from(named)
         own = {f.name for f in fields(cls) if f.init} - {"fixed_cost", "unit_cost", *parameters.FEEDS}
         options = {name: value for name, value in named.items() if name in own}
         functions = {name: named.pop(name) for name in parameters.FEEDS if name in named}
@@ -319,13 +326,16 @@ class RiskPoolingProblem(RiskPoolingData):
         return problem
 
     def changed(self, **changes: Any) -> Self:
+        """A copy with some of the constructor's arguments replaced, or `risk_level` or `risk_weight`."""
+        changes |= risk_from(changes, self.risk)
         copy = super().changed(**{"unit_cost": self.lanes} | changes)
         if copy.site_ids == self.site_ids and self.site_aliases:
             vars(copy).update(site_aliases=self.site_aliases)
         if copy.shape[1:] == self.shape[1:] and not (self.distances.by_scenario and "unit_cost" in changes):
             vars(copy).update(distances=self.distances)
         # Any other copy stays as the first release made it, by which a comparison finds its records.
-        if changes.keys() <= LIMITS and (copy.constrained or self.site_aliases):
+        later = copy.constrained or self.site_aliases or "risk" in changes or self.risk
+        if changes.keys() <= {*LIMITS, "risk"} and later:
             kept = {name: value for name, value in self.defaults.items() if name not in changes}
             vars(copy).update(origin=self.origin, defaults=kept | copy.defaults)
         return copy
@@ -397,7 +407,8 @@ class RiskPoolingProblem(RiskPoolingData):
         return conditions(self)
 
     def more_tables(self) -> list[str]:
-        return ["unserved"] * self.prices_unserved + ["compliance"] * bool(self.constraints_in_force())
+        has = {"unserved": self.prices_unserved, "compliance": self.constraints_in_force(), "risk": self.risk}
+        return [name for name, present in has.items() if present]
 
     def without_limits(self) -> Self:
         unlimited = constraints.checked(self.shape)

@@ -11,6 +11,7 @@ from netdesign.models.arrays import Bools, Floats, check_nonnegative, frozen
 from netdesign.models.cost_functions import CostLike, linear_rate, site_cost
 from netdesign.models.errors import InputError
 from netdesign.models.limits import check_coverage, check_probability, checked_group_limits, count_range
+from netdesign.models.risk import checked_risk
 from netdesign.models.supply_network import graph, network
 from netdesign.models.supply_network.arrays import Arrays, Demand
 from netdesign.models.supply_network.demand import demand_arrays
@@ -117,6 +118,7 @@ def _settings(given: Mapping[str, Any], tables: Mapping[str, Rows]) -> dict[str,
         "coverage": float(coverage),
         "probability": _probability(given["probability"]),
         "discount_rate": float(rate),
+        "risk": checked_risk(given["risk"]),
     }
 
 

@@ -49,6 +49,11 @@ def expected_costs(totals: Totals) -> dict[str, float]:
     return {name: float(part.sum()) for name, part in expected.items()}
 
 
+def varying_costs(totals: Totals) -> Floats:
+    """(P,) discounted, over all periods, without the fixed costs."""
+    return np.asarray(np.sum([*period_costs(totals)[1].values()], axis=(0, 1)))
+
+
 def total_costs(totals: Totals) -> Floats:
     """(T, P) discounted, with the fixed costs."""
     fixed, varying = (np.sum([*parts.values()], axis=0) for parts in period_costs(totals))

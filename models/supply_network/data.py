@@ -9,6 +9,7 @@ from netdesign.models.arrays import Bools, Floats, Ints, compact
 from netdesign.models.bases import BaseProblem
 from netdesign.models.cost_functions import CostFunction
 from netdesign.models.protocols import counted
+from netdesign.models.risk import CVaR, Scenarios
 from netdesign.models.supply_network.arrays import Arrays
 from netdesign.models.supply_network.design import SupplyNetworkDesign
 from netdesign.models.supply_network.tables import Columns
@@ -21,7 +22,7 @@ IN_ARRAYS = {"restated": True}
 
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
-class SupplyNetworkData(BaseProblem):
+class SupplyNetworkData(Scenarios, BaseProblem):
     model: ClassVar[str] = SupplyNetworkDesign.model
 
     sites: Columns = field(metadata=IN_ARRAYS)
@@ -66,6 +67,16 @@ class SupplyNetworkData(BaseProblem):
     table_notes: tuple[str, ...] = field(init=False)
     """Those of `notes` that come from the tables as they are now, and not from any files."""
     defaults: dict[str, Any] = field(init=False)
+    risk: CVaR | None = field(default=None, metadata={"added_later": True})
+
+    @property
+    def chances(self) -> Floats:
+        return self.arrays.probability
+
+    @property
+    def ties_scenarios(self) -> bool:
+        """Whether they have more in common than the sites, sizes and lines."""
+        return self.coverage > 0 or self.max_mean_distance is not None
 
     @property
     def forced_open(self) -> Bools:

@@ -5,10 +5,11 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from netdesign.models.arrays import compact
+from netdesign.models.arrays import Floats, compact
 from netdesign.models.protocols import Evaluation, Table
 from netdesign.models.service import band_table, round_bands
 from netdesign.models.supply_network.conditions import compliance
+from netdesign.models.supply_network.costs import total_costs
 from netdesign.models.supply_network.data import SupplyNetworkData
 from netdesign.models.supply_network.details import Details, occasional_tables
 from netdesign.models.supply_network.totals import Totals, expected_weight
@@ -21,8 +22,12 @@ class SupplyNetworkEvaluation(Evaluation):
     problem: SupplyNetworkData = field(repr=False)
     totals: Totals = field(repr=False)
 
+    def by_scenario(self) -> Floats:
+        """(P,) each scenario's discounted cost, with the fixed costs."""
+        return np.asarray(total_costs(self.totals).sum(axis=0))
+
     def details(self) -> dict[str, Table]:
-        details, measures = Details(self.problem, self.totals), self.measures()
+        details, measures = Details(self.problem, self.totals), self._service()
         tables = {
             "open_sites": details.open_sites(),
             "production": details.production(),
@@ -31,6 +36,7 @@ class SupplyNetworkEvaluation(Evaluation):
             "tier_flows": details.tier_flows(),
             "cost_to_serve": details.cost_to_serve(),
         } | details.costs_over_time()
+        tables |= self.problem.risk_tables(tables["scenario_costs"])
         tables |= {name: getattr(details, name)() for name in occasional_tables(self.problem)}
         standing = compliance(self.problem, self.totals, measures.get("unserved_share") or 0.0)
         if standing["constraint"]:
@@ -62,7 +68,11 @@ class SupplyNetworkEvaluation(Evaluation):
         return band_table(totals.distance, totals.load, wanted, bands, problem.distance_unit, skipped)
 
     def measures(self) -> dict[str, float | None]:
-        """Those that apply of the shares that go unserved and that are covered, and the distances."""
+        """Those that apply of the shares unserved and covered, the distances, and the figures of risk."""
+        risk = self.problem.risk
+        return self._service() | (risk.figures(self.by_scenario(), self.problem.chances) if risk else {})
+
+    def _service(self) -> dict[str, float | None]:
         problem, totals, found = self.problem, self.totals, dict[str, float | None]()
         arrays, wanted = problem.arrays, expected_weight(problem.arrays).sum()
         if "unserved" in problem.cost_parts:

@@ -46,4 +46,5 @@ FEATURES: Mapping[str, Callable[[Any], object]] = {
     "mean distance": lambda p: p.max_mean_distance is not None,
     "coverage": lambda p: p.coverage > 0,
     "pooling": lambda p: p.arrays.throughput_cost is not None or p.arrays.variance_cost is not None,
+    "risk": lambda p: p.averse,
 }

@@ -13,9 +13,10 @@ from netdesign.models.conditions import Conditions
 from netdesign.models.cost_functions import CostLike
 from netdesign.models.errors import InputError
 from netdesign.models.limits import GroupLimits
+from netdesign.models.risk import CVaR, risk_from
 from netdesign.models.supply_network import breaches, conditions, feasibility, tidying
 from netdesign.models.supply_network.building import attributes
-from netdesign.models.supply_network.costs import expected_costs
+from netdesign.models.supply_network.costs import expected_costs, varying_costs
 from netdesign.models.supply_network.data import SupplyNetworkData
 from netdesign.models.supply_network.design import Shipments, SupplyNetworkDesign
 from netdesign.models.supply_network.details import occasional_tables
@@ -75,10 +76,13 @@ class SupplyNetworkProblem(SupplyNetworkData):
         ``{scenario: probability}``; equal if left out.
     discount_rate
         The costs of the period in position t, from 0, are divided by (1 + `discount_rate`)^t.
+    risk
+        A `CVaR` of the scenarios' costs, each summed over the periods, to be minimised in place of the mean.
     """
 
     GENERAL_SOLVER: ClassVar[str] = "compact"
     FEATURES: ClassVar[Mapping[str, Callable[[Any], object]]] = FEATURES
+    OPT_IN: ClassVar[frozenset[str]] = frozenset({"risk"})
 
     def __init__(
         self,
@@ -104,6 +108,7 @@ class SupplyNetworkProblem(SupplyNetworkData):
         variance_cost: CostLike = None,
         probability: Mapping[Any, float] | None = None,
         discount_rate: float = 0.0,
+        risk: CVaR | None = None,
     ) -> None:
         # The class is frozen, so attributes go straight into the instance's dictionary.
         vars(self).update(attributes(locals()))
@@ -112,8 +117,10 @@ class SupplyNetworkProblem(SupplyNetworkData):
         """A copy with some of the constructor's arguments replaced, and all checked again.
 
         It also takes `forced_open` and `forced_closed`, as a mask, ids or positions, in place of those
-        columns of `sites`; and `demand_scale`, which multiplies each mean, and each variance by its square.
+        columns of `sites`; `demand_scale`, which multiplies each mean, and each variance by its square; and
+        `risk_level` and `risk_weight`.
         """
+        changes |= risk_from(changes, self.risk)
         for name in (name for name in ("forced_open", "forced_closed") if name in changes):
             sites = Rows("sites", changes.get("sites", self.sites))
             changes["sites"] = sites.columns | {
@@ -156,7 +163,8 @@ class SupplyNetworkProblem(SupplyNetworkData):
         return conditions.conditions(self)
 
     def more_tables(self) -> list[str]:
-        return occasional_tables(self) + ["compliance"] * bool(self.constraints_in_force())
+        has = {"compliance": self.constraints_in_force(), "risk": self.risk}
+        return occasional_tables(self) + [name for name, present in has.items() if present]
 
     def without_limits(self) -> Self:
         lifted: dict[str, Any] = {
@@ -188,5 +196,6 @@ class SupplyNetworkProblem(SupplyNetworkData):
 
     def evaluate(self, design: Any) -> SupplyNetworkEvaluation:
         costs = expected_costs(totals := self._checked(design))
-        parts = {name: costs[name] for name in self.cost_parts}
-        return SupplyNetworkEvaluation(parts | {n: c for n, c in costs.items() if c}, self, totals)
+        parts = {name: costs[name] for name in self.cost_parts} | {n: c for n, c in costs.items() if c}
+        parts |= self.risk_part(varying_costs(totals)) if self.risk else {}
+        return SupplyNetworkEvaluation(parts, self, totals)

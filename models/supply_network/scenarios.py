@@ -1,6 +1,6 @@
 """A supply network with other scenarios."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -32,13 +32,15 @@ def in_scenarios(
     chosen: Ints,
     probability: Floats | None = None,
     listed: Bools | None = None,
+    names: Sequence[str] = (),
     **demand: ArrayLike,
 ) -> SupplyNetworkProblem:
     """With these scenarios, equally likely unless told, and every other id in its place.
 
     `demand` replaces their `mean`, `variance` or `unserved_cost`. Each is (scenarios, customers, products),
     or (scenarios, periods, customers, products); with one product, (scenarios, customers) will do.
-    `listed` replaces that of its `Demand`, and a row with a mean is listed in any case.
+    `listed` replaces that of its `Demand`, and a row with a mean is listed in any case. Without `names` they
+    are numbered.
     """
     arrays, (_, P, J, _, _) = problem.arrays, problem.arrays.shape
     cut = Demand._make(part[:, chosen] for part in arrays.demand)
@@ -47,7 +49,7 @@ def in_scenarios(
     cut = cut._replace(listed=(cut.listed if listed is None else listed) | (cut.mean > 0))
     chance = np.full(len(chosen), 1 / len(chosen)) if probability is None else np.array(probability)
     ids = {axis: getattr(problem, f"{axis}_ids") for axis in AXES} | {
-        "scenario": tuple(map(str, range(len(chosen))))
+        "scenario": tuple(names or map(str, range(len(chosen))))
     }
     rows = np.nonzero(cut.listed)
     table = {

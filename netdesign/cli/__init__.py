@@ -28,6 +28,7 @@ for _command in (
     solving.evaluate,
     studies.sweep,
     studies.what_if,
+    studies.foresight,
     comparing.compare,
     problems.generate,
     problems.export,

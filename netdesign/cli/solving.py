@@ -111,7 +111,9 @@ def evaluate(
         "left out": left_out(given),
         "design": chosen.named(given).describe(),
     }
-    rows |= cost_rows(found.costs, given.currency) | measure_rows(measures, given)
+    rows |= cost_rows(found.costs, given.currency) | measure_rows(
+        {name: value for name, value in measures.items() if name not in load("models.risk:FIGURES")}, given
+    )
     details = found.details()
     if (distances := band_values(bands, problem)) is not None:
         details |= {"distance_bands": table} if (table := found.distance_bands(distances)) else {}

@@ -25,7 +25,7 @@ from netdesign.cli.options import (
 from netdesign.cli.ranges import varied
 from netdesign.cli.saving import ForExcel, check_for_excel, deliver, print_reasons, print_warnings
 from netdesign.engines.signals import stopping
-from netdesign.families import family_of
+from netdesign.families import family_of, load
 from netdesign.models.errors import InputError
 from netdesign.models.output import csv_text, json_text
 
@@ -33,11 +33,14 @@ from netdesign.models.output import csv_text, json_text
 def _builder(
     path: Path | None, named: dict[str, Any], name: str, values: Sequence[Any]
 ) -> Callable[[Any], Any]:
-    """What makes the problem for each value. For a number of sites, the files are read once."""
+    """What makes the problem for each value. For a number of sites, or risk, the files are read once."""
 
     def read(value: Any) -> Any:
         return netdesign.read(path, **named | {name: value})
 
+    if name in ("risk_level", "risk_weight"):
+        first = read(values[0])
+        return lambda value: first.altered(**load("models.risk:risk_from")({name: value}, first.risk))
     if name != "max_open" or not all(type(value) is int and value > 0 for value in values):
         return read
     whole = read(max(values))
@@ -144,6 +147,40 @@ def what_if(
     if len(found) < len(questions):
         print(f"interrupted after {len(found)} of {len(questions)} questions", file=sys.stderr)
     if base.design is None:
+        raise typer.Exit(FAILURE)
+
+
+def foresight(
+    inputs: Inputs,
+    search: Search,
+    where: Where,
+    start: Annotated[Path | None, Option(metavar="RESULT", help="An earlier result to start from.")] = None,
+    out: Annotated[
+        Path | None, Option(metavar="DIR", help="Write each scenario's regret as a table.")
+    ] = None,
+    as_json: Json = False,
+    for_excel: ForExcel = False,
+) -> None:
+    """Tell what knowing the scenario would be worth, what planning for them all is, and each one's regret."""
+    from netdesign.files.output.studies import REGRETS, check_regrets_folder, write_regrets
+
+    check_for_excel(for_excel, out)
+    named, settings = inputs.with_settings()
+    solver = search.configured(problem := netdesign.read(inputs.path, **named), settings)
+    warn_of(problem)
+    if out is not None:
+        check_regrets_folder(out, inputs.files())
+    first = None if start is None else netdesign.read_result(start)
+    found = netdesign.foresight(problem, solver, where.executor(), start=first, **search.of_run())
+    with stopping():
+        deliver(
+            json_text(found.to_dict()) if as_json else found.summary(),
+            out,
+            lambda folder: search.print_written(write_regrets(found, folder, for_excel), folder),
+            REGRETS,
+            csv_text(found.regrets).rstrip,
+        )
+    if found.result.design is None:
         raise typer.Exit(FAILURE)
 
 

@@ -24,6 +24,7 @@ SETS = (
     "yang",
     "diaz-fernandez",
     "orlib-cap",
+    "orlib-cvar",
     "tbed1",
     "pmed",
     "pmedian-tsplib",
@@ -37,7 +38,11 @@ SETS = (
 )
 """With underscores each is a folder, and a name for its layout."""
 
+FILES_OF = {"orlib-cvar": "orlib-cap"}
+"""The sets that are made from the files of another."""
+
 ARGUMENTS = {"p": "max_open", "capacity": "capacity", "radius": "max_distance"}
+COUNTS = {"scenarios": "draws", "seed": "seed"}
 DESCRIPTIONS = ("max", "ufl", "capacitated", "p-median")
 """Words of a variant that only say what its layout does anyway."""
 
@@ -57,7 +62,7 @@ class Case(NamedTuple):
 
 
 def _folder(name: str, data: str | Path | None) -> Path:
-    given, folder = data or os.environ.get(VARIABLE), name.replace("-", "_")
+    given, folder = data or os.environ.get(VARIABLE), FILES_OF.get(name, name).replace("-", "_")
     wanted = f"the folder that holds {VALUES} and {folder}/, or that has them in sets/"
     if not given:
         raise InputError(f"the files of {name} are not shipped; set {VARIABLE} to {wanted}")
@@ -74,23 +79,25 @@ def _options(variant: str) -> Iterator[tuple[str, Any]]:
             yield "capacities", word
         elif key in ARGUMENTS:
             yield ARGUMENTS[key], float(value)
+        elif key in COUNTS:
+            yield COUNTS[key], int(value)
         elif word not in DESCRIPTIONS:
             raise ValueError(f"the variant {word!r} is unknown")
 
 
 def cases(name: str, data: str | Path | None = None) -> list[Case]:
     """Every row that the table of values has for a set, whether or not its file is there."""
-    folder = _folder(name, data)
+    folder, own = _folder(name, data), name.replace("-", "_")
     table = csv.DictReader(read_text(path := folder.parent / VALUES).splitlines(), restval="")
     if absent := [c for c in ("set", "file", "variant", "value") if c not in (table.fieldnames or ())]:
         raise InputError(f"{path} has no column {absent[0]!r}")
-    rows = {line: row for line, row in enumerate(table, 2) if row["set"] == folder.name}
+    rows = {line: row for line, row in enumerate(table, 2) if row["set"] == own}
     # Names hold the variant in any set where a file has several.
     varied = max(Counter(row["file"] for row in rows.values()).values(), default=0) > 1
     found = []
     for line, row in rows.items():
         try:
-            options = dict(_options(row["variant"]), layout=folder.name)
+            options = dict(_options(row["variant"]), layout=own)
             value = math.nan if row["value"] in ("", "infeasible") else float(row["value"])
         except ValueError as error:
             raise InputError(f"{path}, line {line}: {error}") from None

@@ -58,6 +58,7 @@ def _constrained(tiny: Any, features: Collection[str]) -> Any:
         "site groups": {"site_groups": [0] * tiny.shape[1], "group_limits": {0: (1, 2)}},
         "unserved demand": {"unserved_cost": unit.max()},
         "coverage": {"covers": unit[0] <= unit.mean(), "coverage": 0.5},
+        "risk": {"risk_level": 0.5},
     }
     return tiny.changed(**{name: v for feature in features for name, v in changes.get(feature, {}).items()})
 

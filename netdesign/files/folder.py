@@ -6,7 +6,7 @@ import tomllib
 from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -29,7 +29,7 @@ from netdesign.files.tables.reading import OPTIONS, Reading
 from netdesign.files.tables.sheet import Sheet
 from netdesign.files.tables.sources import sheet_for, sheet_grid
 from netdesign.files.text import read_text
-from netdesign.models.arrays import LARGEST, Floats
+from netdesign.models.arrays import LARGEST, Floats, Ints
 from netdesign.models.errors import InputError, unknown
 from netdesign.models.geography import check_circuity
 
@@ -49,6 +49,15 @@ def _is_amount(value: object) -> bool:
     return isinstance(value, int | float) and not isinstance(value, bool) and value >= 0
 
 
+class History(NamedTuple):
+    """Each order's period, customer and amount, and a name for each period."""
+
+    period: Ints
+    customer: Ints
+    amount: Floats
+    names: list[str]
+
+
 class Folder:
     """An opened problem. `changes` replace parameters, even those in a column, and `tables` replace tables.
 
@@ -65,6 +74,8 @@ class Folder:
         self.path, self.changes = path, dict(changes)
         self.sheets: dict[str, Sheet] = {}
         """Those that have been opened."""
+        self.history: History | None = None
+        """The orders from which the demand was worked out, if it was."""
         self.places_named: list[str] = []
         """Where the customers' places are the candidates, these are to be among them."""
         self.sizes: dict[str, tuple[str, str]] = {}

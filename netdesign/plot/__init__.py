@@ -15,6 +15,7 @@ from netdesign.plot.comparison import convergence, profile
 from netdesign.plot.fonts import make_all_legible, missing_glyphs_allowed
 from netdesign.plot.lanes import frontier
 from netdesign.plot.pricing import pricing
+from netdesign.plot.risk import protection, spread
 from netdesign.plot.sweeps import service, sweep
 
 __all__ = [
@@ -27,8 +28,10 @@ __all__ = [
     "pricing",
     "profile",
     "profit_and_risk",
+    "protection",
     "save",
     "service",
+    "spread",
     "sweep",
 ]
 

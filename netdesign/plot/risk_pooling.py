@@ -10,7 +10,7 @@ from netdesign.models.result import Result
 from netdesign.models.risk_pooling import RiskPoolingProblem
 from netdesign.models.risk_pooling.design import UNSERVED
 from netdesign.models.risk_pooling.evaluation import lane_chances
-from netdesign.models.wording import amount
+from netdesign.models.wording import amount, objective_words
 from netdesign.plot.basemap import Basemap
 from netdesign.plot.catchments import Words, draw_catchments, mark_unserved
 from netdesign.plot.charts import with_proof
@@ -45,7 +45,9 @@ def network(problem: RiskPoolingProblem, design: Any, ax: Axes | None = None) ->
     cost = amount(
         problem.evaluate(design).objective if result is None else result.objective, annotations.currency
     )
-    base.title(with_proof(f"{len(opened)} of {sites} sites open, expected cost {cost}", result))
+    base.title(
+        with_proof(f"{len(opened)} of {sites} sites open, {objective_words(problem.risk)} {cost}", result)
+    )
     return ax
 
 

@@ -20,7 +20,7 @@ from netdesign.models.service import expected, sums_by
 from netdesign.models.supply_network import SupplyNetworkProblem
 from netdesign.models.supply_network.kinds import PLANT, count_by_kind, site_kinds
 from netdesign.models.supply_network.totals import Totals, add_up
-from netdesign.models.wording import amount, rounded
+from netdesign.models.wording import amount, objective_words, rounded
 from netdesign.plot.basemap import WIDTH, Basemap, flow_widths, shortened
 from netdesign.plot.catchments import SMALLEST_SHARE, Words, draw_catchments, mark_unserved
 from netdesign.plot.charts import with_proof
@@ -133,7 +133,8 @@ def network(problem: SupplyNetworkProblem, design: Any, ax: Axes | None = None) 
         raise InputError("the result holds no design")
     found = problem.evaluate(design if result is None else result.design)
     design, naming, periods = found.totals.design, (result or problem).annotations, len(problem.period_ids)
-    cost = f"{'expected ' * (len(problem.scenario_ids) > 1)}cost {amount(found.objective, naming.currency)}"
+    cost = objective_words(problem.risk) if len(problem.scenario_ids) > 1 else "cost"
+    cost += f" {amount(found.objective, naming.currency)}"
     opened = count_by_kind(problem.tiers[design.ever_open].tolist())
     title = with_proof(f"{opened} open{f' over {periods} periods' * (periods > 1)}, {cost}", result)
     if problem.site_coordinates is None or problem.customer_coordinates is None:

@@ -13,6 +13,7 @@ from netdesign.models.arrays import Floats
 from netdesign.models.errors import InputError
 from netdesign.models.wording import band_text, in_unit, objective_noun, printable, unit_of
 from netdesign.plot.charts import BLUE, MONEY, ORANGE, chart
+from netdesign.plot.risk import protection, spread
 
 PANEL = (5.4, 3.5)
 """Inches. At this size its text can still be read on a phone."""
@@ -68,7 +69,8 @@ def sweep(swept: Any, ax: Axes | None = None) -> Axes:
     if np.nanmin([*objective, np.inf]) < np.nanmax([*objective, -np.inf]) / 2 and not (objective < 0).any():
         ax.set_ylim(bottom=0)
     first = swept.results[0]
-    ax.set_ylabel(in_unit(f"expected {noun}" if first.model != "lanes" else noun, first.annotations.currency))
+    kind = "risk-weighted " if any(r.risk for r in swept.results) else "expected " * (first.model != "lanes")
+    ax.set_ylabel(in_unit(kind + noun, first.annotations.currency))
     ax.yaxis.set_major_formatter(MONEY)
     if len(lines) > 1:
         _legend(ax, lines, ncols=len(lines))
@@ -98,7 +100,12 @@ def service(swept: Any, ax: Axes | None = None) -> Axes:
 
 def _charts(swept: Any) -> dict[str, Any]:
     by_distance = {"The share of demand within each distance": service} if _bands(swept) else {}
-    return {"The objective for each value": sweep} | by_distance
+    by_risk = {"The mean cost against that of the bad scenarios": protection, "Each design's costs": spread}
+    return (
+        (by_risk if any(r.risk for r in swept.results) else {})
+        | {"The objective for each value": sweep}
+        | by_distance
+    )
 
 
 def panels(swept: Any) -> dict[str, Figure]:
@@ -111,7 +118,8 @@ def panels(swept: Any) -> dict[str, Figure]:
 
 def side_by_side(swept: Any) -> Figure:
     charts = _charts(swept).values()
-    figure = Figure((3 + 4.5 * len(charts), 4), layout="constrained")
+    rows, across = (len(charts) + 1) // 2, min(len(charts), 2)
+    figure = Figure((3 + 4.5 * across, 4 * rows), layout="constrained")
     for position, draw in enumerate(charts, 1):
-        draw(swept, figure.add_subplot(1, len(charts), position))
+        draw(swept, figure.add_subplot(rows, across, position))
     return figure

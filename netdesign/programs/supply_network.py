@@ -142,13 +142,24 @@ def _formulated(problem: SupplyNetworkProblem) -> Formulation:
     return formulation
 
 
+def _matrix(model: Model) -> Any:
+    starts, rows, values = model.matrix
+    return sparse.csc_array((values, rows, starts), shape=(len(model.rhs), len(model.cost)))
+
+
 def compact_program(problem: SupplyNetworkProblem) -> NamedProgram:
     formulation = _formulated(problem)
     model = _Unscaled(formulation.draft).finished()
-    starts, rows, values = model.matrix
-    matrix = sparse.csc_array((values, rows, starts), shape=(len(model.rhs), len(model.cost)))
     columns = _Columns(formulation, len(model.cost)).all
-    named_rows = list(_rows(model, matrix, columns))
+    named_rows = list(_rows(model, _matrix(model), columns))
+    if problem.averse is not None:
+        model = model.under(problem.averse, problem.chances)
+        scenarios = [problem.scenario_ids[p] for p in np.flatnonzero(problem.chances)]
+        named_rows += [(label("tail", name), 1.0) for name in scenarios]
+        columns += [
+            *(_Column("excess", (("scenario", name),)) for name in scenarios),
+            _Column("value_at_risk"),
+        ]
     unit = np.array([column.quantity or 1.0 for column in columns])
     factor = np.array([factor for _, factor in named_rows], float)
     return NamedProgram(
@@ -161,5 +172,5 @@ def compact_program(problem: SupplyNetworkProblem) -> NamedProgram:
         rows=[name for name, _ in named_rows],
         senses=model.sense.tolist(),
         rhs=model.rhs * factor,
-        matrix=matrix.multiply(factor[:, None]).multiply(1 / unit),
+        matrix=_matrix(model).multiply(factor[:, None]).multiply(1 / unit),
     )

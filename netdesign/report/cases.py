@@ -13,7 +13,7 @@ from netdesign.models.protocols import Table, counted
 from netdesign.models.result import Result
 from netdesign.models.risk_pooling.design import Links
 from netdesign.models.service import band_table, mean_distances
-from netdesign.models.wording import percent, rounded, unit_of
+from netdesign.models.wording import objective_text, percent, rounded, unit_of
 from netdesign.report.contents import FIGURES, UNSERVED, Sections
 from netdesign.report.markup import paragraph, tiles
 
@@ -66,7 +66,10 @@ class ByScenario:
                 f"cost in scenario {name}, which has a chance of {chance}",
             ),
             *about.service_figures(f"in scenario {name}"),
-            (rounded(self._result.objective, currency), "expected cost, over all scenarios"),
+            (
+                rounded(self._result.objective, currency),
+                f"{objective_text(self._result.details)}, over all scenarios",
+            ),
         ]
         parts = {title: body for title, body in about.about_design().items() if body}
         return {FIGURES: tiles(figures), UNSERVED: paragraph("All demand is served.")} | parts
@@ -74,7 +77,7 @@ class ByScenario:
     def _costs(self, name: str) -> dict[str, float]:
         """From the result's own tables, so that they add up to its cost of the scenario."""
         whole, own = self._totals[name]["cost"][0], self._stocks[name] | self._unserved[name]
-        parts = {part: fsum(own.get(f"{part}_cost", ())) for part in self._result.costs}
+        parts = {part: fsum(own.get(f"{part}_cost", ())) for part in self._result.costs if part != "risk"}
         parts["fixed"] = self._result.costs["fixed"]
         rest = whole - sum(parts.values())
         return parts | {"transport": rest * (rest > ROUNDING * whole)}

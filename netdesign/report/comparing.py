@@ -21,9 +21,11 @@ from netdesign.models.wording import (
     objective_noun,
     percent,
     rounded,
+    tail_text,
     unit_of,
 )
 from netdesign.plot.sweeps import COUNTS, counts_sites, panels
+from netdesign.report import protection
 from netdesign.report.cautions import caveats, forcing, notes, remarks, warnings
 from netdesign.report.contents import AS_GIVEN, Sections, sections_of
 from netdesign.report.map_data import map_data
@@ -118,6 +120,7 @@ def _overview(first: Table, results: Sequence[Result], more: Table) -> str:
     """A row for each result, which leads to its step."""
     unit = max(unit_of(result.details) for result in results)
     noun, currency = max(objective_noun(r.costs) for r in results), results[0].annotations.currency
+    noun = "risk-weighted cost" if any(result.risk for result in results) else noun
     columns = first | {in_unit(noun, currency): [result.objective for result in results]} | more
     for name, column in service_columns(results).items():
         if name.startswith("within_"):
@@ -125,6 +128,10 @@ def _overview(first: Table, results: Sequence[Result], more: Table) -> str:
             columns[f"within {band}"] = [None if share is None else percent(share) for share in column]
         elif name == "mean_distance":
             columns[in_unit(name, unit)] = column
+        elif name in ("mean_cost", "cvar"):
+            levels = {result.risk["level"] for result in results if result.risk}
+            tail = f"in {tail_text(min(levels))}" if len(levels) == 1 else "in its bad scenarios"
+            columns[in_unit(tail if name == "cvar" else name, currency)] = column
         elif name.endswith("_share"):
             columns[name] = column
     if any(len(result.details.get("scenario_costs", {}).get("cost", ())) > 1 for result in results):
@@ -244,14 +251,18 @@ def sweep_page(build: Callable[[Any], Any], swept: Sweep) -> str:
     charts = "".join(
         image(plot.rendered(figure, "svg"), about, "svg+xml") for about, figure in panels(swept).items()
     )
-    overview = _overview(first, results, {"change": change})
+    # Objectives with different weights on risk are not to be compared.
+    weighs = protection.weighs_risk(swept)
+    overview = _overview(first, results, {} if weighs else {"change": change})
     parts = {
         "Cost and service": f'<div class="charts">{charts}</div>' + overview,
+        f"Which {noun}s does protection buy?": protection.purchases(swept) if weighs else "",
         "The designs": _stepper(steps, chooser),
         f"Which {noun}s stay?": _staying(swept, noun, scene),
     }
     title = f"How many {kind}s, and where?" if by_count else f"The network as {swept.name} varies"
-    return _page(title, results, _extremes(swept) + forcing(shared_conditions(results)), parts)
+    title, lead = (protection.TITLE, protection.lead(swept)) if weighs else (title, _extremes(swept))
+    return _page(title, results, lead + forcing(shared_conditions(results)), parts)
 
 
 def _answered(answer: Answer, heading: bool) -> str:

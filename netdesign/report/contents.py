@@ -16,10 +16,12 @@ from netdesign.models.wording import (
     left_out,
     length,
     objective_noun,
+    objective_text,
     percent,
     rounded,
     saving_text,
     service_of,
+    tail_text,
     unit_of,
     worst_scenario,
 )
@@ -48,7 +50,7 @@ SHARES = {"covered_share": "covered", "unserved_share": "unserved"}
 SHOWN = (
     *DECISIONS,
     *("costs", "comparison", "alternatives", "compliance", "today_breaches", "unserved"),
-    *("service", "distance_bands", "site_loads", "scenario_costs"),
+    *("service", "distance_bands", "site_loads", "scenario_costs", "risk"),
 )
 """The tables that have a place of their own on the page."""
 
@@ -172,14 +174,25 @@ class Sections:
     def _cost_figures(self) -> Iterator[tuple[str, str]]:
         result = self._result
         meaning = "expected " * (result.model != "lanes") + objective_noun(result.costs)
+        meaning = objective_text(result.details) if result.risk else meaning
         yield (
             self._rounded(result.objective),
             meaning + ", on the scenarios that were solved" * result.in_sample,
         )
 
+    def _risk_figures(self) -> Iterator[tuple[str, str]]:
+        """Those that the objective is not."""
+        if not (risk := self._result.risk) or not risk["level"] or self._result.estimate:
+            return
+        if risk["weight"]:
+            yield self._rounded(risk["mean_cost"]), "mean cost"
+        if risk["weight"] < 1:
+            yield self._rounded(risk["cvar"]), f"cost in {tail_text(risk['level'])}, on average"
+
     def _figures(self) -> Iterator[tuple[str, str]]:
         result = self._result
         yield from self._cost_figures()
+        yield from self._risk_figures()
         if result.comparison:
             change, _, today = saving_text(**result.comparison, write=self._rounded).partition("; ")
             yield change, today + ", but it breaks the constraints" * bool(result.today_breaches)
@@ -305,8 +318,19 @@ class Sections:
         if (worst := worst_scenario(self._tables)) is None:
             return ""
         columns, expected = largest_first(self._tables["scenario_costs"], "cost"), self._result.objective
+        expected = (risk := self._result.risk).get("mean_cost", expected)
         above = f", {worst[1] / expected - 1:.1%} above the expected cost" if expected else ""
         said = f"The worst scenario is {worst[0]}. It costs {self._rounded(worst[1])}{above}."
+        if risk:
+            said += (
+                f" With a chance of {percent(risk['level'])} the cost is at most "
+                f"{self._rounded(risk['value_at_risk'])}, and in {tail_text(risk['level'])} it averages "
+                f"{self._rounded(risk['cvar'])}. The objective gives that a weight of {risk['weight']:.6g}, "
+                "and the mean the rest; the cost part risk is what that adds to the mean."
+            )
+            columns[f"share of {tail_text(risk['level'])}"] = [
+                percent(s) if s else None for s in columns.pop("tail_share")
+            ]
         columns["cost"] = [bar(cost / (worst[1] or 1), rounded(cost)) for cost in columns["cost"]]
         return paragraph(said) + self._table(columns)
 

@@ -7,6 +7,7 @@ from typing import Any
 from netdesign.models.conditions import Conditions
 from netdesign.models.protocols import Table
 from netdesign.models.result import Result
+from netdesign.models.risk import FIGURES
 from netdesign.models.wording import (
     WARNING,
 )
@@ -55,8 +56,10 @@ def shared_cautions(results: Sequence[Result]) -> dict[str, str]:
 
 
 def service_columns(results: Sequence[Result]) -> Table:
-    """A row for each result: its `service`, and its share of demand within each band that all have."""
-    rows = [result.service for result in results]
+    """A row for each result: its `service`, figures of risk, and share within each band that all have."""
+    rows = [
+        result.service | {name: result.risk[name] for name in FIGURES if result.risk} for result in results
+    ]
     bands = [result.details.get("distance_bands", {}) for result in results]
     shares = [dict(zip(each.get("within", ()), each.get("share", ()), strict=True)) for each in bands]
     common = [band for band in max(shares, key=len) if all(band in row for row in shares if row)]

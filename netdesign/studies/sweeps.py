@@ -110,13 +110,21 @@ class Sweep:
 
     def summary(self) -> str:
         """Any warnings; a line for each design; the service of each; and the sites that stay."""
-        parts = [labelled(shared_cautions(self.results)), labelled(self._rows()), self._service_lines()]
+        parts = [labelled(shared_cautions(self.results)), labelled(self._rows())]
+        parts += [self._risk_lines(), self._service_lines()]
         if sum(result.design is not None for result in self.results) > 1:
             parts.append(labelled({"in every design": "; ".join(self._staying(named=True)) or "none"}))
         return "\n\n".join(filter(None, [*parts, labelled(self._proof())]))
 
     def _repr_html_(self) -> str:
         return labelled_html(shared_cautions(self.results) | self._rows() | self._proof())
+
+    def _risk_lines(self) -> str:
+        if "cvar" not in (curve := self.curve()):
+            return ""
+        headers = {"mean cost": "mean_cost", "value at risk": "value_at_risk", "CVaR": "cvar"}
+        figures = {header: list(map(self.results[0].money, curve[name])) for header, name in headers.items()}
+        return aligned({self.name: list(map(str, self.values))} | figures)
 
     def _service_lines(self) -> str:
         curve, unit = self.curve(), max(unit_of(result.details) for result in self.results)

@@ -104,6 +104,11 @@ class Network:
         """Whether the best assignment to given sites takes no search."""
         self.needs_engine = self.data.split and (self.covering or self.scenarios_each > 1)
         """Whether that takes an LP, as more than one row of capacities ties the shares."""
+        self.risk = problem.averse
+        self.tilts = self.risk is not None and P > 1
+        """Whether the relaxation shifts weight among the assignments. A shared one has only `weight`."""
+        self.tied_by_risk = self.risk is not None and not self.separable
+        """Whether what is best by `weight` for given sites may not be best under the risk."""
         self._scenarios: dict[int, Network] = {}
         self._measure_need(capacity)
         self._measure_costs()
@@ -151,7 +156,7 @@ class Network:
     def _measure_costs(self) -> None:
         problem, data, (cheapest, self.dearest_lane) = self.problem, self.data, self.lanes.extremes()
         whole = self.linear and not data.split and are_whole(data.fixed) and are_whole(data.unserved)
-        self.whole_costs = whole and self.lanes.are_whole()
+        self.whole_costs = whole and self.risk is None and self.lanes.are_whole()
         """Whether some optimum costs a whole number, as does the best design with any set of sites."""
         self.cheapest: Floats = np.nan_to_num(np.minimum(cheapest, data.unserved), posinf=0)
         self.dearest: Floats = np.maximum(self.dearest_lane, np.nan_to_num(data.unserved, posinf=0))
@@ -159,9 +164,26 @@ class Network:
         everyone = (
             v.sum(axis=1, keepdims=True) * np.ones(self.shape[1]) for v in (problem.mean, problem.variance)
         )
-        total = data.fixed.sum() + self.dearest.sum() + self._stock_cost(*everyone).sum()
+        stock = self._stock_cost(*everyone).reshape(self.shape[0], -1)
+        total = data.fixed.sum() + self.objective(self.dearest) + self.objective(stock)
         self.ceiling = float(total) * (1 + HEADROOM) or 1.0
         """Every design costs less."""
+
+    def objective(self, weighted: Floats) -> float:
+        """What some weighted costs come to. They are in the order of the assignments, as many for each."""
+        if self.risk is None or not self.tilts:
+            return float(weighted.sum())
+        if (totals := weighted.reshape(self.shape[0], -1).sum(axis=1)).max() == np.inf:
+            return np.inf
+        costs = np.divide(totals, self.weight, out=np.zeros(len(totals)), where=self.weight > 0)
+        return self.risk.of(costs, self.weight)
+
+    def cost_of(self, opened: Bools, served: Ints) -> float:
+        """The `objective` of a design that serves each row whole, or not at all."""
+        (P, J, _), rows = self.shape, np.flatnonzero(served > UNSERVED)
+        stock = self.pools(rows, served[rows], np.ones(len(rows)))[1].reshape(J, P).sum(axis=0)
+        paid = self.link_costs(served).reshape(P, -1).sum(axis=1)
+        return float(self.data.fixed[opened].sum()) + self.objective(paid + stock)
 
     def check(self) -> None:
         """Raise what a Python cost function raised inside a kernel. Call it before trusting one."""

@@ -116,6 +116,8 @@ class Distances(NamedTuple):
     coverage: float
     reach: float
     """The most that a unit travels on average, or inf; and the least share delivered within reach."""
+    counted: Floats
+    """(P,) both go by probability, which is this many times the weight of a scenario's costs."""
 
 
 class Graph(NamedTuple):

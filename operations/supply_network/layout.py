@@ -226,6 +226,12 @@ class Layout:
         mean = np.inf if problem.max_mean_distance is None else problem.max_mean_distance
         limited = mean < np.inf or problem.coverage > 0
         lanes: Floats = np.nan_to_num(self._arrays.lanes.distance) if limited else np.zeros((0, 0))
+        weight = self._arrays.probability
+        counted = np.divide(problem.chances, weight, out=np.ones(len(weight)), where=weight > 0)
         return Distances(
-            _for_kernels(lanes), float(mean), float(problem.coverage), float(problem.coverage_distance or 0)
+            _for_kernels(lanes),
+            float(mean),
+            float(problem.coverage),
+            float(problem.coverage_distance or 0),
+            counted,
         )

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from netdesign.models.arrays import Bools, Ints
+from netdesign.models.arrays import Bools, Floats, Ints
 from netdesign.models.protocols import CLOSED, FREE, OPEN
 from netdesign.models.supply_network import SupplyNetworkDesign, SupplyNetworkProblem
 from netdesign.operations.supply_network import tiers
@@ -17,6 +17,8 @@ from netdesign.operations.supply_network.periods import rolled, unrolled
 class Network:
     """`arrays` and `limits` number the sites of each period in turn. All else numbers them by block.
 
+    The scenarios' costs count by `weight`, if that is given. It is positive where their probability is.
+
     Attributes
     ----------
     order, place : (J,)
@@ -27,8 +29,9 @@ class Network:
         What can be decided at once.
     """
 
-    def __init__(self, problem: SupplyNetworkProblem) -> None:
-        self.problem, given, T = problem, problem.arrays, len(problem.period_ids)
+    def __init__(self, problem: SupplyNetworkProblem, weight: Floats | None = None) -> None:
+        self.problem, T = problem, len(problem.period_ids)
+        given = problem.arrays if weight is None else problem.arrays._replace(probability=weight)
         arrays = self.arrays = unrolled(given)
         limits = self.limits = Limits(arrays, T)
         block = tiers.blocks(given, level := tiers.levels(given))

@@ -1,27 +1,25 @@
 """The second stage of a supply network: the flows through a design's sites, sizes and lines."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from netdesign.bnb.supply_network.automatic import NetworkSolver
+from netdesign.bnb.supply_network.second_stage import least_cost_flows
 from netdesign.models.arrays import Floats, Ints
 from netdesign.models.result import Result
 from netdesign.models.supply_network import SupplyNetworkDesign, SupplyNetworkProblem
-from netdesign.models.supply_network.costs import period_costs
+from netdesign.models.supply_network.costs import varying_costs
 from netdesign.models.supply_network.data import TOLERANCE
-from netdesign.models.supply_network.design import Shipments
+from netdesign.models.supply_network.first_stage import FirstStage
 from netdesign.models.supply_network.scenarios import distinct, in_scenarios
 from netdesign.saa.listed import EXCESS_GAP, Failure, Limits, SecondStage
-from netdesign.saa.supply_network.first_stage import FirstStage
+from netdesign.saa.risk import most_tilt
 from netdesign.saa.tails import ScenarioCosts
 
 SOLVER = NetworkSolver(backend="highs")
-
-FLOWS_AT_ONCE = 10_000
-"""Small linear programs are solved together, up to this many flows, since a solve has a cost of its own."""
 
 
 def among(problem: SupplyNetworkProblem, scenarios: Ints) -> SupplyNetworkProblem:
@@ -49,36 +47,12 @@ def _priced(problem: SupplyNetworkProblem, lane: Any, unserved: Floats) -> Suppl
     return problem.altered(arrays=priced)
 
 
-def _spread(moved: Shipments, t: int, sets: Ints, which: Ints) -> list[Shipments]:
-    """A batch's shipments, for each scenario that is alike to one of its own. Those are the `sets`."""
-    parts = []
-    for own, alike in enumerate(sets):
-        mine, scenarios = moved.only(moved.scenario == own), np.flatnonzero(which == alike)
-        copies = Shipments._make(np.tile(column, len(scenarios)) for column in mine)
-        parts.append(copies._replace(period=copies.period + t, scenario=scenarios.repeat(len(mine.scenario))))
-    return parts
-
-
-def _joined(parts: Sequence[Shipments]) -> Shipments:
-    return Shipments._make(map(np.concatenate, zip(*parts, strict=True)))
-
-
 class NetworkRecourse(SecondStage):
-    """Periods are solved apart, and so are scenarios unless coverage ties them. Those alike are solved once.
-
-    A sample pays for every line of the first stage. `whole` is the problem itself, which is costed as
-    `evaluate` does.
-    """
+    """A sample pays for every line of the first stage. The `whole` problem is costed as by `evaluate`."""
 
     def __init__(self, whole: SupplyNetworkProblem, design: SupplyNetworkDesign, limits: Limits) -> None:
         super().__init__(limits)
         self._whole, self._stage = whole, FirstStage.of(whole, design)
-
-    def _batches(self, problem: SupplyNetworkProblem, count: int) -> list[Ints]:
-        arrays = problem.arrays
-        flows = (len(arrays.lanes.site) + len(arrays.transfers.origin) + 1) * len(arrays.weight)
-        size = count if problem.coverage else 1 if problem.single_sourcing else max(FLOWS_AT_ONCE // flows, 1)
-        return np.split(np.arange(count), range(size, count, size))
 
     def _solve(self, problem: SupplyNetworkProblem, steps: int, **options: Any) -> Result:
         """One of so many steps that are left. If that is too little for a design, it may take the rest."""
@@ -90,30 +64,25 @@ class NetworkRecourse(SecondStage):
         return found
 
     def served(self, problem: SupplyNetworkProblem, start: Any = None) -> ScenarioCosts | None:
-        arrays, stage, (first, which) = problem.arrays, self._stage, distinct(problem)
-        chance, batches = (
-            np.bincount(which, arrays.probability).astype(np.float64),
-            self._batches(problem, len(first)),
-        )
-        steps = [(t, sets) for t in range(len(arrays.discount)) for sets in batches]
-        deliveries, transfers, doubt = [], [], 0.0
-        for done, (t, sets) in enumerate(steps):
-            # With equal weights, a scenario of probability 0 is also served at least cost.
-            part = in_scenarios(problem, first[sets], chance if problem.coverage else None)
-            if (found := self._solve(stage.operations(part, t), len(steps) - done)).design is None:
-                return None
-            deliveries += _spread(found.design.delivered, t, sets, which)
-            transfers += _spread(found.design.transferred, t, sets, which)
-            weight = 1.0 if problem.coverage else len(sets) * chance[sets].max()
-            doubt += arrays.discount[t] * weight * ((found.objective or 0.0) - (found.bound or 0.0))
-        evaluation = problem.evaluate(
-            problem.design(stage.open, stage.size, _joined(deliveries), _joined(transfers))
-        )
+        def solve(operations: SupplyNetworkProblem, steps: int) -> tuple[Any, float]:
+            found = self._solve(operations, steps)
+            return found.design, (found.objective or 0.0) - (found.bound or 0.0)
+
+        arrays, stage = problem.arrays, self._stage
+        if (flows := least_cost_flows(problem, stage, solve)) is None:
+            return None
+        evaluation, doubt = problem.evaluate(flows[0]), flows[1]
         costs = evaluation.costs
         if problem is not self._whole:
             costs = costs | {name: cost for name, cost in stage.costs.items() if name in costs}
-        varying = np.sum([*period_costs(evaluation.totals)[1].values()], axis=(0, 1))
-        values = varying + sum(cost for name, cost in costs.items() if name in stage.costs)
+        values = varying_costs(evaluation.totals) + sum(
+            cost for name, cost in costs.items() if name in stage.costs
+        )
+        if not problem.ties_scenarios:
+            doubt *= most_tilt(problem.averse, arrays.probability)
+        elif len(problem.period_ids) > 1:
+            # Each period was solved for its mean.
+            doubt += costs.get("risk", 0.0)
         return ScenarioCosts(
             evaluation.totals.design, values, arrays.probability, costs, sum(costs.values()) - doubt
         )

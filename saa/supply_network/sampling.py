@@ -13,9 +13,9 @@ from netdesign.models.errors import InputError
 from netdesign.models.result import Result
 from netdesign.models.supply_network import SupplyNetworkDesign, SupplyNetworkProblem
 from netdesign.models.supply_network.demand import VALUES
+from netdesign.models.supply_network.first_stage import FirstStage
 from netdesign.models.supply_network.scenarios import distinct, in_scenarios
 from netdesign.saa.listed import GUARDS, Limits, ListedSampling, by_name
-from netdesign.saa.supply_network.first_stage import FirstStage
 from netdesign.saa.supply_network.recourse import NetworkRecourse, among
 
 LIMITING = {"capacities", "capacities by product", "transfer capacities", "minimum throughput"}
@@ -65,7 +65,7 @@ class NetworkSampling(ListedSampling):
         chance = self._problem.arrays.probability
         drawn = rng.choice(len(chance), count, p=chance / chance.sum())
         try:
-            return in_scenarios(self._problem, drawn, None, None, **given)
+            return in_scenarios(self._problem, drawn, None, None, (), **given)
         except InputError as error:
             raise InputError(f"the sampler, asked for {count} scenarios: {error}") from None
 
@@ -81,23 +81,26 @@ class NetworkSampling(ListedSampling):
             np.float64
         )
         listed, values = stacked.pop("listed"), {name: part.swapaxes(0, 1) for name, part in stacked.items()}
-        guarded = in_scenarios(sample, np.append(first, 0 * guards), chance, listed=listed, **values)
+        guarded = in_scenarios(sample, np.append(first, 0 * guards), chance, listed, (), **values)
         result: Result = solver.solve(guarded.altered(coverage=self._coverage), **limits)
         return result
 
     def solve_mean(self, solver: Any, sample: SupplyNetworkProblem, limits: Limits) -> Any:
         # Concave costs have no mean of their own form, so they are those of the most ordinary scenario.
-        demand = sample.arrays.demand
-        totals, rows = demand.mean.sum(axis=(0, 2, 3)), demand.listed.sum(axis=1)
-        unserved = np.where(demand.listed, demand.unserved_cost, 0.0).sum(axis=1) / np.maximum(rows, 1)
+        demand, chance = sample.arrays.demand, sample.arrays.probability
+        totals, listed = demand.mean.sum(axis=(0, 2, 3)), demand.listed * chance[:, None, None]
+        rows = listed.sum(axis=1)
+        unserved = (np.where(listed > 0, demand.unserved_cost, 0.0) * listed).sum(axis=1)
         mean = in_scenarios(
             sample,
-            np.abs(totals - totals.mean()).argmin(keepdims=True),
-            mean=demand.mean.mean(axis=1)[None],
-            variance=demand.variance.mean(axis=1)[None],
-            unserved_cost=np.where(rows > 0, unserved, np.inf)[None],
+            np.array(
+                [np.where(chance > 0, np.abs(totals - np.average(totals, None, chance)), np.inf).argmin()]
+            ),
+            mean=np.average(demand.mean, 1, chance)[None],
+            variance=np.average(demand.variance, 1, chance)[None],
+            unserved_cost=np.divide(unserved, rows, out=np.full(rows.shape, np.inf), where=rows > 0)[None],
         )
-        return solver.solve(mean, **limits).design
+        return solver.solve(mean.altered(risk=None), **limits).design
 
     def among(self, scenarios: Ints) -> SupplyNetworkProblem:
         """The problem, given that one of these scenarios comes."""

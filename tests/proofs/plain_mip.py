@@ -1,17 +1,20 @@
 """Risk pooling as a textbook MIP, written from the model's definition and from plain arrays."""
 
 import math
+from functools import partial
 from itertools import product
 
 import highspy
 import numpy as np
+
+from tests.proofs.plain_risk import tail_objective
 
 
 class Program:
     """Variables by number, and rows as {variable: coefficient}."""
 
     def __init__(self):
-        self.highs = highspy.Highs()
+        self.highs, self.costs, self.scenarios, self.scenario = highspy.Highs(), [], [], None
         for name, value in {"output_flag": False, "mip_rel_gap": 0.0, "mip_abs_gap": 1e-9}.items():
             self.highs.setOptionValue(name, value)
         # They would take most of the time of so small a problem.
@@ -20,12 +23,23 @@ class Program:
 
     def variable(self, cost, whole=False, low=0.0, high=1.0):
         self.highs.addCol(float(cost), float(low), float(high), 0, [], [])
+        self.costs.append(cost)
+        self.scenarios.append(self.scenario)
         if whole:
             self.highs.changeColIntegrality(self.highs.getNumCol() - 1, highspy.HighsVarType.kInteger)
         return self.highs.getNumCol() - 1
 
     def row(self, terms, low=-math.inf, high=math.inf):
         self.highs.addRow(float(low), float(high), len(terms), list(terms), list(map(float, terms.values())))
+
+    def weigh_tail(self, risk, probability, ceiling):
+        """Minimise the objective under a risk or, with a `ceiling` on that, the mean."""
+        variable = partial(self.variable, 0, high=math.inf)
+        objective = tail_objective(self.costs, self.scenarios, probability, risk, variable, self.row)
+        if ceiling is None:
+            self.highs.changeColsCost(len(objective), list(objective), list(map(float, objective.values())))
+        else:
+            self.row(objective, high=ceiling)
 
     def minimum(self, presolve):
         self.highs.setOptionValue("presolve", "on" if presolve else "off")
@@ -37,7 +51,7 @@ class Program:
         return self.highs.getObjectiveValue()
 
 
-def plain_optimum(given, presolve=True):
+def plain_optimum(given, presolve=True, ceiling=None):
     """The least cost, or inf. `given` has a problem's arguments, each in its full shape.
 
     A cost function is a list of (intercept, slope): a site that serves anyone pays the least of those lines.
@@ -53,7 +67,7 @@ def plain_optimum(given, presolve=True):
     # Site J stands for going unserved.
     unit, y = np.concatenate([given["unit_cost"], given["unserved_cost"][:, None]], axis=1), {}
     for lane in product(range(P), range(J + 1), range(n)):
-        allowed = unit[lane] < math.inf
+        allowed, mip.scenario = unit[lane] < math.inf, lane[0]
         cost = unit[lane] * weight[lane[0], lane[2]] if allowed else 0
         y[lane] = mip.variable(cost, given["single_sourcing"], high=allowed)
     for p, i in product(range(P), range(n)):
@@ -63,7 +77,7 @@ def plain_optimum(given, presolve=True):
         if given["shared_assignment"] and p:
             mip.row({y[p, j, i]: 1, y[0, j, i]: -1}, 0, 0)
     for p, j in product(range(P), range(J)):
-        lanes = [y[p, j, i] for i in range(n)]
+        lanes, mip.scenario = [y[p, j, i] for i in range(n)], p
         if given["capacity"][p, j] < math.inf:
             mip.row(dict(zip(lanes, mean[p], strict=True)) | {x[j]: -given["capacity"][p, j]}, high=0)
         for name, amounts in (("throughput_cost", mean[p]), ("variance_cost", given["variance"][p])):
@@ -77,6 +91,8 @@ def plain_optimum(given, presolve=True):
     if given["coverage"]:
         covered = {y[p, j, i]: weight[p, i] for p, j, i in y if j < J and given["covers"][j, i]}
         mip.row(covered, given["coverage"] * weight.sum())
+    if given.get("risk"):
+        mip.weigh_tail(given["risk"], given["probability"], ceiling)
     return mip.minimum(presolve)
 
 

@@ -11,6 +11,8 @@ import numpy as np
 from scipy import sparse
 from scipy.optimize import Bounds, LinearConstraint, milp
 
+from tests.proofs.plain_risk import tail_objective
+
 LIMITS = "capacity", "unserved_cost"
 
 
@@ -19,11 +21,13 @@ class Program:
 
     def __init__(self):
         self.costs, self.bounds, self.whole, self.entries, self.ranges = [], [], [], [], []
+        self.scenarios, self.scenario = [], None
 
     def variable(self, cost, high=math.inf, low=0, whole=False):
         self.costs.append(cost)
         self.bounds.append((low, high))
         self.whole.append(whole)
+        self.scenarios.append(self.scenario)
         return len(self.costs) - 1
 
     def binary(self, cost, high=1, low=0):
@@ -32,6 +36,20 @@ class Program:
     def row(self, terms, low=-math.inf, high=math.inf):
         self.entries += [(len(self.ranges), variable, value) for variable, value in terms]
         self.ranges.append((low, high))
+
+    def weigh_tail(self, risk, probability, ceiling):
+        """Minimise the objective under a risk or, with a `ceiling` on that, the mean."""
+
+        def row(terms, low, high):
+            self.row(terms.items(), low, high)
+
+        objective = tail_objective(
+            self.costs, self.scenarios, probability, risk, lambda: self.variable(0), row
+        )
+        if ceiling is None:
+            self.costs = list(objective.values())
+        else:
+            row(objective, -math.inf, ceiling)
 
     def minimum(self, presolve):
         rows, columns, values = zip(*self.entries, (0, 0, 0.0), strict=True)
@@ -82,6 +100,7 @@ class PlainNetwork:
         }
         for t, period in enumerate(sorted({row.get("period") for row in given["demand"]} - {None}) or [None]):
             self.discount = (1 + given["discount_rate"]) ** -t
+            self.program.scenario = None
             self.choose_sites(before)
             self.delivered, self.wanted = [], 0
             for p, (scenario, chance) in enumerate((given["probability"] or {None: 1}).items()):
@@ -119,7 +138,7 @@ class PlainNetwork:
             row(self.spent, high=given["budget"])
 
     def move_goods(self, period, scenario, p, chance):
-        self.odds, self.chance = self.discount * chance, chance
+        self.odds, self.chance, self.program.scenario = self.discount * chance, chance, p
         self.out, self.into, self.members = defaultdict(list), defaultdict(list), defaultdict(list)
         for i in self.customers:
             self.serve(i, period, scenario)
@@ -217,6 +236,9 @@ class PlainNetwork:
             self.program.row(near, low=self.given["coverage"] * self.wanted)
 
 
-def plain_optimum(given, presolve=True):
+def plain_optimum(given, presolve=True, ceiling=None):
     """inf if there is no design."""
-    return PlainNetwork(given).program.minimum(presolve)
+    program = PlainNetwork(given).program
+    if given.get("risk"):
+        program.weigh_tail(given["risk"], list(given["probability"].values()), ceiling)
+    return program.minimum(presolve)

@@ -4,7 +4,7 @@ from functools import partial
 
 import pytest
 
-from tests.proofs import families, risk_pooling, supply_network
+from tests.proofs import families, risk, risk_pooling, supply_network
 
 
 def faults(check, seeds):
@@ -28,6 +28,15 @@ def test_supply_networks_agree_with_a_plain_mip(solver):
 @pytest.mark.parametrize("solver", supply_network.SOLVERS)
 def test_a_network_of_one_tier_and_product_agrees_with_risk_pooling(solver):
     assert faults(partial(supply_network.as_risk_pooling, solver=solver), range(40)) == {}
+
+
+def test_risk_pooling_under_a_risk_agrees_with_rockafellar_and_uryasev():
+    assert faults(risk.risk_pooling, range(100)) == {}
+
+
+@pytest.mark.parametrize("solver", supply_network.SOLVERS)
+def test_supply_networks_under_a_risk_agree_with_rockafellar_and_uryasev(solver):
+    assert faults(partial(risk.supply_networks, solver=solver), range(40)) == {}
 
 
 @pytest.mark.parametrize("check", [families.two_echelon, families.location_transport, families.lanes])

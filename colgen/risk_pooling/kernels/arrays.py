@@ -24,6 +24,8 @@ class Multipliers(NamedTuple):
     """(1,) ρ, on the share of all demand that goes uncovered."""
     capacity: Floats
     """(blocks, S) κ, on a load over its capacity. (blocks, 0) where pricing can keep the one that it has."""
+    tilt: Floats
+    """(P,) t, each scenario's weight under a risk over its probability. Empty where that stays as it is."""
 
 
 class BestSet(Record):
@@ -39,6 +41,8 @@ class BestSet(Record):
     g_slope: float
     h_slope: float
     """At its last set that was worth serving; 0 before there is one."""
+    value: float
+    """What the block added to r_j when it was last priced, before any tilt."""
 
 
 class Sets(NamedTuple):
@@ -69,6 +73,19 @@ class Sums(NamedTuple):
     """Under coverage, the rows that went unserved in the last trial. Their multipliers follow its price."""
 
 
+class Tail(Record):
+    """A scenario, under a risk."""
+
+    probability: float
+    least: float
+    most: float
+    """Of its tilt."""
+    forgone: float
+    """The cost of its rows that are decided to go unserved."""
+    cost: float
+    """What the last trial says that it costs with the chosen sites."""
+
+
 class Subproblems(NamedTuple):
     data: Data
     core: Core
@@ -76,6 +93,9 @@ class Subproblems(NamedTuple):
     subgradient: Multipliers
     sets: Sets
     sums: Sums
+    tail: Records[Tail]
+    level: float
+    """The risk's. Without `at.tilt`, the `tail` is empty too."""
 
 
 class Scratch(NamedTuple):

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from netdesign.colgen.risk_pooling.kernels.arrays import BestSet, Scratch, Subproblems
+from netdesign.colgen.risk_pooling.kernels.tilts import coverage_price
 from netdesign.engines.compiling.jit import inlined_kernel, inner_kernel
 from netdesign.models.arrays import Floats
 from netdesign.operations.demand import NO_ROW
@@ -27,11 +28,16 @@ def load_share(data: Data, block: int, s: int, load: float) -> float:
 
 
 @inlined_kernel
+def _block_coverage(sub: Subproblems, block: int) -> float:
+    return coverage_price(sub, block % sub.data.assignments) if sub.at.coverage[0] > 0 else 0.0
+
+
+@inlined_kernel
 def required_value(sub: Subproblems, block: int) -> float:
     """The reduced cost of what a block must serve, without G and H."""
     at, required = sub.at, sub.core.required[block]
     own = 0.0 if required.own_row == NO_ROW else at.assignment[required.own_row]
-    value: float = required.cost + at.coverage[0] * required.missed - own
+    value: float = required.cost + _block_coverage(sub, block) * required.missed - own
     for s in range(at.capacity.shape[1]):
         value += at.capacity[block, s] * (
             load_share(sub.data, block, s, sub.core.required_demand[block, s].load) - 1
@@ -43,7 +49,8 @@ def required_value(sub: Subproblems, block: int) -> float:
 def write_gains(sub: Subproblems, block: int, gain: Floats) -> None:
     """The negative of each lane's reduced cost."""
     core, at, first, last = sub.core, sub.at, sub.core.starts[block], sub.core.starts[block + 1]
-    rows, costs, paid, coverage = core.rows[first:last], core.costs[first:last], at.assignment, at.coverage[0]
+    rows, costs, paid = core.rows[first:last], core.costs[first:last], at.assignment
+    coverage = _block_coverage(sub, block)
     for k in range(len(rows)):
         gain[k] = paid[rows[k]] - costs[k]
     if coverage > 0:

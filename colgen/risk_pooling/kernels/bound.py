@@ -3,6 +3,8 @@
 import math
 from typing import Any
 
+import numpy as np
+
 from netdesign.colgen.relaxation.subproblems import EXACT, HEURISTIC, constant_term, price_site, project
 from netdesign.colgen.risk_pooling.kernels.arrays import Scratch, Subproblems
 from netdesign.colgen.risk_pooling.kernels.blocks import (
@@ -13,8 +15,10 @@ from netdesign.colgen.risk_pooling.kernels.blocks import (
     write_gains,
 )
 from netdesign.colgen.risk_pooling.kernels.rough import rough_value
+from netdesign.colgen.risk_pooling.kernels.tilts import coverage_price, paid_by_rows, project_tilts, tilt_of
 from netdesign.engines.compiling.dispatch import implements
 from netdesign.engines.compiling.jit import inlined_kernel, inner_kernel
+from netdesign.engines.run import DUAL_ROUNDING
 from netdesign.models.risk_pooling.design import UNSERVED
 from netdesign.operations.risk_pooling import work
 from netdesign.pricing.knapsack import KnapsackScratch
@@ -25,25 +29,26 @@ from netdesign.pricing.minimum_norm import Terms
 @inner_kernel
 def keep_within_core(sub: Subproblems) -> None:
     """No π passes the cost of going unserved, nor that of a lane left out. So no such lane would gain."""
-    paid, coverage, core = sub.at.assignment, sub.at.coverage[0], sub.core
-    for row in range(len(paid)):
-        wanted = math.inf if sub.sums.capped[row] else paid[row]
-        paid[row] = min(wanted, core.reach[row], core.unserved[row] + coverage * sub.data.share[row])
+    paid, core, n = sub.at.assignment, sub.core, sub.data.customers
+    project_tilts(sub)
+    for p in range(sub.data.assignments):
+        coverage = coverage_price(sub, p)
+        for k in range(n):
+            row = np.uint64(p * n + k)
+            wanted = math.inf if sub.sums.capped[row] else paid[row]
+            paid[row] = min(wanted, core.reach[row], core.unserved[row] + coverage * sub.data.share[row])
 
 
 @implements(constant_term, Subproblems)
 @inner_kernel
 def constant(sub: Subproblems) -> float:
     """Σπ, what the rows decided to go unserved cost, and ρ times the share that may go uncovered."""
-    paid, coverage, core, unserved = (
-        sub.at.assignment,
-        sub.at.coverage[0],
-        sub.core,
-        sub.core.required[UNSERVED],
-    )
-    total = unserved.cost + coverage * (unserved.missed - sub.data.allowance)
-    for row in range(len(paid)):
-        total += min(paid[row], core.unserved[row] + coverage * sub.data.share[row]) * core.undecided[row]
+    unserved, tilted = sub.core.required[UNSERVED], len(sub.tail) > 0
+    total = (0.0 if tilted else unserved.cost) + sub.at.coverage[0] * (unserved.missed - sub.data.allowance)
+    for p in range(sub.data.assignments):
+        paid = paid_by_rows(sub, p)
+        # The ascent allows only for the rounding of the multipliers as they stand.
+        total += sub.at.tilt[p] * (paid + sub.tail[p].forgone) * (1 - DUAL_ROUNDING) if tilted else paid
     return float(total)
 
 
@@ -73,8 +78,10 @@ def _block_value(
 def reduced_cost(sub: Subproblems, scratch: Scratch, j: int, accuracy: int) -> float:
     """r_j: the fixed cost, and the value of the site's block in each assignment."""
     P, total = sub.data.assignments, sub.data.fixed[j]
-    for block in range(j * P, j * P + P):
-        total += required_value(sub, block)
-        total += _block_value(sub, scratch, scratch.knapsack, scratch.pricer, scratch.terms, block, accuracy)
+    for p in range(P):
+        block = j * P + p
+        value = required_value(sub, block)
+        value += _block_value(sub, scratch, scratch.knapsack, scratch.pricer, scratch.terms, block, accuracy)
+        sub.sets.best[block].value, total = value, total + tilt_of(sub, p) * value
     scratch.meter.work += P * work.BLOCK + sub.core.starts[j * P + P] - sub.core.starts[j * P]
     return float(total)

@@ -5,6 +5,7 @@ import numpy as np
 from netdesign.colgen.relaxation.subproblems import add_subgradient, finish_subgradient
 from netdesign.colgen.risk_pooling.kernels.arrays import Service, Subproblems
 from netdesign.colgen.risk_pooling.kernels.blocks import load_share
+from netdesign.colgen.risk_pooling.kernels.tilts import coverage_price, estimate_cost, write_tilt_subgradient
 from netdesign.engines.compiling.dispatch import implements
 from netdesign.engines.compiling.jit import inner_kernel, summing_kernel
 from netdesign.models.arrays import Ints
@@ -13,9 +14,9 @@ from netdesign.operations.demand import NO_ROW
 
 
 @summing_kernel
-def _finish_rows(sub: Subproblems, first: int, service: Service) -> None:
+def _finish_rows(sub: Subproblems, first: int, coverage: float, service: Service) -> None:
     """Let an assignment's rows go unserved where that pays, and keep their π from falling below zero."""
-    core, paid, coverage, slack = sub.core, sub.at.assignment, sub.at.coverage[0], sub.subgradient.assignment
+    core, paid, slack = sub.core, sub.at.assignment, sub.subgradient.assignment
     wanted = served = missed = 0.0
     for k in range(sub.data.customers):
         row = np.uint64(first + k)
@@ -58,8 +59,10 @@ def add_assignment(sub: Subproblems, p: int, chosen: Ints, weight: float) -> Non
                 load += data.demand[core.rows[lane], s].load
             over = load_share(data, block, s, load) - 1
             excess[block, s] = over if sub.at.capacity[block, s] > 0 else max(over, 0.0)
-    _finish_rows(sub, p * n, sums.service[p])
+    _finish_rows(sub, p * n, coverage_price(sub, p), sums.service[p])
     sums.service[p].missed += missed
+    if len(sub.tail):
+        estimate_cost(sub, p, chosen)
 
 
 @implements(finish_subgradient, Subproblems)
@@ -71,4 +74,6 @@ def add_coverage(sub: Subproblems) -> float:
         wanted, served, missed = wanted + service.wanted, served + service.served, missed + service.missed
     if len(sub.core.missed):
         sub.subgradient.coverage[0] = missed if sub.at.coverage[0] > 0 else max(missed, 0.0)
+    if len(sub.tail):
+        write_tilt_subgradient(sub)
     return wanted / served if served > 0 else 0.0

@@ -32,7 +32,9 @@ def _offer(sub: Subproblems, scratch: Scratch, p: int, j: int, k: int, price: fl
             gain -= bundle_cost(sub, scratch, p, j, a)
         elif row < graph.demand_rows:
             gain -= weight * (arcs.cost[a] + rate)
-            gain -= weight * distance_price(sub, j, arcs.source[a], k) if graph.distances.lanes.size else 0.0
+            gain -= (
+                weight * distance_price(sub, p, j, arcs.source[a], k) if graph.distances.lanes.size else 0.0
+            )
         else:
             toll = 0.0 if arcs.shared[a] == NONE else graph.weight[k] * sub.at.shared[p, arcs.shared[a]]
             gain = 0.0 if is_closed(sub, row) else gain - weight * arcs.cost[a] - toll

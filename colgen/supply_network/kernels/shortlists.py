@@ -36,14 +36,14 @@ def size_price(sub: Subproblems, p: int, z: int) -> float:
 
 
 @inner_kernel
-def distance_price(sub: Subproblems, j: int, lane: int, k: int) -> float:
+def distance_price(sub: Subproblems, p: int, j: int, lane: int, k: int) -> float:
     """What the limits on distance add to a unit on a lane, or take off, before its scenario's weight."""
     limits, at, t, price = sub.graph.distances, sub.at, sub.graph.sites[j].period, 0.0
     if at.mean_distance.size:
         price += at.mean_distance[t] * (limits.lanes[lane, k] - limits.mean)
     if at.coverage.size and limits.lanes[lane, k] <= limits.reach:
         price -= at.coverage[t]
-    return price * float(sub.graph.weight[k])
+    return price * float(sub.graph.weight[k] * sub.graph.distances.counted[p])
 
 
 @inlined_kernel
@@ -68,7 +68,7 @@ def bundle_cost(sub: Subproblems, scratch: Scratch, p: int, j: int, a: int) -> f
             if graph.lane_cost[lane, k] == math.inf:
                 return math.inf
             carried = graph.lane_cost[lane, k] + graph.delivery_rate[p, j]
-            carried += distance_price(sub, j, lane, k) if graph.distances.lanes.size else 0.0
+            carried += distance_price(sub, p, j, lane, k) if graph.distances.lanes.size else 0.0
             total += graph.contents[p, row, k] * (weight * carried + scratch.own[k])
     return total
 
@@ -92,7 +92,7 @@ def list_arcs(sub: Subproblems, scratch: Scratch, p: int, j: int, k: int) -> Non
         row = head[a]
         earns = worth[row] - (bundle_cost(sub, scratch, p, j, a) if bundles else weight * cost[a])
         if by_distance and row < graph.demand_rows:
-            earns -= weight * distance_price(sub, j, graph.arcs.source[a], k)
+            earns -= weight * distance_price(sub, p, j, graph.arcs.source[a], k)
         if earns > cut and graph.rows.amount[p, row] > 0 and not (sub.banned[p, a] or is_closed(sub, row)):
             near[end], end = a, end + 1
     shortlist.listed, shortlist.cut = end - outflow.first, cut

@@ -168,7 +168,7 @@ def _add_periods(sub: Subproblems) -> None:
     for t, period in enumerate(graph.periods):
         excess = covered = 0.0
         for p, probability in enumerate(graph.probability):
-            share = probability / period.demand if period.demand > 0 else 0.0
+            share = probability * limits.counted[p] / period.demand if period.demand > 0 else 0.0
             excess = excess + share * sub.sums.excess_distance[p, t]
             covered = covered + share * sub.sums.covered[p, t]
         if slack.mean_distance.size:

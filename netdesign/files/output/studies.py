@@ -30,6 +30,7 @@ def _is_usage(data: bytes) -> bool:
     return table_ending_in(("designs", "in_every_design", "values"), leading)(data)
 
 
+REGRETS = "regrets.csv"
 SWEEP_FILES: dict[str, Recogniser] = {
     SWEEP: table_ending_in(("status", "objective", "gap", "open", "design"), leading=1),
     "sweep_curve.csv": _is_curve,
@@ -53,6 +54,20 @@ def check_sweep_folder(folder: Path, inputs: Sequence[Path]) -> None:
 
 def check_answers_folder(folder: Path, inputs: Sequence[Path]) -> None:
     _checked_report(folder, "what_if", ANSWER_FILES, inputs)
+
+
+def check_regrets_folder(folder: Path, inputs: Sequence[Path]) -> None:
+    check_writable(folder)
+    check_targets(
+        {folder / REGRETS: table_ending_in(("regret", "regret_high", "own_sites"), leading=4)}, inputs
+    )
+
+
+def write_regrets(found: Any, folder: Path, for_excel: bool = False) -> list[Path]:
+    """Write the table of a `Foresight`."""
+    check_regrets_folder(folder, ())
+    write_files({folder / REGRETS: csv_text(found.regrets, for_excel)})
+    return [folder / REGRETS]
 
 
 def write_sweep(

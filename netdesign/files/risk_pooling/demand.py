@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from netdesign.files.folder import Folder
+from netdesign.files.folder import Folder, History
 from netdesign.files.review import quoted
 from netdesign.files.tables.addends import names_a_product
 from netdesign.files.tables.calendar import IN_A_YEAR, own_period
@@ -217,6 +217,16 @@ def from_history(folder: Folder, history: Sheet, customer: Ints, customers: int)
     folder.refuse_unused(["variance", "cv"], f"{history.path} gives the variances")
     periods, count = _periods(folder, history)
     amounts = order_amounts(folder, history, _amount_column(folder, history))
+    if "history_scenarios" in folder.settings:
+        first = dict(sorted(zip(periods.tolist(), history.cells("day"), strict=True), reverse=True))
+        names = [first.get(k, f"period {k + 1}") for k in range(max(count, int(periods.max()) + 1))]
+        # Where the periods were counted by hand, those with no order may be no periods at all.
+        if count < len(names):
+            kept, periods = np.unique(periods, return_inverse=True)
+            names = [names[k] for k in kept.tolist()] + [
+                f"no orders {k + 1}" for k in range(count - len(kept))
+            ]
+        folder.history = History(periods, customer, amounts, names)
     cells, which = np.unique(periods * customers + customer, return_inverse=True)
     totals, owner = np.bincount(which, amounts), cells % customers
     mean, idle = (

@@ -21,6 +21,7 @@ from netdesign.files.risk_pooling.demand import (
 from netdesign.files.risk_pooling.groups import groups
 from netdesign.files.risk_pooling.lanes import OF_LANES, Lanes, unplaced
 from netdesign.files.risk_pooling.sizes import read_sizes, sized
+from netdesign.files.scenarios import OF_GROWTH, OF_LOSS, OF_RISK, OF_STRETCHES, with_scenarios
 from netdesign.files.tables.calendar import IN_A_YEAR
 from netdesign.files.tables.reshaping import products_added
 from netdesign.files.tables.sheet import Sheet
@@ -36,6 +37,7 @@ VARYING = (*PARAMETERS, *COEFFICIENTS)
 SWITCHES = ("self_service", "shared_assignment")
 FORCED = ("forced_open", "forced_closed")
 OTHERS = ("fixed_cost", "variance", "cv", *OF_LANES, *OF_HISTORY, *OF_CANDIDATES)
+OF_SCENARIOS = (*OF_RISK, *OF_GROWTH, *OF_LOSS, *OF_STRETCHES)
 
 NO_VARIANCE = (
     "no variance of demand was given, so no safety stock is counted, and none is saved by pooling; "
@@ -44,7 +46,7 @@ NO_VARIANCE = (
 
 
 def read(folder: Folder) -> RiskPoolingProblem:
-    folder.check_names((*VARYING, *SWITCHES, *FORCED, *OTHERS, *CONSTRAINTS, "open_count"))
+    folder.check_names((*VARYING, *SWITCHES, *FORCED, *OTHERS, *CONSTRAINTS, "open_count", *OF_SCENARIOS))
     folder.fix_count(*COUNTS)
     folder.reading.count_in(cost_period="year")
     if folder.settings.get("distance_unit") in ("miles", "km"):
@@ -55,7 +57,8 @@ def read(folder: Folder) -> RiskPoolingProblem:
             folder.reading.count_in("days_per_year", period=period)
     if folder.has("orders") and not folder.has("customers"):
         folder.use_as("orders", "customers")
-    return _Reader(folder).problem()
+    problem: RiskPoolingProblem = with_scenarios(folder, _Reader(folder).problem())
+    return problem
 
 
 def _offers(sheet: Sheet, name: str) -> bool:

@@ -7,6 +7,7 @@ import numpy as np
 
 from netdesign.files.cost_functions import TERMS, place_parameter, write_parameter
 from netdesign.files.risk_pooling.reader import FORCED, SWITCHES
+from netdesign.files.scenarios import risk_settings
 from netdesign.files.writing import check_ids, id_columns, place_columns, write_folder
 from netdesign.models.arrays import Bools
 from netdesign.models.protocols import Table
@@ -41,7 +42,7 @@ def write(problem: RiskPoolingProblem, path: Path) -> None:
     for name, value in (functions if origin is None else origin.parameters).items():
         write_parameter(problem, name, value, settings, tables)
     _constraints(problem, settings, tables)
-    write_folder(path, problem.model, settings, tables, problem.annotations)
+    write_folder(path, problem.model, settings | risk_settings(problem), tables, problem.annotations)
 
 
 def _constraints(problem: RiskPoolingProblem, settings: dict[str, Any], tables: dict[str, Table]) -> None:

@@ -11,6 +11,7 @@ from netdesign.files.cost_functions import COEFFICIENTS, TERMS, read_function
 from netdesign.files.folder import Folder
 from netdesign.files.risk_pooling.constraints import COUNTS, number
 from netdesign.files.risk_pooling.demand import OF_HISTORY
+from netdesign.files.scenarios import OF_GROWTH, OF_LOSS, OF_RISK
 from netdesign.files.supply_network.network import Band, Network, Scope
 from netdesign.files.supply_network.rates import part_named, per_load
 from netdesign.files.supply_network.sites import OF_STOCK
@@ -30,7 +31,7 @@ _FORCED = ("forced_open", "forced_closed")
 _OF_DEMAND = ("unserved_cost", "variance", "cv", "demand_factor", "probability", *OF_HISTORY)
 _OF_FREIGHT = ("distance_unit", "circuity", "max_distance", "units_per_load")
 _OTHERS = ("open_count", "single_sourcing", "group_limits", "site_groups", *OF_STOCK, *COEFFICIENTS)
-NAMES = (*LIMITS, *OF_SITES, *_FORCED, *_OF_DEMAND, *_OF_FREIGHT, *_OTHERS)
+NAMES = (*LIMITS, *OF_SITES, *_FORCED, *_OF_DEMAND, *_OF_FREIGHT, *_OTHERS, *OF_RISK, *OF_GROWTH, *OF_LOSS)
 RATES = ("rate", "minimum_charge", "inbound_rate", "outbound_rate", "direct_rate", "transfer_rate")
 
 _SITES = rf"(?:(?:number|no) (?:of )?)?(?:open )?(?!plant|factor|suppl)(?:{NOUN.pattern})(?: (?:to )?open)?"

@@ -10,6 +10,7 @@ import numpy as np
 
 from netdesign.files.folder import Folder
 from netdesign.files.risk_pooling.groups import limits_of_setting, limits_of_table
+from netdesign.files.scenarios import with_scenarios
 from netdesign.files.supply_network import columns, parameters
 from netdesign.files.supply_network.demand import read_customers, read_demand
 from netdesign.files.supply_network.doubts import check_doubts
@@ -33,7 +34,8 @@ from netdesign.models.supply_network.tables import LAYOUTS
 
 
 def read(folder: Folder) -> SupplyNetworkProblem:
-    return _Reader(folder).problem()
+    problem: SupplyNetworkProblem = with_scenarios(folder, _Reader(folder).problem())
+    return problem
 
 
 class _Reader:

@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import Any
 
 from netdesign.files.cost_functions import TERMS, write_parameter
+from netdesign.files.scenarios import risk_settings
 from netdesign.files.supply_network.parameters import LIMITS
 from netdesign.files.writing import check_ids, write_folder
 from netdesign.models.protocols import Table
@@ -46,4 +47,4 @@ def write(problem: SupplyNetworkProblem, path: Path) -> None:
             write_parameter(problem, name, function, settings, tables)
     if len(tables["scenarios"]) == 1:
         del tables["scenarios"]
-    write_folder(path, problem.model, settings, tables, problem.annotations)
+    write_folder(path, problem.model, settings | risk_settings(problem), tables, problem.annotations)

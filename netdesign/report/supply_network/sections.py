@@ -7,7 +7,7 @@ from operator import mul
 from netdesign.models.protocols import Table
 from netdesign.models.service import sums_by
 from netdesign.models.supply_network.kinds import count_by_kind
-from netdesign.models.wording import rounded
+from netdesign.models.wording import objective_text, rounded
 from netdesign.report.contents import SHOWN, UNSERVED, Sections, folded
 from netdesign.report.markup import paragraph
 from netdesign.report.supply_network import flows, sites
@@ -48,7 +48,7 @@ class SupplySections(Sections):
 
     def _cost_figures(self) -> Iterator[tuple[str, str]]:
         found, by_period = self.findings, self._tables["period_costs"]
-        meaning = f"{'expected' if found.scenarios > 1 else 'total'} cost"
+        meaning = objective_text(self._tables) if found.scenarios > 1 else "total cost"
         meaning += f" over {len(found.periods)} periods" * (len(found.periods) > 1)
         yield (
             self._rounded(self._result.objective),

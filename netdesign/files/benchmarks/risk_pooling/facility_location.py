@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable
 from itertools import chain
 from typing import Any
 
-from netdesign.files.benchmarks.risk_pooling import cost_layouts, point_layouts
+from netdesign.files.benchmarks.risk_pooling import cost_layouts, cvar, point_layouts
 from netdesign.files.benchmarks.risk_pooling.instance import OPTIONS, Instance, build
 from netdesign.files.benchmarks.tokens import Tokens, number
 from netdesign.models.errors import InputError, unknown
@@ -12,6 +12,7 @@ from netdesign.models.risk_pooling import RiskPoolingProblem
 
 LAYOUTS: dict[str, Callable[[Tokens], Instance]] = {
     "orlib": cost_layouts.orlib,
+    "orlib-cvar": cvar.orlib_cvar,
     "ufllib": cost_layouts.ufllib,
     "holmberg": cost_layouts.holmberg,
     "diaz-fernandez": cost_layouts.diaz_fernandez,
@@ -106,7 +107,10 @@ def fits(tokens: Tokens) -> bool:
 
 def read(tokens: Tokens, given: str | None, options: dict[str, Any]) -> RiskPoolingProblem:
     """One scenario and no concave cost. `options` are the reader's own, and the problem's arguments."""
-    path = tokens.path
+    path, drawn = tokens.path, None
+    if given == "orlib-cvar":
+        options = cvar.USUAL | ({} if "risk" in options else {"risk_level": cvar.LEVEL}) | options
+        drawn = options.pop("draws"), options.pop("seed")
     for name in (name for name in options if name not in OPTIONS):
         raise InputError(
             f"cannot set {name}: {path} is no problem folder; {unknown('option', name, OPTIONS)}"
@@ -120,6 +124,7 @@ def read(tokens: Tokens, given: str | None, options: dict[str, Any]) -> RiskPool
         raise InputError(f"cannot set instance: {path} holds one problem, and only pmedcap files hold more")
     try:
         problem = build(path, instance, options, tokens.notes)
+        problem = problem if drawn is None else cvar.with_draws(problem, *drawn)
     except InputError as error:
         raise type(error)(f"{path}: {error}") from None
     if given is None and layout not in ("orlib", "ufllib"):

@@ -9,6 +9,7 @@ import numpy as np
 
 from netdesign.models.arrays import Floats, check_flag, check_nonnegative, check_positive, numbers
 from netdesign.models.errors import InputError, unknown
+from netdesign.models.risk import risk_from
 from netdesign.models.risk_pooling import RiskPoolingProblem
 from netdesign.models.risk_pooling.constraints import within
 from netdesign.models.risk_pooling.data import WHOLE_TOLERANCE
@@ -24,6 +25,8 @@ OPTIONS = (
     "open_count",
     "demand_factor",
     "strict",
+    "risk_level",
+    "risk_weight",
     *LENGTHS,
     *(name for name in inspect.signature(RiskPoolingProblem).parameters if name not in FROM_THE_FILE),
 )
@@ -54,6 +57,7 @@ def build(path: Path, instance: Instance, options: dict[str, Any], notes: list[s
     """Ids count from 1. Where the size of a demand means nothing it is 1, and the costs stay as they are."""
     named = {name: value for name, value in options.items() if value is not None}
     factor, count = named.pop("demand_factor", 1.0), named.pop("open_count", "none")
+    named |= risk_from(named)
     check_positive("demand_factor", factor)
     check_flag("strict", named.setdefault("strict", False))
     if count != "none":

@@ -87,6 +87,7 @@ class FirstStage(NamedTuple):
             "max_open": None,
             "group_limits": {},
             "budget": None,
+            "risk": problem.risk if problem.ties_scenarios and len(problem.period_ids) == 1 else None,
             "size_ids": (),
         }
         return problem.altered(arrays=period, period_ids=problem.period_ids[t : t + 1], **settled)
