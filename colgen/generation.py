@@ -60,10 +60,13 @@ class Outcome(NamedTuple):
     """The master's last, if there was time for one."""
 
 
-def new_pool(rows: int, typical_dual: float, relieves: bool) -> Pool:
+def new_pool(rows: int, typical_dual: float, relieves: bool, spares_pricing: bool = True) -> Pool:
     """If it `relieves` the master, it takes in that one's dearest columns."""
     return Pool(
-        POOL_COLUMNS * rows, SMALLEST_GAP * typical_dual, MASTER_COLUMNS * rows if relieves else math.inf
+        POOL_COLUMNS * rows,
+        SMALLEST_GAP * typical_dual,
+        MASTER_COLUMNS * rows if relieves else math.inf,
+        spares_pricing,
     )
 
 
@@ -87,7 +90,8 @@ def generate_columns(
         solution = latest
         if drawn := master.add(pool.take(solution)):
             run.stats["columns_from_pool"] += drawn
-            continue
+            if pool.spares_pricing:
+                continue
         pool.relieve(master, solution, SMALLEST_GAP * run.objective)
         priced = node.price(solution)
         if run.stopped:
@@ -99,6 +103,7 @@ def generate_columns(
         added = master.add(priced.entering)
         pool.add(priced.spare)
         run.stats["columns_generated"] += added
+        added += drawn
         fixed = node.round_and_fix(solution)
         run.report("columns", f"master {solution.value:.8g}, {len(master.columns)} columns")
         if not fixed and not solution.boxed and node.converged(solution, added):
@@ -107,7 +112,7 @@ def generate_columns(
             break
         if box is not None and solution.boxed and not added:
             box.widen(node.centre)
-        elif box is not None and priced.improved:
+        elif box is not None and (box.resize(solution.value, priced.bound) or priced.improved):
             box.move(node.centre)
         elif not added and not fixed:
             break

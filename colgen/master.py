@@ -80,6 +80,9 @@ class Layout:
     """So many of the last rows get no box."""
     equal: Bools | None = None
     """The rows that must be met exactly, whose duals have either sign."""
+    most_use: float = np.inf
+    """More than any column's weight in a solution. With such bounds a basis stays dual feasible through new
+    columns and a new box, and the dual simplex method is several times faster than the primal."""
 
 
 class Master:
@@ -120,6 +123,8 @@ class Master:
             program.add_columns(zeros, zeros, zeros, Sparse.uniform(np.arange(rows)[:, None], sign))
         self._first = sites + len(self._box)
         self._box_on = False
+        if boxed and layout.most_use < np.inf:
+            program.prefer_dual_simplex()
 
     def _limits(self, state: Ints) -> tuple[Floats, Floats]:
         own = state[self._sites]
@@ -142,7 +147,7 @@ class Master:
             rows[own], entries[own] = batch.rows, batch.amounts
             matrix = Sparse(starts, rows, entries)
             costs = np.array(list(new.values())) * self._scale
-            self._program.add_columns(costs, np.zeros(count), np.full(count, np.inf), matrix)
+            self._program.add_columns(costs, np.zeros(count), np.full(count, self._layout.most_use), matrix)
             self.columns |= new
         return count
 
@@ -165,7 +170,8 @@ class Master:
     def _switch_box(self, on: bool) -> None:
         if on != self._box_on:
             self._box_on, size = on, len(self._box)
-            self._program.set_bounds(self._box, np.zeros(size), np.full(size, np.inf if on else 0.0))
+            most = self._layout.most_use * len(self._layout.state)
+            self._program.set_bounds(self._box, np.zeros(size), np.full(size, most if on else 0.0))
 
     def solve(self) -> MasterSolution | None:
         """Solve the LP. None if the run stops first, or the columns cannot cover the rows."""

@@ -10,13 +10,21 @@ from netdesign.colgen.master import Master, MasterSolution
 
 
 class Pool:
-    """Holds up to `capacity` columns. A scan of them is cheaper than pricing, so it comes first.
+    """Holds up to `capacity` columns. A scan of them comes before pricing.
 
     A reduced cost above −`tolerance` is none. A master of more than `master_capacity` columns, apart from
-    those that are `pinned`, gives its dearer half up to the pool.
+    those that are `pinned`, gives its dearer half up to the pool. If it `spares_pricing`, what a scan finds
+    is tried before any pricing. That does not pay where pricing is far cheaper than the master.
     """
 
-    def __init__(self, capacity: int, tolerance: float = 0.0, master_capacity: float = math.inf) -> None:
+    def __init__(
+        self,
+        capacity: int,
+        tolerance: float = 0.0,
+        master_capacity: float = math.inf,
+        spares_pricing: bool = True,
+    ) -> None:
+        self.spares_pricing = spares_pricing
         self.capacity, self._tolerance, self._master_capacity = capacity, tolerance, master_capacity
         self.pinned: Costed = {}
         self.columns: Costed = {}

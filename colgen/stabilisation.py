@@ -9,13 +9,20 @@ from netdesign.models.errors import InputError
 FIRST_WIDTH = 0.003
 """Half the box's first width, as a share of the mean dual."""
 
-GROWTH = 2.0
+GROWTH, SHRINKING = 2.0, 1.5
+TRUSTED, DOUBTED = 0.7, 0.2
+"""A trust region grows if the bound rises by this share of what the master promised, and shrinks below
+that."""
+
+
+LEAST_SIZE = 0.01
+"""Of its first size."""
 
 ALPHA_STEP, LARGEST_ALPHA = 0.1, 0.99
 
 
 class Box:
-    """A trust region on a master's duals. `widths` gives each row's share of its size."""
+    """Limits on a master's duals. `widths` gives each row's share of its size."""
 
     def __init__(self, master: Master, centre: Floats, widths: Floats) -> None:
         self._master, self._widths = master, FIRST_WIDTH * widths.ravel()
@@ -24,10 +31,36 @@ class Box:
     def move(self, centre: Floats) -> None:
         self._master.set_box(centre.ravel() - self._widths, centre.ravel() + self._widths)
 
+    def resize(self, promised: float, bound: float) -> bool:
+        """Take in a master's value and the bound at its duals. Returns whether the box must `move` anew."""
+        return False
+
     def widen(self, centre: Floats) -> None:
         """For when the best point in the box is known and lies on its edge."""
         self._widths = self._widths * GROWTH
         self.move(centre)
+
+
+class TrustRegion(Box):
+    """A box whose size follows how well the master foresees the bound. `bound` is that at the centre.
+
+    A small box makes the master quick and its progress slow, so it is kept as large as the columns are good
+    for.
+    """
+
+    def __init__(self, master: Master, centre: Floats, widths: Floats, bound: float) -> None:
+        super().__init__(master, centre, widths)
+        self._best, self._least = bound, LEAST_SIZE * self._widths
+
+    def resize(self, promised: float, bound: float) -> bool:
+        gain, hope, self._best = bound - self._best, promised - self._best, max(bound, self._best)
+        if hope > 0 and gain > TRUSTED * hope:
+            self._widths = self._widths * GROWTH
+        elif hope > 0 and gain < DOUBTED * hope and (self._widths > SHRINKING * self._least).all():
+            self._widths = self._widths / SHRINKING
+        else:
+            return False
+        return True
 
 
 @dataclass(unsafe_hash=True)

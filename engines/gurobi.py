@@ -121,6 +121,9 @@ class GurobiProgram:
     def tighten(self, tolerance: float) -> None:
         self._model.Params.FeasibilityTol = self._model.Params.IntFeasTol = tolerance
 
+    def prefer_dual_simplex(self) -> None:
+        """Gurobi chooses for itself."""
+
     def skip_presolve(self) -> None:
         self._model.Params.Presolve = 0
 

@@ -18,7 +18,7 @@ _STATUS = highspy.HighsModelStatus
 CLEAR = (_STATUS.kOptimal, _STATUS.kTimeLimit, _STATUS.kInterrupt, _STATUS.kSolutionLimit)
 """The statuses after which a bound holds."""
 
-PRIMAL_SIMPLEX, DUAL_SIMPLEX = 4, 1
+PRIMAL_SIMPLEX, DUAL_SIMPLEX, DEVEX = 4, 1, 1
 
 MANY_ENTRIES = 20_000
 """With more, presolve and the setup of a MIP can go on for seconds without a callback."""
@@ -41,7 +41,7 @@ def _standing(search: Any) -> Solution:
 
 class HighsProgram:
     def __init__(self, run: Run) -> None:
-        self._run, self._has_cuts = run, False
+        self._run, self._dual = run, False
         self._left, self._observing = False, threading.Lock()
         """Whether the run has gone on without waiting for a solve, which must then tell it nothing."""
         self._start: Floats | None = None
@@ -62,6 +62,11 @@ class HighsProgram:
 
     def tighten(self, tolerance: float) -> None:
         self._set(mip_feasibility_tolerance=tolerance, primal_feasibility_tolerance=tolerance)
+
+    def prefer_dual_simplex(self) -> None:
+        # Steepest edge would work its weights out anew after each change.
+        self._dual = True
+        self._set(simplex_dual_edge_weight_strategy=DEVEX)
 
     def skip_presolve(self) -> None:
         self._set(presolve="off")
@@ -85,7 +90,7 @@ class HighsProgram:
         entries = len(matrix.rows), matrix.starts[:-1].astype(np.int32), matrix.rows.astype(np.int32)
         upper = np.full(len(lower), np.inf)
         _ok(self._highs.addRows(len(lower), lower, upper, *entries, matrix.values), "add cuts")
-        self._has_cuts = True
+        self._dual = True
 
     def delete_columns(self, columns: Ints) -> None:
         _ok(self._highs.deleteCols(len(columns), columns.astype(np.int32)), "delete columns")
@@ -98,7 +103,7 @@ class HighsProgram:
 
     def solve(self) -> Solution:
         # New columns and new costs leave the basis primal feasible, and cuts do not.
-        warm = self._highs.getBasis().valid and not self._has_cuts
+        warm = self._highs.getBasis().valid and not self._dual
         # The LP time limit counts all solves.
         self._set(time_limit=self._highs.getRunTime() + self._run.remaining)
         self._set(simplex_strategy=PRIMAL_SIMPLEX if warm else DUAL_SIMPLEX)

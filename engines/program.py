@@ -97,6 +97,9 @@ class Program(IntegerProgram, Protocol):
     def tighten(self, tolerance: float) -> None:
         """Let a row or an integer be off by this much only."""
 
+    def prefer_dual_simplex(self) -> None:
+        """For an LP that is solved again and again, and whose columns all have bounds."""
+
     def skip_presolve(self) -> None:
         """Its reductions go wrong where the entries of a row are as far apart as the tolerances."""
 

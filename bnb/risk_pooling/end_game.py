@@ -14,7 +14,13 @@ from netdesign.colgen.risk_pooling.box_program import solve_in_box
 from netdesign.colgen.risk_pooling.reduction import lanes_left, reduced
 from netdesign.colgen.risk_pooling.relaxation import Node, Usage
 from netdesign.colgen.risk_pooling.sifting import lanes_in_play, too_large
+from netdesign.engines.run import Run
 from netdesign.models.arrays import Floats
+
+
+def nearly_proven(run: Run) -> bool:
+    """Whether most of the gap is allowed, so that a slightly better design would do."""
+    return run.cutoff - run.bound < tuning.NEARLY * (run.objective - run.bound)
 
 
 class EndGame:
@@ -35,7 +41,8 @@ class EndGame:
         """Solve the root's LP, if that is due. If it is well above the tree's bound: a new root, and X."""
         if not self._wants_lp or spent < self._due:
             return None
-        if spent < (due := tuning.LP.for_lanes(lanes_in_play(self._network, root))):
+        patience = tuning.NEARLY_PATIENCE if nearly_proven(self._worker.run) else 1
+        if spent < (due := patience * tuning.LP.for_lanes(lanes_in_play(self._network, root))):
             self._due = due
             return None
         self._wants_lp, worker, root = False, self._worker, replace(root)

@@ -10,7 +10,7 @@ import numpy as np
 from netdesign.bnb.branching import Pseudocosts
 from netdesign.bnb.parallel import WORKERS, ParallelSearch, Task, in_turn
 from netdesign.bnb.risk_pooling import tuning
-from netdesign.bnb.risk_pooling.end_game import EndGame
+from netdesign.bnb.risk_pooling.end_game import EndGame, nearly_proven
 from netdesign.bnb.risk_pooling.improvement import Improvement
 from netdesign.bnb.risk_pooling.regions import Regions, regions
 from netdesign.bnb.risk_pooling.rival import Rival
@@ -79,6 +79,10 @@ class Search(ParallelSearch[AnyNode, Worker]):
         if worker not in self._improvements:
             self._improvements[worker] = Improvement(worker, replace(self._root), self._opened)
         self._improvements[worker].improve(run, work)
+
+    def improving_share(self) -> float:
+        stuck = self.long and self.run.bound <= self._root.bound and nearly_proven(self.run)
+        return tuning.NEARLY_IMPROVING if stuck else super().improving_share()
 
     def room_for_workers(self) -> int:
         return int(tuning.MOST_LANES // max(len(worker.relaxation.core.rows) for worker in self.workers))

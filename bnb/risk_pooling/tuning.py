@@ -98,6 +98,10 @@ LP, MIP = Wait(1e9, 1.5e3, 3e6), Wait(1e8, 1e5, 1.5e4)
 """For the LP, by the lanes in play; and for the MIP, by those that fixing has left. On a larger one HiGHS
 goes for seconds without a report, while the tree waits."""
 
+NEARLY, NEARLY_PATIENCE, NEARLY_IMPROVING = 0.3, 10, 0.75
+"""If less than this share of the gap is beyond what the run allows, the LP waits this many times as long, as
+nothing else runs during it. And while the root's bound stands, this share of the workers seek designs."""
+
 LOOK_AGAIN = 1.3
 """Those are counted anew whenever the work has grown this many times."""
 

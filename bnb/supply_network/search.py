@@ -59,7 +59,11 @@ class Search(ParallelSearch[Node, Worker]):
         It branches on sizes, lines and customers too, and is quicker to prove that there is no design.
         """
         run, root, growth = self.run, self._root.node, tuning.NODE_GROWTH**self._attempts
-        suits = run.design is None or run.problem.averse or not self.workers[0].relaxation.network.only_sites_are_whole
+        suits = (
+            run.design is None
+            or run.problem.averse
+            or not self.workers[0].relaxation.network.only_sites_are_whole
+        )
         work = self._engine.guess_work(root.decisions.state) * (1 if suits else tuning.RELUCTANCE)
         if not self.finished and self.spent > max(work, tuning.LEAST_WAIT) * growth:
             found = self._engine.solve(run, root.decisions.state, None, tuning.FIRST_NODES * growth)

@@ -73,6 +73,7 @@ def dive(
     opened: Floats,
     rng: np.random.Generator,
     effort: tuning.Effort = tuning.DIVE,
+    noise: float = tuning.DIVE_NOISE,
 ) -> Node[Decisions, Multipliers] | None:
     """Open sites by their X, with some noise, and raise the bound again after each few.
 
@@ -80,7 +81,7 @@ def dive(
     """
     while True:
         sites, parent = node.fractional_sites(opened), node
-        order = sites[np.argsort(-opened[sites] - tuning.DIVE_NOISE * rng.random(len(sites)))]
+        order = sites[np.argsort(-opened[sites] - noise * rng.random(len(sites)))]
         several = order[: 1 + int(opened[sites].sum() / tuning.DIVE_STEPS)]
         for decided, side in ((several, OPEN), (order[:1], CLOSED)):
             node = parent.child(parent.decisions.with_sites(decided, side))

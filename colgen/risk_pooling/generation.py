@@ -22,7 +22,7 @@ from netdesign.colgen.risk_pooling.relaxation import Node, PoolingRelaxation, ze
 from netdesign.colgen.risk_pooling.rounding import Rounding
 from netdesign.colgen.risk_pooling.settings import MasterSolver
 from netdesign.colgen.risk_pooling.sifting import too_large
-from netdesign.colgen.stabilisation import FIRST_WIDTH, Box
+from netdesign.colgen.stabilisation import FIRST_WIDTH, Box, TrustRegion
 from netdesign.engines.export import label
 from netdesign.engines.program import Program
 from netdesign.models.arrays import Bools, Floats, Ints
@@ -70,17 +70,16 @@ class Generation:
                 return None
             self._first_layout = self._layout(node)
             self._master = Master(self._program(), self._first_layout, boxed=True)
-            self._pool = new_pool(len(self.centre), relaxation.typical, settings.pool)
+            self._pool = new_pool(len(self.centre), relaxation.typical, settings.pool, spares_pricing=False)
             self._pool.pinned = (
                 self.source.priced(np.flatnonzero(node.decisions.state)) | self.source.unserved()
             )
             self._master.add(self._pool.pinned)
             widths = relaxation.scale.flat.clip(min=tuning.LEAST_WIDTH * relaxation.typical)
-            box = Box(
-                self._master,
-                self.centre,
-                widths * (1 if settings.stabilisation else tuning.LOOSE_BOX / FIRST_WIDTH),
-            )
+            if settings.stabilisation:
+                box: Box = TrustRegion(self._master, self.centre, widths, node.value)
+            else:
+                box = Box(self._master, self.centre, widths * tuning.LOOSE_BOX / FIRST_WIDTH)
             outcome = generate_columns(self, self._master, self._pool, box, relaxation.run)
         finally:
             relaxation.ascent = ascent
@@ -115,6 +114,7 @@ class Generation:
             typical_dual=max(node.multipliers.assignment.mean(), self._relaxation.typical),
             site_entries=csc_array((values, (rows.astype(np.int64), sites)), shape=(len(demand), J + 1)),
             hard_rows=len(entries),
+            most_use=2.0,
         )
 
     def final_master(self) -> FinalMaster:
@@ -127,7 +127,9 @@ class Generation:
         groups = [*((group,) for group in problem.group_limits), ("ungrouped",), ()]
         rows += [label(limit, *group) for limit in ("min_open", "max_open") for group in groups]
         return FinalMaster(
-            replace(self._first_layout, state=(state := np.append(root.decisions.state, OPEN))),
+            replace(
+                self._first_layout, most_use=math.inf, state=(state := np.append(root.decisions.state, OPEN))
+            ),
             _admitted(columns, state != CLOSED),
             rows,
             (*problem.site_ids, "unserved"),
@@ -149,7 +151,7 @@ class Generation:
         return self._network.exactly_assigned or not fractional(self.source.links(solution).shares).any()
 
     def price(self, solution: MasterSolution) -> Priced:
-        """Columns of the sites that the relaxation opens enter the master; the others', the pool."""
+        """Columns of the sites that the relaxation opens enter the master; the next best ones', the pool."""
         relaxation, node, best = self._relaxation, self._node, self._node.value
         if (
             bound := relaxation.price(node, relaxation.named(solution.duals[: len(self.centre)]))
@@ -159,7 +161,10 @@ class Generation:
             node.decisions.state != CLOSED,
             relaxation.ascent.choice.chosen | (solution.open[:-1] > 0),
         )
-        spare = self.source.priced(np.flatnonzero(live & ~wanted)) if self._settings.pool else {}
+        others = np.flatnonzero(live & ~wanted)
+        nearest = others[relaxation.ascent.sites.reduced[others].argsort(kind="stable")]
+        count = max(int(tuning.SPARE_SITES * wanted.sum()), tuning.FEWEST_SPARE_SITES)
+        spare = self.source.priced(np.sort(nearest[:count])) if self._settings.pool else {}
         return Priced(bound, bound > best, self.source.priced(np.flatnonzero(live & wanted)), spare)
 
     def round_and_fix(self, solution: MasterSolution) -> bool:
@@ -171,6 +176,9 @@ class Generation:
         if not solution.boxed and self.whole(solution):
             self._rounding.adopt(node, solution.open[:-1] > 0.5, self.source.links(solution))
         elif self._rounding.work < tuning.ROUNDING_SHARE * relaxation.work and not self.settled():
+            if self._solved == 1:
+                # At the root, the same sites with a later Y may give a better design.
+                self._rounding.forget()
             self._rounding.round(
                 node, solution.open[:-1], self.source.links(solution), thorough=self._solved == 1
             )

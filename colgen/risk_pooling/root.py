@@ -2,6 +2,7 @@
 
 import math
 from functools import partial
+from itertools import count
 
 import numpy as np
 
@@ -31,9 +32,14 @@ def solve_root(
     """
     root, effort = first_node(relaxation, settings, ascend)
 
+    ascents = count(1)
+
     def find_design() -> None:
         rounding.forget()
         rounding.round(root, relaxation.opened, relaxation.usage(), thorough=True)
+        slow = relaxation.network.capacitated and relaxation.work_by_trial > tuning.SLOW_TRIAL
+        if next(ascents) == tuning.DIVE_AFTER and slow and not relaxation.settled(root):
+            rounding.dive_among_used(root)
 
     if ascend and too_large(relaxation.network, root):
         effort = sift(relaxation, root, rounding)
@@ -88,6 +94,19 @@ def _from_design(relaxation: PoolingRelaxation, rounding: Rounding, node: Node) 
         node.multipliers.assignment[:] = cost_shares(network, run.design)
         relaxation.price(node, node.multipliers)
         rounding.round(node, run.design.open * 1.0, Usage(), thorough=True)
+    if before < math.inf:
+        _lower_shares(relaxation, node)
+
+
+def _lower_shares(relaxation: PoolingRelaxation, node: Node) -> None:
+    """Where the shares let many other sites undercut the design's, a little less of each proves far more."""
+    shares, cheapest = node.multipliers.assignment, relaxation.network.cheapest
+    at, cut, last = zero_multipliers(relaxation.network), tuning.FIRST_CUT, node.value
+    while cut < 1 and not relaxation.settled(node):
+        at.assignment[:] = shares - cut * (shares - cheapest)
+        if (value := relaxation.price(node, at)) <= last:
+            break
+        cut, last = tuning.CUT_GROWTH * cut, value
 
 
 def _from_mean_scenario(relaxation: PoolingRelaxation, settings: PricingSolver, node: Node) -> bool:

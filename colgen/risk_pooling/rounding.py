@@ -8,6 +8,7 @@ import numpy as np
 
 from netdesign.colgen.relaxation.root import dive, nearest_sites
 from netdesign.colgen.relaxation.site_choice import Choice
+from netdesign.colgen.relaxation.tuning import DIVE_NOISE
 from netdesign.colgen.risk_pooling import tuning
 from netdesign.colgen.risk_pooling.relaxation import Node, PoolingRelaxation, Usage
 from netdesign.colgen.risk_pooling.settings import PricingSolver
@@ -15,7 +16,7 @@ from netdesign.engines.program import Program
 from netdesign.heuristics.risk_pooling.assignment import Assigner
 from netdesign.heuristics.risk_pooling.siting import SiteSearch
 from netdesign.models.arrays import Bools, Floats, Ints
-from netdesign.models.protocols import CLOSED
+from netdesign.models.protocols import CLOSED, FREE
 
 
 class Rounding:
@@ -99,10 +100,20 @@ class Rounding:
         else:
             self.assigner.take(self._relaxation.run, opened, _likeliest(node, opened, usage))
 
-    def dive(self, root: Node, opened: Floats) -> None:
+    def dive(self, root: Node, opened: Floats, noise: float = DIVE_NOISE) -> None:
         relaxation = self._relaxation
-        if self._settings.rounding and (node := dive(relaxation, root, opened, self._rng)) is not None:
+        if (
+            self._settings.rounding
+            and (node := dive(relaxation, root, opened, self._rng, noise=noise)) is not None
+        ):
             self.round(node, relaxation.opened, relaxation.usage(), thorough=True)
+
+    def dive_among_used(self, root: Node) -> None:
+        """In the course of the root's ascents, with no noise, and on only the sites that those have used."""
+        relaxation, opened = self._relaxation, self._relaxation.opened
+        unused = np.flatnonzero((opened < tuning.USED) & (root.decisions.state == FREE))
+        self.dive(root.child(root.decisions.with_sites(unused, CLOSED)), opened, noise=0.0)
+        relaxation.opened = relaxation.ascent.sites.opened[:] = opened
 
     def dives(self, root: Node) -> None:
         """For a solver that does not branch, after the root's ascent."""

@@ -110,6 +110,10 @@ DESCENT, QUICK, LONG, PROMISING = 6, 60, 600, 0.003
 """Sweeps over the customers: where no limit ties them; where one does; and again if that comes within this
 share of the best design."""
 
+SLOW_TRIAL, DIVE_AFTER, USED = 3e6, 2, 0.02
+"""Under capacities, where a trial takes more work the tree is too slow to find designs. So the root dives
+after this ascent, among the sites with such an X."""
+
 SITE_REACH = 0.1
 """Sites are moved on the lanes that an ascent with this step would list."""
 
@@ -122,6 +126,13 @@ BOX_LANES, BOX_LANES_EACH = 5000, 2
 """The box holds so many lanes, and so many more for each row."""
 
 # The master
+
+FIRST_CUT, CUT_GROWTH = 0.005, 1.5
+"""A design's cost shares are lowered by this much of what is at stake, and then by ever more, while that
+gains."""
+
+SPARE_SITES, FEWEST_SPARE_SITES = 0.5, 20
+"""The pool gets the columns of so many sites for each that is in use, and of at least so many."""
 
 LEAST_WIDTH = 0.1
 """No side of the box is in proportion to less than this share of a row's typical stake."""

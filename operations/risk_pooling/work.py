@@ -7,7 +7,7 @@ were fitted to profiles of the square instances and of Holmberg's files.
 NODE, IMPROVEMENT, EVALUATION = 3e5, 3e5, 3e5
 """The Python around a node, and around one try for a better design; and costing a design."""
 
-MASTER_COLUMN = 1e3
+MASTER_COLUMN = 5e3
 """For each column of the master, in each iteration."""
 
 LISTING, LISTED_LANE, LISTED_ROW = 5e4, 5, 20
