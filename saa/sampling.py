@@ -159,7 +159,9 @@ class RiskPoolingSampling(ListedSampling):
     BY_SCENARIO = ("mean", "variance", "unit_cost", "throughput_cost", "variance_cost", *LIMITS)
 
     def _constrained(self, problem: RiskPoolingProblem) -> bool:
-        return problem.constrained
+        """A lane that only some scenarios forbid is such a limit."""
+        allowed = problem.lanes.allowed() if len(problem.lanes.table) > 1 else np.ones(1, np.bool_)
+        return problem.constrained or bool((allowed != allowed[0]).any())
 
     def _can_overload(self, sample: RiskPoolingProblem) -> bool:
         return "capacities" in sample.features()

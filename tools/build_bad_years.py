@@ -9,21 +9,21 @@ from netdesign.models.output import csv_text, write_files
 from netdesign.models.towns import Towns
 
 FOLDER = Path(__file__).parents[1] / "examples" / "bad_years"
-CUSTOMERS, SITES, YEARS = 60, 14, 40
-STORM_CHANCE, STORM_MILES, LEFT = 0.25, 220, 0.15
+CUSTOMERS, SITES, YEARS, SEED = 40, 10, 30, 10
+STORM_CHANCE, STORM_MILES, LEFT = 0.3, 300, 0.1
 """In that share of the years a storm strikes one site, and each within this distance keeps so much
 capacity."""
 
 
 def main():
-    towns, rng = Towns.read(), np.random.default_rng(3)
+    towns, rng = Towns.read(), np.random.default_rng(SEED)
     customers, sites = towns.draw(CUSTOMERS, rng), towns.spread(SITES, rng)
-    usual = 4 * rng.lognormal(0, 0.4, CUSTOMERS) * (towns.people[customers] / 20_000) ** 0.4
+    usual = 1000 * rng.lognormal(0, 0.4, CUSTOMERS) * (towns.people[customers] / 20_000) ** 0.4
     demand = np.ceil(usual * rng.lognormal(0, 0.1, (YEARS, 1)) * rng.lognormal(0, 0.15, (YEARS, CUSTOMERS)))
     size = rng.choice((0.25, 0.3, 0.4), SITES)
     near = great_circle(towns.places[sites], towns.places[sites], "miles") <= STORM_MILES
     struck = near[rng.integers(SITES, size=YEARS)] & (rng.random((YEARS, 1)) < STORM_CHANCE)
-    capacity = (size * usual.sum() * np.where(struck, LEFT, 1)).round(-1)
+    capacity = (size * usual.sum() * np.where(struck, LEFT, 1)).round(-2)
     years = [f"year {k + 1}" + " (storm)" * bool(struck[k].any()) for k in range(YEARS)]
 
     def places(chosen, times=1):

@@ -101,11 +101,10 @@ def service(swept: Any, ax: Axes | None = None) -> Axes:
 def _charts(swept: Any) -> dict[str, Any]:
     by_distance = {"The share of demand within each distance": service} if _bands(swept) else {}
     by_risk = {"The mean cost against that of the bad scenarios": protection, "Each design's costs": spread}
-    return (
-        (by_risk if any(r.risk for r in swept.results) else {})
-        | {"The objective for each value": sweep}
-        | by_distance
-    )
+    if swept.weighs_risk:
+        return by_risk
+    by_risk = by_risk if any(result.risk for result in swept.results) else {}
+    return {"The objective for each value": sweep} | by_distance | by_risk
 
 
 def panels(swept: Any) -> dict[str, Figure]:

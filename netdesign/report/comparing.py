@@ -122,16 +122,20 @@ def _overview(first: Table, results: Sequence[Result], more: Table) -> str:
     noun, currency = max(objective_noun(r.costs) for r in results), results[0].annotations.currency
     noun = "risk-weighted cost" if any(result.risk for result in results) else noun
     columns = first | {in_unit(noun, currency): [result.objective for result in results]} | more
-    for name, column in service_columns(results).items():
-        if name.startswith("within_"):
+    service, levels = service_columns(results), {result.risk["level"] for result in results if result.risk}
+    if levels:
+        tail = f"in {tail_text(min(levels))}" if len(levels) == 1 else "in its bad scenarios"
+        columns |= {
+            in_unit("mean cost", currency): service["mean_cost"],
+            in_unit(tail, currency): service["cvar"],
+        }
+    for name, column in service.items():
+        # With those two the bands would not fit. Each design has them further down.
+        if name.startswith("within_") and not levels:
             band = band_text(float(name.removeprefix("within_")), unit)
             columns[f"within {band}"] = [None if share is None else percent(share) for share in column]
         elif name == "mean_distance":
             columns[in_unit(name, unit)] = column
-        elif name in ("mean_cost", "cvar"):
-            levels = {result.risk["level"] for result in results if result.risk}
-            tail = f"in {tail_text(min(levels))}" if len(levels) == 1 else "in its bad scenarios"
-            columns[in_unit(tail if name == "cvar" else name, currency)] = column
         elif name.endswith("_share"):
             columns[name] = column
     if any(len(result.details.get("scenario_costs", {}).get("cost", ())) > 1 for result in results):
@@ -252,7 +256,7 @@ def sweep_page(build: Callable[[Any], Any], swept: Sweep) -> str:
         image(plot.rendered(figure, "svg"), about, "svg+xml") for about, figure in panels(swept).items()
     )
     # Objectives with different weights on risk are not to be compared.
-    weighs = protection.weighs_risk(swept)
+    weighs = swept.weighs_risk
     overview = _overview(first, results, {} if weighs else {"change": change})
     parts = {
         "Cost and service": f'<div class="charts">{charts}</div>' + overview,

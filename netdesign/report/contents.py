@@ -26,7 +26,7 @@ from netdesign.models.wording import (
     worst_scenario,
 )
 from netdesign.report.cautions import notes
-from netdesign.report.markup import MOST_ROWS, bar, image, label, paragraph, table, tiles
+from netdesign.report.markup import MOST_ROWS, Markup, bar, image, label, paragraph, table, tiles
 
 DECISIONS = {
     "open_sites": ("Open", "site"),
@@ -329,7 +329,7 @@ class Sections:
                 "and the mean the rest; the cost part risk is what that adds to the mean."
             )
             columns[f"share of {tail_text(risk['level'])}"] = [
-                percent(s) if s else None for s in columns.pop("tail_share")
+                Markup(percent(s)) if s else None for s in columns.pop("tail_share")
             ]
         columns["cost"] = [bar(cost / (worst[1] or 1), rounded(cost)) for cost in columns["cost"]]
         return paragraph(said) + self._table(columns)

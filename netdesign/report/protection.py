@@ -10,14 +10,6 @@ from netdesign.studies.sweeps import Sweep
 TITLE = "What does protection against the bad years cost?"
 
 
-def weighs_risk(swept: Sweep) -> bool:
-    """Whether its designs differ in the weight on risk, and not in its level."""
-    weights, levels = (
-        {each.risk[name] for each in swept.results if each.risk} for name in ("weight", "level")
-    )
-    return len(weights) > 1 and len(levels) == 1
-
-
 def _by_weight(swept: Sweep) -> list[tuple[int, Result]]:
     """The results that have a design, with their positions, the least protected first."""
     found = [(k, result) for k, result in enumerate(swept.results) if result.risk]
@@ -27,7 +19,7 @@ def _by_weight(swept: Sweep) -> list[tuple[int, Result]]:
 def _change(before: Result, after: Result, name: str) -> str:
     change, base = after.risk[name] - before.risk[name], before.risk[name]
     share = f" ({abs(change) / base:.1%})" if base else ""
-    return f"{'more' if change > 0 else 'less'} by {rounded(abs(change), before.annotations.currency)}{share}"
+    return f"{rounded(abs(change), before.annotations.currency)}{share} {'more' if change > 0 else 'less'}"
 
 
 def lead(swept: Sweep) -> str:
@@ -38,13 +30,11 @@ def lead(swept: Sweep) -> str:
         return paragraph(
             f"Protection buys nothing here: one design is best on average and in {tail}.", "lead"
         )
-    moves = " and ".join(
-        f"{verb} {listed(names)}" for verb, names in (("adds", added), ("drops", dropped)) if names
-    )
+    moves = (f"{verb} {listed(names)}" for verb, names in (("adds", added), ("drops", dropped)) if names)
     said = (
-        f"Against the design with the least weight on risk, that with the most {moves or 'keeps the sites'}. "
-        f"In {tail} of cases it costs {_change(first, last, 'cvar')}, and on average "
-        f"{_change(first, last, 'mean_cost')}."
+        f"The most protected design costs {_change(first, last, 'mean_cost')} on average than the least "
+        f"protected, and {_change(first, last, 'cvar')} in {tail}. "
+        f"It {'; it '.join(moves) or 'has the same sites'}."
     )
     return paragraph(said, "lead")
 

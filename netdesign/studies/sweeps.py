@@ -91,6 +91,13 @@ class Sweep:
         """The sites, or links, that stay in every design. Values that have no design do not count."""
         return self._staying(named=False)
 
+    @property
+    def weighs_risk(self) -> bool:
+        """Whether its designs differ in the weight on risk, and not in its level."""
+        weights = {result.risk["weight"] for result in self.results if result.risk}
+        levels = {result.risk["level"] for result in self.results if result.risk}
+        return len(weights) > 1 and len(levels) == 1
+
     def _staying(self, named: bool) -> list[str]:
         designs = sum(result.design is not None for result in self.results)
         return [name for name, positions in self.usage(named).items() if len(positions) == designs]

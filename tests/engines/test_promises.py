@@ -37,6 +37,7 @@ SAA = netdesign.SampleAverageApproximation(
 CASES = {
     "branch-and-price": (POOLING, BranchAndPrice()),
     "shared": (POOLING.changed(shared_assignment=True), BranchAndPrice()),
+    "risk": (POOLING.changed(risk=netdesign.CVaR(0.3, 0.8)), BranchAndPrice()),
     "column-generation": (POOLING, netdesign.ColumnGeneration(backend="highs")),
     "paper": (POOLING, netdesign.ColumnGeneration.paper()),
     "lagrangian": (POOLING, netdesign.LagrangianRelaxation()),
