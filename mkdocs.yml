@@ -36,6 +36,6 @@ nav:
   - Home: index.md
   - tutorial.md
   - report.md
-  - Models: [risk-pooling.md, constraints.md, supply-networks.md, lanes.md, location-transport.md, two-echelon.md, sampling.md, column-generation.md, pricer-to-paper.md]
+  - Models: [risk-pooling.md, constraints.md, risk.md, supply-networks.md, lanes.md, location-transport.md, two-echelon.md, sampling.md, column-generation.md, pricer-to-paper.md]
   - Using it: [interface.md, command-line.md, tables.md, places.md, files.md, supply-network-files.md, benchmark-sets.md, comparing.md, clusters.md, reference.md]
   - Background: [method.md, supply-network-method.md, papers.md, glossary.md, benchmarks.md, replications.md, architecture.md, development.md]

@@ -140,7 +140,7 @@ class Solver(ABC):
         verbose
             Print progress to standard error.
         """
-        self.check_problem(problem)
+        self.check_problem(problem := self._taken(problem))
         self.check_features(problem)
         check_limits(time_limit, gap, seed, threads)
         if callback is not None and not callable(callback):
@@ -157,6 +157,10 @@ class Solver(ABC):
                 run.start = _adopted(problem, start.design if isinstance(start, Result) else start)
                 self._work_screened(problem, run)
             return self._result(run, problem)
+
+    def _taken(self, problem: Any) -> Any:
+        """What is solved, for a solver that wraps some objects as problems."""
+        return problem
 
     def _work_screened(self, problem: Any, run: Run) -> None:
         """If every design needs what was taken as forbidden, work again on the problem as it was given."""

@@ -147,12 +147,9 @@ class SampleAverageApproximation(Solver):
         risk = getattr(problem, "risk", None) if self.sampler else getattr(problem, "averse", None)
         return risk if isinstance(risk, CVaR) and risk.level and risk.weight else None
 
-    def solve(self, problem: Any, *limits: Any, **named: Any) -> Result:
-        """As `Solver.solve`."""
-        own = getattr(problem, "model", None) not in SAMPLINGS and all(
-            hasattr(problem, name) for name in METHODS
-        )
-        return super().solve(OwnProblem(problem) if own else problem, *limits, **named)
+    def _taken(self, problem: Any) -> Any:
+        ours = getattr(problem, "model", None) in SAMPLINGS
+        return problem if ours or not all(hasattr(problem, name) for name in METHODS) else OwnProblem(problem)
 
     def begin(self, problem: Any, run: Run) -> None:
         """The first design needs the samples, so it comes in `search`."""

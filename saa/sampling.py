@@ -160,8 +160,7 @@ class RiskPoolingSampling(ListedSampling):
 
     def _constrained(self, problem: RiskPoolingProblem) -> bool:
         """A lane that only some scenarios forbid is such a limit."""
-        allowed = problem.lanes.allowed() if len(problem.lanes.table) > 1 else np.ones(1, np.bool_)
-        return problem.constrained or bool((allowed != allowed[0]).any())
+        return problem.constrained or problem.lanes.forbids_by_scenario()
 
     def _can_overload(self, sample: RiskPoolingProblem) -> bool:
         return "capacities" in sample.features()

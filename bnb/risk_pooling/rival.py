@@ -10,7 +10,7 @@ import threading
 from contextlib import suppress
 
 from netdesign.bnb.risk_pooling import tuning
-from netdesign.bnb.risk_pooling.compact import CompactSearch
+from netdesign.bnb.risk_pooling.compact_search import CompactSearch
 from netdesign.engines.parallel.threads import POLL_SECONDS, OutOfTimeError
 from netdesign.engines.program import Solution
 from netdesign.engines.run import Run

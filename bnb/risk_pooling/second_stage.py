@@ -7,7 +7,7 @@ import numpy as np
 
 from netdesign.bnb.reweighting import best_weights
 from netdesign.bnb.risk_pooling import tuning
-from netdesign.bnb.risk_pooling.compact import CompactSearch
+from netdesign.bnb.risk_pooling.compact_search import CompactSearch
 from netdesign.bnb.risk_pooling.search import Search
 from netdesign.bnb.risk_pooling.worker import SearchSettings, Worker
 from netdesign.bnb.second_stage import TIE_NODES, apart, break_ties, keep_unless_worse

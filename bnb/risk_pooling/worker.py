@@ -10,7 +10,7 @@ import numpy as np
 from netdesign.bnb.branching import SiteBranching
 from netdesign.bnb.parallel import explore
 from netdesign.bnb.risk_pooling import tuning
-from netdesign.bnb.risk_pooling.compact import CompactSearch
+from netdesign.bnb.risk_pooling.compact_search import CompactSearch
 from netdesign.bnb.risk_pooling.links import split_on_link
 from netdesign.bnb.risk_pooling.scenarios import ScenarioTrees
 from netdesign.bnb.risk_pooling.subtree import Subtrees

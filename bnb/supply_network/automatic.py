@@ -3,16 +3,12 @@
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
-from netdesign.bnb.supply_network.compact import CompactNetwork
+from netdesign.bnb.supply_network.compact import CompactNetwork, is_small
 from netdesign.bnb.supply_network.settings import NetworkSettings
 from netdesign.engines.run import Run
 from netdesign.engines.solver import Solver
 from netdesign.models.result import Result
 from netdesign.models.supply_network import SupplyNetworkProblem
-from netdesign.operations.supply_network.flows import count_flows, wanted_rows
-
-FEW_FLOWS, FEW_POOLED_FLOWS = 2500, 60
-"""Up to so many, the engine alone is about as fast, and there is nothing to compile."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -29,9 +25,7 @@ class NetworkSolver(NetworkSettings):
 
     def pick(self, problem: SupplyNetworkProblem) -> Solver:
         self.check_problem(problem)
-        arrays = problem.arrays
-        flows = count_flows(arrays, wanted_rows(arrays, problem.single_sourcing), ~arrays.sites.forced_closed)
-        if flows <= (FEW_POOLED_FLOWS if "pooling" in problem.features() else FEW_FLOWS):
+        if is_small(problem):
             return CompactNetwork(backend=self.backend)
         # Its kernels take a while to load.
         from netdesign.bnb.supply_network.decomposition import NetworkDecomposition

@@ -14,6 +14,16 @@ from netdesign.engines.run import Run
 from netdesign.heuristics.supply_network.restricted_search import Search
 from netdesign.models.protocols import FREE
 from netdesign.models.supply_network import SupplyNetworkProblem
+from netdesign.operations.supply_network.flows import count_flows, wanted_rows
+
+FEW_FLOWS, FEW_POOLED_FLOWS = 2500, 60
+
+
+def is_small(problem: SupplyNetworkProblem) -> bool:
+    """Whether the engine alone is about as fast as the decomposition, which has to be compiled."""
+    arrays = problem.arrays
+    flows = count_flows(arrays, wanted_rows(arrays, problem.single_sourcing), ~arrays.sites.forced_closed)
+    return flows <= (FEW_POOLED_FLOWS if "pooling" in problem.features() else FEW_FLOWS)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -34,7 +44,9 @@ class CompactNetwork(NetworkSettings):
 
     def search(self, problem: SupplyNetworkProblem, run: Run) -> None:
         backend = Backend(self.backend, run)
-        in_two_stages(run, lambda: self._prove(problem, run, backend), lambda: serve(self, run, backend))
+        in_two_stages(
+            run, lambda: self._prove(problem, run, backend), lambda: serve(self.search, run, backend)
+        )
 
     def _prove(self, problem: SupplyNetworkProblem, run: Run, backend: Backend) -> None:
         cutoff = math.inf if run.start is None else run.cutoff

@@ -6,7 +6,7 @@ from typing import ClassVar
 from netdesign.bnb.reweighting import best_weights
 from netdesign.bnb.second_stage import in_two_stages
 from netdesign.bnb.supply_network import tuning
-from netdesign.bnb.supply_network.automatic import NetworkSolver
+from netdesign.bnb.supply_network.compact import CompactNetwork, is_small
 from netdesign.bnb.supply_network.search import Search
 from netdesign.bnb.supply_network.second_stage import serve
 from netdesign.bnb.supply_network.settings import NetworkSettings
@@ -54,4 +54,7 @@ class NetworkDecomposition(NetworkSettings):
                 (search := Search(relaxed(weights), run, backend)).begin()
                 search.solve()
 
-        in_two_stages(run, prove, lambda: serve(NetworkSolver(backend=self.backend), run, backend))
+        def flows(part: SupplyNetworkProblem, own: Run) -> None:
+            (CompactNetwork(backend=self.backend) if is_small(part) else self).search(part, own)
+
+        in_two_stages(run, prove, lambda: serve(flows, run, backend))

@@ -7,7 +7,6 @@ import numpy as np
 from netdesign.bnb.second_stage import TIE_NODES, apart, break_ties, keep_unless_worse
 from netdesign.engines.backend import Backend
 from netdesign.engines.run import Run
-from netdesign.engines.solver import Solver
 from netdesign.heuristics.supply_network.restricted import solve_restricted
 from netdesign.models.arrays import Ints
 from netdesign.models.protocols import CLOSED, OPEN
@@ -85,7 +84,7 @@ def _cheaper_of(
     return problem.design(stage.open, stage.size, taken("delivered"), taken("transferred"))
 
 
-def serve(solver: Solver, run: Run, backend: Backend) -> bool:
+def serve(search: Callable[[SupplyNetworkProblem, Run], None], run: Run, backend: Backend) -> bool:
     """After a search under a risk. Returns whether it was done in time."""
     problem, proven = run.problem, list[bool]()
 
@@ -95,7 +94,7 @@ def serve(solver: Solver, run: Run, backend: Backend) -> bool:
             part.offer(design)
 
     def solve(operations: SupplyNetworkProblem, _: int) -> tuple[SupplyNetworkDesign | None, float]:
-        solver.search(operations, part := apart(run, operations))
+        search(operations, part := apart(run, operations))
         proven.append(part.proven)
         return part.design, part.objective - part.bound
 

@@ -118,6 +118,10 @@ class LaneCosts:
                 each[part] = self.table.block(t, own[part], customers) < np.inf
         return marks
 
+    def forbids_by_scenario(self) -> bool:
+        """Whether some lane exists in one scenario and not in another."""
+        return len(self.table) > 1 and bool(((marks := self.allowed()) != marks[0]).any())
+
     def listed(self) -> tuple[Ints, ...]:
         """The scenario, site and customer of each allowed lane: of the first scenario, if all are alike."""
         if isinstance(self.table, SparseTable):

@@ -47,7 +47,7 @@ def protection(swept: Any, ax: Axes | None = None) -> Axes:
             "textcoords": "offset points",
             "parse_math": False,
         }
-        ax.annotate(words, place, (4 if left else 7, 7), fontsize=9, **style)
+        ax.annotate(words, place, (4, -16) if left else (7, 7), fontsize=9, **style)
     ax.margins(0.12, 0.15)
     currency = results[0].annotations.currency
     ax.set_xlabel(in_unit("mean cost", currency), parse_math=False)

@@ -39,6 +39,10 @@ def swept(executor):
     return found.table(), [(result.design, result.history[0].objective) for result in found.results]
 
 
+def foreseen(executor):
+    return netdesign.foresight(POOLING, EXACT, executor).to_dict()
+
+
 def compared(executor, solver=EXACT):
     found = netdesign.compare({"p": POOLING}, {"s": solver}, seeds=4, executor=executor)
     return {column: found[column] for column in found.table() if not column.endswith(("time", "memory"))}
@@ -187,7 +191,7 @@ def test_a_dask_worker_killed_in_mid_run_changes_no_result(cluster, work, tmp_pa
     assert (found, len(cluster.workers)) == (work("serial"), 1)
 
 
-@pytest.mark.parametrize("work", [swept, studies])
+@pytest.mark.parametrize("work", [swept, studies, foreseen])
 @pytest.mark.slow
 def test_a_dask_client_changes_no_result_and_is_left_open(cluster, work):
     from distributed import Client

@@ -7,7 +7,7 @@ from dataclasses import fields
 import numpy as np
 import pytest
 
-from netdesign import InputError, Power, RiskPoolingProblem, Sqrt
+from netdesign import CVaR, InputError, Power, RiskPoolingProblem, Sqrt
 from netdesign.families import FAMILIES, load
 from netdesign.models.risk_pooling.data import AXES
 from netdesign.models.risk_pooling.prohibitive import PoolingEntries
@@ -44,6 +44,7 @@ def arguments(split, p=EVERY_SCENARIO, j=EVERY_SITE, i=EVERY_CUSTOMER):
         "min_open": 1,
         "max_open": 3,
         "coverage": 0.1,
+        "risk": CVaR(0.5, 0.5),
     }
 
 
