@@ -46,8 +46,10 @@ def commands():
             return statistics.median(timed(subprocess.run, command, **options)[1] for _ in range(repeats))
 
         seconds("generate risk-pooling p --set customers=40 --set scenarios=3", 1)
+        seconds("generate risk-pooling textbook --set customers=20 --set sites=5 --set scenarios=1", 1)
         solve = "solve p --backend highs"
         rows = [
+            ("first run with 5 sites and 20 customers", seconds("solve textbook --backend highs", 1)),
             ("first 40 × 3 run, with --out", seconds(f"{solve} --out out", 1)),
             ("a later run", seconds(solve)),
             ("a later run, with --out", seconds(f"{solve} --out out")),

@@ -47,6 +47,12 @@ def small_licence(gurobi):
         pytest.skip("this Gurobi licence cannot be outgrown")
 
 
+@pytest.fixture
+def some(backend):
+    """Of a long sweep's seeds: all for HiGHS, and a third for Gurobi, behind which the search is the same."""
+    return lambda seeds: seeds if backend == "highs" else seeds[::3]
+
+
 @pytest.fixture(params=["highs", "gurobi"])
 def backend(request):
     if request.param == "gurobi":

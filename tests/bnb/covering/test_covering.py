@@ -49,9 +49,9 @@ def listed(seed, choices=True):
 
 
 @pytest.mark.slow
-def test_listed_patterns_match_a_plain_mip(backend):
+def test_listed_patterns_match_a_plain_mip(backend, some):
     rng, seen = np.random.default_rng(0), Counter()
-    for seed in range(120):
+    for seed in (seeds := some(range(120))):
         problem, best = listed(seed)
         switches = {name: bool(rng.integers(2)) for name in ("stabilisation", "pool", "integer_master")}
         result = CoveringSearch(backend=backend, **switches).solve(problem, gap=1e-7)
@@ -63,7 +63,7 @@ def test_listed_patterns_match_a_plain_mip(backend):
                 seed
             )
             assert result.bound <= best * (1 + 1e-9)
-    assert min(seen.values()) >= 10
+    assert min(seen.values()) >= len(seeds) // 12
 
 
 def test_without_choices_the_bound_is_true_and_a_note_says_what_is_missing():

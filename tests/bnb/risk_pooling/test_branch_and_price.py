@@ -32,9 +32,9 @@ def test_random_networks_match_enumeration(backend):
 
 
 @pytest.mark.slow
-def test_any_mix_of_techniques_is_exact(backend):
+def test_any_mix_of_techniques_is_exact(backend, some):
     rng = np.random.default_rng(0)
-    for seed in [*range(150, 270), 606]:
+    for seed in some([*range(150, 270), 606]):
         settings = {name: bool(rng.integers(2)) for name in SWITCHES}
         pricer = str(rng.choice(["slope-search", "line-sweep", "enumeration"]))
         problem = random_network(seed)
@@ -115,14 +115,14 @@ def test_public_facility_location_files_reach_their_optima(data):
 
 
 @pytest.mark.slow
-def test_a_shared_assignment_matches_enumeration(backend):
+def test_a_shared_assignment_matches_enumeration(backend, some):
     rng, dearer = np.random.default_rng(1), 0
-    for seed in range(200):
+    for seed in (seeds := some(range(200))):
         settings = {name: bool(rng.integers(2)) for name in SWITCHES if seed % 2}
         problem = random_network(seed, shared_assignment=True)
         assert_solved(result := BranchAndPrice(backend=backend, **settings).solve(problem, gap=0), problem)
         dearer += result.design is not None and result.objective > 1.001 * optimum(random_network(seed))
-    assert dearer > 20
+    assert dearer > len(seeds) / 10
 
 
 def test_links_are_branched_on_under_a_shared_assignment():

@@ -69,9 +69,9 @@ def test_piqp_takes_over_a_day_that_the_network_method_gives_up(monkeypatch):
 
 
 @pytest.mark.slow
-def test_whole_truck_days_are_optimal_for_scip(backend):
+def test_whole_truck_days_are_optimal_for_scip(backend, some):
     pytest.importorskip("pyscipopt")
-    for seed in range(4):
+    for seed in some(range(4)):
         problem = generate.lanes(2, 1, 2, 2, 3, seed, whole_trucks=True)
         problem = problem.changed(horizon=2, truck_capacity=4, day_gap=1e-5, day_nodes=10**5)
         run = simulate(problem, backend=backend)
