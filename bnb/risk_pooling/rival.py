@@ -30,7 +30,7 @@ class Rival:
         self._run, self._before = run.aside(problem), run.progress("engine")
         self._search = CompactSearch(problem, self._run, run.cutoff, self._count)
         self._work = self._granted = self._proven = 0.0
-        self._lanes = lanes
+        self._lanes, self._tree_bounds = lanes, list[float]()
         self._failure: BaseException | None = None
         self._its_turn, self._our_turn, self.ended = threading.Semaphore(0), threading.Semaphore(0), False
         self._thread = threading.Thread(target=self._solve, daemon=True)
@@ -61,11 +61,16 @@ class Rival:
     def due(self, each: float, tree_bound: float) -> bool:
         """Grant it work for a round in which each worker gets so much. Returns whether it has some to do.
 
-        Little is granted while its bound is far behind the tree's.
+        Little is granted while its bound is far behind the tree's, unless that has stopped rising.
         """
         gap = self._outer.objective - tree_bound
         behind = self.bound > 0 and tree_bound - self.bound > tuning.FAR_BEHIND * gap
-        if behind:
+        self._tree_bounds.append(tree_bound)
+        half = len(self._tree_bounds) // 2
+        stalled = (
+            half >= tuning.STALLED_ROUNDS and tree_bound - self._tree_bounds[half] < tuning.STALLED * gap
+        )
+        if behind and not stalled:
             self._granted += tuning.RIVAL_BEHIND * each
         else:
             self._granted = max(self._granted, self._work) + tuning.RIVAL_AHEAD * each

@@ -112,6 +112,10 @@ RIVAL_AHEAD, RIVAL_BEHIND, FAR_BEHIND = 4.0, 0.25, 0.5
 """In a round it gets as much work as so many workers; or so many, while its bound is behind the tree's by
 this share of the gap."""
 
+STALLED_ROUNDS, STALLED = 5, 0.02
+"""The tree has stalled if the later half of its rounds, and at least so many, closed under this share of the
+gap."""
+
 # Under a risk
 
 LEAF_GAP = 0.5
