@@ -30,7 +30,8 @@ def orlib():
         for trial in measured(files.problems, time_limit=120):
             name, peer = trial.problem, ""
             if "scenarios100-" in name or name.startswith("cap41-scenarios1000-"):
-                peer = _outcome(measured({name: files.problems[name]}, "compact", time_limit=PEER_SECONDS)[0])
+                [theirs] = measured({name: files.problems[name]}, "compact", time_limit=PEER_SECONDS)
+                peer = _outcome(theirs)
             over = trial.objective / files.best_known[name] - 1
             yield name, _outcome(trial), f"{over:+.4%}", f"{trial.memory:,.0f}", peer
 
