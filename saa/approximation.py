@@ -58,7 +58,8 @@ class SampleAverageApproximation(Solver):
         out, the size is 6 in location-transportation and 30 in the other families; under a risk, enough for
         ten in the tail.
     evaluation_scenarios
-        For comparing the candidates, and as many others for the winner's estimate.
+        For comparing the candidates, and as many others for the winner's estimate. If left out, 100; under
+        a risk, enough for 100 in the tail.
     target_gap, max_scenarios
         The samples double in size until the gap is at most this share of the objective, or up to this size.
     stochastic_value
@@ -92,7 +93,7 @@ class SampleAverageApproximation(Solver):
     sampler: Sampler | None = None
     scenarios: int | None = None
     replications: int = 5
-    evaluation_scenarios: int = FRESH_SCENARIOS
+    evaluation_scenarios: int | None = None
     confidence: float = 0.95
     target_gap: float | None = None
     max_scenarios: int = 200
@@ -102,12 +103,10 @@ class SampleAverageApproximation(Solver):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        for name, least in (
-            ("replications", 2),
-            ("evaluation_scenarios", 2),
-            ("max_scenarios", 1),
-        ):
-            check_whole(name, getattr(self, name), least)
+        check_whole("replications", self.replications, 2)
+        check_whole("max_scenarios", self.max_scenarios, 1)
+        if self.evaluation_scenarios is not None:
+            check_whole("evaluation_scenarios", self.evaluation_scenarios, 2)
         check_whole("scenarios", 1 if self.scenarios is None else self.scenarios, 1)
         check_nonnegative("target_gap", 0 if self.target_gap is None else self.target_gap)
         check_nonnegative("confidence", self.confidence)
@@ -158,7 +157,8 @@ class SampleAverageApproximation(Solver):
         study = _Study(self, problem, run)
         if not study.begin():
             return
-        size = self.scenarios or max(study.sampling.scenarios, estimates.enough_for(self.risk_of(problem)))
+        least = estimates.enough_for(risk, estimates.IN_TAIL) if (risk := self.risk_of(problem)) else 1
+        size = self.scenarios or max(study.sampling.scenarios, least)
         while True:
             bounded = study.replicate(size)
             winner, value = study.select(size)
@@ -260,7 +260,8 @@ class _Study:
 
     def _draw_test(self) -> Outcome:
         """Draw as many scenarios for the last estimate as time allows, and try the first design on them."""
-        run, wanted = self._run, self._settings.evaluation_scenarios
+        run, usual = self._run, estimates.enough_for(self._risk, FRESH_SCENARIOS)
+        wanted = self._settings.evaluation_scenarios or usual
         count, allowance = (
             2 if run.remaining < math.inf else wanted,
             run.remaining / (2 * self._settings.replications + 4),

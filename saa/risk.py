@@ -14,8 +14,9 @@ from netdesign.models.arrays import Floats
 from netdesign.models.estimate import Interval
 from netdesign.models.risk import CVaR
 
-IN_TAIL = 10
-"""A sample should have this many scenarios in its tail."""
+IN_TAIL, IN_TAIL_TO_ESTIMATE = 10, 50
+"""A sample should have so many scenarios in its tail: for a design to be made on it, and for an interval to
+hold."""
 
 
 def _alike(values: Floats) -> Floats:
@@ -48,9 +49,9 @@ def most_tilt(risk: CVaR | None, probability: Floats) -> float:
     return 1 - risk.weight + risk.weight * float(shares.max())
 
 
-def enough_for(risk: CVaR | None) -> int:
-    """The size of a sample that shows the tail."""
-    return 1 if risk is None else math.ceil(round(IN_TAIL / (1 - risk.level), 6))
+def enough_for(risk: CVaR | None, in_tail: int) -> int:
+    """The size of a sample that has so many scenarios in its tail. Without a risk, the tail is all."""
+    return in_tail if risk is None else math.ceil(round(in_tail / (1 - risk.level), 6))
 
 
 def interval(risk: CVaR | None, values: Floats, edge: float | None, confidence: float) -> Interval:
@@ -62,9 +63,9 @@ def interval(risk: CVaR | None, values: Floats, edge: float | None, confidence: 
 
 
 def thin_tail_warning(risk: CVaR | None, draws: int) -> str:
-    if risk is None or draws >= enough_for(risk):
+    if risk is None or draws >= (enough := enough_for(risk, IN_TAIL_TO_ESTIMATE)):
         return ""
     return (
         f"the intervals may be too narrow: {draws:,} scenarios hold few of the worst {1 - risk.level:.3%}; "
-        f"raise `evaluation_scenarios` to {enough_for(risk):,} or more"
+        f"raise `evaluation_scenarios` to {enough:,} or more"
     ).replace(".000%", "%")

@@ -14,7 +14,7 @@ from tests.newsvendor import Newsvendor
 QUICK = {"scenarios": 12, "replications": 2, "evaluation_scenarios": 30}
 
 
-@pytest.mark.parametrize("risk", [None, CVaR(0.9, 1), CVaR(0.7, 0.5)])
+@pytest.mark.parametrize("risk", [None, CVaR(0.95, 1), CVaR(0.7, 0.5)])
 def test_the_intervals_hold_about_as_often_as_they_claim(risk):
     problem, held = Newsvendor(risk, 0.5), []
     for seed in range(60):
