@@ -23,4 +23,9 @@ else:
 
     cost, _, _, status, _ = pbp_pmedian.solve(distance, int(p), time_limit=float(seconds))
 megabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
-print(json.dumps([time.perf_counter() - start, float(cost), str(status), megabytes]))
+spent = time.perf_counter() - start
+print(
+    json.dumps(
+        f"no design after {spent:.0f} s" if cost is None else [spent, float(cost), str(status), megabytes]
+    )
+)

@@ -18,7 +18,7 @@ from netdesign import suite
 from netdesign.comparison.timed_run import peak_megabytes
 from netdesign.engines.parallel.executors import Tasks
 
-PEER_SECONDS = 20
+PEER_SECONDS = 40
 
 WITH_PEERS = {
     "kmedoids": ("rl5934-p20", "usa13509-p25", "usa13509-p500"),
@@ -37,9 +37,9 @@ def _peer(peer, name):
     )
     command = [python, script, peer, path, p, str(PEER_SECONDS)]
     try:
-        return json.loads(subprocess.check_output(command, timeout=2 * PEER_SECONDS))
+        return json.loads(subprocess.check_output(command, timeout=1.5 * PEER_SECONDS))
     except subprocess.TimeoutExpired:
-        return f"nothing after {2 * PEER_SECONDS} s"
+        return f"nothing after {1.5 * PEER_SECONDS:.0f} s"
 
 
 def _medians(title, peer, patterns, **limits):
